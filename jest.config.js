@@ -1,0 +1,9 @@
+export default {
+  roots: ['test'],
+  testMatch: ['**/*.test.ts'],
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023', parser: { syntax: 'typescript' } } }] },
+  moduleNameMapper: { '^binfold$': '<rootDir>/src/index.ts', '^binfold/testing$': '<rootDir>/src/testing.ts' },
+  testTimeout: 180_000,
+  maxWorkers: 2,
+};

@@ -1,0 +1,88 @@
+import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { quoteText } from '../../src/connectors/mysql/quote.ts';
+import { BINFOLD, Child } from './child.ts';
+import { Client, type TextRows } from './client.ts';
+import type { MySqlServer } from './mysql-server.ts';
+
+/** A database, an account with a managed server's few grants, and a folder to run binfold in. */
+export class Sandbox {
+  readonly folder = mkdtempSync(join(tmpdir(), 'binfold-'));
+  readonly children: Child[] = [];
+  /** What the example jobs expect. */
+  readonly env: Record<string, string>;
+  readonly #clients: Client[] = [];
+
+  /** The database and the account have the same name. */
+  static async create(server: MySqlServer, prefix = 'binfold'): Promise<Sandbox> {
+    const name = `${prefix}_${randomBytes(4).toString('hex')}`;
+    const password = `${randomBytes(9).toString('base64')}'#$`;
+    const admin = await Client.connect(server.admin);
+    await admin.run(`CREATE DATABASE ${name} CHARACTER SET utf8mb4; USE ${name}; CREATE USER ${name} IDENTIFIED BY ${quoteText(password)};
+      GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO ${name}; GRANT SELECT, INSERT, UPDATE, DELETE, CREATE ON ${name}.* TO ${name}`);
+    return new Sandbox(server, name, password, admin);
+  }
+
+  private constructor(
+    public server: MySqlServer,
+    readonly name: string,
+    readonly password: string,
+    public admin: Client,
+  ) {
+    const { host, port } = server.admin;
+    this.env = {
+      MYSQL_HOST: host,
+      MYSQL_PORT: String(port),
+      MYSQL_DATABASE: name,
+      MYSQL_USER: name,
+      MYSQL_PW: password,
+    };
+    this.#clients.push(admin);
+  }
+
+  /** Another session with all grants. */
+  async connect(): Promise<Client> {
+    const client = await Client.connect(this.server.admin, this.name);
+    this.#clients.push(client);
+    return client;
+  }
+
+  write(name: string, text: string | Uint8Array): void {
+    mkdirSync(dirname(join(this.folder, name)), { recursive: true });
+    writeFileSync(join(this.folder, name), text);
+  }
+
+  spawn(command: readonly string[]): Child {
+    const child = new Child(command, { cwd: this.folder, env: this.env });
+    this.children.push(child);
+    return child;
+  }
+
+  binfold(...args: string[]): Child {
+    return this.spawn([...BINFOLD, ...args]);
+  }
+
+  /** Throws unless two queries give the same rows, in any order. */
+  async assertSameRows(actual: string, expected: string): Promise<void> {
+    const lines = (rows: TextRows): string[] => rows.map((row) => JSON.stringify(row)).sort();
+    const wanted = lines(await this.admin.rows(expected));
+    const found = lines(await this.admin.rows(actual));
+    const at = (found.length > wanted.length ? found : wanted).findIndex((_, i) => found[i] !== wanted[i]);
+    assert(
+      at < 0,
+      `expected ${wanted[at]?.slice(0, 2000)} among ${wanted.length} rows, found ${found[at]?.slice(0, 2000)} among ${found.length}`,
+    );
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.children.map((child) => child.stop('SIGKILL')));
+    for (const client of this.#clients) client.close();
+    rmSync(this.folder, { recursive: true, force: true });
+    const admin = await Client.connect(this.server.admin);
+    await admin.run(`DROP DATABASE IF EXISTS ${this.name}; DROP USER IF EXISTS ${this.name}`);
+    admin.close();
+  }
+}

@@ -1,0 +1,48 @@
+import type { Logger } from '../support/logger.ts';
+import type { Reporter } from './reporter.ts';
+
+export interface Flag {
+  readonly help: string;
+  /** What its value is called. A flag without one is a switch. */
+  readonly value?: string;
+}
+
+export interface CommandSpec {
+  readonly summary: string;
+  readonly jobFile: 'required' | 'optional' | 'none';
+  readonly flags: Readonly<Record<string, Flag>>;
+  /** Only the command that is asked for is loaded. */
+  readonly load: () => Promise<{ readonly execute: (invocation: Invocation) => Promise<number> }>;
+}
+
+export interface Invocation {
+  /** Empty where none was given. */
+  readonly jobPath: string;
+  readonly flags: Flags;
+  readonly logger: Logger;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+}
+
+export class Flags {
+  constructor(private readonly given: ReadonlyMap<string, readonly string[]>) {}
+
+  has(name: string): boolean {
+    return this.given.has(name);
+  }
+
+  /** The last value counts. */
+  value(name: string): string | undefined {
+    return this.all(name).at(-1);
+  }
+
+  all(name: string): readonly string[] {
+    return this.given.get(name) ?? [];
+  }
+}
+
+export const ExitCode = { done: 0, worldIsWrong: 1, jobIsWrong: 2 } as const;
+
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}

@@ -1,0 +1,11 @@
+import { explain } from '../../planner/explain.ts';
+import { compileOffline } from '../../runtime/prepare.ts';
+import { ExitCode, type Invocation, print } from '../command.ts';
+import { readJob } from '../job-file.ts';
+
+export async function execute(invocation: Invocation): Promise<number> {
+  const { plan } = compileOffline(await readJob(invocation), invocation.logger);
+  for (const warning of plan.warnings) invocation.reporter.warn(warning);
+  print(explain(plan));
+  return ExitCode.done;
+}

@@ -1,0 +1,46 @@
+import { resolve } from 'node:path';
+import { migrate } from '../../connectors/mysql/migrate.ts';
+import { mysqlConnector } from '../../connectors/mysql/connector.ts';
+import { readOptions } from '../../connectors/mysql/options.ts';
+import { parseServerUrl, type Server } from '../../connectors/mysql/server.ts';
+import { connectorOf } from '../../connectors/registry.ts';
+import { TableOptions } from '../../connectors/table-options.ts';
+import { loadModule } from '../../functions/load.ts';
+import { compileJob } from '../../runtime/prepare.ts';
+import { JobError } from '../../support/errors.ts';
+import { ExitCode, type Invocation, print } from '../command.ts';
+import { readEnvironment, readJob } from '../job-file.ts';
+
+export async function execute(invocation: Invocation): Promise<number> {
+  const { flags, signal } = invocation;
+  const direction = flags.has('rollback') ? 'rollback' : 'latest';
+  const load = async (path: string): Promise<unknown> => (await loadModule(resolve(path), {})).exports;
+  const done = await migrate(
+    { ...(await findDatabase(invocation)), folder: flags.value('dir') ?? 'migrations', direction, load },
+    signal,
+  );
+  const verb = direction === 'latest' ? 'Applied' : 'Undid';
+  print(
+    done.map((name) => `${verb} ${name}`).join('\n') ||
+      `There is nothing to ${direction === 'latest' ? 'apply' : 'undo'}.`,
+  );
+  return ExitCode.done;
+}
+
+async function findDatabase(invocation: Invocation): Promise<{ server: Server; database: string }> {
+  const { flags, jobPath, logger } = invocation;
+  const url = flags.value('url') ?? (jobPath === '' ? readEnvironment(flags).DATABASE_URL : undefined);
+  if (url !== undefined) {
+    const { server, database } = parseServerUrl(url);
+    if (database === '') throw new JobError("End the URL with the database's name.");
+    return { server, database };
+  }
+  if (jobPath === '')
+    throw new JobError('Say which database to migrate: name a job file, pass --url, or set DATABASE_URL.');
+  const source = await readJob(invocation);
+  const sinks = compileJob(source, logger).plan.sinks.map(({ table }) => new TableOptions(table, source.environment));
+  const options = sinks.find((sink) => connectorOf(sink) === mysqlConnector);
+  if (!options) throw new JobError('The job has no MySQL sink. Pass --url instead.');
+  const { server, table } = readOptions(options, source.folder);
+  return { server, database: table.database };
+}

@@ -1,0 +1,40 @@
+import { systemClock } from '../../runtime/clock.ts';
+import { Daemon } from '../../runtime/daemon.ts';
+import type { Job } from '../../runtime/job.ts';
+import { compileJob, prepareJob } from '../../runtime/prepare.ts';
+import { StateFolder } from '../../state/state-folder.ts';
+import { WorldError } from '../../support/errors.ts';
+import { plural } from '../../support/names.ts';
+import { ExitCode, type Invocation } from '../command.ts';
+import { readJob } from '../job-file.ts';
+
+export async function execute(invocation: Invocation): Promise<number> {
+  const { flags, logger, reporter, signal } = invocation;
+  const source = await readJob(invocation);
+  const home = new StateFolder(flags.value('state-dir') ?? '.binfold', compileJob(source, logger).name);
+  const warned = new Set<string>();
+  const prepare = async (hasRun: boolean, scope: AbortSignal): Promise<Job> => {
+    const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, scope);
+    for (const { message, at } of warnings.filter((warning) => !warned.has(warning.message))) {
+      const place = reporter.placeOf(at);
+      logger.warn(message, place ? { at: place } : {});
+      warned.add(message);
+    }
+    return job;
+  };
+  const switches = { once: flags.has('once'), adopt: flags.has('adopt'), rebuild: flags.has('rebuild') };
+  const problems = await new Daemon({
+    prepare,
+    home,
+    hasRun: home.hasState,
+    clock: systemClock,
+    logger,
+    ...switches,
+  }).run(signal);
+  if (problems > 0)
+    throw new WorldError(
+      `${plural(problems, 'key')} could not be computed or written. The log and the table binfold_errors say why.`,
+    );
+  logger.info(signal.aborted ? 'Stopped' : 'Caught up');
+  return ExitCode.done;
+}

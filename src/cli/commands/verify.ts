@@ -1,0 +1,46 @@
+import { prepareJob } from '../../runtime/prepare.ts';
+import { repair } from '../../runtime/repair.ts';
+import { type Difference, type Verdict, verify } from '../../runtime/verify.ts';
+import { abbreviate, plural } from '../../support/names.ts';
+import { ExitCode, type Invocation, print } from '../command.ts';
+import { readJob } from '../job-file.ts';
+import { printable } from '../terminal.ts';
+
+const MEANINGS: Readonly<Record<Difference['kind'], string>> = {
+  missing: 'is missing from the sink',
+  extra: 'is in the sink, but not in the answer',
+  different: 'has other values in the sink',
+  failed: 'cannot be computed',
+};
+
+export async function execute(invocation: Invocation): Promise<number> {
+  const { flags, logger, signal } = invocation;
+  const repairs = flags.has('repair');
+  const { job } = await prepareJob(await readJob(invocation), { hasRun: true, checksSinks: repairs }, logger, signal);
+  const isExact = async (): Promise<boolean> => {
+    const verdicts = await verify(job, logger, signal);
+    for (const verdict of verdicts) print(describe(verdict, repairs));
+    return verdicts.every(({ differences }) => differences === 0);
+  };
+  if (await isExact()) return ExitCode.done;
+  if (!repairs) return ExitCode.worldIsWrong;
+  await repair(job, flags.has('adopt'), logger, signal);
+  print('After the repair:');
+  return (await isExact()) ? ExitCode.done : ExitCode.worldIsWrong;
+}
+
+function describe({ table, differences, examples, isUnattended }: Verdict, repairs: boolean): string {
+  if (differences === 0) return `${table.name.text} equals its query.`;
+  return [
+    `${table.name.text} differs from its query at ${plural(differences, 'key')}:`,
+    ...examples.map(({ key, kind, cause }) =>
+      printable(`  (${abbreviate(key)}) ${MEANINGS[kind]}${cause ? `: ${cause}` : ''}`),
+    ),
+    ...(differences > examples.length ? [`  and ${differences - examples.length} more`] : []),
+    ...(repairs
+      ? []
+      : [
+          `${isUnattended ? 'No daemon is running this job, so the sink may only be behind. ' : ''}--repair puts it right.`,
+        ]),
+  ].join('\n');
+}

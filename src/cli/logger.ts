@@ -1,0 +1,26 @@
+import type { LogFields, Logger } from '../support/logger.ts';
+import { paint, printable } from './terminal.ts';
+
+export type Level = 'info' | 'warn' | 'error';
+
+const COLOURS = { info: 'cyan', warn: 'yellow', error: 'red' } as const;
+
+export function createLogger(): Logger {
+  return { info: log.bind(undefined, 'info'), warn: log.bind(undefined, 'warn') };
+}
+
+/** To standard error: readable on a terminal, and one JSON object a line otherwise. */
+export function log(level: Level, message: string, fields: LogFields = {}): void {
+  const time = new Date();
+  process.stderr.write(
+    `${process.stderr.isTTY ? readable(time, level, message, fields) : JSON.stringify({ time, level, message, ...fields })}\n`,
+  );
+}
+
+function readable(time: Date, level: Level, message: string, fields: LogFields): string {
+  const details = Object.entries(fields).map(
+    ([name, value]) =>
+      `  ${paint('dim', `${name}=`)}${printable(typeof value === 'number' ? value.toLocaleString('en-US') : String(value))}`,
+  );
+  return `${paint('dim', time.toTimeString().slice(0, 8))} ${paint(COLOURS[level], level.padEnd(5))} ${printable(message)}${details.join('')}`;
+}

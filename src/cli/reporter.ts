@@ -1,0 +1,67 @@
+import type { Warning } from '../planner/plan.ts';
+import { JobError, messageOf, problemsIn, WorldError } from '../support/errors.ts';
+import { ExitCode } from './command.ts';
+import { displayWidth, paint, printable } from './terminal.ts';
+
+const EXCERPT_WIDTH = 160;
+
+/** A secret option's value, even a badly quoted one, and a password in a URL. `${NAME}` alone is no secret. */
+const SECRET =
+  /(?<=(?:pas+w|pwd|secret|token|jaas)[\w.-]{0,40}['"`]?\s{0,99}=?\s{0,99}['"])(?!\$\{[^}]*\}'|\s*=)(?:''|.)*?(?=['"]\s*(?:,\s*(?:'|$)|\)\s*(?:;|$)|$)|$)|(?<=[?&]password=)(?!\$\{)[^&'\n]*|(?<=\/\/[^:/@\s']{0,99}:)[^@\s']*(?=@)/gim;
+
+/** Prints what is wrong. A mistake in the job comes with its line and a caret. */
+export class Reporter {
+  #job: { readonly path: string; readonly text: string } | undefined;
+
+  useJob(path: string, text: string): void {
+    this.#job = { path, text: text.replace(SECRET, (secret) => '\0'.repeat(secret.length)) };
+  }
+
+  /** `job.sql:LINE:COLUMN`. */
+  placeOf(at: number | undefined): string | undefined {
+    if (at === undefined || !this.#job) return undefined;
+    const lines = this.#job.text.slice(0, at).split('\n');
+    return `${this.#job.path}:${lines.length}:${Array.from(lines.at(-1) ?? '').length + 1}`;
+  }
+
+  warn({ message, at }: Warning): void {
+    this.#print(paint('yellow', 'warning'), message, at);
+  }
+
+  /** Returns the exit code. */
+  fail(error: unknown): number {
+    const problems = problemsIn(error);
+    for (const problem of problems) {
+      const isExpected = problem instanceof JobError || problem instanceof WorldError;
+      const message = isExpected
+        ? problem.message
+        : `binfold failed in a way that it did not expect. Please report it.\n${(problem as Error).stack ?? messageOf(problem)}`;
+      this.#print(paint('red', 'error'), message, problem instanceof JobError ? problem.at : undefined);
+    }
+    return problems.some((problem) => problem instanceof JobError) ? ExitCode.jobIsWrong : ExitCode.worldIsWrong;
+  }
+
+  #print(label: string, message: string, at: number | undefined): void {
+    const place = this.placeOf(at);
+    const text = this.#job?.text ?? '';
+    const isInSecret = at !== undefined && text[at] === '\0';
+    const shown = (isInSecret ? "This secret is badly quoted. Double each ' in it, or pass it as '${NAME}'." : message)
+      .split('\n')
+      .map(printable)
+      .join('\n');
+    process.stderr.write(
+      place ? `${paint('bold', place)}: ${label}: ${shown}\n${excerpt(text, at ?? 0)}\n` : `${label}: ${shown}\n`,
+    );
+  }
+}
+
+function excerpt(text: string, at: number): string {
+  const start = at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1;
+  const end = `${text}\n`.indexOf('\n', at);
+  const from = Math.max(start, Math.min(at - EXCERPT_WIDTH / 2, end - EXCERPT_WIDTH));
+  const show = (part: string): string => printable(part.replace(/\0+/g, '***').replaceAll('\t', '    '));
+  const before = (from > start ? '…' : '') + show(text.slice(from, at));
+  const after = show(text.slice(at, Math.min(end, from + EXCERPT_WIDTH))) + (end > from + EXCERPT_WIDTH ? '…' : '');
+  const number = String(text.slice(0, start).split('\n').length);
+  return `${paint('dim', ` ${number} |`)} ${before}${after}\n${paint('dim', ` ${' '.repeat(number.length)} |`)} ${' '.repeat(displayWidth(before))}${paint('red', '^')}`;
+}

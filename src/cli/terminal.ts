@@ -1,0 +1,33 @@
+import { styleText } from 'node:util';
+
+/** Colours text for standard error, where that is a terminal. */
+export function paint(style: Parameters<typeof styleText>[0], text: string): string {
+  return process.stderr.isTTY && process.stderr.hasColors() ? styleText(style, text) : text;
+}
+
+/** Users' text cannot move the cursor or forge a line. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) =>
+    control === '\n' ? '\\n' : `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+}
+
+/** How many cells of a terminal the text takes. */
+export function displayWidth(text: string): number {
+  const wide =
+    text.match(
+      /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/gu,
+    )?.length ?? 0;
+  return Array.from(text.replace(/\p{M}/gu, '')).length + wide;
+}
+
+export function formatTable(header: readonly string[], rows: readonly (readonly string[])[]): string {
+  const cells = [header, ...rows].map((row) => row.map(printable));
+  const widths = header.map((_, i) => cells.reduce((width, row) => Math.max(width, displayWidth(row[i] ?? '')), 0));
+  const lines = cells.map(
+    (row) => `│ ${row.map((cell, i) => cell + ' '.repeat((widths[i] ?? 0) - displayWidth(cell))).join(' │ ')} │`,
+  );
+  const rule = (left: string, middle: string, right: string): string =>
+    left + widths.map((width) => '─'.repeat(width + 2)).join(middle) + right;
+  return [rule('┌', '┬', '┐'), lines[0], rule('├', '┼', '┤'), ...lines.slice(1), rule('└', '┴', '┘')].join('\n');
+}

@@ -1,0 +1,44 @@
+// binlog_transaction_compression: a transaction's events inside one event.
+import { Decompress } from 'fzstd';
+import { ByteReader } from '../../../support/bytes.ts';
+import { bodyOf, header, HEADER_SIZE, packedInteger } from './events.ts';
+
+const COMPRESSION_FIELD = 2;
+const ZSTD = 0;
+/** A little input can inflate to a great deal. */
+const INPUT_STEP = 2048;
+
+/** The inner events, inflated a piece at a time so that memory does not follow the transaction's size. */
+export function* unpackPayload(event: Buffer): Generator<Buffer> {
+  const reader = bodyOf(event);
+  let compression = ZSTD;
+  for (let field; (field = packedInteger(reader)) !== 0;) {
+    const value = new ByteReader(reader.bytes(packedInteger(reader)));
+    if (field === COMPRESSION_FIELD) compression = packedInteger(value);
+  }
+  let parts: Uint8Array[] = [];
+  let [size, needed] = [0, HEADER_SIZE];
+  for (const piece of compression === ZSTD ? inflate(reader.bytes()) : [reader.bytes()]) {
+    parts.push(piece);
+    size += piece.length;
+    if (size < needed) continue;
+    let rest = Buffer.concat(parts);
+    while (
+      rest.length >= (needed = rest.length < HEADER_SIZE ? HEADER_SIZE : Math.max(header.size(rest), HEADER_SIZE))
+    ) {
+      yield rest.subarray(0, needed);
+      rest = rest.subarray(needed);
+    }
+    [parts, size] = [[rest], rest.length];
+  }
+  if (size > 0) throw new RangeError('a compressed transaction ends inside an event');
+}
+
+function* inflate(compressed: Buffer): Generator<Uint8Array> {
+  const pieces: Uint8Array[] = [];
+  const decompressor = new Decompress((piece) => pieces.push(piece));
+  for (let at = 0; at < compressed.length; at += INPUT_STEP) {
+    decompressor.push(compressed.subarray(at, at + INPUT_STEP), at + INPUT_STEP >= compressed.length);
+    yield* pieces.splice(0);
+  }
+}

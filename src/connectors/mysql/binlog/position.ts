@@ -1,0 +1,53 @@
+import { WorldError } from '../../../support/errors.ts';
+import type { Position } from '../../source.ts';
+import type { Connection } from '../connection.ts';
+
+import type { ServerInfo } from '../server-info.ts';
+import { GtidSet } from './gtid-set.ts';
+
+/** A place between two transactions. As JSON it is part of the stored formats. */
+export interface LogPosition {
+  readonly server: string;
+  readonly file: string;
+  readonly offset: number;
+  /** When the file was made. After a reset, the same name stands for another file. */
+  readonly born?: number;
+  /** The size and checksum of the event that ends here, which tell two histories apart within one second too. */
+  readonly anchor?: readonly [size: number, checksum: number];
+  /** All transactions up to here, which another server of the same family understands. */
+  readonly gtids?: GtidSet;
+}
+
+export function formatPosition(position: LogPosition): Position {
+  return JSON.stringify({ ...position, gtids: position.gtids?.toString() });
+}
+
+export function parsePosition(text: Position): LogPosition {
+  const { gtids, ...rest } = JSON.parse(text) as Omit<LogPosition, 'gtids'> & { gtids?: string };
+  return { ...rest, gtids: gtids === undefined ? undefined : GtidSet.parse(gtids) };
+}
+
+export function reaches(position: LogPosition, target: LogPosition): boolean {
+  const byGtid = (): boolean => target.gtids !== undefined && position.gtids?.includes(target.gtids) === true;
+  if (position.server !== target.server) return byGtid();
+  // After a failover the server skips what was read elsewhere, so the offset alone may never come up to its head.
+  if (target.born === undefined && byGtid()) return true;
+  const order = fileNumber(position) - fileNumber(target) || position.offset - target.offset;
+  if (order !== 0) return order > 0;
+  return !position.anchor || !target.anchor || position.anchor[1] === target.anchor[1];
+}
+
+function fileNumber({ file }: LogPosition): number {
+  return Number(file.slice(file.lastIndexOf('.') + 1));
+}
+
+/** The end of the binlog. The last transactions before it may not be visible yet, nor among its `gtids`. */
+export async function readHead(connection: Connection, info: ServerInfo): Promise<LogPosition> {
+  const [row] = await connection.rows(info.showHead);
+  if (!row) throw new WorldError('The server writes no binlog. Turn log_bin on.');
+  const [file = '', offset, , , executed = ''] = row;
+  const head = { server: info.id, file, offset: Number(offset) };
+  if (!info.isMariaDb) return { ...head, gtids: info.hasGtids ? GtidSet.parse(executed) : undefined };
+  const [gtids] = await connection.row<[string | null]>('SELECT @@gtid_binlog_pos');
+  return { ...head, gtids: GtidSet.parse(gtids ?? '') };
+}

@@ -1,0 +1,117 @@
+// Row events: the images of the rows that one statement inserted, updated or deleted.
+import { ByteReader } from '../../../support/bytes.ts';
+import { present, RebuildNeeded } from '../../../support/errors.ts';
+import type { Row, Value } from '../../../types/value.ts';
+import type { Decode } from '../connection.ts';
+import { bodyOf, header, inflateRest, packedInteger } from './events.ts';
+import { applyJsonDiffs } from './json-diff.ts';
+import type { CellLayout } from './table-map.ts';
+import { BinlogType, EventType } from './types.ts';
+
+export interface RowChange {
+  readonly before: Row | undefined;
+  readonly after: Row | undefined;
+}
+
+export interface Cell extends CellLayout {
+  /** Where the value goes in a decoded row. Cells without `decode` are passed over. */
+  readonly slot: number;
+  readonly decode: Decode | undefined;
+}
+
+export interface RowEvent {
+  readonly changes: RowChange[];
+  /** False under foreign_key_checks = 0, which also turns cascades off. */
+  readonly checksForeignKeys: boolean;
+}
+
+const NO_FOREIGN_KEY_CHECKS = 2;
+
+const IMAGES = new Map<number, { readonly before: boolean; readonly after: boolean }>([
+  ...[EventType.writeRows, EventType.writeRowsV1, EventType.mariaCompressedWriteRows].map(
+    (type) => [type, { before: false, after: true }] as const,
+  ),
+  ...[EventType.deleteRows, EventType.deleteRowsV1, EventType.mariaCompressedDeleteRows].map(
+    (type) => [type, { before: true, after: false }] as const,
+  ),
+  ...[
+    EventType.updateRows,
+    EventType.updateRowsV1,
+    EventType.mariaCompressedUpdateRows,
+    EventType.partialUpdateRows,
+  ].map((type) => [type, { before: true, after: true }] as const),
+]);
+
+export function isRowEvent(type: number): boolean {
+  return IMAGES.has(type);
+}
+
+/** `width` is the number of cells that have a decoder. */
+export function readRows(event: Buffer, cells: readonly Cell[], width: number): RowEvent {
+  const type = header.type(event);
+  const images = present(IMAGES.get(type));
+  let reader = bodyOf(event);
+  reader.skip(6);
+  const flags = reader.unsigned(2);
+  if (type >= EventType.writeRows && type <= EventType.partialUpdateRows) reader.skip(reader.unsigned(2) - 2);
+  if (packedInteger(reader) !== cells.length) throw new RangeError('a row event does not fit its table map');
+  const beforeCells = images.before ? presentCells(reader, cells) : undefined;
+  const afterCells = images.after ? presentCells(reader, cells) : undefined;
+  if (type >= EventType.mariaCompressedWriteRows) reader = new ByteReader(inflateRest(reader));
+
+  const changes: RowChange[] = [];
+  while (!reader.atEnd) {
+    const before = beforeCells && readImage(reader, beforeCells, width);
+    const logged =
+      afterCells && before && type === EventType.partialUpdateRows
+        ? withDiffs(reader, cells, afterCells, before)
+        : afterCells;
+    changes.push({ before, after: logged && readImage(reader, logged, width) });
+  }
+  return { changes, checksForeignKeys: (flags & NO_FOREIGN_KEY_CHECKS) === 0 };
+}
+
+function isSet(buffer: Buffer, start: number, bit: number): boolean {
+  return ((buffer[start + (bit >> 3)] ?? 0) & (1 << (bit & 7))) !== 0;
+}
+
+function presentCells(reader: ByteReader, cells: readonly Cell[]): readonly Cell[] {
+  const bitmap = reader.skip((cells.length + 7) >> 3);
+  const isPresent = (_: Cell, i: number): boolean => isSet(reader.buffer, bitmap, i);
+  if (cells.every(isPresent)) return cells;
+  if (cells.every((cell, i) => !cell.decode || isPresent(cell, i))) return cells.filter(isPresent);
+  throw new RebuildNeeded('a session logged rows without all their columns (binlog_row_image is not FULL there)');
+}
+
+function readImage(reader: ByteReader, cells: readonly Cell[], width: number): Row {
+  const { buffer } = reader;
+  const nulls = reader.skip((cells.length + 7) >> 3);
+  const row = new Array<Value>(width);
+  let bit = 0;
+  for (const { size, hasLength, slot, decode } of cells) {
+    if (isSet(buffer, nulls, bit++)) {
+      if (decode) row[slot] = null;
+    } else {
+      const start = reader.skip(hasLength ? reader.unsigned(size) : size);
+      if (decode) row[slot] = decode(buffer, start, reader.offset);
+    }
+  }
+  return row;
+}
+
+/** With binlog_row_value_options = PARTIAL_JSON, each JSON cell of a row may hold edits to the old value. */
+function withDiffs(reader: ByteReader, all: readonly Cell[], logged: readonly Cell[], before: Row): readonly Cell[] {
+  if ((packedInteger(reader) & 1) === 0) return logged;
+  const jsonCells = all.filter(({ type }) => type === BinlogType.json);
+  const bitmap = reader.skip((jsonCells.length + 7) >> 3);
+  const edited = jsonCells.filter(({ decode }, i) => decode && isSet(reader.buffer, bitmap, i));
+  return logged.map((cell) =>
+    edited.includes(cell)
+      ? {
+          ...cell,
+          decode: (buffer, start, end) =>
+            applyJsonDiffs(before[cell.slot] as string, new ByteReader(buffer, start, end)),
+        }
+      : cell,
+  );
+}

@@ -1,0 +1,103 @@
+// The event that says how the cells of the next row events are laid out.
+import { ByteReader } from '../../../support/bytes.ts';
+import type { TableName } from '../server.ts';
+import { packedDecimalSize } from '../values/numbers.ts';
+import { bodyOf, HEADER_SIZE, packedInteger } from './events.ts';
+import { BinlogType } from './types.ts';
+
+export interface CellLayout {
+  readonly type: number;
+  /** The cell's size, or that of the length before it. */
+  readonly size: number;
+  readonly hasLength: boolean;
+  /** As in the column's definition, for the types whose reading depends on it: `12,2` or `6`. */
+  readonly digits?: string;
+}
+
+const FIXED_SIZES: Readonly<Record<number, number>> = {
+  [BinlogType.tinyint]: 1,
+  [BinlogType.smallint]: 2,
+  [BinlogType.mediumint]: 3,
+  [BinlogType.int]: 4,
+  [BinlogType.bigint]: 8,
+  [BinlogType.year]: 1,
+  [BinlogType.date]: 3,
+  [BinlogType.oldTime]: 3,
+  [BinlogType.oldTimestamp]: 4,
+  [BinlogType.oldDatetime]: 8,
+};
+
+const WHOLE_SECOND_SIZES: Readonly<Record<number, number>> = {
+  [BinlogType.time]: 3,
+  [BinlogType.timestamp]: 4,
+  [BinlogType.datetime]: 5,
+};
+
+/** Of a table map or a row event. */
+export function tableIdOf(event: Buffer): number {
+  return event.readUIntLE(HEADER_SIZE, 6);
+}
+
+/** All that a table map says of its table. Equal bytes mean an equal layout. */
+export const DESCRIPTION_START = HEADER_SIZE + 8;
+
+export function readTableMap(event: Buffer): TableName & { readonly layout: () => CellLayout[] } {
+  const reader = bodyOf(event);
+  reader.skip(8);
+  const [database, name] = [readName(reader), readName(reader)];
+  const layout = (): CellLayout[] => {
+    const types = reader.bytes(packedInteger(reader));
+    const metadata = new ByteReader(reader.bytes(packedInteger(reader)));
+    return Array.from(types, (type) => readLayout(type, metadata));
+  };
+  return { database, name, layout };
+}
+
+function readName(reader: ByteReader): string {
+  const name = reader.text(reader.byte());
+  reader.skip(1);
+  return name;
+}
+
+function readLayout(type: number, metadata: ByteReader): CellLayout {
+  const fixed = (size: number, digits?: string): CellLayout => ({ type, size, hasLength: false, digits });
+  const counted = (size: number): CellLayout => ({ type, size, hasLength: true });
+  const [size, wholeSeconds] = [FIXED_SIZES[type], WHOLE_SECOND_SIZES[type]];
+  if (size !== undefined) return fixed(size);
+  const first = metadata.byte();
+  if (wholeSeconds !== undefined) return fixed(wholeSeconds + Math.ceil(first / 2), String(first));
+  switch (type) {
+    case BinlogType.float:
+    case BinlogType.double:
+      return fixed(first);
+    case BinlogType.blob:
+    case BinlogType.compressedBlob:
+    case BinlogType.geometry:
+    case BinlogType.json:
+    case BinlogType.vector:
+      return counted(first);
+    case BinlogType.varchar:
+    case BinlogType.compressedVarchar:
+      return counted(metadata.byte() > 0 ? 2 : 1);
+    case BinlogType.bit:
+      return fixed(metadata.byte() + Math.sign(first));
+    case BinlogType.decimal: {
+      const scale = metadata.byte();
+      return fixed(packedDecimalSize(first, scale), `${first},${scale}`);
+    }
+    case BinlogType.char: {
+      // The first byte is the real type, with two bits borrowed for lengths above 255.
+      const length = metadata.byte();
+      if (first === BinlogType.enum || first === BinlogType.set) return { ...fixed(length), type: first };
+      return counted(first === BinlogType.char ? 1 : 2);
+    }
+    case BinlogType.typedArray:
+      // The hidden column of a multi-valued index. It is stored as JSON.
+      metadata.skip(
+        first === BinlogType.varchar ? 3 : first === BinlogType.decimal ? 2 : first in WHOLE_SECOND_SIZES ? 1 : 0,
+      );
+      return counted(4);
+    default:
+      throw new RangeError(`a column has the unknown type ${type}`);
+  }
+}

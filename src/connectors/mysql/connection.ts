@@ -1,0 +1,199 @@
+import type { ResultSetHeader, TypeCastField } from 'mysql2';
+import { withScope } from '../../support/abort.ts';
+import { present, TransientError } from '../../support/errors.ts';
+import { Inbox, type Pausable } from '../../support/inbox.ts';
+import type { Row, Value } from '../../types/value.ts';
+import { connectDriver, type DriverConnection, type Packet, type PacketHandler } from './driver.ts';
+import { translate } from './errors.ts';
+import { addressOf, type Server } from './server.ts';
+
+/** Makes a value of the bytes from `start` to `end`. */
+export type Decode = (buffer: Buffer, start: number, end: number) => Value;
+
+type TextRow = readonly (string | null)[];
+
+/** Nothing that binfold reads or writes depends on the server's defaults. */
+const SESSION_SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, completion_type = 0,
+  sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION',
+  sql_quote_show_create = 1, sql_select_limit = 18446744073709551615, sql_safe_updates = 0, sql_big_selects = 1,
+  sql_auto_is_null = 0, lock_wait_timeout = 10, innodb_lock_wait_timeout = 10, net_write_timeout = 86400,
+  wait_timeout = 86400 /*!50708 , max_execution_time = 0 */ /*M! , max_statement_time = 0 */`;
+
+const SILENT_SECONDS_BEFORE_PROBE = 12;
+const PROBE_TIMEOUT_MS = 8000;
+const SCAN_BUFFER_BYTES = 1 << 16;
+
+/** One session on a server. It closes when its signal aborts, and fails when the link goes silent. */
+export class Connection implements Pausable {
+  /** Everyone who waits for the server. */
+  readonly #waiting = new Set<(error: unknown) => void>();
+  readonly #watchdog: NodeJS.Timeout;
+  #failure: { readonly error: unknown } | undefined;
+  #isPaused = false;
+  #traffic = 0;
+  #silentSeconds = 0;
+
+  static async open(server: Server, signal: AbortSignal): Promise<Connection> {
+    const [driver, reached] = await connectDriver(server, signal).catch((error: unknown) => {
+      throw signal.aborted ? signal.reason : translate(error, server);
+    });
+    const connection = new Connection(driver, reached, signal);
+    await connection.run(SESSION_SETTINGS);
+    return connection;
+  }
+
+  /** Runs `action` on a connection of its own. */
+  static use<T>(server: Server, signal: AbortSignal, action: (connection: Connection) => Promise<T>): Promise<T> {
+    return withScope(signal, async (scope) => action(await Connection.open(server, scope)));
+  }
+
+  private constructor(
+    readonly driver: DriverConnection,
+    readonly server: Server,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#watchdog = setInterval(() => void this.#watch(), 1000);
+    driver.on('error', (error) => {
+      this.fail(error);
+    });
+    if (signal.aborted) this.#abort();
+    else signal.addEventListener('abort', this.#abort);
+  }
+
+  get isIdle(): boolean {
+    return this.#waiting.size === 0;
+  }
+
+  /** Every cell is text or null. */
+  rows<R extends TextRow = readonly string[]>(sql: string): Promise<R[]> {
+    return this.#query({ sql, typeCast: (field: TypeCastField) => field.string('utf8') });
+  }
+
+  /** The first row, of a query that always has one. */
+  async row<R extends TextRow>(sql: string): Promise<R> {
+    return present((await this.rows<R>(sql))[0]);
+  }
+
+  /** Returns the number of rows that the statement found. */
+  async run(sql: string): Promise<number> {
+    return (await this.#query<ResultSetHeader>({ sql })).affectedRows;
+  }
+
+  /** Streams a result. The decoders get each column's own bytes, as they would from the binlog. */
+  async *scan(sql: string, decoders: readonly Decode[]): AsyncGenerator<{ items: Row[]; bytes: number }> {
+    await this.run('SET character_set_results = NULL');
+    const inbox = new Inbox<Row>(this, SCAN_BUFFER_BYTES);
+    const fail = inbox.fail.bind(inbox);
+    const done = this.expectTraffic(fail);
+    try {
+      const query = this.driver.query(sql);
+      query.on('error', (error) => {
+        fail(translate(error, this.server));
+      });
+      query.on('end', () => {
+        inbox.end();
+      });
+      takeRowPackets(query as unknown as { row: PacketHandler }, (packet) => {
+        const bytes = packet.end - packet.offset;
+        try {
+          inbox.put(decodeRow(packet, decoders), bytes);
+        } catch (error) {
+          fail(error);
+        }
+      });
+      for (let page; (await inbox.arrival(), (page = inbox.takeAll())).items.length > 0;) yield page;
+    } finally {
+      done();
+    }
+    await this.run('SET character_set_results = utf8mb4');
+  }
+
+  /** Until the returned function is called, silence counts as a dead link, and a failure goes to `onFailure`. */
+  expectTraffic(onFailure: (error: unknown) => void): () => void {
+    if (this.#failure) throw this.#failure.error;
+    this.#waiting.add(onFailure);
+    return () => this.#waiting.delete(onFailure);
+  }
+
+  pause(): void {
+    this.#isPaused = true;
+    this.driver.stream.pause();
+  }
+
+  resume(): void {
+    this.#isPaused = false;
+    this.driver.stream.resume();
+  }
+
+  fail(error: unknown): void {
+    this.#close(translate(error, this.server));
+  }
+
+  readonly #abort = (): void => {
+    if (this.isIdle && !this.#failure) this.driver.end(() => undefined); // The server logs those who leave without a word.
+    this.#close(this.signal.reason);
+  };
+
+  #close(error: unknown): void {
+    if (this.#failure) return;
+    this.#failure = { error };
+    clearInterval(this.#watchdog);
+    this.signal.removeEventListener('abort', this.#abort);
+    this.driver.destroy();
+    setImmediate(() => this.driver.stream.destroy());
+    for (const reject of this.#waiting) reject(error);
+  }
+
+  #query<T>(options: { sql: string; typeCast?: (field: TypeCastField) => unknown }): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const done = this.expectTraffic(reject);
+      this.driver.query(options, (error, result) => {
+        done();
+        if (error) reject(translate(error, this.server));
+        else resolve(result as T);
+      });
+    });
+  }
+
+  /** Counts ticks and not time, so that a pause of this process is not taken for the server's silence. */
+  async #watch(): Promise<void> {
+    const { bytesRead, bytesWritten } = this.driver.stream;
+    const isSilent = !this.isIdle && !this.#isPaused && bytesRead + bytesWritten === this.#traffic;
+    this.#traffic = bytesRead + bytesWritten;
+    this.#silentSeconds = isSilent ? this.#silentSeconds + 1 : 0;
+    if (this.#silentSeconds !== SILENT_SECONDS_BEFORE_PROBE) return;
+    const isWorking = await this.#isServerWorking().catch(() => false);
+    if (isWorking || this.driver.stream.bytesRead !== bytesRead) this.#silentSeconds = 0;
+    else this.fail(new TransientError(`The connection to MySQL at ${addressOf(this.server)} went silent.`));
+  }
+
+  /** Tells a slow statement from a dead link. An account sees its own sessions without any grant. */
+  #isServerWorking(): Promise<boolean> {
+    return Connection.use(this.server, AbortSignal.timeout(PROBE_TIMEOUT_MS), async (probe) => {
+      const found = await probe.rows(`SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = ${this.driver.threadId}
+        AND COMMAND = 'Query' AND IFNULL(STATE, '') NOT IN ('Sending to client', 'Writing to net')`);
+      return found.length > 0;
+    });
+  }
+}
+
+/** mysql2 has no public way to a row's bytes that does not allocate for each cell. */
+function takeRowPackets(query: { row: PacketHandler }, take: (packet: Packet) => void): void {
+  const finish = query.row.bind(query);
+  const handler: PacketHandler = (packet, connection) => {
+    if (packet.isEOF()) return finish(packet, connection);
+    take(packet);
+    return handler;
+  };
+  query.row = handler;
+}
+
+function decodeRow(packet: Packet, decoders: readonly Decode[]): Row {
+  const row = new Array<Value>(decoders.length);
+  let column = 0;
+  for (const decode of decoders) {
+    const length = packet.readLengthCodedNumber();
+    row[column++] = length === null ? null : decode(packet.buffer, packet.offset, (packet.offset += length));
+  }
+  return row;
+}

@@ -1,0 +1,56 @@
+// How mysql2 is set up, and the parts of it that its types leave out. package.json pins the version for their sake.
+import type { Socket } from 'node:net';
+import mysql, { type ConnectionOptions } from 'mysql2';
+import { deferred } from '../../support/deferred.ts';
+import { codeOf } from '../../support/errors.ts';
+import type { Server } from './server.ts';
+
+export type DriverConnection = mysql.Connection & { readonly stream: Socket };
+
+/** One message from the server. Its buffer is never reused. */
+export interface Packet {
+  readonly buffer: Buffer;
+  offset: number;
+  readonly end: number;
+  isEOF(): boolean;
+  readLengthCodedNumber(): number | null;
+}
+
+/** A command's state: takes a packet and returns the next state. */
+export type PacketHandler = (packet: Packet, connection: unknown) => PacketHandler | null;
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+export function driverOptions({ host, port, user, password, sslMode, tls }: Server): ConnectionOptions {
+  const ssl = {
+    ...tls,
+    rejectUnauthorized: sslMode.startsWith('VERIFY'),
+    verifyIdentity: sslMode === 'VERIFY_IDENTITY',
+  };
+  // Without TLS, caching_sha2_password needs the server's public key.
+  const security = sslMode === 'DISABLED' ? { allowPublicKeyRetrieval: true } : { ssl };
+  return { host, port, user, password, charset: 'utf8mb4', connectTimeout: CONNECT_TIMEOUT_MS, ...security };
+}
+
+/** Connects, and gives the settings that worked: PREFERRED falls back where the server offers no TLS. */
+export async function connectDriver(server: Server, signal: AbortSignal): Promise<[DriverConnection, Server]> {
+  signal.throwIfAborted();
+  const connection = mysql.createConnection({ ...driverOptions(server), rowsAsArray: true }) as DriverConnection;
+  const { promise, resolve, reject } = deferred();
+  const abort = (): void => {
+    reject(signal.reason);
+  };
+  connection.on('error', reject).once('connect', resolve);
+  signal.addEventListener('abort', abort);
+  try {
+    await promise;
+    return [connection, server];
+  } catch (error) {
+    connection.destroy();
+    connection.stream.destroy();
+    if (server.sslMode !== 'PREFERRED' || codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
+    return await connectDriver({ ...server, sslMode: 'DISABLED' }, signal);
+  } finally {
+    signal.removeEventListener('abort', abort);
+  }
+}

@@ -1,0 +1,61 @@
+import { codeOf, messageOf, TransientError, WorldError } from '../../support/errors.ts';
+import { addressOf, type Server } from './server.ts';
+
+/** The server's error numbers that callers tell apart. */
+export const Errno = {
+  unknownDatabase: 1049,
+  unknownColumn: 1054,
+  duplicateKey: 1062,
+  unknownTable: 1146,
+  binlogUnreadable: 1236,
+} as const;
+
+const LOGIN_REFUSED = new Set([1045, 1130, 1251, 1698, 1820, 1862, 3118, 3159]);
+const GRANT_MISSING = new Set([1044, 1142, 1143, 1227]);
+
+const TRANSIENT = new Set([
+  ...[1040, 1203, 1226], // Too many connections.
+  ...[1053, 1152, 1158, 1159, 1160, 1161, 1317, 1927, 3024, 3032, 3169, 4031], // Shut down, killed or timed out.
+  ...[1205, 1213, 3101, 1180, 1020], // Lock wait, deadlock, rolled back at commit.
+  ...[1290, 1792, 1836, 1874], // Read-only.
+  ...[1021, 1114], // The server's disk is full.
+  1412, // The table was altered after the snapshot began.
+]);
+
+/** A statement that the server refused, on a connection that still works. */
+export class ServerError extends WorldError {
+  constructor(
+    message: string,
+    readonly errno: number,
+  ) {
+    super(message);
+  }
+
+  get isMissingGrant(): boolean {
+    return GRANT_MISSING.has(this.errno);
+  }
+
+  get isMissingTable(): boolean {
+    return this.errno === Errno.unknownTable || this.errno === Errno.unknownDatabase;
+  }
+}
+
+/** Sorts a driver's error by what can be done about it. */
+export function translate(error: unknown, server: Server): WorldError {
+  if (error instanceof WorldError) return error;
+  const message = (messageOf(error) || (codeOf(error) ?? 'no reason given')).replace(/\.$/, '');
+  const { errno = 0, sqlState } = error as { errno?: number; sqlState?: string };
+  const where = `MySQL at ${addressOf(server)}`;
+  if (LOGIN_REFUSED.has(errno)) {
+    return new WorldError(`${where} refused the login: ${message}. Check 'username', 'password' and 'ssl-mode'.`);
+  }
+  if (codeOf(error) === 'HANDSHAKE_NO_SSL_SUPPORT') {
+    return new WorldError(`${where} offers no TLS. Turn it on there, or lower 'ssl-mode' to PREFERRED.`);
+  }
+  if (codeOf(error) === 'HANDSHAKE_SSL_ERROR' && /cert|altnames/i.test(message)) {
+    return new WorldError(`The certificate of ${where} was refused: ${message}. Check 'ssl-ca' and 'hostname'.`);
+  }
+  if (TRANSIENT.has(errno)) return new TransientError(`${where} cannot go on for now: ${message}.`);
+  if (sqlState !== undefined && errno > 0) return new ServerError(message, errno);
+  return new TransientError(`${where} cannot be reached: ${message}. Check 'hostname', 'port' and that it is running.`);
+}

@@ -1,0 +1,165 @@
+// What the server's dictionary says of a table, as plain data.
+import { JobError } from '../../support/errors.ts';
+import { matchName, suggest } from '../../support/names.ts';
+import type { Connection } from './connection.ts';
+import { quoteTable, quoteText } from './quote.ts';
+import { fullName, type TableName } from './server.ts';
+
+export interface Column {
+  readonly name: string;
+  /** Such as `int`. */
+  readonly dataType: string;
+  /** Such as `int(10) unsigned`. */
+  readonly fullType: string;
+  readonly nullable: boolean;
+  readonly charset: string | null;
+  readonly collation: string | null;
+  readonly isGenerated: boolean;
+  /** An INSERT may leave it out. */
+  readonly isOptional: boolean;
+}
+
+export interface ForeignKey {
+  readonly columns: readonly string[];
+  readonly parent: TableName;
+  readonly parentColumns: readonly string[];
+  readonly onDelete: KeyAction;
+  readonly onUpdate: KeyAction;
+}
+
+export type KeyAction = 'CASCADE' | 'SET NULL' | undefined;
+
+export interface UniqueIndex {
+  /** Null for an expression or a prefix. */
+  readonly columns: readonly (string | null)[];
+}
+
+export interface TableSchema extends TableName {
+  /** Undefined for a view. */
+  readonly engine: string | undefined;
+  readonly collation: string | null;
+  readonly columns: readonly Column[];
+  /** The primary key first. */
+  readonly uniqueIndexes: readonly UniqueIndex[];
+  /** Only those that change this table's rows. */
+  readonly foreignKeys: readonly ForeignKey[];
+  /** Some indexes keep columns of their own, which the binlog shows after the others. */
+  readonly hasHiddenColumns: boolean;
+}
+
+const NAME = '`(?:[^`]|``)+`';
+const NAMES = `\\(((?:${NAME}|, ?)+)\\)`;
+const FOREIGN_KEY = new RegExp(
+  `^ +CONSTRAINT ${NAME} FOREIGN KEY ${NAMES} REFERENCES (${NAME}(?:\\.${NAME})?) ${NAMES}(.*)$`,
+  'gm',
+);
+
+/** Every table and view that the account can see, apart from the server's and binfold's own. */
+export async function listTables(connection: Connection, database?: string): Promise<TableName[]> {
+  const rows = await connection.rows<[string, string]>(`SELECT TABLE_SCHEMA, TABLE_NAME FROM information_schema.TABLES
+    WHERE ${database === undefined ? 'TRUE' : `LOWER(TABLE_SCHEMA) = LOWER(${quoteText(database)})`}
+    AND TABLE_SCHEMA NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema') ORDER BY 1, 2`);
+  return rows.map(([schema, name]) => ({ database: schema, name })).filter(({ name }) => !isBookkeeping(name));
+}
+
+export function isBookkeeping(tableName: string): boolean {
+  return tableName === 'binfold_checkpoints' || tableName === 'binfold_errors';
+}
+
+export function findColumn({ columns }: Pick<TableSchema, 'columns'>, name: string): Column | undefined {
+  return matchName(name, columns, (column) => column.name)[0];
+}
+
+export function missingColumns(
+  declared: readonly { name: string; at: number }[],
+  real: TableName & { columnNames: readonly string[] },
+): JobError[] {
+  return declared
+    .filter(({ name }) => matchName(name, real.columnNames, String).length === 0)
+    .map(({ name, at }) => {
+      const hint = suggest(name, real.columnNames) || ' Add it there, or remove it from the job.';
+      return new JobError(`The table ${fullName(real)} has no column '${name}'.${hint}`, at);
+    });
+}
+
+/** Throws the server's own error where the table is missing or the account may not read it. */
+export async function readSchema(connection: Connection, table: TableName): Promise<TableSchema> {
+  // Unlike information_schema, SHOW never matches another letter case, and gives foreign keys to anyone with SELECT.
+  const [, definition] = await connection.row<[string, string]>(`SHOW CREATE TABLE ${quoteTable(table)}`);
+  const columns = await connection.rows<ColumnRow>(`SHOW FULL COLUMNS FROM ${quoteTable(table)}`);
+  const indexes = await connection.rows<IndexRow>(`SHOW INDEX FROM ${quoteTable(table)}`);
+  const [options] = await connection.rows<
+    [string | null]
+  >(`SELECT TABLE_COLLATION FROM information_schema.TABLES
+    WHERE TABLE_SCHEMA = ${quoteText(table.database)} AND TABLE_NAME = ${quoteText(table.name)}`);
+  return {
+    database: table.database,
+    name: table.name,
+    engine: /^\).*? ENGINE=(\w+)/m.exec(definition)?.[1],
+    collation: options?.[0] ?? null,
+    columns: columns.map(toColumn),
+    uniqueIndexes: toUniqueIndexes(indexes),
+    foreignKeys: foreignKeysIn(definition, table.database),
+    hasHiddenColumns: indexes.some(([, , , , column]) => column === null) || definition.includes('USING HASH'),
+  };
+}
+
+type ColumnRow = [
+  name: string,
+  type: string,
+  collation: string | null,
+  nullable: string,
+  key: string,
+  fallback: string | null,
+  extra: string,
+];
+type IndexRow = [
+  table: string,
+  nonUnique: string,
+  name: string,
+  place: string,
+  column: string | null,
+  order: string,
+  count: string,
+  prefix: string | null,
+];
+
+function toColumn([name, fullType, collation, nullable, , fallback, extra]: ColumnRow): Column {
+  const isGenerated = /(VIRTUAL|STORED) GENERATED/i.test(extra);
+  return {
+    name,
+    dataType: fullType.includes('COMPRESSED*/') ? fullType : fullType.replace(/[( ].*/s, ''),
+    fullType,
+    nullable: nullable === 'YES',
+    charset: collation?.replace(/_.*/, '') ?? null,
+    collation,
+    isGenerated,
+    isOptional: nullable === 'YES' || fallback !== null || isGenerated || extra.includes('auto_increment'),
+  };
+}
+
+function toUniqueIndexes(rows: readonly IndexRow[]): UniqueIndex[] {
+  const byName = new Map<string, (string | null)[]>();
+  for (const [, nonUnique, name, , column, , , prefix] of rows) {
+    if (nonUnique === '0') byName.set(name, [...(byName.get(name) ?? []), prefix === null ? column : null]);
+  }
+  return [...byName.values()].map((columns) => ({ columns }));
+}
+
+function foreignKeysIn(definition: string, database: string): ForeignKey[] {
+  const namesIn = (text = ''): string[] =>
+    (text.match(new RegExp(NAME, 'g')) ?? []).map((name) => name.slice(1, -1).replaceAll('``', '`'));
+  return [...definition.matchAll(FOREIGN_KEY)].flatMap(([, columns, parent, parentColumns, actions = '']) => {
+    const action = (event: string): KeyAction =>
+      new RegExp(`ON ${event} (CASCADE|SET NULL)`).exec(actions)?.[1] as KeyAction;
+    const [name = '', parentDatabase = database] = namesIn(parent).reverse();
+    const key = {
+      columns: namesIn(columns),
+      parent: { database: parentDatabase, name },
+      parentColumns: namesIn(parentColumns),
+      onDelete: action('DELETE'),
+      onUpdate: action('UPDATE'),
+    };
+    return (key.onDelete ?? key.onUpdate) ? [key] : [];
+  });
+}

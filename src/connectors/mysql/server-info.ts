@@ -1,0 +1,50 @@
+import type { Connection } from './connection.ts';
+import { quoteList } from './quote.ts';
+
+export interface ServerInfo {
+  readonly isMariaDb: boolean;
+  /** Differs between a server and its replicas. */
+  readonly id: string;
+  readonly hasGtids: boolean;
+  /** In the names of databases and tables. */
+  readonly ignoresCase: boolean;
+  /** The statement that gives the end of the binlog. */
+  readonly showHead: string;
+  /** Undefined where this kind of server has no such variable. */
+  variable(name: (typeof VARIABLES)[number]): string | undefined;
+}
+
+const VARIABLES = [
+  'version',
+  'server_uuid',
+  'server_id',
+  'gtid_mode',
+  'log_bin',
+  'log_slave_updates',
+  'log_replica_updates',
+  'binlog_format',
+  'binlog_row_image',
+  'binlog_order_commits',
+  'binlog_expire_logs_seconds',
+  'innodb_native_foreign_keys',
+  'lower_case_table_names',
+  'time_zone',
+  'system_time_zone',
+  'basedir',
+] as const;
+
+export async function readServerInfo(connection: Connection): Promise<ServerInfo> {
+  const values = new Map(
+    await connection.rows<[string, string]>(`SHOW GLOBAL VARIABLES WHERE Variable_name IN ${quoteList(VARIABLES)}`),
+  );
+  const version = values.get('version') ?? '';
+  const isMariaDb = /mariadb/i.test(version);
+  return {
+    isMariaDb,
+    id: values.get('server_uuid') ?? values.get('server_id') ?? '',
+    hasGtids: isMariaDb || values.get('gtid_mode') === 'ON',
+    ignoresCase: values.get('lower_case_table_names') !== '0',
+    showHead: !isMariaDb && parseFloat(version) >= 8.2 ? 'SHOW BINARY LOG STATUS' : 'SHOW MASTER STATUS',
+    variable: (name) => values.get(name),
+  };
+}

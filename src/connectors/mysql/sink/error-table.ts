@@ -1,0 +1,109 @@
+// binfold_errors: the keys that are missing from a sink, and why.
+import { createHash } from 'node:crypto';
+import type { Problem } from '../../../operators/operator.ts';
+import { abbreviate } from '../../../support/names.ts';
+import { quoteTable, quoteText } from '../quote.ts';
+import type { Statements } from './statements.ts';
+
+export const ERROR_COLUMNS = `(
+  job VARCHAR(190) NOT NULL,
+  sink VARCHAR(130) NOT NULL,
+  kind VARCHAR(10) NOT NULL COMMENT 'refused by the sink, or failed to compute',
+  id CHAR(40) NOT NULL,
+  row_key MEDIUMTEXT NOT NULL,
+  column_name TEXT NOT NULL,
+  cause TEXT NOT NULL,
+  since DATETIME NOT NULL COMMENT 'UTC',
+  PRIMARY KEY (job, kind, sink, id)
+) ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin`;
+
+export type ErrorKind = 'refused' | 'failed';
+
+const PAGE = 1000;
+const MAX_KEY_CHARACTERS = 100_000;
+const MAX_CAUSE_CHARACTERS = 2000;
+
+/** One job's rows. Callers name each by an `id` of any length. */
+export class ErrorTable {
+  readonly name: string;
+  readonly #job: string;
+
+  constructor(
+    private readonly statements: Statements,
+    database: string,
+    job: string,
+  ) {
+    this.name = quoteTable({ database, name: 'binfold_errors' });
+    this.#job = quoteText(job);
+  }
+
+  async list(sink: string, kind: ErrorKind, problems: ReadonlyMap<string, Problem>): Promise<void> {
+    const maxKey = Math.min(MAX_KEY_CHARACTERS, this.statements.packetLimit >> 3);
+    const tuples = [...problems].map(([id, { key, column, cause }]) => {
+      const texts = [sink, kind, digest(id), abbreviate(key, maxKey), column, abbreviate(cause, MAX_CAUSE_CHARACTERS)];
+      return `(${this.#job},${texts.map(quoteText).join()},UTC_TIMESTAMP())`;
+    });
+    await this.statements.runList(
+      `INSERT INTO ${this.name} (job, sink, kind, id, row_key, column_name, cause, since) VALUES `,
+      tuples,
+      ' ON DUPLICATE KEY UPDATE column_name = VALUES(column_name), cause = VALUES(cause)',
+    );
+  }
+
+  async unlist(sink: string, kind: ErrorKind, ids: readonly string[]): Promise<void> {
+    await this.statements.runList(
+      `DELETE FROM ${this.name} WHERE ${this.#within(sink, kind)} AND id IN (`,
+      ids.map((id) => `'${digest(id)}'`),
+      ')',
+    );
+  }
+
+  async clear(): Promise<void> {
+    await this.statements.connection.run(`DELETE FROM ${this.name} WHERE job = ${this.#job}`);
+  }
+
+  async count(): Promise<number> {
+    return Number(
+      (await this.statements.connection.row<[string]>(`SELECT COUNT(*) FROM ${this.name} WHERE job = ${this.#job}`))[0],
+    );
+  }
+
+  async hasRefusals(): Promise<boolean> {
+    return (
+      (
+        await this.statements.connection.rows(
+          `SELECT 1 FROM ${this.name} WHERE job = ${this.#job} AND kind = 'refused' LIMIT 1`,
+        )
+      ).length > 0
+    );
+  }
+
+  async refusedAmong(sink: string, keys: readonly string[]): Promise<Set<string>> {
+    const byDigest = new Map(keys.map((key) => [`'${digest(key)}'`, key]));
+    const head = `SELECT id FROM ${this.name} WHERE ${this.#within(sink, 'refused')} AND id IN `;
+    const refused = new Set<string>();
+    for (const part of this.statements.parts([...byDigest.keys()], String, head)) {
+      for (const [id] of await this.statements.connection.rows<[string]>(`${head}(${part.join()})`))
+        refused.add(byDigest.get(`'${id}'`) ?? '');
+    }
+    return refused;
+  }
+
+  async *refusedKeys(sink: string): AsyncGenerator<string[]> {
+    for (let last = ''; ;) {
+      const rows = await this.statements.connection.rows<[string, string]>(`SELECT id, row_key FROM ${this.name}
+        WHERE ${this.#within(sink, 'refused')} AND id > '${last}' ORDER BY id LIMIT ${PAGE}`);
+      if (rows.length === 0) return;
+      last = rows.at(-1)?.[0] ?? '';
+      yield rows.map(([, key]) => key);
+    }
+  }
+
+  #within(sink: string, kind: ErrorKind): string {
+    return `job = ${this.#job} AND kind = '${kind}' AND sink = ${quoteText(sink)}`;
+  }
+}
+
+function digest(id: string): string {
+  return createHash('sha1').update(id).digest('hex');
+}

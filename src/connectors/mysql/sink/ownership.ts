@@ -1,0 +1,64 @@
+// A sink has one job, and holds nothing but that job's rows.
+import { WorldError } from '../../../support/errors.ts';
+import type { Connection } from '../connection.ts';
+import { ServerError } from '../errors.ts';
+import { quoteTable } from '../quote.ts';
+import { fullName, type TableName } from '../server.ts';
+import { CHECKPOINT_COLUMNS, type CheckpointTable } from './checkpoint-table.ts';
+import { ERROR_COLUMNS, type ErrorTable } from './error-table.ts';
+
+export interface Books {
+  readonly connection: Connection;
+  readonly checkpoints: CheckpointTable;
+  readonly errors: ErrorTable;
+}
+
+/** Writes nothing unless the job may have all of `sinks`. Taking the next epoch fences every earlier leader. */
+export async function takeOwnership(
+  { connection, checkpoints, errors }: Books,
+  job: string,
+  sinks: readonly TableName[],
+  adopt: boolean,
+): Promise<void> {
+  const names = sinks.map(fullName);
+  const rows = await checkpoints.readAll();
+  const owned = rows?.find((row) => row.job === job)?.sinks ?? [];
+  const rivals = rows?.filter((row) => row.job !== job && row.sinks.some((sink) => names.includes(sink))) ?? [];
+  for (const rival of rivals) {
+    if (!(await checkpoints.isLocked(rival.job))) continue;
+    const shared = rival.sinks.filter((sink) => names.includes(sink)).join(', ');
+    throw new WorldError(
+      `The job '${rival.job}' is running and writes ${shared}. Stop it, then start this one with --adopt.`,
+    );
+  }
+  const added = sinks.filter((sink) => !owned.includes(fullName(sink)));
+  for (const sink of adopt ? [] : added) {
+    if ((await connection.rows(`SELECT 1 FROM ${quoteTable(sink)} LIMIT 1`)).length === 0) continue;
+    throw new WorldError(
+      `${fullName(sink)} holds rows that the job '${job}' did not write. Run with --adopt to take the table over: ` +
+        'rows that are not in the answer will be deleted.',
+    );
+  }
+  if (!rows) await connection.run(`CREATE TABLE IF NOT EXISTS ${checkpoints.name} ${CHECKPOINT_COLUMNS}`);
+  if (!(await exists(connection, errors.name))) {
+    await connection.run(`CREATE TABLE IF NOT EXISTS ${errors.name} ${ERROR_COLUMNS}`);
+    await checkpoints.invalidate(); // Without the list, nothing says which keys are empty.
+  }
+  for (const rival of rivals)
+    await checkpoints.invalidate(
+      rival.job,
+      rival.sinks.filter((sink) => !names.includes(sink)),
+    );
+  if (added.length > 0) await checkpoints.invalidate();
+  await checkpoints.claim(names);
+}
+
+export async function exists(connection: Connection, quotedTable: string): Promise<boolean> {
+  try {
+    await connection.rows(`SELECT 1 FROM ${quotedTable} LIMIT 0`);
+    return true;
+  } catch (error) {
+    if (error instanceof ServerError && error.isMissingTable) return false;
+    throw error;
+  }
+}

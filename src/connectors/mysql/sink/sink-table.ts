@@ -1,0 +1,140 @@
+// A job's sink table, matched with the real one.
+import type { Table } from '../../../planner/plan.ts';
+import { DataError, JobError, present, throwAll, WorldError } from '../../../support/errors.ts';
+import { type Cast, castToColumn } from '../../../types/cast.ts';
+import { describeShape, type SqlType } from '../../../types/sql-type.ts';
+import type { TimeZone } from '../../../types/time-zone.ts';
+import type { Row, Value } from '../../../types/value.ts';
+import type { StoredRow } from '../../sink.ts';
+import type { Connection } from '../connection.ts';
+import { quoteName, quoteTable } from '../quote.ts';
+import { type Column, findColumn, missingColumns, readSchema, type TableSchema } from '../schema.ts';
+import { fullName } from '../server.ts';
+import { type TableSelector, withGrant } from '../table-selector.ts';
+import type { Charsets } from '../values/charsets.ts';
+import { codecOf, type ColumnCodec, isReadable } from '../values/column-codec.ts';
+import { readingCast, typeToDeclare } from '../values/reading.ts';
+import { isStoredForm, writingCast } from '../values/writing.ts';
+
+export interface Sink {
+  readonly table: Table;
+  readonly selector: TableSelector;
+  readonly zone: TimeZone;
+}
+
+export interface SinkColumn {
+  readonly column: Column;
+  readonly quoted: string;
+  readonly declared: SqlType;
+  readonly codec: ColumnCodec;
+  /** From the job's value, not NULL, to what the column will hold. Throws DataError. */
+  readonly fit: Cast;
+  /** The other way. Throws DataError. */
+  readonly read: Cast;
+}
+
+export interface SinkTable {
+  readonly table: Table;
+  readonly schema: TableSchema;
+  readonly columns: readonly SinkColumn[];
+}
+
+/** A stored row that also has the columns' own values, by which it can be deleted. */
+export interface ScannedRow extends StoredRow {
+  readonly own: Row;
+}
+
+export async function resolveSink(
+  connection: Connection,
+  { table, selector, zone }: Sink,
+  charsets: Charsets,
+): Promise<SinkTable> {
+  const name = present((await selector.resolve(connection))[0]);
+  const schema = await withGrant(connection, `SELECT ON ${quoteTable(name)}`, readSchema(connection, name));
+  if (schema.engine === undefined)
+    throw new JobError(`${fullName(schema)} is a view. A sink must be a table.`, selector.at);
+  if (schema.engine !== 'InnoDB') {
+    throw new WorldError(
+      `${fullName(schema)} uses ${schema.engine}, which has no transactions. Run: ALTER TABLE ${quoteTable(schema)} ENGINE = InnoDB;`,
+    );
+  }
+  throwAll(missingColumns(table.columns, { ...schema, columnNames: schema.columns.map((column) => column.name) }));
+  await charsets.learn(connection, schema.columns);
+  const errors: JobError[] = [];
+  const columns = table.columns.flatMap(({ name: declaredName, type, at }): SinkColumn[] => {
+    const column = present(findColumn(schema, declaredName));
+    const codec = isReadable(column) ? codecOf(column, charsets) : undefined;
+    const fit = codec && writingCast(column, type, codec.type, zone);
+    const where = `${fullName(schema)}.${column.name}`;
+    if (column.isGenerated)
+      errors.push(new JobError(`${where} is generated, so it cannot be written. Remove it from the job.`, at));
+    if (!codec || !fit) {
+      const fix = codec
+        ? `Declare it as ${typeToDeclare(column, codec.type)}, or change the column.`
+        : 'Change the column.';
+      errors.push(new JobError(`${where} is ${column.fullType}, which cannot hold ${describeShape(type)}. ${fix}`, at));
+      return [];
+    }
+    const read =
+      readingCast(column, codec.type, type, zone) ?? castToColumn(codec.type, type, zone) ?? ((value: Value) => value);
+    return [{ column, quoted: quoteName(column.name), declared: type, codec, fit, read }];
+  });
+  throwAll([...errors, ...shapeErrors(table, schema)]);
+  return { table, schema, columns };
+}
+
+function shapeErrors({ name, columns, primaryKey }: Table, schema: TableSchema): JobError[] {
+  const written = columns.map((column) => findColumn(schema, column.name));
+  const errors = schema.columns
+    .filter((column) => !column.isOptional && !written.includes(column))
+    .map(
+      (column) =>
+        new JobError(
+          `${fullName(schema)}.${column.name} needs a value, but the job gives it none. Add it to the job, or give it a default.`,
+          name.at,
+        ),
+    );
+  const key = primaryKey?.map((index) => present(written[index]).name);
+  if (
+    !key ||
+    schema.uniqueIndexes.some(
+      (index) => index.columns.length === key.length && key.every((column) => index.columns.includes(column)),
+    )
+  )
+    return errors;
+  const fix = `ALTER TABLE ${quoteTable(schema)} ADD ${schema.uniqueIndexes.length > 0 ? 'UNIQUE' : 'PRIMARY'} KEY (${key.map(quoteName).join(', ')});`;
+  return [
+    ...errors,
+    new JobError(
+      `${fullName(schema)} has no key on (${key.join(', ')}), which the job declares as its PRIMARY KEY. Declare its real key, or run: ${fix}`,
+      name.at,
+    ),
+  ];
+}
+
+export async function* scanSink(connection: Connection, { schema, columns }: SinkTable): AsyncGenerator<ScannedRow[]> {
+  const list = columns.map(({ codec, quoted }) => codec.select?.(quoted) ?? quoted).join(', ');
+  for await (const { items } of connection.scan(
+    `SELECT ${list} FROM ${quoteTable(schema)}`,
+    columns.map(({ codec }) => codec.fromText),
+  )) {
+    yield items.map((own) => ({
+      own,
+      row: columns.map(({ read }, i) => unlessBad(() => read(own[i] ?? null), own[i] ?? null)),
+      matches: (expected) => columns.every((column, i) => holds(column, own[i] ?? null, expected[i] ?? null)),
+    }));
+  }
+}
+
+function holds({ column, fit }: SinkColumn, stored: Value, expected: Value): boolean {
+  return expected === null ? stored === null : unlessBad(() => isStoredForm(column, fit(expected), stored), false);
+}
+
+function unlessBad<T>(compute: () => T, fallback: T): T {
+  try {
+    return compute();
+  } catch (error) {
+    if (error instanceof DataError) return fallback;
+    throw error;
+  }
+}

@@ -1,0 +1,120 @@
+// InnoDB carries out foreign key actions without logging the child rows. This does the same to a copy of them.
+import type { State, StateTable } from '../../../state/state.ts';
+import { MapView } from '../../../state/views.ts';
+import { RebuildNeeded } from '../../../support/errors.ts';
+import { sameRow } from '../../../types/compare.ts';
+import { encodeKey } from '../../../types/key.ts';
+import { pick, type Row, type Value } from '../../../types/value.ts';
+import { addToBag, type Bag } from '../../../udafs/bag.ts';
+import type { RowChange } from '../binlog/rows.ts';
+import type { ForeignKey, KeyAction } from '../schema.ts';
+import { fullName } from '../server.ts';
+import type { TableReader } from './table-reader.ts';
+import type { Watchlist } from './watchlist.ts';
+
+/** One foreign key, with the child's rows by the value that they refer to. */
+interface Link {
+  readonly key: ForeignKey;
+  readonly child: TableReader;
+  readonly childSlots: readonly number[];
+  readonly parentSlots: readonly number[];
+  readonly rows: StateTable<Bag<Row>>;
+  /** Text beyond ASCII, under a collation: only the server knows which other spellings it equals. */
+  readonly irregular: StateTable<number>;
+  readonly isCollated: boolean;
+}
+
+const COUNT = 'count';
+
+export class Cascades {
+  readonly #asChild = new Map<TableReader, Link[]>();
+  readonly #asParent = new Map<TableReader, Link[]>();
+
+  constructor(watchlist: Watchlist, state: State) {
+    for (const [t, child] of watchlist.readers.entries()) {
+      for (const [k, key] of child.table.foreignKeys.entries()) {
+        const parent = watchlist.readerOf(key.parent);
+        if (!parent) continue;
+        const childSlots = key.columns.map((name) => child.slotOf(name));
+        const link: Link = {
+          key,
+          child,
+          childSlots,
+          parentSlots: key.parentColumns.map((name) => parent.slotOf(name)),
+          rows: state.table(`children.${t}.${k}`),
+          irregular: state.table(`irregular.${t}.${k}`),
+          isCollated: childSlots.some((slot) => !/^$|_bin$/.test(child.table.read[slot]?.collation ?? '')),
+        };
+        this.#asChild.set(child, [...(this.#asChild.get(child) ?? []), link]);
+        this.#asParent.set(parent, [...(this.#asParent.get(parent) ?? []), link]);
+      }
+    }
+  }
+
+  involves(table: TableReader): boolean {
+    return this.#asChild.has(table) || this.#asParent.has(table);
+  }
+
+  /** Whether the change makes the server act on child rows, if there are any. */
+  isTriggeredBy(table: TableReader, change: RowChange): boolean {
+    return this.#asParent.get(table)?.some((link) => actionOf(link, change)) ?? false;
+  }
+
+  /** Keeps the copy of a child table up to date. */
+  record(table: TableReader, row: Row, weight: 1 | -1): void {
+    for (const link of this.#asChild.get(table) ?? []) {
+      const reference = pick(row, link.childSlots);
+      if (reference.includes(null)) continue;
+      const id = looseKey(reference);
+      const rows = link.rows.get(id) ?? new MapView();
+      addToBag(rows, row, weight);
+      if (rows.size > 0) link.rows.set(id, rows);
+      else link.rows.delete(id);
+      if (isIrregular(link, reference)) link.irregular.set(COUNT, (link.irregular.get(COUNT) ?? 0) + weight);
+    }
+  }
+
+  /** The changes that follow from one, at any depth. The caller must `record` each before it takes the next. */
+  *consequences(table: TableReader, change: RowChange): Generator<[TableReader, RowChange]> {
+    for (const link of this.#asParent.get(table) ?? []) {
+      const action = actionOf(link, change);
+      const old = pick(change.before ?? [], link.parentSlots);
+      if (!action || old.includes(null)) continue;
+      const replacement =
+        action === 'SET NULL' ? old.map(() => null) : change.after && pick(change.after, link.parentSlots);
+      if (isIrregular(link, old) || link.irregular.get(COUNT)) throw undecidable(link);
+      for (let row; (row = link.rows.get(looseKey(old))?.firstKey());) {
+        const staysInBag = replacement && looseKey(replacement) === looseKey(old);
+        const feedsGenerated = replacement && link.child.table.read.some(({ isGenerated }) => isGenerated);
+        if (staysInBag || feedsGenerated || !sameRow(pick(row, link.childSlots), old)) throw undecidable(link);
+        const next = { before: row, after: replacement && withValues(row, link.childSlots, replacement) };
+        yield [link.child, next];
+        yield* this.consequences(link.child, next);
+      }
+    }
+  }
+}
+
+function actionOf({ key, parentSlots }: Link, { before, after }: RowChange): KeyAction {
+  if (!before || !after) return before && key.onDelete;
+  return sameRow(pick(before, parentSlots), pick(after, parentSlots)) ? undefined : key.onUpdate;
+}
+
+/** Equal for all ASCII spellings that a collation may take for the same. */
+function looseKey(reference: Row): string {
+  return encodeKey(reference.map((value) => (typeof value === 'string' ? value.trimEnd().toLowerCase() : value)));
+}
+
+function isIrregular({ isCollated }: Link, reference: Row): boolean {
+  return isCollated && reference.some((value) => typeof value === 'string' && /[^ -~]/.test(value));
+}
+
+function withValues(row: Row, slots: readonly number[], values: Row): Row {
+  const changed: Value[] = [...row];
+  for (const [i, slot] of slots.entries()) changed[slot] = values[i] ?? null;
+  return changed;
+}
+
+function undecidable({ child }: Link): RebuildNeeded {
+  return new RebuildNeeded(`only the server can tell what a foreign key action did to ${fullName(child.table)}`);
+}

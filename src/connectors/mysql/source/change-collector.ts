@@ -1,0 +1,78 @@
+import type { Table } from '../../../planner/plan.ts';
+import { sameRow } from '../../../types/compare.ts';
+import type { Change, Row } from '../../../types/value.ts';
+import type { RowChange } from '../binlog/rows.ts';
+import type { Cascades } from './cascades.ts';
+import type { RowsStep } from './log-reader.ts';
+import type { TableReader } from './table-reader.ts';
+
+const BATCH_CHANGES = 1024;
+
+/** Turns changes to real tables into a batch of changes to the job's tables. */
+export class ChangeCollector {
+  #changes = new Map<Table, Change[]>();
+  #count = 0;
+
+  constructor(private readonly cascades: Cascades) {}
+
+  get isFull(): boolean {
+    return this.#count >= BATCH_CHANGES;
+  }
+
+  take(): ReadonlyMap<Table, readonly Change[]> {
+    const changes = this.#changes;
+    this.#changes = new Map();
+    this.#count = 0;
+    return changes;
+  }
+
+  /** Rows of a snapshot. */
+  addRows(reader: TableReader, rows: readonly Row[]): void {
+    if (this.cascades.involves(reader)) for (const row of rows) this.cascades.record(reader, row, 1);
+    for (const { table, project } of reader.projections) {
+      const changes = this.#listOf(table);
+      for (const row of rows) changes.push({ row: project(row), weight: 1 });
+    }
+  }
+
+  /** Adds a row event. Where it may cascade, the work is returned instead, and pauses whenever the batch is full. */
+  addStep(step: RowsStep): Iterator<void> | undefined {
+    if (this.cascades.involves(step.reader)) return this.#addCascading(step);
+    for (const change of step.changes) this.#add(step.reader, change);
+    return undefined;
+  }
+
+  *#addCascading({ reader, changes, checksForeignKeys }: RowsStep): Generator<void> {
+    for (const change of changes) {
+      this.#addLinked(reader, change);
+      for (const [child, consequence] of checksForeignKeys ? this.cascades.consequences(reader, change) : []) {
+        this.#addLinked(child, consequence);
+        if (this.isFull) yield;
+      }
+    }
+  }
+
+  #addLinked(reader: TableReader, change: RowChange): void {
+    if (change.before) this.cascades.record(reader, change.before, -1);
+    if (change.after) this.cascades.record(reader, change.after, 1);
+    this.#add(reader, change);
+  }
+
+  #add(reader: TableReader, { before, after }: RowChange): void {
+    this.#count++;
+    for (const { table, project } of reader.projections) {
+      const old = before && project(before);
+      const row = after && project(after);
+      if (old && row && sameRow(old, row)) continue;
+      const changes = this.#listOf(table);
+      if (old) changes.push({ row: old, weight: -1 });
+      if (row) changes.push({ row, weight: 1 });
+    }
+  }
+
+  #listOf(table: Table): Change[] {
+    let changes = this.#changes.get(table);
+    if (!changes) this.#changes.set(table, (changes = []));
+    return changes;
+  }
+}

@@ -1,0 +1,147 @@
+// Everything that has to be true of a server before its tables can be followed.
+import { withScope } from '../../../support/abort.ts';
+import { JobError, present, RebuildNeeded, WorldError } from '../../../support/errors.ts';
+import { describeShape } from '../../../types/sql-type.ts';
+import type { Findings } from '../../source.ts';
+import { LogCursor } from '../binlog/cursor.ts';
+import { readHead } from '../binlog/position.ts';
+import { Connection } from '../connection.ts';
+import { ServerError } from '../errors.ts';
+import { FindingsList } from '../findings.ts';
+import { quoteName, quoteTable } from '../quote.ts';
+import { missingColumns } from '../schema.ts';
+import { fullName, type Server } from '../server.ts';
+import { readServerInfo, type ServerInfo } from '../server-info.ts';
+import { type TableSelector, withGrant } from '../table-selector.ts';
+import { Charsets } from '../values/charsets.ts';
+import { losesFraction, typeToDeclare } from '../values/reading.ts';
+import { readCatalog, type Source, type WatchedTable } from './catalog.ts';
+import { TableReader } from './table-reader.ts';
+
+interface Checked {
+  readonly server: Server;
+  readonly sources: readonly Source[];
+  readonly sinks: readonly TableSelector[];
+}
+
+const MANAGED = 'On Amazon RDS, Aurora or Alibaba RDS, set it in the parameter group.';
+
+export function checkSources(
+  { server, sources, sinks }: Checked,
+  hasRun: boolean,
+  signal: AbortSignal,
+): Promise<Findings> {
+  return Connection.use(server, signal, async (connection) => {
+    const findings = new FindingsList();
+    const info = await readServerInfo(connection);
+    const tables = new Map<string, WatchedTable>();
+    for (const source of sources) {
+      for (const table of (await findings.attempt(() => readCatalog(connection, info, [source]))) ?? []) {
+        tables.set(fullName(table), table);
+        await findings.attempt(() => checkTable(connection, table, source, hasRun, findings));
+        if (table.sources.length > 0 && sinks.some((sink) => sink.covers(table))) {
+          findings.errors.push(
+            new JobError(
+              `${fullName(table)} is both read and written by this job, which would feed on itself. Use a separate table.`,
+              source.selector.at,
+            ),
+          );
+        }
+      }
+    }
+    findings.errors.push(...settingErrors(info));
+    if (info.variable('log_bin') !== 'ON') return findings;
+    await findings.attempt(() => checkLogged(connection, info, [...tables.values()]));
+    await findings.attempt(() => checkStream(connection, info, signal));
+    return findings;
+  });
+}
+
+function settingErrors(info: ServerInfo): WorldError[] {
+  if (info.variable('log_bin') !== 'ON') {
+    return [
+      new WorldError(
+        'The server writes no binlog: log_bin is off. Start it with --log-bin. On Amazon RDS, turn on automated backups; on Aurora, set binlog_format to ROW.',
+      ),
+    ];
+  }
+  const needed = [
+    ['binlog_format', 'ROW'],
+    ['binlog_row_image', 'FULL'],
+  ] as const;
+  return needed
+    .filter(([name, value]) => info.variable(name) !== value)
+    .map(
+      ([name, value]) =>
+        new WorldError(
+          `${name} is ${info.variable(name)}, but binfold needs ${value}. Run SET ${info.isMariaDb ? 'GLOBAL' : 'PERSIST'} ${name} = '${value}'; and let the writers reconnect. ${MANAGED}`,
+        ),
+    );
+}
+
+async function checkTable(
+  connection: Connection,
+  table: WatchedTable,
+  source: Source,
+  hasRun: boolean,
+  findings: FindingsList,
+): Promise<void> {
+  const list = table.read.map(({ name }) => quoteName(name)).join(', ') || '1';
+  await withGrant(
+    connection,
+    `SELECT ON ${quoteTable(table)}`,
+    connection.rows(`SELECT ${list} FROM ${quoteTable(table)} LIMIT 0`),
+  );
+  if (table.sources.length === 0) return;
+  const declared = source.table.columns.filter(({ metadata }) => metadata === undefined);
+  if (!hasRun) findings.errors.push(...missingColumns(declared, table));
+  const reader = new TableReader(table, [source], new Charsets());
+  for (const { name, type, at } of declared.filter((column) =>
+    source.usedColumns.has(source.table.columns.indexOf(column)),
+  )) {
+    const slot = reader.slotOf(name);
+    const [column, own] = [present(table.read[slot]), present(reader.codecs[slot]).type];
+    if (!losesFraction(own, type)) continue;
+    findings.warnings.push({
+      message: `${fullName(table)}.${name} is ${column.fullType}, and is rounded to ${describeShape(type)}. To keep it whole, declare it as ${typeToDeclare(column, own)}.`,
+      at,
+    });
+  }
+}
+
+/** A server can leave changes out of its binlog without a word. */
+async function checkLogged(connection: Connection, info: ServerInfo, tables: readonly WatchedTable[]): Promise<void> {
+  const grant = `${info.isMariaDb ? 'BINLOG MONITOR' : 'REPLICATION CLIENT'} ON *.*`;
+  const [[, , only = '', ignored = ''] = []] = await withGrant(connection, grant, connection.rows(info.showHead));
+  const filtered = tables.find(({ database }) =>
+    only === '' ? ignored.split(',').includes(database) : !only.split(',').includes(database),
+  );
+  if (filtered)
+    throw new WorldError(
+      `The server leaves ${filtered.database} out of its binlog. Change its binlog-do-db or binlog-ignore-db.`,
+    );
+  if ((info.variable('log_replica_updates') ?? info.variable('log_slave_updates')) === 'ON') return;
+  // MariaDB wants a grant of its own to show its replication, but anyone may see whether that is running.
+  const show = info.variable('log_replica_updates') === undefined ? 'SHOW SLAVE STATUS' : 'SHOW REPLICA STATUS';
+  const replicates = await connection.rows(
+    info.isMariaDb ? "SHOW GLOBAL STATUS WHERE Variable_name = 'Slave_running' AND Value = 'ON'" : show,
+  );
+  if (replicates.length > 0) {
+    throw new WorldError(
+      `The server is a replica that does not log what it replicates. Turn log_replica_updates on, or use the primary. ${MANAGED}`,
+    );
+  }
+}
+
+/** Only asking for the binlog shows whether the account may have it. */
+async function checkStream(connection: Connection, info: ServerInfo, signal: AbortSignal): Promise<void> {
+  await withScope(signal, async (scope) => {
+    const head = await readHead(connection, info).catch((error: unknown) => {
+      if (error instanceof ServerError && error.isMissingGrant) return { server: info.id, file: '', offset: 4 };
+      throw error;
+    });
+    await LogCursor.open(await Connection.open(connection.server, scope), info, head).catch((error: unknown) => {
+      if (!(error instanceof RebuildNeeded)) throw error;
+    });
+  });
+}

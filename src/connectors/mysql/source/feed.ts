@@ -1,0 +1,144 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Warning } from '../../../planner/plan.ts';
+import type { State } from '../../../state/state.ts';
+import { childOf } from '../../../support/abort.ts';
+import { DataError, JobError, RebuildNeeded } from '../../../support/errors.ts';
+import type { Logger } from '../../../support/logger.ts';
+import type { TimeZone } from '../../../types/time-zone.ts';
+import type { Batch, Feed, Findings, Follower, Position } from '../../source.ts';
+import { LogCursor } from '../binlog/cursor.ts';
+import { formatPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
+import { Connection } from '../connection.ts';
+import type { Server } from '../server.ts';
+import { readServerInfo } from '../server-info.ts';
+import { readServerZone } from '../server-zone.ts';
+import type { TableSelector } from '../table-selector.ts';
+import { Charsets } from '../values/charsets.ts';
+import { Cascades } from './cascades.ts';
+import type { Source } from './catalog.ts';
+import { ChangeCollector } from './change-collector.ts';
+import { checkSources } from './check.ts';
+import { BinlogFollower } from './follower.ts';
+import { LogReader } from './log-reader.ts';
+import { PreparedTransactions, UnknownXaError } from './prepared-transactions.ts';
+import { Snapshot } from './snapshot.ts';
+import { Watchlist } from './watchlist.ts';
+
+export interface FeedSpec {
+  readonly server: Server;
+  readonly sources: readonly Source[];
+  readonly sinks: readonly TableSelector[];
+  readonly serverIds: readonly [number, number] | undefined;
+  /** From 'server-time-zone'. */
+  readonly zone: TimeZone | undefined;
+  readonly warnings: readonly Warning[];
+  readonly logger: Logger;
+}
+
+const RETRY_MS = 100;
+const XA_LEAD_MS = 2000;
+
+/** A job's tables on one server: one snapshot, then one binlog stream. */
+export class MySqlFeed implements Feed {
+  readonly identity: string;
+  readonly #charsets = new Charsets();
+  #leadMs = 0;
+
+  constructor(private readonly spec: FeedSpec) {
+    this.identity = JSON.stringify(
+      spec.sources.map(({ table, selector, zone }) => [table.name.text, selector.given, zone.name]),
+    );
+  }
+
+  async check(hasRun: boolean, signal: AbortSignal): Promise<Findings> {
+    const { errors, warnings } = await checkSources(this.spec, hasRun, signal);
+    return { errors, warnings: [...this.spec.warnings, ...warnings] };
+  }
+
+  async timeZone(signal: AbortSignal): Promise<TimeZone> {
+    return this.spec.zone ?? Connection.use(this.spec.server, signal, readServerZone);
+  }
+
+  async *load(state: State, signal: AbortSignal): AsyncGenerator<Batch> {
+    for (; ; await sleep(RETRY_MS, undefined, { signal })) {
+      const attempt = childOf(signal);
+      try {
+        const snapshot = await this.#openSnapshot(state, attempt.signal);
+        if (!snapshot) continue;
+        yield* snapshot.batches();
+        return;
+      } catch (error) {
+        throw error instanceof DataError ? new JobError(`${error.message}.`) : error;
+      } finally {
+        attempt.abort();
+      }
+    }
+  }
+
+  async follow(position: Position, state: State, signal: AbortSignal): Promise<Follower> {
+    const from = parsePosition(position);
+    const tables = Watchlist.storedIn(state);
+    if (!tables) throw new RebuildNeeded('the state is damaged: the columns are missing');
+    const connection = await Connection.open(this.spec.server, signal);
+    const info = await readServerInfo(connection);
+    const head = await readHead(connection, info);
+    if (from.server !== info.id && !reaches(head, from)) {
+      throw new RebuildNeeded(
+        from.gtids && head.gtids
+          ? 'the new server lacks transactions that were read from the old one'
+          : 'this is another server, and there are no GTIDs to go on by',
+      );
+    }
+    await this.#charsets.learn(
+      connection,
+      tables.flatMap(({ read }) => read),
+    );
+    const watchlist = new Watchlist(tables, state, {
+      ...this.spec,
+      charsets: this.#charsets,
+      ignoresCase: info.ignoresCase,
+    });
+    const reader = new LogReader(
+      await LogCursor.open(connection, info, from, this.spec.serverIds),
+      watchlist,
+      new PreparedTransactions(state),
+    );
+    return new BinlogFollower(
+      reader,
+      new ChangeCollector(new Cascades(watchlist, state)),
+      from,
+      head,
+      () => (this.#leadMs = XA_LEAD_MS),
+    );
+  }
+
+  head(signal: AbortSignal): Promise<Position> {
+    return Connection.use(this.spec.server, signal, async (connection) =>
+      formatPosition(await readHead(connection, await readServerInfo(connection))),
+    );
+  }
+
+  hasReached(position: Position, target: Position): boolean {
+    return reaches(parsePosition(position), parsePosition(target));
+  }
+
+  /** Undefined where it has to be tried again. */
+  async #openSnapshot(state: State, signal: AbortSignal): Promise<Snapshot | undefined> {
+    const stream = childOf(signal);
+    try {
+      return await Snapshot.open(
+        { ...this.spec, charsets: this.#charsets, leadMs: this.#leadMs },
+        state,
+        signal,
+        stream.signal,
+      );
+    } catch (error) {
+      if (!(error instanceof RebuildNeeded)) throw error;
+      if (error instanceof UnknownXaError) this.#leadMs = XA_LEAD_MS;
+      this.spec.logger.info(`Taking the snapshot again, because ${error.message}`);
+      return undefined;
+    } finally {
+      stream.abort();
+    }
+  }
+}

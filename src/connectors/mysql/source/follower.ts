@@ -1,0 +1,117 @@
+import { DataError, RebuildNeeded } from '../../../support/errors.ts';
+import type { Batch, Follower, Position } from '../../source.ts';
+import { formatPosition, type LogPosition, parsePosition, reaches } from '../binlog/position.ts';
+import type { ChangeCollector } from './change-collector.ts';
+import type { BoundaryStep, LogReader } from './log-reader.ts';
+import { UnknownXaError } from './prepared-transactions.ts';
+
+const BATCH_BYTES = 1 << 20;
+/** A backlog is committed in parts of about this much binlog. */
+const ROUND_BYTES = 16 << 20;
+const RENEWAL_INTERVAL_MS = 10 * 60_000;
+
+/** Hands the binlog to the engine: all that has arrived, up to the end of a transaction. */
+export class BinlogFollower implements Follower {
+  readonly isFinished = false;
+  #cascading: Iterator<void> | undefined;
+  #batchStart = 0;
+  #roundStart = 0;
+  /** The last poll stopped before the end of what had arrived. */
+  #isBacklogged = false;
+  #hasMoved = false;
+  #hasWaited = false;
+  #changedSink = false;
+  #renewal: { place: string; due: number };
+  #sawForeignTransaction = false;
+
+  constructor(
+    private readonly reader: LogReader,
+    private readonly collector: ChangeCollector,
+    from: LogPosition,
+    /** The end of the binlog when it was opened. */
+    private readonly head: LogPosition,
+    private readonly onUnknownXa: () => void,
+  ) {
+    this.#renewal = renewalAt(from);
+  }
+
+  arrival(): Promise<void> {
+    return this.#isBacklogged ? Promise.resolve() : this.reader.cursor.arrival();
+  }
+
+  poll(limit?: Position): Batch | undefined {
+    const target = limit === undefined ? undefined : parsePosition(limit);
+    if (target && !reaches(this.head, target))
+      throw new RebuildNeeded('the server lacks transactions that the sink holds');
+    try {
+      return this.#fill(target);
+    } catch (error) {
+      if (error instanceof UnknownXaError) this.onUnknownXa();
+      // The row may be gone by now. If it is not, the load reports it.
+      throw error instanceof DataError ? new RebuildNeeded(`a row cannot be read: ${error.message}`) : error;
+    }
+  }
+
+  #fill(target: LogPosition | undefined): Batch | undefined {
+    const { reader, collector } = this;
+    const { cursor } = reader;
+    this.#isBacklogged = true;
+    while (!collector.isFull && cursor.bytesRead - this.#batchStart < BATCH_BYTES) {
+      if (this.#cascading?.next().done === false) continue;
+      this.#cascading = undefined;
+      const step = reader.next();
+      if (!step) return this.#starved();
+      if (step.kind === 'rows') {
+        this.#cascading = collector.addStep(step);
+        continue;
+      }
+      this.#note(step);
+      const isRoundOver = this.#hasWaited || cursor.bytesRead - this.#roundStart >= ROUND_BYTES;
+      if (isRoundOver || (target && reaches(cursor.position, target))) return this.#closingBatch();
+    }
+    return this.#batch();
+  }
+
+  #starved(): Batch | undefined {
+    this.#isBacklogged = false;
+    if (!this.reader.isInTransaction) return this.#hasMoved ? this.#closingBatch() : undefined;
+    // Under steady load the stream is nearly always cut inside a transaction, so this one ends the round.
+    this.#hasWaited = true;
+    return this.reader.cursor.bytesRead > this.#batchStart ? this.#batch() : undefined;
+  }
+
+  #note({ transaction, changedSink }: BoundaryStep): void {
+    this.#hasMoved = true;
+    this.#changedSink ||= changedSink;
+    this.#sawForeignTransaction ||= transaction === 'foreign';
+  }
+
+  #batch(): Batch {
+    const bytes = this.reader.cursor.bytesRead - this.#batchStart;
+    this.#batchStart += bytes;
+    const changes = this.collector.take();
+    return { changes, bytes: changes.size > 0 || this.reader.isInTransaction ? bytes : 0 };
+  }
+
+  /** Retention removes whole files, so a new file renews the position. Time does too, for the sake of a failover. */
+  #closingBatch(): Batch {
+    const { position, bytesRead } = this.reader.cursor;
+    const now = renewalAt(position);
+    const renewsPosition =
+      now.place !== this.#renewal.place || (this.#sawForeignTransaction && performance.now() > this.#renewal.due);
+    if (renewsPosition) [this.#renewal, this.#sawForeignTransaction] = [now, false];
+    const batch = {
+      ...this.#batch(),
+      position: formatPosition(position),
+      renewsPosition,
+      sinkWasChanged: this.#changedSink,
+    };
+    this.#roundStart = bytesRead;
+    this.#hasMoved = this.#hasWaited = this.#changedSink = false;
+    return batch;
+  }
+}
+
+function renewalAt({ server, file }: LogPosition): { place: string; due: number } {
+  return { place: `${server}/${file}`, due: performance.now() + RENEWAL_INTERVAL_MS };
+}

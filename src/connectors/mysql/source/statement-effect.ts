@@ -1,0 +1,71 @@
+import type { Statement } from '../binlog/events.ts';
+import type { TableName } from '../server.ts';
+import { after, shapeOf, splitAt, takeTable, type Token, tokenizeStatement } from './statement-tokens.ts';
+
+/** What a logged statement can do to rows. Whatever is not recognised counts as `unknown`. */
+export type Effect =
+  | { readonly kind: 'none' }
+  | { readonly kind: 'unknown' }
+  | { readonly kind: 'drop-database'; readonly database: string }
+  | { readonly kind: 'create-if-missing'; readonly table: TableName }
+  /** Their rows may be any others afterwards. */
+  | { readonly kind: 'replace'; readonly tables: readonly TableName[] }
+  /** `others` take part by a rename or an exchange. */
+  | {
+      readonly kind: 'alter';
+      readonly table: TableName;
+      readonly clauses: readonly Token[][];
+      readonly others: readonly TableName[];
+    };
+
+const NONE: Effect = { kind: 'none' };
+const TOKENS_TO_CLASSIFY = 40;
+const HARMLESS_VERB =
+  /^(GRANT|REVOKE|FLUSH|ANALYZE|OPTIMIZE|SAVEPOINT|RELEASE|INSTALL|UNINSTALL|SET (PASSWORD|DEFAULT ROLE))\b/;
+const DDL_VERB = /^(CREATE|ALTER|DROP|RENAME|TRUNCATE|REPAIR)\b/;
+
+export function effectOf(statement: Statement): Effect {
+  const { database } = statement;
+  // MariaDB's SET STATEMENT … FOR only sets variables around the statement that follows.
+  const unwrapped = (tokens: Token[]): Token[] => after('SET STATEMENT .*? FOR', tokens) ?? tokens;
+  const start = unwrapped(tokenizeStatement(statement, TOKENS_TO_CLASSIFY));
+  if (HARMLESS_VERB.test(shapeOf(start))) return NONE;
+  if (DDL_VERB.test(shapeOf(start))) return effectOfDdl(unwrapped(tokenizeStatement(statement)), database);
+  // Managed servers log their own heartbeat as a statement. Any other table may have a trigger that reaches a source.
+  const target = after('(INSERT|REPLACE)( IGNORE)? INTO|UPDATE|DELETE FROM', start);
+  const [table, rest] = takeTable(target ?? [], database);
+  return target && table.database === 'mysql' && !/^(,|\w* ?JOIN)/.test(shapeOf(rest)) ? NONE : { kind: 'unknown' };
+}
+
+function effectOfDdl(tokens: readonly Token[], database: string): Effect {
+  const tablesIn = (list: readonly Token[]): TableName[] =>
+    splitAt([',', 'TO'], list).map((part) => takeTable(part, database)[0]);
+  let rest: Token[] | undefined;
+  if ((rest = after('(DROP|CREATE OR REPLACE) (DATABASE|SCHEMA)( IF EXISTS)?', tokens)))
+    return { kind: 'drop-database', database: rest[0]?.text ?? '' };
+  if ((rest = after('CREATE TABLE IF NOT EXISTS', tokens)))
+    return { kind: 'create-if-missing', table: takeTable(rest, database)[0] };
+  if ((rest = after('CREATE( OR REPLACE)? TABLE', tokens)))
+    return { kind: 'replace', tables: [takeTable(rest, database)[0]] };
+  if ((rest = after('(DROP|RENAME|REPAIR) TABLES?( IF EXISTS)?|TRUNCATE( TABLE)?', tokens)))
+    return { kind: 'replace', tables: tablesIn(rest) };
+  if ((rest = after('(CREATE|DROP)( OR REPLACE| UNIQUE| FULLTEXT| SPATIAL)* INDEX .*? ON', tokens))) {
+    return {
+      kind: 'alter',
+      table: takeTable(rest, database)[0],
+      clauses: [[{ shape: 'FORCE', text: '' }]],
+      others: [],
+    };
+  }
+  if (!(rest = after('ALTER( ONLINE| IGNORE)* TABLE( IF EXISTS)?', tokens))) return NONE;
+  const [table, body] = takeTable(rest, database);
+  const clauses = splitAt([','], body);
+  const others = clauses.flatMap((clause) => {
+    const named = after('RENAME(?! (COLUMN|INDEX|KEY) )( TO| AS)?|(EXCHANGE|CONVERT)( .*?)? TABLE', clause);
+    return named ? [takeTable(named, database)[0]] : [];
+  });
+  // IGNORE drops the rows that the new definition does not allow.
+  return after('ALTER( ONLINE)? IGNORE', tokens)
+    ? { kind: 'replace', tables: [table, ...others] }
+    : { kind: 'alter', table, clauses, others };
+}

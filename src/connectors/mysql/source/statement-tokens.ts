@@ -1,0 +1,76 @@
+import type { Statement } from '../binlog/events.ts';
+import type { TableName } from '../server.ts';
+
+export interface Token {
+  /** A word in upper case, a sign, `N` in backticks for a quoted name, `'S'` for text, or `()` for a whole group. */
+  readonly shape: string;
+  /** Without quotes. */
+  readonly text: string;
+}
+
+/** The server runs what stands in a comment that starts with `!`. */
+const SPACE = /\s+|#[^\n]*|--(?=\s)[^\n]*|\/\*M?!\d*|\*\/|\/\*.*?\*\//sy;
+const WORD = /[\w$\u0080-\uffff]+/y;
+
+/** Enough of MySQL's own SQL to see what a logged statement does. Stops after `limit` tokens. */
+export function tokenizeStatement({ text, hasBackslashEscapes }: Statement, limit = Infinity): Token[] {
+  const tokens: Token[] = [];
+  let [depth, groupStart] = [0, 0];
+  for (let at = 0; at < text.length && tokens.length < limit;) {
+    const start = at;
+    const sign = text.charAt(at);
+    const space = matchAt(SPACE, text, at);
+    const word = space ? undefined : matchAt(WORD, text, at);
+    const isQuote = '\'"`'.includes(sign);
+    at = isQuote ? endOfQuoted(text, at, hasBackslashEscapes && sign !== '`') : at + (space ?? word ?? sign).length;
+    if (sign === '(' && depth++ === 0) groupStart = start;
+    if (sign === ')' && --depth === 0) tokens.push({ shape: '()', text: text.slice(groupStart, at) });
+    if (space || depth > 0 || sign === ')') continue;
+    if (isQuote)
+      tokens.push({
+        shape: sign === '`' ? '`N`' : "'S'",
+        text: text.slice(start + 1, at - 1).replaceAll(sign + sign, sign),
+      });
+    else tokens.push({ shape: (word ?? sign).toUpperCase(), text: word ?? sign });
+  }
+  return tokens;
+}
+
+export function shapeOf(tokens: readonly Token[]): string {
+  return tokens.map(({ shape }) => shape).join(' ');
+}
+
+/** The tokens after those whose shapes `pattern` matches from the start, or undefined. */
+export function after(pattern: string, tokens: readonly Token[]): Token[] | undefined {
+  const match = new RegExp(`^(?:${pattern})(?= |$)`).exec(shapeOf(tokens));
+  return match ? tokens.slice(match[0].split(' ').length) : undefined;
+}
+
+export function splitAt(separators: readonly string[], tokens: readonly Token[]): Token[][] {
+  const parts: Token[][] = [[]];
+  for (const token of tokens) {
+    if (separators.includes(token.shape)) parts.push([]);
+    else parts.at(-1)?.push(token);
+  }
+  return parts;
+}
+
+/** The table's name at the start, and what follows it. */
+export function takeTable(tokens: readonly Token[], database: string): [TableName, Token[]] {
+  const [first, dot, second] = tokens;
+  if (first && second && dot?.shape === '.') return [{ database: first.text, name: second.text }, tokens.slice(3)];
+  return [{ database, name: first?.text ?? '' }, tokens.slice(1)];
+}
+
+function matchAt(pattern: RegExp, text: string, at: number): string | undefined {
+  pattern.lastIndex = at;
+  return pattern.exec(text)?.[0];
+}
+
+function endOfQuoted(text: string, start: number, hasEscapes: boolean): number {
+  for (let at = start + 1; at < text.length; at++) {
+    if (text[at] === '\\' && hasEscapes) at++;
+    else if (text[at] === text[start] && text[++at] !== text[start]) return at;
+  }
+  return text.length;
+}

@@ -1,0 +1,64 @@
+import { RebuildNeeded } from '../../../support/errors.ts';
+import { type LogPosition, reaches } from '../binlog/position.ts';
+import type { LogReader, RowsStep } from './log-reader.ts';
+
+export interface LoggedTransaction {
+  readonly end: LogPosition;
+  readonly steps: readonly RowsStep[];
+}
+
+const MAX_BYTES = 16 << 20;
+
+/** The short piece of binlog around the start of a snapshot, held in memory. */
+export class Stretch {
+  /** Every one, even if it changed no watched table. */
+  readonly transactions: LoggedTransaction[] = [];
+  #steps: RowsStep[] = [];
+  #bytesHeld = 0;
+
+  constructor(
+    private readonly reader: LogReader,
+    public start: LogPosition,
+  ) {}
+
+  get end(): LogPosition {
+    return this.reader.cursor.position;
+  }
+
+  async readTo(target: LogPosition): Promise<void> {
+    const { cursor } = this.reader;
+    while (this.reader.isInTransaction || !isAtOrAfter(cursor.position, target)) {
+      const before = cursor.bytesRead;
+      const step = this.reader.next();
+      if (!step) await cursor.arrival();
+      else if (step.kind === 'rows') this.#hold(step, cursor.bytesRead - before);
+      else if (step.transaction !== 'none')
+        this.transactions.push({ end: cursor.position, steps: this.#steps.splice(0) });
+    }
+  }
+
+  /** Reads transactions that the snapshot will surely see, and forgets their rows. */
+  async skipTo(target: LogPosition): Promise<void> {
+    this.reader.isBeforeSnapshot = true;
+    await this.readTo(target);
+    this.reader.isBeforeSnapshot = false;
+    [this.start, this.transactions.length, this.#bytesHeld] = [this.end, 0, 0];
+  }
+
+  /** How many of the transactions end at or before `position`. */
+  countUpTo(position: LogPosition): number {
+    return this.transactions.findLastIndex(({ end }) => isAtOrAfter(position, end)) + 1;
+  }
+
+  #hold(step: RowsStep, bytes: number): void {
+    if (this.reader.isBeforeSnapshot) return;
+    this.#bytesHeld += Math.max(bytes, step.changes.length * 100);
+    if (this.#bytesHeld > MAX_BYTES) throw new RebuildNeeded('a large transaction was committed as the snapshot began');
+    this.#steps.push(step);
+  }
+}
+
+/** By file and offset alone: a transaction is in the file before it is among the server's GTIDs. */
+export function isAtOrAfter(position: LogPosition, target: LogPosition): boolean {
+  return reaches(position, { ...target, gtids: undefined });
+}

@@ -1,0 +1,87 @@
+import { JobError, messageOf, MissingTableError, WorldError } from '../../support/errors.ts';
+import { matchName, suggest } from '../../support/names.ts';
+import type { Connection } from './connection.ts';
+import { ServerError } from './errors.ts';
+import { quoteTable, quoteText } from './quote.ts';
+import { isBookkeeping, listTables } from './schema.ts';
+import { fullName, type TableName } from './server.ts';
+
+const PATTERN_SIGN = /[.*+?|[\]()\\^{}]/;
+
+/** The real tables that 'database-name' and 'table-name' stand for. */
+export class TableSelector {
+  readonly #databasePattern: RegExp | undefined;
+  readonly #namePattern: RegExp | undefined;
+
+  /** `at` is where the job names the table. */
+  constructor(
+    readonly given: TableName,
+    readonly at: number,
+    allowsPatterns: boolean,
+  ) {
+    const compile = (text: string): RegExp | undefined => {
+      try {
+        return allowsPatterns && PATTERN_SIGN.test(text) ? new RegExp(`^(?:${text})$`, 'i') : undefined;
+      } catch (error) {
+        throw new JobError(`${messageOf(error)}. Put a backslash before a sign that is part of the name.`, at);
+      }
+    };
+    [this.#databasePattern, this.#namePattern] = [compile(given.database), compile(given.name)];
+  }
+
+  /** Errs towards yes, where only letter case differs. */
+  coversDatabase(database: string): boolean {
+    return (
+      database.toLowerCase() === this.given.database.toLowerCase() || this.#databasePattern?.test(database) === true
+    );
+  }
+
+  covers({ database, name }: TableName): boolean {
+    const fits = name.toLowerCase() === this.given.name.toLowerCase() || this.#namePattern?.test(name) === true;
+    return fits && this.coversDatabase(database) && !isBookkeeping(name);
+  }
+
+  /** At least one table. */
+  async resolve(connection: Connection): Promise<TableName[]> {
+    const visible = await listTables(connection, this.#databasePattern ? undefined : this.given.database);
+    const covered = visible.filter((table) => this.covers(table));
+    const isPattern = (this.#databasePattern ?? this.#namePattern) !== undefined;
+    const found = isPattern ? covered : matchName(fullName(this.given), covered, fullName);
+    if (found.length === 0) throw await this.#explainAbsence(connection, visible);
+    if (isPattern || found.length === 1) return found;
+    throw new JobError(
+      `${found.map(fullName).join(' and ')} differ only in letter case. Spell the one that you mean exactly.`,
+      this.at,
+    );
+  }
+
+  /** The dictionary hides a table from an account without grants on it, but a query tells the two cases apart. */
+  async #explainAbsence(connection: Connection, visible: readonly TableName[]): Promise<Error> {
+    const { given, at } = this;
+    const error = await connection
+      .rows(`SELECT 1 FROM ${quoteTable(given)} LIMIT 0`)
+      .catch((thrown: unknown) => thrown);
+    if (error instanceof ServerError && error.isMissingGrant && !this.#databasePattern && !this.#namePattern) {
+      return missingGrant(connection, `${error.message}, or there is no such table`, `SELECT ON ${quoteTable(given)}`);
+    }
+    const hint =
+      suggest(
+        given.name,
+        visible.map(({ name }) => name),
+      ) || " Create it, or correct 'database-name' and 'table-name'.";
+    return new MissingTableError(`The server has no table ${fullName(given)}.${hint}`, at);
+  }
+}
+
+export function missingGrant({ server }: Connection, cause: string, grant: string): WorldError {
+  return new WorldError(`${cause}. To allow it: GRANT ${grant} TO ${quoteText(server.user)};`);
+}
+
+/** Says which grant is missing, if that is why `statement` fails. */
+export async function withGrant<T>(connection: Connection, grant: string, statement: Promise<T>): Promise<T> {
+  try {
+    return await statement;
+  } catch (error) {
+    throw error instanceof ServerError && error.isMissingGrant ? missingGrant(connection, error.message, grant) : error;
+  }
+}

@@ -1,0 +1,112 @@
+// MySQL's stored form of JSON, read so that it prints exactly as the server prints it.
+import { ByteReader } from '../../../support/bytes.ts';
+import { type Json, JsonNumber, printJson } from '../../../types/json.ts';
+import { BinlogType } from '../binlog/types.ts';
+import { packedDecimalReader } from './numbers.ts';
+import { formatDuration, unpackDatetime } from './temporals.ts';
+
+const Kind = {
+  smallObject: 0,
+  largeObject: 1,
+  smallArray: 2,
+  largeArray: 3,
+  literal: 4,
+  int16: 5,
+  uint16: 6,
+  int32: 7,
+  uint32: 8,
+  int64: 9,
+  uint64: 10,
+  double: 11,
+  string: 12,
+  opaque: 15,
+} as const;
+
+const PLAIN_DIGITS = 15;
+
+export function readBinaryJson(buffer: Buffer, start: number, end: number): Json {
+  return start === end ? null : readValue(buffer[start] ?? 0, new ByteReader(buffer, start + 1, end));
+}
+
+export function printMySqlJson(json: Json): string {
+  return printJson(json, ' ');
+}
+
+/** The server keeps an object's keys in this order. */
+export function compareJsonKeys(a: string, b: string): number {
+  return Buffer.byteLength(a) - Buffer.byteLength(b) || Buffer.compare(Buffer.from(a), Buffer.from(b));
+}
+
+function readValue(kind: number, reader: ByteReader): Json {
+  switch (kind) {
+    case Kind.smallObject:
+    case Kind.largeObject:
+    case Kind.smallArray:
+    case Kind.largeArray:
+      return readContainer(reader, kind <= Kind.largeObject, kind % 2 === 1 ? 4 : 2);
+    case Kind.literal:
+      return [null, true, false][reader.byte()] ?? null;
+    case Kind.int16:
+    case Kind.int32:
+      return new JsonNumber(String(reader.signed(kind === Kind.int16 ? 2 : 4)));
+    case Kind.uint16:
+    case Kind.uint32:
+      return new JsonNumber(String(reader.unsigned(kind === Kind.uint16 ? 2 : 4)));
+    case Kind.int64:
+      return new JsonNumber(String(reader.signed64()));
+    case Kind.uint64:
+      return new JsonNumber(String(reader.unsigned64()));
+    case Kind.double:
+      return new JsonNumber(formatJsonDouble(reader.double()));
+    case Kind.string:
+      return reader.text(reader.varint());
+    case Kind.opaque:
+      return readOpaque(reader.byte(), reader.bytes(reader.varint()));
+    default:
+      throw new RangeError(`a JSON value has the unknown type ${kind}`);
+  }
+}
+
+/** A count and a size, then a table of keys, then one of values. Offsets count from the start. */
+function readContainer(reader: ByteReader, isObject: boolean, width: number): Json {
+  const base = reader.offset;
+  const pointedAt = (): ByteReader => new ByteReader(reader.buffer, base + reader.unsigned(width), reader.end);
+  const length = reader.unsigned(width);
+  reader.skip(width);
+  const keys = Array.from({ length: isObject ? length : 0 }, () => pointedAt().text(reader.unsigned(2)));
+  const values = Array.from({ length }, () => {
+    const kind = reader.byte();
+    const isInline = kind >= Kind.literal && kind <= (width === 4 ? Kind.uint32 : Kind.uint16);
+    return readValue(kind, isInline ? new ByteReader(reader.buffer, reader.skip(width), reader.end) : pointedAt());
+  });
+  return isObject ? new Map(keys.map((key, i) => [key, values[i] ?? null])) : values;
+}
+
+/** A SQL value inside JSON. */
+function readOpaque(type: number, bytes: Buffer): Json {
+  if (type === BinlogType.decimal)
+    return new JsonNumber(packedDecimalReader(bytes[0] ?? 0, bytes[1] ?? 0)(bytes, 2).toString());
+  if (type === BinlogType.varString) return bytes.toString();
+  if (
+    !([BinlogType.date, BinlogType.oldTime, BinlogType.oldDatetime, BinlogType.oldTimestamp] as number[]).includes(type)
+  ) {
+    return `base64:type${type}:${bytes.toString('base64').replace(/.{76}(?=.)/g, '$&\n')}`;
+  }
+  const signed = bytes.readBigInt64LE();
+  const size = signed < 0n ? -signed : signed;
+  const [packed, micros] = [Number(size >> 24n), Number(size & 0xffffffn)];
+  if (type === BinlogType.oldTime) return formatDuration(signed < 0n, packed, micros, 6);
+  const datetime = unpackDatetime(packed, micros * 1000);
+  return type === BinlogType.date ? datetime.date.toString() : datetime.toString(6);
+}
+
+function formatJsonDouble(value: number): string {
+  const [mantissa = '', power] = Math.abs(value).toExponential().split('e');
+  const sign = value < 0 || Object.is(value, -0) ? '-' : '';
+  const digits = mantissa.replace('.', '');
+  const whole = Number(power) + 1;
+  if (whole <= -PLAIN_DIGITS || (whole > PLAIN_DIGITS && digits.length <= whole))
+    return `${sign}${mantissa}e${Number(power)}`;
+  if (whole <= 0) return `${sign}0.${'0'.repeat(-whole)}${digits}`;
+  return `${sign}${digits.slice(0, whole).padEnd(whole, '0')}.${digits.slice(whole) || '0'}`;
+}

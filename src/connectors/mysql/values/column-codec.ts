@@ -1,0 +1,217 @@
+// Each MySQL column type with its two readers side by side: for equal cells they give the same value.
+import { DataError, present } from '../../../support/errors.ts';
+import { Decimal } from '../../../types/decimal.ts';
+import * as sql from '../../../types/sql-type.ts';
+import { BinlogType } from '../binlog/types.ts';
+import type { Decode } from '../connection.ts';
+import type { Column } from '../schema.ts';
+import { printMySqlJson, readBinaryJson } from './binary-json.ts';
+import type { Charsets, DecodeText } from './charsets.ts';
+import { bigintFromText, integerFromText, packedDecimalReader } from './numbers.ts';
+import * as time from './temporals.ts';
+
+export interface ColumnCodec {
+  /** The type that holds every value of the column. It may be wider than a job can declare. */
+  readonly type: sql.SqlType;
+  /** What to select, where the column itself would print inexactly. */
+  readonly select?: (quotedName: string) => string;
+  readonly fromText: Decode;
+  readonly binlogType: number;
+  readonly fromBinlog: Decode;
+}
+
+interface Shape {
+  /** The numbers in the type's parentheses. */
+  readonly size: number;
+  readonly scale: number;
+  readonly isUnsigned: boolean;
+  readonly labels: () => readonly string[];
+  readonly text: DecodeText;
+}
+
+/** A label that the dictionary could not spell was met in the binlog. */
+export class UnknownLabelError extends DataError {}
+
+const copyBytes: Decode = (buffer, start, end) => Buffer.from(buffer.subarray(start, end));
+const doubleFromText = (buffer: Buffer, start: number, end: number): number =>
+  Number(buffer.toString('latin1', start, end));
+const asDouble = (name: string): string => `${name} * 1e0`;
+
+function integer(binlogType: number, bytes: number): (shape: Shape) => ColumnCodec {
+  return ({ isUnsigned }) => {
+    const read = (buffer: Buffer, start: number): number =>
+      isUnsigned ? buffer.readUIntLE(start, bytes) : buffer.readIntLE(start, bytes);
+    const needed = bytes + (isUnsigned ? 1 : 0);
+    if (needed > 4)
+      return {
+        type: sql.BIGINT,
+        fromText: bigintFromText,
+        binlogType,
+        fromBinlog: (buffer, start) => BigInt(read(buffer, start)),
+      };
+    return {
+      type: [sql.TINYINT, sql.SMALLINT][needed - 1] ?? sql.INT,
+      fromText: integerFromText,
+      binlogType,
+      fromBinlog: read,
+    };
+  };
+}
+
+function characters(binlogType: number): (shape: Shape) => ColumnCodec {
+  return ({ text }) => ({ type: sql.STRING, fromText: text, binlogType, fromBinlog: text });
+}
+
+function bytes(binlogType: number): () => ColumnCodec {
+  return () => ({ type: sql.BYTES, fromText: copyBytes, binlogType, fromBinlog: copyBytes });
+}
+
+function each(names: string, codec: (shape: Shape) => ColumnCodec): Record<string, typeof codec> {
+  return Object.fromEntries(names.split(' ').map((name) => [name, codec]));
+}
+
+const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
+  tinyint: integer(BinlogType.tinyint, 1),
+  smallint: integer(BinlogType.smallint, 2),
+  mediumint: integer(BinlogType.mediumint, 3),
+  int: integer(BinlogType.int, 4),
+  bigint: ({ isUnsigned }) =>
+    isUnsigned
+      ? {
+          type: sql.decimal(20, 0),
+          fromText: (buffer, start, end) => new Decimal(bigintFromText(buffer, start, end), 0),
+          binlogType: BinlogType.bigint,
+          fromBinlog: (buffer, start) => new Decimal(buffer.readBigUInt64LE(start), 0),
+        }
+      : {
+          type: sql.BIGINT,
+          fromText: bigintFromText,
+          binlogType: BinlogType.bigint,
+          fromBinlog: (buffer, start) => buffer.readBigInt64LE(start),
+        },
+  decimal: ({ size, scale }) => ({
+    type: sql.decimal(size, scale),
+    fromText: (buffer, start, end) => Decimal.from(buffer.toString('latin1', start, end)),
+    binlogType: BinlogType.decimal,
+    fromBinlog: packedDecimalReader(size, scale),
+  }),
+  float: () => ({
+    type: sql.FLOAT,
+    select: asDouble,
+    fromText: doubleFromText,
+    binlogType: BinlogType.float,
+    fromBinlog: (buffer, start) => buffer.readFloatLE(start),
+  }),
+  double: () => ({
+    type: sql.DOUBLE,
+    select: asDouble,
+    fromText: doubleFromText,
+    binlogType: BinlogType.double,
+    fromBinlog: (buffer, start) => buffer.readDoubleLE(start),
+  }),
+  bit: bytes(BinlogType.bit),
+  year: () => ({
+    type: sql.INT,
+    fromText: integerFromText,
+    binlogType: BinlogType.year,
+    fromBinlog: (buffer, start) => (buffer[start] ? buffer[start] + 1900 : 0),
+  }),
+  date: () => ({
+    type: sql.DATE,
+    fromText: time.dateFromText,
+    binlogType: BinlogType.date,
+    fromBinlog: time.dateFromBinlog,
+  }),
+  time: ({ size, text }) => ({
+    type: sql.STRING,
+    fromText: text,
+    binlogType: BinlogType.time,
+    fromBinlog: (buffer, start, end) => time.timeFromBinlog(buffer, start, end, size),
+  }),
+  datetime: ({ size }) => ({
+    type: sql.temporal('TIMESTAMP', size),
+    fromText: time.datetimeFromText,
+    binlogType: BinlogType.datetime,
+    fromBinlog: time.datetimeFromBinlog,
+  }),
+  timestamp: ({ size }) => ({
+    type: sql.temporal('TIMESTAMP_LTZ', size),
+    // MariaDB gives NULL for the zero value.
+    select: (name) => `IFNULL(UNIX_TIMESTAMP(${name}), IF(${name} IS NULL, NULL, 0))`,
+    fromText: time.timestampReader(size),
+    binlogType: BinlogType.timestamp,
+    fromBinlog: time.timestampFromBinlog,
+  }),
+  char: characters(BinlogType.char),
+  varchar: characters(BinlogType.varchar),
+  ...each('tinytext text mediumtext longtext', characters(BinlogType.blob)),
+  // The binlog leaves out the zeros at the end.
+  binary: ({ size }) => ({
+    ...bytes(BinlogType.char)(),
+    fromBinlog: (buffer, start, end) => Buffer.concat([buffer.subarray(start, end)], size),
+  }),
+  varbinary: bytes(BinlogType.varchar),
+  ...each('tinyblob blob mediumblob longblob', bytes(BinlogType.blob)),
+  ...each(
+    'geometry point linestring polygon multipoint multilinestring multipolygon geomcollection geometrycollection',
+    bytes(BinlogType.geometry),
+  ),
+  vector: bytes(BinlogType.vector),
+  json: ({ text }) => ({
+    type: sql.STRING,
+    fromText: text,
+    binlogType: BinlogType.json,
+    fromBinlog: (buffer, start, end) => printMySqlJson(readBinaryJson(buffer, start, end)),
+  }),
+  enum: ({ text, labels }) => {
+    const all = ['', ...labels()];
+    return {
+      type: sql.STRING,
+      fromText: text,
+      binlogType: BinlogType.enum,
+      fromBinlog: (buffer, start, end) => known(all[buffer.readUIntLE(start, end - start)]),
+    };
+  },
+  set: ({ text, labels }) => {
+    const all = labels();
+    const fromBinlog: Decode = (buffer, start, end) =>
+      all
+        .filter((_, bit) => start + (bit >> 3) < end && (buffer[start + (bit >> 3)] ?? 0) & (1 << (bit & 7)))
+        .map(known)
+        .join(',');
+    return { type: sql.STRING, fromText: text, binlogType: BinlogType.set, fromBinlog };
+  },
+};
+
+/** Stands for a label that has to be learnt from a row. */
+export const UNKNOWN_LABEL = '\uffff';
+
+function known(label: string | undefined): string {
+  if (label === undefined || label === UNKNOWN_LABEL)
+    throw new UnknownLabelError('an ENUM or SET has a label that was not known');
+  return label;
+}
+
+export function isReadable({ dataType }: Column): boolean {
+  return Object.hasOwn(CODECS, dataType);
+}
+
+/** For a column that `isReadable`. `labels` replaces those of its definition. */
+export function codecOf(column: Column, charsets: Charsets, labels?: readonly string[]): ColumnCodec {
+  const { fullType, dataType, charset } = column;
+  const [, size = 0, scale = 0] = /^\w+\((\d+)(?:,(\d+))?\)/.exec(fullType) ?? [];
+  const shape = {
+    size: Number(size),
+    scale: Number(scale),
+    isUnsigned: fullType.includes(' unsigned'),
+    labels: () => labels ?? labelsOf(column),
+    text: charsets.decoder(charset),
+  };
+  return present(CODECS[dataType])(shape);
+}
+
+export function labelsOf({ fullType }: Column): string[] {
+  const escapes: Readonly<Record<string, string>> = { "''": "'", '\\0': '\0', '\\n': '\n', '\\r': '\r', '\\\\': '\\' };
+  const quoted = fullType.match(/'(?:[^']|'')*'/g) ?? [];
+  return quoted.map((label) => label.slice(1, -1).replace(/''|\\[0nr\\]/g, (escape) => escapes[escape] ?? escape));
+}

@@ -1,0 +1,59 @@
+// What the runtime knows of a source.
+import type { Table, Warning } from '../planner/plan.ts';
+import type { State } from '../state/state.ts';
+import type { TimeZone } from '../types/time-zone.ts';
+import type { Change } from '../types/value.ts';
+
+/** A place between two transactions in a source's history. Only the feed that made it can read it. */
+export type Position = string;
+
+export interface Batch {
+  readonly changes: ReadonlyMap<Table, readonly Change[]>;
+  /** Roughly how much input it stands for, so that the state's cache can be kept in bounds. */
+  readonly bytes: number;
+  /** Present where a commit may follow: the batches so far hold whole transactions, up to here. */
+  readonly position?: Position;
+  /** The position should be stored even if nothing changed, because the stored one is growing old. */
+  readonly renewsPosition?: boolean;
+  /** The source saw something other than binfold change one of the job's sinks. */
+  readonly sinkWasChanged?: boolean;
+}
+
+/** What a check found wrong. Each error says how to fix it. */
+export interface Findings {
+  readonly errors: Error[];
+  readonly warnings: Warning[];
+}
+
+/**
+ * The source tables that share one history, such as those on one MySQL server.
+ *
+ * Its methods throw TransientError where trying again may help, and RebuildNeeded where the history from a position is
+ * lost or unreadable. Whatever they open is closed when `signal` aborts.
+ */
+export interface Feed {
+  /** What decides the rows, for the job's fingerprint: names and formats, but no address or password. */
+  readonly identity: string;
+  /** A job that `hasRun` is not refused for a fault that cannot affect its answer. */
+  check(hasRun: boolean, signal: AbortSignal): Promise<Findings>;
+  readonly timeZone?: (signal: AbortSignal) => Promise<TimeZone>;
+  /** All rows as of one position, which the last batch gives. `state` is empty, and is the feed's to use. */
+  load(state: State, signal: AbortSignal): AsyncIterable<Batch>;
+  /** `state` is as it was at `from`. */
+  follow(from: Position, state: State, signal: AbortSignal): Promise<Follower>;
+  /** A position at or after everything committed by now. It serves only as the `target` of `hasReached`. */
+  head(signal: AbortSignal): Promise<Position>;
+  hasReached(position: Position, target: Position): boolean;
+}
+
+export interface Follower {
+  /**
+   * The next of what has arrived, or undefined where nothing has. Within bounded input a batch has a position, and no
+   * batch goes past the first position that reaches `limit`.
+   */
+  poll(limit?: Position): Batch | undefined;
+  /** Resolves when `poll` may have something, and every few seconds regardless. */
+  arrival(): Promise<void>;
+  /** Nothing more will ever come. */
+  readonly isFinished: boolean;
+}

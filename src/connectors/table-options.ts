@@ -1,0 +1,130 @@
+import type { Table, Warning } from '../planner/plan.ts';
+import type { Setting } from '../sql/ast.ts';
+import { JobError, throwAll } from '../support/errors.ts';
+import { suggest } from '../support/names.ts';
+
+const ALLOWS_UNSET = Symbol('allows unset variables');
+
+export type Environment = Readonly<Record<string, string | undefined>> & { readonly [ALLOWS_UNSET]?: true };
+
+/** With it, an option that needs a variable which is not set counts as absent, or as a made-up name where it is required. */
+export function withPlaceholders(environment: Environment): Environment {
+  return { ...environment, [ALLOWS_UNSET]: true };
+}
+
+/** What a connector does with some options. The same rules drive the checks and the reference page. */
+export interface OptionRule {
+  /** A final `*` stands for any rest. */
+  readonly keys: readonly string[];
+  readonly help: string;
+  /** Accepted with a note. */
+  readonly noEffect?: true;
+  /** Any other value is refused, with `help` as the reason. */
+  readonly only?: string;
+}
+
+/** A table's `WITH (…)`. Keys match in any letter case, and values expand `${NAME}`. */
+export class TableOptions {
+  constructor(
+    private readonly table: Table,
+    private readonly environment: Environment,
+  ) {}
+
+  /** Refuses every option that no rule covers, so that a misspelt one is never ignored. Returns the notes. */
+  check(rules: readonly OptionRule[], connector: string): Warning[] {
+    const errors: JobError[] = [];
+    const warnings: Warning[] = [];
+    for (const {
+      key: { text, at },
+    } of this.table.options) {
+      const rule = rules.find(({ keys }) => keys.some((key) => covers(key.toLowerCase(), text.toLowerCase())));
+      if (!rule) {
+        const hint = suggest(
+          text,
+          rules.flatMap(({ keys }) => keys),
+        );
+        errors.push(new JobError(`The ${connector} connector does not support the option '${text}'.${hint}`, at));
+      } else if (rule.noEffect) {
+        warnings.push({ message: `'${text}' has no effect here. ${rule.help}`, at });
+      } else if (rule.only !== undefined && (this.get(text)?.trim().toLowerCase() ?? rule.only) !== rule.only) {
+        errors.push(this.error(text, `'${text}' can only be '${rule.only}'. ${rule.help}`));
+      }
+    }
+    throwAll(errors);
+    return warnings;
+  }
+
+  get(key: string): string | undefined {
+    const value = this.#find(key)?.value;
+    try {
+      return value?.text.replace(/\$\{([^}]*)\}/g, (_, name: string) => this.#variable(name.trim(), value.at));
+    } catch (error) {
+      if (this.environment[ALLOWS_UNSET] && key !== 'connector') return undefined;
+      throw error;
+    }
+  }
+
+  require(key: string): string {
+    const value = this.get(key);
+    if (value !== undefined) return value;
+    if (this.environment[ALLOWS_UNSET] && (this.#find(key) ?? this.#find('url')))
+      return `${this.table.name.text}_${key}`.replace(/\W/g, '_');
+    const near = this.table.options.find((option) => suggest(option.key.text, [key]) !== '');
+    if (near) throw new JobError(`Unknown option '${near.key.text}'. Did you mean '${key}'?`, near.key.at);
+    throw new JobError(
+      `The table '${this.table.name.text}' needs the option '${key}'. Add it to WITH (…).`,
+      this.table.name.at,
+    );
+  }
+
+  integer(key: string, least: number, most = Number.MAX_SAFE_INTEGER): number | undefined {
+    const text = this.get(key)?.trim();
+    if (text === undefined) return undefined;
+    if (/^-?\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw this.error(key, `'${key}' must be a whole number from ${least} to ${most}.`);
+  }
+
+  /** One of `choices`, in any letter case. */
+  choice<T extends string>(key: string, choices: readonly T[]): T | undefined {
+    const text = this.get(key)?.trim();
+    const match = choices.find((choice) => choice.toLowerCase() === text?.toLowerCase());
+    if (text === undefined || match) return match;
+    throw this.error(
+      key,
+      `'${key}' = '${text}' is not supported. Use ${choices.map((choice) => `'${choice}'`).join(' or ')}.${suggest(text, choices)}`,
+    );
+  }
+
+  flag(key: string): boolean {
+    return this.choice(key, ['true', 'false']) === 'true';
+  }
+
+  /** Where the option's value stands, or else the table's name. */
+  placeOf(key: string): number {
+    return (this.#find(key)?.value ?? this.table.name).at;
+  }
+
+  error(key: string, message: string): JobError {
+    return new JobError(message, this.placeOf(key));
+  }
+
+  #find(key: string): Setting | undefined {
+    return this.table.options.find((option) => option.key.text.toLowerCase() === key.toLowerCase());
+  }
+
+  #variable(reference: string, at: number): string {
+    const secret = /^secret_values\.(.+)$/.exec(reference)?.[1];
+    const names = secret === undefined ? [reference] : [...new Set([secret, secret.toUpperCase()])];
+    const value = names.map((name) => this.environment[name]).find((candidate) => typeof candidate === 'string');
+    if (value !== undefined) return value;
+    const hint = suggest(secret ?? reference, Object.keys(this.environment));
+    throw new JobError(
+      `The variable ${names.join(' or ')} is not set. Set it in the environment or in .env.${hint}`,
+      at,
+    );
+  }
+}
+
+function covers(pattern: string, key: string): boolean {
+  return pattern.endsWith('*') ? key.startsWith(pattern.slice(0, -1)) : key === pattern;
+}

@@ -1,0 +1,147 @@
+// How a built-in scalar function or operator is declared.
+import { isAssignable } from '../types/coercion.ts';
+import type { Decimal } from '../types/decimal.ts';
+import * as sql from '../types/sql-type.ts';
+import type { SqlType } from '../types/sql-type.ts';
+import type { TimeZone } from '../types/time-zone.ts';
+import type { Row, Value } from '../types/value.ts';
+
+export type Evaluator = (row: Row) => Value;
+
+export interface CallSite {
+  readonly types: readonly SqlType[];
+  /** The value of each argument that is a constant. */
+  readonly constants: readonly (Value | undefined)[];
+  readonly zone: TimeZone;
+}
+
+export interface BoundCall {
+  readonly type: SqlType;
+  /** What the arguments are cast to first. They stay as they are where this is absent. */
+  readonly parameters?: readonly SqlType[];
+  /** Equal arguments can give different results. */
+  readonly volatile?: boolean;
+  readonly compile: (args: readonly Evaluator[]) => Evaluator;
+}
+
+/** One way to call a function. Gives undefined where the arguments do not fit it. */
+export type Form = (call: CallSite) => BoundCall | undefined;
+
+export interface Builtin {
+  readonly names: readonly string[];
+  readonly signature: string;
+  readonly help: string;
+  readonly forms: readonly Form[];
+}
+
+/** A function that is named by the start of its signature. Operators and aliases give `names` in `operator`. */
+export function builtin(signature: string, help: string, ...forms: Form[]): Builtin {
+  return { names: [signature.replace(/\(.*/, '')], signature, help, forms };
+}
+
+export function operator(names: readonly string[], signature: string, help: string, ...forms: Form[]): Builtin {
+  return { names, signature, help, forms };
+}
+
+/** Says what an argument is cast to, or refuses it. `T` is what the implementation then receives. */
+export interface Parameter<T extends Value> {
+  (type: SqlType): SqlType | undefined;
+  readonly receives?: T;
+}
+
+/** Takes the types that pass `test` as they are, and a bare NULL as `fallback`. */
+export function asIs<T extends Value>(test: (type: SqlType) => boolean, fallback: SqlType): Parameter<T> {
+  return (type) => (type.kind === 'NULL' ? fallback : test(type) ? type : undefined);
+}
+
+export function castTo<T extends Value>(
+  target: SqlType,
+  test = (type: SqlType) => isAssignable(type, target),
+): Parameter<T> {
+  return (type) => (type.kind === 'NULL' || test(type) ? target : undefined);
+}
+
+export const anything: Parameter<NonNullable<Value>> = (type) => type;
+export const boolean = castTo<boolean>(sql.BOOLEAN);
+export const text = asIs<string>(sql.isText, sql.STRING);
+export const bytes = asIs<Uint8Array>(sql.isBinary, sql.BYTES);
+export const int = castTo<number>(sql.INT, sql.isInteger);
+export const bigint = castTo<bigint>(sql.BIGINT);
+export const double = castTo<number>(sql.DOUBLE);
+export const decimal = asIs<Decimal>((type) => type.kind === 'DECIMAL', sql.decimal(1, 0));
+
+type Received<P> = { -readonly [I in keyof P]: P[I] extends Parameter<infer T> ? T : never };
+type Result = SqlType | ((call: CallSite) => SqlType | undefined);
+
+/** The common form: fixed parameters, and NULL for any NULL argument. */
+export function strict<const P extends readonly Parameter<Value>[]>(
+  parameters: P,
+  result: Result,
+  compute: (...args: Received<P>) => Value,
+): Form {
+  return prepared(parameters, result, () => compute);
+}
+
+/** As `strict`, for an implementation that depends on the call's types, constants or time zone. */
+export function prepared<const P extends readonly Parameter<Value>[]>(
+  parameters: P,
+  result: Result,
+  prepare: (call: CallSite, type: SqlType) => (...args: Received<P>) => Value,
+): Form {
+  return (site) => {
+    const types = site.types.map((type, i) => parameters[i]?.(type));
+    if (types.length !== parameters.length || !types.every((type) => type !== undefined)) return undefined;
+    const call = { ...site, types };
+    const type = typeof result === 'function' ? result(call) : result;
+    return type && { ...strictCall(site, type, prepare(call, type)), parameters: types };
+  };
+}
+
+/** A call that gives NULL for any NULL argument. */
+export function strictCall(call: CallSite, type: SqlType, compute: (...args: never) => Value): BoundCall {
+  const apply = compute as (...args: Value[]) => Value;
+  return { type: nullableIfAny(call, type), compile: (args) => compileStrict(args, apply) };
+}
+
+export function nullableIfAny({ types }: CallSite, type: SqlType): SqlType {
+  return sql.withNullable(
+    type,
+    types.some(({ nullable }) => nullable),
+  );
+}
+
+/** A call whose implementation sees NULL arguments. */
+export function lenientCall(
+  type: SqlType,
+  parameters: readonly SqlType[],
+  compute: (...args: never) => Value,
+): BoundCall {
+  const apply = compute as (...args: Value[]) => Value;
+  return { type, parameters, compile: (args) => (row) => apply(...args.map((arg) => arg(row))) };
+}
+
+/** The type of the argument at `index`, as a result. */
+export function likeArgument(index: number): (call: CallSite) => SqlType | undefined {
+  return ({ types }) => types[index];
+}
+
+function compileStrict(args: readonly Evaluator[], compute: (...args: Value[]) => Value): Evaluator {
+  const [first, second] = args;
+  if (first && args.length === 1) {
+    return (row) => {
+      const a = first(row);
+      return a === null ? null : compute(a);
+    };
+  }
+  if (first && second && args.length === 2) {
+    return (row) => {
+      const a = first(row);
+      const b = second(row);
+      return a === null || b === null ? null : compute(a, b);
+    };
+  }
+  return (row) => {
+    const values = args.map((arg) => arg(row));
+    return values.includes(null) ? null : compute(...values);
+  };
+}

@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, statSync } from 'node:fs';
+import Module, { createRequire } from 'node:module';
+import { dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { BuildFailure, Loader, Plugin } from 'esbuild';
+import { JobError, messageOf } from '../support/errors.ts';
+import { readTextFile } from '../support/text-file.ts';
+
+const SOURCE_FILE = /\.[cm]?[jt]s$/i;
+const NOT_A_MODULE = /\.(d|test|spec)\.[cm]?[jt]s$|^\./i;
+
+export interface LoadedModule {
+  readonly path: string;
+  readonly exports: Readonly<Record<string, unknown>>;
+  /** Changes with the code of the file and of the files that it imports, and not with comments or layout. */
+  readonly digest: string;
+}
+
+/** The file itself, or the source files directly in the folder, in order of name. */
+export function sourceFilesAt(path: string): string[] {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) throw new JobError(`There is no file or folder ${path}.`);
+  if (!stats.isDirectory()) return [resolve(path)];
+  const names = readdirSync(path).filter((name) => SOURCE_FILE.test(name) && !NOT_A_MODULE.test(name));
+  return names.sort().map((name) => resolve(join(path, name)));
+}
+
+/**
+ * Runs a TypeScript or JavaScript file with no build step. Its `import 'binfold'` gives `api`, so the file needs no
+ * node_modules of its own and shares our classes.
+ */
+export async function loadModule(path: string, api: object): Promise<LoadedModule> {
+  const [code, bareCode] = await Promise.all([bundle(path, 'to run'), bundle(path, 'to compare')]);
+  const requireBeside = createRequire(path);
+  // Node applies a source map to stack traces only for code that it compiles as a module.
+  const module = new Module(path) as Module & { _compile(code: string, path: string): void };
+  module.require = (id: string): unknown => (id === 'binfold' ? api : requireBeside(id));
+  process.setSourceMapsEnabled(true);
+  try {
+    module._compile(code, path);
+  } catch (error) {
+    throw new JobError(`${path} failed while loading: ${messageOf(error)}`);
+  }
+  const digest = createHash('sha256').update(bareCode).digest('hex');
+  return { path, exports: module.exports as Record<string, unknown>, digest };
+}
+
+async function bundle(path: string, purpose: 'to run' | 'to compare'): Promise<string> {
+  const { build } = await import('esbuild');
+  const runnable = purpose === 'to run';
+  try {
+    const { outputFiles } = await build({
+      entryPoints: [path],
+      absWorkingDir: dirname(path),
+      bundle: true,
+      packages: 'external',
+      external: ['binfold'],
+      platform: 'node',
+      format: 'cjs',
+      write: false,
+      logLevel: 'silent',
+      legalComments: 'none',
+      sourcemap: runnable && 'inline',
+      minifyWhitespace: !runnable,
+      define: { 'import.meta.url': JSON.stringify(runnable ? pathToFileURL(path).href : '') },
+      plugins: [textHoweverSaved],
+    });
+    return outputFiles.map((file) => file.text).join('');
+  } catch (error) {
+    const [first] = (error as Partial<BuildFailure>).errors ?? [];
+    const place = first?.location;
+    const where = place ? `${resolve(dirname(path), place.file)}:${place.line}:${place.column + 1}` : path;
+    throw new JobError(`${where}: ${first?.text ?? messageOf(error)}`);
+  }
+}
+
+const textHoweverSaved: Plugin = {
+  name: 'text-however-saved',
+  setup(build) {
+    build.onLoad({ filter: /\.[cmCM]?[jtJT][sS]$/ }, ({ path }) => {
+      const loader: Loader = /ts$/i.test(path) ? 'ts' : 'js';
+      return { contents: readTextFile(path), loader };
+    });
+  },
+};

@@ -1,0 +1,52 @@
+import { JobError } from '../support/errors.ts';
+import { matchName } from '../support/names.ts';
+import { type FunctionDefinition, isFunctionDefinition } from './define.ts';
+import type { LoadedModule } from './load.ts';
+
+export interface NamedFunction {
+  readonly name: string;
+  readonly definition: FunctionDefinition;
+  /** Stands for a user's code in the job's fingerprint. */
+  readonly digest?: string;
+}
+
+/** The functions that a job can name, apart from the built-in ones. */
+export class FunctionRegistry {
+  readonly #exported: (NamedFunction & { readonly path: string })[] = [];
+  readonly #files = new Map<string, LoadedModule>();
+
+  get names(): string[] {
+    return this.#exported.map(({ name }) => name);
+  }
+
+  /** Registers each exported definition under its name. */
+  addExports({ path, exports, digest }: LoadedModule): void {
+    for (const [name, definition] of Object.entries(exports)) {
+      if (!isFunctionDefinition(definition) || name === 'default') continue;
+      const twin = this.#exported.find((other) => other.name === name);
+      if (twin?.definition === definition || twin?.path === path) continue;
+      if (twin) throw new JobError(`Both ${twin.path} and ${path} export a function ${name}. Rename one.`);
+      this.#exported.push({ name, definition, digest, path });
+    }
+  }
+
+  /** Makes a file available to `CREATE FUNCTION … AS '<spelling>#Export'`. */
+  addFile(spelling: string, module: LoadedModule): void {
+    this.#files.set(spelling, module);
+  }
+
+  find(name: string): NamedFunction | undefined {
+    const [match, ambiguous] = matchName(name, this.#exported, (candidate) => candidate.name);
+    return ambiguous ? undefined : match;
+  }
+
+  file(spelling: string): LoadedModule | undefined {
+    return this.#files.get(spelling);
+  }
+}
+
+/** Splits `./file.ts#Export`. Undefined for a Java class name. */
+export function parseFileReference(implementation: string): { file: string; name: string } | undefined {
+  const match = /^(.+\.[cm]?[jt]s)(?:#(.+))?$/i.exec(implementation);
+  return match?.[1] === undefined ? undefined : { file: match[1], name: match[2] ?? 'default' };
+}

@@ -1,0 +1,129 @@
+import { commonType } from '../../types/coercion.ts';
+import { compareValues } from '../../types/compare.ts';
+import {
+  BOOLEAN,
+  isApproximate,
+  isDatetime,
+  isOrdered,
+  isText,
+  notNull,
+  type SqlType,
+  temporal,
+} from '../../types/sql-type.ts';
+import type { Value } from '../../types/value.ts';
+import {
+  type BoundCall,
+  type Builtin,
+  type CallSite,
+  type Form,
+  lenientCall,
+  nullableIfAny,
+  operator,
+  strictCall,
+} from '../builtin.ts';
+
+/** Negative, zero or positive. NaN where a DOUBLE is NaN, which makes every test but `<>` false. */
+type Order = (a: Value, b: Value) => number;
+
+/** The types in which the operands are compared, and how. Text beside a date, time or BOOLEAN is read as one. */
+export function comparable(types: readonly SqlType[]): { parameters: SqlType[]; order: Order } | undefined {
+  const others = types.filter((type) => !isText(type));
+  const readsText = others.some((type) => isDatetime(type) || type.kind === 'BOOLEAN');
+  const common = commonType(readsText ? others : types);
+  if (!common) return undefined;
+  const textAs = common.kind === 'TIMESTAMP' || common.kind === 'TIMESTAMP_LTZ' ? temporal(common.kind, 9) : common;
+  // Decimals compare exactly as they are, where their common type might have to round.
+  const keeps = (type: SqlType): boolean =>
+    (type.kind === 'DECIMAL' && common.kind === 'DECIMAL') || (isText(type) && isText(common));
+  const parameters = types.map((type) => (keeps(type) ? type : isText(type) ? textAs : common));
+  return { parameters, order: isApproximate(common) ? orderDoubles : compareValues };
+}
+
+function orderDoubles(a: Value, b: Value): number {
+  return a === b ? 0 : (a as number) - (b as number);
+}
+
+function comparing(bind: (call: CallSite, order: Order) => BoundCall): Form {
+  return (call) => {
+    const found = comparable(call.types);
+    return found && { ...bind(call, found.order), parameters: found.parameters };
+  };
+}
+
+function relation(symbol: string, help: string, holds: (order: number) => boolean): Builtin {
+  const form = comparing((call, order) => strictCall(call, BOOLEAN, (a: Value, b: Value) => holds(order(a, b))));
+  const needsOrder = symbol !== '=' && symbol !== '<>';
+  return operator([symbol], `a ${symbol} b`, help, (call) =>
+    needsOrder && !call.types.every(isOrdered) ? undefined : form(call),
+  );
+}
+
+function between(order: Order, value: Value, low: Value, high: Value): boolean | null {
+  if (value === null) return null;
+  if ((low !== null && !(order(value, low) >= 0)) || (high !== null && !(order(value, high) <= 0))) return false;
+  return low === null || high === null ? null : true;
+}
+
+export const comparison: readonly Builtin[] = [
+  relation('=', 'Whether a equals b. Text is compared by its bytes, with no collation.', (order) => order === 0),
+  relation('<>', 'Whether a differs from b. Also written `!=`.', (order) => order !== 0),
+  relation('<', 'Whether a is less than b.', (order) => order < 0),
+  relation('<=', 'Whether a is at most b.', (order) => order <= 0),
+  relation('>', 'Whether a is greater than b.', (order) => order > 0),
+  relation('>=', 'Whether a is at least b.', (order) => order >= 0),
+  operator(['IS NULL'], 'a IS [NOT] NULL', 'Whether a is NULL. Never NULL.', ({ types }) =>
+    lenientCall(notNull(BOOLEAN), types, (value: Value) => value === null),
+  ),
+  operator(
+    ['IS DISTINCT FROM'],
+    'a IS [NOT] DISTINCT FROM b',
+    'Like `<>`, but NULL equals NULL. Never NULL.',
+    comparing(({ types }, order) =>
+      lenientCall(notNull(BOOLEAN), types, (a: Value, b: Value) =>
+        a === null || b === null ? a !== b : order(a, b) !== 0,
+      ),
+    ),
+  ),
+  operator(
+    ['BETWEEN'],
+    'a [NOT] BETWEEN low AND high',
+    'Whether `a >= low AND a <= high`.',
+    comparing((call, order) =>
+      lenientCall(nullableIfAny(call, BOOLEAN), call.types, (a: Value, low: Value, high: Value) =>
+        between(order, a, low, high),
+      ),
+    ),
+  ),
+  operator(
+    ['BETWEEN SYMMETRIC'],
+    'a [NOT] BETWEEN SYMMETRIC x AND y',
+    'BETWEEN with the bounds in either order.',
+    comparing((call, order) =>
+      lenientCall(nullableIfAny(call, BOOLEAN), call.types, (a: Value, x: Value, y: Value) => {
+        const results = [between(order, a, x, y), between(order, a, y, x)];
+        return results.includes(true) || (results.includes(null) ? null : false);
+      }),
+    ),
+  ),
+  operator(
+    ['IN'],
+    'a [NOT] IN (b, …)',
+    'Whether a equals any of the list. NULL if it equals none and a NULL is involved.',
+    comparing((call, order) => ({
+      type: nullableIfAny(call, BOOLEAN),
+      compile:
+        ([subject, ...candidates]) =>
+        (row) => {
+          const value = subject?.(row) ?? null;
+          if (value === null) return null;
+          let result: false | null = false;
+          for (const candidate of candidates) {
+            const other = candidate(row);
+            if (other === null) result = null;
+            else if (order(value, other) === 0) return true;
+          }
+          return result;
+        },
+    })),
+  ),
+];

@@ -1,0 +1,14 @@
+// The package's public surface. Whatever is exported here must keep working in every later release.
+export type { FunctionContext } from './functions/context.ts';
+export {
+  defineAggregate,
+  defineOverloads,
+  defineScalar,
+  defineTable,
+  defineTableAggregate,
+} from './functions/define.ts';
+export { ListView, MapView } from './state/views.ts';
+export { Decimal } from './types/decimal.ts';
+export type { SqlType } from './types/sql-type.ts';
+export { Instant, LocalDate, LocalDateTime, LocalTime } from './types/temporal.ts';
+export type { Value } from './types/value.ts';

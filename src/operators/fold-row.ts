@@ -1,0 +1,103 @@
+// Folds one row into a group's accumulators, and sets it aside if that throws.
+import { MapView } from '../state/views.ts';
+import { localCause, present, RebuildNeeded } from '../support/errors.ts';
+import type { Row } from '../types/value.ts';
+import type { Fold } from './folds.ts';
+import type { Problem } from './operator.ts';
+
+export interface AggregateCall {
+  /** The output column that the call feeds, for messages. */
+  readonly column: string;
+  /** Undefined where the call skips the row: its FILTER is not TRUE, or a NOT NULL argument is NULL. */
+  readonly argumentsOf: (row: Row) => Row | undefined;
+  readonly fold: Fold;
+}
+
+/** The rows of a group that could not be folded. While there are any, the group has a problem instead of a result. */
+export interface Quarantine {
+  readonly rows: MapView<Row, { copies: number; problem: Problem }>;
+  /** A function threw, and may have left its accumulator half changed. Only a rebuild can make that exact again. */
+  isTainted: boolean;
+  /** A row has left the group since, so the ones set aside may fit now. */
+  deservesRetry: boolean;
+}
+
+export interface Accumulating {
+  readonly accumulators: unknown[];
+  readonly rows: number;
+  quarantine: Quarantine | undefined;
+}
+
+export function foldRow(
+  calls: readonly AggregateCall[],
+  group: Accumulating,
+  key: string,
+  row: Row,
+  weight: 1 | -1,
+): void {
+  if (weight < 0 && group.quarantine && release(group.quarantine, row)) return;
+  let call = 0;
+  let isFolding = false;
+  try {
+    // All arguments first, so that an expression that fails leaves every accumulator as it was.
+    const inputs: (Row | undefined)[] = [];
+    for (; call < calls.length; call++) inputs.push(present(calls[call]).argumentsOf(row));
+    isFolding = true;
+    for (call = 0; call < calls.length; call++) {
+      const args = inputs[call];
+      if (args) present(calls[call]).fold.apply(group.accumulators[call], args, weight);
+    }
+  } catch (error) {
+    if (error instanceof RebuildNeeded && group.quarantine?.isTainted) return; // It is known to be inexact.
+    const problem = { key, column: present(calls[call]).column, cause: localCause(error) };
+    if (weight > 0) setAside(group, row, problem, isFolding);
+    else if (group.rows > 0) throw new RebuildNeeded(`${problem.cause}, for the group (${key})`);
+  }
+}
+
+/** The group's problem, if rows are still set aside after another try. */
+export function reviewQuarantine(
+  calls: readonly AggregateCall[],
+  group: Accumulating,
+  key: string,
+): Problem | undefined {
+  const { quarantine } = group;
+  if (!quarantine) return undefined;
+  if (quarantine.isTainted && quarantine.deservesRetry) retryFirstRows(calls, group, key, quarantine);
+  const first = quarantine.rows.firstKey();
+  if (first) return quarantine.rows.get(first)?.problem;
+  if (quarantine.isTainted) throw new RebuildNeeded(`the group (${key}) no longer makes its function throw`);
+  group.quarantine = undefined;
+  return undefined;
+}
+
+/** Stops at the first row that fails again, so that a change never costs more than it heals. */
+function retryFirstRows(
+  calls: readonly AggregateCall[],
+  group: Accumulating,
+  key: string,
+  quarantine: Quarantine,
+): void {
+  for (let row = quarantine.rows.firstKey(); row; row = quarantine.rows.firstKey()) {
+    const copies = quarantine.rows.get(row)?.copies;
+    release(quarantine, row);
+    foldRow(calls, group, key, row, 1);
+    if (quarantine.rows.get(row)?.copies === copies) break;
+  }
+  quarantine.deservesRetry = false;
+}
+
+function setAside(group: Accumulating, row: Row, problem: Problem, taints: boolean): void {
+  const quarantine = (group.quarantine ??= { rows: new MapView(), isTainted: false, deservesRetry: false });
+  quarantine.isTainted ||= taints;
+  quarantine.rows.update(row, (held) => ({ copies: (held?.copies ?? 0) + 1, problem }));
+}
+
+/** Takes one copy of `row` out, and says whether it was there. */
+function release(quarantine: Quarantine, row: Row): boolean {
+  quarantine.deservesRetry = true;
+  const held = quarantine.rows.get(row);
+  if (held?.copies === 1) quarantine.rows.delete(row);
+  else if (held) quarantine.rows.set(row, { ...held, copies: held.copies - 1 });
+  return held !== undefined;
+}

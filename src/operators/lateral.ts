@@ -1,0 +1,40 @@
+import type { Evaluator } from '../functions/builtin.ts';
+import { localCause } from '../support/errors.ts';
+import { encodeKey } from '../types/key.ts';
+import type { Change, Row } from '../types/value.ts';
+import type { Operator, ReportProblem } from './operator.ts';
+
+export interface LateralSpec {
+  /** Gives the array of rows to put beside an input row. */
+  readonly rows: Evaluator;
+  readonly condition: Evaluator | undefined;
+  /** For a LEFT JOIN: the NULLs to put beside a row that gets none. */
+  readonly padding: Row | undefined;
+  readonly identify: (row: Row) => Row;
+}
+
+/** UNNEST and table functions. It keeps no state: a retraction gives the same rows again. */
+export class Lateral implements Operator {
+  constructor(
+    private readonly spec: LateralSpec,
+    private readonly report: ReportProblem,
+  ) {}
+
+  push(changes: readonly Change[]): Change[] {
+    return changes.flatMap(({ row, weight }) => {
+      try {
+        return this.#join(row).map((joined) => ({ row: joined, weight }));
+      } catch (error) {
+        this.report({ key: encodeKey(this.spec.identify(row)), column: '', cause: localCause(error) }, weight);
+        return [];
+      }
+    });
+  }
+
+  #join(row: Row): Row[] {
+    const { rows, condition, padding } = this.spec;
+    const joined = (rows(row) as readonly Row[]).map((right) => [...row, ...right]);
+    const kept = condition ? joined.filter((candidate) => condition(candidate) === true) : joined;
+    return kept.length === 0 && padding ? [[...row, ...padding]] : kept;
+  }
+}

@@ -1,0 +1,121 @@
+import type { State, StateTable } from '../state/state.ts';
+import { ListView } from '../state/views.ts';
+import { sameRow } from '../types/compare.ts';
+import { encodeKey } from '../types/key.ts';
+import { type Change, pick, type Row } from '../types/value.ts';
+import { unknownRetraction } from '../udafs/bag.ts';
+import type { Operator } from './operator.ts';
+
+/** Makes a sink hold `copies` of `row` under `key`. With no copies, `row` only tells which row to delete. */
+export interface RowWrite {
+  readonly key: string;
+  readonly row: Row;
+  readonly copies: number;
+  /** What the sink holds now. The row counts only if the copies are known and more than none. */
+  readonly heldRow: Row;
+  readonly heldCopies: number | undefined;
+}
+
+/** The rows under one key. `row` is the newest, which the sink shows. */
+interface Entry {
+  row: Row;
+  copies: number;
+  /** Earlier rows with the same key and other values. Each shows again when those after it have gone. */
+  hidden: ListView<Row> | undefined;
+}
+
+/** What the sink holds under a key that has changed since it was last written. */
+type Held = [row: Row, copies: number | undefined];
+
+/**
+ * The end of a job: the current answer for one sink, by the sink's key, and the keys at which the sink is behind it.
+ * In a sink without a key, the whole row is the key and copies count.
+ */
+export class ResultTable implements Operator {
+  readonly #entries: StateTable<Entry>;
+  readonly #behind: StateTable<Held>;
+
+  constructor(
+    private readonly keyColumns: readonly number[] | undefined,
+    state: State,
+  ) {
+    this.#entries = state.table('rows');
+    this.#behind = state.table('behind');
+  }
+
+  keyOf(row: Row): string {
+    return encodeKey(this.keyColumns ? pick(row, this.keyColumns) : row);
+  }
+
+  push(changes: readonly Change[]): Change[] {
+    for (const { row, weight } of changes) {
+      const key = this.keyOf(row);
+      const entry = this.#entries.get(key);
+      if (!this.#behind.get(key)) this.#behind.set(key, [entry?.row ?? row, this.#shown(entry)]);
+      const next = weight > 0 ? withRow(entry, row) : withoutRow(entry, row);
+      if (next) this.#entries.set(key, next);
+      else this.#entries.delete(key);
+    }
+    return [];
+  }
+
+  /** Up to `limit` keys' worth of writes, after which those keys count as written. Undefined when none is behind. */
+  takeWrites(limit: number): RowWrite[] | undefined {
+    const behind = this.#behind.drain(limit);
+    if (behind.length === 0) return undefined;
+    const writes: RowWrite[] = [];
+    for (const [key, [heldRow, heldCopies]] of behind) {
+      const entry = this.#entries.get(key);
+      const [row, copies] = [entry?.row ?? heldRow, this.#shown(entry)];
+      if (copies !== heldCopies || !sameRow(row, heldRow)) writes.push({ key, row, copies, heldRow, heldCopies });
+    }
+    return writes;
+  }
+
+  /** Marks a key as behind, whatever the sink holds there. */
+  rewrite(key: string): void {
+    const entry = this.#entries.get(key);
+    if (entry) this.#behind.set(key, [entry.row, undefined]);
+  }
+
+  keys(): Iterable<string> {
+    return this.#entries.keys();
+  }
+
+  /** Starts a comparison for one key: the sink is taken to hold nothing there until `meet` finds otherwise. */
+  assumeMissing(key: string): void {
+    const entry = this.#entries.get(key);
+    if (entry) this.#behind.set(key, [entry.row, 0]);
+  }
+
+  /** Accounts for one row that the sink really holds. False for a stray: one that no write will put right. */
+  meet(key: string, matches: (row: Row) => boolean): boolean {
+    const entry = this.#entries.get(key);
+    const found = this.#behind.get(key)?.[1];
+    if (!entry || found === undefined || found >= this.#shown(entry)) return false;
+    const isRight = matches(entry.row) || [...(entry.hidden ?? [])].some(matches);
+    if (!isRight && !this.keyColumns) return false;
+    this.#behind.set(key, [entry.row, isRight ? found + 1 : undefined]);
+    return true;
+  }
+
+  #shown(entry: Entry | undefined): number {
+    return entry ? (this.keyColumns ? 1 : entry.copies) : 0;
+  }
+}
+
+function withRow(entry: Entry | undefined, row: Row): Entry {
+  if (!entry) return { row, copies: 1, hidden: undefined };
+  if (sameRow(entry.row, row)) return { ...entry, copies: entry.copies + 1 };
+  const hidden = entry.hidden ?? new ListView();
+  for (let copy = 0; copy < entry.copies; copy++) hidden.add(entry.row);
+  return { row, copies: 1, hidden };
+}
+
+function withoutRow(entry: Entry | undefined, row: Row): Entry | undefined {
+  if (entry?.hidden?.remove(row)) return entry;
+  if (!entry || !sameRow(entry.row, row)) throw unknownRetraction();
+  if (entry.copies > 1) return { ...entry, copies: entry.copies - 1 };
+  const previous = entry.hidden?.pop();
+  return previous && { row: previous, copies: 1, hidden: entry.hidden };
+}

@@ -1,0 +1,94 @@
+import { abbreviate, plural } from '../support/names.ts';
+import { encodeValue } from '../types/key.ts';
+import { describeShape } from '../types/sql-type.ts';
+import { type AggregateExpr, type Expr, findVolatile } from './expr.ts';
+import { expressionsOf, inputsOf, type JobPlan, type PlanNode, type SinkPlan } from './plan.ts';
+
+const INFIX = /^([-+*/%<>=|]+|AND|OR|LIKE|SIMILAR TO|IS DISTINCT FROM|OVERLAPS)$/;
+
+/** The plan as a tree from each sink down to its sources, with the state that each step keeps. */
+export function explain(plan: JobPlan): string {
+  return plan.sinks.map((sink) => tree(describeSink(sink), [sink.input], plan).join('\n')).join('\n\n');
+}
+
+function tree([title, ...notes]: readonly string[], inputs: readonly PlanNode[], plan: JobPlan): string[] {
+  const below = inputs.flatMap((input, i) => {
+    const isLast = i === inputs.length - 1;
+    const lines = tree(describeNode(input, plan), inputsOf(input), plan);
+    return lines.map((line, n) => (n === 0 ? (isLast ? '└─ ' : '├─ ') : isLast ? '   ' : '│  ') + line);
+  });
+  return [title ?? '', ...notes.map((note) => `${inputs.length > 0 ? '│' : ' '}  ${note}`), ...below];
+}
+
+function describeSink({ table: { name, columns, primaryKey } }: SinkPlan): string[] {
+  const key = primaryKey?.map((index) => columns[index]?.name).join(', ');
+  return [
+    `Sink ${name.text} (${columns.map((column) => `${column.name} ${describeShape(column.type)}`).join(', ')})`,
+    key === undefined ? 'state: each distinct row, with its count' : `state: the current row for each (${key})`,
+  ];
+}
+
+function describeNode(node: PlanNode, plan: JobPlan): string[] {
+  switch (node.kind) {
+    case 'scan': {
+      const used = plan.sources.find(({ table }) => table === node.table)?.usedColumns;
+      const names = node.table.columns.filter((_, i) => used?.has(i)).map(({ name }) => name);
+      return [
+        `Source ${node.table.name.text} (${names.join(', ')})`,
+        node.insertOnly ? 'inserts only' : 'inserts, updates and deletes',
+      ];
+    }
+    case 'values':
+      return [`Values: ${plural(node.rows.length, 'row')}`];
+    case 'union':
+      return ['Union all'];
+    case 'calc': {
+      const remembers = !node.insertOnly && findVolatile(expressionsOf(node));
+      const select = node.projections.map((exprs) => `Select ${list(exprs)}`);
+      const where = node.condition ? [`where ${describe(node.condition)}`] : [];
+      return [...select, ...where, remembers ? 'state: what each row gave, to take it back' : 'state: none'];
+    }
+    case 'lateral':
+      return [`${node.keepsLeft ? 'Left join' : 'Join'} ${describe(node.rows)}`, 'state: none'];
+    case 'aggregate':
+      return [
+        node.keys.length > 0 ? `Group by ${list(node.keys)}` : 'Aggregate all rows',
+        "state: each group's row count and last result",
+        ...node.calls.map((call) => `${describe(call)} keeps ${describeState(call, node.input.insertOnly)}`),
+      ];
+  }
+}
+
+function describeState({ definition, distinct, orderBy }: AggregateExpr, insertOnly: boolean): string {
+  const values = distinct ? ', and each distinct value' : '';
+  if (orderBy.length > 0) return `every input in order${values}; a change folds its group again`;
+  if (insertOnly || 'retract' in definition) return `one accumulator a group${values}`;
+  return `every input${values}, because it has no retract; a change costs a recomputation of its whole group`;
+}
+
+function list(exprs: readonly Expr[]): string {
+  return exprs.map(describe).join(', ');
+}
+
+function describe(expr: Expr): string {
+  switch (expr.kind) {
+    case 'column':
+      return expr.name;
+    case 'constant':
+      return abbreviate(
+        typeof expr.value === 'string' ? `'${encodeValue(expr.value).slice(1, -1)}'` : encodeValue(expr.value),
+      );
+    case 'grouping':
+      return `GROUPING(${list(expr.args)})`;
+    case 'aggregate': {
+      const order = expr.orderBy.map(({ key, descending }) => describe(key) + (descending ? ' DESC' : '')).join(', ');
+      const inside = `${expr.distinct ? 'DISTINCT ' : ''}${list(expr.args) || '*'}${order && ` ORDER BY ${order}`}`;
+      return `${expr.name}(${inside})${expr.filter ? ` FILTER (WHERE ${describe(expr.filter)})` : ''}`;
+    }
+    case 'call':
+      if (expr.name.endsWith('CAST')) return `${expr.name}(${list(expr.args)} AS ${describeShape(expr.type)})`;
+      if (expr.name.startsWith('.')) return list(expr.args) + expr.name;
+      if (INFIX.test(expr.name) && expr.args.length > 1) return `(${expr.args.map(describe).join(` ${expr.name} `)})`;
+      return `${expr.name}(${list(expr.args)})`;
+  }
+}

@@ -1,0 +1,132 @@
+// Expressions with their names and types resolved.
+import type { BoundCall, Evaluator } from '../functions/builtin.ts';
+import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
+import { type Cast, unchanged } from '../types/cast.ts';
+import { encodeValue } from '../types/key.ts';
+import { describeShape, type Field, type SqlType, withNullable } from '../types/sql-type.ts';
+import type { Value } from '../types/value.ts';
+
+interface Typed {
+  readonly type: SqlType;
+  /** Equal for expressions that compute the same thing. */
+  readonly id: string;
+}
+
+export interface ColumnExpr extends Typed {
+  readonly kind: 'column';
+  readonly index: number;
+  readonly name: string;
+  /** Where the job names it, if it does. */
+  readonly at?: number;
+}
+
+export interface ConstantExpr extends Typed {
+  readonly kind: 'constant';
+  readonly value: Value;
+}
+
+export interface CallExpr extends Typed, Pick<BoundCall, 'compile' | 'volatile'> {
+  readonly kind: 'call';
+  readonly name: string;
+  readonly args: readonly Expr[];
+  readonly at?: number;
+}
+
+/** Stands only in SELECT and HAVING, until grouping replaces it by a column. */
+export interface AggregateExpr extends Typed {
+  readonly kind: 'aggregate';
+  readonly name: string;
+  readonly definition: AggregateFunction | TableAggregateFunction;
+  readonly args: readonly Expr[];
+  /** For each argument, whether a NULL there skips the row. */
+  readonly required: readonly boolean[];
+  readonly distinct: boolean;
+  readonly filter: Expr | undefined;
+  readonly orderBy: readonly { readonly key: Expr; readonly descending: boolean; readonly nullsFirst: boolean }[];
+  readonly at: number;
+}
+
+/** GROUPING(…), which grouping replaces too. */
+export interface GroupingExpr extends Typed {
+  readonly kind: 'grouping';
+  readonly args: readonly Expr[];
+  readonly at: number;
+}
+
+export type Expr = ColumnExpr | ConstantExpr | CallExpr | AggregateExpr | GroupingExpr;
+
+export function column(index: number, { name, type }: Field, at?: number): ColumnExpr {
+  return { kind: 'column', index, name, type, id: `$${index}`, at };
+}
+
+export function constant(value: Value, type: SqlType): ConstantExpr {
+  return { kind: 'constant', value, type, id: `${encodeValue(value)}:${describeShape(type)}` };
+}
+
+export function callId(name: string, type: SqlType, args: readonly Expr[]): string {
+  return `${name}:${describeShape(type)}(${args.map(({ id }) => id).join()})`;
+}
+
+export function call(
+  name: string,
+  args: readonly Expr[],
+  { type, compile, volatile }: BoundCall,
+  at?: number,
+): CallExpr {
+  return { kind: 'call', name, args, type, compile, volatile, id: callId(name, type, args), at };
+}
+
+/** Computes a call on constants now. One that fails is left for the rows that really reach it. */
+export function folded(expr: CallExpr): Expr {
+  if (expr.volatile || !expr.args.every((arg) => arg.kind === 'constant')) return expr;
+  try {
+    return constant(compile(expr)([]), expr.type);
+  } catch {
+    return expr;
+  }
+}
+
+export function converted(operand: Expr, to: SqlType, cast: Cast, name = 'CAST'): Expr {
+  const type = withNullable(to, operand.type.nullable || name === 'TRY_CAST');
+  if (cast === unchanged && operand.kind !== 'aggregate' && operand.type.kind === to.kind) return { ...operand, type };
+  return folded(
+    call(name, [operand], {
+      type,
+      compile:
+        ([value]) =>
+        (row) =>
+          cast(value?.(row) ?? null),
+    }),
+  );
+}
+
+export function compile(expr: Expr): Evaluator {
+  switch (expr.kind) {
+    case 'column': {
+      const { index } = expr;
+      return (row) => row[index] ?? null;
+    }
+    case 'constant':
+      return () => expr.value;
+    case 'call':
+      return expr.compile(expr.args.map(compile));
+    default:
+      throw new Error('internal error: an aggregate was left in an expression');
+  }
+}
+
+export function operandsOf(expr: Expr): readonly Expr[] {
+  if (expr.kind !== 'aggregate') return 'args' in expr ? expr.args : [];
+  return [...expr.args, ...expr.orderBy.map(({ key }) => key), ...(expr.filter ? [expr.filter] : [])];
+}
+
+/** The expressions and all that they contain, each parent before its operands. */
+export function partsOf(exprs: readonly (Expr | undefined)[]): Expr[] {
+  const parts = exprs.filter((expr) => expr !== undefined);
+  for (const part of parts) for (const operand of operandsOf(part)) parts.push(operand);
+  return parts;
+}
+
+export function findVolatile(exprs: readonly (Expr | undefined)[]): CallExpr | undefined {
+  return partsOf(exprs).find((part): part is CallExpr => part.kind === 'call' && part.volatile === true);
+}

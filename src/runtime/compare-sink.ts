@@ -1,0 +1,27 @@
+import type { StoredRow } from '../connectors/sink.ts';
+import type { Output } from './dataflow.ts';
+import type { Engine } from './engine.ts';
+
+const KEYS_BETWEEN_PAUSES = 2000;
+
+/**
+ * Compares what a sink really holds with the answer, and yields the rows that should not be there. Afterwards the
+ * output is behind at exactly the keys that the sink lacks or has wrong.
+ */
+export async function* compareSink(
+  engine: Engine,
+  { rows }: Output,
+  stored: AsyncIterable<readonly StoredRow[]>,
+): AsyncGenerator<StoredRow[]> {
+  while (rows.takeWrites(KEYS_BETWEEN_PAUSES)) await engine.pause();
+  let count = 0;
+  for (const key of rows.keys()) {
+    rows.assumeMissing(key);
+    if (++count % KEYS_BETWEEN_PAUSES === 0) await engine.pause();
+  }
+  for await (const page of stored) {
+    const strays = page.filter((held) => !rows.meet(rows.keyOf(held.row), (expected) => held.matches(expected)));
+    if (strays.length > 0) yield strays;
+    await engine.pause();
+  }
+}

@@ -1,0 +1,91 @@
+import { childOf } from '../support/abort.ts';
+import { messageOf, MissingTableError, problemsIn, TransientError } from '../support/errors.ts';
+import type { Lease } from './committer.ts';
+import { withOpenFunctions } from './function-host.ts';
+import type { Job } from './job.ts';
+import { Leader, type LeaderOptions } from './leader.ts';
+
+export interface DaemonOptions extends Omit<LeaderOptions, 'onExact'> {
+  /** Checks the servers and plans the job. It is called again after every lost connection. */
+  readonly prepare: (hasRun: boolean, signal: AbortSignal) => Promise<Job>;
+  /** The job has worked here before, so a server that is away is worth waiting for. */
+  readonly hasRun: boolean;
+  readonly adopt: boolean;
+  readonly rebuild: boolean;
+}
+
+const STANDBY_POLL_MS = 500;
+const FIRST_BACK_OFF_MS = 100;
+const LONGEST_BACK_OFF_MS = 5000;
+/** A term that lasts this long ends a series of failures. */
+const HEALTHY_TERM_MS = 10_000;
+
+/** A job's life: wait for the lead, hold it, and start over from the last commit whenever a server is lost. */
+export class Daemon {
+  #hasConnected = false;
+  #wasExact = false;
+
+  constructor(private readonly options: DaemonOptions) {}
+
+  /** Runs until `stop`, or until nothing more can come. Returns how many keys the sinks then list as problems. */
+  async run(stop: AbortSignal): Promise<number> {
+    const { clock, logger } = this.options;
+    for (let failures = 0; !stop.aborted; failures++) {
+      const started = clock.now();
+      const term = childOf(stop);
+      try {
+        return await this.#serve(term);
+      } catch (thrown) {
+        const error: unknown = term.signal.aborted ? term.signal.reason : thrown;
+        if (error === stop.reason) break;
+        if (!this.#isWorthWaitingFor(error)) throw error;
+        if (clock.now() - started > HEALTHY_TERM_MS) failures = 0;
+        const delay = Math.min(FIRST_BACK_OFF_MS * 2 ** failures, LONGEST_BACK_OFF_MS);
+        logger.warn(`${messageOf(error)} Reconnecting in ${delay / 1000} s.`);
+        term.abort();
+        await clock.sleep(delay, stop).catch(() => undefined);
+      } finally {
+        term.abort();
+      }
+    }
+    return 0;
+  }
+
+  #isWorthWaitingFor(error: unknown): boolean {
+    const { hasRun, once } = this.options;
+    const waits = (problem: unknown): boolean =>
+      problem instanceof TransientError
+        ? this.#hasConnected || (hasRun && !once)
+        : problem instanceof MissingTableError && this.#hasConnected && !once;
+    return problemsIn(error).every(waits);
+  }
+
+  async #serve(term: AbortController): Promise<number> {
+    const { prepare, hasRun, rebuild, logger } = this.options;
+    const job = await prepare(hasRun || this.#hasConnected, term.signal);
+    this.#hasConnected = true;
+    return withOpenFunctions(job, logger, async () => {
+      const leases = await this.#lead(job, term);
+      const leader = new Leader(job, leases, { ...this.options, onExact: () => (this.#wasExact = true) });
+      await leader.run(rebuild && !this.#wasExact ? 'a rebuild was asked for' : undefined, term.signal);
+      const counts = await Promise.all(leases.map(({ session }) => session.countProblems()));
+      return counts.reduce((sum, count) => sum + count, 0);
+    });
+  }
+
+  async #lead(job: Job, term: AbortController): Promise<Lease[]> {
+    const { clock, logger, adopt } = this.options;
+    const leases: Lease[] = [];
+    for (const destination of job.destinations) {
+      const session = await destination.connect(term.signal, (error) => {
+        term.abort(error);
+      });
+      for (let tries = 0; !(await session.tryLead()); tries++) {
+        if (tries === 1) logger.info('Another daemon leads this job. Waiting as its standby.');
+        await clock.sleep(STANDBY_POLL_MS, term.signal);
+      }
+      leases.push({ destination, session, checkpoint: await session.claim(adopt && !this.#wasExact) });
+    }
+    return leases;
+  }
+}

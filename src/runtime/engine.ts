@@ -1,0 +1,121 @@
+import type { Batch, Feed, Follower, Position } from '../connectors/source.ts';
+import { scoped, type State } from '../state/state.ts';
+import type { StateStore } from '../state/state-store.ts';
+import { present, RebuildNeeded, WorldError } from '../support/errors.ts';
+import type { Clock } from './clock.ts';
+import { Dataflow } from './dataflow.ts';
+import type { Job } from './job.ts';
+
+/** Folds a job's sources into its answer. It knows nothing of sinks. Between calls it is at `positions`, exactly. */
+export class Engine {
+  readonly dataflow: Dataflow;
+  /** What the sources have signalled. Whoever acts on one clears it. */
+  readonly signals = { renewPosition: false, sinkWasChanged: false };
+  #followers: Follower[] = [];
+
+  constructor(
+    private readonly job: Job,
+    readonly store: StateStore,
+    private readonly clock: Clock,
+    private readonly signal: AbortSignal,
+    public positions: readonly Position[] = [],
+  ) {
+    this.dataflow = new Dataflow(job.plan, store);
+  }
+
+  get isFinished(): boolean {
+    return this.#followers.every((follower) => follower.isFinished);
+  }
+
+  /** Reads all that the sources hold into empty state. Returns the number of rows. */
+  async load(): Promise<number> {
+    let rows = 0;
+    try {
+      this.dataflow.pushConstants();
+      for (const [i, feed] of this.job.feeds.entries()) {
+        for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
+          for (const changes of batch.changes.values()) rows += changes.length;
+          // State without a checkpoint is never resumed, so saving early is safe, and it keeps the last save short.
+          if (this.#apply(i, batch)) this.store.save();
+          await this.pause();
+        }
+      }
+      await this.flush();
+    } catch (error) {
+      // Loading again would end the same way.
+      throw error instanceof RebuildNeeded ? new WorldError(`The sources cannot be folded: ${error.message}.`) : error;
+    }
+    return rows;
+  }
+
+  async startFollowing(): Promise<void> {
+    this.#followers = await Promise.all(
+      this.job.feeds.map((feed, i) => feed.follow(present(this.positions[i]), this.#stateOf(i), this.signal)),
+    );
+  }
+
+  /** Waits for input, then folds the whole transactions that have arrived. */
+  async advance(): Promise<void> {
+    await Promise.race(this.#followers.filter(({ isFinished }) => !isFinished).map((follower) => follower.arrival()));
+    for (const i of this.#followers.keys()) await this.#readRound(i);
+    await this.flush();
+  }
+
+  /** Goes exactly to `targets`, which must be at or after the present positions. */
+  async replayTo(targets: readonly Position[]): Promise<void> {
+    for (const [i, feed] of this.job.feeds.entries()) {
+      const [follower, target] = [present(this.#followers[i]), present(targets[i])];
+      while (!this.#hasReached(feed, i, target) && !follower.isFinished) {
+        await follower.arrival();
+        await this.#readRound(i, target);
+      }
+      if (!this.#hasReached(feed, i, target) || !feed.hasReached(target, present(this.positions[i]))) {
+        throw new RebuildNeeded("the source's history does not pass through the sink's position");
+      }
+    }
+    await this.flush();
+  }
+
+  hasReached(targets: readonly Position[]): boolean {
+    return this.job.feeds.every((feed, i) => this.#hasReached(feed, i, present(targets[i])));
+  }
+
+  async flush(): Promise<void> {
+    for (const parts = this.dataflow.flush(); !parts.next().done;) await this.pause();
+  }
+
+  /** Call between bounded pieces of work: it keeps memory in bounds and the process responsive. */
+  async pause(): Promise<void> {
+    this.store.trim();
+    await this.clock.breathe();
+    this.signal.throwIfAborted();
+  }
+
+  async #readRound(feed: number, limit?: Position): Promise<void> {
+    const follower = present(this.#followers[feed]);
+    for (let isInTransaction = false; ;) {
+      const batch = follower.poll(limit);
+      if (batch) this.#apply(feed, batch);
+      if (batch ? batch.position !== undefined : !isInTransaction) return;
+      isInTransaction = true;
+      await (batch ? this.pause() : follower.arrival());
+    }
+  }
+
+  /** Returns whether the cache overflowed. */
+  #apply(feed: number, batch: Batch): boolean {
+    for (const [table, changes] of batch.changes) this.dataflow.push(table, changes);
+    if (batch.position !== undefined) this.positions = Object.assign([...this.positions], { [feed]: batch.position });
+    this.signals.renewPosition ||= batch.renewsPosition ?? false;
+    this.signals.sinkWasChanged ||= batch.sinkWasChanged ?? false;
+    return this.store.trim(batch.bytes);
+  }
+
+  #hasReached(feed: Feed, index: number, target: Position): boolean {
+    return feed.hasReached(present(this.positions[index]), target);
+  }
+
+  #stateOf(feed: number): State {
+    return scoped(this.store, `feed${feed}`);
+  }
+}

@@ -1,0 +1,45 @@
+import { createHash } from 'node:crypto';
+import type { Connections } from '../connectors/connector.ts';
+import type { JobPlan } from '../planner/plan.ts';
+import { type Token, tokenize } from '../sql/lexer.ts';
+
+/** A planned job with its connectors, ready to run. */
+export interface Job extends Connections {
+  readonly name: string;
+  readonly folder: string;
+  readonly plan: JobPlan;
+  readonly fingerprint: string;
+}
+
+/** Changes with whatever can change the answer, and not with comments, layout, addresses or passwords. */
+export function fingerprintOf(
+  text: string,
+  plan: JobPlan,
+  { feeds, destinations }: Connections,
+  fileDigests: readonly string[],
+): string {
+  const parts = [
+    significantTokens(tokenize(text)).map(({ kind, text: spelling }) => (kind === 'string' ? [spelling] : spelling)),
+    [...feeds, ...destinations].map(({ identity }) => identity),
+    [...new Set(plan.functions.flatMap(({ name, digest }) => (digest ? [`${name} ${digest}`] : [])))],
+    plan.settings.forFunctions.map(({ key, value }) => [key.text, value.text]),
+    fileDigests,
+    plan.zone.name,
+  ];
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
+}
+
+/** Without options, settings and COMMENT clauses. Those that matter enter the fingerprint through their users. */
+function significantTokens(tokens: readonly Token[]): Token[] {
+  const is = (at: number, spelling: string): boolean =>
+    tokens[at]?.kind !== 'string' && tokens[at]?.text.toUpperCase() === spelling;
+  const isString = (at: number): boolean => tokens[at]?.kind === 'string';
+  const kept: Token[] = [];
+  for (let at = 0; at < tokens.length; at++) {
+    if (is(at, 'WITH') && is(at + 1, '(') && isString(at + 2)) while (at < tokens.length && !is(at, ')')) at++;
+    else if (is(at, 'SET') && isString(at + 1)) at += 3;
+    else if (is(at, 'COMMENT') && isString(at + 1)) at++;
+    else if (!is(at, ';')) kept.push(...tokens.slice(at, at + 1));
+  }
+  return kept;
+}

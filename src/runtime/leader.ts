@@ -1,0 +1,139 @@
+// The commit and recovery protocol, for a daemon that holds the job's leases.
+import { randomUUID } from 'node:crypto';
+import type { Checkpoint } from '../connectors/sink.ts';
+import type { Position } from '../connectors/source.ts';
+import type { Backend, StateHome } from '../state/backend.ts';
+import { StateStore } from '../state/state-store.ts';
+import { withScope } from '../support/abort.ts';
+import { present, RebuildNeeded, TransientError } from '../support/errors.ts';
+import type { Logger } from '../support/logger.ts';
+import type { Clock } from './clock.ts';
+import { Committer, type Lease } from './committer.ts';
+import { Engine } from './engine.ts';
+import type { Job } from './job.ts';
+
+export interface LeaderOptions {
+  readonly home: StateHome;
+  readonly cacheBytes?: number;
+  readonly clock: Clock;
+  readonly logger: Logger;
+  /** Stop at the positions that the sources have now. */
+  readonly once: boolean;
+  /** Called when the sinks are known to hold an exact answer. */
+  readonly onExact: () => void;
+}
+
+const RETRY_INTERVAL_MS = 2000;
+const FIRST_LOAD = 'the sink has no checkpoint';
+
+export class Leader {
+  #store: StateStore | undefined;
+  #committer: Committer | undefined;
+
+  constructor(
+    private readonly job: Job,
+    private readonly leases: readonly Lease[],
+    private readonly options: LeaderOptions,
+  ) {}
+
+  /** Goes on from the state where it can, and rebuilds whenever it cannot. `rebuildCause` forces a first rebuild. */
+  async run(rebuildCause: string | undefined, signal: AbortSignal): Promise<void> {
+    const goal = this.options.once ? await Promise.all(this.job.feeds.map((feed) => feed.head(signal))) : undefined;
+    for (let cause = rebuildCause; ;) {
+      try {
+        await withScope(signal, async (scope) => {
+          const engine = await (cause === undefined ? this.#resume(scope) : this.#rebuild(cause, scope, goal));
+          await this.#follow(engine, present(this.#committer), goal);
+        });
+        this.#committer?.save();
+        return;
+      } catch (error) {
+        if (signal.aborted || error instanceof TransientError) this.#committer?.save();
+        if (signal.aborted || !(error instanceof RebuildNeeded)) throw error;
+        cause = error.message;
+        for (const { session } of this.leases) await session.rollback();
+      } finally {
+        this.#store?.close();
+        this.#store = this.#committer = undefined;
+      }
+    }
+  }
+
+  /** Replays from the state's checkpoint to each sink's, writing nothing. */
+  async #resume(signal: AbortSignal): Promise<Engine> {
+    const { home, clock, logger } = this.options;
+    const behindFirst = this.leases
+      .map((lease) => ({ lease, held: this.#usable(lease.checkpoint) }))
+      .sort((a, b) => a.held.sequence - b.held.sequence);
+    const backend = home.open();
+    const saved = backend && Committer.savedIn(this.#open(backend));
+    if (!saved) throw new RebuildNeeded('there is no local state');
+    if (behindFirst.some(({ held }) => held.lineage !== saved.lineage))
+      throw new RebuildNeeded('the local state is from another run');
+    if (behindFirst.some(({ held }) => held.sequence < saved.sequence))
+      throw new RebuildNeeded('the sink is older than the local state');
+
+    const engine = new Engine(this.job, present(this.#store), clock, signal, saved.positions);
+    const committer = (this.#committer = new Committer(engine, this.leases, clock, saved));
+    await engine.startFollowing();
+    for (const { lease, held } of behindFirst) {
+      await engine.replayTo(held.positions);
+      await committer.skip(lease, held);
+    }
+    const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
+    // The replay gave other values for NOW() or RAND() than the ones that were written.
+    if (replayed > 0 && this.job.plan.isVolatile) await committer.commit('difference');
+    logger.info('Resumed from the local state', { replayedCommits: replayed });
+    return engine;
+  }
+
+  #usable(checkpoint: Checkpoint | undefined): Checkpoint {
+    if (!checkpoint) throw new RebuildNeeded(FIRST_LOAD);
+    if (checkpoint.fingerprint !== this.job.fingerprint) throw new RebuildNeeded('the job or its functions changed');
+    return checkpoint;
+  }
+
+  /** The one cure: load afresh, and write only the difference. */
+  async #rebuild(cause: string, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
+    const { home, clock, logger } = this.options;
+    if (cause === FIRST_LOAD) logger.info('Loading the sources');
+    else logger.warn(`Rebuilding, because ${cause}`);
+    const started = clock.now();
+    const engine = new Engine(this.job, this.#open(home.create()), clock, signal);
+    const rowsRead = await engine.load();
+    const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
+    this.#committer = new Committer(engine, this.leases, clock, start);
+    const rowsWritten = await this.#committer.commit('difference');
+    logger.info('Loaded', { rowsRead, rowsWritten, seconds: Math.round((clock.now() - started) / 10) / 100 });
+    if (!goal || !engine.hasReached(goal)) await engine.startFollowing();
+    return engine;
+  }
+
+  /** Each round takes all that arrived while the last one ran, so batches grow with the load. */
+  async #follow(engine: Engine, committer: Committer, goal: readonly Position[] | undefined): Promise<void> {
+    const { clock, logger, onExact } = this.options;
+    const { signals } = engine;
+    onExact();
+    if (!goal && !engine.isFinished) logger.info('Following changes');
+    for (let nextRetry = 0; ; await engine.advance()) {
+      const isDone = engine.isFinished || (goal !== undefined && engine.hasReached(goal));
+      const started = clock.now();
+      if (signals.sinkWasChanged) {
+        signals.sinkWasChanged = false;
+        const rowsWritten = await committer.commit('difference');
+        logger.warn('Something else changed a sink, so it was compared with the answer', { rowsWritten });
+      } else if ((isDone || started >= nextRetry) && this.leases.some(({ session }) => session.hasRefusals)) {
+        await committer.commit('retry');
+        nextRetry = clock.now() + Math.max(RETRY_INTERVAL_MS, (clock.now() - started) * 9);
+      } else if (committer.hasChanges || signals.renewPosition) {
+        await committer.commit('changes');
+      }
+      if (isDone) return;
+      committer.saveIfDue();
+    }
+  }
+
+  #open(backend: Backend): StateStore {
+    return (this.#store = new StateStore(backend, this.options.cacheBytes));
+  }
+}

@@ -1,0 +1,91 @@
+// From a job's text to a job that can run.
+import { connect, sourceTraits } from '../connectors/registry.ts';
+import type { Findings } from '../connectors/source.ts';
+import { type Environment, withPlaceholders } from '../connectors/table-options.ts';
+import type { FunctionRegistry } from '../functions/registry.ts';
+import { planJob } from '../planner/plan-job.ts';
+import type { Statement } from '../sql/ast.ts';
+import { throwAll, WorldError } from '../support/errors.ts';
+import type { Logger } from '../support/logger.ts';
+import { TimeZone } from '../types/time-zone.ts';
+import { FunctionSettings } from './function-settings.ts';
+import { fingerprintOf, type Job } from './job.ts';
+
+/** All that a job is made of, before any server is asked. */
+export interface JobSource {
+  readonly text: string;
+  readonly statements: readonly Statement[];
+  /** Used unless the job sets 'pipeline.name'. */
+  readonly defaultName: string;
+  readonly folder: string;
+  readonly registry: FunctionRegistry;
+  readonly environment: Environment;
+}
+
+export interface Checked extends Findings {
+  readonly job: Job;
+}
+
+/** Does no I/O with any server. `zone` is used unless the job sets one. */
+export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC): Job {
+  const { text, statements, folder, registry, environment } = source;
+  const plan = planJob(statements, { registry, zone, traitsOf: (table) => sourceTraits(table, environment) });
+  const name = plan.settings.name ?? source.defaultName;
+  const connections = connect(plan, environment, { jobName: name, jobFolder: folder, zone: plan.zone, logger });
+  const { fileDigests } = new FunctionSettings(plan.settings.forFunctions, folder);
+  return { ...connections, name, folder, plan, fingerprint: fingerprintOf(text, plan, connections, fileDigests) };
+}
+
+/** For commands that reach no server, and so need none of the variables that lead to one. */
+export function compileOffline(source: JobSource, logger: Logger): Job {
+  return compileJob({ ...source, environment: withPlaceholders(source.environment) }, logger);
+}
+
+export interface CheckOptions {
+  readonly hasRun: boolean;
+  readonly checksSinks: boolean;
+}
+
+/** Asks the servers for all that is wrong, and plans the job in its source's time zone. */
+export async function checkJob(
+  source: JobSource,
+  { hasRun, checksSinks }: CheckOptions,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<Checked> {
+  const draft = compileJob(source, logger);
+  const results = await Promise.all(
+    [
+      ...draft.feeds.map((feed) => feed.check(hasRun, signal)),
+      ...(checksSinks ? draft.destinations.map((destination) => destination.check(signal)) : []),
+    ].map(asFindings),
+  );
+  const errors = [
+    ...new Map(results.flatMap((result) => result.errors).map((error) => [error.message, error])).values(),
+  ];
+  const warnings = [...draft.plan.warnings, ...results.flatMap((result) => result.warnings)];
+  const asksZone = errors.length === 0 && !draft.plan.settings.zone;
+  const zone = asksZone ? await draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined;
+  return { job: zone && zone !== TimeZone.UTC ? compileJob(source, logger, zone) : draft, errors, warnings };
+}
+
+/** As `checkJob`, for a caller that cannot go on with errors. */
+export async function prepareJob(
+  source: JobSource,
+  options: CheckOptions,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<Checked> {
+  const checked = await checkJob(source, options, logger, signal);
+  throwAll(checked.errors);
+  return checked;
+}
+
+async function asFindings(check: Promise<Findings>): Promise<Findings> {
+  try {
+    return await check;
+  } catch (error) {
+    if (error instanceof WorldError) return { errors: [error], warnings: [] };
+    throw error;
+  }
+}

@@ -1,0 +1,196 @@
+// The syntax tree. Every node's `at` is an offset into the job's text.
+import type { SqlType } from '../types/sql-type.ts';
+
+export interface Name {
+  readonly text: string;
+  readonly at: number;
+}
+
+export type Expression = Literal | IntervalLiteral | ColumnName | FieldAccess | CastExpression | Call;
+
+export interface Literal {
+  readonly kind: 'literal';
+  readonly form: 'null' | 'boolean' | 'number' | 'string' | 'bytes' | 'DATE' | 'TIME' | 'TIMESTAMP';
+  readonly text: string;
+  readonly at: number;
+}
+
+export interface IntervalLiteral {
+  readonly kind: 'interval';
+  readonly text: string;
+  readonly from: string;
+  readonly to: string;
+  readonly at: number;
+}
+
+/** `a`, `t.a`, or either followed by the fields of a ROW. */
+export interface ColumnName {
+  readonly kind: 'column';
+  readonly path: readonly [Name, ...Name[]];
+  readonly at: number;
+}
+
+export interface FieldAccess {
+  readonly kind: 'field';
+  readonly operand: Expression;
+  readonly field: Name;
+  readonly at: number;
+}
+
+export interface CastExpression {
+  readonly kind: 'cast';
+  readonly operand: Expression;
+  readonly type: SqlType;
+  /** TRY_CAST. */
+  readonly nullOnError: boolean;
+  readonly at: number;
+}
+
+/** A function, or an operator under its spelling. Keywords among the arguments become literals. */
+export interface Call {
+  readonly kind: 'call';
+  readonly name: string;
+  readonly args: readonly Expression[];
+  readonly distinct?: boolean;
+  readonly orderBy?: readonly SortKey[];
+  readonly filter?: Expression;
+  readonly at: number;
+}
+
+export interface SortKey {
+  readonly expression: Expression;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export type Query = Select | Values | UnionAll | With;
+
+export interface Select {
+  readonly kind: 'select';
+  readonly distinct: boolean;
+  readonly items: readonly SelectItem[];
+  readonly from: From | undefined;
+  readonly where: Expression | undefined;
+  /** Its grouping sets. A plain GROUP BY has one. */
+  readonly groupBy: readonly (readonly Expression[])[] | undefined;
+  readonly having: Expression | undefined;
+  readonly at: number;
+}
+
+export type SelectItem =
+  | { readonly kind: 'star'; readonly table: Name | undefined; readonly at: number }
+  | { readonly kind: 'item'; readonly expression: Expression; readonly alias: Name | undefined; readonly at: number };
+
+export interface Values {
+  readonly kind: 'values';
+  readonly rows: readonly { readonly cells: readonly Expression[]; readonly at: number }[];
+  readonly at: number;
+}
+
+export interface UnionAll {
+  readonly kind: 'union-all';
+  readonly branches: readonly Query[];
+  readonly at: number;
+}
+
+export interface With {
+  readonly kind: 'with';
+  readonly views: readonly View[];
+  readonly body: Query;
+  readonly at: number;
+}
+
+export interface View {
+  readonly name: Name;
+  readonly columns: readonly Name[] | undefined;
+  readonly query: Query;
+}
+
+export interface Alias {
+  readonly name: Name;
+  readonly columns: readonly Name[] | undefined;
+}
+
+export type From = TableName | Subquery | Lateral;
+
+export interface TableName {
+  readonly kind: 'table';
+  readonly name: Name;
+  readonly alias: Alias | undefined;
+}
+
+export interface Subquery {
+  readonly kind: 'subquery';
+  readonly query: Query;
+  readonly alias: Alias | undefined;
+}
+
+/** A table function or UNNEST, called for each row on its left, or once where there is no left. */
+export interface Lateral {
+  readonly kind: 'lateral';
+  readonly left: From | undefined;
+  readonly call: Call;
+  readonly withOrdinality: boolean;
+  /** LEFT JOIN: a row for which the function gives nothing is kept. */
+  readonly keepsLeft: boolean;
+  readonly condition: Expression | undefined;
+  readonly alias: Alias | undefined;
+}
+
+export type Statement = CreateTable | CreateView | CreateFunction | Setting | Insert;
+
+export interface CreateTable {
+  readonly kind: 'create-table';
+  readonly name: Name;
+  readonly ifNotExists: boolean;
+  readonly columns: readonly ColumnDefinition[];
+  readonly primaryKey: readonly Name[] | undefined;
+  readonly options: readonly Setting[];
+  readonly like: LikeClause | undefined;
+}
+
+export type ColumnDefinition =
+  | { readonly kind: 'physical'; readonly name: Name; readonly type: SqlType }
+  | { readonly kind: 'computed'; readonly name: Name; readonly expression: Expression }
+  | {
+      readonly kind: 'metadata';
+      readonly name: Name;
+      readonly type: SqlType;
+      readonly key: string;
+      readonly virtual: boolean;
+    };
+
+export type LikePart = 'CONSTRAINTS' | 'GENERATED' | 'METADATA' | 'OPTIONS' | 'WATERMARKS' | 'PARTITIONS';
+export type LikeStrategy = 'INCLUDING' | 'EXCLUDING' | 'OVERWRITING';
+
+export interface LikeClause {
+  readonly table: Name;
+  readonly strategies: Readonly<Partial<Record<LikePart | 'ALL', LikeStrategy>>>;
+}
+
+export interface CreateView extends View {
+  readonly kind: 'create-view';
+  readonly ifNotExists: boolean;
+}
+
+export interface CreateFunction {
+  readonly kind: 'create-function';
+  readonly name: Name;
+  readonly ifNotExists: boolean;
+  readonly implementation: Name;
+}
+
+/** A SET statement, or one option of a table. */
+export interface Setting {
+  readonly kind: 'set';
+  readonly key: Name;
+  readonly value: Name;
+}
+
+export interface Insert {
+  readonly kind: 'insert';
+  readonly table: Name;
+  readonly columns: readonly Name[] | undefined;
+  readonly query: Query;
+  readonly at: number;
+}

@@ -1,0 +1,133 @@
+import { JobError, present } from '../support/errors.ts';
+import { abbreviate, suggest } from '../support/names.ts';
+import type { Name } from './ast.ts';
+import { type Token, tokenize } from './lexer.ts';
+import { Nesting } from './limits.ts';
+
+/** Only the words that would make the grammar ambiguous. Flink reserves many more, which need no backticks here. */
+const RESERVED = new Set(
+  `ALL AND AS BETWEEN BY CASE CREATE CROSS DISTINCT ELSE END ESCAPE EXCEPT FALSE FETCH FOR FROM FULL GROUP HAVING IN
+  INNER INSERT INTERSECT INTO IS JOIN LATERAL LEFT LIKE LIMIT MATCH_RECOGNIZE NATURAL NOT NULL ON OR ORDER OVER QUALIFY
+  RIGHT SELECT SIMILAR TABLE THEN TRUE UNION USING VALUES WHEN WHERE WINDOW WITH`.split(/\s+/),
+);
+
+/** The parser's place among the tokens. Keywords and symbols are passed in upper case, several at a time. */
+export class Cursor {
+  readonly nesting = new Nesting();
+  readonly #tokens: readonly Token[];
+  #index = 0;
+
+  constructor(text: string) {
+    this.#tokens = tokenize(text);
+  }
+
+  get at(): number {
+    return this.peek().at;
+  }
+
+  peek(ahead = 0): Token {
+    return this.#tokens[this.#index + ahead] ?? present(this.#tokens.at(-1));
+  }
+
+  next(): Token {
+    const token = this.peek();
+    this.#index++;
+    return token;
+  }
+
+  /** The keyword or symbol that a token spells, or '' for any other token. */
+  spelling(ahead = 0): string {
+    const { kind, text } = this.peek(ahead);
+    return kind === 'word' || kind === 'symbol' ? text.toUpperCase() : '';
+  }
+
+  sees(...spellings: string[]): boolean {
+    return spellings.every((spelling, ahead) => this.spelling(ahead) === spelling);
+  }
+
+  accept(...spellings: string[]): boolean {
+    if (!this.sees(...spellings)) return false;
+    this.#index += spellings.length;
+    return true;
+  }
+
+  acceptOneOf<T extends string>(choices: readonly T[]): T | undefined {
+    return choices.find((choice) => this.accept(...choice.split(' ')));
+  }
+
+  expect(...spellings: string[]): void {
+    for (const spelling of spellings) this.expectOneOf([spelling]);
+  }
+
+  expectOneOf<T extends string>(choices: readonly T[]): T {
+    const quoted = choices.map((choice) => (/\w/.test(choice) ? choice : `'${choice}'`));
+    return this.acceptOneOf(choices) ?? this.fail(quoted.join(' or '), choices);
+  }
+
+  seesName(ahead = 0): boolean {
+    const { kind } = this.peek(ahead);
+    return kind === 'quoted' || (kind === 'word' && !RESERVED.has(this.spelling(ahead)));
+  }
+
+  name(what: string): Name {
+    if (this.seesName()) return this.#take();
+    const hint = this.peek().kind === 'word' ? ' To use a keyword as a name, put it in `backticks`.' : '';
+    throw new JobError(`Expected ${what}, found ${this.#found()}.${hint}`, this.at);
+  }
+
+  string(what: string): Name {
+    return this.peek().kind === 'string' ? this.#take() : this.fail(`${what} in single quotes`);
+  }
+
+  integer(what: string, least: number, most: number): number {
+    const { kind, text } = this.peek();
+    const isValid = kind === 'number' && /^\d+$/.test(text) && Number(text) >= least && Number(text) <= most;
+    return isValid ? Number(this.next().text) : this.fail(`${what} from ${least} to ${most}`);
+  }
+
+  /** One item or more, separated by commas. */
+  list<T>(item: () => T): T[] {
+    const items = [item()];
+    while (this.accept(',')) items.push(item());
+    return items;
+  }
+
+  parenthesized<T>(content: () => T): T {
+    this.expect('(');
+    const result = this.nesting.enter(this.at, content);
+    this.expect(')');
+    return result;
+  }
+
+  nameList(what: string): Name[] {
+    return this.parenthesized(() => this.list(() => this.name(what)));
+  }
+
+  fail(expected: string, keywords: readonly string[] = []): never {
+    const hint =
+      this.peek().kind === 'word'
+        ? suggest(
+            this.peek().text,
+            keywords.filter((k) => k.length > 2),
+          )
+        : '';
+    throw new JobError(`Expected ${expected}, found ${this.#found()}.${hint}`, this.at);
+  }
+
+  /** Refuses by name a construct of Flink SQL that starts here. */
+  refuse(constructs: readonly string[]): void {
+    const construct = constructs.find((words) => this.sees(...words.split(' ')));
+    if (construct) throw new JobError(`${construct} is not supported.`, this.at);
+  }
+
+  #take(): Name {
+    const { text, at } = this.next();
+    return { text, at };
+  }
+
+  #found(): string {
+    const { kind, text } = this.peek();
+    if (kind === 'end') return 'the end of the job';
+    return kind === 'string' ? 'a text in quotes' : `'${abbreviate(text, 40)}'`; // The text may be a password.
+  }
+}

@@ -1,0 +1,187 @@
+// From the loosest binding to the tightest, with the precedence of Flink SQL.
+import { JobError } from '../support/errors.ts';
+import type { Expression, Name } from './ast.ts';
+import { call, literal } from './build.ts';
+import type { Cursor } from './cursor.ts';
+import { parseCall } from './parse-call.ts';
+import { parseIntervalUnits, parseType } from './parse-type.ts';
+
+const NILADIC = ['CURRENT_DATE', 'CURRENT_TIME', 'CURRENT_TIMESTAMP', 'LOCALTIME', 'LOCALTIMESTAMP'];
+const IS_TESTS = ['NULL', 'TRUE', 'FALSE', 'UNKNOWN', 'DISTINCT FROM', 'JSON'];
+
+export function parseExpression(cursor: Cursor): Expression {
+  return junction(cursor, 'OR', () => junction(cursor, 'AND', () => negation(cursor)));
+}
+
+/** One call for the whole chain, so that a thousand ORs are not a thousand levels deep. */
+function junction(cursor: Cursor, operator: string, operand: () => Expression): Expression {
+  const first = operand();
+  const operands = [first];
+  const { at } = cursor;
+  while (cursor.accept(operator)) operands.push(operand());
+  return operands.length === 1 ? first : call(operator, operands, at);
+}
+
+function negation(cursor: Cursor): Expression {
+  const { at } = cursor;
+  return cursor.accept('NOT') ? call('NOT', [cursor.nesting.enter(at, () => negation(cursor))], at) : predicate(cursor);
+}
+
+function predicate(cursor: Cursor): Expression {
+  let left = membership(cursor);
+  for (;;) {
+    const { at } = cursor;
+    const comparison = cursor.acceptOneOf(['=', '<>', '!=', '<', '<=', '>', '>=']);
+    if (comparison) {
+      left = call(comparison === '!=' ? '<>' : comparison, [left, membership(cursor)], at);
+    } else if (cursor.accept('IS')) {
+      const negated = cursor.accept('NOT');
+      const test = isTest(cursor, left, at);
+      left = negated ? call('NOT', [test], at) : test;
+    } else {
+      return left;
+    }
+  }
+}
+
+function isTest(cursor: Cursor, operand: Expression, at: number): Expression {
+  const test = cursor.expectOneOf(IS_TESTS);
+  if (test === 'DISTINCT FROM') return call('IS DISTINCT FROM', [operand, membership(cursor)], at);
+  if (test !== 'JSON') return call(`IS ${test}`, [operand], at);
+  const shape = cursor.acceptOneOf(['VALUE', 'SCALAR', 'ARRAY', 'OBJECT']) ?? 'VALUE';
+  return call('IS JSON', [operand, literal('string', shape, at)], at);
+}
+
+function membership(cursor: Cursor): Expression {
+  const left = parseSum(cursor);
+  const { at } = cursor;
+  const negated = ['BETWEEN', 'IN', 'LIKE', 'SIMILAR'].some((word) => cursor.sees('NOT', word)) && cursor.accept('NOT');
+  const operator = cursor.acceptOneOf(['BETWEEN SYMMETRIC', 'BETWEEN', 'IN', 'LIKE', 'SIMILAR TO', 'OVERLAPS']);
+  if (!operator) return left;
+  const test = call(operator, [left, ...membershipOperands(cursor, operator)], at);
+  return negated ? call('NOT', [test], at) : test;
+}
+
+function membershipOperands(cursor: Cursor, operator: string): Expression[] {
+  if (operator === 'IN') return parenthesizedList(cursor);
+  if (operator === 'BETWEEN') cursor.accept('ASYMMETRIC');
+  const first = parseSum(cursor);
+  if (!operator.startsWith('BETWEEN')) return cursor.accept('ESCAPE') ? [first, parseSum(cursor)] : [first];
+  cursor.expect('AND');
+  return [first, parseSum(cursor)];
+}
+
+/** An expression without comparisons, for places where IN or FROM follows as a keyword. */
+export function parseSum(cursor: Cursor): Expression {
+  return chain(cursor, ['+', '-'], () => chain(cursor, ['*', '/', '%', '||'], () => signed(cursor)));
+}
+
+function chain(cursor: Cursor, operators: readonly string[], operand: () => Expression): Expression {
+  let left = operand();
+  for (;;) {
+    const { at } = cursor;
+    const operator = cursor.acceptOneOf(operators);
+    if (!operator) return left;
+    left = call(operator, [left, operand()], at);
+  }
+}
+
+function signed(cursor: Cursor): Expression {
+  const { at } = cursor;
+  const sign = cursor.acceptOneOf(['-', '+']);
+  if (!sign) return postfix(cursor);
+  // The sign belongs to the literal, so that -2147483648 is an INT.
+  if (cursor.peek().kind === 'number') return literal('number', sign + cursor.next().text, at);
+  return call(sign, [cursor.nesting.enter(at, () => signed(cursor))], at);
+}
+
+function postfix(cursor: Cursor): Expression {
+  let operand = primary(cursor);
+  for (;;) {
+    const { at } = cursor;
+    if (cursor.sees('[')) operand = call('[]', [operand, ...bracketedList(cursor)], at);
+    else if (cursor.accept('.')) operand = { kind: 'field', operand, field: cursor.name('a field name'), at };
+    else return operand;
+  }
+}
+
+function primary(cursor: Cursor): Expression {
+  const { kind, at } = cursor.peek();
+  if (kind === 'number' || kind === 'string' || kind === 'bytes') return literal(kind, cursor.next().text, at);
+  if (cursor.sees('(')) {
+    const items = parenthesizedList(cursor);
+    return items.length === 1 && items[0] ? items[0] : call('ROW', items, at);
+  }
+  const keyworded = keywordedPrimary(cursor, at);
+  if (keyworded) return keyworded;
+  const isCallable = cursor.seesName() || cursor.sees('LEFT') || cursor.sees('RIGHT');
+  if (isCallable && cursor.spelling(1) === '(')
+    return parseCall(cursor, { expression: parseExpression, sum: parseSum });
+  const niladic = cursor.acceptOneOf(NILADIC);
+  if (niladic) return call(niladic, [], at);
+  const path: [Name, ...Name[]] = [cursor.name('an expression')];
+  while (cursor.seesName(1) && cursor.accept('.')) path.push(cursor.name('a column name'));
+  return { kind: 'column', path, at };
+}
+
+function keywordedPrimary(cursor: Cursor, at: number): Expression | undefined {
+  const word = cursor.spelling();
+  if (cursor.sees('EXISTS', '(')) cursor.refuse(['EXISTS']);
+  if (cursor.accept('NULL')) return literal('null', word, at);
+  if (cursor.acceptOneOf(['TRUE', 'FALSE', 'UNKNOWN'])) return literal('boolean', word, at);
+  if (cursor.accept('CASE')) return cursor.nesting.enter(at, () => caseExpression(cursor, at));
+  if ((word === 'ARRAY' || word === 'MAP') && cursor.spelling(1) === '[') {
+    return call(cursor.next().text.toUpperCase(), bracketedList(cursor), at);
+  }
+  if ((word === 'DATE' || word === 'TIME' || word === 'TIMESTAMP') && cursor.peek(1).kind === 'string') {
+    cursor.next();
+    return literal(word, cursor.next().text, at);
+  }
+  if (word === 'INTERVAL' && (cursor.peek(1).kind === 'string' || ['-', '+'].includes(cursor.spelling(1)))) {
+    cursor.next();
+    const sign = cursor.acceptOneOf(['-', '+']) ?? '+';
+    const text = cursor.string("the interval's length").text;
+    return call(sign, [{ kind: 'interval', text, ...parseIntervalUnits(cursor), at }], at);
+  }
+  if ((word !== 'CAST' && word !== 'TRY_CAST') || cursor.spelling(1) !== '(') return undefined;
+  cursor.next();
+  return cursor.parenthesized(() => {
+    const operand = parseExpression(cursor);
+    cursor.expect('AS');
+    return { kind: 'cast', operand, type: parseType(cursor), nullOnError: word === 'TRY_CAST', at };
+  });
+}
+
+/** Becomes CASE(condition, result, …, otherwise). */
+function caseExpression(cursor: Cursor, at: number): Expression {
+  const subject = cursor.sees('WHEN') ? undefined : parseExpression(cursor);
+  const args: Expression[] = [];
+  cursor.expect('WHEN');
+  do {
+    const whenAt = cursor.at;
+    args.push(
+      subject ? call('IN', [subject, ...cursor.list(() => parseExpression(cursor))], whenAt) : parseExpression(cursor),
+    );
+    cursor.expect('THEN');
+    args.push(parseExpression(cursor));
+  } while (cursor.accept('WHEN'));
+  args.push(cursor.accept('ELSE') ? parseExpression(cursor) : literal('null', 'NULL', at));
+  cursor.expect('END');
+  return call('CASE', args, at);
+}
+
+function parenthesizedList(cursor: Cursor): Expression[] {
+  return cursor.parenthesized(() => {
+    if (cursor.sees('SELECT') || cursor.sees('WITH')) {
+      throw new JobError('A subquery is supported in FROM only, not inside an expression.', cursor.at);
+    }
+    return cursor.list(() => parseExpression(cursor));
+  });
+}
+
+function bracketedList(cursor: Cursor): Expression[] {
+  cursor.expect('[');
+  const items = cursor.nesting.enter(cursor.at, () => cursor.list(() => parseExpression(cursor)));
+  cursor.expect(']');
+  return items;
+}

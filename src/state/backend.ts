@@ -1,0 +1,21 @@
+/** Where state's bytes live. Writes are visible at once and survive only if `commit` follows. */
+export interface Backend {
+  get(key: string): Buffer | undefined;
+  /** `value` may be reused after the call. */
+  put(key: string, value: Buffer): void;
+  remove(key: string): void;
+  removePrefix(prefix: string): void;
+  /** The keys that start with `prefix`, in an order that stays the same. Entries may be removed meanwhile. */
+  keys(prefix: string): Iterable<string>;
+  commit(): void;
+  /** Drops what was not committed. */
+  close(): void;
+}
+
+/** The place that holds a job's state between runs. */
+export interface StateHome {
+  /** What the last run left, if anything. Throws RebuildNeeded where that cannot be used. */
+  open(): Backend | undefined;
+  /** Discards what is there. */
+  create(): Backend;
+}

@@ -1,0 +1,174 @@
+import { types } from 'node:util';
+import { JobError } from '../../support/errors.ts';
+import { Decimal } from '../../types/decimal.ts';
+import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
+import type { PagedTree } from '../paged-tree.ts';
+import { ListView, MapView, TREE } from '../views.ts';
+import { Tag } from './tags.ts';
+
+const MAX_DEPTH = 500;
+const MAX_STEPS_SHOWN = 12;
+const SHORT_TEXT = 64;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/** A value that is not plain data. `path` leads to it from the stored value. */
+export class UnstorableError extends JobError {
+  readonly path: (string | number)[] = [];
+
+  constructor(readonly found: string) {
+    super(`${found} cannot be stored`);
+  }
+
+  /** The full message, where `owner` names the stored value. */
+  within(owner: string): JobError {
+    const steps = this.path
+      .slice(0, MAX_STEPS_SHOWN)
+      .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
+    return new JobError(
+      `${owner}${steps.length > 0 ? ` at ${steps.join('')}` : ''} holds ${this.found}, which cannot be stored. ` +
+        'Use plain objects, arrays, Map, Set, bigint, SQL values, ListView and MapView.',
+    );
+  }
+}
+
+/** Turns plain data into bytes. It refuses whatever would not come back the same. */
+export class Encoder {
+  #buffer = Buffer.allocUnsafe(1 << 12);
+  #length = 0;
+
+  /** `storeTree` writes a view's pages. Without it, views are refused. */
+  constructor(private readonly storeTree?: (tree: PagedTree) => readonly unknown[]) {}
+
+  /** The result is valid until the next call. */
+  encode(value: unknown): Buffer {
+    this.#length = 0;
+    this.#value(value, 0);
+    return this.#buffer.subarray(0, this.#length);
+  }
+
+  #value(value: unknown, depth: number): void {
+    if (typeof value === 'string') this.#text(value);
+    else if (typeof value === 'number') this.#number(value);
+    else if (typeof value === 'bigint') this.#bigint(value);
+    else if (typeof value === 'boolean') this.#varint(value ? Tag.True : Tag.False);
+    else if (value === null || value === undefined) this.#varint(value === null ? Tag.Null : Tag.Undefined);
+    else if (typeof value !== 'object') throw new UnstorableError(`a ${typeof value}`);
+    else if (depth > MAX_DEPTH) throw new UnstorableError(`a cycle, or nesting deeper than ${MAX_DEPTH} levels`);
+    else this.#object(value, depth + 1);
+  }
+
+  #object(value: object, depth: number): void {
+    if (Array.isArray(value)) this.#list(Tag.Array, value, depth);
+    else if (isPlain(value)) this.#entries(Tag.Object, Object.entries(value), depth);
+    else if (value instanceof MapView) this.#list(Tag.MapView, this.#tree(value[TREE]), depth);
+    else if (value instanceof ListView) this.#list(Tag.ListView, [value.bySerial, value.serials], depth);
+    else if (value instanceof Decimal) this.#list(Tag.Decimal, [value.unscaled, value.scale], depth);
+    else if (value instanceof LocalDate) this.#list(Tag.LocalDate, [value.year, value.month, value.day], depth);
+    else if (value instanceof LocalTime) this.#list(Tag.LocalTime, [value.secondOfDay, value.nano], depth);
+    else if (value instanceof LocalDateTime) this.#list(Tag.LocalDateTime, [value.date, value.time], depth);
+    else if (value instanceof Instant) this.#list(Tag.Instant, [value.epochSecond, value.nano], depth);
+    else if (types.isUint8Array(value)) this.#bytes(value);
+    else if (types.isMap(value) && value.constructor.name === 'Map') this.#entries(Tag.Map, [...value], depth);
+    else if (types.isSet(value) && value.constructor.name === 'Set') this.#list(Tag.Set, [...value], depth);
+    else if (types.isDate(value)) this.#list(Tag.Date, [value.getTime()], depth);
+    else throw new UnstorableError(`an instance of ${value.constructor.name}`);
+  }
+
+  #tree(tree: PagedTree): readonly unknown[] {
+    if (!this.storeTree) throw new UnstorableError('a view inside a view');
+    return this.storeTree(tree);
+  }
+
+  #list(tag: Tag, items: readonly unknown[], depth: number): void {
+    this.#header(tag, items.length);
+    let index = 0;
+    try {
+      for (; index < items.length; index++) this.#value(items[index], depth);
+    } catch (error) {
+      if (error instanceof UnstorableError) error.path.unshift(index);
+      throw error;
+    }
+  }
+
+  #entries(tag: Tag, entries: readonly [unknown, unknown][], depth: number): void {
+    this.#header(tag, entries.length);
+    for (const [key, value] of entries) {
+      try {
+        this.#value(key, depth);
+        this.#value(value, depth);
+      } catch (error) {
+        if (error instanceof UnstorableError) error.path.unshift(String(key));
+        throw error;
+      }
+    }
+  }
+
+  #number(value: number): void {
+    if (Object.is(value >>> 0, value)) {
+      this.#header(Tag.Count, value);
+      return;
+    }
+    this.#varint(Tag.Double);
+    this.#length = this.#room(8).writeDoubleLE(value, this.#length);
+  }
+
+  #bigint(value: bigint): void {
+    const fits = BigInt.asIntN(64, value) === value;
+    this.#varint(fits ? Tag.Int64 : Tag.LargeInteger);
+    if (fits) this.#length = this.#room(8).writeBigInt64LE(value, this.#length);
+    else this.#text(value.toString());
+  }
+
+  #text(text: string): void {
+    if (text.length < SHORT_TEXT && this.#shortAscii(text)) return;
+    const encoding = LONE_SURROGATE.test(text) ? 'utf16le' : 'utf8';
+    const size = Buffer.byteLength(text, encoding);
+    this.#header(encoding === 'utf8' ? Tag.Utf8 : Tag.Utf16, size);
+    this.#length += this.#room(size).write(text, this.#length, encoding);
+  }
+
+  /** Most stored text is short ASCII, for which a loop beats the call into Buffer. */
+  #shortAscii(text: string): boolean {
+    const buffer = this.#room(text.length + 2);
+    let at = this.#length;
+    buffer[at++] = Tag.Utf8;
+    buffer[at++] = text.length;
+    for (let i = 0; i < text.length; i++) {
+      const unit = text.charCodeAt(i);
+      if (unit > 0x7f) return false;
+      buffer[at++] = unit;
+    }
+    this.#length = at;
+    return true;
+  }
+
+  #bytes(bytes: Uint8Array): void {
+    this.#header(Tag.Bytes, bytes.length);
+    this.#room(bytes.length).set(bytes, this.#length);
+    this.#length += bytes.length;
+  }
+
+  #header(tag: Tag, count: number): void {
+    this.#varint(tag);
+    this.#varint(count);
+  }
+
+  #varint(value: number): void {
+    const buffer = this.#room(5);
+    let rest = value;
+    for (; rest > 0x7f; rest >>>= 7) buffer[this.#length++] = (rest & 0x7f) | 0x80;
+    buffer[this.#length++] = rest;
+  }
+
+  #room(size: number): Buffer {
+    if (this.#length + size > this.#buffer.length) {
+      this.#buffer = Buffer.concat([this.#buffer], (this.#length + size) * 2);
+    }
+    return this.#buffer;
+  }
+}
+
+function isPlain(value: object): boolean {
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}

@@ -1,0 +1,62 @@
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf, WorldError } from '../support/errors.ts';
+import type { Backend, StateHome } from './backend.ts';
+import { SqliteBackend } from './sqlite-backend.ts';
+
+const STATE_FILE = /^state-(\d+)\.sqlite(-wal|-journal)?$/;
+
+/**
+ * A job's own folder inside the state directory. Each rebuild takes a new file name, so a frozen daemon that still has
+ * the old file open cannot touch the new one when it wakes.
+ */
+export class StateFolder implements StateHome {
+  readonly path: string;
+
+  constructor(stateDirectory: string, jobName: string) {
+    const folder = jobName.replace(/[^\p{L}\p{N}_-]/gu, (character) => `%${Buffer.from(character).toString('hex')}`);
+    this.path = join(stateDirectory, folder);
+  }
+
+  get hasState(): boolean {
+    return this.#files().length > 0;
+  }
+
+  open(): Backend | undefined {
+    const file = this.#fileOf(this.#newestGeneration());
+    return existsSync(file) ? new SqliteBackend(file, false) : undefined;
+  }
+
+  create(): Backend {
+    const file = this.#fileOf(this.#newestGeneration() + 1);
+    try {
+      mkdirSync(this.path, { recursive: true, mode: 0o700 });
+      for (const old of this.#files()) rmSync(join(this.path, old), { force: true });
+      writeFileSync(file, '', { mode: 0o600 });
+    } catch (error) {
+      throw new WorldError(
+        `The state folder ${this.path} cannot be written: ${messageOf(error)}. Free some space or choose another --state-dir.`,
+      );
+    }
+    return new SqliteBackend(file, true);
+  }
+
+  #files(): string[] {
+    try {
+      return readdirSync(this.path).filter((name) => STATE_FILE.test(name));
+    } catch {
+      return []; // `create` reports a folder that cannot be used.
+    }
+  }
+
+  #newestGeneration(): number {
+    return Math.max(0, ...this.#files().map((name) => Number(STATE_FILE.exec(name)?.[1])));
+  }
+
+  #fileOf(generation: number): string {
+    return join(this.path, `state-${generation}.sqlite`);
+  }
+}
+
+/** For commands that keep nothing between runs. */
+export const scratchHome: StateHome = { open: () => undefined, create: () => SqliteBackend.scratch() };

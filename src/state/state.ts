@@ -1,0 +1,23 @@
+/**
+ * One keyed collection of plain data. A value that `get` returned may be changed in place, provided that `set` follows.
+ * Keep no value across batches: between them the cache may be emptied.
+ */
+export interface StateTable<V> {
+  get(key: string): V | undefined;
+  set(key: string, value: V): void;
+  delete(key: string): void;
+  /** Removes and returns up to `limit` entries. None means that the table is empty. */
+  drain(limit: number): [string, V][];
+  /** Every key, in no promised order. No key may be added meanwhile. */
+  keys(): Iterable<string>;
+}
+
+/** What an operator or a source sees of storage. All of it is saved together with the source positions. */
+export interface State {
+  table<V>(name: string): StateTable<V>;
+}
+
+/** The part of `state` whose table names start with `prefix`. */
+export function scoped(state: State, prefix: string): State {
+  return { table: (name) => state.table(`${prefix}.${name}`) };
+}

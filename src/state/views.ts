@@ -1,0 +1,118 @@
+import { sameValue } from '../types/compare.ts';
+import type { Value } from '../types/value.ts';
+import { PagedTree } from './paged-tree.ts';
+
+/** The codec's way into a view. The package does not export it. */
+export const TREE = Symbol('tree');
+
+/**
+ * A map for accumulators that are too large to load whole. Keys are SQL values, compared by content and kept in order.
+ * After changing a value in place, `set` it again.
+ */
+export class MapView<K extends Value, V> implements Iterable<[K, V]> {
+  /** @internal */
+  [TREE] = new PagedTree();
+
+  get size(): number {
+    return this[TREE].size;
+  }
+
+  get(key: K): V | undefined {
+    return this[TREE].get(key) as V | undefined;
+  }
+
+  has(key: K): boolean {
+    return this.get(key) !== undefined;
+  }
+
+  set(key: K, value: V): void {
+    this.update(key, () => value);
+  }
+
+  delete(key: K): void {
+    this.update(key, () => undefined);
+  }
+
+  /** Reads and writes `key` in one step. Undefined stands for no entry, in both directions. */
+  update(key: K, change: (old: V | undefined) => V | undefined): void {
+    this[TREE].update(key, change as (old: unknown) => unknown);
+  }
+
+  clear(): void {
+    this[TREE] = new PagedTree();
+  }
+
+  firstKey(): K | undefined {
+    return this[TREE].edge(0) as K | undefined;
+  }
+
+  lastKey(): K | undefined {
+    return this[TREE].edge(-1) as K | undefined;
+  }
+
+  /** In key order, as is iteration. The view must not change meanwhile. */
+  forEach(visit: (value: V, key: K) => void): void {
+    for (const { keys, items } of this[TREE].leaves()) {
+      for (let i = 0; i < keys.length; i++) visit(items[i] as V, keys[i] as K);
+    }
+  }
+
+  *[Symbol.iterator](): Iterator<[K, V]> {
+    for (const { keys, items } of this[TREE].leaves()) {
+      for (let i = 0; i < keys.length; i++) yield [keys[i] as K, items[i] as V];
+    }
+  }
+}
+
+/** A list of SQL values in order of arrival, for accumulators that are too large to load whole. */
+export class ListView<T extends Value> implements Iterable<T> {
+  /** @internal The elements by their serial number. */
+  bySerial = new MapView<number, T>();
+  /** @internal Each element's serial numbers, so that removing one needs no scan. */
+  serials = new MapView<readonly [T, number], true>();
+
+  get size(): number {
+    return this.bySerial.size;
+  }
+
+  add(element: T): void {
+    const serial = (this.bySerial.lastKey() ?? 0) + 1;
+    this.bySerial.set(serial, element);
+    this.serials.set([element, serial], true);
+  }
+
+  /** Removes the earliest element equal to this one, and says whether there was one. */
+  remove(element: T): boolean {
+    const found = this.serials[TREE].ceiling([element, 0]) as readonly [T, number] | undefined;
+    if (!found || !sameValue(found[0], element)) return false;
+    this.serials.delete(found);
+    this.bySerial.delete(found[1]);
+    return true;
+  }
+
+  /** Removes and returns the last element. */
+  pop(): T | undefined {
+    const [serial, element] = [this.bySerial.lastKey(), this.last()];
+    if (serial === undefined || element === undefined) return undefined;
+    this.serials.delete([element, serial]);
+    this.bySerial.delete(serial);
+    return element;
+  }
+
+  clear(): void {
+    this.bySerial.clear();
+    this.serials.clear();
+  }
+
+  first(): T | undefined {
+    return this.bySerial.get(this.bySerial.firstKey() ?? 0);
+  }
+
+  last(): T | undefined {
+    return this.bySerial.get(this.bySerial.lastKey() ?? 0);
+  }
+
+  *[Symbol.iterator](): Iterator<T> {
+    for (const [, element] of this.bySerial) yield element;
+  }
+}

@@ -1,0 +1,20 @@
+/** A signal for part of a larger task: it aborts with its parent, or sooner. */
+export function childOf(parent: AbortSignal): AbortController {
+  const child = new AbortController();
+  const follow = (): void => {
+    child.abort(parent.reason);
+  };
+  if (parent.aborted) follow();
+  else parent.addEventListener('abort', follow, { signal: child.signal });
+  return child;
+}
+
+/** Runs `action` with a signal that aborts when it ends, which closes whatever it opened. */
+export async function withScope<T>(parent: AbortSignal, action: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const scope = childOf(parent);
+  try {
+    return await action(scope.signal);
+  } finally {
+    scope.abort();
+  }
+}

@@ -1,0 +1,72 @@
+/** The same memory, with Buffer's methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** Reads a stretch of a buffer from front to back. Numbers are little-endian unless named otherwise. */
+export class ByteReader {
+  constructor(
+    readonly buffer: Buffer,
+    public offset = 0,
+    readonly end = buffer.length,
+  ) {}
+
+  get atEnd(): boolean {
+    return this.offset >= this.end;
+  }
+
+  /** Passes over `length` bytes and returns where they start. */
+  skip(length: number): number {
+    const start = this.offset;
+    this.offset += length;
+    if (this.offset > this.end) throw new RangeError('the data ends too early');
+    return start;
+  }
+
+  byte(): number {
+    return this.buffer[this.skip(1)] ?? 0;
+  }
+
+  /** Up to six bytes. */
+  unsigned(length: number): number {
+    return this.buffer.readUIntLE(this.skip(length), length);
+  }
+
+  signed(length: number): number {
+    return this.buffer.readIntLE(this.skip(length), length);
+  }
+
+  bigEndian(length: number): number {
+    return length === 0 ? 0 : this.buffer.readUIntBE(this.skip(length), length);
+  }
+
+  unsigned64(): bigint {
+    return this.buffer.readBigUInt64LE(this.skip(8));
+  }
+
+  signed64(): bigint {
+    return this.buffer.readBigInt64LE(this.skip(8));
+  }
+
+  double(): number {
+    return this.buffer.readDoubleLE(this.skip(8));
+  }
+
+  /** Seven bits a byte, lowest first. */
+  varint(): number {
+    for (let value = 0, factor = 1; ; factor *= 128) {
+      const byte = this.byte();
+      value += (byte & 0x7f) * factor;
+      if (byte < 0x80) return value;
+    }
+  }
+
+  /** A view, not a copy. */
+  bytes(length = this.end - this.offset): Buffer {
+    return this.buffer.subarray(this.skip(length), this.offset);
+  }
+
+  text(length = this.end - this.offset, encoding: BufferEncoding = 'utf8'): string {
+    return this.buffer.toString(encoding, this.skip(length), this.offset);
+  }
+}

@@ -1,0 +1,58 @@
+import { encodeValue } from './key.ts';
+import { isList, isMap, type Row, type Value } from './value.ts';
+
+interface Comparable {
+  compare(other: unknown): number;
+}
+
+/** A total order on the values of one type: NULL first, text by its UTF-8 bytes, -0 before 0, NaN last. */
+export function compareValues(a: Value, b: Value): number {
+  if (typeof a === 'string' && typeof b === 'string') return compareText(a, b);
+  if (typeof a === 'number' && typeof b === 'number') return compareNumbers(a, b);
+  if (a === b) return 0;
+  if (a === null || b === null) return a === null ? -1 : 1;
+  if (typeof a !== typeof b) return compareText(typeof a, typeof b);
+  if (typeof a !== 'object') return a < b ? -1 : 1;
+  if (isList(a)) return compareRows(a, b as Row);
+  if (isMap(a)) return compareText(encodeValue(a), encodeValue(b));
+  if (a instanceof Uint8Array) return Buffer.compare(a, b as Uint8Array);
+  return (a as Comparable).compare(b);
+}
+
+export function compareRows(a: Row, b: Row): number {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const order = compareValues(a[i] ?? null, b[i] ?? null);
+    if (order !== 0) return order;
+  }
+  return a.length - b.length;
+}
+
+export function sameValue(a: Value, b: Value): boolean {
+  return typeof a === 'object' ? compareValues(a, b) === 0 : Object.is(a, b);
+}
+
+export function sameRow(a: Row, b: Row): boolean {
+  return a.length === b.length && a.every((value, i) => sameValue(value, b[i] ?? null));
+}
+
+function compareNumbers(a: number, b: number): number {
+  if (a < b) return -1;
+  if (a > b) return 1;
+  if (Object.is(a, b)) return 0;
+  return Number.isNaN(a) || (a === 0 && Object.is(b, -0)) ? 1 : -1;
+}
+
+function compareText(a: string, b: string): number {
+  const length = Math.min(a.length, b.length);
+  for (let i = 0; i < length; i++) {
+    const x = a.charCodeAt(i);
+    const y = b.charCodeAt(i);
+    if (x !== y) return byteRank(x) - byteRank(y);
+  }
+  return a.length - b.length;
+}
+
+/** UTF-16 puts surrogates below U+E000; UTF-8 puts the characters that they stand for above everything. */
+function byteRank(unit: number): number {
+  return unit >= 0xd800 && unit < 0xe000 ? unit + 0x10000 : unit;
+}
