@@ -4,6 +4,19 @@ export default {
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023', parser: { syntax: 'typescript' } } }] },
   moduleNameMapper: { '^binfold$': '<rootDir>/src/index.ts', '^binfold/testing$': '<rootDir>/src/testing.ts' },
+  // Globals are slow to reach from inside jest's sandbox.
+  sandboxInjectedGlobals: [
+    'Math',
+    'Map',
+    'Set',
+    'Object',
+    'Array',
+    'Number',
+    'String',
+    'BigInt',
+    'Promise',
+    'Uint8Array',
+  ],
   testTimeout: 180_000,
   maxWorkers: 2,
 };

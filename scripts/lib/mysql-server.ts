@@ -73,7 +73,9 @@ async function startContainer(flags: string[], version = '8.4', port: number): P
       await container.restart();
       await untilReady(admin);
     },
-    async stop() { await container.stop(); },
+    async stop() {
+      await container.stop();
+    },
   };
 }
 

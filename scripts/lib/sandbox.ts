@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { quoteText } from '../../src/connectors/mysql/quote.ts';
+
 import { BINFOLD, Child } from './child.ts';
 import { Client, type TextRows } from './client.ts';
 import type { MySqlServer } from './mysql-server.ts';
@@ -21,7 +21,7 @@ export class Sandbox {
     const name = `${prefix}_${randomBytes(4).toString('hex')}`;
     const password = `${randomBytes(9).toString('base64')}'#$`;
     const admin = await Client.connect(server.admin);
-    await admin.run(`CREATE DATABASE ${name} CHARACTER SET utf8mb4; USE ${name}; CREATE USER ${name} IDENTIFIED BY ${quoteText(password)};
+    await admin.run(`CREATE DATABASE ${name} CHARACTER SET utf8mb4; USE ${name}; CREATE USER ${name} IDENTIFIED BY '${password.replaceAll("'", "''")}';
       GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO ${name}; GRANT SELECT, INSERT, UPDATE, DELETE, CREATE ON ${name}.* TO ${name}`);
     return new Sandbox(server, name, password, admin);
   }
@@ -71,9 +71,11 @@ export class Sandbox {
     const wanted = lines(await this.admin.rows(expected));
     const found = lines(await this.admin.rows(actual));
     const at = (found.length > wanted.length ? found : wanted).findIndex((_, i) => found[i] !== wanted[i]);
-    assert(
-      at < 0,
-      `expected ${wanted[at]?.slice(0, 2000)} among ${wanted.length} rows, found ${found[at]?.slice(0, 2000)} among ${found.length}`,
+    if (at < 0) return;
+    const [want = '', got = ''] = [wanted[at], found[at]];
+    const from = Math.max(0, Array.from(want).findIndex((_, i) => want[i] !== got[i]) - 100);
+    assert.fail(
+      `expected ${want.slice(from, from + 300)} among ${wanted.length} rows, found ${got.slice(from, from + 300)} among ${found.length}`,
     );
   }
 

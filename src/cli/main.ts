@@ -1,4 +1,5 @@
-#!/usr/bin/env node
+#!/usr/bin/env -S node --
+// Without the two dashes, Node takes a later --env-file for its own option.
 import { runCommandLine } from './command-line.ts';
 
 const stop = new AbortController();

@@ -4,17 +4,26 @@ import { ExitCode } from './command.ts';
 import { displayWidth, paint, printable } from './terminal.ts';
 
 const EXCERPT_WIDTH = 160;
+const SECRET_REACH = 10_000;
 
 /** A secret option's value, even a badly quoted one, and a password in a URL. `${NAME}` alone is no secret. */
-const SECRET =
-  /(?<=(?:pas+w|pwd|secret|token|jaas)[\w.-]{0,40}['"`]?\s{0,99}=?\s{0,99}['"])(?!\$\{[^}]*\}'|\s*=)(?:''|.)*?(?=['"]\s*(?:,\s*(?:'|$)|\)\s*(?:;|$)|$)|$)|(?<=[?&]password=)(?!\$\{)[^&'\n]*|(?<=\/\/[^:/@\s']{0,99}:)[^@\s']*(?=@)/gim;
+const SECRET_KEY = String.raw`(?:pas+w|pwd|secret|token|jaas)[\w.-]{0,40}['"\x60]?`;
+const SECRET = new RegExp(
+  [
+    String.raw`(?<=${SECRET_KEY}\s{0,99}=?\s{0,99}['"])(?!\$\{[^}]*\}'|\s*=)(?:''|.)*?(?=['"]\s*(?:,\s*(?:['\w]|$)|\)\s*(?:;|$)|$)|$)`,
+    String.raw`(?<=${SECRET_KEY}(?<!\w)\s{0,99}=\s{0,99})[^\s'"$][^\s,)]*`,
+    String.raw`(?<=[?&]password=)(?!\$\{)[^&'\n]*`,
+    String.raw`(?<=//[^:/@\s']{0,99}:)[^@\s']*(?=@)`,
+  ].join('|'),
+  'gim',
+);
 
 /** Prints what is wrong. A mistake in the job comes with its line and a caret. */
 export class Reporter {
   #job: { readonly path: string; readonly text: string } | undefined;
 
   useJob(path: string, text: string): void {
-    this.#job = { path, text: text.replace(SECRET, (secret) => '\0'.repeat(secret.length)) };
+    this.#job = { path, text };
   }
 
   /** `job.sql:LINE:COLUMN`. */
@@ -43,7 +52,7 @@ export class Reporter {
 
   #print(label: string, message: string, at: number | undefined): void {
     const place = this.placeOf(at);
-    const text = this.#job?.text ?? '';
+    const text = withoutSecrets(this.#job?.text ?? '', at ?? 0);
     const isInSecret = at !== undefined && text[at] === '\0';
     const shown = (isInSecret ? "This secret is badly quoted. Double each ' in it, or pass it as '${NAME}'." : message)
       .split('\n')
@@ -53,6 +62,13 @@ export class Reporter {
       place ? `${paint('bold', place)}: ${label}: ${shown}\n${excerpt(text, at ?? 0)}\n` : `${label}: ${shown}\n`,
     );
   }
+}
+
+/** Blanks the secrets near `at`, and keeps every offset. */
+function withoutSecrets(text: string, at: number): string {
+  const from = Math.max(0, at - SECRET_REACH);
+  const near = text.slice(from, at + SECRET_REACH).replace(SECRET, (secret) => '\0'.repeat(secret.length));
+  return text.slice(0, from) + near + text.slice(at + SECRET_REACH);
 }
 
 function excerpt(text: string, at: number): string {

@@ -13,7 +13,10 @@ import type { Value } from './value.ts';
 export function conform(value: unknown, type: SqlType): Value {
   const conformed = value === null || value === undefined ? null : convert(value, type);
   if (conformed !== undefined) return conformed;
-  const found = typeof value === 'object' ? `an instance of ${value?.constructor.name}` : `the ${typeof value} ${abbreviate(inspect(value))}`;
+  const found =
+    typeof value === 'object'
+      ? `an instance of ${value?.constructor.name}`
+      : `the ${typeof value} ${abbreviate(inspect(value))}`;
   throw new DataError(`${found} is not a value of ${describeShape(type)}`);
 }
 

@@ -14,17 +14,42 @@ describe('on a sound server', () => {
   const createRig = useServer();
 
   test.each([
-    ['a missing table', 'RENAME TABLE accounts TO acounts', 2, /job\.sql:1:\d+.* no table .*accounts\. Did you mean 'acounts'/],
-    ['a missing column', 'ALTER TABLE accounts RENAME COLUMN moves TO movez', 2, /job\.sql:1:\d+.* no column 'moves'\. Did you mean 'movez'/],
+    [
+      'a missing table',
+      'RENAME TABLE accounts TO acounts',
+      2,
+      /job\.sql:1:\d+.* no table .*accounts\. Did you mean 'acounts'/,
+    ],
+    [
+      'a missing column',
+      'ALTER TABLE accounts RENAME COLUMN moves TO movez',
+      2,
+      /job\.sql:1:\d+.* no column 'moves'\. Did you mean 'movez'/,
+    ],
     ['a missing column that is not used', 'ALTER TABLE accounts CHANGE id number int', 2, /no column 'id'/],
-    ['a column of another type', 'ALTER TABLE accounts MODIFY moves varchar(9)', 2, /does not read as INT\. Declare it as STRING/],
+    [
+      'a column of another type',
+      'ALTER TABLE accounts MODIFY moves varchar(9)',
+      2,
+      /does not read as INT\. Declare it as STRING/,
+    ],
     ['a view', 'RENAME TABLE accounts TO a; CREATE VIEW accounts AS SELECT * FROM a', 2, /is a view/],
     ['a source without transactions', 'ALTER TABLE accounts ENGINE = MyISAM', 1, /ENGINE = InnoDB/],
     ['a sink without transactions', 'ALTER TABLE branches ENGINE = MyISAM', 1, /ENGINE = InnoDB/],
     ['a sink without its key', 'ALTER TABLE branches DROP PRIMARY KEY', 2, /ADD PRIMARY KEY \(`branch`\)/],
-    ['a sink with a column that needs a value', 'ALTER TABLE branches ADD owner int NOT NULL', 2, /owner needs a value/],
+    [
+      'a sink with a column that needs a value',
+      'ALTER TABLE branches ADD owner int NOT NULL',
+      2,
+      /owner needs a value/,
+    ],
     ['no REPLICATION SLAVE', 'REVOKE REPLICATION SLAVE ON *.* FROM $', 1, /GRANT REPLICATION SLAVE ON \*\.\* TO/],
-    ['no REPLICATION CLIENT', 'REVOKE REPLICATION CLIENT ON *.* FROM $', 1, /GRANT (REPLICATION CLIENT|BINLOG MONITOR) ON/],
+    [
+      'no REPLICATION CLIENT',
+      'REVOKE REPLICATION CLIENT ON *.* FROM $',
+      1,
+      /GRANT (REPLICATION CLIENT|BINLOG MONITOR) ON/,
+    ],
     ['no SELECT', 'REVOKE SELECT ON $.* FROM $', 1, /GRANT SELECT ON .*accounts/],
     ['no DELETE', 'REVOKE DELETE ON $.* FROM $', 1, /GRANT .*DELETE ON .*branches/],
     ['no CREATE', 'REVOKE CREATE ON $.* FROM $', 1, /GRANT .*CREATE ON/],
@@ -69,7 +94,10 @@ describe('on a sound server', () => {
 
 describe.each([
   [['--skip-log-bin'], [/log_bin is off/]],
-  [['--binlog-format=MIXED', '--binlog-row-image=MINIMAL', '--binlog-do-db=elsewhere'], [/binlog_format = 'ROW'/, /binlog_row_image = 'FULL'/, /binlog-do-db/]],
+  [
+    ['--binlog-format=MIXED', '--binlog-row-image=MINIMAL', '--binlog-do-db=elsewhere'],
+    [/binlog_format = 'ROW'/, /binlog_row_image = 'FULL'/, /binlog-do-db/],
+  ],
 ])('on a server with %j', (flags, patterns) => {
   const createRig = useServer({ flags });
 

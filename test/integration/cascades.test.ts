@@ -17,9 +17,15 @@ test('cascades through several tables, across a restart, without a rebuild', asy
     }),
   );
   await rig.started();
-  await rig.followCheaply('DELETE FROM regions WHERE id = 1', 'UPDATE offices SET id = 40 WHERE id = 4', 'UPDATE levels SET id = 9 WHERE id = 2');
+  await rig.followCheaply(
+    'DELETE FROM regions WHERE id = 1',
+    'UPDATE offices SET id = 40 WHERE id = 4',
+    'UPDATE levels SET id = 9 WHERE id = 2',
+  );
   await rig.daemon.stop('SIGKILL');
-  await rig.sql('UPDATE regions SET id = 7 WHERE id = 2; DELETE FROM regions WHERE id = 7; DELETE FROM accounts WHERE id < 100');
+  await rig.sql(
+    'UPDATE regions SET id = 7 WHERE id = 2; DELETE FROM regions WHERE id = 7; DELETE FROM accounts WHERE id < 100',
+  );
   await rig.started();
   await rig.followCheaply(
     'DELETE FROM levels WHERE id = 1',
@@ -56,7 +62,12 @@ test('text keys that are equal only under their collation', async () => {
   );
   await rig.started();
   await rig.followCheaply("UPDATE codes SET code = 'z' WHERE code = 'a'");
-  await rig.follow("DELETE FROM codes WHERE code = 'b'", "UPDATE codes SET code = 'C' WHERE code = 'c'", "INSERT INTO nodes VALUES (5, 'é')", "DELETE FROM codes WHERE code = 'e'");
+  await rig.follow(
+    "DELETE FROM codes WHERE code = 'b'",
+    "UPDATE codes SET code = 'C' WHERE code = 'c'",
+    "INSERT INTO nodes VALUES (5, 'é')",
+    "DELETE FROM codes WHERE code = 'e'",
+  );
 });
 
 test('a foreign key that is added later, and a parent that the account cannot read', async () => {
@@ -81,7 +92,9 @@ test('a first load while parents come and go', async () => {
   const writers = [1, 2, 3].map((own) =>
     rig.keepWriting((client, n) => {
       const id = 1000 * own + 10_000 * n;
-      return client.run(`INSERT INTO offices VALUES (${id}); INSERT INTO accounts VALUES (${id}, ${id}, 1, 1); DELETE FROM offices WHERE id = ${id - 20_000}`);
+      return client.run(
+        `INSERT INTO offices VALUES (${id}); INSERT INTO accounts VALUES (${id}, ${id}, 1, 1); DELETE FROM offices WHERE id = ${id - 20_000}`,
+      );
     }),
   );
   rig.start();

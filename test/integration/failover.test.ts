@@ -14,7 +14,10 @@ async function replicated(createRig, flags) {
   const replica = await Client.connect(replicaServer.admin);
   const { host, port, password } = createRig.server.admin;
   const proxy = await new Proxy(createRig.server.admin).listen();
-  cleanUps.push(() => proxy.close(), () => replicaServer.stop());
+  cleanUps.push(
+    () => proxy.close(),
+    () => replicaServer.stop(),
+  );
   const rig = await createRig(accounts());
   await replica.run(
     isMariaDb
@@ -43,9 +46,14 @@ describe('with GTIDs', () => {
 
   test('goes on from a replica without a rebuild', async () => {
     const { rig, proxy, catchUp, failOver } = await replicated(createRig, GTIDS);
-    await rig.follow('UPDATE accounts SET moves = 5 WHERE id < 100', 'FLUSH BINARY LOGS; DELETE FROM accounts WHERE branch = 1');
+    await rig.follow(
+      'UPDATE accounts SET moves = 5 WHERE id < 100',
+      'FLUSH BINARY LOGS; DELETE FROM accounts WHERE branch = 1',
+    );
     if (!isMariaDb && process.env.BINFOLD_MYSQL_VERSION !== '8.0') {
-      await rig.follow("SET gtid_next = 'AUTOMATIC:night_shift'; DELETE FROM accounts WHERE id = 2; SET gtid_next = 'AUTOMATIC'");
+      await rig.follow(
+        "SET gtid_next = 'AUTOMATIC:night_shift'; DELETE FROM accounts WHERE id = 2; SET gtid_next = 'AUTOMATIC'",
+      );
     }
     proxy.silence();
     await rig.sql('UPDATE accounts SET branch = 1 WHERE branch = 2');
@@ -61,7 +69,10 @@ describe('with GTIDs', () => {
     const { rig, catchUp, failOver } = await replicated(createRig, GTIDS);
     await rig.daemon.stop();
     const primary = rig.sandbox.admin;
-    rig.sandbox.write('job.sql', rig.scenario.job.replace(/(branches.*?)\$\{MYSQL_PORT\}/, `$1${createRig.server.admin.port}`));
+    rig.sandbox.write(
+      'job.sql',
+      rig.scenario.job.replace(/(branches.*?)\$\{MYSQL_PORT\}/, `$1${createRig.server.admin.port}`),
+    );
     await rig.started();
     await catchUp();
     await rig.follow('DELETE FROM accounts WHERE branch = 1');

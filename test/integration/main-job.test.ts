@@ -6,12 +6,21 @@ import { accounts, useServer } from '../support/rig.ts';
 const createRig = useServer({});
 
 async function mainJob(edit = (job) => job) {
-  const rig = await createRig({ setup: '', job: edit(readFileSync(MAIN_JOB, 'utf8')), expected: ANSWER, actual: SINK_ROWS });
+  const rig = await createRig({
+    setup: '',
+    job: edit(readFileSync(MAIN_JOB, 'utf8')),
+    expected: ANSWER,
+    actual: SINK_ROWS,
+  });
   await migrateMainJob(rig.sandbox);
   return rig;
 }
 
-const SAMPLE_ANSWER = [['1222', 'TD,LD,TD,TD'], ['1333', 'TD,LD,LD,LD'], ['1555', 'TD,LD']];
+const SAMPLE_ANSWER = [
+  ['1222', 'TD,LD,TD,TD'],
+  ['1333', 'TD,LD,LD,LD'],
+  ['1555', 'TD,LD'],
+];
 
 test('gives the sample answer and follows inserts, updates and deletes', async () => {
   const rig = await (await mainJob()).started();
@@ -28,7 +37,9 @@ test('gives the sample answer and follows inserts, updates and deletes', async (
 });
 
 test("runs the tutorial's spelling, with a sink in another letter case", async () => {
-  const rig = await mainJob((job) => job.replace('SortListAgg(', '`ASI_UDAF$SortListAgg`(').replaceAll('CREATE TABLE', 'CREATE TEMPORARY TABLE'));
+  const rig = await mainJob((job) =>
+    job.replace('SortListAgg(', '`ASI_UDAF$SortListAgg`(').replaceAll('CREATE TABLE', 'CREATE TEMPORARY TABLE'),
+  );
   await rig.sql('RENAME TABLE electric_info_sortlistagg TO electric_info_SortListAgg');
   await rig.exits(0, 'run', 'job.sql', '--once');
   expect(await rig.sql('SELECT * FROM electric_info_SortListAgg ORDER BY 1')).toEqual(SAMPLE_ANSWER);
@@ -39,7 +50,10 @@ test('runs the typed form of SortListAgg, over mysql-cdc and jdbc', async () => 
     job
       .replace(/SortListAgg\(.*/, 'SortListAgg(status, event_time, event_id)')
       .replace("'mysql'", "'mysql-cdc'")
-      .replace(/'connector' = 'mysql',[^]*?'port' = .*/, () => "'connector' = 'jdbc', 'url' = 'jdbc:mysql://${MYSQL_HOST}:${MYSQL_PORT}/x?useUnicode=true',"),
+      .replace(
+        /'connector' = 'mysql',[^]*?'port' = .*/,
+        () => "'connector' = 'jdbc', 'url' = 'jdbc:mysql://${MYSQL_HOST}:${MYSQL_PORT}/x?useUnicode=true',",
+      ),
   );
   rig.scenario.expected = ANSWER.replace('CAST(status AS BINARY)', 'event_id');
   await rig.started();
@@ -78,8 +92,14 @@ test('does not commit again because of its own commit', async () => {
   const rig = await (await mainJob()).started();
   const commits = async () => Number(await rig.value('SELECT sequence FROM binfold_checkpoints'));
   const before = await commits();
-  await rig.follow('DELETE FROM electric_info WHERE event_id = 1', 'CREATE TABLE other (a int); INSERT INTO other VALUES (1)');
-  await rig.follow('UPDATE electric_info SET event_id = 50 WHERE event_id = 2', 'DELETE FROM electric_info WHERE event_id = 3');
+  await rig.follow(
+    'DELETE FROM electric_info WHERE event_id = 1',
+    'CREATE TABLE other (a int); INSERT INTO other VALUES (1)',
+  );
+  await rig.follow(
+    'UPDATE electric_info SET event_id = 50 WHERE event_id = 2',
+    'DELETE FROM electric_info WHERE event_id = 3',
+  );
   expect(await commits()).toBe(before + 2);
 });
 
@@ -96,7 +116,9 @@ test('validate and debug write nothing', async () => {
   const rig = await mainJob();
   expect(await rig.exits(0, 'validate', 'job.sql')).toMatch(/ready to run/);
   const { stdout } = await rig.sandbox.binfold('debug', 'job.sql', '--format', 'json').succeeded();
-  expect(JSON.parse(stdout)).toEqual({ electric_info_sortlistagg: SAMPLE_ANSWER.map(([user_id, status_sort]) => ({ user_id, status_sort })) });
+  expect(JSON.parse(stdout)).toEqual({
+    electric_info_sortlistagg: SAMPLE_ANSWER.map(([user_id, status_sort]) => ({ user_id, status_sort })),
+  });
   expect(await rig.exits(0, 'debug', 'job.sql')).toContain('│ 1555    │ TD,LD       │');
   expect([await rig.sql(SINK_ROWS), await rig.sql("SHOW TABLES LIKE 'binfold%'")]).toEqual([[], []]);
 });

@@ -7,7 +7,7 @@ const createRig = useServer();
 // A daemon that held a transaction or a backlog whole would die under this cap. bench/ measures the real peak.
 test('a large transaction and a stalled sink fit in a small heap', async () => {
   const rig = await createRig(accounts({ rows: 300_000 }));
-  rig.daemon = rig.sandbox.spawn([BINFOLD[0], '--max-old-space-size=64', BINFOLD[1], 'run', 'job.sql']);
+  rig.daemon = rig.sandbox.spawn([...BINFOLD.toSpliced(1, 0, '--max-old-space-size=64'), 'run', 'job.sql']);
   await rig.exact();
   const holder = await rig.sandbox.connect();
   await holder.run('BEGIN; SELECT * FROM branches FOR UPDATE');

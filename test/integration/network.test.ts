@@ -1,4 +1,5 @@
 import { afterEach, expect, test } from '@jest/globals';
+import { sequence } from '../../scripts/lib/main-job.ts';
 import { Proxy } from '../support/proxy.ts';
 import { accounts, useServer } from '../support/rig.ts';
 
@@ -36,7 +37,11 @@ test('a commit whose reply is lost', async () => {
   const rig = await behindProxy({ 'ssl-mode': 'DISABLED' });
   let losses = 0;
   proxy.cutsAfter = (data) => data.includes('COMMIT') && losses++ < 2;
-  await rig.followCheaply('UPDATE accounts SET moves = moves + 1', 'DELETE FROM accounts WHERE id < 9', 'UPDATE accounts SET branch = 1');
+  await rig.followCheaply(
+    'UPDATE accounts SET moves = moves + 1',
+    'DELETE FROM accounts WHERE id < 9',
+    'UPDATE accounts SET branch = 1',
+  );
   expect(rig.daemon.output).toMatch(/Reconnecting[^]*"replayedCommits":[1-9]/);
 });
 
@@ -58,9 +63,15 @@ test('a deadlock, and a lock that is held for long', async () => {
   const rig = await (await createRig(accounts())).started();
   const holder = await rig.sandbox.connect();
   // The server undoes the lighter side of a deadlock.
-  await holder.run('CREATE TABLE weight LIKE accounts; BEGIN; INSERT INTO weight SELECT * FROM accounts; SELECT * FROM branches FOR UPDATE');
+  await holder.run(
+    `CREATE TABLE weight (n int); BEGIN; INSERT INTO weight SELECT n FROM ${sequence(500)}; SELECT * FROM branches FOR UPDATE`,
+  );
   await rig.sql('DELETE FROM accounts WHERE id = 1');
-  await rig.until(async () => expect(await rig.sql("SELECT 1 FROM information_schema.PROCESSLIST WHERE INFO LIKE 'INSERT INTO %branches%'")).toHaveLength(1));
+  await rig.until(async () =>
+    expect(
+      await rig.sql("SELECT 1 FROM information_schema.PROCESSLIST WHERE INFO LIKE 'INSERT INTO %branches%'"),
+    ).toHaveLength(1),
+  );
   await holder.run('SELECT * FROM binfold_checkpoints FOR UPDATE');
   await rig.logged(/Deadlock[^]*Lock wait timeout/);
   await holder.run('ROLLBACK');

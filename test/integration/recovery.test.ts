@@ -10,7 +10,11 @@ const createRig = useServer();
 
 const RESET = isMariaDb || process.env.BINFOLD_MYSQL_VERSION === '8.0' ? 'RESET MASTER' : 'RESET BINARY LOGS AND GTIDS';
 const stateOf = (rig) => join(rig.sandbox.folder, '.binfold', 'job');
-const stateFile = (rig) => join(stateOf(rig), readdirSync(stateOf(rig)).find((name) => name.endsWith('.sqlite')));
+const stateFile = (rig) =>
+  join(
+    stateOf(rig),
+    readdirSync(stateOf(rig)).find((name) => name.endsWith('.sqlite')),
+  );
 const once = (rig) => rig.exits(0, 'run', 'job.sql', '--once');
 
 async function purge(rig) {
@@ -24,18 +28,26 @@ async function purge(rig) {
 test.each([
   ['the binlog is purged', /no longer holds the position/, purge],
   ['the state is lost', /no local state/, (rig) => rmSync(stateOf(rig), { recursive: true })],
-  ['the state is cut short', /damaged/, (rig) => writeFileSync(stateFile(rig), readFileSync(stateFile(rig)).subarray(0, 20_000))],
+  [
+    'the state is cut short',
+    /damaged/,
+    (rig) => writeFileSync(stateFile(rig), readFileSync(stateFile(rig)).subarray(0, 20_000)),
+  ],
   ['the state is no database', /damaged/, (rig) => writeFileSync(stateFile(rig), 'x'.repeat(5000))],
   [
     'one bit of the state is flipped',
     /checksum/,
     (rig) => {
       const bytes = readFileSync(stateFile(rig));
-      for (let at = 0; (at = bytes.indexOf('.groups/3', at + 1)) > 0; ) bytes[at + 20] ^= 1;
+      for (let at = 0; (at = bytes.indexOf('.groups/3', at + 1)) > 0;) bytes[at + 20] ^= 1;
       writeFileSync(stateFile(rig), bytes);
     },
   ],
-  ['the job changes', /job or its functions changed/, (rig) => rig.sandbox.write('job.sql', rig.scenario.job.replace('IS NOT NULL', '>= 0'))],
+  [
+    'the job changes',
+    /job or its functions changed/,
+    (rig) => rig.sandbox.write('job.sql', rig.scenario.job.replace('IS NOT NULL', '>= 0')),
+  ],
   [
     'the binlog is reset and grows past the old position',
     /reset|no longer holds/,
@@ -57,7 +69,10 @@ test('a changed comment, layout or password is no change', async () => {
   const rig = await createRig(accounts());
   await once(rig);
   await rig.sql(`ALTER USER ${rig.sandbox.name} IDENTIFIED BY 'second one'`);
-  rig.sandbox.write('job.sql', `\ufeff-- New.\r\n${rig.scenario.job.replaceAll('${MYSQL_PW}', 'second one').replaceAll('\n', '\r\n\r\n')}`);
+  rig.sandbox.write(
+    'job.sql',
+    `\ufeff-- New.\r\n${rig.scenario.job.replaceAll('${MYSQL_PW}', 'second one').replaceAll('\n', '\r\n\r\n')}`,
+  );
   expect(await once(rig)).toMatch(/Resumed/);
 });
 
@@ -65,8 +80,15 @@ test("a change to a function's code rebuilds, and one to its comments does not",
   const rig = await createRig(accounts());
   const code = (factor, comment) => `import { defineScalar } from 'binfold'; // ${comment}
     export const scaled = defineScalar({ args: ['INT NOT NULL'], returns: 'INT', eval: (n: number) => n * ${factor} });`;
-  rig.sandbox.write('job.sql', `CREATE FUNCTION scaled AS './f.ts#scaled'; ${rig.scenario.job.replace('SUM(moves)', 'SUM(scaled(moves))')}`);
-  for (const [factor, comment, outcome] of [[2, 'a', /Loading/], [2, 'b', /Resumed/], [1, 'b', /functions changed/]]) {
+  rig.sandbox.write(
+    'job.sql',
+    `CREATE FUNCTION scaled AS './f.ts#scaled'; ${rig.scenario.job.replace('SUM(moves)', 'SUM(scaled(moves))')}`,
+  );
+  for (const [factor, comment, outcome] of [
+    [2, 'a', /Loading/],
+    [2, 'b', /Resumed/],
+    [1, 'b', /functions changed/],
+  ]) {
     rig.sandbox.write('f.ts', code(factor, comment));
     expect(await once(rig)).toMatch(outcome);
   }
@@ -96,7 +118,9 @@ test('a sink restored from a backup, while it is down or live', async () => {
   const restore = `SET sql_log_bin = 0; BEGIN; DELETE FROM branches; INSERT INTO branches SELECT * FROM b;
     REPLACE INTO binfold_checkpoints SELECT * FROM c; COMMIT; SET sql_log_bin = 1`;
   await once(rig);
-  await rig.sql('CREATE TABLE b SELECT * FROM branches; CREATE TABLE c SELECT * FROM binfold_checkpoints; DELETE FROM accounts WHERE id < 99');
+  await rig.sql(
+    'CREATE TABLE b SELECT * FROM branches; CREATE TABLE c SELECT * FROM binfold_checkpoints; DELETE FROM accounts WHERE id < 99',
+  );
   await once(rig);
   await rig.sql(restore);
   await rig.started();
@@ -106,7 +130,11 @@ test('a sink restored from a backup, while it is down or live', async () => {
 
 test("someone else's writes to the sink are put right", async () => {
   const rig = await (await createRig(accounts())).started();
-  await rig.followCheaply('UPDATE branches SET moves = 0 WHERE branch = 1', 'INSERT INTO branches (branch) VALUES (77)', 'TRUNCATE branches');
+  await rig.followCheaply(
+    'UPDATE branches SET moves = 0 WHERE branch = 1',
+    'INSERT INTO branches (branch) VALUES (77)',
+    'TRUNCATE branches',
+  );
 });
 
 test('the position of a quiet table outlives the binlog file that it was in', async () => {
@@ -135,17 +163,28 @@ test('a full disk stops it clearly, and nothing is lost', async () => {
   const before = await rig.sql(rig.scenario.actual);
   const blocks = Math.ceil(statSync(stateFile(rig)).size / 512) + 64;
   await rig.sql(`INSERT INTO accounts SELECT 1000 + n, n % 10, n, 1 FROM ${sequence(100_000)}`);
-  const limited = rig.sandbox.spawn(['sh', '-c', `trap '' XFSZ; ulimit -f ${blocks}; exec "$@"`, 'sh', ...BINFOLD, 'run', 'job.sql']);
+  const limited = rig.sandbox.spawn([
+    'sh',
+    '-c',
+    `trap '' XFSZ; ulimit -f ${blocks}; exec "$@"`,
+    'sh',
+    ...BINFOLD,
+    'run',
+    'job.sql',
+  ]);
   expect(await limited.exitCode).toBe(1);
   expect(limited.output).toMatch(/cannot be written.*free some space/);
-  expect([before, await rig.sql(`${rig.scenario.expected} ORDER BY 1`)]).toContainEqual(await rig.sql(rig.scenario.actual));
+  expect([before, await rig.sql(`${rig.scenario.expected} ORDER BY 1`)]).toContainEqual(
+    await rig.sql(rig.scenario.actual),
+  );
   expect(await once(rig)).toMatch(/Resumed/);
   await rig.assertExact();
 });
 
 test('verify agrees while both sides change, names the keys that differ, and repairs them', async () => {
   const rig = await (await createRig(accounts())).started();
-  const damage = 'SET sql_log_bin = 0; DELETE FROM branches WHERE branch = 1; UPDATE branches SET moves = -1 WHERE branch = 2; INSERT INTO branches (branch) VALUES (42); SET sql_log_bin = 1';
+  const damage =
+    'SET sql_log_bin = 0; DELETE FROM branches WHERE branch = 1; UPDATE branches SET moves = -1 WHERE branch = 2; INSERT INTO branches (branch) VALUES (42); SET sql_log_bin = 1';
   const transfers = await rig.startTransfers();
   for (let round = 0; round < 3; round++) expect(await rig.exits(0, 'verify', 'job.sql')).toMatch(/equals its query/);
   await transfers.finish();
@@ -153,7 +192,8 @@ test('verify agrees while both sides change, names the keys that differ, and rep
     if (!daemonRuns) await rig.daemon.stop();
     await rig.sql(damage);
     const output = await rig.exits(1, 'verify', 'job.sql');
-    for (const line of ['(1) is missing', '(2) has other values', '(42) is in the sink', 'at 3 keys']) expect(output).toContain(line);
+    for (const line of ['(1) is missing', '(2) has other values', '(42) is in the sink', 'at 3 keys'])
+      expect(output).toContain(line);
     await rig.exits(0, 'verify', 'job.sql', '--repair');
     await rig.assertExact();
   }

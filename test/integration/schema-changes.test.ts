@@ -4,14 +4,19 @@ import { accounts, isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
 const createRig = useServer();
 
 const TOUCH = 'UPDATE accounts SET moves = moves + 1, branch = (branch + 1) % 10 WHERE id % 7 = 0';
-const RANGES = 'PARTITION BY RANGE (id) (PARTITION a VALUES LESS THAN (100), PARTITION b VALUES LESS THAN (200), PARTITION c VALUES LESS THAN (600))';
+const RANGES =
+  'PARTITION BY RANGE (id) (PARTITION a VALUES LESS THAN (100), PARTITION b VALUES LESS THAN (200), PARTITION c VALUES LESS THAN (600))';
 
 const HARMLESS = [
   'CREATE INDEX by_branch ON accounts (branch)',
   'ALTER TABLE accounts ADD KEY by_moves (moves, balance), DROP INDEX by_branch, ALGORITHM = INPLACE',
   "/* note */ ALTER TABLE `accounts` COMMENT = 'DROP, it''s no \\' threat'",
   "ALTER TABLE accounts ADD note varchar(9) DEFAULT 'a,b' FIRST, ADD COLUMN doc json AFTER branch",
-  ...(isMariaDb ? [] : ["ALTER TABLE accounts ADD INDEX ((moves + 1)), ADD INDEX ((CAST(doc->'$.tags' AS CHAR(9) ARRAY))), ADD INDEX ((CAST(doc->'$.n' AS UNSIGNED ARRAY)))"]),
+  ...(isMariaDb
+    ? []
+    : [
+        "ALTER TABLE accounts ADD INDEX ((moves + 1)), ADD INDEX ((CAST(doc->'$.tags' AS CHAR(9) ARRAY))), ADD INDEX ((CAST(doc->'$.n' AS UNSIGNED ARRAY)))",
+      ]),
   'ALTER TABLE accounts ADD last int',
   'ALTER TABLE accounts CHANGE note remark text AFTER moves',
   "ALTER TABLE accounts MODIFY moves int NOT NULL COMMENT 'Counted' FIRST",

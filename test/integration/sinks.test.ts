@@ -2,9 +2,16 @@ import { expect, test } from '@jest/globals';
 import { sequence } from '../../scripts/lib/main-job.ts';
 import { accounts, mysqlTable, useServer } from '../support/rig.ts';
 
-const createRig = useServer({ flags: ['--max-allowed-packet=65536', '--sql-mode=NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PAD_CHAR_TO_FULL_LENGTH'] });
+const createRig = useServer({
+  flags: ['--max-allowed-packet=65536', '--sql-mode=NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PAD_CHAR_TO_FULL_LENGTH'],
+});
 
-function words({ sink, declared = 'word STRING PRIMARY KEY, n BIGINT', query = 'SELECT word, COUNT(*) FROM words GROUP BY word', oracle = query }) {
+function words({
+  sink,
+  declared = 'word STRING PRIMARY KEY, n BIGINT',
+  query = 'SELECT word, COUNT(*) FROM words GROUP BY word',
+  oracle = query,
+}) {
   return createRig({
     setup: `CREATE TABLE words (id int PRIMARY KEY, word varchar(20) COLLATE utf8mb4_bin, n int); CREATE TABLE result (${sink});
       INSERT INTO words VALUES (1, 'ab', 1), (2, 'ab', 2), (3, 'c\\d''', 3)`,
@@ -17,19 +24,33 @@ function words({ sink, declared = 'word STRING PRIMARY KEY, n BIGINT', query = '
 const lists = (rig, ...rows) => rig.until(async () => expect(await rig.listed()).toEqual(rows));
 
 test('a row that does not fit is listed and left out, stops no other, and comes back when it fits', async () => {
-  const rig = await (await words({ sink: 'word varchar(3) PRIMARY KEY, n tinyint', query: 'SELECT word, SUM(n) FROM words WHERE id <> 3 GROUP BY word' })).started();
+  const rig = await (
+    await words({
+      sink: 'word varchar(3) PRIMARY KEY, n tinyint',
+      query: 'SELECT word, SUM(n) FROM words WHERE id <> 3 GROUP BY word',
+    })
+  ).started();
   await rig.sql("INSERT INTO words VALUES (4, 'long', 1), (5, 'ab', 300), (6, 'ok', 1), (7, NULL, 1)");
-  await lists(rig, ['"ab"', 'n', expect.stringMatching(/Out of range/)], ['"long"', 'word', expect.stringMatching(/too long/)], ['NULL', 'word', 'a key cannot be NULL']);
+  await lists(
+    rig,
+    ['"ab"', 'n', expect.stringMatching(/out of the range/)],
+    ['"long"', 'word', expect.stringMatching(/too long/)],
+    ['NULL', 'word', 'a key cannot be NULL'],
+  );
   expect(await rig.sql(rig.scenario.actual)).toEqual([['ok', '1']]);
   await rig.daemon.stop('SIGKILL');
   expect(await rig.exits(1, 'run', 'job.sql', '--once')).toMatch(/3 keys could not/);
   rig.start();
-  await rig.followCheaply('DELETE FROM words WHERE id IN (5, 7); SET sql_log_bin = 0; ALTER TABLE result MODIFY word varchar(9); SET sql_log_bin = 1');
+  await rig.followCheaply(
+    'DELETE FROM words WHERE id IN (5, 7); SET sql_log_bin = 0; ALTER TABLE result MODIFY word varchar(9); SET sql_log_bin = 1',
+  );
   await lists(rig);
 });
 
 test("keys that are equal under the sink's collation never overwrite each other", async () => {
-  const rig = await (await words({ sink: 'word varchar(9) COLLATE utf8mb4_general_ci PRIMARY KEY, n bigint' })).started();
+  const rig = await (
+    await words({ sink: 'word varchar(9) COLLATE utf8mb4_general_ci PRIMARY KEY, n bigint' })
+  ).started();
   await rig.sql("INSERT INTO words VALUES (4, 'AB', 1)");
   await lists(rig, ['"AB"', 'word', expect.stringMatching(/collation utf8mb4_general_ci/)]);
   await rig.followCheaply('DELETE FROM words WHERE id = 4');
@@ -40,7 +61,9 @@ test("keys that are equal under the sink's collation never overwrite each other"
 });
 
 test('a second unique key never makes one row overwrite another, and values can be swapped', async () => {
-  const rig = await words({ sink: 'id int AUTO_INCREMENT PRIMARY KEY, word varchar(9) UNIQUE, n bigint UNIQUE, note text' });
+  const rig = await words({
+    sink: 'id int AUTO_INCREMENT PRIMARY KEY, word varchar(9) UNIQUE, n bigint UNIQUE, note text',
+  });
   await rig.started();
   await rig.followCheaply("UPDATE words SET word = 'c\\d''' WHERE id = 2");
   await rig.sql("INSERT INTO words VALUES (9, 'new', 0)");
@@ -49,25 +72,41 @@ test('a second unique key never makes one row overwrite another, and values can 
 });
 
 test('a sink without a key holds the answer as a multiset', async () => {
-  const rig = await words({ sink: 'word varchar(9) CHARACTER SET latin1, n float', declared: 'word STRING, n FLOAT', query: 'SELECT word, n FROM words' });
+  const rig = await words({
+    sink: 'word varchar(9) CHARACTER SET latin1, n float',
+    declared: 'word STRING, n FLOAT',
+    query: 'SELECT word, n FROM words',
+  });
   await rig.started();
   await rig.followCheaply(
     "INSERT INTO words VALUES (4, 'ab', 1), (5, 'AB', 1), (6, NULL, NULL), (7, NULL, NULL), (8, 'ab ', 1), (9, 'é', 1)",
     'DELETE FROM words WHERE id IN (5, 6, 9)',
     'DELETE FROM words WHERE id IN (1, 8)',
-    "INSERT INTO result SELECT * FROM result",
+    'INSERT INTO result SELECT * FROM result',
   );
   await rig.exits(0, 'verify', 'job.sql');
 });
 
 test("a sink whose key is not the query's shows the newest row, and the one before when that goes", async () => {
-  const rig = await words({ sink: 'word varchar(9) PRIMARY KEY, n bigint', query: 'SELECT word, n FROM words', oracle: 'SELECT word, MAX(n) FROM words GROUP BY word' });
+  const rig = await words({
+    sink: 'word varchar(9) PRIMARY KEY, n bigint',
+    query: 'SELECT word, n FROM words',
+    oracle: 'SELECT word, MAX(n) FROM words GROUP BY word',
+  });
   await rig.started();
-  await rig.followCheaply("INSERT INTO words VALUES (4, 'ab', 9)", 'DELETE FROM words WHERE id IN (1, 4)', 'DELETE FROM words WHERE id = 2');
+  await rig.followCheaply(
+    "INSERT INTO words VALUES (4, 'ab', 9)",
+    'DELETE FROM words WHERE id IN (1, 4)',
+    'DELETE FROM words WHERE id = 2',
+  );
 });
 
 test('a group whose function throws is listed with the line of the function, and heals', async () => {
-  const rig = await words({ sink: 'word varchar(9) PRIMARY KEY, n bigint', query: 'SELECT word, Picky(n) FROM words GROUP BY word', oracle: 'SELECT word, SUM(n) FROM words GROUP BY word' });
+  const rig = await words({
+    sink: 'word varchar(9) PRIMARY KEY, n bigint',
+    query: 'SELECT word, Picky(n) FROM words GROUP BY word',
+    oracle: 'SELECT word, SUM(n) FROM words GROUP BY word',
+  });
   rig.sandbox.write(
     'functions/picky.ts',
     `import { defineAggregate } from 'binfold';
@@ -77,14 +116,23 @@ test('a group whose function throws is listed with the line of the function, and
   );
   await rig.started('--functions', 'functions');
   await rig.sql("INSERT INTO words VALUES (4, 'ab', 13), (5, 'ok', 1)");
-  await lists(rig, ['"ab"', expect.any(String), expect.stringMatching(/Picky\.accumulate failed: unlucky .*picky\.ts:3/)]);
+  await lists(rig, [
+    '"ab"',
+    expect.any(String),
+    expect.stringMatching(/Picky\.accumulate failed: unlucky .*picky\.ts:3/),
+  ]);
   expect(await rig.sql('SELECT word FROM result ORDER BY 1')).toEqual([["c\\d'"], ['ok']]);
   await rig.follow('DELETE FROM words WHERE id = 4');
   await lists(rig);
 });
 
 test('statements fit max_allowed_packet, and a row that cannot is listed', async () => {
-  const rig = await words({ sink: 'word varchar(9) PRIMARY KEY, n longtext', declared: 'word STRING PRIMARY KEY, n STRING', query: 'SELECT word, SortListAgg(word, id) FROM words GROUP BY word', oracle: 'SELECT word, GROUP_CONCAT(word) FROM words GROUP BY word' });
+  const rig = await words({
+    sink: 'word varchar(9) PRIMARY KEY, n longtext',
+    declared: 'word STRING PRIMARY KEY, n STRING',
+    query: 'SELECT word, SortListAgg(word, id) FROM words GROUP BY word',
+    oracle: 'SELECT word, GROUP_CONCAT(word) FROM words GROUP BY word',
+  });
   await rig.started();
   await rig.followCheaply(`INSERT INTO words SELECT 10 + n, CONCAT('w', n), 1 FROM ${sequence(20_000)}`);
   await rig.sql("UPDATE words SET word = 'everybody' WHERE id > 3");
@@ -95,10 +143,15 @@ test('statements fit max_allowed_packet, and a row that cannot is listed', async
 test('the sinks of a statement set commit together, from one binlog connection', async () => {
   const scenario = accounts();
   scenario.setup += '; CREATE TABLE overall (balance decimal(38,2), moves int)';
-  scenario.job = scenario.job.replace('INSERT', () => `${mysqlTable('overall', 'balance DECIMAL(38, 2), moves INT')} BEGIN STATEMENT SET; INSERT`) + 'INSERT INTO overall SELECT SUM(balance), SUM(moves) FROM accounts; END;';
+  scenario.job =
+    scenario.job.replace(
+      'INSERT',
+      () => `${mysqlTable('overall', 'balance DECIMAL(38, 2), moves INT')} BEGIN STATEMENT SET; INSERT`,
+    ) + 'INSERT INTO overall SELECT SUM(balance), SUM(moves) FROM accounts; END;';
   const rig = await (await createRig(scenario)).started();
   const transfers = await rig.startTransfers();
-  for (let look = 0; look < 100; look++) expect(await rig.value('SELECT moves - (SELECT SUM(moves) FROM branches) FROM overall')).toBe('0');
+  for (let look = 0; look < 100; look++)
+    expect(await rig.value('SELECT moves - (SELECT SUM(moves) FROM branches) FROM overall')).toBe('0');
   await transfers.finish();
   const dumps = `SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE USER = '${rig.sandbox.name}' AND COMMAND LIKE 'Binlog Dump%'`;
   await rig.until(async () => expect(await rig.value(dumps)).toBe('1'));

@@ -10,7 +10,9 @@ describe("with the server's defaults", () => {
     const rig = await (await createRig(accounts())).started();
     const [first, second] = [await rig.sandbox.connect(), await rig.sandbox.connect()];
     await first.run("XA START 'a'; DELETE FROM accounts WHERE id = 1; XA END 'a'; XA PREPARE 'a'");
-    await second.run("XA START 'b', 'c', 7; DELETE FROM accounts WHERE id = 2; XA END 'b', 'c', 7; XA PREPARE 'b', 'c', 7");
+    await second.run(
+      "XA START 'b', 'c', 7; DELETE FROM accounts WHERE id = 2; XA END 'b', 'c', 7; XA PREPARE 'b', 'c', 7",
+    );
     await rig.followCheaply("XA START 'd'; DELETE FROM accounts WHERE id = 3; XA END 'd'; XA COMMIT 'd' ONE PHASE");
     await rig.daemon.stop();
     await rig.started();
@@ -45,7 +47,11 @@ describe("with the server's defaults", () => {
     scenario.setup += `; ALTER TABLE accounts ADD secret int INVISIBLE FIRST; ALTER TABLE accounts DROP branch, DROP moves;
       ALTER TABLE accounts ADD seed int DEFAULT 1, ADD branch int AS (id % 10 + seed) VIRTUAL AFTER id, ADD moves int AS (seed * 2) STORED`;
     const rig = await (await createRig(scenario)).started();
-    await rig.followCheaply('UPDATE accounts SET seed = 3 WHERE id < 200', 'INSERT INTO accounts (id, balance, secret) VALUES (700, 1, 5)', 'DELETE FROM accounts WHERE id < 100');
+    await rig.followCheaply(
+      'UPDATE accounts SET seed = 3 WHERE id < 200',
+      'INSERT INTO accounts (id, balance, secret) VALUES (700, 1, 5)',
+      'DELETE FROM accounts WHERE id < 100',
+    );
   });
 
   test('a session that logs statements or minimal rows', async () => {
@@ -68,7 +74,9 @@ describe("with the server's defaults", () => {
     });
     await rig.started();
     await rig.followCheaply(
-      isMariaDb ? 'SET GLOBAL log_bin_compress = ON' : "SET binlog_transaction_compression = ON, binlog_row_value_options = 'PARTIAL_JSON'",
+      isMariaDb
+        ? 'SET GLOBAL log_bin_compress = ON'
+        : "SET binlog_transaction_compression = ON, binlog_row_value_options = 'PARTIAL_JSON'",
       `UPDATE docs SET doc = JSON_SET(doc, '$.list[1]', 'two', '$.list[last]."x y"', 4), unused = JSON_SET(unused, '$.a', 'b')`,
       "UPDATE docs SET doc = JSON_REMOVE(doc, '$.gone', '$.list[0]') WHERE id < 100",
       "UPDATE docs SET doc = JSON_SET(doc, '$.pad', 'short', '$.new', 1) WHERE id % 2 = 0",
@@ -84,7 +92,9 @@ describe.each([
   const createRig = useServer({ flags });
 
   async function loadUnder(rig, writers, statement) {
-    const writing = Array.from({ length: writers }, (_, own) => rig.keepWriting((client, n) => client.run(statement(1000 + n * writers + own))));
+    const writing = Array.from({ length: writers }, (_, own) =>
+      rig.keepWriting((client, n) => client.run(statement(1000 + n * writers + own))),
+    );
     rig.start();
     await rig.logged(/Following/);
     for (const writer of writing) await writer.stop();
@@ -93,7 +103,12 @@ describe.each([
 
   test('while commits are logged long before they are visible', async () => {
     const rig = await createRig(accounts());
-    const delay = (micros) => rig.sql(isMariaDb ? `SET GLOBAL binlog_commit_wait_usec = ${micros}, GLOBAL binlog_commit_wait_count = ${micros && 9}` : `SET GLOBAL binlog_group_commit_sync_delay = ${micros}`);
+    const delay = (micros) =>
+      rig.sql(
+        isMariaDb
+          ? `SET GLOBAL binlog_commit_wait_usec = ${micros}, GLOBAL binlog_commit_wait_count = ${micros && 9}`
+          : `SET GLOBAL binlog_group_commit_sync_delay = ${micros}`,
+      );
     await delay(150_000);
     await loadUnder(rig, 3, (id) => `INSERT INTO accounts VALUES (${id}, 1, 1, 1)`).finally(() => delay(0));
   });
@@ -102,16 +117,22 @@ describe.each([
     const rig = await createRig(accounts({ extra: '' }));
     await rig.sql('INSERT INTO accounts SELECT * FROM accounts');
     await loadUnder(rig, 6, (id) => `INSERT INTO accounts VALUES (${id}, 1, 1, 1), (${id}, 1, 1, 1)`);
-    await rig.followCheaply('DELETE FROM accounts WHERE id = 1 LIMIT 1', 'UPDATE accounts SET branch = 4 WHERE id = 2 LIMIT 1');
+    await rig.followCheaply(
+      'DELETE FROM accounts WHERE id = 1 LIMIT 1',
+      'UPDATE accounts SET branch = 4 WHERE id = 2 LIMIT 1',
+    );
   });
 
   test('while XA transactions are in flight', async () => {
     const rig = await createRig(accounts());
-    const xa = (id) => `XA START '${id}'; INSERT INTO accounts VALUES (${id}, 1, 1, 1); XA END '${id}'; XA PREPARE '${id}'; XA COMMIT '${id}'`;
+    const xa = (id) =>
+      `XA START '${id}'; INSERT INTO accounts VALUES (${id}, 1, 1, 1); XA END '${id}'; XA PREPARE '${id}'; XA COMMIT '${id}'`;
     const writing = [0, 1, 2].map((own) => rig.keepWriting((client, n) => client.run(xa(1000 + n * 3 + own))));
     rig.start();
     await rig.logged(/Following/);
-    await rig.until(async () => expect(Number(await rig.value('SELECT sequence FROM binfold_checkpoints'))).toBeGreaterThan(20));
+    await rig.until(async () =>
+      expect(Number(await rig.value('SELECT sequence FROM binfold_checkpoints'))).toBeGreaterThan(20),
+    );
     for (const writer of writing) await writer.stop();
     await rig.exact();
   });

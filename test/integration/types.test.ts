@@ -3,9 +3,18 @@ import { Random } from '../../scripts/lib/random.ts';
 import { isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
 
 const random = new Random(7);
-const doubles = Array.from({ length: 400 }, (_, i) => ((random.below(10 ** (1 + (i % 15))) + 1) * 10 ** (i % 3 ? random.below(50) - 30 : random.below(580) - 300)).toExponential());
+const doubles = Array.from({ length: 400 }, (_, i) =>
+  (
+    (random.below(10 ** (1 + (i % 15))) + 1) *
+    10 ** (i % 3 ? random.below(50) - 30 : random.below(580) - 300)
+  ).toExponential(),
+);
 const label = (count) => Array.from({ length: count }, (_, i) => `'l${i}'`).join();
-const text = (charset, ...samples) => [`varchar(20) CHARACTER SET ${charset}`, 'STRING', ...samples.map((sample) => `'${sample}'`)];
+const text = (charset, ...samples) => [
+  `varchar(20) CHARACTER SET ${charset}`,
+  'STRING',
+  ...samples.map((sample) => `'${sample}'`),
+];
 
 /** The MySQL type, the declared type, and values. */
 const COLUMNS = [
@@ -39,12 +48,18 @@ const COLUMNS = [
   ['datetime', 'TIMESTAMP(0)', "'0000-00-00 00:00:00'", "'9999-12-31 23:59:59'"],
   ['datetime(3)', 'TIMESTAMP(6)', "'1969-12-31 23:59:59.999'", "'2024-03-10 02:30:00.01'"],
   ['datetime(6)', 'STRING', "'0000-00-00 00:00:00'", "'1000-01-01 00:00:00.000001'"],
-  ['timestamp(6) NULL', 'TIMESTAMP_LTZ(6)', "'0000-00-00 00:00:00'", "'2038-01-19 00:00:00.999999'", "'1970-01-02 00:00:00'"],
+  [
+    'timestamp(6) NULL',
+    'TIMESTAMP_LTZ(6)',
+    "'0000-00-00 00:00:00'",
+    "'2038-01-19 00:00:00.999999'",
+    "'1970-01-02 00:00:00'",
+  ],
   ['timestamp(2) NULL', 'TIMESTAMP(2)', "'0000-00-00 00:00:00'", "'2024-06-01 00:00:00.25'"],
   ['char(3)', 'STRING', "'a  '", "''", "' 😀'"],
   ['char(255)', 'STRING', "REPEAT('😀', 255)", "'x'"],
   ['char(4) CHARACTER SET utf16', 'STRING', "'a😀 '"],
-  ['varchar(70)', 'STRING', "'a '", `'\\0\\n\\Z\\\\''"%?'`, "_utf8mb4 0xEFBBBF78"],
+  ['varchar(70)', 'STRING', "'a '", `'\\0\\n\\Z\\\\''"%?'`, '_utf8mb4 0xEFBBBF78'],
   ['tinytext', 'STRING', "'tiny'"],
   ['longtext', 'STRING', "REPEAT('ab', 40000)"],
   text('latin1', '€ÿ\u0081'),
@@ -63,7 +78,16 @@ const COLUMNS = [
   ['binary(3)', 'BYTES', '0x00', '0x000100', '0x202020'],
   ['varbinary(300)', 'BYTES', "''", '0xFF00'],
   ['mediumblob', 'BYTES', '0x00275C'],
-  ["enum('a,b','it''s','back\\\\slash','', 'what?', '😀', '😎')", 'STRING', "'a,b'", "'it''s'", "'back\\\\slash'", "'😀'", "'what?'", "'😎'"],
+  [
+    "enum('a,b','it''s','back\\\\slash','', 'what?', '😀', '😎')",
+    'STRING',
+    "'a,b'",
+    "'it''s'",
+    "'back\\\\slash'",
+    "'😀'",
+    "'what?'",
+    "'😎'",
+  ],
   [`enum(${label(300)})`, 'STRING', "'l299'", "'l0'"],
   ["enum('é','ü') CHARACTER SET latin1", 'STRING', "'ü'"],
   [`set(${label(64)})`, 'STRING', "''", "'l63,l0,l8'"],
@@ -81,17 +105,26 @@ const COLUMNS = [
     ? []
     : [
         text('gb18030', '中😀€ß'),
-        ['json', 'STRING', "JSON_ARRAY(DATE '2024-01-02', TIME '-01:02:03.5', TIMESTAMP '2024-01-02 03:04:05', x'00ff', CAST(REPEAT('a', 99) AS BINARY), 1.25)"],
+        [
+          'json',
+          'STRING',
+          "JSON_ARRAY(DATE '2024-01-02', TIME '-01:02:03.5', TIMESTAMP '2024-01-02 03:04:05', x'00ff', CAST(REPEAT('a', 99) AS BINARY), 1.50, 123456789012345678901.5)",
+        ],
       ]),
 ];
 
 const list = (spell) => COLUMNS.map(([own, declared], i) => spell(`c${i}`, own, declared)).join(', ');
 const inexact = /^(float|double)/;
-const EXACTLY = list((name, own) => (inexact.test(own) ? `${name} * 1e0` : `SHA2(${name}, 256)`));
+const EXACTLY = list((name, own) =>
+  inexact.test(own) ? `${name} * 1e0` : `CONCAT('${name} ', HEX(CAST(${name} AS BINARY)))`,
+);
 const ROWS = Math.max(...COLUMNS.map((column) => column.length)) - 1;
 
 function insert(firstId) {
-  const rows = Array.from({ length: ROWS }, (_, row) => `(${firstId + row}, ${COLUMNS.map((column) => column[row + 2] ?? 'NULL').join()})`);
+  const rows = Array.from(
+    { length: ROWS },
+    (_, row) => `(${firstId + row}, ${COLUMNS.map((column) => column[row + 2] ?? 'NULL').join()})`,
+  );
   return `INSERT INTO source VALUES ${rows.join()}`;
 }
 
@@ -121,10 +154,18 @@ describe('with server, session and process in different time zones', () => {
 
   test("a timestamp reads in the job's zone, else in the server's", async () => {
     const job = `${mysqlTable('t', 'at TIMESTAMP(0)')}${mysqlTable('shown', 'at STRING, seconds BIGINT')} INSERT INTO shown SELECT CAST(at AS STRING), UNIX_TIMESTAMP(at) FROM t`;
-    const rig = await createRig({ setup: 'CREATE TABLE t (at timestamp); INSERT INTO t VALUES (FROM_UNIXTIME(86400))', job });
-    for (const [prefix, at] of [['', '1970-01-02 05:45:00'], ["SET 'table.local-time-zone' = 'America/New_York';", '1970-01-01 19:00:00']]) {
+    const rig = await createRig({
+      setup: 'CREATE TABLE t (at timestamp); INSERT INTO t VALUES (FROM_UNIXTIME(86400))',
+      job,
+    });
+    for (const [prefix, at] of [
+      ['', '1970-01-02 05:45:00'],
+      ["SET 'table.local-time-zone' = 'America/New_York';", '1970-01-01 19:00:00'],
+    ]) {
       rig.sandbox.write('job.sql', prefix + job);
-      expect(JSON.parse((await rig.sandbox.binfold('debug', 'job.sql', '--format', 'json').succeeded()).stdout)).toEqual({ shown: [{ at, seconds: '86400' }] });
+      expect(
+        JSON.parse((await rig.sandbox.binfold('debug', 'job.sql', '--format', 'json').succeeded()).stdout),
+      ).toEqual({ shown: [{ at, seconds: '86400' }] });
     }
   });
 });

@@ -41,7 +41,10 @@ export class Proxy {
       if (!link.isSilent) server.write(data);
     });
     server.on('data', (data) => (link.dropsReply ? client.destroy() : link.isSilent || client.write(data)));
-    for (const [one, other] of [[client, server], [server, client]]) {
+    for (const [one, other] of [
+      [client, server],
+      [server, client],
+    ]) {
       one.on('error', () => undefined).on('close', () => link.isSilent || other.end());
     }
   }

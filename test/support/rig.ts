@@ -25,12 +25,21 @@ export function mysqlTable(name, columns, options = {}) {
     'table-name': name,
     ...options,
   };
-  const list = Object.entries(all).filter(([, value]) => value !== undefined).map(([key, value]) => `'${key}' = '${value}'`);
+  const list = Object.entries(all)
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => `'${key}' = '${value}'`);
   return `CREATE TABLE ${name} (${columns}) WITH (${list.join(', ')});\n`;
 }
 
 /** Accounts summed by branch. `extra` adds to the source table's definition. */
-export function accounts({ rows = 500, extra = ', PRIMARY KEY (id)', before = '', after = '', source = {}, sink = {} } = {}): Scenario {
+export function accounts({
+  rows = 500,
+  extra = ', PRIMARY KEY (id)',
+  before = '',
+  after = '',
+  source = {},
+  sink = {},
+} = {}): Scenario {
   const query = 'SELECT branch, COUNT(*), SUM(balance), MAX(moves), SUM(moves) FROM accounts GROUP BY branch';
   return {
     setup: `${before} CREATE TABLE accounts (id int NOT NULL, branch int, moves int NOT NULL, balance decimal(10,2) NOT NULL${extra}) ${after};
@@ -38,7 +47,11 @@ export function accounts({ rows = 500, extra = ', PRIMARY KEY (id)', before = ''
       INSERT INTO accounts (id, branch, moves, balance) SELECT n, n % 10, n % 3, n % 97 + 0.25 FROM ${sequence(rows)}`,
     job:
       mysqlTable('accounts', 'id INT, branch INT, moves INT, balance DECIMAL(10, 2)', source) +
-      mysqlTable('branches', 'branch INT PRIMARY KEY NOT ENFORCED, accounts BIGINT, balance DECIMAL(38, 2), busiest INT, moves INT', sink) +
+      mysqlTable(
+        'branches',
+        'branch INT PRIMARY KEY NOT ENFORCED, accounts BIGINT, balance DECIMAL(38, 2), busiest INT, moves INT',
+        sink,
+      ) +
       `INSERT INTO branches ${query.replace('GROUP', 'WHERE branch IS NOT NULL GROUP')};`,
     expected: query.replace('GROUP', 'WHERE branch IS NOT NULL GROUP'),
     actual: 'SELECT branch, accounts, balance, busiest, moves FROM branches',

@@ -84,19 +84,21 @@ export function missingColumns(
 
 /** Throws the server's own error where the table is missing or the account may not read it. */
 export async function readSchema(connection: Connection, table: TableName): Promise<TableSchema> {
-  // Unlike information_schema, SHOW never matches another letter case, and gives foreign keys to anyone with SELECT.
-  const [, definition] = await connection.row<[string, string]>(`SHOW CREATE TABLE ${quoteTable(table)}`);
-  const columns = await connection.rows<ColumnRow>(`SHOW FULL COLUMNS FROM ${quoteTable(table)}`);
-  const indexes = await connection.rows<IndexRow>(`SHOW INDEX FROM ${quoteTable(table)}`);
   const [options] = await connection.rows<
-    [string | null]
-  >(`SELECT TABLE_COLLATION FROM information_schema.TABLES
+    [string, string | null]
+  >(`SELECT TABLE_TYPE, TABLE_COLLATION FROM information_schema.TABLES
     WHERE TABLE_SCHEMA = ${quoteText(table.database)} AND TABLE_NAME = ${quoteText(table.name)}`);
+  // Unlike information_schema, SHOW never matches another letter case, and gives foreign keys to anyone with SELECT.
+  const show = <R extends (string | null)[]>(what: string): Promise<R[]> =>
+    connection.rows<R>(`SHOW ${what} ${quoteTable(table)}`);
+  const definition = options?.[0] === 'VIEW' ? '' : ((await show('CREATE TABLE'))[0]?.[1] ?? '');
+  const columns = await show<ColumnRow>('FULL COLUMNS FROM');
+  const indexes = await show<IndexRow>('INDEX FROM');
   return {
     database: table.database,
     name: table.name,
     engine: /^\).*? ENGINE=(\w+)/m.exec(definition)?.[1],
-    collation: options?.[0] ?? null,
+    collation: options?.[1] ?? null,
     columns: columns.map(toColumn),
     uniqueIndexes: toUniqueIndexes(indexes),
     foreignKeys: foreignKeysIn(definition, table.database),

@@ -10,7 +10,9 @@ import {
   decimal,
   type Form,
   likeArgument,
-  operator, type Parameter, prepared,
+  operator,
+  type Parameter,
+  prepared,
   strict,
   strictCall,
 } from '../builtin.ts';

@@ -4,8 +4,9 @@ import { compareJsonKeys, printMySqlJson, readBinaryJson } from '../values/binar
 import { packedInteger } from './events.ts';
 
 const [INSERT, REMOVE] = [1, 2];
-const STEP = /\[(\d+)\]|\.("(?:[^"\\]|\\.)*")|\.([^.[]+)/gy;
+const STEP = /\[(\d+|last(?:-\d+)?)\]|\.("(?:[^"\\]|\\.)*")|\.([^.[]+)/gy;
 
+/** A key, or an index. Negative ones count from the end. */
 type Step = string | number;
 
 /** Applies a partial update's edits to a document. Each is an operation, a path and, unless it removes, a value. */
@@ -28,7 +29,13 @@ function parsePath(path: string): Step[] {
   if (steps.map(([text]) => text).join('') !== path.slice(1))
     throw new RangeError('a partial JSON update has a path that is not plain');
   return steps.map(([, index, quoted, plain = '']) =>
-    index ? Number(index) : quoted ? (JSON.parse(quoted) as string) : plain,
+    index
+      ? index.startsWith('last')
+        ? Number(index.slice(4)) - 1
+        : Number(index)
+      : quoted
+        ? (JSON.parse(quoted) as string)
+        : plain,
   );
 }
 
@@ -42,7 +49,8 @@ function edited(
   if (step === undefined) return value ?? null;
   const isLast = rest.length === 0;
   if (typeof step === 'number' && Array.isArray(json)) {
-    const items = isLast && value === undefined ? [] : [edited(json[step], rest, value, inserts)];
+    const items = isLast && value === undefined ? [] : [edited(json.at(step), rest, value, inserts)];
+    if (step < 0 && isLast && inserts) throw new RangeError('a partial JSON update inserts from the end');
     return json.toSpliced(step, isLast && inserts ? 0 : 1, ...items);
   }
   if (typeof step !== 'string' || !(json instanceof Map))

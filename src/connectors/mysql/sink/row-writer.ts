@@ -6,7 +6,7 @@ import type { Row, Value } from '../../../types/value.ts';
 import { Errno, ServerError } from '../errors.ts';
 import { quoteTable } from '../quote.ts';
 import { fullName } from '../server.ts';
-import { toLiteral } from '../values/writing.ts';
+import { literalFor } from '../values/writing.ts';
 import type { SinkColumn, SinkTable } from './sink-table.ts';
 import type { Statements } from './statements.ts';
 
@@ -57,7 +57,7 @@ export class RowWriter {
       if (problem && copies > 0) refusals.set(key, problem);
       for (let left = held; left > (problem ? 0 : copies); left--) removals.push(own);
       if (problem || copies === 0) continue;
-      const pending = { key, own, tuple: `(${own.map(toLiteral).join()})`, isHeld: held > 0 };
+      const pending = { key, own, tuple: `(${own.map((_, i) => this.#literal(own, i)).join()})`, isHeld: held > 0 };
       for (let count = this.#key ? 0 : held; count < copies; count++) additions.push(pending);
     }
     await this.remove(removals);
@@ -72,7 +72,7 @@ export class RowWriter {
     // A unique key that allows NULL does not find such rows.
     const byKey = key ? rows.filter((row) => key.every((i) => row[i] !== null)) : [];
     if (key) {
-      const tuples = byKey.map((row) => `(${key.map((i) => toLiteral(row[i] ?? null)).join()})`);
+      const tuples = byKey.map((row) => `(${key.map((i) => this.#literal(row, i)).join()})`);
       await this.statements.runList(
         `DELETE FROM ${quoteTable(schema)} WHERE (${key.map((i) => columns[i]?.quoted).join()}) IN (`,
         tuples,
@@ -85,6 +85,10 @@ export class RowWriter {
         `DELETE FROM ${quoteTable(schema)} WHERE ${conditions.join(' AND ')} ${limit}`,
       );
     }
+  }
+
+  #literal(own: Row, index: number): string {
+    return literalFor(present(this.sink.columns[index]).column, own[index] ?? null);
   }
 
   /** Columns that do not fit are left NULL, and the first of them is the problem. */
@@ -120,7 +124,9 @@ export class RowWriter {
     ];
     // A stale row would be wrong without saying so.
     await this.remove(
-      failed.filter(([row]) => row.isHeld || !this.#key).map(([{ own }]) => own),
+      failed
+        .filter(([row, { errno }]) => row.isHeld || (!this.#key && errno === Errno.duplicateKey))
+        .map(([{ own }]) => own),
       '',
     );
     // Two rows that swap a unique value each clash with the other's old one, which is gone now.
@@ -180,7 +186,7 @@ export class RowWriter {
 
 /** Exact, whatever the column's collation. The first half lets the server use an index. */
 function equals({ column, quoted }: SinkColumn, value: Value): string {
-  const literal = toLiteral(value);
+  const literal = literalFor(column, value);
   if (value === null) return `${quoted} IS NULL`;
   if (column.dataType === 'json') return `${quoted} = CAST(${literal} AS JSON)`;
   if (value instanceof Uint8Array) return `CAST(${quoted} AS BINARY) = ${literal}`;

@@ -100,7 +100,7 @@ function readOpaque(type: number, bytes: Buffer): Json {
   return type === BinlogType.date ? datetime.date.toString() : datetime.toString(6);
 }
 
-function formatJsonDouble(value: number): string {
+export function formatJsonDouble(value: number): string {
   const [mantissa = '', power] = Math.abs(value).toExponential().split('e');
   const sign = value < 0 || Object.is(value, -0) ? '-' : '';
   const digits = mantissa.replace('.', '');

@@ -12,6 +12,7 @@ import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Value } from '../../../types/value.ts';
 import { quoteText } from '../quote.ts';
 import type { Column } from '../schema.ts';
+import { jsonLiteral } from './json-literal.ts';
 import { datetimeFromText, ZERO_DATETIME, ZERO_TIMESTAMP } from './temporals.ts';
 
 const WHOLE_NUMBER = sql.decimal(65, 0);
@@ -54,7 +55,11 @@ export function writingCast(column: Column, declared: SqlType, own: SqlType, zon
   });
 }
 
-export function toLiteral(value: Value): string {
+export function literalFor({ dataType }: Column, value: Value): string {
+  return dataType === 'json' && typeof value === 'string' ? jsonLiteral(value) : toLiteral(value);
+}
+
+function toLiteral(value: Value): string {
   if (typeof value === 'string') return quoteText(value);
   if (value === null) return 'NULL';
   if (typeof value === 'number')

@@ -1,0 +1,101 @@
+import { expect, test } from '@jest/globals';
+import { Random } from '../../scripts/lib/random.ts';
+import { FunctionRegistry } from '../../src/functions/registry.ts';
+import { planJob } from '../../src/planner/plan-job.ts';
+import { Daemon } from '../../src/runtime/daemon.ts';
+import { parseJob } from '../../src/sql/parse-job.ts';
+import { TransientError } from '../../src/support/errors.ts';
+import { silentLogger } from '../../src/support/logger.ts';
+import { TimeZone } from '../../src/types/time-zone.ts';
+import { Crash, FAULTS, World } from './world.ts';
+
+const plan = planJob(
+  parseJob(`CREATE TABLE t (g INT, v INT); CREATE TABLE a (g INT PRIMARY KEY, s INT, m INT); CREATE TABLE b (n BIGINT PRIMARY KEY, c BIGINT);
+    INSERT INTO a SELECT g, SUM(v), MAX(v) FROM t GROUP BY g;
+    INSERT INTO b SELECT n, COUNT(*) FROM (SELECT COUNT(*) n FROM t GROUP BY g) GROUP BY n`),
+  { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf: () => ({ insertOnly: false, metadata: {} }) },
+);
+
+const STEPS = 150;
+
+/** One process's life. A running daemon is stopped once the schedule is over. */
+async function live(world, once) {
+  const process = { isDead: false, stop: new AbortController() };
+  let now = 0;
+  const clock = {
+    now: () => {
+      if (!once && world.steps >= STEPS) process.stop.abort();
+      return (now += world.random.below(300));
+    },
+    sleep: async () => undefined,
+    breathe: () => undefined,
+  };
+  const job = {
+    name: 'job',
+    folder: '.',
+    plan,
+    fingerprint: 'same',
+    feeds: [world.feed(process, plan.sources[0].table)],
+    destinations: plan.sinks.map(({ table }, i) => world.destination(process, i, table)),
+  };
+  const cacheBytes = world.random.pick([0, 3000, 1e9]);
+  const options = {
+    home: world.home(process),
+    clock,
+    logger: silentLogger,
+    once,
+    cacheBytes,
+    hasRun: true,
+    adopt: false,
+    rebuild: false,
+  };
+  await new Daemon({ ...options, prepare: async () => job }).run(process.stop.signal).catch((error) => {
+    if (!(error instanceof Crash || error instanceof TransientError)) throw error;
+  });
+}
+
+/** The world checks the promise at every commit. In the end the sinks must also reach the present. */
+async function simulate(seed, faults) {
+  const world = new World(seed, new Map(faults));
+  try {
+    while (world.steps < STEPS) await live(world, false);
+    world.isCalm = true;
+    await live(world, true);
+    for (const sink of [0, 1]) world.assertExact(sink, world.head);
+  } catch (error) {
+    throw new Error(`seed ${seed} with ${JSON.stringify(faults)}: ${error.stack}`, { cause: error });
+  }
+  return world;
+}
+
+test.each(FAULTS)('the promise holds with "%s" at every step', async (fault) => {
+  for (let seed = 1; seed <= 2; seed++) {
+    for (let step = 1; step <= STEPS; step++) await simulate(seed, [[step, fault]]);
+  }
+});
+
+test('the promise holds under faults that come close together', async () => {
+  for (let seed = 1; seed <= 2000; seed++) {
+    const random = new Random(seed);
+    let step = 0;
+    await simulate(
+      seed,
+      Array.from({ length: 10 }, () => [(step += 1 + random.below(25)), random.pick(FAULTS)]),
+    );
+  }
+});
+
+test('once the first load is in the sinks, a crash or a lost connection never costs another', async () => {
+  for (let seed = 1; seed <= 300; seed++) {
+    const random = new Random(seed);
+    let step = 40;
+    const world = await simulate(
+      seed,
+      Array.from({ length: 8 }, () => [
+        (step += 1 + random.below(20)),
+        random.pick(['crash', 'lost connection', 'stop']),
+      ]),
+    );
+    expect([seed, world.loads]).toEqual([seed, 1]);
+  }
+});

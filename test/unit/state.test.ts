@@ -1,0 +1,85 @@
+import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, test } from '@jest/globals';
+import { Decimal, Instant, ListView, LocalDate, LocalDateTime, LocalTime, MapView } from 'binfold';
+import { Random } from '../../scripts/lib/random.ts';
+import { MemoryBackend } from '../../src/state/memory-backend.ts';
+import { StateFolder } from '../../src/state/state-folder.ts';
+import { StateStore } from '../../src/state/state-store.ts';
+
+function reloaded(value) {
+  const files = new Map();
+  const store = new StateStore(new MemoryBackend(files));
+  store.table('t').set('k', value);
+  store.save();
+  return new StateStore(new MemoryBackend(files)).table('t').get('k');
+}
+
+test('plain data comes back the same', () => {
+  const value = {
+    numbers: [0, -0, -1, 2 ** 32, 0.1, NaN, -Infinity, 0n, -(2n ** 63n), 2n ** 200n],
+    texts: ['', 'é😀', '\ud800', 'x'.repeat(70_000), 'a\0'],
+    others: [null, undefined, true, Buffer.from([0, 255]), new Date(5), new Set([1]), new Map([[[1], { a: [] }]])],
+    sql: [Decimal.from('-1.50'), new LocalDateTime(new LocalDate(0, 0, 0), new LocalTime(1, 2)), new Instant(-5, 7)],
+  };
+  expect(reloaded(value)).toEqual(value);
+});
+
+test.each([
+  [{ a: [1, () => 1] }, /at \.a\[1\] holds a function/],
+  [{ when: new Map([['k', /x/]]) }, /at \.when\.k holds an instance of RegExp/],
+])('what would not come back the same is refused with its path', (value, message) => {
+  expect(() => reloaded(value)).toThrow(message);
+});
+
+test.each([1, 2, 3])('views behave as a Map and an array through evictions and restarts (seed %i)', (seed) => {
+  const random = new Random(seed);
+  const files = new Map();
+  let store = new StateStore(new MemoryBackend(files), 0);
+  store.table('t').set('k', { map: new MapView(), list: new ListView() });
+  const [map, list] = [new Map(), []];
+  for (let round = 0; round < 40; round++) {
+    const views = store.table('t').get('k');
+    for (let change = 0; change < 600; change++) {
+      const key = random.below(round < 20 ? 3000 : 3000 - change);
+      if (round < 20 ? random.oneIn(4) : !random.oneIn(10)) {
+        map.delete(key);
+        views.map.delete(key);
+        expect(views.list.remove(key)).toBe(list.includes(key));
+        if (list.includes(key)) list.splice(list.indexOf(key), 1);
+      } else {
+        for (const target of [map, views.map]) target.set(key, change);
+        list.push(key);
+        views.list.add(key);
+      }
+    }
+    expect([...views.map]).toEqual([...map].sort(([a], [b]) => a - b));
+    expect([views.map.size, views.map.lastKey(), [...views.list]]).toEqual([map.size, Math.max(...map.keys()), list]);
+    store.table('t').set('k', views);
+    store.save();
+    if (random.oneIn(2)) store.trim();
+    else store = new StateStore(new MemoryBackend(files), 0);
+  }
+  store.table('t').delete('k');
+  store.save();
+  expect([...files.keys()]).toEqual(['#last-tree']);
+});
+
+test('a state folder keeps what was saved, and only that, in files private to their owner', () => {
+  const directory = mkdtempSync(join(tmpdir(), 'binfold-'));
+  const home = new StateFolder(directory, '../a job');
+  const store = new StateStore(home.create(), 0);
+  store.table('t').set('saved', 1);
+  store.save();
+  store.table('t').set('unsaved', 2);
+  store.trim();
+  const paths = [home.path, ...readdirSync(home.path).map((name) => join(home.path, name))];
+  expect(paths.map((path) => statSync(path).mode & 0o077)).toEqual(paths.map(() => 0));
+  store.close();
+  const again = new StateStore(home.open());
+  expect([...again.table('t').keys()]).toEqual(['saved']);
+  again.close();
+  expect(readdirSync(directory)).toHaveLength(1);
+  rmSync(directory, { recursive: true });
+});
