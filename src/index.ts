@@ -1,8 +1,7 @@
 // The package's public surface. Whatever is exported here must keep working in every later release.
 export type { FunctionContext } from './functions/context.ts';
 export {
-  defineAggregate,
-  defineOverloads,
+  defineAggregate, defineLookup, defineOverloads,
   defineScalar,
   defineTable,
   defineTableAggregate,

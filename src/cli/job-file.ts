@@ -6,6 +6,7 @@ import type { Environment } from '../connectors/table-options.ts';
 import { loadModule, sourceFilesAt } from '../functions/load.ts';
 import { FunctionRegistry, parseFileReference } from '../functions/registry.ts';
 import * as api from '../index.ts';
+import { JobMetrics } from '../runtime/metrics.ts';
 import type { JobSource } from '../runtime/prepare.ts';
 import type { Statement } from '../sql/ast.ts';
 import { MAX_JOB_CHARACTERS } from '../sql/limits.ts';
@@ -23,7 +24,7 @@ export async function readJob({ jobPath, flags, reporter }: Invocation): Promise
   const folder = dirname(resolve(jobPath));
   const environment = readEnvironment(flags);
   const registry = await loadFunctions(flags.all('functions'), statements, folder);
-  return { text, statements, defaultName: parse(jobPath).name, folder, registry, environment };
+  return { text, statements, defaultName: parse(jobPath).name, folder, registry, environment, metrics: new JobMetrics() };
 }
 
 /** The process's own variables win over the file's. */

@@ -1,5 +1,6 @@
 import type { LogFields, Logger } from '../support/logger.ts';
-import { paint, printable } from './terminal.ts';
+import { printable } from '../support/names.ts';
+import { paint } from './terminal.ts';
 
 export type Level = 'info' | 'warn' | 'error';
 

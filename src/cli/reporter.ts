@@ -1,7 +1,8 @@
 import type { Warning } from '../planner/plan.ts';
 import { JobError, messageOf, problemsIn, WorldError } from '../support/errors.ts';
+import { printable } from '../support/names.ts';
 import { ExitCode } from './command.ts';
-import { displayWidth, paint, printable } from './terminal.ts';
+import { displayWidth, paint } from './terminal.ts';
 
 const EXCERPT_WIDTH = 160;
 const SECRET_REACH = 10_000;

@@ -1,15 +1,9 @@
 import { styleText } from 'node:util';
+import { printable } from '../support/names.ts';
 
 /** Colours text for standard error, where that is a terminal. */
 export function paint(style: Parameters<typeof styleText>[0], text: string): string {
   return process.stderr.isTTY && process.stderr.hasColors() ? styleText(style, text) : text;
-}
-
-/** Users' text cannot move the cursor or forge a line. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) =>
-    control === '\n' ? '\\n' : `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
 }
 
 /** How many cells of a terminal the text takes. */

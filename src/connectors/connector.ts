@@ -1,6 +1,7 @@
-import type { SourcePlan, SourceTraits, Table } from '../planner/plan.ts';
+import type { LookupPlan, SourcePlan, SourceTraits, Table } from '../planner/plan.ts';
 import type { Logger } from '../support/logger.ts';
 import type { TimeZone } from '../types/time-zone.ts';
+import type { LookupSource } from './lookup.ts';
 import type { Destination } from './sink.ts';
 import type { Feed } from './source.ts';
 import type { OptionRule, TableOptions } from './table-options.ts';
@@ -11,7 +12,20 @@ export interface SourceTable extends SourcePlan {
 
 export interface SinkTable {
   readonly table: Table;
+  readonly insertOnly: boolean;
   readonly options: TableOptions;
+}
+
+export interface LookupTable {
+  readonly plan: LookupPlan;
+  readonly options: TableOptions;
+}
+
+/** A job's tables of one connector, by how the job uses them. */
+export interface Tables {
+  readonly sources: readonly SourceTable[];
+  readonly sinks: readonly SinkTable[];
+  readonly lookups: readonly LookupTable[];
 }
 
 export interface ConnectorContext {
@@ -20,20 +34,23 @@ export interface ConnectorContext {
   readonly jobFolder: string;
   readonly zone: TimeZone;
   readonly logger: Logger;
+  readonly onSkippedRecord: () => void;
 }
 
 /** One kind of system. It gets all of a job's tables of its kind at once, and groups them as it sees fit. */
 export interface Connector {
   /** The values of the option 'connector' that choose it. */
   readonly names: readonly string[];
+  readonly uses: readonly (keyof Tables)[];
   readonly options: readonly OptionRule[];
-  /** Absent where its tables cannot be read. */
+  /** For a table that is read or looked up. */
   traits?(options: TableOptions): SourceTraits;
   /** Checks the options. Does no I/O. */
-  connect(sources: readonly SourceTable[], sinks: readonly SinkTable[], context: ConnectorContext): Connections;
+  connect(tables: Tables, context: ConnectorContext): Partial<Connections>;
 }
 
 export interface Connections {
   readonly feeds: readonly Feed[];
   readonly destinations: readonly Destination[];
+  readonly lookups: readonly LookupSource[];
 }

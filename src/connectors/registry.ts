@@ -1,34 +1,64 @@
-import type { JobPlan, SourceTraits, Table } from '../planner/plan.ts';
+import type { JobPlan, SourceTraits, Table, Warning } from '../planner/plan.ts';
 import { present } from '../support/errors.ts';
-import type { Connections, Connector, ConnectorContext } from './connector.ts';
+import type { Connections, Connector, ConnectorContext, Tables } from './connector.ts';
+import { datagenConnector } from './datagen/connector.ts';
+import { filesystemConnector } from './filesystem/connector.ts';
+import { functionConnector } from './function/connector.ts';
+import { kafkaConnector } from './kafka/connector.ts';
+import { slsConnector } from './kafka/sls.ts';
+import { blackholeConnector, printConnector } from './local/connectors.ts';
 import { mysqlConnector } from './mysql/connector.ts';
 import { type Environment, TableOptions } from './table-options.ts';
 
-export const CONNECTORS: readonly Connector[] = [mysqlConnector];
+export const CONNECTORS: readonly Connector[] = [mysqlConnector, kafkaConnector, slsConnector, filesystemConnector, datagenConnector, printConnector, blackholeConnector, functionConnector];
 
-export function connectorOf(options: TableOptions): Connector {
-  options.require('connector');
-  const name = options.choice(
-    'connector',
-    CONNECTORS.flatMap(({ names }) => names),
-  );
-  return present(CONNECTORS.find(({ names }) => names.includes(present(name))));
-}
+const VERBS: Readonly<Record<keyof Tables, string>> = { sources: 'read', sinks: 'written to', lookups: 'looked up' };
 
-export function sourceTraits(table: Table, environment: Environment): SourceTraits {
-  const options = new TableOptions(table, environment);
-  const traits = connectorOf(options).traits?.(options);
-  if (traits) return traits;
-  throw options.error('connector', `A '${options.require('connector')}' table can be written to, but not read.`);
-}
+/** The connectors that a job can name, and the variables for their options. */
+export class Registry {
+  constructor(
+    private readonly environment: Environment,
+    private readonly connectors = CONNECTORS,
+  ) {}
 
-/** The plan's feeds and destinations, in an order that is the same for the same job. */
-export function connect(plan: JobPlan, environment: Environment, context: ConnectorContext): Connections {
-  const sources = plan.sources.map((source) => ({ ...source, options: new TableOptions(source.table, environment) }));
-  const sinks = plan.sinks.map(({ table }) => ({ table, options: new TableOptions(table, environment) }));
-  const all = CONNECTORS.map((connector) => {
-    const isOwn = ({ options }: { options: TableOptions }): boolean => connectorOf(options) === connector;
-    return connector.connect(sources.filter(isOwn), sinks.filter(isOwn), context);
-  });
-  return { feeds: all.flatMap(({ feeds }) => feeds), destinations: all.flatMap(({ destinations }) => destinations) };
+  optionsOf(table: Table): TableOptions {
+    return new TableOptions(table, this.environment);
+  }
+
+  /** Older job files say `type` for 'connector'. */
+  connectorOf(table: Table, ...uses: (keyof Tables)[]): Connector {
+    const options = this.optionsOf(table);
+    const key = options.get('connector') === undefined && options.get('type') !== undefined ? 'type' : 'connector';
+    options.require(key);
+    const name = present(options.choice(key, this.connectors.flatMap(({ names }) => names)));
+    const connector = present(this.connectors.find(({ names }) => names.includes(name)));
+    const [use] = uses;
+    if (!use || uses.some((candidate) => connector.uses.includes(candidate))) return connector;
+    throw options.error(key, `A '${name}' table can be ${connector.uses.map((own) => VERBS[own]).join(' or ')}, but not ${VERBS[use]}.`);
+  }
+
+  traitsOf(table: Table): SourceTraits {
+    return present(this.connectorOf(table, 'sources', 'lookups').traits?.(this.optionsOf(table)));
+  }
+
+  /** The plan's connections, in an order that is the same for the same job. */
+  connect(plan: JobPlan, context: ConnectorContext): Connections & { readonly warnings: readonly Warning[] } {
+    const all = this.connectors.map((connector) => {
+      const own = <T extends { readonly table: Table }>(use: keyof Tables, items: readonly T[]): (T & { options: TableOptions })[] =>
+        items.filter(({ table }) => this.connectorOf(table, use) === connector).map((item) => ({ ...item, options: this.optionsOf(item.table) }));
+      const tables = {
+        sources: own('sources', plan.sources),
+        sinks: own('sinks', plan.sinks.map(({ table, input }) => ({ table, insertOnly: input.insertOnly }))),
+        lookups: own('lookups', plan.lookups.map((lookup) => ({ table: lookup.table, plan: lookup }))),
+      };
+      const warnings = [...tables.sources, ...tables.sinks, ...tables.lookups].flatMap(({ options }) => options.check(connector.options, present(connector.names[0])));
+      return { ...connector.connect(tables, context), warnings };
+    });
+    return {
+      feeds: all.flatMap(({ feeds }) => feeds ?? []),
+      destinations: all.flatMap(({ destinations }) => destinations ?? []),
+      lookups: all.flatMap(({ lookups }) => lookups ?? []),
+      warnings: all.flatMap(({ warnings }) => warnings),
+    };
+  }
 }

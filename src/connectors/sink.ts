@@ -1,4 +1,5 @@
 // What the runtime knows of a sink.
+import type { Problem } from '../operators/operator.ts';
 import type { ProblemWrite } from '../operators/problem-list.ts';
 import type { RowWrite } from '../operators/result-table.ts';
 import type { Table } from '../planner/plan.ts';
@@ -14,6 +15,13 @@ export interface Checkpoint {
   readonly sequence: number;
   /** One for each feed. */
   readonly positions: readonly Position[];
+}
+
+/** The keys that are listed, as problems or as refused. */
+export interface ProblemSummary {
+  readonly count: number;
+  /** The first few. */
+  readonly first: readonly (Problem & { readonly sink: string })[];
 }
 
 /** A row that a sink really holds. */
@@ -47,16 +55,15 @@ export interface SinkSession {
   /** The rows as of the last commit. */
   scan(table: Table): AsyncIterable<readonly StoredRow[]>;
   remove(table: Table, rows: readonly StoredRow[]): Promise<void>;
-  /** A row that the sink refuses is listed, and its key is left empty. The others are written. */
-  write(table: Table, writes: readonly RowWrite[]): Promise<void>;
+  /** A row that the sink refuses is listed, and its key is left empty. The others are written. Returns the refused keys. */
+  write(table: Table, writes: readonly RowWrite[]): Promise<ReadonlySet<string>>;
   writeProblems(table: Table, writes: readonly ProblemWrite[]): Promise<void>;
   /** Empties the list of problems and refused rows. */
   clearProblems(): Promise<void>;
   refusedKeys(table: Table): AsyncIterable<readonly string[]>;
   /** Whether any row is listed as refused. It may err towards yes. */
   readonly hasRefusals: boolean;
-  /** How many keys are listed, as problems or as refused. */
-  countProblems(): Promise<number>;
+  listProblems(): Promise<ProblemSummary>;
   commit(): Promise<void>;
   rollback(): Promise<void>;
 }
@@ -65,6 +72,10 @@ export interface SinkSession {
 export interface SinkView {
   readonly checkpoint: Checkpoint | undefined;
   readonly hasLeader: boolean;
+  /** The host and process that last took the lead. */
+  readonly lastLeader: string | undefined;
+  readonly committedAt: Date | undefined;
+  listProblems(): Promise<ProblemSummary>;
   scan(table: Table): AsyncIterable<readonly StoredRow[]>;
   /** Voids the checkpoint, so that whoever leads the job rebuilds. */
   requestRebuild(): Promise<void>;

@@ -11,10 +11,14 @@ export interface Batch {
   readonly changes: ReadonlyMap<Table, readonly Change[]>;
   /** Roughly how much input it stands for, so that the state's cache can be kept in bounds. */
   readonly bytes: number;
+  /** In a load: about how many rows the feed will give after this batch. */
+  readonly rowsExpected?: number;
   /** Present where a commit may follow: the batches so far hold whole transactions, up to here. */
   readonly position?: Position;
   /** The position should be stored even if nothing changed, because the stored one is growing old. */
   readonly renewsPosition?: boolean;
+  /** It covers changes to a source table, even if none of them shows in `changes`. */
+  readonly touchesSources?: boolean;
   /** The source saw something other than binfold change one of the job's sinks. */
   readonly sinkWasChanged?: boolean;
 }
@@ -34,19 +38,40 @@ export interface Findings {
 export interface Feed {
   /** What decides the rows, for the job's fingerprint: names and formats, but no address or password. */
   readonly identity: string;
+  readonly tables: readonly Table[];
+  /** Its load gives all that there will ever be. */
+  readonly isBounded?: boolean;
   /** A job that `hasRun` is not refused for a fault that cannot affect its answer. */
   check(hasRun: boolean, signal: AbortSignal): Promise<Findings>;
   readonly timeZone?: (signal: AbortSignal) => Promise<TimeZone>;
   /** All rows as of one position, which the last batch gives. `state` is empty, and is the feed's to use. */
-  load(state: State, signal: AbortSignal): AsyncIterable<Batch>;
+  load(state: State, signal: AbortSignal): AsyncIterable<Batch> | Iterable<Batch>;
   /** `state` is as it was at `from`. */
   follow(from: Position, state: State, signal: AbortSignal): Promise<Follower>;
   /** A position at or after everything committed by now. It serves only as the `target` of `hasReached`. */
   head(signal: AbortSignal): Promise<Position>;
   hasReached(position: Position, target: Position): boolean;
+  /** Why a new load would not give all the rows that led to `position`, if it would not. */
+  readonly whyNotReloadable?: (position: Position, signal: AbortSignal) => Promise<string | undefined>;
+  /** For `status`. */
+  readonly describe?: (position: Position, signal: AbortSignal) => Promise<Standing>;
 }
 
+export interface Standing {
+  readonly source: string;
+  readonly position: string;
+  /** The age of the oldest change after the position. Undefined where that cannot be told. */
+  readonly lagSeconds: number | undefined;
+}
+
+export const NO_FINDINGS = (): Promise<Findings> => Promise.resolve({ errors: [], warnings: [] });
+
+/** For a bounded feed. */
+export const FINISHED: Follower = { isFinished: true, currentAsOf: Infinity, poll: () => undefined, arrival: () => Promise.resolve() };
+
 export interface Follower {
+  /** What has been polled is all that the source had at this time, in milliseconds since 1970. */
+  readonly currentAsOf: number;
   /**
    * The next of what has arrived, or undefined where nothing has. Within bounded input a batch has a position, and no
    * batch goes past the first position that reaches `limit`.

@@ -1,6 +1,9 @@
+import { resolve } from 'node:path';
 import type { Table, Warning } from '../planner/plan.ts';
-import type { Setting } from '../sql/ast.ts';
-import { JobError, throwAll } from '../support/errors.ts';
+import type { Name, Setting } from '../sql/ast.ts';
+import { JobError, messageOf, throwAll } from '../support/errors.ts';
+import { readTextFile } from '../support/text-file.ts';
+import { parseDuration } from '../support/units.ts';
 import { suggest } from '../support/names.ts';
 
 const ALLOWS_UNSET = Symbol('allows unset variables');
@@ -19,6 +22,8 @@ export interface OptionRule {
   readonly help: string;
   /** Accepted with a note. */
   readonly noEffect?: true;
+  /** With `help` as the reason. */
+  readonly isRefused?: true;
   /** Any other value is refused, with `help` as the reason. */
   readonly only?: string;
 }
@@ -37,6 +42,7 @@ export class TableOptions {
     for (const {
       key: { text, at },
     } of this.table.options) {
+      if (/^(connector|type)$/i.test(text)) continue;
       const rule = rules.find(({ keys }) => keys.some((key) => covers(key.toLowerCase(), text.toLowerCase())));
       if (!rule) {
         const hint = suggest(
@@ -44,6 +50,8 @@ export class TableOptions {
           rules.flatMap(({ keys }) => keys),
         );
         errors.push(new JobError(`The ${connector} connector does not support the option '${text}'.${hint}`, at));
+      } else if (rule.isRefused) {
+        errors.push(new JobError(`'${text}' is not supported. ${rule.help}`, at));
       } else if (rule.noEffect) {
         warnings.push({ message: `'${text}' has no effect here. ${rule.help}`, at });
       } else if (rule.only !== undefined && (this.get(text)?.trim().toLowerCase() ?? rule.only) !== rule.only) {
@@ -56,12 +64,15 @@ export class TableOptions {
 
   get(key: string): string | undefined {
     const value = this.#find(key)?.value;
-    try {
-      return value?.text.replace(/\$\{([^}]*)\}/g, (_, name: string) => this.#variable(name.trim(), value.at));
-    } catch (error) {
-      if (this.environment[ALLOWS_UNSET] && key !== 'connector') return undefined;
-      throw error;
-    }
+    return value && this.#expand(value, key);
+  }
+
+  /** The first group of `pattern` in the value as it is written, or else as it expands. A backslash quotes. */
+  getPart(key: string, pattern: RegExp): string | undefined {
+    const value = this.#find(key)?.value;
+    const partOf = (text = ''): string | undefined => pattern.exec(text)?.[1]?.replace(/\\(.)/g, '$1');
+    const written = partOf(value?.text);
+    return value && written !== undefined ? this.#expand({ ...value, text: written }, key) : partOf(this.get(key));
   }
 
   require(key: string): string {
@@ -95,6 +106,29 @@ export class TableOptions {
     );
   }
 
+  /** The rest of each key that starts with `prefix`. */
+  keysAfter(prefix: string): string[] {
+    return this.table.options.flatMap(({ key }) => (key.text.toLowerCase().startsWith(prefix) ? [key.text.slice(prefix.length)] : []));
+  }
+
+  /** In milliseconds. */
+  duration(key: string): number | undefined {
+    const text = this.get(key);
+    const millis = text === undefined ? undefined : parseDuration(text);
+    if (text !== undefined && !(millis !== undefined && millis < 2 ** 31)) throw this.error(key, `'${key}' must be a duration of up to 24 days, such as '30 s'.`);
+    return millis;
+  }
+
+  /** The contents of the file that the option names. */
+  file(key: string, folder: string): string | undefined {
+    const path = this.get(key);
+    try {
+      return path === undefined ? undefined : readTextFile(resolve(folder, path));
+    } catch (error) {
+      throw this.error(key, `The file for '${key}' cannot be read: ${messageOf(error)}.`);
+    }
+  }
+
   flag(key: string): boolean {
     return this.choice(key, ['true', 'false']) === 'true';
   }
@@ -112,16 +146,36 @@ export class TableOptions {
     return this.table.options.find((option) => option.key.text.toLowerCase() === key.toLowerCase());
   }
 
+  #expand({ text, at }: Name, key: string): string | undefined {
+    try {
+      return text.replace(/\$\{([^}]*)\}/g, (_, name: string) => this.#variable(name.trim(), at));
+    } catch (error) {
+      if (this.environment[ALLOWS_UNSET] && key !== 'connector') return undefined;
+      throw error;
+    }
+  }
+
   #variable(reference: string, at: number): string {
     const secret = /^secret_values\.(.+)$/.exec(reference)?.[1];
     const names = secret === undefined ? [reference] : [...new Set([secret, secret.toUpperCase()])];
     const value = names.map((name) => this.environment[name]).find((candidate) => typeof candidate === 'string');
     if (value !== undefined) return value;
+    const path = names.map((name) => this.environment[`${name}_FILE`]).find((candidate) => typeof candidate === 'string');
+    if (path !== undefined) return readSecret(path, at);
     const hint = suggest(secret ?? reference, Object.keys(this.environment));
     throw new JobError(
       `The variable ${names.join(' or ')} is not set. Set it in the environment or in .env.${hint}`,
       at,
     );
+  }
+}
+
+/** As Docker and Kubernetes mount them. A last line end is no part of the secret. */
+function readSecret(path: string, at: number): string {
+  try {
+    return readTextFile(path).replace(/\n$/, '');
+  } catch (error) {
+    throw new JobError(`The file for this variable cannot be read: ${messageOf(error)}.`, at);
   }
 }
 

@@ -8,11 +8,17 @@ import type { Row, Value } from '../types/value.ts';
 
 export type Evaluator = (row: Row) => Value;
 
+/** What PROCTIME() reads. A job with windows over it sets this for each commit, so that a replay sees the same. */
+export interface ProcessingTime {
+  epochMilli: number | undefined;
+}
+
 export interface CallSite {
   readonly types: readonly SqlType[];
   /** The value of each argument that is a constant. */
   readonly constants: readonly (Value | undefined)[];
   readonly zone: TimeZone;
+  readonly processingTime: ProcessingTime;
 }
 
 export interface BoundCall {
@@ -63,7 +69,13 @@ export function castTo<T extends Value>(
 
 export const anything: Parameter<NonNullable<Value>> = (type) => type;
 export const boolean = castTo<boolean>(sql.BOOLEAN);
-export const text = asIs<string>(sql.isText, sql.STRING);
+/** As in Flink, a number, a BOOLEAN or a time is taken as its text. */
+export const text: Parameter<string> = (type) =>
+  sql.isText(type)
+    ? type
+    : sql.isNumeric(type) || sql.isDatetime(type) || ['NULL', 'BOOLEAN'].includes(type.kind)
+      ? sql.STRING
+      : undefined;
 export const bytes = asIs<Uint8Array>(sql.isBinary, sql.BYTES);
 export const int = castTo<number>(sql.INT, sql.isInteger);
 export const bigint = castTo<bigint>(sql.BIGINT);
@@ -118,6 +130,42 @@ export function lenientCall(
 ): BoundCall {
   const apply = compute as (...args: Value[]) => Value;
   return { type, parameters, compile: (args) => (row) => apply(...args.map((arg) => arg(row))) };
+}
+
+/** Lets a call leave out its last arguments. `defaults` are their values. */
+export function withDefaults<const P extends readonly Parameter<Value>[]>(
+  parameters: P,
+  defaults: readonly Value[],
+  result: Result,
+  compute: (...args: Received<P>) => Value,
+): Form {
+  return (site) => {
+    const omitted = parameters.length - site.types.length;
+    if (omitted < 0 || omitted > defaults.length) return undefined;
+    const rest = defaults.slice(defaults.length - omitted);
+    const filled = (...args: Value[]): Value => (compute as (...all: Value[]) => Value)(...args, ...rest);
+    return strict<readonly Parameter<Value>[]>(
+      parameters.slice(0, site.types.length),
+      result,
+      omitted === 0 ? (compute as typeof filled) : filled,
+    )(site);
+  };
+}
+
+/** For a form that can give NULL for arguments that are not. */
+export function orNull(form: Form): Form {
+  return (site) => {
+    const bound = form(site);
+    return bound && { ...bound, type: sql.withNullable(bound.type, true) };
+  };
+}
+
+/** A call that gives another value each time, such as NOW(). */
+export function volatile(form: Form): Form {
+  return (site) => {
+    const bound = form(site);
+    return bound && { ...bound, volatile: true };
+  };
 }
 
 /** The type of the argument at `index`, as a result. */

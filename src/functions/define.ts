@@ -36,7 +36,14 @@ export interface TableSpec<Args extends Specs, Rest extends TypeSpec, Returns ex
   eval(...args: Arguments<Args, Rest>): Iterable<NoInfer<ValueOf<Returns>>>;
 }
 
+export interface LookupSpec<Args extends Specs, Returns extends TypeSpec> extends Declaration<Args, never, Returns> {
+  /** The rows for one key. `signal` aborts at the time-out. */
+  lookup(key: ValuesOf<Args>, signal: AbortSignal): Promise<Iterable<NoInfer<ValueOf<Returns>>>>;
+}
+
 interface Folding<Args extends Specs, Rest extends TypeSpec, Accumulator> {
+  /** Set it where the same rows in another order give another result, as in LISTAGG. */
+  readonly orderMatters?: boolean;
   /** Plain data: objects, arrays, Map, Set, bigint, SQL values and views. The other methods change it in place. */
   createAccumulator(): Accumulator;
   accumulate(accumulator: Accumulator, ...args: Arguments<Args, Rest>): void;
@@ -80,9 +87,10 @@ export type TableAggregateFunction = { readonly kind: 'table-aggregate' } & Tabl
   TypeSpec,
   unknown
 >;
-export type SingleFunction = ScalarFunction | TableFunction | AggregateFunction | TableAggregateFunction;
+export type LookupFunction = { readonly kind: 'lookup' } & LookupSpec<Specs, TypeSpec>;
+export type SingleFunction = ScalarFunction | TableFunction | LookupFunction | AggregateFunction | TableAggregateFunction;
 
-/** What any of the four `define…` functions returns. */
+/** What any of the `define…` functions returns. */
 export interface Definition {
   readonly kind: SingleFunction['kind'];
 }
@@ -132,6 +140,11 @@ export function defineTable<
   const Rest extends TypeSpec = never,
 >(spec: TableSpec<Args, Rest, Returns>): TableSpec<Args, Rest, Returns> & { readonly kind: 'table' } {
   return registered('table', spec);
+}
+
+/** An asynchronous function from a key to rows, behind a table with `'connector' = 'function'`. */
+export function defineLookup<const Args extends Specs, const Returns extends TypeSpec>(spec: LookupSpec<Args, Returns>): LookupSpec<Args, Returns> & { readonly kind: 'lookup' } {
+  return registered('lookup', spec);
 }
 
 /** A function from a group's rows to one value. */

@@ -1,9 +1,9 @@
 // Folds one row into a group's accumulators, and sets it aside if that throws.
 import { MapView } from '../state/views.ts';
 import { localCause, present, RebuildNeeded } from '../support/errors.ts';
-import type { Row } from '../types/value.ts';
+import type { Change, Row, Value } from '../types/value.ts';
 import type { Fold } from './folds.ts';
-import type { Problem } from './operator.ts';
+import { type Problem, replace, type ReportProblem } from './operator.ts';
 
 export interface AggregateCall {
   /** The output column that the call feeds, for messages. */
@@ -23,9 +23,44 @@ export interface Quarantine {
 }
 
 export interface Accumulating {
-  readonly accumulators: unknown[];
-  readonly rows: number;
+  accumulators: unknown[];
+  rows: number;
   quarantine: Quarantine | undefined;
+}
+
+/** A group's results, or else why there are none. */
+export function resultsOf(calls: readonly AggregateCall[], group: Accumulating, key: string): Row | Problem {
+  const problem = reviewQuarantine(calls, group, key);
+  if (problem) return problem;
+  const results: Value[] = [];
+  for (const { fold, column } of calls) {
+    try {
+      results.push(fold.result(group.accumulators[results.length]));
+    } catch (error) {
+      return { key, column, cause: localCause(error) };
+    }
+  }
+  return results;
+}
+
+export function createAccumulators(calls: readonly AggregateCall[]): unknown[] {
+  return calls.map(({ fold }) => fold.create());
+}
+
+/** What an operator last gave for a group or a row, kept so that it can be taken back. */
+export interface Shown {
+  output: Row | undefined;
+  problem: Problem | undefined;
+}
+
+/** Replaces what was shown by `prefix` and the results, by a problem, or by nothing. */
+export function show(shown: Shown, prefix: Row, outcome: Row | Problem | undefined, changes: Change[], report: ReportProblem): void {
+  const before = shown.output;
+  if (shown.problem) report(shown.problem, -1);
+  shown.problem = outcome && 'cause' in outcome ? outcome : undefined;
+  shown.output = outcome && !('cause' in outcome) ? prefix.concat(outcome) : undefined;
+  if (shown.problem) report(shown.problem, 1);
+  replace(changes, before, shown.output);
 }
 
 export function foldRow(
@@ -56,7 +91,7 @@ export function foldRow(
 }
 
 /** The group's problem, if rows are still set aside after another try. */
-export function reviewQuarantine(
+function reviewQuarantine(
   calls: readonly AggregateCall[],
   group: Accumulating,
   key: string,

@@ -4,7 +4,7 @@ import { functionFailure } from '../functions/user-code.ts';
 import { Encoder, UnstorableError } from '../state/codec/encode.ts';
 import { ListView, MapView } from '../state/views.ts';
 import { JobError } from '../support/errors.ts';
-import { compareValues } from '../types/compare.ts';
+import { sortKey, type SortOrder } from '../types/sort-key.ts';
 import { conform } from '../types/conform.ts';
 import type { SqlType } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
@@ -15,12 +15,22 @@ export interface Fold<Accumulator = unknown> {
   create(): Accumulator;
   apply(accumulator: Accumulator, args: Row, weight: 1 | -1): void;
   result(accumulator: Accumulator): Value;
+  /** Absent where the rows have to be folded again instead. */
+  readonly merge?: (accumulator: Accumulator, other: Accumulator) => void;
 }
 
 /** Calls the function itself, checks its result, and names it in whatever it throws. */
 export function functionFold(name: string, definition: AggregateFunction, type: SqlType): Fold {
   const checkStorable = storabilityCheck(name);
+  const merge = (accumulator: unknown, other: unknown): void => {
+    try {
+      definition.merge?.(accumulator, [other]);
+    } catch (error) {
+      throw functionFailure(name, 'merge', error);
+    }
+  };
   return {
+    merge: 'merge' in definition ? merge : undefined,
     create() {
       try {
         return definition.createAccumulator();
@@ -67,8 +77,8 @@ export function storabilityCheck(name: string): (accumulator: unknown) => void {
 }
 
 /** For a function with no `retract`: keeps the inputs in order of arrival, and folds them afresh for each result. */
-export function recomputing(inner: Fold): Fold<ListView<Row>> {
-  return {
+export function recomputing(inner: Fold): Fold {
+  return erased<ListView<Row>>({
     create: () => new ListView(),
     apply(inputs, args, weight) {
       if (weight > 0) inputs.add(args);
@@ -79,46 +89,35 @@ export function recomputing(inner: Fold): Fold<ListView<Row>> {
       for (const args of inputs) inner.apply(accumulator, args, 1);
       return inner.result(accumulator);
     },
-  };
+  });
 }
 
 /** DISTINCT: only the first copy of each input and the retraction of the last reach the function. */
-export function distinct(inner: Fold): Fold<[seen: Bag<Value>, accumulator: unknown]> {
-  return {
+export function distinct(inner: Fold): Fold {
+  return erased<[seen: Bag<Value>, accumulator: unknown]>({
     create: () => [new MapView(), inner.create()],
     apply([seen, accumulator], args, weight) {
       const copies = addToBag(seen, args.length === 1 ? (args[0] ?? null) : args, weight);
       if (copies === (weight > 0 ? 1 : 0)) inner.apply(accumulator, args, weight);
     },
     result: ([, accumulator]) => inner.result(accumulator),
-  };
-}
-
-export interface SortOrder {
-  readonly descending: boolean;
-  readonly nullsFirst: boolean;
+  });
 }
 
 /** ORDER BY inside an aggregate. Each input starts with its sort keys. Ties go by the arguments, never by arrival. */
-export function sorted(inner: Fold, order: readonly SortOrder[]): Fold<Bag<Row>> {
-  const compare = ([a]: [Row, number], [b]: [Row, number]): number => {
-    for (const [i, { descending, nullsFirst }] of order.entries()) {
-      const [x = null, y = null] = [a[i], b[i]];
-      const sign = (x === null || y === null ? !nullsFirst : descending) ? -1 : 1;
-      const result = compareValues(x, y) * sign;
-      if (result !== 0) return result;
-    }
-    return 0;
-  };
-  return {
+export function sorted(inner: Fold, order: readonly SortOrder[]): Fold {
+  return erased<Bag<readonly [key: Row, args: Row]>>({
     create: () => new MapView(),
-    apply: (inputs, args, weight) => void addToBag(inputs, args, weight),
+    apply: (inputs, args, weight) => void addToBag(inputs, [sortKey(args, order), args.slice(order.length)], weight),
     result(inputs) {
       const accumulator = inner.create();
-      for (const [input, copies] of [...inputs].sort(compare)) {
-        for (let copy = 0; copy < copies; copy++) inner.apply(accumulator, input.slice(order.length), 1);
-      }
+      for (const [[, args], copies] of inputs) for (let copy = 0; copy < copies; copy++) inner.apply(accumulator, args, 1);
       return inner.result(accumulator);
     },
-  };
+  });
+}
+
+/** Only a fold itself looks inside its accumulators. */
+function erased<Accumulator>(fold: Omit<Fold<Accumulator>, 'merge'>): Fold {
+  return fold;
 }

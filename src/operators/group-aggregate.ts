@@ -1,28 +1,21 @@
-import type { Evaluator } from '../functions/builtin.ts';
+
 import type { State, StateTable } from '../state/state.ts';
-import { localCause, present } from '../support/errors.ts';
-import { sameRow } from '../types/compare.ts';
+import { present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row, Value } from '../types/value.ts';
+import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import { type AggregateCall, foldRow, type Quarantine, reviewQuarantine } from './fold-row.ts';
-import { FLUSH_KEYS, type Operator, type Problem, type ReportProblem } from './operator.ts';
+import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show, type Shown } from './fold-row.ts';
+import { attempt, FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
 
 export interface GroupAggregateSpec {
-  readonly keys: readonly Evaluator[];
+  readonly keyOf: (row: Row) => Row;
   readonly calls: readonly AggregateCall[];
   /** Groups that have a row even with no input, as a query without GROUP BY has. */
   readonly standingKeys: readonly Row[];
 }
 
-interface Group {
+interface Group extends Accumulating, Shown {
   readonly key: Row;
-  readonly accumulators: unknown[];
-  rows: number;
-  /** What was last emitted or reported for the group, so that it can be taken back. */
-  output: Row | undefined;
-  problem: Problem | undefined;
-  quarantine: Quarantine | undefined;
   isTouched: boolean;
 }
 
@@ -44,15 +37,17 @@ export class GroupAggregate implements Operator {
   }
 
   push(changes: readonly Change[]): Change[] {
-    for (const { row, weight } of changes) {
-      const key = this.#keyOf(row, weight);
+    const { keyOf, calls } = this.spec;
+    for (const change of changes) {
+      const key = attempt(keyOf, change, this.report);
       if (!key) continue;
       const id = encodeKey(key);
       const group = this.#touch(id, key);
-      group.rows += weight;
+      group.rows += change.weight;
       if (group.rows < 0) throw unknownRetraction();
-      foldRow(this.spec.calls, group, id, row, weight);
-      if (group.rows === 0) this.#reset(group);
+      foldRow(calls, group, id, change.row, change.weight);
+      // An emptied group starts afresh, so that its result never depends on where commits fell.
+      if (group.rows === 0) Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
     }
     return [];
   }
@@ -64,24 +59,12 @@ export class GroupAggregate implements Operator {
     for (const [id] of touched) {
       const group = present(this.#groups.get(id));
       const exists = group.rows > 0 || this.#standing.has(id);
-      const before = group.output;
-      if (group.problem) this.report(group.problem, -1);
-      [group.output, group.problem, group.isTouched] = [undefined, undefined, false];
-      if (exists) this.#compute(id, group);
+      group.isTouched = false;
+      show(group, group.key, exists ? resultsOf(this.spec.calls, group, id) : undefined, changes, this.report);
       if (exists) this.#groups.set(id, group);
       else this.#groups.delete(id);
-      changes.push(...replacement(before, group.output));
     }
     return changes;
-  }
-
-  #keyOf(row: Row, weight: 1 | -1): Row | undefined {
-    try {
-      return this.spec.keys.map((key) => key(row));
-    } catch (error) {
-      this.report({ key: encodeKey(row), column: '', cause: localCause(error) }, weight);
-      return undefined;
-    }
   }
 
   #touch(id: string, key: Row): Group {
@@ -93,47 +76,7 @@ export class GroupAggregate implements Operator {
   }
 
   #newGroup(key: Row): Group {
-    const accumulators = this.spec.calls.map(({ fold }) => fold.create());
-    return {
-      key,
-      accumulators,
-      rows: 0,
-      output: undefined,
-      problem: undefined,
-      quarantine: undefined,
-      isTouched: false,
-    };
+    const accumulators = createAccumulators(this.spec.calls);
+    return { key, accumulators, rows: 0, output: undefined, problem: undefined, quarantine: undefined, isTouched: false };
   }
-
-  /** An emptied group starts afresh, so that its result never depends on where commits fell. */
-  #reset(group: Group): void {
-    this.spec.calls.forEach(({ fold }, i) => (group.accumulators[i] = fold.create()));
-    group.quarantine = undefined;
-  }
-
-  /** Sets the group's output, or else its problem. */
-  #compute(id: string, group: Group): void {
-    group.problem = reviewQuarantine(this.spec.calls, group, id) ?? this.#computeOutput(id, group);
-    if (group.problem) this.report(group.problem, 1);
-  }
-
-  #computeOutput(id: string, group: Group): Problem | undefined {
-    const results: Value[] = [];
-    for (const [i, { fold, column }] of this.spec.calls.entries()) {
-      try {
-        results.push(fold.result(group.accumulators[i]));
-      } catch (error) {
-        return { key: id, column, cause: localCause(error) };
-      }
-    }
-    group.output = group.key.concat(results);
-    return undefined;
-  }
-}
-
-function replacement(before: Row | undefined, after: Row | undefined): Change[] {
-  if (before && after && sameRow(before, after)) return [];
-  const changes: Change[] = before ? [{ row: before, weight: -1 }] : [];
-  if (after) changes.push({ row: after, weight: 1 });
-  return changes;
 }

@@ -39,6 +39,6 @@ export class Remembering implements Operator {
   }
 
   #compute(change: Change): Outcome {
-    return { rows: this.#step.push([change]).map(({ row }) => row), problems: this.#problems.splice(0) };
+    return { rows: this.#step.push([change], 0).map(({ row }) => row), problems: this.#problems.splice(0) };
   }
 }

@@ -72,6 +72,11 @@ export class ResultTable implements Operator {
     return writes;
   }
 
+  /** For a row that is written and will never be retracted. */
+  forget(key: string): void {
+    this.#entries.delete(key);
+  }
+
   /** Marks a key as behind, whatever the sink holds there. */
   rewrite(key: string): void {
     const entry = this.#entries.get(key);

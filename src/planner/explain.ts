@@ -1,7 +1,7 @@
 import { abbreviate, plural } from '../support/names.ts';
 import { encodeValue } from '../types/key.ts';
 import { describeShape } from '../types/sql-type.ts';
-import { type AggregateExpr, type Expr, findVolatile } from './expr.ts';
+import { type AggregateExpr, type Expr, findVolatile, type SortExpr } from './expr.ts';
 import { expressionsOf, inputsOf, type JobPlan, type PlanNode, type SinkPlan } from './plan.ts';
 
 const INFIX = /^([-+*/%<>=|]+|AND|OR|LIKE|SIMILAR TO|IS DISTINCT FROM|OVERLAPS)$/;
@@ -20,15 +20,16 @@ function tree([title, ...notes]: readonly string[], inputs: readonly PlanNode[],
   return [title ?? '', ...notes.map((note) => `${inputs.length > 0 ? '│' : ' '}  ${note}`), ...below];
 }
 
-function describeSink({ table: { name, columns, primaryKey } }: SinkPlan): string[] {
+function describeSink({ appends, table: { name, columns, primaryKey } }: SinkPlan): string[] {
   const key = primaryKey?.map((index) => columns[index]?.name).join(', ');
   return [
     `Sink ${name.text} (${columns.map((column) => `${column.name} ${describeShape(column.type)}`).join(', ')})`,
-    key === undefined ? 'state: each distinct row, with its count' : `state: the current row for each (${key})`,
+    appends ? 'state: rows until they are written' : key === undefined ? 'state: each distinct row, with its count' : `state: the current row for each (${key})`,
   ];
 }
 
-function describeNode(node: PlanNode, plan: JobPlan): string[] {
+/** A step's title, and then its notes. */
+export function describeNode(node: PlanNode, plan: JobPlan): string[] {
   switch (node.kind) {
     case 'scan': {
       const used = plan.sources.find(({ table }) => table === node.table)?.usedColumns;
@@ -53,10 +54,41 @@ function describeNode(node: PlanNode, plan: JobPlan): string[] {
     case 'aggregate':
       return [
         node.keys.length > 0 ? `Group by ${list(node.keys)}` : 'Aggregate all rows',
-        "state: each group's row count and last result",
-        ...node.calls.map((call) => `${describe(call)} keeps ${describeState(call, node.input.insertOnly)}`),
+        node.closingKey === undefined ? "state: each group's row count and last result" : 'state: each group, until its window closes',
+        ...describeCalls(node.calls, node.input.insertOnly),
+      ];
+    case 'watermark':
+      return [`Watermark ${describe(node.watermark)}`, 'state: the latest of each partition'];
+    case 'join': {
+      const keys = node.keys.map(({ left, right }) => `${describe(left)} = ${describe(right)}`).join(' AND ');
+      const title = node.join === 'mark' ? 'Look for a match' : `${node.join.charAt(0).toUpperCase()}${node.join.slice(1)} join`;
+      const state = keys ? 'state: the rows of both sides, by key' : 'state: the rows of both sides; with no equality, a change meets every row of the other';
+      return [keys ? `${title} on ${keys}` : title, ...(node.condition ? [`where ${describe(node.condition)}`] : []), state];
+    }
+    case 'lookup':
+      return [`Look up ${node.lookup.table.name.text} by ${list(node.keys)}`, node.insertOnly ? 'state: none' : 'state: what each row found, to take it back'];
+    case 'over': {
+      const { shape, partitionBy, orderBy, calls } = node;
+      const what = shape.kind === 'top' ? `Top ${shape.limit} by ${shape.rank}` : `${node.fields.slice(node.input.fields.length).map(({ name }) => name).join(', ')} over`;
+      const window = [partitionBy.length > 0 ? `PARTITION BY ${list(partitionBy)}` : '', orderBy.length > 0 ? `ORDER BY ${describeOrder(orderBy)}` : ''];
+      const state = shape.kind === 'top' && node.input.insertOnly ? 'state: the top rows' : 'state: every row, in order';
+      return [`${what} (${window.join(' ').trim()})`, state, ...describeCalls(calls, false)];
+    }
+    case 'session':
+      return [
+        `Sessions of ${describe(node.time)}, ${node.gap} ms apart${node.keys.length > 0 ? `, by ${list(node.keys)}` : ''}`,
+        node.clock ? 'state: the rows of each session, until it closes' : 'state: every row, by time',
+        ...describeCalls(node.calls ?? [], node.input.insertOnly),
       ];
   }
+}
+
+function describeCalls(calls: readonly AggregateExpr[], insertOnly: boolean): string[] {
+  return calls.map((call) => `${describe(call)} keeps ${describeState(call, insertOnly)}`);
+}
+
+function describeOrder(keys: readonly SortExpr[]): string {
+  return keys.map(({ key, descending }) => describe(key) + (descending ? ' DESC' : '')).join(', ');
 }
 
 function describeState({ definition, distinct, orderBy }: AggregateExpr, insertOnly: boolean): string {
@@ -78,10 +110,12 @@ function describe(expr: Expr): string {
       return abbreviate(
         typeof expr.value === 'string' ? `'${encodeValue(expr.value).slice(1, -1)}'` : encodeValue(expr.value),
       );
+    case 'over':
+      return `${expr.name} OVER`;
     case 'grouping':
       return `GROUPING(${list(expr.args)})`;
     case 'aggregate': {
-      const order = expr.orderBy.map(({ key, descending }) => describe(key) + (descending ? ' DESC' : '')).join(', ');
+      const order = describeOrder(expr.orderBy);
       const inside = `${expr.distinct ? 'DISTINCT ' : ''}${list(expr.args) || '*'}${order && ` ORDER BY ${order}`}`;
       return `${expr.name}(${inside})${expr.filter ? ` FILTER (WHERE ${describe(expr.filter)})` : ''}`;
     }

@@ -2,14 +2,33 @@
 import type { BoundCall, Evaluator } from '../functions/builtin.ts';
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
 import { type Cast, unchanged } from '../types/cast.ts';
+import type { Frame } from '../operators/sliding-over.ts';
+import type { SortOrder } from '../types/sort-key.ts';
 import { encodeValue } from '../types/key.ts';
 import { describeShape, type Field, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 
 interface Typed {
   readonly type: SqlType;
+  readonly role?: TimeRole;
   /** Equal for expressions that compute the same thing. */
   readonly id: string;
+}
+
+/** Marks a column that time moves along, or a bound of a window over such a column. */
+export interface TimeRole {
+  readonly clock: 'event' | 'processing';
+  readonly bound?: 'start' | 'end';
+  /** The bound is on the job's wall clock, while the watermark is a moment. */
+  readonly isZoned?: boolean;
+}
+
+export interface PlanField extends Field {
+  readonly role?: TimeRole;
+}
+
+export interface SortExpr extends SortOrder {
+  readonly key: Expr;
 }
 
 export interface ColumnExpr extends Typed {
@@ -42,7 +61,7 @@ export interface AggregateExpr extends Typed {
   readonly required: readonly boolean[];
   readonly distinct: boolean;
   readonly filter: Expr | undefined;
-  readonly orderBy: readonly { readonly key: Expr; readonly descending: boolean; readonly nullsFirst: boolean }[];
+  readonly orderBy: readonly SortExpr[];
   readonly at: number;
 }
 
@@ -53,10 +72,24 @@ export interface GroupingExpr extends Typed {
   readonly at: number;
 }
 
-export type Expr = ColumnExpr | ConstantExpr | CallExpr | AggregateExpr | GroupingExpr;
+/** A call with OVER, until a step of its own computes it. */
+export interface OverExpr extends Typed {
+  readonly kind: 'over';
+  readonly name: string;
+  /** The partition's keys, then the sort keys, then the function's own operands. */
+  readonly args: readonly Expr[];
+  readonly partitionKeys: number;
+  readonly orders: readonly SortOrder[];
+  readonly frame: Frame;
+  /** Absent for ranks, LAG and LEAD. Its operands are stale: those in `args` count. */
+  readonly aggregate: AggregateExpr | undefined;
+  readonly at: number;
+}
 
-export function column(index: number, { name, type }: Field, at?: number): ColumnExpr {
-  return { kind: 'column', index, name, type, id: `$${index}`, at };
+export type Expr = ColumnExpr | ConstantExpr | CallExpr | AggregateExpr | GroupingExpr | OverExpr;
+
+export function column(index: number, { name, type, role }: PlanField, at?: number): ColumnExpr {
+  return { kind: 'column', index, name, type, role, id: `$${index}`, at };
 }
 
 export function constant(value: Value, type: SqlType): ConstantExpr {
@@ -129,4 +162,22 @@ export function partsOf(exprs: readonly (Expr | undefined)[]): Expr[] {
 
 export function findVolatile(exprs: readonly (Expr | undefined)[]): CallExpr | undefined {
   return partsOf(exprs).find((part): part is CallExpr => part.kind === 'call' && part.volatile === true);
+}
+
+export function columnsIn(exprs: readonly (Expr | undefined)[]): number[] {
+  return partsOf(exprs).flatMap((part) => (part.kind === 'column' ? [part.index] : []));
+}
+
+/** Replaces each part for which `replacement` gives something, and looks inside the others. */
+export function rewritten(expr: Expr, replacement: (part: Expr) => Expr | undefined): Expr {
+  const replaced = replacement(expr);
+  if (replaced || (expr.kind !== 'call' && expr.kind !== 'over')) return replaced ?? expr;
+  const args = expr.args.map((arg) => rewritten(arg, replacement));
+  const type = withNullable(expr.type, expr.type.nullable || (expr.kind === 'call' && args.some((arg, i) => arg.type.nullable && !expr.args[i]?.type.nullable)));
+  return { ...expr, args, type, id: callId(expr.kind === 'call' ? expr.name : expr.id, type, args) };
+}
+
+export function conjunctsOf(expr: Expr | undefined): Expr[] {
+  if (!expr) return [];
+  return expr.kind === 'call' && expr.name === 'AND' ? expr.args.flatMap(conjunctsOf) : [expr];
 }

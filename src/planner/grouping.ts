@@ -1,7 +1,7 @@
 import { JobError, present } from '../support/errors.ts';
 import { INT, notNull, withNullable } from '../types/sql-type.ts';
 import type { Row } from '../types/value.ts';
-import { call, column, constant, type Expr, type GroupingExpr, partsOf } from './expr.ts';
+import { call, column, constant, type Expr, type GroupingExpr, partsOf, rewritten } from './expr.ts';
 import { aggregate, columnsOf, lateral, type Named, refuseVolatile } from './nodes.ts';
 import type { PlanNode } from './plan.ts';
 
@@ -34,21 +34,13 @@ export function group(input: PlanNode, sets: readonly (readonly Expr[])[], outpu
   ]);
   const node = unnestTableAggregates(grouped, calls, places);
 
-  const lift = (expr: Expr): Expr => {
+  const replacement = (expr: Expr): Expr | undefined => {
     const index = places.get(expr.id);
     if (index !== undefined) return column(index, present(node.fields[index]));
-    if (expr.kind === 'grouping') return groupingBits(expr, sets, keys);
-    if (expr.kind === 'column')
-      throw new JobError(`'${expr.name}' must be in GROUP BY or inside an aggregate.`, expr.at);
-    if (expr.kind !== 'call') return expr;
-    const args = expr.args.map(lift);
-    const type = withNullable(
-      expr.type,
-      expr.type.nullable || args.some((arg, i) => arg.type.nullable && !expr.args[i]?.type.nullable),
-    );
-    return call(expr.name, args, { ...expr, type }, expr.at);
+    if (expr.kind === 'column') throw new JobError(`'${expr.name}' must be in GROUP BY or inside an aggregate.`, expr.at);
+    return expr.kind === 'grouping' ? groupingBits(expr, sets, keys) : undefined;
   };
-  return { node, lift };
+  return { node, lift: (expr) => rewritten(expr, replacement) };
 }
 
 function distinctById(items: readonly Named[]): Named[] {
@@ -72,6 +64,7 @@ function aggregateSets(
   const keyFields = keys.map(({ name, expr }) => ({
     name,
     type: withNullable(expr.type, expr.type.nullable || !sets.every((set) => contains(set, expr))),
+    role: sets.every((set) => contains(set, expr)) ? expr.role : undefined,
   }));
   const projections = sets.map((set, number) => [
     ...columnsOf(input).map(({ expr }) => expr),

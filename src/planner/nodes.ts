@@ -3,8 +3,8 @@ import { JobError, present } from '../support/errors.ts';
 import { commonType } from '../types/coercion.ts';
 import { describeShape, type Field, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Row } from '../types/value.ts';
-import { type AggregateExpr, column, type Expr, findVolatile } from './expr.ts';
-import type { PlanNode } from './plan.ts';
+import { type AggregateExpr, column, columnsIn, type Expr, findVolatile, type PlanField } from './expr.ts';
+import type { PlanNode, SessionNode } from './plan.ts';
 
 export interface Named {
   readonly name: string;
@@ -20,7 +20,7 @@ export function columnsOf(node: PlanNode): Named[] {
 
 /** WHERE and SELECT over `input`. A projection that only renames adds no step. */
 export function calc(input: PlanNode, outputs: readonly Named[], condition?: Expr): PlanNode {
-  const fields = outputs.map(({ name, expr }) => ({ name, type: expr.type }));
+  const fields = outputs.map(({ name, expr }) => ({ name, type: expr.type, role: expr.role }));
   const sources = outputs.map(({ expr }) => (expr.kind === 'column' ? expr.index : -1));
   if (!condition && sources.length === input.fields.length && sources.every((source, i) => source === i))
     return { ...input, fields };
@@ -46,33 +46,68 @@ export function aggregate(
 ): PlanNode {
   const exprs = [...keys, ...calls].map(({ expr }) => expr);
   if (!input.insertOnly) refuseVolatile(exprs, 'GROUP BY or an aggregate');
-  const fields = [...keys, ...calls].map(({ name, expr }): Field => {
+  const results = calls.map(({ name, expr }): Field => {
     const givesRows = expr.kind === 'aggregate' && expr.definition.kind === 'table-aggregate';
     return { name, type: givesRows ? { kind: 'ARRAY', element: expr.type, nullable: false } : expr.type };
   });
+  const ofSessions = input.kind === 'session' ? aggregateSessions(input, keys, exprs.slice(keys.length) as AggregateExpr[], results) : undefined;
+  if (ofSessions) return ofSessions;
+  const end = keys.findIndex(({ expr }) => expr.role?.bound === 'end');
+  const closes = input.insertOnly && end >= 0 && keys.some(({ expr }) => expr.role?.bound === 'start');
   return {
     kind: 'aggregate',
     input,
     keys: exprs.slice(0, keys.length),
     calls: exprs.slice(keys.length) as AggregateExpr[],
     standingKeys,
-    fields,
-    insertOnly: input.insertOnly && calls.length === 0,
+    closingKey: closes ? end : undefined,
+    fields: [...keys.map(({ name, expr }) => ({ name, type: expr.type, role: closes ? expr.role : undefined })), ...results],
+    insertOnly: closes || (input.insertOnly && calls.length === 0),
     uniqueKey: keys.map((_, i) => i),
   };
+}
+
+/** Where each group is one whole session, the sessions themselves can keep the accumulators. */
+function aggregateSessions(session: SessionNode, keys: readonly Named[], calls: readonly AggregateExpr[], results: readonly Field[]): PlanNode | undefined {
+  const width = session.input.fields.length;
+  const own = [...session.keys, ...columnsOf(session).slice(width).map(({ expr }) => expr)];
+  const places = keys.map(({ expr }) => own.findIndex(({ id }) => id === expr.id));
+  const isWhole = !places.includes(-1) && session.keys.every((_, i) => places.includes(i)) && places.some((place) => place >= session.keys.length);
+  if (session.calls || !isWhole || columnsIn(calls).some((index) => index >= width)) return undefined;
+  const fields = [...own.map(({ type, role }) => ({ name: 'key', type, role })), ...results];
+  const node: PlanNode = { ...session, calls, fields, uniqueKey: [...new Set(places)] };
+  const columns = columnsOf(node);
+  return calc(node, [...keys.map(({ name }, i) => ({ name, expr: present(columns[present(places[i])]).expr })), ...columns.slice(own.length)]);
+}
+
+/** The inputs have the same types. */
+export function union(inputs: readonly PlanNode[]): PlanNode {
+  const first = present(inputs[0]);
+  if (inputs.length === 1) return first;
+  const fields = first.fields.map(({ name, type, role }, i) => {
+    const all = inputs.map((input) => present(input.fields[i]));
+    const isSameRole = all.every((field) => JSON.stringify(field.role) === JSON.stringify(role));
+    return { name, type: withNullable(type, all.some((field) => field.type.nullable)), role: isSameRole ? role : undefined };
+  });
+  return { kind: 'union', inputs, fields, insertOnly: inputs.every(({ insertOnly }) => insertOnly), uniqueKey: undefined };
+}
+
+/** After a step that holds rows back, no watermark vouches for their times any more. */
+export function withoutRoles(fields: readonly PlanField[]): PlanField[] {
+  return fields.map(({ name, type }) => ({ name, type }));
 }
 
 /** `rows` gives an array of ROW for each input row. */
 export function lateral(
   input: PlanNode,
   rows: Expr,
-  added: readonly Field[],
+  added: readonly PlanField[],
   keepsLeft = false,
 ): PlanNode & { kind: 'lateral' } {
   if (!input.insertOnly) refuseVolatile([rows], 'a table function');
   const fields = [
     ...input.fields,
-    ...added.map(({ name, type }) => ({ name, type: withNullable(type, type.nullable || keepsLeft) })),
+    ...added.map((field) => ({ ...field, type: withNullable(field.type, field.type.nullable || keepsLeft) })),
   ];
   return {
     kind: 'lateral',

@@ -18,6 +18,7 @@ export interface Resolved {
 const METHODS: Readonly<Record<SingleFunction['kind'], readonly string[]>> = {
   scalar: ['eval'],
   table: ['eval'],
+  lookup: ['lookup'],
   aggregate: ['createAccumulator', 'accumulate', 'getValue'],
   'table-aggregate': ['createAccumulator', 'accumulate', 'emitValue or emitUpdateWithRetract'],
 };

@@ -3,18 +3,18 @@ import { JobError, present } from '../support/errors.ts';
 import { plural } from '../support/names.ts';
 import { isAssignable } from '../types/coercion.ts';
 import { describeShape } from '../types/sql-type.ts';
-import { coerce } from './binder.ts';
+import { coerce } from './calls.ts';
 import type { Catalog } from './catalog.ts';
 import { column, constant } from './expr.ts';
 import { checkDistinct, lookUp } from './lookup.ts';
 import { calc } from './nodes.ts';
 import type { PlanNode, Table } from './plan.ts';
-import { planQuery } from './plan-query.ts';
+import { QueryPlanner } from './plan-query.ts';
 import type { Planning } from './planning.ts';
 
 /** The INSERT's query, with its columns matched and cast to the sink's. */
 export function planInsert(insert: Insert, sink: Table, catalog: Catalog, planning: Planning): PlanNode {
-  const query = planQuery(insert.query, catalog, planning);
+  const query = new QueryPlanner(catalog, planning).query(insert.query);
   const targets =
     insert.columns?.map((name) => lookUp(name, 'column', sink.columns, (target) => target.name)) ?? sink.columns;
   checkDistinct(insert.columns?.map(({ at }, i) => ({ text: present(targets[i]).name, at })) ?? [], 'column');

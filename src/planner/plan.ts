@@ -1,10 +1,13 @@
 // A job as a typed plan: what the runtime builds its operators from.
-import type { SingleFunction } from '../functions/define.ts';
-import type { Name, Setting } from '../sql/ast.ts';
+import type { ProcessingTime } from '../functions/builtin.ts';
+import type { LookupFunction, SingleFunction } from '../functions/define.ts';
+import type { Ordering, RankKind } from '../operators/partitions.ts';
+import type { Frame } from '../operators/sliding-over.ts';
+import type { JoinKind, Name, Setting } from '../sql/ast.ts';
 import type { Field, SqlType } from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Row } from '../types/value.ts';
-import type { AggregateExpr, Expr } from './expr.ts';
+import type { AggregateExpr, Expr, PlanField, SortExpr, TimeRole } from './expr.ts';
 import type { Settings } from './settings.ts';
 
 export interface TableColumn extends Field {
@@ -25,11 +28,17 @@ export interface Table {
 /** What the planner has to know of a source's connector. */
 export interface SourceTraits {
   readonly insertOnly: boolean;
+  /** It may go on for ever, and will not always hold its old rows. */
+  readonly isStream?: boolean;
   readonly metadata: Readonly<Record<string, SqlType>>;
+  /** Its rows come from several partitions, and end with two more values: the partition's number, and their count. */
+  readonly hasSplits?: boolean;
+  /** The user's function that stands behind it. Such a table can only be looked up. */
+  readonly lookupFunction?: Name;
 }
 
 interface Relation {
-  readonly fields: readonly Field[];
+  readonly fields: readonly PlanField[];
   /** No row is ever retracted. */
   readonly insertOnly: boolean;
   /** Columns in which no two rows agree, where that is known. */
@@ -38,6 +47,7 @@ interface Relation {
 
 export interface ScanNode extends Relation {
   readonly kind: 'scan';
+  readonly isStream: boolean;
   readonly table: Table;
 }
 
@@ -60,6 +70,8 @@ export interface AggregateNode extends Relation {
   readonly keys: readonly Expr[];
   readonly calls: readonly AggregateExpr[];
   readonly standingKeys: readonly Row[];
+  /** The key that is the end of a window over an append-only stream. Groups then close. */
+  readonly closingKey?: number;
 }
 
 export interface UnionNode extends Relation {
@@ -76,10 +88,81 @@ export interface LateralNode extends Relation {
   readonly keepsLeft: boolean;
 }
 
-export type PlanNode = ScanNode | ValuesNode | CalcNode | AggregateNode | UnionNode | LateralNode;
+export interface WatermarkNode extends Relation {
+  readonly kind: 'watermark';
+  readonly input: PlanNode;
+  readonly table: Table;
+  readonly watermark: Expr;
+  /** A row's partition, and their count. */
+  readonly split: readonly Expr[];
+}
+
+export interface JoinKey {
+  readonly left: Expr;
+  /** Over the right input's own rows. */
+  readonly right: Expr;
+  readonly matchesNull: boolean;
+}
+
+/** Its rows are the left's followed by the right's, or for `mark` by whether there is a match. */
+export interface JoinNode extends Relation {
+  readonly kind: 'join';
+  readonly join: JoinKind | 'mark';
+  readonly inputs: readonly [PlanNode, PlanNode];
+  readonly keys: readonly JoinKey[];
+  readonly condition: Expr | undefined;
+}
+
+export interface LookupPlan {
+  readonly table: Table;
+  readonly keyColumns: readonly number[];
+  readonly definition: LookupFunction | undefined;
+}
+
+export interface LookupNode extends Relation {
+  readonly kind: 'lookup';
+  readonly input: PlanNode;
+  readonly lookup: LookupPlan;
+  readonly keys: readonly Expr[];
+  readonly condition: Expr | undefined;
+  readonly keepsLeft: boolean;
+}
+
+export type OverShape =
+  | { readonly kind: 'top'; readonly rank: RankKind; readonly limit: number }
+  | { readonly kind: 'running'; readonly ranks: readonly RankKind[]; readonly includesPeers: boolean }
+  | { readonly kind: 'sliding'; readonly frame: Frame; readonly shift?: readonly [value: Expr, fallback: Expr] };
+
+/** Its rows are the input's, followed by the ranks or the shifted value, and then the calls' results. */
+export interface OverNode extends Relation {
+  readonly kind: 'over';
+  readonly input: PlanNode;
+  readonly partitionBy: readonly Expr[];
+  readonly orderBy: readonly SortExpr[];
+  readonly ties: Ordering['ties'];
+  readonly shape: OverShape;
+  readonly calls: readonly AggregateExpr[];
+}
+
+/** Its rows are the keys, the window's three bounds and the calls' results. Without calls: the input's, and the bounds. */
+export interface SessionNode extends Relation {
+  readonly kind: 'session';
+  readonly input: PlanNode;
+  readonly keys: readonly Expr[];
+  readonly time: Expr;
+  readonly gap: number;
+  /** Present where sessions close. */
+  readonly clock: TimeRole['clock'] | undefined;
+  readonly calls: readonly AggregateExpr[] | undefined;
+}
+
+export type OperatorNode = CalcNode | AggregateNode | LateralNode | WatermarkNode | JoinNode | LookupNode | OverNode | SessionNode;
+export type PlanNode = ScanNode | ValuesNode | UnionNode | OperatorNode;
 
 export interface SinkPlan {
   readonly table: Table;
+  /** Its rows come from a stream and never change, so they are not kept once they are written. */
+  readonly appends: boolean;
   /** Gives rows of the table's columns. */
   readonly input: PlanNode;
 }
@@ -104,16 +187,24 @@ export interface Warning {
 export interface JobPlan {
   readonly sources: readonly SourcePlan[];
   readonly sinks: readonly SinkPlan[];
+  readonly lookups: readonly LookupPlan[];
   readonly functions: readonly UsedFunction[];
   readonly settings: Settings;
   readonly zone: TimeZone;
   /** The same input can give another answer next time. */
   readonly isVolatile: boolean;
+  /** Where the commits fall can change the order of rows, and so the answer of a function such as LISTAGG. */
+  readonly followsBatching: boolean;
+  /** Windows close, so what the sinks hold depends on when rows came. */
+  readonly closesWindows: boolean;
+  /** What the job needs the clock for, if at all. */
+  readonly clockUse: 'windows' | 'idleness' | undefined;
+  readonly processingTime: ProcessingTime;
   readonly warnings: readonly Warning[];
 }
 
 export function inputsOf(node: PlanNode): readonly PlanNode[] {
-  return node.kind === 'union' ? node.inputs : 'input' in node ? [node.input] : [];
+  return 'inputs' in node ? node.inputs : 'input' in node ? [node.input] : [];
 }
 
 /** The expressions that a node computes over its input's rows. */
@@ -125,6 +216,16 @@ export function expressionsOf(node: PlanNode): (Expr | undefined)[] {
       return [...node.keys, ...node.calls];
     case 'lateral':
       return [node.rows, node.condition];
+    case 'watermark':
+      return [node.watermark, ...node.split];
+    case 'join':
+      return [node.condition, ...node.keys.flatMap(({ left, right }) => [left, right])];
+    case 'lookup':
+      return [node.condition, ...node.keys];
+    case 'over':
+      return [...node.partitionBy, ...node.orderBy.map(({ key }) => key), ...node.calls, ...(node.shape.kind === 'sliding' ? (node.shape.shift ?? []) : [])];
+    case 'session':
+      return [...node.keys, node.time, ...(node.calls ?? [])];
     default:
       return [];
   }

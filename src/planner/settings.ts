@@ -1,4 +1,5 @@
 import type { Setting } from '../sql/ast.ts';
+import { parseDuration } from '../support/units.ts';
 import { JobError } from '../support/errors.ts';
 import { suggest } from '../support/names.ts';
 import { TimeZone } from '../types/time-zone.ts';
@@ -11,6 +12,7 @@ const HONOURED = [
   'pipeline.global-job-parameters',
   'pipeline.cached-files',
   'external-resources',
+  'table.exec.source.idle-timeout',
 ];
 
 /** They tune how Flink's cluster works and never change an answer. */
@@ -55,6 +57,14 @@ export class Settings {
       `Unknown time zone '${value.text}'. Use a name such as 'Asia/Shanghai' or 'GMT+08:00'.${hint}`,
       value.at,
     );
+  }
+
+  /** Undefined where an idle partition holds the watermark back for ever, as by default in Flink. */
+  get idleTimeoutMs(): number | undefined {
+    const value = this.#byKey.get('table.exec.source.idle-timeout')?.value;
+    const millis = value && parseDuration(value.text);
+    if (value && millis === undefined) throw new JobError("Write this as a duration, such as '30 s'.", value.at);
+    return millis === 0 ? undefined : millis;
   }
 
   /** The settings that users' functions can read. */

@@ -69,6 +69,7 @@ export function inherit(own: CreateTable, like: LikeClause, base: CreateTable): 
     ...own,
     columns: [...base.columns.filter(keepsColumn), ...own.columns],
     primaryKey: own.primaryKey ?? baseKey,
+    watermark: own.watermark ?? (keeps('WATERMARKS', false) ? base.watermark : undefined),
     options: [...base.options.filter(({ key }) => keeps('OPTIONS', isRedefined(key))), ...own.options],
   };
 }

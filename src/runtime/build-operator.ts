@@ -1,87 +1,98 @@
 // From a plan's nodes to operators.
 import { Calc } from '../operators/calc.ts';
-import type { AggregateCall } from '../operators/fold-row.ts';
-import { distinct, type Fold, functionFold, recomputing, sorted } from '../operators/folds.ts';
 import { GroupAggregate } from '../operators/group-aggregate.ts';
+import { Join, type JoinSide } from '../operators/join.ts';
 import { Lateral } from '../operators/lateral.ts';
+import { LookupJoin } from '../operators/lookup-join.ts';
 import type { Operator, ReportProblem } from '../operators/operator.ts';
 import { Remembering } from '../operators/remembering.ts';
-import { asArrayAggregate } from '../operators/table-aggregate.ts';
-import { type AggregateExpr, compile, findVolatile } from '../planner/expr.ts';
-import { type AggregateNode, type CalcNode, expressionsOf, type LateralNode, type PlanNode } from '../planner/plan.ts';
-import type { State } from '../state/state.ts';
+import { RunningOver } from '../operators/running-over.ts';
+import { SlidingOver } from '../operators/sliding-over.ts';
+import { TopN } from '../operators/top-n.ts';
+import { compile, type Expr, findVolatile } from '../planner/expr.ts';
+import { type CalcNode, expressionsOf, type JoinNode, type OperatorNode, type OverNode, type PlanNode } from '../planner/plan.ts';
 import { present } from '../support/errors.ts';
-import type { Field } from '../types/sql-type.ts';
-import { pick, type Row, type Value } from '../types/value.ts';
+import { pick, type Row } from '../types/value.ts';
+import { buildCalls } from './build-calls.ts';
+import { buildSessions, buildWatermark, buildWindowAggregate, compileRow, type StepContext } from './build-time.ts';
 
-export function buildOperator(
-  node: CalcNode | AggregateNode | LateralNode,
-  state: State,
-  report: ReportProblem,
-): Operator {
+export function buildOperator(node: OperatorNode, context: StepContext): Operator {
+  const { state, report } = context;
   switch (node.kind) {
     case 'calc': {
       const create = (reportTo: ReportProblem): Operator => buildCalc(node, reportTo);
-      return !node.insertOnly && findVolatile(expressionsOf(node))
-        ? new Remembering(create, state, report)
-        : create(report);
+      return !node.insertOnly && findVolatile(expressionsOf(node)) ? new Remembering(create, state, report) : create(report);
     }
     case 'aggregate': {
-      const calls = node.calls.map((call, i) =>
-        buildCall(call, present(node.fields[node.keys.length + i]), node.input.insertOnly),
-      );
-      return new GroupAggregate(
-        { keys: node.keys.map(compile), calls, standingKeys: node.standingKeys },
-        state,
-        report,
-      );
+      if (node.closingKey !== undefined) return buildWindowAggregate(node, node.closingKey, context);
+      const calls = buildCalls(node.calls, node.fields, node.input.insertOnly);
+      return new GroupAggregate({ keyOf: compileRow(node.keys), calls, standingKeys: node.standingKeys }, state, report);
     }
-    case 'lateral': {
-      const padding = node.keepsLeft ? node.fields.slice(node.input.fields.length).map(() => null) : undefined;
-      const condition = node.condition && compile(node.condition);
-      return new Lateral({ rows: compile(node.rows), condition, padding, identify: identifier(node.input) }, report);
+    case 'lateral':
+      return new Lateral({ rows: compile(node.rows), condition: node.condition && compile(node.condition), padding: paddingOf(node), identify: identifier(node.input) }, report);
+    case 'join':
+      return buildJoin(node, context);
+    case 'lookup': {
+      const keyOf = joinKey(node.keys, []);
+      return new LookupJoin({ keyOf, condition: node.condition && compile(node.condition), padding: paddingOf(node), insertOnly: node.insertOnly }, state, report);
     }
+    case 'over':
+      return buildOver(node, context);
+    case 'watermark':
+      return buildWatermark(node, context);
+    case 'session':
+      return buildSessions(node, context);
   }
 }
 
 function buildCalc({ condition, projections, fields, input }: CalcNode, report: ReportProblem): Operator {
-  const columns = projections.map((exprs) =>
-    exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compile(expr) })),
-  );
-  return new Calc(
-    { condition: condition && compile(condition), projections: columns, identify: identifier(input) },
-    report,
-  );
+  const columns = projections.map((exprs) => exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compile(expr) })));
+  return new Calc({ condition: condition && compile(condition), projections: columns, identify: identifier(input) }, report);
 }
 
+/** An unused key is blank, and then only the whole row tells rows apart. */
 function identifier({ uniqueKey }: PlanNode): (row: Row) => Row {
-  return uniqueKey ? (row) => pick(row, uniqueKey) : (row) => row;
+  return (row) => (uniqueKey?.every((index) => row[index] !== null) ? pick(row, uniqueKey) : row);
 }
 
-function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): AggregateCall {
-  const filter = call.filter && compile(call.filter);
-  const inputs = [...call.orderBy.map(({ key }) => key), ...call.args].map(compile);
-  const required = [...call.orderBy.map(() => false), ...call.required];
-  const argumentsOf = (row: Row): Row | undefined => {
-    if (filter && filter(row) !== true) return undefined;
-    const values: Value[] = [];
-    for (const input of inputs) {
-      const value = input(row);
-      if (value === null && required[values.length]) return undefined;
-      values.push(value);
-    }
-    return values;
+function paddingOf({ keepsLeft, fields, input }: PlanNode & { keepsLeft: boolean; input: PlanNode }): Row | undefined {
+  return keepsLeft ? fields.slice(input.fields.length).map(() => null) : undefined;
+}
+
+function joinKey(exprs: readonly Expr[], matchesNull: readonly boolean[]): JoinSide['keyOf'] {
+  const valuesOf = compileRow(exprs);
+  return (row) => {
+    const key = valuesOf(row);
+    return key.some((value, i) => (value === null && !matchesNull[i]) || Number.isNaN(value)) ? null : key;
   };
-  return { column: result.name, argumentsOf, fold: buildFold(call, result, insertOnly) };
 }
 
-function buildFold({ name, definition, type, ...call }: AggregateExpr, result: Field, insertOnly: boolean): Fold {
-  const plain = functionFold(
-    name,
-    definition.kind === 'aggregate' ? definition : asArrayAggregate(definition, type),
-    result.type,
-  );
-  const deduplicated = (fold: Fold): Fold => (call.distinct ? distinct(fold) : fold);
-  if (call.orderBy.length > 0) return sorted(deduplicated(plain), call.orderBy);
-  return deduplicated(insertOnly || 'retract' in definition ? plain : recomputing(plain));
+function buildJoin({ join, inputs, keys, condition }: JoinNode, { state, report }: StepContext): Operator {
+  const [leftNulls = [], rightNulls = []] = inputs.map(({ fields }): Row => fields.map(() => null));
+  const matchesNull = keys.map((key) => key.matchesNull);
+  const keeps = (side: 'left' | 'right', padded: (row: Row) => Row): JoinSide['alone'] => (join === side || join === 'full' ? (row, hasMatch) => (hasMatch ? undefined : padded(row)) : undefined);
+  const left: JoinSide = {
+    keyOf: joinKey(keys.map((key) => key.left), matchesNull),
+    alone: join === 'mark' ? (row, hasMatch) => [...row, hasMatch] : keeps('left', (row) => row.concat(rightNulls)),
+  };
+  const right: JoinSide = { keyOf: joinKey(keys.map((key) => key.right), matchesNull), alone: keeps('right', (row) => leftNulls.concat(row)) };
+  return new Join({ sides: [left, right], condition: condition && compile(condition), givesPairs: join !== 'mark' }, state, report);
+}
+
+function buildOver({ partitionBy, orderBy, ties, shape, fields, ...node }: OverNode, { state, report }: StepContext): Operator {
+  const ordering = { partitionOf: compileRow(partitionBy), sortValuesOf: compileRow(orderBy.map(({ key }) => key)), orders: orderBy, ties };
+  const calls = buildCalls(node.calls, fields, false);
+  switch (shape.kind) {
+    case 'top':
+      return new TopN({ ...shape, ordering }, state, report);
+    case 'running': {
+      const canRewind = node.calls.every(({ definition, orderBy: inner }) => inner.length > 0 || ('retract' in definition && !definition.orderMatters));
+      return new RunningOver({ ...shape, ordering, calls, canRewind }, state, report);
+    }
+    case 'sliding': {
+      const shift = shape.shift && { column: present(fields.at(-1)).name, value: compile(shape.shift[0]), fallback: compile(shape.shift[1]) };
+      const canSlide = !node.calls.some(({ distinct, definition }) => distinct && definition.orderMatters);
+      return new SlidingOver({ ordering, frame: shape.frame, calls, shift, canSlide }, state, report);
+    }
+  }
 }

@@ -3,6 +3,7 @@ import type { Clock } from './clock.ts';
 import { compareSink } from './compare-sink.ts';
 import type { Output } from './dataflow.ts';
 import type { Engine } from './engine.ts';
+import type { JobMetrics } from './metrics.ts';
 
 /** A destination that this daemon leads. */
 export interface Lease {
@@ -15,9 +16,10 @@ export interface Lease {
 /**
  * - `changes`: the keys whose answer changed.
  * - `retry`: those, and the keys that the sink refused earlier.
- * - `difference`: whatever differs from what the sink really holds.
+ * - `difference`: whatever differs from what the sink really holds, except in a sink whose rows are not kept.
+ * - `load`: the same in every sink, for an answer that has just been loaded whole.
  */
-export type WriteMode = 'changes' | 'retry' | 'difference';
+export type WriteMode = 'changes' | 'retry' | 'difference' | 'load';
 
 const KEYS_PER_WRITE = 5000;
 const SAVE_INTERVAL_MS = 2000;
@@ -35,6 +37,7 @@ export class Committer {
     private readonly engine: Engine,
     private readonly leases: readonly Lease[],
     private readonly clock: Clock,
+    private readonly metrics: JobMetrics,
     private checkpoint: Checkpoint,
   ) {
     this.#savedSequence = checkpoint.sequence;
@@ -57,7 +60,8 @@ export class Committer {
       ? { ...this.checkpoint, sequence: this.checkpoint.sequence + 1, positions: engine.positions }
       : this.checkpoint;
     this.#committedVersion = undefined;
-    engine.signals.renewPosition = false;
+    engine.signals.renewPosition = engine.signals.touchedSources = false;
+    const started = this.clock.now();
     let written = 0;
     for (const lease of this.leases) {
       await lease.session.begin(next);
@@ -68,6 +72,7 @@ export class Committer {
       lease.checkpoint = next;
     }
     this.#reach(next);
+    this.metrics.noteCommit(this.clock.now() - started, written);
     return written;
   }
 
@@ -108,10 +113,11 @@ export class Committer {
 
   async #write({ destination, session }: Lease, mode: WriteMode): Promise<number> {
     let written = 0;
-    if (mode === 'difference') await session.clearProblems();
-    for (const table of destination.tables) {
-      const output = this.engine.dataflow.outputOf(table);
-      if (mode === 'difference') written += await this.#removeStrays(session, output);
+    const outputs = destination.tables.map((table) => this.engine.dataflow.outputOf(table));
+    const compares = (output: Output): boolean => mode === 'load' || (mode === 'difference' && !output.appends);
+    if (outputs.every(compares)) await session.clearProblems();
+    for (const output of outputs) {
+      if (compares(output)) written += await this.#removeStrays(session, output);
       written += await this.#writeBehind(session, output);
       if (mode !== 'changes' && session.hasRefusals) await this.#retryRefused(session, output);
     }
@@ -128,10 +134,11 @@ export class Committer {
     return removed;
   }
 
-  async #writeBehind(session: SinkSession, { table, rows, problems }: Output): Promise<number> {
+  async #writeBehind(session: SinkSession, { table, rows, problems, appends }: Output): Promise<number> {
     let written = 0;
     for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.engine.pause()) {
-      await session.write(table, writes);
+      const refused = await session.write(table, writes);
+      for (const { key } of appends ? writes : []) if (!refused.has(key)) rows.forget(key);
       written += writes.length;
     }
     for (let writes; (writes = problems.takeWrites(KEYS_PER_WRITE)); await this.engine.pause()) {

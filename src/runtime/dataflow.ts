@@ -1,17 +1,27 @@
-import type { Operator } from '../operators/operator.ts';
+import type { Operator, Question } from '../operators/operator.ts';
 import { ProblemList } from '../operators/problem-list.ts';
 import { ResultTable } from '../operators/result-table.ts';
-import type { JobPlan, PlanNode, SinkPlan, Table } from '../planner/plan.ts';
+import type { Watermark } from '../operators/watermark.ts';
+import { inputsOf, type JobPlan, type LookupPlan, type PlanNode, type SinkPlan, type Table } from '../planner/plan.ts';
 import { scoped, type State } from '../state/state.ts';
 import { present } from '../support/errors.ts';
-import type { Change } from '../types/value.ts';
+import type { Change, Row } from '../types/value.ts';
 import { buildOperator } from './build-operator.ts';
+import type { JobMetrics } from './metrics.ts';
 
 /** One sink's answer. */
 export interface Output {
   readonly table: Table;
+  readonly appends: boolean;
   readonly rows: ResultTable;
   readonly problems: ProblemList;
+}
+
+/** A flush that cannot go on until `answer` has been called. */
+export interface PendingLookup {
+  readonly lookup: LookupPlan;
+  readonly keys: readonly Row[];
+  answer(rows: readonly (readonly Row[])[]): void;
 }
 
 type Receiver = (changes: readonly Change[]) => void;
@@ -22,17 +32,22 @@ const MAX_BATCH = 4096;
 /** A plan's operators, wired from the sources to each sink's answer. */
 export class Dataflow {
   readonly outputs: readonly Output[];
+  /** The sources that have given their last row. */
+  readonly ended = new Set<Table>();
   readonly #scans: [Table, Receiver][] = [];
   readonly #constants: [readonly Change[], Receiver][] = [];
   /** Each comes after all that feed it. */
-  readonly #steps: [Operator, Receiver][] = [];
-  /** Numbers the steps for their state. The same job always gives the same numbers. */
+  readonly #steps: [PlanNode, Operator, Receiver][] = [];
+  readonly #watermarks = new Map<PlanNode, Watermark>();
+  /** Numbers the nodes, for their state and their metrics. The same job always gives the same numbers. */
   #lastStep = 0;
 
   constructor(
-    plan: JobPlan,
+    private readonly plan: JobPlan,
     private readonly state: State,
+    private readonly metrics: JobMetrics,
   ) {
+    metrics.steps.length = 0;
     this.outputs = plan.sinks.map((sink, i) => this.#output(sink, scoped(state, `sink${i}`)));
   }
 
@@ -50,38 +65,52 @@ export class Dataflow {
   }
 
   /** Brings the outputs up to date, pausing after each bounded part. */
-  *flush(): Generator<void> {
-    for (const [operator, receive] of this.#steps) {
-      for (let changes = operator.flush?.(); changes; changes = operator.flush?.()) {
-        receive(changes);
-        yield;
+  *flush(): Generator<PendingLookup | undefined, undefined> {
+    for (const [node, operator, receive] of this.#steps) {
+      for (let part: readonly Change[] | Question | undefined; (part = operator.flush?.()); ) {
+        const question = 'answer' in part ? part : undefined;
+        if (!question) receive(part as readonly Change[]);
+        yield question && node.kind === 'lookup' ? { lookup: node.lookup, keys: question.keys, answer: (rows) => receive(question.answer(rows)) } : undefined;
       }
     }
   }
 
-  #output({ table, input }: SinkPlan, state: State): Output {
-    const output = { table, rows: new ResultTable(table.primaryKey, state), problems: new ProblemList(state) };
-    this.#wire(input, (changes) => output.rows.push(changes), output.problems);
+  #output(sink: SinkPlan, state: State): Output {
+    const { table, input, appends } = sink;
+    const output = { table, appends, rows: new ResultTable(table.primaryKey, state), problems: new ProblemList(state) };
+    const id = ++this.#lastStep;
+    const flow = this.metrics.addStep(id, undefined, sink);
+    this.#wire(input, id, output.problems, (changes) => {
+      flow.rowsIn += changes.length;
+      output.rows.push(changes);
+    });
     return output;
   }
 
-  #wire(node: PlanNode, receive: Receiver, problems: ProblemList): void {
-    if (node.kind === 'scan') {
-      this.#scans.push([node.table, receive]);
-    } else if (node.kind === 'values') {
-      this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
-    } else if (node.kind === 'union') {
-      for (const input of node.inputs) this.#wire(input, receive, problems);
-    } else {
-      const step = String(++this.#lastStep);
-      const operator = buildOperator(node, scoped(this.state, step), problems.reporter(step));
-      const feed: Receiver = (changes) => {
-        for (let at = 0; at < changes.length; at += MAX_BATCH) {
-          receive(operator.push(changes.length > MAX_BATCH ? changes.slice(at, at + MAX_BATCH) : changes));
-        }
-      };
-      this.#wire(node.input, feed, problems);
-      this.#steps.push([operator, receive]);
+  #wire(node: PlanNode, consumer: number, problems: ProblemList, deliver: Receiver): void {
+    const id = ++this.#lastStep;
+    const flow = this.metrics.addStep(id, consumer, node);
+    const receive: Receiver = (changes) => {
+      flow.rowsOut += changes.length;
+      if (changes.length > 0) deliver(changes);
+    };
+    if (node.kind === 'scan') return void this.#scans.push([node.table, receive]);
+    if (node.kind === 'values') return void this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
+    const context = {
+      plan: this.plan,
+      state: scoped(this.state, String(id)),
+      report: problems.reporter(String(id)),
+      watermarks: this.#watermarks,
+      hasEnded: (source: Table) => this.ended.has(source),
+      onLateRow: () => this.metrics.lateRows++,
+    };
+    const operator: Operator = node.kind === 'union' ? { push: (changes) => changes } : buildOperator(node, context);
+    for (const [i, input] of inputsOf(node).entries()) {
+      this.#wire(input, id, problems, (changes) => {
+        flow.rowsIn += changes.length;
+        for (let at = 0; at < changes.length; at += MAX_BATCH) receive(operator.push(changes.length > MAX_BATCH ? changes.slice(at, at + MAX_BATCH) : changes, i));
+      });
     }
+    this.#steps.push([node, operator, receive]);
   }
 }

@@ -1,4 +1,5 @@
 import type { Batch, Feed, Follower, Position } from '../connectors/source.ts';
+import type { LookupPlan } from '../planner/plan.ts';
 import { scoped, type State } from '../state/state.ts';
 import type { StateStore } from '../state/state-store.ts';
 import { present, RebuildNeeded, WorldError } from '../support/errors.ts';
@@ -6,21 +7,36 @@ import type { Clock } from './clock.ts';
 import { Dataflow } from './dataflow.ts';
 import type { Job } from './job.ts';
 
+import { Lookups } from './lookups.ts';
+import type { LoadProgress } from './metrics.ts';
+
+const TICK_MS = 100;
+
 /** Folds a job's sources into its answer. It knows nothing of sinks. Between calls it is at `positions`, exactly. */
 export class Engine {
   readonly dataflow: Dataflow;
   /** What the sources have signalled. Whoever acts on one clears it. */
-  readonly signals = { renewPosition: false, sinkWasChanged: false };
+  readonly signals = { renewPosition: false, sinkWasChanged: false, touchedSources: false };
+  readonly #lookups: ReadonlyMap<LookupPlan, Lookups>;
   #followers: Follower[] = [];
+  #tick: Promise<void> | undefined;
 
   constructor(
     private readonly job: Job,
     readonly store: StateStore,
     private readonly clock: Clock,
     private readonly signal: AbortSignal,
+    /** One for each feed, and then the processing time where the job has windows that need it. */
     public positions: readonly Position[] = [],
   ) {
-    this.dataflow = new Dataflow(job.plan, store);
+    this.dataflow = new Dataflow(job.plan, store, job.metrics);
+    this.#lookups = new Map(job.lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
+    for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : []))) this.dataflow.ended.add(table);
+  }
+
+  /** The answer covers all that the sources had at this time. */
+  get currentAsOf(): number {
+    return Math.min(Date.now(), ...this.#followers.map((follower) => follower.currentAsOf));
   }
 
   get isFinished(): boolean {
@@ -29,12 +45,14 @@ export class Engine {
 
   /** Reads all that the sources hold into empty state. Returns the number of rows. */
   async load(): Promise<number> {
-    let rows = 0;
+    const progress: LoadProgress = (this.job.metrics.load = { rowsRead: 0, rowsExpected: undefined, startedAt: Date.now() });
     try {
+      this.#setTime();
       this.dataflow.pushConstants();
       for (const [i, feed] of this.job.feeds.entries()) {
         for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
-          for (const changes of batch.changes.values()) rows += changes.length;
+          for (const changes of batch.changes.values()) progress.rowsRead += changes.length;
+          if (batch.rowsExpected !== undefined) progress.rowsExpected = progress.rowsRead + batch.rowsExpected;
           // State without a checkpoint is never resumed, so saving early is safe, and it keeps the last save short.
           if (this.#apply(i, batch)) this.store.save();
           await this.pause();
@@ -45,7 +63,7 @@ export class Engine {
       // Loading again would end the same way.
       throw error instanceof RebuildNeeded ? new WorldError(`The sources cannot be folded: ${error.message}.`) : error;
     }
-    return rows;
+    return progress.rowsRead;
   }
 
   async startFollowing(): Promise<void> {
@@ -56,13 +74,17 @@ export class Engine {
 
   /** Waits for input, then folds the whole transactions that have arrived. */
   async advance(): Promise<void> {
-    await Promise.race(this.#followers.filter(({ isFinished }) => !isFinished).map((follower) => follower.arrival()));
+    const arrivals = this.#followers.filter(({ isFinished }) => !isFinished).map((follower) => follower.arrival());
+    if (this.job.plan.clockUse) arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
+    await Promise.race(arrivals);
+    this.#setTime();
     for (const i of this.#followers.keys()) await this.#readRound(i);
     await this.flush();
   }
 
   /** Goes exactly to `targets`, which must be at or after the present positions. */
   async replayTo(targets: readonly Position[]): Promise<void> {
+    this.#setTime(Number(targets.at(-1)));
     for (const [i, feed] of this.job.feeds.entries()) {
       const [follower, target] = [present(this.#followers[i]), present(targets[i])];
       while (!this.#hasReached(feed, i, target) && !follower.isFinished) {
@@ -81,7 +103,13 @@ export class Engine {
   }
 
   async flush(): Promise<void> {
-    for (const parts = this.dataflow.flush(); !parts.next().done;) await this.pause();
+    for (const [i, { isFinished }] of this.#followers.entries()) {
+      for (const table of isFinished ? present(this.job.feeds[i]).tables : []) this.dataflow.ended.add(table);
+    }
+    for (const pending of this.dataflow.flush()) {
+      if (pending) pending.answer(await present(this.#lookups.get(pending.lookup)).findAll(pending.keys));
+      await this.pause();
+    }
   }
 
   /** Call between bounded pieces of work: it keeps memory in bounds and the process responsive. */
@@ -89,6 +117,14 @@ export class Engine {
     this.store.trim();
     await this.clock.breathe();
     this.signal.throwIfAborted();
+  }
+
+  /** All rows of one round get the same processing time, and it never moves back. */
+  #setTime(now = Date.now()): void {
+    const { plan, feeds } = this.job;
+    if (!plan.clockUse) return;
+    plan.processingTime.epochMilli = Math.max(now, Number(this.positions[feeds.length] ?? 0));
+    this.positions = Object.assign([...this.positions], { [feeds.length]: String(plan.processingTime.epochMilli) });
   }
 
   async #readRound(feed: number, limit?: Position): Promise<void> {
@@ -107,6 +143,7 @@ export class Engine {
     for (const [table, changes] of batch.changes) this.dataflow.push(table, changes);
     if (batch.position !== undefined) this.positions = Object.assign([...this.positions], { [feed]: batch.position });
     this.signals.renewPosition ||= batch.renewsPosition ?? false;
+    this.signals.touchedSources ||= batch.touchesSources ?? false;
     this.signals.sinkWasChanged ||= batch.sinkWasChanged ?? false;
     return this.store.trim(batch.bytes);
   }

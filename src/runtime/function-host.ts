@@ -9,7 +9,7 @@ import type { Job } from './job.ts';
 
 /** Runs `action` between the `open` and the `close` of every function that the job calls. */
 export async function withOpenFunctions<T>(
-  { plan, folder }: Pick<Job, 'plan' | 'folder'>,
+  { plan, folder, metrics: jobMetrics }: Pick<Job, 'plan' | 'folder' | 'metrics'>,
   logger: Logger,
   action: () => Promise<T>,
 ): Promise<T> {
@@ -17,7 +17,8 @@ export async function withOpenFunctions<T>(
   const opened: [UsedFunction, FunctionMetrics][] = [];
   try {
     for (const used of plan.functions) {
-      const metrics = new FunctionMetrics();
+      const metrics = jobMetrics.functions.get(used.name) ?? new FunctionMetrics();
+      jobMetrics.functions.set(used.name, metrics);
       try {
         await used.definition.open?.(contextFor(used.name, settings, metrics, logger));
       } catch (error) {

@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Connections } from '../connectors/connector.ts';
-import type { JobPlan } from '../planner/plan.ts';
+import type { JobPlan, Warning } from '../planner/plan.ts';
 import { type Token, tokenize } from '../sql/lexer.ts';
+
+import type { JobMetrics } from './metrics.ts';
 
 /** A planned job with its connectors, ready to run. */
 export interface Job extends Connections {
@@ -9,18 +11,20 @@ export interface Job extends Connections {
   readonly folder: string;
   readonly plan: JobPlan;
   readonly fingerprint: string;
+  readonly warnings: readonly Warning[];
+  readonly metrics: JobMetrics;
 }
 
 /** Changes with whatever can change the answer, and not with comments, layout, addresses or passwords. */
 export function fingerprintOf(
   text: string,
   plan: JobPlan,
-  { feeds, destinations }: Connections,
+  { feeds, destinations, lookups }: Connections,
   fileDigests: readonly string[],
 ): string {
   const parts = [
     significantTokens(tokenize(text)).map(({ kind, text: spelling }) => (kind === 'string' ? [spelling] : spelling)),
-    [...feeds, ...destinations].map(({ identity }) => identity),
+    [...feeds, ...destinations, ...lookups].map(({ identity }) => identity),
     [...new Set(plan.functions.flatMap(({ name, digest }) => (digest ? [`${name} ${digest}`] : [])))],
     plan.settings.forFunctions.map(({ key, value }) => [key.text, value.text]),
     fileDigests,
@@ -36,7 +40,7 @@ function significantTokens(tokens: readonly Token[]): Token[] {
   const isString = (at: number): boolean => tokens[at]?.kind === 'string';
   const kept: Token[] = [];
   for (let at = 0; at < tokens.length; at++) {
-    if (is(at, 'WITH') && is(at + 1, '(') && isString(at + 2)) while (at < tokens.length && !is(at, ')')) at++;
+    if (is(at, 'WITH') && is(at + 1, '(')) while (at < tokens.length && !is(at, ')')) at++;
     else if (is(at, 'SET') && isString(at + 1)) at += 3;
     else if (is(at, 'COMMENT') && isString(at + 1)) at++;
     else if (!is(at, ';')) kept.push(...tokens.slice(at, at + 1));

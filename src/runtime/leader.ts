@@ -5,7 +5,7 @@ import type { Position } from '../connectors/source.ts';
 import type { Backend, StateHome } from '../state/backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { withScope } from '../support/abort.ts';
-import { present, RebuildNeeded, TransientError } from '../support/errors.ts';
+import { present, RebuildNeeded, TransientError, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
 import type { Clock } from './clock.ts';
 import { Committer, type Lease } from './committer.ts';
@@ -24,6 +24,8 @@ export interface LeaderOptions {
 }
 
 const RETRY_INTERVAL_MS = 2000;
+/** Changes that leave the answer as it is still move the stored position after this long, so that it shows no lag. */
+const IDLE_COMMIT_MS = 5000;
 const FIRST_LOAD = 'the sink has no checkpoint';
 
 export class Leader {
@@ -52,6 +54,7 @@ export class Leader {
         if (signal.aborted || !(error instanceof RebuildNeeded)) throw error;
         cause = error.message;
         for (const { session } of this.leases) await session.rollback();
+        await this.#refuseLossyRebuild(cause, signal);
       } finally {
         this.#store?.close();
         this.#store = this.#committer = undefined;
@@ -59,9 +62,20 @@ export class Leader {
     }
   }
 
+  /** A rebuild is automatic only where the sources still hold all that the sinks were computed from. */
+  async #refuseLossyRebuild(cause: string, signal: AbortSignal): Promise<void> {
+    const { feeds, plan } = this.job;
+    const positions = this.leases.find(({ checkpoint }) => checkpoint)?.checkpoint?.positions;
+    if (!positions) return;
+    const reasons = await Promise.all(feeds.map(async (feed, i) => feed.whyNotReloadable?.(positions[i] ?? '{}', signal)));
+    const reason = plan.clockUse === 'windows' ? 'rows that are read again fall into other windows of processing time' : reasons.find(Boolean);
+    if (reason) throw new WorldError(`The job needs a rebuild, because ${cause}. But ${reason}, so rows that the sinks hold would be lost. Run with --rebuild to accept that.`);
+  }
+
   /** Replays from the state's checkpoint to each sink's, writing nothing. */
   async #resume(signal: AbortSignal): Promise<Engine> {
     const { home, clock, logger } = this.options;
+    const { plan, metrics } = this.job;
     const behindFirst = this.leases
       .map((lease) => ({ lease, held: this.#usable(lease.checkpoint) }))
       .sort((a, b) => a.held.sequence - b.held.sequence);
@@ -74,15 +88,17 @@ export class Leader {
       throw new RebuildNeeded('the sink is older than the local state');
 
     const engine = new Engine(this.job, present(this.#store), clock, signal, saved.positions);
-    const committer = (this.#committer = new Committer(engine, this.leases, clock, saved));
+    const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
+    const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
+    if (replayed > 1 && plan.clockUse === 'windows') throw new RebuildNeeded('the local state is too old to tell when rows came');
+    metrics.phase = 'replaying';
     await engine.startFollowing();
     for (const { lease, held } of behindFirst) {
       await engine.replayTo(held.positions);
       await committer.skip(lease, held);
     }
-    const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
-    // The replay gave other values for NOW() or RAND() than the ones that were written.
-    if (replayed > 0 && this.job.plan.isVolatile) await committer.commit('difference');
+    // The replay may have given other values than were written: for NOW(), a lookup, or rows in another order.
+    if (replayed > 0 && (plan.isVolatile || plan.followsBatching)) await committer.commit('difference');
     logger.info('Resumed from the local state', { replayedCommits: replayed });
     return engine;
   }
@@ -96,14 +112,18 @@ export class Leader {
   /** The one cure: load afresh, and write only the difference. */
   async #rebuild(cause: string, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
     const { home, clock, logger } = this.options;
+    const { metrics } = this.job;
     if (cause === FIRST_LOAD) logger.info('Loading the sources');
     else logger.warn(`Rebuilding, because ${cause}`);
+    if (cause !== FIRST_LOAD) metrics.noteRebuild(cause);
+    metrics.phase = 'loading';
     const started = clock.now();
     const engine = new Engine(this.job, this.#open(home.create()), clock, signal);
     const rowsRead = await engine.load();
     const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
-    this.#committer = new Committer(engine, this.leases, clock, start);
-    const rowsWritten = await this.#committer.commit('difference');
+    this.#committer = new Committer(engine, this.leases, clock, metrics, start);
+    const rowsWritten = await this.#committer.commit('load');
+    metrics.currentAsOf = metrics.load?.startedAt;
     logger.info('Loaded', { rowsRead, rowsWritten, seconds: Math.round((clock.now() - started) / 10) / 100 });
     if (!goal || !engine.hasReached(goal)) await engine.startFollowing();
     return engine;
@@ -113,11 +133,14 @@ export class Leader {
   async #follow(engine: Engine, committer: Committer, goal: readonly Position[] | undefined): Promise<void> {
     const { clock, logger, onExact } = this.options;
     const { signals } = engine;
+    const { plan, metrics } = this.job;
     onExact();
+    metrics.phase = 'following';
     if (!goal && !engine.isFinished) logger.info('Following changes');
-    for (let nextRetry = 0; ; await engine.advance()) {
+    for (let [nextRetry, idleCommitAt] = [0, Infinity]; ; await engine.advance()) {
       const isDone = engine.isFinished || (goal !== undefined && engine.hasReached(goal));
       const started = clock.now();
+      idleCommitAt = signals.touchedSources ? Math.min(idleCommitAt, started + IDLE_COMMIT_MS) : Infinity;
       if (signals.sinkWasChanged) {
         signals.sinkWasChanged = false;
         const rowsWritten = await committer.commit('difference');
@@ -125,11 +148,16 @@ export class Leader {
       } else if ((isDone || started >= nextRetry) && this.leases.some(({ session }) => session.hasRefusals)) {
         await committer.commit('retry');
         nextRetry = clock.now() + Math.max(RETRY_INTERVAL_MS, (clock.now() - started) * 9);
-      } else if (committer.hasChanges || signals.renewPosition) {
+      } else if (committer.hasChanges || signals.renewPosition || started >= idleCommitAt) {
         await committer.commit('changes');
       }
+      if (!signals.touchedSources) idleCommitAt = Infinity;
+      metrics.currentAsOf = Math.max(metrics.currentAsOf ?? 0, engine.currentAsOf);
+      for (const [i, { session }] of this.leases.entries()) metrics.problems[i] = await session.listProblems();
       if (isDone) return;
-      committer.saveIfDue();
+      // Which rows are late depends on where commits fall, so a replay must never span more than one.
+      if (plan.closesWindows || plan.clockUse) committer.save();
+      else committer.saveIfDue();
     }
   }
 

@@ -1,5 +1,6 @@
 // From a job's text to a job that can run.
-import { connect, sourceTraits } from '../connectors/registry.ts';
+import type { Connector } from '../connectors/connector.ts';
+import { Registry } from '../connectors/registry.ts';
 import type { Findings } from '../connectors/source.ts';
 import { type Environment, withPlaceholders } from '../connectors/table-options.ts';
 import type { FunctionRegistry } from '../functions/registry.ts';
@@ -11,6 +12,8 @@ import { TimeZone } from '../types/time-zone.ts';
 import { FunctionSettings } from './function-settings.ts';
 import { fingerprintOf, type Job } from './job.ts';
 
+import type { JobMetrics } from './metrics.ts';
+
 /** All that a job is made of, before any server is asked. */
 export interface JobSource {
   readonly text: string;
@@ -20,6 +23,9 @@ export interface JobSource {
   readonly folder: string;
   readonly registry: FunctionRegistry;
   readonly environment: Environment;
+  /** In place of the built-in ones. */
+  readonly connectors?: readonly Connector[];
+  readonly metrics: JobMetrics;
 }
 
 export interface Checked extends Findings {
@@ -28,12 +34,14 @@ export interface Checked extends Findings {
 
 /** Does no I/O with any server. `zone` is used unless the job sets one. */
 export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC): Job {
-  const { text, statements, folder, registry, environment } = source;
-  const plan = planJob(statements, { registry, zone, traitsOf: (table) => sourceTraits(table, environment) });
+  const { text, statements, folder, registry, metrics } = source;
+  const connectors = new Registry(source.environment, source.connectors);
+  const plan = planJob(statements, { registry, zone, traitsOf: (table) => connectors.traitsOf(table) });
   const name = plan.settings.name ?? source.defaultName;
-  const connections = connect(plan, environment, { jobName: name, jobFolder: folder, zone: plan.zone, logger });
+  const connections = connectors.connect(plan, { jobName: name, jobFolder: folder, zone: plan.zone, logger, onSkippedRecord: () => metrics.skippedRecords++ });
+  const warnings = [...plan.warnings, ...connections.warnings];
   const { fileDigests } = new FunctionSettings(plan.settings.forFunctions, folder);
-  return { ...connections, name, folder, plan, fingerprint: fingerprintOf(text, plan, connections, fileDigests) };
+  return { ...connections, name, folder, plan, warnings, metrics, fingerprint: fingerprintOf(text, plan, connections, fileDigests) };
 }
 
 /** For commands that reach no server, and so need none of the variables that lead to one. */
@@ -57,13 +65,14 @@ export async function checkJob(
   const results = await Promise.all(
     [
       ...draft.feeds.map((feed) => feed.check(hasRun, signal)),
+      ...draft.lookups.map((lookup) => lookup.check(signal)),
       ...(checksSinks ? draft.destinations.map((destination) => destination.check(signal)) : []),
     ].map(asFindings),
   );
   const errors = [
     ...new Map(results.flatMap((result) => result.errors).map((error) => [error.message, error])).values(),
   ];
-  const warnings = [...draft.plan.warnings, ...results.flatMap((result) => result.warnings)];
+  const warnings = [...draft.warnings, ...results.flatMap((result) => result.warnings)];
   const asksZone = errors.length === 0 && !draft.plan.settings.zone;
   const zone = asksZone ? await draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined;
   return { job: zone && zone !== TimeZone.UTC ? compileJob(source, logger, zone) : draft, errors, warnings };

@@ -6,7 +6,16 @@ export interface Name {
   readonly at: number;
 }
 
-export type Expression = Literal | IntervalLiteral | ColumnName | FieldAccess | CastExpression | Call;
+export type Expression = Literal | IntervalLiteral | ColumnName | FieldAccess | CastExpression | Call | SubqueryExpression;
+
+export interface SubqueryExpression {
+  readonly kind: 'subquery';
+  readonly form: 'EXISTS' | 'IN' | 'scalar';
+  /** What IN looks for. */
+  readonly operands: readonly Expression[];
+  readonly query: Query;
+  readonly at: number;
+}
 
 export interface Literal {
   readonly kind: 'literal';
@@ -54,7 +63,21 @@ export interface Call {
   readonly distinct?: boolean;
   readonly orderBy?: readonly SortKey[];
   readonly filter?: Expression;
+  readonly over?: WindowSpec | Name;
   readonly at: number;
+}
+
+export interface WindowSpec {
+  readonly partitionBy: readonly Expression[];
+  readonly orderBy: readonly SortKey[];
+  readonly frame: { readonly unit: 'ROWS' | 'RANGE'; readonly start: FrameBound; readonly end: FrameBound } | undefined;
+}
+
+export interface FrameBound {
+  /** -1 for PRECEDING, 0 for CURRENT ROW, 1 for FOLLOWING. */
+  readonly direction: -1 | 0 | 1;
+  /** Undefined for UNBOUNDED and CURRENT ROW. */
+  readonly distance: Expression | undefined;
 }
 
 export interface SortKey {
@@ -63,7 +86,16 @@ export interface SortKey {
   readonly nullsFirst: boolean;
 }
 
-export type Query = Select | Values | UnionAll | With;
+export type Query = Select | Values | SetOperation | Ordered | With;
+
+export interface Ordered {
+  readonly kind: 'ordered';
+  readonly query: Query;
+  readonly orderBy: readonly SortKey[];
+  readonly offset: number;
+  readonly limit: number | undefined;
+  readonly at: number;
+}
 
 export interface Select {
   readonly kind: 'select';
@@ -74,6 +106,8 @@ export interface Select {
   /** Its grouping sets. A plain GROUP BY has one. */
   readonly groupBy: readonly (readonly Expression[])[] | undefined;
   readonly having: Expression | undefined;
+  readonly windows: readonly { readonly name: Name; readonly spec: WindowSpec }[];
+  readonly qualify: Expression | undefined;
   readonly at: number;
 }
 
@@ -87,8 +121,10 @@ export interface Values {
   readonly at: number;
 }
 
-export interface UnionAll {
-  readonly kind: 'union-all';
+export interface SetOperation {
+  readonly kind: 'set-operation';
+  readonly operator: 'UNION' | 'INTERSECT' | 'EXCEPT';
+  readonly all: boolean;
   readonly branches: readonly Query[];
   readonly at: number;
 }
@@ -111,11 +147,39 @@ export interface Alias {
   readonly columns: readonly Name[] | undefined;
 }
 
-export type From = TableName | Subquery | Lateral;
+export type From = TableName | Subquery | Lateral | Join | WindowTable;
+
+export type JoinKind = 'inner' | 'left' | 'right' | 'full';
+
+export interface Join {
+  readonly kind: 'join';
+  readonly join: JoinKind;
+  readonly left: From;
+  readonly right: From;
+  /** ON, the columns of USING, or none. */
+  readonly condition: Expression | undefined;
+  readonly using: readonly Name[] | 'natural' | undefined;
+  readonly at: number;
+}
+
+export type WindowKind = 'TUMBLE' | 'HOP' | 'CUMULATE' | 'SESSION';
+
+export interface WindowTable {
+  readonly kind: 'window';
+  readonly window: WindowKind;
+  readonly input: From;
+  readonly partitionBy: readonly Expression[];
+  readonly time: Expression;
+  readonly intervals: readonly Expression[];
+  readonly alias: Alias | undefined;
+  readonly at: number;
+}
 
 export interface TableName {
   readonly kind: 'table';
   readonly name: Name;
+  /** FOR SYSTEM_TIME AS OF. */
+  readonly asOf?: Expression;
   readonly alias: Alias | undefined;
 }
 
@@ -146,6 +210,7 @@ export interface CreateTable {
   readonly columns: readonly ColumnDefinition[];
   readonly primaryKey: readonly Name[] | undefined;
   readonly options: readonly Setting[];
+  readonly watermark: { readonly column: Name; readonly expression: Expression } | undefined;
   readonly like: LikeClause | undefined;
 }
 

@@ -7,3 +7,24 @@ export function call(name: string, args: readonly Expression[], at: number): Cal
 export function literal(form: Literal['form'], text: string, at: number): Literal {
   return { kind: 'literal', form, text, at };
 }
+
+/** The operands of a chain of ANDs. */
+export function conjunctsOf(expression: Expression | undefined): Expression[] {
+  if (!expression) return [];
+  return expression.kind === 'call' && expression.name === 'AND' ? expression.args.flatMap(conjunctsOf) : [expression];
+}
+
+export function allOf([first, ...rest]: readonly Expression[]): Expression | undefined {
+  return first && rest.length > 0 ? call('AND', [first, ...rest], first.at) : first;
+}
+
+/** The expressions and all that they contain, apart from the queries inside them. */
+export function expressionsIn(expressions: readonly (Expression | undefined)[]): Expression[] {
+  const found = expressions.filter((expression) => expression !== undefined);
+  for (const expression of found) {
+    if ('operand' in expression) found.push(expression.operand);
+    if (expression.kind === 'subquery') for (const operand of expression.operands) found.push(operand);
+    if (expression.kind === 'call') for (const operand of [...expression.args, ...(expression.filter ? [expression.filter] : [])]) found.push(operand);
+  }
+  return found;
+}

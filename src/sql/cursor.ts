@@ -1,6 +1,6 @@
 import { JobError, present } from '../support/errors.ts';
 import { abbreviate, suggest } from '../support/names.ts';
-import type { Name } from './ast.ts';
+import type { Name, Query } from './ast.ts';
 import { type Token, tokenize } from './lexer.ts';
 import { Nesting } from './limits.ts';
 
@@ -17,7 +17,11 @@ export class Cursor {
   readonly #tokens: readonly Token[];
   #index = 0;
 
-  constructor(text: string) {
+  /** Queries and expressions contain each other. This is how an expression reaches the parser of queries. */
+  constructor(
+    text: string,
+    readonly parseQuery: (cursor: Cursor) => Query = (cursor) => cursor.fail('no query'),
+  ) {
     this.#tokens = tokenize(text);
   }
 

@@ -1,11 +1,13 @@
-import type { Call, Expression, SortKey } from './ast.ts';
+import type { Call, Expression } from './ast.ts';
 import { call } from './build.ts';
 import type { Cursor } from './cursor.ts';
 import { KEYWORD_ARGUMENTS, type Operands } from './parse-keyword-arguments.ts';
 
+import { parseOrderBy, parseWindowSpec } from './parse-window.ts';
+
 interface Grammar {
-  expression(cursor: Cursor): Expression;
-  sum(cursor: Cursor): Expression;
+  readonly expression: (cursor: Cursor) => Expression;
+  readonly sum: (cursor: Cursor) => Expression;
 }
 
 /** `name(…)` with all that may stand inside and after the parentheses. */
@@ -20,12 +22,12 @@ export function parseCall(cursor: Cursor, grammar: Grammar): Call {
     const args = cursor.list(operands.expression);
     cursor.refuse(['=>']);
     const nulls = cursor.acceptOneOf(['IGNORE NULLS', 'RESPECT NULLS']);
-    const inner = { ...call(name, args, at), distinct, orderBy: orderBy(cursor, operands) };
+    const inner = { ...call(name, args, at), distinct, orderBy: parseOrderBy(cursor, grammar.expression) };
     return nulls === 'IGNORE NULLS' ? withoutNulls(inner) : inner;
   });
   if (cursor.acceptOneOf(['IGNORE NULLS', 'RESPECT NULLS']) === 'IGNORE NULLS') result = withoutNulls(result);
   if (cursor.accept('WITHIN', 'GROUP')) {
-    result = { ...result, orderBy: cursor.parenthesized(() => orderBy(cursor, operands) ?? cursor.fail('ORDER BY')) };
+    result = { ...result, orderBy: cursor.parenthesized(() => parseOrderBy(cursor, grammar.expression) ?? cursor.fail('ORDER BY')) };
   }
   if (cursor.spelling(1) === '(' && cursor.accept('FILTER')) {
     result = filtered(
@@ -36,8 +38,8 @@ export function parseCall(cursor: Cursor, grammar: Grammar): Call {
       }),
     );
   }
-  cursor.refuse(['OVER']);
-  return result;
+  if (!cursor.accept('OVER')) return result;
+  return { ...result, over: cursor.sees('(') ? parseWindowSpec(cursor, grammar.expression) : cursor.name("a window's name") };
 }
 
 function filtered(aggregate: Call, condition: Expression): Call {
@@ -52,12 +54,4 @@ function withoutNulls(aggregate: Call): Call {
   return filtered(aggregate, call('NOT', [call('IS NULL', args.slice(0, 1), at)], at));
 }
 
-function orderBy(cursor: Cursor, operands: Operands): SortKey[] | undefined {
-  if (!cursor.accept('ORDER', 'BY')) return undefined;
-  return cursor.list(() => {
-    const expression = operands.expression();
-    const descending = cursor.acceptOneOf(['ASC', 'DESC']) === 'DESC';
-    const nulls = cursor.acceptOneOf(['NULLS FIRST', 'NULLS LAST']);
-    return { expression, descending, nullsFirst: nulls ? nulls === 'NULLS FIRST' : !descending };
-  });
-}
+

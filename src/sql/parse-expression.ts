@@ -1,6 +1,5 @@
 // From the loosest binding to the tightest, with the precedence of Flink SQL.
-import { JobError } from '../support/errors.ts';
-import type { Expression, Name } from './ast.ts';
+import type { Expression, Name, SubqueryExpression } from './ast.ts';
 import { call, literal } from './build.ts';
 import type { Cursor } from './cursor.ts';
 import { parseCall } from './parse-call.ts';
@@ -58,7 +57,8 @@ function membership(cursor: Cursor): Expression {
   const negated = ['BETWEEN', 'IN', 'LIKE', 'SIMILAR'].some((word) => cursor.sees('NOT', word)) && cursor.accept('NOT');
   const operator = cursor.acceptOneOf(['BETWEEN SYMMETRIC', 'BETWEEN', 'IN', 'LIKE', 'SIMILAR TO', 'OVERLAPS']);
   if (!operator) return left;
-  const test = call(operator, [left, ...membershipOperands(cursor, operator)], at);
+  const operands = left.kind === 'call' && left.name === 'ROW' ? left.args : [left];
+  const test = operator === 'IN' && seesSubquery(cursor) ? subquery(cursor, 'IN', operands) : call(operator, [left, ...membershipOperands(cursor, operator)], at);
   return negated ? call('NOT', [test], at) : test;
 }
 
@@ -108,6 +108,7 @@ function postfix(cursor: Cursor): Expression {
 function primary(cursor: Cursor): Expression {
   const { kind, at } = cursor.peek();
   if (kind === 'number' || kind === 'string' || kind === 'bytes') return literal(kind, cursor.next().text, at);
+  if (seesSubquery(cursor)) return subquery(cursor, 'scalar', []);
   if (cursor.sees('(')) {
     const items = parenthesizedList(cursor);
     return items.length === 1 && items[0] ? items[0] : call('ROW', items, at);
@@ -126,7 +127,7 @@ function primary(cursor: Cursor): Expression {
 
 function keywordedPrimary(cursor: Cursor, at: number): Expression | undefined {
   const word = cursor.spelling();
-  if (cursor.sees('EXISTS', '(')) cursor.refuse(['EXISTS']);
+  if (cursor.spelling(1) === '(' && cursor.accept('EXISTS')) return subquery(cursor, 'EXISTS', []);
   if (cursor.accept('NULL')) return literal('null', word, at);
   if (cursor.acceptOneOf(['TRUE', 'FALSE', 'UNKNOWN'])) return literal('boolean', word, at);
   if (cursor.accept('CASE')) return cursor.nesting.enter(at, () => caseExpression(cursor, at));
@@ -170,13 +171,17 @@ function caseExpression(cursor: Cursor, at: number): Expression {
   return call('CASE', args, at);
 }
 
+function seesSubquery(cursor: Cursor): boolean {
+  return ['SELECT', 'WITH', 'VALUES'].some((word) => cursor.sees('(', word));
+}
+
+function subquery(cursor: Cursor, form: SubqueryExpression['form'], operands: readonly Expression[]): Expression {
+  const { at } = cursor;
+  return { kind: 'subquery', form, operands, query: cursor.parenthesized(() => cursor.parseQuery(cursor)), at };
+}
+
 function parenthesizedList(cursor: Cursor): Expression[] {
-  return cursor.parenthesized(() => {
-    if (cursor.sees('SELECT') || cursor.sees('WITH')) {
-      throw new JobError('A subquery is supported in FROM only, not inside an expression.', cursor.at);
-    }
-    return cursor.list(() => parseExpression(cursor));
-  });
+  return cursor.parenthesized(() => cursor.list(() => parseExpression(cursor)));
 }
 
 function bracketedList(cursor: Cursor): Expression[] {

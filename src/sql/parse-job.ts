@@ -1,7 +1,8 @@
 import { JobError } from '../support/errors.ts';
 import type { CreateFunction, Insert, Statement } from './ast.ts';
 import { Cursor } from './cursor.ts';
-import { parseObjectName, parseQuery, parseView } from './parse-query.ts';
+import { parseObjectName } from './parse-from.ts';
+import { parseQuery, parseView } from './parse-query.ts';
 import { parseCreateTable, parseSetting } from './parse-table.ts';
 
 const OTHER_STATEMENTS =
@@ -9,7 +10,7 @@ const OTHER_STATEMENTS =
 
 /** A job's statements. All its INSERTs run together, so a statement set is just the INSERTs inside it. */
 export function parseJob(text: string): Statement[] {
-  const cursor = new Cursor(text);
+  const cursor = new Cursor(text, parseQuery);
   const statements: Statement[] = [];
   while (cursor.peek().kind !== 'end') {
     if (cursor.accept(';')) continue;

@@ -1,7 +1,7 @@
 // The functions whose arguments are joined by keywords. Each is read into a plain list, with keywords as literals.
 import { STRING } from '../types/sql-type.ts';
 import type { Expression } from './ast.ts';
-import { literal } from './build.ts';
+import { call, literal } from './build.ts';
 import type { Cursor } from './cursor.ts';
 import { parseType } from './parse-type.ts';
 
@@ -53,11 +53,11 @@ export const KEYWORD_ARGUMENTS: Readonly<Record<string, ArgumentParser>> = {
     return [keepsNulls(cursor, true), ...members];
   },
   JSON_ARRAY: (cursor, { expression }) => {
-    const elements = endsItems(cursor) ? [] : cursor.list(expression);
+    const elements = endsItems(cursor) ? [] : cursor.list(expression).map(asJson);
     return [keepsNulls(cursor, false), ...elements];
   },
   JSON_OBJECTAGG: (cursor, operands) => [...member(cursor, operands), keepsNulls(cursor, true)],
-  JSON_ARRAYAGG: (cursor, { expression }) => [expression(), keepsNulls(cursor, false)],
+  JSON_ARRAYAGG: (cursor, { expression }) => [asJson(expression()), keepsNulls(cursor, false)],
 };
 
 function keyword(cursor: Cursor, text: string): Expression {
@@ -137,7 +137,12 @@ function member(cursor: Cursor, { expression }: Operands): Expression[] {
   if (!['VALUE', ':'].includes(cursor.spelling(1))) cursor.accept('KEY');
   const key = expression();
   cursor.expectOneOf(['VALUE', ':']);
-  return [key, expression()];
+  return [key, asJson(expression())];
+}
+
+/** As in Flink, the result of a JSON function is nested as it is only where it stands right here. */
+function asJson(value: Expression): Expression {
+  return value.kind === 'call' && /^JSON(_OBJECT|_ARRAY)?$/i.test(value.name) ? value : call('JSON_STRING', [value], value.at);
 }
 
 function keepsNulls(cursor: Cursor, byDefault: boolean): Expression {

@@ -1,10 +1,11 @@
-import { JobError } from '../support/errors.ts';
-import type { Alias, Expression, From, Lateral, Name, Query, Select, SelectItem, Values, View } from './ast.ts';
+import type { Expression, Name, Query, Select, SelectItem, SetOperation, Values, View } from './ast.ts';
 import type { Cursor } from './cursor.ts';
 import { parseExpression } from './parse-expression.ts';
+import { parseAliasName, parseFrom } from './parse-from.ts';
 import { parseGroupBy } from './parse-group-by.ts';
+import { parseOrderBy, parseWindowSpec } from './parse-window.ts';
 
-const JOINS = ['CROSS JOIN', 'INNER JOIN', 'JOIN', 'LEFT OUTER JOIN', 'LEFT JOIN', ','];
+const MAX_COUNT = 2 ** 31 - 1;
 
 export function parseQuery(cursor: Cursor): Query {
   const { at } = cursor;
@@ -13,11 +14,7 @@ export function parseQuery(cursor: Cursor): Query {
     const views = cursor.list(() => parseView(cursor, cursor.name("a view's name")));
     return { kind: 'with', views, body: cursor.nesting.enter(at, () => parseQuery(cursor)), at };
   }
-  const first = queryTerm(cursor);
-  const branches = [first];
-  while (cursor.accept('UNION', 'ALL')) branches.push(queryTerm(cursor));
-  cursor.refuse(['UNION', 'INTERSECT', 'EXCEPT', 'ORDER BY', 'LIMIT', 'OFFSET', 'FETCH', 'WINDOW', 'QUALIFY']);
-  return branches.length === 1 ? first : { kind: 'union-all', branches, at };
+  return ordered(cursor, setOperations(cursor, ['UNION', 'EXCEPT'], () => setOperations(cursor, ['INTERSECT'], () => queryTerm(cursor))));
 }
 
 /** What follows the name in CREATE VIEW and WITH. */
@@ -25,28 +22,37 @@ export function parseView(cursor: Cursor, name: Name): View {
   const columns = cursor.sees('(') ? cursor.nameList('a column name') : undefined;
   if (cursor.accept('COMMENT')) cursor.string('a comment');
   cursor.expect('AS');
-  return {
-    name,
-    columns,
-    query: cursor.sees('(') && !continuesAfterParentheses(cursor) ? queryTerm(cursor) : parseQuery(cursor),
-  };
+  return { name, columns, query: cursor.nesting.enter(name.at, () => parseQuery(cursor)) };
 }
 
-/** The name of a table, view or function. */
-export function parseObjectName(cursor: Cursor, what: string): Name {
-  const name = cursor.name(what);
-  if (cursor.sees('.'))
-    throw new JobError('Catalogs and databases in names are not supported. Use the name alone.', name.at);
-  return name;
-}
-
-function continuesAfterParentheses(cursor: Cursor): boolean {
-  let ahead = 0;
-  for (let depth = 0; cursor.peek(ahead).kind !== 'end'; ahead++) {
-    if (cursor.spelling(ahead) === '(') depth++;
-    if (cursor.spelling(ahead) === ')' && --depth === 0) break;
+/** A run of UNION ALL is one node, so that a thousand branches are not a thousand levels deep. */
+function setOperations(cursor: Cursor, operators: readonly SetOperation['operator'][], operand: () => Query): Query {
+  let left = operand();
+  let run: Query[] | undefined;
+  for (;;) {
+    const { at } = cursor;
+    const operator = cursor.acceptOneOf(operators);
+    if (!operator) return left;
+    const all = cursor.acceptOneOf(['ALL', 'DISTINCT']) === 'ALL';
+    const branches = operator === 'UNION' && all && run ? run : [left];
+    branches.push(operand());
+    left = { kind: 'set-operation', operator, all, branches, at };
+    run = operator === 'UNION' && all ? branches : undefined;
   }
-  return cursor.spelling(ahead + 1) === 'UNION';
+}
+
+function ordered(cursor: Cursor, query: Query): Query {
+  const { at } = cursor;
+  const count = (): number => cursor.integer('a number of rows', 0, MAX_COUNT);
+  const orderBy = parseOrderBy(cursor, parseExpression);
+  let limit = cursor.accept('LIMIT') ? count() : undefined;
+  const offset = cursor.accept('OFFSET') ? count() : undefined;
+  if (offset !== undefined) cursor.acceptOneOf(['ROWS', 'ROW']);
+  if (limit === undefined && cursor.acceptOneOf(['FETCH FIRST', 'FETCH NEXT'])) {
+    limit = count();
+    cursor.expectOneOf(['ROWS ONLY', 'ROW ONLY']);
+  }
+  return (orderBy ?? limit ?? offset) === undefined ? query : { kind: 'ordered', query, orderBy: orderBy ?? [], offset: offset ?? 0, limit, at };
 }
 
 function queryTerm(cursor: Cursor): Query {
@@ -59,9 +65,7 @@ function values(cursor: Cursor, at: number): Values {
   const rows = cursor.list(() => {
     const rowAt = cursor.at;
     const isList = cursor.accept('ROW') || cursor.sees('(');
-    const cells = isList
-      ? cursor.parenthesized(() => cursor.list(() => parseExpression(cursor)))
-      : [parseExpression(cursor)];
+    const cells = isList ? cursor.parenthesized(() => cursor.list(() => parseExpression(cursor))) : [parseExpression(cursor)];
     return { cells, at: rowAt };
   });
   return { kind: 'values', rows, at };
@@ -71,10 +75,18 @@ function select(cursor: Cursor, at: number): Select {
   const clause = (word: string): Expression | undefined => (cursor.accept(word) ? parseExpression(cursor) : undefined);
   const distinct = cursor.acceptOneOf(['DISTINCT', 'ALL']) === 'DISTINCT';
   const items = cursor.list(() => selectItem(cursor));
-  const from = cursor.accept('FROM') ? fromClause(cursor) : undefined;
+  const from = cursor.accept('FROM') ? parseFrom(cursor) : undefined;
   const where = clause('WHERE');
   const groupBy = cursor.accept('GROUP') ? parseGroupBy(cursor) : undefined;
-  return { kind: 'select', distinct, items, from, where, groupBy, having: clause('HAVING'), at };
+  const having = clause('HAVING');
+  const windows = cursor.accept('WINDOW') ? cursor.list(() => namedWindow(cursor)) : [];
+  return { kind: 'select', distinct, items, from, where, groupBy, having, windows, qualify: clause('QUALIFY'), at };
+}
+
+function namedWindow(cursor: Cursor): Select['windows'][number] {
+  const name = cursor.name("a window's name");
+  cursor.expect('AS');
+  return { name, spec: parseWindowSpec(cursor, parseExpression) };
 }
 
 function selectItem(cursor: Cursor): SelectItem {
@@ -85,57 +97,5 @@ function selectItem(cursor: Cursor): SelectItem {
     cursor.expect('.', '*');
     return { kind: 'star', table, at };
   }
-  return { kind: 'item', expression: parseExpression(cursor), alias: aliasName(cursor), at };
-}
-
-function aliasName(cursor: Cursor): Name | undefined {
-  return cursor.accept('AS') || cursor.seesName() ? cursor.name('an alias') : undefined;
-}
-
-function alias(cursor: Cursor): Alias | undefined {
-  cursor.refuse(['FOR SYSTEM_TIME', 'MATCH_RECOGNIZE', 'TABLESAMPLE']);
-  const name = aliasName(cursor);
-  return name && { name, columns: cursor.sees('(') ? cursor.nameList('a column name') : undefined };
-}
-
-function fromClause(cursor: Cursor): From {
-  let from = seesTableFunction(cursor) ? lateral(cursor, undefined, ',') : relation(cursor);
-  for (;;) {
-    cursor.refuse(['RIGHT JOIN', 'RIGHT OUTER JOIN', 'FULL JOIN', 'FULL OUTER JOIN', 'NATURAL']);
-    const { at } = cursor;
-    const join = cursor.acceptOneOf(JOINS);
-    if (!join) return from;
-    if (!seesTableFunction(cursor)) {
-      throw new JobError(
-        'A JOIN between tables is not supported. Only LATERAL TABLE(…) and UNNEST(…) can be joined.',
-        at,
-      );
-    }
-    from = lateral(cursor, from, join);
-  }
-}
-
-function relation(cursor: Cursor): From {
-  if (cursor.sees('(')) return { kind: 'subquery', query: queryTerm(cursor), alias: alias(cursor) };
-  return { kind: 'table', name: parseObjectName(cursor, "a table's name"), alias: alias(cursor) };
-}
-
-function seesTableFunction(cursor: Cursor): boolean {
-  return cursor.sees('LATERAL') || cursor.sees('TABLE', '(') || cursor.sees('UNNEST', '(');
-}
-
-function lateral(cursor: Cursor, left: From | undefined, join: string): Lateral {
-  cursor.accept('LATERAL');
-  const operand = (): Expression => {
-    cursor.refuse(['TUMBLE', 'HOP', 'CUMULATE', 'SESSION']);
-    return parseExpression(cursor);
-  };
-  const call = cursor.accept('TABLE') ? cursor.parenthesized(operand) : operand();
-  if (call.kind !== 'call') throw new JobError('Expected a call of a table function.', call.at);
-  const withOrdinality = cursor.accept('WITH', 'ORDINALITY');
-  const named = alias(cursor);
-  const hasCondition = join !== ',' && join !== 'CROSS JOIN';
-  if (hasCondition) cursor.expect('ON');
-  const condition = hasCondition ? parseExpression(cursor) : undefined;
-  return { kind: 'lateral', left, call, withOrdinality, keepsLeft: join.startsWith('LEFT'), condition, alias: named };
+  return { kind: 'item', expression: parseExpression(cursor), alias: parseAliasName(cursor), at };
 }

@@ -2,7 +2,7 @@ import { JobError } from '../support/errors.ts';
 import type { ColumnDefinition, CreateTable, LikeClause, LikePart, LikeStrategy, Name, Setting } from './ast.ts';
 import type { Cursor } from './cursor.ts';
 import { parseExpression } from './parse-expression.ts';
-import { parseObjectName } from './parse-query.ts';
+import { parseObjectName } from './parse-from.ts';
 import { parseType } from './parse-type.ts';
 
 const LIKE_STRATEGIES: readonly LikeStrategy[] = ['INCLUDING', 'EXCLUDING', 'OVERWRITING'];
@@ -20,8 +20,9 @@ const LIKE_PARTS: readonly (LikePart | 'ALL')[] = [
 export function parseCreateTable(cursor: Cursor, ifNotExists: boolean): CreateTable {
   const name = parseObjectName(cursor, "a table's name");
   const keys: Name[][] = [];
+  const watermarks: NonNullable<CreateTable['watermark']>[] = [];
   const columns = cursor.sees('(')
-    ? cursor.parenthesized(() => cursor.list(() => tableElement(cursor, keys))).flat()
+    ? cursor.parenthesized(() => cursor.list(() => (acceptWatermark(cursor, watermarks) ? [] : tableElement(cursor, keys)))).flat()
     : [];
   const [primaryKey, second] = keys;
   if (second) throw new JobError('A table has only one PRIMARY KEY. List its columns together.', second[0]?.at);
@@ -33,18 +34,36 @@ export function parseCreateTable(cursor: Cursor, ifNotExists: boolean): CreateTa
   if (cursor.sees('AS'))
     throw new JobError('CREATE TABLE … AS is not supported. Declare the table, then INSERT INTO it.', cursor.at);
   const like = cursor.accept('LIKE') ? likeClause(cursor) : undefined;
-  return { kind: 'create-table', name, ifNotExists, columns, primaryKey, options, like };
+  return { kind: 'create-table', name, ifNotExists, columns, primaryKey, options, watermark: watermarks[0], like };
 }
 
 export function parseSetting(cursor: Cursor): Setting {
-  const key = cursor.string("an option's name");
+  const key = cursor.peek().kind === 'string' ? cursor.string("an option's name") : bareKey(cursor);
   cursor.expect('=');
   return { kind: 'set', key, value: cursor.string('a value') };
 }
 
+/** Older job files leave the quotes off. */
+function bareKey(cursor: Cursor): Name {
+  const { text, at } = cursor.name("an option's name in single quotes");
+  let rest = '';
+  for (let sign; (sign = cursor.acceptOneOf(['.', '-'])); ) rest += sign + cursor.next().text;
+  return { text: text + rest, at };
+}
+
+function acceptWatermark(cursor: Cursor, watermarks: NonNullable<CreateTable['watermark']>[]): boolean {
+  const { at } = cursor;
+  if (!cursor.accept('WATERMARK', 'FOR')) return false;
+  if (watermarks.length > 0) throw new JobError('A table has only one WATERMARK.', at);
+  const column = cursor.name('a column name');
+  cursor.expect('AS');
+  watermarks.push({ column, expression: parseExpression(cursor) });
+  return true;
+}
+
 /** A column, or nothing for a constraint. Primary keys are added to `keys`. */
 function tableElement(cursor: Cursor, keys: Name[][]): ColumnDefinition[] {
-  if (cursor.sees('WATERMARK', 'FOR')) cursor.refuse(['WATERMARK']);
+  
   if (cursor.sees('UNIQUE', '(')) cursor.refuse(['UNIQUE']);
   if (acceptPrimaryKey(cursor)) {
     keys.push(cursor.nameList('a column name'));

@@ -50,6 +50,16 @@ export class MapView<K extends Value, V> implements Iterable<[K, V]> {
     return this[TREE].edge(-1) as K | undefined;
   }
 
+  /** The entries from `key` upwards. The view must not change meanwhile. */
+  from(key: K): Generator<[K, V], undefined> {
+    return this[TREE].walk(key, 1) as Generator<[K, V], undefined>;
+  }
+
+  /** The entries below `key`, downwards. The view must not change meanwhile. */
+  below(key: K): Generator<[K, V], undefined> {
+    return this[TREE].walk(key, -1) as Generator<[K, V], undefined>;
+  }
+
   /** In key order, as is iteration. The view must not change meanwhile. */
   forEach(visit: (value: V, key: K) => void): void {
     for (const { keys, items } of this[TREE].leaves()) {
@@ -83,7 +93,7 @@ export class ListView<T extends Value> implements Iterable<T> {
 
   /** Removes the earliest element equal to this one, and says whether there was one. */
   remove(element: T): boolean {
-    const found = this.serials[TREE].ceiling([element, 0]) as readonly [T, number] | undefined;
+    const found = this.serials.from([element, 0]).next().value?.[0];
     if (!found || !sameValue(found[0], element)) return false;
     this.serials.delete(found);
     this.bySerial.delete(found[1]);

@@ -1,6 +1,9 @@
+import { setMaxListeners } from 'node:events';
+
 /** A signal for part of a larger task: it aborts with its parent, or sooner. */
 export function childOf(parent: AbortSignal): AbortController {
   const child = new AbortController();
+  setMaxListeners(0, child.signal); // Each connection and each lookup under way listens.
   const follow = (): void => {
     child.abort(parent.reason);
   };

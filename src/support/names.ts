@@ -46,3 +46,8 @@ export function plural(count: number, noun: string): string {
 export function abbreviate(text: string, limit = 80): string {
   return text.length > limit ? `${text.slice(0, limit)}…` : text;
 }
+
+/** Users' text cannot move the cursor or forge a line. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => (control === '\n' ? '\\n' : `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`));
+}

@@ -53,6 +53,18 @@ export function castToColumn(from: SqlType, to: SqlType, zone: TimeZone): Cast |
   };
 }
 
+/** TRY_CAST. */
+export function orNull(cast: Cast): Cast {
+  return (value) => {
+    try {
+      return cast(value);
+    } catch (error) {
+      if (error instanceof DataError) return null;
+      throw error;
+    }
+  };
+}
+
 function wholePart(value: Value): bigint {
   return typeof value === 'bigint'
     ? value

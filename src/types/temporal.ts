@@ -142,6 +142,17 @@ export class Instant {
 
 const MIDNIGHT = new LocalTime(0);
 
+/** Milliseconds since 1970: in UTC for a moment, and on its own wall clock for a TIMESTAMP. */
+export function epochMilliOf(value: LocalDateTime | Instant): number {
+  return value.epochSecond * 1000 + Math.floor((value instanceof Instant ? value : value.time).nano / 1e6);
+}
+
+/** The inverse of `epochMilliOf`, for a TIMESTAMP. */
+export function wallClockAt(epochMilli: number): LocalDateTime {
+  const { epochSecond, nano } = Instant.ofEpochMilli(epochMilli);
+  return LocalDateTime.ofEpochSecond(epochSecond, nano);
+}
+
 /** Drops the digits of a fraction of a second beyond `precision`. */
 export function truncateNano(nano: number, precision: number): number {
   return nano - (nano % 10 ** (9 - precision));

@@ -3,7 +3,7 @@ import { Client } from '../../scripts/lib/client.ts';
 import { startMySql } from '../../scripts/lib/mysql-server.ts';
 import { eventually } from '../../scripts/lib/wait.ts';
 import { Proxy } from '../support/proxy.ts';
-import { accounts, GTIDS, isMariaDb, useServer } from '../support/rig.ts';
+import { accounts, GTIDS, isMariaDb, NO_GTIDS, useServer } from '../support/rig.ts';
 
 const cleanUps = [];
 afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
@@ -84,11 +84,11 @@ describe('with GTIDs', () => {
   });
 });
 
-describe("with the server's defaults", () => {
-  const createRig = useServer();
+describe('with GTIDs turned off', () => {
+  const createRig = useServer({ flags: NO_GTIDS });
 
   test('rebuilds on another server unless it has GTIDs, as MariaDB always does', async () => {
-    const { rig, catchUp, failOver } = await replicated(createRig, []);
+    const { rig, catchUp, failOver } = await replicated(createRig, NO_GTIDS);
     await rig.follow('DELETE FROM accounts WHERE branch = 1');
     await catchUp();
     await failOver();

@@ -1,10 +1,10 @@
 // The ways in which MySQL logs a change.
 import { describe, expect, test } from '@jest/globals';
 import { sequence } from '../../scripts/lib/main-job.ts';
-import { accounts, GTIDS, isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
+import { accounts, GTIDS, isMariaDb, mysqlTable, NO_GTIDS, useServer } from '../support/rig.ts';
 
-describe("with the server's defaults", () => {
-  const createRig = useServer();
+describe('while following', () => {
+  const createRig = useServer({ flags: NO_GTIDS });
 
   test('XA transactions count when they commit, even after a restart', async () => {
     const rig = await (await createRig(accounts())).started();
@@ -86,7 +86,7 @@ describe("with the server's defaults", () => {
 });
 
 describe.each([
-  ['without GTIDs or checksums', ['--binlog-checksum=NONE']],
+  ['without GTIDs or checksums', [...NO_GTIDS, '--binlog-checksum=NONE']],
   ['with GTIDs', [...GTIDS, '--binlog-row-metadata=FULL']],
 ])('a first load %s', (_, flags) => {
   const createRig = useServer({ flags });

@@ -3,6 +3,7 @@ import { Random } from '../../scripts/lib/random.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { planJob } from '../../src/planner/plan-job.ts';
 import { Daemon } from '../../src/runtime/daemon.ts';
+import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { TransientError } from '../../src/support/errors.ts';
 import { silentLogger } from '../../src/support/logger.ts';
@@ -35,6 +36,9 @@ async function live(world, once) {
     folder: '.',
     plan,
     fingerprint: 'same',
+    lookups: [],
+    warnings: [],
+    metrics: new JobMetrics(),
     feeds: [world.feed(process, plan.sources[0].table)],
     destinations: plan.sinks.map(({ table }, i) => world.destination(process, i, table)),
   };
@@ -43,6 +47,7 @@ async function live(world, once) {
     home: world.home(process),
     clock,
     logger: silentLogger,
+    metrics: job.metrics,
     once,
     cacheBytes,
     hasRun: true,

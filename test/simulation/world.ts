@@ -137,7 +137,8 @@ export class World {
       return [this.head, this.log.at(-1).rows];
     };
     return {
-      head: async () => String(this.head),
+      tables: [table],
+head: async () => String(this.head),
       hasReached: (position, target) => Number(position) >= Number(target),
       async *load() {
         const [position, rows] = snapshot();
@@ -209,10 +210,11 @@ export class World {
             if (copies) open.rows.set(key, row);
             else open.rows.delete(key);
           }
+          return new Set();
         },
         writeProblems: async () => assert.fail('the job has no failing rows'),
         clearProblems: async () => step(),
-        countProblems: async () => 0,
+        listProblems: async () => ({ count: 0, first: [] }),
         commit: async () => {
           step();
           assert(

@@ -205,6 +205,7 @@ export function useServer(wishes: ServerWishes = { isPrivate: true }) {
   return createRig;
 }
 
+export const NO_GTIDS = ['--loose-gtid-mode=OFF', '--loose-enforce-gtid-consistency=OFF'];
 export const GTIDS = ['--loose-gtid-mode=ON', '--loose-enforce-gtid-consistency=ON'];
 
 /** The server under test, for the few statements that differ. */

@@ -4,8 +4,8 @@ import { ExitCode, type Invocation, print } from '../command.ts';
 import { readJob } from '../job-file.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
-  const { plan } = compileOffline(await readJob(invocation), invocation.logger);
-  for (const warning of plan.warnings) invocation.reporter.warn(warning);
+  const { plan, warnings } = compileOffline(await readJob(invocation), invocation.logger);
+  for (const warning of warnings) invocation.reporter.warn(warning);
   print(explain(plan));
   return ExitCode.done;
 }

@@ -3,8 +3,7 @@ import { migrate } from '../../connectors/mysql/migrate.ts';
 import { mysqlConnector } from '../../connectors/mysql/connector.ts';
 import { readOptions } from '../../connectors/mysql/options.ts';
 import { parseServerUrl, type Server } from '../../connectors/mysql/server.ts';
-import { connectorOf } from '../../connectors/registry.ts';
-import { TableOptions } from '../../connectors/table-options.ts';
+import { Registry } from '../../connectors/registry.ts';
 import { loadModule } from '../../functions/load.ts';
 import { compileJob } from '../../runtime/prepare.ts';
 import { JobError } from '../../support/errors.ts';
@@ -38,9 +37,9 @@ async function findDatabase(invocation: Invocation): Promise<{ server: Server; d
   if (jobPath === '')
     throw new JobError('Say which database to migrate: name a job file, pass --url, or set DATABASE_URL.');
   const source = await readJob(invocation);
-  const sinks = compileJob(source, logger).plan.sinks.map(({ table }) => new TableOptions(table, source.environment));
-  const options = sinks.find((sink) => connectorOf(sink) === mysqlConnector);
-  if (!options) throw new JobError('The job has no MySQL sink. Pass --url instead.');
-  const { server, table } = readOptions(options, source.folder);
+  const registry = new Registry(source.environment);
+  const sink = compileJob(source, logger).plan.sinks.find(({ table }) => registry.connectorOf(table) === mysqlConnector);
+  if (!sink) throw new JobError('The job has no MySQL sink. Pass --url instead.');
+  const { server, table } = readOptions(registry.optionsOf(sink.table), source.folder);
   return { server, database: table.database };
 }

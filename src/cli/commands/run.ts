@@ -23,18 +23,14 @@ export async function execute(invocation: Invocation): Promise<number> {
     return job;
   };
   const switches = { once: flags.has('once'), adopt: flags.has('adopt'), rebuild: flags.has('rebuild') };
-  const problems = await new Daemon({
-    prepare,
-    home,
-    hasRun: home.hasState,
-    clock: systemClock,
-    logger,
-    ...switches,
-  }).run(signal);
+  const { metrics } = source;
+  await new Daemon({ prepare, home, metrics, hasRun: home.hasState, clock: systemClock, logger, ...switches }).run(signal);
+  const problems = signal.aborted ? 0 : metrics.problemCount;
   if (problems > 0)
     throw new WorldError(
       `${plural(problems, 'key')} could not be computed or written. The log and the table binfold_errors say why.`,
     );
-  logger.info(signal.aborted ? 'Stopped' : 'Caught up');
+  const { lateRows, skippedRecords } = metrics;
+  logger.info(signal.aborted ? 'Stopped' : 'Caught up', lateRows + skippedRecords > 0 ? { lateRows, skippedRecords } : {});
   return ExitCode.done;
 }

@@ -8,7 +8,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   const source = await readJob(invocation);
   const isOffline = flags.has('offline');
   const { errors, warnings } = isOffline
-    ? { errors: [], warnings: compileOffline(source, logger).plan.warnings }
+    ? { errors: [], warnings: compileOffline(source, logger).warnings }
     : await checkJob(source, { hasRun: false, checksSinks: true }, logger, signal);
   for (const warning of warnings) reporter.warn(warning);
   throwAll(errors);

@@ -1,10 +1,10 @@
 import { prepareJob } from '../../runtime/prepare.ts';
 import { repair } from '../../runtime/repair.ts';
 import { type Difference, type Verdict, verify } from '../../runtime/verify.ts';
-import { abbreviate, plural } from '../../support/names.ts';
+import { abbreviate, plural, printable } from '../../support/names.ts';
 import { ExitCode, type Invocation, print } from '../command.ts';
 import { readJob } from '../job-file.ts';
-import { printable } from '../terminal.ts';
+
 
 const MEANINGS: Readonly<Record<Difference['kind'], string>> = {
   missing: 'is missing from the sink',

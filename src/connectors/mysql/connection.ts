@@ -29,6 +29,7 @@ export class Connection implements Pausable {
   readonly #waiting = new Set<(error: unknown) => void>();
   readonly #watchdog: NodeJS.Timeout;
   #failure: { readonly error: unknown } | undefined;
+  #givesOwnBytes = false;
   #isPaused = false;
   #traffic = 0;
   #silentSeconds = 0;
@@ -65,7 +66,8 @@ export class Connection implements Pausable {
   }
 
   /** Every cell is text or null. */
-  rows<R extends TextRow = readonly string[]>(sql: string): Promise<R[]> {
+  async rows<R extends TextRow = readonly string[]>(sql: string): Promise<R[]> {
+    if (this.#givesOwnBytes) this.#setResults(false);
     return this.#query({ sql, typeCast: (field: TypeCastField) => field.string('utf8') });
   }
 
@@ -81,7 +83,7 @@ export class Connection implements Pausable {
 
   /** Streams a result. The decoders get each column's own bytes, as they would from the binlog. */
   async *scan(sql: string, decoders: readonly Decode[]): AsyncGenerator<{ items: Row[]; bytes: number }> {
-    await this.run('SET character_set_results = NULL');
+    if (!this.#givesOwnBytes) this.#setResults(true);
     const inbox = new Inbox<Row>(this, SCAN_BUFFER_BYTES);
     const fail = inbox.fail.bind(inbox);
     const done = this.expectTraffic(fail);
@@ -105,7 +107,7 @@ export class Connection implements Pausable {
     } finally {
       done();
     }
-    await this.run('SET character_set_results = utf8mb4');
+    
   }
 
   /** Until the returned function is called, silence counts as a dead link, and a failure goes to `onFailure`. */
@@ -133,6 +135,12 @@ export class Connection implements Pausable {
     if (this.isIdle && !this.#failure) this.driver.end(() => undefined); // The server logs those who leave without a word.
     this.#close(this.signal.reason);
   };
+
+  /** Statements run in order, so the caller need not wait. */
+  #setResults(givesOwnBytes: boolean): void {
+    this.#givesOwnBytes = givesOwnBytes;
+    this.run(`SET character_set_results = ${givesOwnBytes ? 'NULL' : 'utf8mb4'}`).catch((error: unknown) => this.fail(error));
+  }
 
   #close(error: unknown): void {
     if (this.#failure) return;

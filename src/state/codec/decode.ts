@@ -1,6 +1,8 @@
 import { ByteReader } from '../../support/bytes.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
+import { Reversed } from '../../types/sort-key.ts';
+import type { Value } from '../../types/value.ts';
 import type { PagedTree, StoredTree } from '../paged-tree.ts';
 import { ListView, MapView, TREE } from '../views.ts';
 import { Tag } from './tags.ts';
@@ -62,6 +64,8 @@ export function decode(bytes: Buffer, restoreTree: (stored: StoredTree) => Paged
         return new LocalDateTime(...(list() as [LocalDate, LocalTime]));
       case Tag.Instant:
         return new Instant(...(list() as [number, number]));
+      case Tag.Reversed:
+        return new Reversed(...(list() as [Value]));
       case Tag.MapView:
         return Object.assign(new MapView(), { [TREE]: restoreTree(list() as StoredTree) });
       case Tag.ListView: {

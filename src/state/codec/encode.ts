@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { JobError } from '../../support/errors.ts';
 import { Decimal } from '../../types/decimal.ts';
+import { Reversed } from '../../types/sort-key.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
 import type { PagedTree } from '../paged-tree.ts';
 import { ListView, MapView, TREE } from '../views.ts';
@@ -67,6 +68,7 @@ export class Encoder {
     else if (value instanceof LocalTime) this.#list(Tag.LocalTime, [value.secondOfDay, value.nano], depth);
     else if (value instanceof LocalDateTime) this.#list(Tag.LocalDateTime, [value.date, value.time], depth);
     else if (value instanceof Instant) this.#list(Tag.Instant, [value.epochSecond, value.nano], depth);
+    else if (value instanceof Reversed) this.#list(Tag.Reversed, [value.value], depth);
     else if (types.isUint8Array(value)) this.#bytes(value);
     else if (types.isMap(value) && value.constructor.name === 'Map') this.#entries(Tag.Map, [...value], depth);
     else if (types.isSet(value) && value.constructor.name === 'Set') this.#list(Tag.Set, [...value], depth);

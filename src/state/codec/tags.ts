@@ -23,4 +23,5 @@ export enum Tag {
   Instant = 20,
   MapView = 21,
   ListView = 22,
+  Reversed = 23,
 }

@@ -18,7 +18,7 @@ interface Internals {
   BinlogClass: { prototype: { binlogData: PacketHandler; onResult?: (error: unknown) => void } };
 }
 
-const HEARTBEAT_NANOS = 2e9;
+const HEARTBEAT_NANOS = 1e9;
 const BUFFER_BYTES = 4 << 20;
 /** What a queued event costs beyond its bytes. */
 const EVENT_OVERHEAD = 100;

@@ -1,4 +1,4 @@
-import type { Table, Warning } from '../../../planner/plan.ts';
+import type { Table } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
 import type { Destination, SinkSession, SinkView } from '../../sink.ts';
 import type { Findings } from '../../source.ts';
@@ -6,6 +6,8 @@ import { Connection } from '../connection.ts';
 import { Charsets } from '../values/charsets.ts';
 import { checkSinks } from './check.ts';
 import { CheckpointTable } from './checkpoint-table.ts';
+import { ErrorTable } from './error-table.ts';
+import { Statements } from './statements.ts';
 import { MySqlSession, type SessionSpec } from './session.ts';
 import { resolveSink, scanSink } from './sink-table.ts';
 
@@ -14,21 +16,15 @@ export class MySqlDestination implements Destination {
   readonly tables: readonly Table[];
   readonly identity: string;
 
-  constructor(
-    private readonly spec: SessionSpec,
-    private readonly warnings: readonly Warning[],
-  ) {
+  constructor(private readonly spec: SessionSpec) {
     this.tables = spec.sinks.map(({ table }) => table);
     this.identity = JSON.stringify(
       spec.sinks.map(({ table, selector, zone }) => [table.name.text, selector.given, zone.name]),
     );
   }
 
-  async check(signal: AbortSignal): Promise<Findings> {
-    const { errors, warnings } = await Connection.use(this.spec.server, signal, (connection) =>
-      checkSinks(connection, this.spec.sinks),
-    );
-    return { errors, warnings: [...this.warnings, ...warnings] };
+  check(signal: AbortSignal): Promise<Findings> {
+    return Connection.use(this.spec.server, signal, (connection) => checkSinks(connection, this.spec.sinks));
   }
 
   async connect(signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession> {
@@ -39,11 +35,16 @@ export class MySqlDestination implements Destination {
   async inspect(signal: AbortSignal): Promise<SinkView> {
     const { server, sinks, jobName } = this.spec;
     const connection = await Connection.open(server, signal);
-    const checkpoints = new CheckpointTable(connection, await this.#homeDatabase(connection), jobName);
+    const database = await this.#homeDatabase(connection);
+    const checkpoints = new CheckpointTable(connection, database, jobName);
     await connection.run('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
     await connection.run('START TRANSACTION WITH CONSISTENT SNAPSHOT');
+    const row = await checkpoints.read();
     return {
-      checkpoint: (await checkpoints.read())?.checkpoint,
+      checkpoint: row?.checkpoint,
+      lastLeader: row?.leader,
+      committedAt: row?.committedAt ? new Date(`${row.committedAt.replace(' ', 'T')}Z`) : undefined,
+      listProblems: async () => (row ? new ErrorTable(await Statements.on(connection), database, jobName).summary() : { count: 0, first: [] }),
       hasLeader: await checkpoints.isLocked(),
       async *scan(table) {
         yield* scanSink(

@@ -6,7 +6,7 @@ import { childOf } from '../../../support/abort.ts';
 import { present, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import { abbreviate, plural } from '../../../support/names.ts';
-import type { Checkpoint, SinkSession, StoredRow } from '../../sink.ts';
+import type { Checkpoint, ProblemSummary, SinkSession, StoredRow } from '../../sink.ts';
 import { Connection } from '../connection.ts';
 import { fullName, type Server } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
@@ -35,6 +35,7 @@ export class MySqlSession implements SinkSession {
   readonly #writers = new Map<Table, RowWriter>();
   readonly #charsets = new Charsets();
   #known: Pick<JobRow, 'epoch' | 'checkpoint'> | undefined;
+  #summary: ProblemSummary | undefined;
   /** What the open transaction will commit. */
   #next: Checkpoint | undefined;
 
@@ -105,7 +106,7 @@ export class MySqlSession implements SinkSession {
     await this.#writerOf(table).remove((rows as readonly ScannedRow[]).map(({ own }) => own));
   }
 
-  async write(table: Table, writes: readonly RowWrite[]): Promise<void> {
+  async write(table: Table, writes: readonly RowWrite[]): Promise<ReadonlySet<string>> {
     const sink = this.#nameOf(table);
     const earlier = this.hasRefusals
       ? await this.#errors.refusedAmong(
@@ -114,7 +115,8 @@ export class MySqlSession implements SinkSession {
         )
       : new Set<string>();
     const refusals = await this.#writerOf(table).write(writes, earlier);
-    if (earlier.size + refusals.size === 0) return;
+    if (earlier.size + refusals.size === 0) return earlier;
+    this.#summary = undefined;
     await this.#errors.unlist(
       sink,
       'refused',
@@ -124,12 +126,13 @@ export class MySqlSession implements SinkSession {
     await this.#countRefusals();
     this.#report(
       sink,
-      [...refusals.values()].filter(({ key }) => !earlier.has(key)),
-    );
+      [...refusals.values()].filter(({ key }) => !earlier.has(key)));
+    return new Set(refusals.keys());
   }
 
   async writeProblems(table: Table, writes: readonly ProblemWrite[]): Promise<void> {
     const sink = this.#nameOf(table);
+    this.#summary = undefined;
     const problems = new Map(writes.flatMap(({ id, problem }) => (problem ? [[id, problem]] : [])));
     await this.#errors.unlist(
       sink,
@@ -142,6 +145,7 @@ export class MySqlSession implements SinkSession {
 
   async clearProblems(): Promise<void> {
     await this.#errors.clear();
+    this.#summary = undefined;
     this.hasRefusals = false;
   }
 
@@ -150,8 +154,8 @@ export class MySqlSession implements SinkSession {
     yield* this.#errors.refusedKeys(this.#nameOf(table));
   }
 
-  countProblems(): Promise<number> {
-    return this.#errors.count();
+  async listProblems(): Promise<ProblemSummary> {
+    return (this.#summary ??= await this.#errors.summary());
   }
 
   async commit(): Promise<void> {
@@ -162,7 +166,7 @@ export class MySqlSession implements SinkSession {
 
   async rollback(): Promise<void> {
     await this.statements.connection.run('ROLLBACK');
-    this.#next = undefined;
+    this.#next = this.#summary = undefined;
     await this.#countRefusals();
   }
 

@@ -16,6 +16,7 @@ import { isReadable, labelsOf, UNKNOWN_LABEL } from '../values/column-codec.ts';
 export interface Source extends SourcePlan {
   readonly selector: TableSelector;
   readonly zone: TimeZone;
+  readonly rowsPerSecond?: number;
 }
 
 /** A real table as it was at some position. It is kept in the state, since the binlog does not name columns. */
@@ -40,8 +41,7 @@ export interface WatchedTable extends TableName {
 export async function readCatalog(
   connection: Connection,
   info: ServerInfo,
-  sources: readonly Source[],
-): Promise<WatchedTable[]> {
+  sources: readonly Source[], followsKeys = true): Promise<WatchedTable[]> {
   const names = new Map<string, TableName>();
   const shownBy = new Map<string, number[]>();
   for (const [i, { selector }] of sources.entries()) {
@@ -50,11 +50,11 @@ export async function readCatalog(
       shownBy.set(fullName(table), [...(shownBy.get(fullName(table)) ?? []), i]);
     }
   }
-  const logsCascades = info.variable('innodb_native_foreign_keys') === 'OFF';
+  const needsNoKeys = !followsKeys || info.variable('innodb_native_foreign_keys') === 'OFF'; // Then cascades are logged.
   const schemas: TableSchema[] = [];
   for (const [id, table] of names) {
     const schema = await readWatchedSchema(connection, table, shownBy.has(id));
-    if (schema) schemas.push(logsCascades ? { ...schema, foreignKeys: [] } : schema);
+    if (schema) schemas.push(needsNoKeys ? { ...schema, foreignKeys: [] } : schema);
     for (const { parent } of schemas.at(-1)?.foreignKeys ?? []) names.set(fullName(parent), parent);
   }
   const allKeys = schemas.flatMap(({ foreignKeys }) => foreignKeys);

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Warning } from '../../../planner/plan.ts';
+import type { Table } from '../../../planner/plan.ts';
 import type { State } from '../../../state/state.ts';
 import { childOf } from '../../../support/abort.ts';
 import { DataError, JobError, RebuildNeeded } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
-import type { Batch, Feed, Findings, Follower, Position } from '../../source.ts';
+import type { Batch, Feed, Findings, Follower, Position, Standing } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import { formatPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
@@ -22,6 +22,7 @@ import { BinlogFollower } from './follower.ts';
 import { LogReader } from './log-reader.ts';
 import { PreparedTransactions, UnknownXaError } from './prepared-transactions.ts';
 import { Snapshot } from './snapshot.ts';
+import { describeStanding } from './standing.ts';
 import { Watchlist } from './watchlist.ts';
 
 export interface FeedSpec {
@@ -31,7 +32,7 @@ export interface FeedSpec {
   readonly serverIds: readonly [number, number] | undefined;
   /** From 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
-  readonly warnings: readonly Warning[];
+  
   readonly logger: Logger;
 }
 
@@ -41,18 +42,23 @@ const XA_LEAD_MS = 2000;
 /** A job's tables on one server: one snapshot, then one binlog stream. */
 export class MySqlFeed implements Feed {
   readonly identity: string;
+  readonly tables: readonly Table[];
   readonly #charsets = new Charsets();
   #leadMs = 0;
 
   constructor(private readonly spec: FeedSpec) {
+    this.tables = spec.sources.map(({ table }) => table);
     this.identity = JSON.stringify(
       spec.sources.map(({ table, selector, zone }) => [table.name.text, selector.given, zone.name]),
     );
   }
 
-  async check(hasRun: boolean, signal: AbortSignal): Promise<Findings> {
-    const { errors, warnings } = await checkSources(this.spec, hasRun, signal);
-    return { errors, warnings: [...this.spec.warnings, ...warnings] };
+  check(hasRun: boolean, signal: AbortSignal): Promise<Findings> {
+    return checkSources(this.spec, hasRun, signal);
+  }
+
+  describe(position: Position, signal: AbortSignal): Promise<Standing> {
+    return describeStanding(this.spec, parsePosition(position), signal);
   }
 
   async timeZone(signal: AbortSignal): Promise<TimeZone> {

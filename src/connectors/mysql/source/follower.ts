@@ -21,6 +21,7 @@ export class BinlogFollower implements Follower {
   #hasMoved = false;
   #hasWaited = false;
   #changedSink = false;
+  #touchesSources = false;
   #renewal: { place: string; due: number };
   #sawForeignTransaction = false;
 
@@ -33,6 +34,10 @@ export class BinlogFollower implements Follower {
     private readonly onUnknownXa: () => void,
   ) {
     this.#renewal = renewalAt(from);
+  }
+
+  get currentAsOf(): number {
+    return this.reader.cursor.currentAsOf;
   }
 
   arrival(): Promise<void> {
@@ -62,6 +67,7 @@ export class BinlogFollower implements Follower {
       const step = reader.next();
       if (!step) return this.#starved();
       if (step.kind === 'rows') {
+        this.#touchesSources = true;
         this.#cascading = collector.addStep(step);
         continue;
       }
@@ -104,10 +110,10 @@ export class BinlogFollower implements Follower {
       ...this.#batch(),
       position: formatPosition(position),
       renewsPosition,
-      sinkWasChanged: this.#changedSink,
+      touchesSources: this.#touchesSources, sinkWasChanged: this.#changedSink,
     };
     this.#roundStart = bytesRead;
-    this.#hasMoved = this.#hasWaited = this.#changedSink = false;
+    this.#hasMoved = this.#hasWaited = this.#changedSink = this.#touchesSources = false;
     return batch;
   }
 }

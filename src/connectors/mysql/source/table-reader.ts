@@ -41,10 +41,10 @@ export class TableReader {
     return this.table.read.indexOf(present(findColumn({ columns: this.table.read }, name)));
   }
 
-  scan(connection: Connection): AsyncGenerator<{ items: Row[]; bytes: number }> {
+  scan(connection: Connection, clauses = ''): AsyncGenerator<{ items: Row[]; bytes: number }> {
     const list = this.table.read.map(({ name }, i) => this.codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
     return connection.scan(
-      `SELECT ${list.join(', ') || 1} FROM ${quoteTable(this.table)}`,
+      `SELECT ${list.join(', ') || 1} FROM ${quoteTable(this.table)} ${clauses}`,
       this.codecs.map(({ fromText }) => fromText),
     );
   }

@@ -1,0 +1,61 @@
+// Alibaba Cloud's log service, through its Kafka endpoint.
+import { JobError } from '../../support/errors.ts';
+import { parseTimestamp } from '../../types/parse.ts';
+import { epochMilliOf } from '../../types/temporal.ts';
+import type { TimeZone } from '../../types/time-zone.ts';
+import type { Connector } from '../connector.ts';
+import { metadataTypes, RecordFormat } from '../formats/index.ts';
+import type { TableOptions } from '../table-options.ts';
+import type { ClusterSettings, KafkaRecord } from './cluster.ts';
+import { RECORD_METADATA, recordDecoder, textOf } from './connector.ts';
+import { KafkaFeed, type Start } from './feed.ts';
+
+const [INTRANET_PORT, INTERNET_PORT] = [10_011, 10_012];
+
+export const slsConnector: Connector = {
+  names: ['sls'],
+  uses: ['sources'],
+  options: [
+    { keys: ['endPoint', 'project'], help: `The broker is \`project.endPoint\`, on port ${INTRANET_PORT} for an intranet endpoint and else ${INTERNET_PORT}. An endpoint with a port is used as it is.` },
+    { keys: ['logStore'], help: 'The topic.' },
+    { keys: ['accessKeyId', 'accessKeySecret', 'accessId', 'accessKey'], help: 'The account, in either spelling. It logs in over TLS as the project, with the password `id#secret`.' },
+    { keys: ['startTime'], help: "Where the first load starts: `2024-01-31 12:00:00` in the job's zone. Without it, at the group's offsets or else at the end." },
+    { keys: ['consumerGroup'], help: 'The Kafka group whose offsets are read.' },
+    { keys: ['ssl-ca'], help: "A PEM file, where the system's authorities will not do." },
+    { keys: ['json.ignore-parse-errors'], help: 'Whether a log that cannot be read is skipped and counted.' },
+    { keys: ['batchGetSize', 'maxRetries', 'heartBeatIntervalMills', 'enableNewSource', 'shardDiscoveryIntervalMs'], noEffect: true, help: "They tune the vendor's client." },
+  ],
+  traits: () => ({ insertOnly: true, isStream: true, hasSplits: true, metadata: metadataTypes(RECORD_METADATA) }),
+  connect: ({ sources }, context) => ({
+    feeds: sources.map(({ table, options }) => {
+      const format = new RecordFormat(table, options, context, 'json');
+      // A log of one field comes as that field's name and its bare value. Any other comes as JSON.
+      const asJson = (record: KafkaRecord): string => {
+        const field = record.key?.toString();
+        return table.columns.some(({ name }) => name === field) ? JSON.stringify({ [field ?? '']: textOf(record) }) : textOf(record);
+      };
+      const topic = { topics: [options.require('logStore')], at: options.placeOf('logStore'), start: readStart(options, context.zone) };
+      return new KafkaFeed({ table, cluster: slsCluster(options, context.jobFolder), ...topic, formatIdentity: format.identity, decode: recordDecoder(format, asJson) });
+    }),
+  }),
+};
+
+export function slsCluster(options: TableOptions, folder: string): ClusterSettings {
+  const endpoint = options.require('endPoint').trim().replace(/^https?:\/\/|\/$/g, '');
+  const project = options.require('project');
+  const password = `${options.get('accessId') ?? options.require('accessKeyId')}#${options.get('accessKey') ?? options.require('accessKeySecret')}`;
+  return {
+    brokers: [/:\d+$/.test(endpoint) ? endpoint : `${project}.${endpoint}:${/-(intranet|share)\./.test(endpoint) ? INTRANET_PORT : INTERNET_PORT}`],
+    groupId: options.get('consumerGroup'),
+    tls: { ca: options.file('ssl-ca', folder), checksHost: true },
+    sasl: { mechanism: 'PLAIN', username: project, password },
+  };
+}
+
+function readStart(options: TableOptions, zone: TimeZone): Start {
+  const text = options.get('startTime');
+  if (text === undefined) return options.get('consumerGroup') === undefined ? { mode: 'latest' } : { mode: 'group', otherwise: 'latest' };
+  const time = parseTimestamp(text);
+  if (!time) throw new JobError("Write this time as '2024-01-31 12:00:00'.", options.placeOf('startTime'));
+  return { mode: 'timestamp', millis: epochMilliOf(zone.toInstant(time)) };
+}

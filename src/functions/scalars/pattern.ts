@@ -1,0 +1,206 @@
+import { DataError } from '../../support/errors.ts';
+import { memoized } from '../../support/memo.ts';
+import { abbreviate } from '../../support/names.ts';
+import { arrayOf, BOOLEAN, INT, STRING } from '../../types/sql-type.ts';
+import type { Value } from '../../types/value.ts';
+import { type Builtin, builtin, type Form, int, operator, orNull, strict, text, withDefaults } from '../builtin.ts';
+import { BadPatternError, escapeRegex, javaRegex } from './java-regex.ts';
+
+/** The parts between the `%` signs. Matching them one after another takes no backtracking. */
+const likeParts = memoized((escapeAndPattern: string): RegExp[] => {
+  const [escape, ...characters] = Array.from(escapeAndPattern);
+  const parts = [''];
+  for (let character; (character = characters.shift()) !== undefined;) {
+    const escaped = character === escape ? characters.shift() : undefined;
+    if (character === escape && (escaped === undefined || !['%', '_', escape].includes(escaped))) {
+      throw new DataError(`in a LIKE pattern, ${escape} must be followed by %, _ or itself`);
+    }
+    if (character === '%' && escaped === undefined) parts.push('');
+    else
+      parts.push(
+        (parts.pop() ?? '') + (character === '_' && escaped === undefined ? '.' : escapeRegex(escaped ?? character)),
+      );
+  }
+  return parts.map((part, i) => new RegExp(i === parts.length - 1 ? `${part}$` : part, i === 0 ? 'suy' : 'sug'));
+});
+
+const NO_ESCAPE = '\uffff';
+
+function like(value: string, pattern: string, escape: string): boolean {
+  let at = 0;
+  for (const part of likeParts(oneCharacter(escape) + pattern)) {
+    part.lastIndex = at;
+    if (!part.test(value)) return false;
+    at = part.lastIndex;
+  }
+  return true;
+}
+
+function oneCharacter(escape: string): string {
+  if (Array.from(escape).length !== 1) throw new DataError(`the escape '${abbreviate(escape)}' is not one character`);
+  return escape;
+}
+
+function similarTo(value: string, pattern: string, escape: string): boolean {
+  const tokens = new RegExp(
+    `${escapeRegex(oneCharacter(escape))}(.)|\\[(?:\\[:\\w+:\\]|[^\\]])*\\]|[%_.^$\\\\]`,
+    'gsu',
+  );
+  const source = pattern.replace(tokens, (token, escaped: string | undefined) => {
+    if (escaped !== undefined) return `\\Q${escaped}\\E`;
+    if (token.startsWith('['))
+      return token.replace(
+        /\[:(\w)(\w+):\]/g,
+        (_, first: string, rest: string) => `\\p{${first.toUpperCase()}${rest.toLowerCase()}}`,
+      );
+    return token === '%' ? '.*' : token === '_' ? '.' : `\\${token}`;
+  });
+  return value.search(javaRegex(`(?s)\\A(?:${source})\\z`)) === 0;
+}
+
+/** As in Flink, a pattern that is not valid gives `fallback`. One that only binfold cannot run is an error. */
+function matching<A extends Value[]>(
+  fallback: Value,
+  compute: (matches: IterableIterator<RegExpExecArray>, ...rest: A) => Value,
+): (value: string, pattern: string, ...rest: A) => Value {
+  return (value, pattern, ...rest) => unlessBad(fallback, () => compute(value.matchAll(javaRegex(pattern)), ...rest));
+}
+
+function unlessBad(fallback: Value, compute: () => Value): Value {
+  try {
+    return compute();
+  } catch (error) {
+    if (error instanceof BadPatternError) return fallback;
+    throw error;
+  }
+}
+
+/** Refuses a constant pattern that binfold cannot run before any row does. */
+function checked(form: Form): Form {
+  return (site) => {
+    const [, pattern] = site.constants;
+    if (typeof pattern === 'string') unlessBad(null, () => javaRegex(pattern).source);
+    return orNull(form)(site);
+  };
+}
+
+function first(matches: Iterator<RegExpExecArray, undefined>): RegExpExecArray | undefined {
+  return matches.next().value;
+}
+
+/** `$1` and `${name}` stand for groups, and a backslash quotes. */
+function replace(value: string, pattern: string, replacement: string): Value {
+  return unlessBad(null, () => {
+    let [result, at] = ['', 0];
+    for (const match of value.matchAll(javaRegex(pattern))) {
+      result += value.slice(at, match.index) + expand(replacement, match);
+      at = match.index + match[0].length;
+    }
+    return result + value.slice(at);
+  });
+}
+
+function expand(replacement: string, match: RegExpExecArray): string {
+  return replacement.replace(
+    /\\(.)|\$\{(\w+)\}|\$(\d)(\d?)|[\\$]/gs,
+    (_, quoted?: string, name?: string, digit?: string, second = '') => {
+      if (quoted !== undefined) return quoted;
+      if (name !== undefined && match.groups && name in match.groups) return match.groups[name] ?? '';
+      if (digit === undefined || Number(digit) >= match.length)
+        throw new BadPatternError('the replacement is not valid');
+      return Number(digit + String(second)) < match.length
+        ? (match[Number(digit + String(second))] ?? '')
+        : (match[Number(digit)] ?? '') + String(second);
+    },
+  );
+}
+
+function extractAll(value: string, pattern: string, group: number): Value {
+  return unlessBad(null, () => {
+    const groups = new RegExp(`${javaRegex(pattern).source}|`, 'u').exec('')?.length ?? 0;
+    return group < 0 || group >= groups
+      ? null
+      : [...value.matchAll(javaRegex(pattern))].map((match) => match[group] ?? null);
+  });
+}
+
+export const pattern: readonly Builtin[] = [
+  operator(
+    ['LIKE'],
+    'text [NOT] LIKE pattern [ESCAPE character]',
+    '`%` stands for any text and `_` for one character. Letter case counts.',
+    withDefaults([text, text, text], [NO_ESCAPE], BOOLEAN, like),
+  ),
+  operator(
+    ['SIMILAR TO'],
+    'text [NOT] SIMILAR TO pattern [ESCAPE character]',
+    'LIKE with alternatives, repetition, groups and classes.',
+    withDefaults([text, text, text], [NO_ESCAPE], BOOLEAN, similarTo),
+  ),
+  builtin(
+    'REGEXP(text, regex)',
+    'Whether any part of the text matches.',
+    checked(
+      strict(
+        [text, text],
+        BOOLEAN,
+        matching(false, (matches) => first(matches) !== undefined),
+      ),
+    ),
+  ),
+  builtin(
+    'REGEXP_REPLACE(text, regex, replacement)',
+    'With every match replaced. `$1` stands for a group.',
+    checked(strict([text, text, text], STRING, replace)),
+  ),
+  builtin(
+    'REGEXP_EXTRACT(text, regex [, group])',
+    'A group of the first match, by default the whole match.',
+    checked(
+      withDefaults(
+        [text, text, int],
+        [0],
+        STRING,
+        matching(null, (matches, group: number) => first(matches)?.[group] ?? null),
+      ),
+    ),
+  ),
+  builtin(
+    'REGEXP_EXTRACT_ALL(text, regex [, group])',
+    'The ARRAY of a group of every match, by default group 1.',
+    checked(withDefaults([text, text, int], [1], arrayOf(STRING), extractAll)),
+  ),
+  builtin(
+    'REGEXP_SUBSTR(text, regex)',
+    'The first match.',
+    checked(
+      strict(
+        [text, text],
+        STRING,
+        matching(null, (matches) => first(matches)?.[0] ?? null),
+      ),
+    ),
+  ),
+  builtin(
+    'REGEXP_INSTR(text, regex)',
+    'Where the first match starts, from 1. 0 if there is none.',
+    checked(
+      strict(
+        [text, text],
+        INT,
+        matching(null, (matches) => (first(matches)?.index ?? -1) + 1),
+      ),
+    ),
+  ),
+  builtin(
+    'REGEXP_COUNT(text, regex)',
+    'The number of matches.',
+    checked(
+      strict(
+        [text, text],
+        INT,
+        matching(null, (matches) => [...matches].length),
+      ),
+    ),
+  ),
+];

@@ -1,0 +1,166 @@
+import type { State, StateTable } from '../state/state.ts';
+import { MapView } from '../state/views.ts';
+import { localCause, present } from '../support/errors.ts';
+import { encodeKey } from '../types/key.ts';
+import type { Change, Row } from '../types/value.ts';
+import { addToBag, type Bag } from '../udafs/bag.ts';
+import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show, type Shown } from './fold-row.ts';
+import { attempt, FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
+import type { Timers } from './time.ts';
+
+export interface SessionAggregateSpec {
+  readonly keyOf: (row: Row) => Row;
+  /** In milliseconds. Throws for a row without a time. */
+  readonly timeOf: (row: Row) => number;
+  readonly gap: number;
+  /** window_start, window_end and window_time. */
+  readonly boundsOf: (start: number, end: number) => Row;
+  readonly calls: readonly AggregateCall[];
+}
+
+/** The times of its first and last rows. */
+interface Session extends Accumulating, Shown {
+  first: number;
+  last: number;
+}
+
+/** What belongs to one key. Sessions are filed under the time of their first row. */
+interface Timeline {
+  readonly key: Row;
+  readonly rows: Bag<readonly [time: number, row: Row]>;
+  readonly sessions: MapView<number, Session>;
+}
+
+/**
+ * Aggregates over sessions. A row that bridges two merges their accumulators, and its deletion splits them again.
+ * With `timers` the input is an append-only stream: a session gives its row when it closes, and is forgotten.
+ */
+export class SessionAggregate implements Operator {
+  readonly #timelines: StateTable<Timeline>;
+  readonly #touched: StateTable<readonly [id: string, first: number]>;
+
+  constructor(
+    private readonly spec: SessionAggregateSpec,
+    private readonly timers: Timers | undefined,
+    state: State,
+    private readonly report: ReportProblem,
+  ) {
+    this.#timelines = state.table('timelines');
+    this.#touched = state.table('touched');
+  }
+
+  push(changes: readonly Change[]): Change[] {
+    const output: Change[] = [];
+    for (const change of changes) {
+      const [key, time] = attempt((row) => [this.spec.keyOf(row), this.spec.timeOf(row)] as const, change, this.report) ?? [];
+      if (!key || time === undefined) continue;
+      const id = encodeKey(key);
+      const timeline = this.#timelines.get(id) ?? { key, rows: new MapView(), sessions: new MapView() };
+      if (change.weight > 0) this.#add(id, timeline, time, change.row, output);
+      else this.#remove(id, timeline, time, change.row, output);
+      this.#store(id, timeline);
+    }
+    return output;
+  }
+
+  flush(): Change[] | undefined {
+    const due = (this.timers?.takeDue() as [string, number][] | undefined) ?? this.#touched.drain(FLUSH_KEYS).map(([, which]) => which);
+    const changes: Change[] = [];
+    for (const [id, first] of due) {
+      const timeline = present(this.#timelines.get(id));
+      const session = present(timeline.sessions.get(first));
+      const prefix = [...timeline.key, ...this.spec.boundsOf(first, session.last + this.spec.gap)];
+      show(session, prefix, resultsOf(this.spec.calls, session, id), changes, this.report);
+      timeline.sessions.update(first, () => (this.timers ? undefined : session));
+      if (this.timers) for (const [entry] of rowsOf(timeline, session)) timeline.rows.delete(entry);
+      this.#store(id, timeline);
+    }
+    return due.length > 0 ? changes : undefined;
+  }
+
+  #add(id: string, timeline: Timeline, time: number, row: Row, output: Change[]): void {
+    const { gap } = this.spec;
+    const neighbours = [timeline.sessions.below(time).next().value?.[1], timeline.sessions.from(time).next().value?.[1]];
+    const [earlier, later] = neighbours.filter((session) => session && session.first - gap <= time && time <= session.last + gap);
+    if (!earlier && this.timers?.isLate(time + gap - 1)) return;
+    for (const old of [earlier, later]) if (old) this.#withdraw(id, timeline, old, output);
+    const session = earlier ?? this.#emptySession(time, time);
+    this.#fold(id, session, row, 1);
+    addToBag(timeline.rows, [time, row], 1);
+    [session.first, session.last] = [Math.min(session.first, time), Math.max(session.last, later?.last ?? time)];
+    this.#file(id, timeline, !later || this.#merge(session, later) ? session : this.#folded(id, timeline, session.first, session.last));
+  }
+
+  #remove(id: string, timeline: Timeline, time: number, row: Row, output: Change[]): void {
+    addToBag(timeline.rows, [time, row], -1);
+    const session = present(timeline.sessions.below(time + 0.5).next().value)[1];
+    this.#withdraw(id, timeline, session, output);
+    this.#fold(id, session, row, -1);
+    if (session.rows === 0) return;
+    const [before, after] = [timeline.rows.below([time, []]), timeline.rows.from([time, []])].map((walk) => walk.next().value?.[0][0]);
+    if (time === session.first) session.first = present(after);
+    else if (time === session.last && after !== time) session.last = present(before);
+    else if (present(after) - present(before) > this.spec.gap) {
+      this.#file(id, timeline, this.#folded(id, timeline, session.first, present(before)));
+      this.#file(id, timeline, this.#folded(id, timeline, present(after), session.last));
+      return;
+    }
+    this.#file(id, timeline, session);
+  }
+
+  /** False where the rows have to be folded again instead. */
+  #merge(session: Session, other: Session): boolean {
+    const { calls } = this.spec;
+    if ((session.quarantine ?? other.quarantine) || !calls.every(({ fold }) => fold.merge)) return false;
+    try {
+      for (const [i, { fold }] of calls.entries()) fold.merge?.(session.accumulators[i], other.accumulators[i]);
+    } catch (error) {
+      localCause(error);
+      return false;
+    }
+    session.rows += other.rows;
+    return true;
+  }
+
+  #folded(id: string, timeline: Timeline, first: number, last: number): Session {
+    const session = this.#emptySession(first, last);
+    for (const [[, row], copies] of rowsOf(timeline, session)) for (let copy = 0; copy < copies; copy++) this.#fold(id, session, row, 1);
+    return session;
+  }
+
+  #emptySession(first: number, last: number): Session {
+    return { first, last, accumulators: createAccumulators(this.spec.calls), rows: 0, quarantine: undefined, output: undefined, problem: undefined };
+  }
+
+  #fold(id: string, session: Session, row: Row, weight: 1 | -1): void {
+    session.rows += weight;
+    foldRow(this.spec.calls, session, id, row, weight);
+  }
+
+  #file(id: string, { sessions }: Timeline, session: Session): void {
+    sessions.set(session.first, session);
+    if (this.timers) this.timers.set(session.last + this.spec.gap - 1, [id, session.first], true);
+    else this.#touched.set(`${session.first} ${id}`, [id, session.first]);
+  }
+
+  #withdraw(id: string, { sessions }: Timeline, session: Session, output: Change[]): void {
+    sessions.delete(session.first);
+    show(session, [], undefined, output, this.report);
+    if (this.timers) this.timers.set(session.last + this.spec.gap - 1, [id, session.first], false);
+    else this.#touched.delete(`${session.first} ${id}`);
+  }
+
+  #store(id: string, timeline: Timeline): void {
+    if (timeline.rows.size > 0) this.#timelines.set(id, timeline);
+    else this.#timelines.delete(id);
+  }
+}
+
+function rowsOf({ rows }: Timeline, { first, last }: Session): [readonly [number, Row], number][] {
+  const found = [];
+  for (const entry of rows.from([first, []])) {
+    if (entry[0][0] > last) break;
+    found.push(entry);
+  }
+  return found;
+}

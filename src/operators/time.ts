@@ -1,0 +1,65 @@
+// Time as an operator sees it: numbers that the dataflow sets between batches.
+import type { State, StateTable } from '../state/state.ts';
+import { MapView } from '../state/views.ts';
+import type { Row } from '../types/value.ts';
+import { FLUSH_KEYS } from './operator.ts';
+
+/** How a window over an append-only stream learns that it is over. */
+export interface Closing {
+  /** Milliseconds since 1970. No row at or before it is still to come. */
+  readonly watermark: () => number;
+  readonly onLateRow: () => void;
+}
+
+interface Schedule {
+  /** Rows are late against this, and not against the watermark, which may already be ahead of rows on their way. */
+  closedUpTo: number;
+  readonly timers: MapView<readonly [at: number, key: Row], true>;
+}
+
+const SCHEDULE = 'schedule';
+
+/** The open windows of one operator, by the last millisecond of each. */
+export class Timers {
+  readonly #table: StateTable<Schedule>;
+
+  constructor(
+    private readonly closing: Closing,
+    state: State,
+    /** False for processing time, where no row is ever late, and a tick that closes nothing must change no state. */
+    private readonly remembersTime: boolean,
+  ) {
+    this.#table = state.table('timers');
+  }
+
+  /** Counts the row if so. */
+  isLate(at: number): boolean {
+    const isLate = this.remembersTime && at <= this.#read().closedUpTo;
+    if (isLate) this.closing.onLateRow();
+    return isLate;
+  }
+
+  set(at: number, key: Row, isWanted: boolean): void {
+    const schedule = this.#read();
+    schedule.timers.update([at, key], () => isWanted || undefined);
+    this.#table.set(SCHEDULE, schedule);
+  }
+
+  /** Removes and returns some of the keys whose time has come. */
+  takeDue(): Row[] {
+    const [schedule, watermark] = [this.#read(), this.closing.watermark()];
+    const due: Row[] = [];
+    for (let timer; due.length < FLUSH_KEYS && (timer = schedule.timers.firstKey()) && timer[0] <= watermark; ) {
+      schedule.timers.delete(timer);
+      due.push(timer[1]);
+    }
+    if (due.length > 0 || (this.remembersTime && watermark > schedule.closedUpTo)) {
+      this.#table.set(SCHEDULE, { ...schedule, closedUpTo: Math.max(watermark, schedule.closedUpTo) });
+    }
+    return due;
+  }
+
+  #read(): Schedule {
+    return this.#table.get(SCHEDULE) ?? { closedUpTo: -Infinity, timers: new MapView() };
+  }
+}

@@ -1,0 +1,27 @@
+import { present } from '../support/errors.ts';
+import { columnsIn, constant, type Expr } from './expr.ts';
+import { expressionsOf, inputsOf, type PlanNode, type Table } from './plan.ts';
+
+/**
+ * Blanks the columns that nothing above needs, and notes in `used` those that each table has to give. So an unused
+ * PROCTIME() costs no state, and an unused source column is never decoded.
+ */
+export function pruned(node: PlanNode, needed: ReadonlySet<number>, used: Map<Table, Set<number>>): PlanNode {
+  if (node.kind === 'scan') used.set(node.table, new Set([...(used.get(node.table) ?? []), ...needed]));
+  if (node.kind === 'scan' || node.kind === 'values') return node;
+  const blanked = (expr: Expr, i: number): Expr => (needed.has(i) ? expr : constant(null, expr.type));
+  const own = node.kind === 'calc' ? { ...node, projections: node.projections.map((exprs) => exprs.map(blanked)) } : node;
+  const inputs = inputsOf(own).map((input, i) => pruned(input, new Set(neededOf(own, [...needed], i).filter((index) => index >= 0 && index < input.fields.length)), used));
+  if (own.kind === 'join') return { ...own, inputs: [present(inputs[0]), present(inputs[1])] };
+  return own.kind === 'union' ? { ...own, inputs } : { ...own, input: present(inputs[0]) };
+}
+
+function neededOf(node: PlanNode, needed: readonly number[], input: number): number[] {
+  if (node.kind === 'join') {
+    const passed = input === 1 && node.join === 'mark' ? [] : needed;
+    const offset = input === 0 ? 0 : node.inputs[0].fields.length;
+    return [...[...passed, ...columnsIn([node.condition])].map((index) => index - offset), ...columnsIn(node.keys.map(({ left, right }) => (input === 0 ? left : right)))];
+  }
+  const passesInput = node.kind !== 'calc' && node.kind !== 'aggregate' && !(node.kind === 'session' && node.calls);
+  return [...columnsIn(expressionsOf(node)), ...(passesInput ? needed : [])];
+}

@@ -1,0 +1,20 @@
+const MILLIS: readonly [RegExp, number][] = [
+  [/^(|ms|millis?|milliseconds?)$/, 1],
+  [/^(s|secs?|seconds?)$/, 1000],
+  [/^(m|mins?|minutes?)$/, 60_000],
+  [/^(h|hours?)$/, 3_600_000],
+  [/^(d|days?)$/, 86_400_000],
+];
+
+/** Milliseconds, from Flink's notation: `500`, `30 s`, `10min`. */
+export function parseDuration(text: string): number | undefined {
+  const [, amount, unit = '?'] = /^\s*(\d{1,15})\s*([a-z]*)\s*$/.exec(text.toLowerCase()) ?? [];
+  const size = MILLIS.find(([names]) => names.test(unit))?.[1];
+  return size && Number(amount) * size;
+}
+
+/** Bytes, from `512M` or `2 GB`. A bare number counts megabytes. */
+export function parseSize(text: string): number | undefined {
+  const [, amount, unit = 'm'] = /^\s*(\d+(?:\.\d+)?)\s*(?:([mg])i?b?)?\s*$/.exec(text.toLowerCase()) ?? [];
+  return amount === undefined ? undefined : Number(amount) * 2 ** (unit === 'g' ? 30 : 20);
+}

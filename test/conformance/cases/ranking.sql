@@ -1,0 +1,21 @@
+CREATE TABLE staff (id INT, name STRING, team STRING, pay DECIMAL(8, 2), n INT, score DOUBLE, ts TIMESTAMP(3), WATERMARK FOR ts AS ts) WITH ('connector' = 'filesystem', 'path' = 'data/staff.csv', 'format' = 'csv', 'csv.null-literal' = '')
+CREATE TABLE orders (id INT, customer INT, item STRING, amount DECIMAL(6, 2), n INT) WITH ('connector' = 'filesystem', 'path' = 'data/orders.jsonl', 'format' = 'debezium-json')
+SELECT item, id, r FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY item ORDER BY n DESC) r FROM orders) WHERE r <= 2
+SELECT item, id FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY item ORDER BY n) r FROM orders) WHERE r = 1
+SELECT id, r FROM (SELECT *, ROW_NUMBER() OVER (ORDER BY amount DESC NULLS FIRST, id) r FROM orders) WHERE r < 4
+SELECT id, r FROM (SELECT *, ROW_NUMBER() OVER (ORDER BY id) r FROM orders) WHERE r BETWEEN 2 AND 3
+SELECT item, s, r FROM (SELECT *, ROW_NUMBER() OVER (ORDER BY s DESC) r FROM (SELECT item, SUM(n) s FROM orders GROUP BY item)) WHERE r <= 2
+SELECT team, name FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY team ORDER BY ts DESC) r FROM staff) WHERE r = 1
+SELECT team, name FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY team ORDER BY ts) r FROM staff) WHERE r = 1
+SELECT team, name FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY team ORDER BY PROCTIME() DESC) r FROM staff) WHERE r = 1
+SELECT item, id FROM orders QUALIFY ROW_NUMBER() OVER (PARTITION BY item ORDER BY id DESC) = 1
+SELECT id FROM orders ORDER BY n DESC LIMIT 3
+SELECT id, amount FROM orders ORDER BY amount, id LIMIT 2 OFFSET 1
+SELECT item, SUM(n) s FROM orders GROUP BY item ORDER BY s DESC, 1 FETCH FIRST 2 ROWS ONLY
+SELECT id, SUM(pay) OVER (ORDER BY ts) FROM staff
+SELECT id, COUNT(*) OVER w, MAX(n) OVER w, AVG(pay) OVER w FROM staff WINDOW w AS (PARTITION BY team ORDER BY ts ROWS BETWEEN 1 PRECEDING AND CURRENT ROW)
+SELECT id, SUM(id) OVER (ORDER BY ts RANGE BETWEEN INTERVAL '4' SECOND PRECEDING AND CURRENT ROW) FROM staff
+SELECT id, LISTAGG(name) OVER (PARTITION BY team ORDER BY ts ROWS UNBOUNDED PRECEDING) FROM staff
+SELECT id, COUNT(DISTINCT team) OVER (ORDER BY ts ROWS 2 PRECEDING) FROM staff
+SELECT id, LAG(name) OVER (PARTITION BY team ORDER BY ts), LAG(id, 2, -1) OVER (PARTITION BY team ORDER BY ts) FROM staff
+SELECT id, FIRST_VALUE(name) OVER (PARTITION BY team ORDER BY ts), LAST_VALUE(n) OVER (PARTITION BY team ORDER BY ts) FROM staff

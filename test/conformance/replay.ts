@@ -1,0 +1,62 @@
+// Runs a recorded case on binfold.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, parse } from 'node:path';
+import { ROOT } from '../../scripts/lib/child.ts';
+import { Registry } from '../../src/connectors/registry.ts';
+import { FunctionRegistry } from '../../src/functions/registry.ts';
+import { fieldsOfQuery } from '../../src/planner/plan-job.ts';
+import { evaluate } from '../../src/runtime/evaluate.ts';
+import { JobMetrics } from '../../src/runtime/metrics.ts';
+import { compileJob } from '../../src/runtime/prepare.ts';
+import { parseJob } from '../../src/sql/parse-job.ts';
+import { JobError } from '../../src/support/errors.ts';
+import { silentLogger } from '../../src/support/logger.ts';
+import { describeType } from '../../src/types/sql-type.ts';
+import { TimeZone } from '../../src/types/time-zone.ts';
+
+const FOLDER = join(ROOT, 'test', 'conformance');
+const linesOf = (...path) => readFileSync(join(FOLDER, ...path), 'utf8').split('\n').filter((line) => line !== '' && !line.startsWith('--'));
+
+export const CASES = readdirSync(join(FOLDER, 'cases')).flatMap((file) => {
+  const answers = new Map(linesOf('answers', `${parse(file).name}.jsonl`).map((line) => [JSON.parse(line).sql, JSON.parse(line)]));
+  let prelude = '';
+  return linesOf('cases', file).flatMap((sql) => {
+    if (!/^(SET|CREATE) /.test(sql)) return [{ sql, prelude, recorded: answers.get(sql) }];
+    prelude += `${sql};\n`;
+    return [];
+  });
+});
+
+/** Declared lengths are not enforced and nullability is only a hint, so neither is compared. */
+function comparable(type) {
+  return type
+    .replace(/ NOT NULL| \*\w+\*/g, '')
+    .replace(/(VAR)?CHAR\(\d+\)/g, 'STRING')
+    .replace(/(VAR)?BINARY\(\d+\)/g, 'BYTES')
+    .replace(/INTERVAL (YEAR|MONTH)\b.*/, 'INTERVAL MONTHS')
+    .replace(/INTERVAL (DAY|HOUR|MINUTE|SECOND)\b.*/, 'INTERVAL MILLIS');
+}
+
+const inOrder = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+
+export function flinkSays({ recorded }) {
+  return recorded.error ? 'an error' : { types: recorded.types.map(comparable), rows: inOrder(recorded.rows) };
+}
+
+export async function binfoldSays({ sql, prelude }) {
+  const query = /^\(?(SELECT|WITH|VALUES) /.test(sql) ? sql : `SELECT ${sql}`;
+  const registry = new FunctionRegistry();
+  try {
+    const traitsOf = (table) => new Registry({}).traitsOf(table);
+    const fields = fieldsOfQuery(parseJob(prelude), parseJob(`INSERT INTO result ${query}`)[0].query, { registry, zone: TimeZone.UTC, traitsOf });
+    const list = (spell) => fields.map((_, i) => spell(`c${i}`)).join();
+    const text = `${prelude} CREATE TABLE result (${list((name) => `${name} STRING`)}) WITH ('connector' = 'blackhole');
+      INSERT INTO result SELECT ${list((name) => `CAST(${name} AS STRING)`)} FROM (${query}) AS query (${list(String)})`;
+    const job = compileJob({ text, statements: parseJob(text), defaultName: 'case', folder: FOLDER, registry, environment: {}, metrics: new JobMetrics() }, silentLogger);
+    const [{ rows, problems }] = await evaluate(job, silentLogger, new AbortController().signal);
+    return problems.length > 0 ? 'an error' : { types: fields.map(({ type }) => comparable(describeType(type))), rows: inOrder(rows) };
+  } catch (error) {
+    if (error instanceof JobError) return 'an error';
+    throw error;
+  }
+}
