@@ -1,5 +1,5 @@
 // The floor: the main job as a plain script on the same two libraries. It keeps nothing across a restart, and does not
-// guard against writes during its snapshot. With FROM=file:offset it starts there, from an empty table.
+// guard against writes during its snapshot. 
 import { once } from 'node:events';
 import ZongJi from '@vlasky/zongji';
 import mysql from 'mysql2';
@@ -10,7 +10,7 @@ const {
   MYSQL_USER: user,
   MYSQL_PW: password,
   MYSQL_DATABASE: database = '',
-  FROM,
+  
 } = process.env;
 const options = {
   host,
@@ -83,7 +83,7 @@ async function load() {
   return [logs.at(-1)?.Log_name, logs.at(-1)?.File_size];
 }
 
-const [filename, position] = FROM?.split(':') ?? (await load());
+const [filename, position] = await load();
 const zongji = new ZongJi(options);
 // The rows are whatever the table holds, which no type can say.
 zongji.on('binlog', (/** @type {any} */ event) => {

@@ -10,7 +10,7 @@ import type { Child } from './lib/child.ts';
 import type { Client } from './lib/client.ts';
 import { ANSWER, generateEvents, MAIN_JOB, migrateMainJob, sequence, SINK_ROWS } from './lib/main-job.ts';
 import { startMySql } from './lib/mysql-server.ts';
-import { Random } from './lib/random.ts';
+import { Random } from '../src/support/random.ts';
 import { Sandbox } from './lib/sandbox.ts';
 import { eventually, Hopeless } from './lib/wait.ts';
 

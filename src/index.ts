@@ -6,6 +6,9 @@ export {
   defineTable,
   defineTableAggregate,
 } from './functions/define.ts';
+export { createJob, type JobBuilder, type RunningJob } from './library/builder.ts';
+export type { RowChange } from './library/change-stream.ts';
+export type { Table } from './library/table.ts';
 export { ListView, MapView } from './state/views.ts';
 export { Decimal } from './types/decimal.ts';
 export type { SqlType } from './types/sql-type.ts';

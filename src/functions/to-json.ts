@@ -1,6 +1,6 @@
 import { asBuffer } from '../support/bytes.ts';
 import { DataError } from '../support/errors.ts';
-import { Decimal } from '../types/decimal.ts';
+
 import { formatValue } from '../types/format.ts';
 import { type Json, JsonNumber, parseJson } from '../types/json.ts';
 import { INT, isNumeric, isText, type SqlType } from '../types/sql-type.ts';
@@ -12,7 +12,7 @@ import type { Row, Value } from '../types/value.ts';
 export function toJson(value: Value, type: SqlType): Json {
   if (value === null || typeof value === 'boolean' || typeof value === 'string') return value;
   if (isNumeric(type)) {
-    const digits = value instanceof Decimal ? withoutLastZeros(value) : formatValue(value, type, TimeZone.UTC);
+    const digits = formatValue(value, type, TimeZone.UTC);
     return /^-?\d/.test(digits) ? new JsonNumber(digits) : digits;
   }
   switch (type.kind) {
@@ -54,9 +54,7 @@ export function sortedObject(members: readonly (readonly [string, Json])[]): Map
   return new Map(members.toSorted(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0)));
 }
 
-function withoutLastZeros(value: Decimal): string {
-  return value.scale === 0 ? value.toString() : value.toString().replace(/\.?0+$/, '');
-}
+
 
 function isoText(value: LocalDateTime): string {
   return value.toString().replace(' ', 'T');

@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { Random } from '../../scripts/lib/random.ts';
+import { Random } from '../../src/support/random.ts';
 import { isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
 
 const random = new Random(7);

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { Random } from '../../scripts/lib/random.ts';
+import { Random } from '../../src/support/random.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { planJob } from '../../src/planner/plan-job.ts';
 import { Daemon } from '../../src/runtime/daemon.ts';

@@ -1,7 +1,7 @@
 // A source, two sinks and a state folder in memory. Every call that the runtime makes on them is a step at which
 // the source may move on, and at which a fault may strike.
 import assert from 'node:assert/strict';
-import { Random } from '../../scripts/lib/random.ts';
+import { Random } from '../../src/support/random.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { RebuildNeeded, TransientError } from '../../src/support/errors.ts';
 

@@ -3,7 +3,7 @@ import { afterAll, afterEach, beforeAll, expect } from '@jest/globals';
 import type { Child } from '../../scripts/lib/child.ts';
 import { sequence } from '../../scripts/lib/main-job.ts';
 import { type MySqlServer, type ServerWishes, startMySql } from '../../scripts/lib/mysql-server.ts';
-import { Random } from '../../scripts/lib/random.ts';
+import { Random } from '../../src/support/random.ts';
 import { Sandbox } from '../../scripts/lib/sandbox.ts';
 import { eventually, Hopeless } from '../../scripts/lib/wait.ts';
 

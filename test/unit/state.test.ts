@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { Decimal, Instant, ListView, LocalDate, LocalDateTime, LocalTime, MapView } from 'binfold';
-import { Random } from '../../scripts/lib/random.ts';
+import { Random } from '../../src/support/random.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateFolder } from '../../src/state/state-folder.ts';
 import { StateStore } from '../../src/state/state-store.ts';

@@ -15,7 +15,7 @@ export function fileDestination({ table, options }: SinkTable, folder: string, c
   const textOf = (changes: readonly Change[]): string => changes.map((change) => `${codec.encode(change)}\n`).join('');
   let isBegun = false;
   return new LocalDestination(table, context.logger, {
-    remembers: true,
+    held: new Map(),
     publish(changes, current) {
       try {
         if (isBegun && (!insertOnly || changes.every(({ weight }) => weight > 0))) return appendFileSync(join(folder, file), textOf(changes));

@@ -24,7 +24,7 @@ export const printConnector: Connector = {
       const publish = async (changes: readonly Change[]): Promise<void> => {
         if (!stream.write(changes.map(lineOf).join(''))) await once(stream, 'drain');
       };
-      return new LocalDestination(table, logger, { remembers: false, publish });
+      return new LocalDestination(table, logger, { publish });
     }),
   }),
 };
@@ -33,5 +33,5 @@ export const blackholeConnector: Connector = {
   names: ['blackhole'],
   uses: ['sinks'],
   options: [],
-  connect: ({ sinks }, { logger }) => ({ destinations: sinks.map(({ table }) => new LocalDestination(table, logger, { remembers: false, publish: () => undefined })) }),
+  connect: ({ sinks }, { logger }) => ({ destinations: sinks.map(({ table }) => new LocalDestination(table, logger, { publish: () => undefined })) }),
 };

@@ -10,9 +10,9 @@ import type { Destination, ProblemSummary, SinkSession, StoredRow } from '../sin
 import { NO_FINDINGS } from '../source.ts';
 
 export interface Outlet {
-  /** Keeps the answer in memory, so that a rebuild publishes only the difference. */
-  readonly remembers: boolean;
-  /** Called for each commit, with the retractions first. `current` needs `remembers`. */
+  /** Where to keep the answer, by key, so that a rebuild publishes only the difference. */
+  readonly held?: Map<string, Row[]>;
+  /** Called for each commit, with the retractions first. `current` needs `held`. */
   publish(changes: readonly Change[], current: () => Change[]): void | Promise<void>;
 }
 
@@ -24,7 +24,7 @@ export class LocalDestination implements Destination {
   readonly tables: readonly Table[];
   readonly identity = '';
   readonly check = NO_FINDINGS;
-  readonly #held = new Map<string, Row[]>();
+  readonly #held: Map<string, Row[]>;
 
   constructor(
     private readonly table: Table,
@@ -32,6 +32,7 @@ export class LocalDestination implements Destination {
     private readonly outlet: Outlet,
   ) {
     this.tables = [table];
+this.#held = outlet.held ?? new Map<string, Row[]>();
   }
 
   connect(): Promise<SinkSession> {
@@ -81,7 +82,7 @@ export class LocalDestination implements Destination {
 
   async #commit(changes: readonly Change[]): Promise<void> {
     const { primaryKey } = this.table;
-    for (const { row, weight } of this.outlet.remembers ? changes : []) {
+    for (const { row, weight } of this.outlet.held ? changes : []) {
       const key = encodeKey(primaryKey ? pick(row, primaryKey) : row);
       const rows = this.#held.get(key) ?? [];
       if (weight > 0) rows.push(row);

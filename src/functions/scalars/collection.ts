@@ -86,13 +86,8 @@ function combining(kind: 'ARRAY' | 'MAP', count: number | undefined, compute: (.
 
 /** Each element of `others` cancels one equal element of `values`. Gives those that were cancelled, or those left. */
 function matched(values: Row, others: Row, wanted: boolean): Row {
-  const counts = new Map<string, number>();
-  for (const id of others.map(encodeValue)) counts.set(id, (counts.get(id) ?? 0) + 1);
-  return values.filter((value) => {
-    const count = counts.get(encodeValue(value)) ?? 0;
-    counts.set(encodeValue(value), count - 1);
-    return count > 0 === wanted;
-  });
+  const ids = new Set(others.map(encodeValue));
+  return distinct(values).filter((value) => ids.has(encodeValue(value)) === wanted);
 }
 
 function arraySlice(values: Row, start: number, end: number): Row {
@@ -256,7 +251,7 @@ export const collection: readonly Builtin[] = [
   ),
   builtin(
     'ARRAY_EXCEPT(a, b)',
-    'The elements of a that are left when each element of b has taken one.',
+    'The distinct elements of a that are not in b.',
     combining('ARRAY', 2, (a: Row, b: Row) => matched(a, b, false)),
   ),
   builtin('ARRAY_MIN(array)', 'The least element that is not NULL.', edge(true)),

@@ -44,6 +44,11 @@ function search(document: string, pathText: string, accepts: (json: Json) => boo
     : new DataError(`the JSON path '${abbreviate(pathText)}' finds no value of the right kind`);
 }
 
+function withSortedKeys(json: Json): Json {
+  if (Array.isArray(json)) return json.map(withSortedKeys);
+  return json instanceof Map ? sortedObject([...json].map(([key, item]) => [key, withSortedKeys(item)])) : json;
+}
+
 function isContainer(json: Json): boolean {
   return Array.isArray(json) || json instanceof Map;
 }
@@ -109,7 +114,7 @@ const query = searching(4, ({ types }) => {
   const type = present(types[2]);
   if (!isText(type) && !(type.kind === 'ARRAY' && isText(type.element))) return undefined;
   const result = (json: Json): Value => {
-    if (isText(type)) return json === null ? null : printJson(json);
+    if (isText(type)) return json === null ? null : printJson(withSortedKeys(json));
     return Array.isArray(json)
       ? json.map((item) => (item === null || typeof item === 'string' ? item : printJson(item)))
       : null;

@@ -26,6 +26,11 @@ const likeParts = memoized((escapeAndPattern: string): RegExp[] => {
 
 const NO_ESCAPE = '\uffff';
 
+/** With no ESCAPE clause, Flink takes a backslash for one, but only before an underscore. */
+function likeByDefault(value: string, pattern: string): boolean {
+  return like(value, pattern.replaceAll('\\_', `${NO_ESCAPE}_`), NO_ESCAPE);
+}
+
 function like(value: string, pattern: string, escape: string): boolean {
   let at = 0;
   for (const part of likeParts(oneCharacter(escape) + pattern)) {
@@ -88,31 +93,8 @@ function first(matches: Iterator<RegExpExecArray, undefined>): RegExpExecArray |
   return matches.next().value;
 }
 
-/** `$1` and `${name}` stand for groups, and a backslash quotes. */
 function replace(value: string, pattern: string, replacement: string): Value {
-  return unlessBad(null, () => {
-    let [result, at] = ['', 0];
-    for (const match of value.matchAll(javaRegex(pattern))) {
-      result += value.slice(at, match.index) + expand(replacement, match);
-      at = match.index + match[0].length;
-    }
-    return result + value.slice(at);
-  });
-}
-
-function expand(replacement: string, match: RegExpExecArray): string {
-  return replacement.replace(
-    /\\(.)|\$\{(\w+)\}|\$(\d)(\d?)|[\\$]/gs,
-    (_, quoted?: string, name?: string, digit?: string, second = '') => {
-      if (quoted !== undefined) return quoted;
-      if (name !== undefined && match.groups && name in match.groups) return match.groups[name] ?? '';
-      if (digit === undefined || Number(digit) >= match.length)
-        throw new BadPatternError('the replacement is not valid');
-      return Number(digit + String(second)) < match.length
-        ? (match[Number(digit + String(second))] ?? '')
-        : (match[Number(digit)] ?? '') + String(second);
-    },
-  );
+  return unlessBad(null, () => value.replaceAll(javaRegex(pattern), () => replacement));
 }
 
 function extractAll(value: string, pattern: string, group: number): Value {
@@ -129,7 +111,7 @@ export const pattern: readonly Builtin[] = [
     ['LIKE'],
     'text [NOT] LIKE pattern [ESCAPE character]',
     '`%` stands for any text and `_` for one character. Letter case counts.',
-    withDefaults([text, text, text], [NO_ESCAPE], BOOLEAN, like),
+    strict([text, text], BOOLEAN, likeByDefault), strict([text, text, text], BOOLEAN, like),
   ),
   operator(
     ['SIMILAR TO'],
@@ -150,7 +132,7 @@ export const pattern: readonly Builtin[] = [
   ),
   builtin(
     'REGEXP_REPLACE(text, regex, replacement)',
-    'With every match replaced. `$1` stands for a group.',
+    'With every match replaced. The replacement is plain text: `$1` is no group.',
     checked(strict([text, text, text], STRING, replace)),
   ),
   builtin(

@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto';
+import { CONNECTORS } from '../connectors/registry.ts';
+import { systemClock } from '../runtime/clock.ts';
+import { Daemon } from '../runtime/daemon.ts';
+import type { Job } from '../runtime/job.ts';
+import { JobMetrics } from '../runtime/metrics.ts';
+import { prepareJob } from '../runtime/prepare.ts';
+import { parseJob } from '../sql/parse-job.ts';
+import type { StateHome } from '../state/backend.ts';
+import { SqliteBackend } from '../state/sqlite-backend.ts';
+import { StateFolder } from '../state/state-folder.ts';
+import { WorldError } from '../support/errors.ts';
+import type { Logger } from '../support/logger.ts';
+import { plural } from '../support/names.ts';
+import { registryOf, withPlace } from './in-process.ts';
+import { programConnector, type ProgramRows } from './program-connector.ts';
+import type { InputRow } from './records.ts';
+import { quoted, Script } from './script.ts';
+import { type Columns, Table } from './table.ts';
+
+export interface JobOptions {
+  /** Definitions by name, such as a module's exports. */
+  readonly functions?: object;
+  /** Stands for the code of the job's functions: change it when they change. Without it, every start rebuilds. */
+  readonly version?: string;
+  /** Without it, state is kept in a temporary file and every start loads afresh. */
+  readonly stateDir?: string;
+  /** By default only warnings are printed, on standard error. */
+  readonly logger?: Logger;
+}
+
+export interface RunningJob {
+  /** Resolves when the sources end or the job is stopped, and rejects when it fails. */
+  readonly done: Promise<void>;
+  stop(): Promise<void>;
+}
+
+const NO_HOME: StateHome = { open: () => undefined, create: () => SqliteBackend.scratch() };
+const WARNINGS_ONLY: Logger = { info: () => undefined, warn: (message, fields = {}) => console.warn(`binfold: ${message}`, fields) };
+
+export function createJob(name: string, options: JobOptions = {}): JobBuilder {
+  return new JobBuilder(name, options);
+}
+
+export class JobBuilder {
+  readonly #script: Script;
+  #hasStarted = false;
+
+  /** @internal */
+  constructor(
+    private readonly name: string,
+    private readonly options: JobOptions,
+  ) {
+    this.#script = new Script(options.functions ?? {});
+  }
+
+  /** Statements as in a job file. `${NAME}` in an option comes from the process's environment. */
+  sql(statements: string): this {
+    this.#script.add(statements);
+    return this;
+  }
+
+  /** A table or view that `sql` declared. */
+  from(table: string): Table {
+    return new Table(this.#script, `SELECT * FROM ${quoted(table)}`);
+  }
+
+  fromValues(columns: Columns, rows: readonly InputRow[]): Table {
+    return this.#source(columns, rows, []);
+  }
+
+  /** An append-only stream. `watermark` reads like `'ts AS ts - INTERVAL '1' SECOND'`, and windows close by it. */
+  fromIterable(columns: Columns, rows: AsyncIterable<InputRow>, { watermark }: { readonly watermark?: string } = {}): Table {
+    return this.#source(columns, rows, watermark ? [`WATERMARK FOR ${watermark}`] : []);
+  }
+
+  /** The switches are those of `binfold run`. */
+  start({ once = false, adopt = false, rebuild = false } = {}): RunningJob {
+    if (this.#hasStarted) throw new Error('A job starts once. Build another to run it again.');
+    this.#hasStarted = true;
+    const stopping = new AbortController();
+    const streams = [...this.#script.sinks.values()];
+    const done = this.#run({ once, adopt, rebuild }, stopping.signal).then(
+      () => streams.forEach((stream) => stream.end()),
+      (cause: unknown) => {
+        const error = withPlace(cause, this.#script.text);
+        for (const stream of streams) stream.end({ error });
+        throw error;
+      },
+    );
+    // A program that reads changes hears of a failure there. Any other must not miss it.
+    if (streams.length > 0) done.catch(() => undefined);
+    return { done, stop: () => (stopping.abort(), done) };
+  }
+
+  async #run(switches: { once: boolean; adopt: boolean; rebuild: boolean }, stop: AbortSignal): Promise<void> {
+    const { version = randomUUID(), stateDir, logger = WARNINGS_ONLY } = this.options;
+    const { text, functions, sources, sinks } = this.#script;
+    const metrics = new JobMetrics();
+    const connectors = [...CONNECTORS, programConnector(sources, sinks, stop)];
+    const source = { text, statements: parseJob(text), defaultName: this.name, folder: process.cwd(), registry: registryOf(functions, version), environment: process.env, connectors, metrics };
+    const prepare = async (hasRun: boolean, signal: AbortSignal): Promise<Job> => {
+      const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, signal);
+      for (const { message } of metrics.reconnects === 0 ? warnings : []) logger.warn(message);
+      return job;
+    };
+    const folder = stateDir === undefined ? undefined : new StateFolder(stateDir, this.name);
+    await new Daemon({ prepare, home: folder ?? NO_HOME, hasRun: folder?.hasState ?? false, metrics, clock: systemClock, logger, ...switches }).run(stop);
+    if (!stop.aborted && metrics.problemCount > 0) throw new WorldError(`${plural(metrics.problemCount, 'key')} could not be computed or written. The log says why.`);
+  }
+
+  #source(columns: Columns, rows: ProgramRows, clauses: readonly string[]): Table {
+    const name = this.#script.newName('source');
+    const parts = [...Object.entries(columns).map(([column, type]) => `${quoted(column)} ${type}`), ...clauses];
+    this.#script.sources.set(name, rows);
+    return this.sql(`CREATE TABLE ${name} (${parts.join(', ')}) WITH ('connector' = 'program', 'stream' = '${Symbol.asyncIterator in rows}')`).from(name);
+  }
+}

@@ -1,0 +1,116 @@
+// The connector behind a built job's own tables: rows from the program, and changes back to it.
+import { randomUUID } from 'node:crypto';
+import type { Connector } from '../connectors/connector.ts';
+import { LocalDestination } from '../connectors/local/destination.ts';
+import { type Batch, type Feed, FINISHED, type Follower, NO_FINDINGS, type Position } from '../connectors/source.ts';
+import type { Table } from '../planner/plan.ts';
+import { Inbox } from '../support/inbox.ts';
+import { type Deferred, deferred } from '../support/deferred.ts';
+import { present, RebuildNeeded } from '../support/errors.ts';
+import { encodeKey } from '../types/key.ts';
+import type { TimeZone } from '../types/time-zone.ts';
+import type { Change, Row } from '../types/value.ts';
+import type { ChangeStream } from './change-stream.ts';
+import { fromInputRow, type InputRow, toNamedRow } from './records.ts';
+
+export type ProgramRows = readonly InputRow[] | AsyncIterable<InputRow>;
+
+/** An iterable is read this far ahead of the job. */
+const READ_AHEAD_ROWS = 1000;
+const BYTES_PER_VALUE = 16;
+
+export function programConnector(sources: ReadonlyMap<string, ProgramRows>, sinks: ReadonlyMap<string, ChangeStream>, stop: AbortSignal): Connector {
+  // The job is planned again after a lost connection. What was read and what was published must outlive that.
+  const iterables = new Map<string, IterableReader>();
+  const published = new Map<string, Map<string, Row[]>>();
+  return {
+    names: ['program'],
+    uses: ['sources', 'sinks'],
+    options: [{ keys: ['stream'], help: 'Whether the rows come from an iterable.' }],
+    traits: (options) => ({ insertOnly: true, isStream: options.flag('stream'), metadata: {} }),
+    connect: (tables, { zone, logger }) => ({
+      feeds: tables.sources.map(({ table }) => {
+        const rows = present(sources.get(table.name.text));
+        if (!(Symbol.asyncIterator in rows)) return valuesFeed(table, changesOf(table, rows, zone));
+        const reader = iterables.get(table.name.text) ?? new IterableReader(rows, stop);
+        iterables.set(table.name.text, reader);
+        return iterableFeed(table, reader, zone);
+      }),
+      destinations: tables.sinks.map(({ table }) => {
+        const stream = present(sinks.get(table.name.text));
+        const held = published.get(table.name.text) ?? new Map<string, Row[]>();
+        published.set(table.name.text, held);
+        const publish = (changes: readonly Change[]): Promise<void> => stream.publish(changes.map(({ row, weight }) => ({ kind: weight > 0 ? 'insert' : 'delete', row: toNamedRow(table.columns, row) })), stop);
+        return new LocalDestination(table, logger, { held, publish });
+      }),
+    }),
+  };
+}
+
+function changesOf(table: Table, rows: readonly InputRow[], zone: TimeZone): Change[] {
+  return rows.map((row) => ({ row: fromInputRow(table.columns, row, zone), weight: 1 }));
+}
+
+function batchOf(table: Table, changes: readonly Change[], position: number): Batch {
+  return { changes: new Map([[table, changes]]), bytes: changes.length * table.columns.length * BYTES_PER_VALUE, position: String(position) };
+}
+
+const COUNTED = { check: NO_FINDINGS, head: () => Promise.resolve('0'), hasReached: (position: Position, target: Position) => Number(position) >= Number(target) };
+
+
+
+function valuesFeed(table: Table, changes: readonly Change[]): Feed {
+  return { ...COUNTED, identity: encodeKey(changes.map(({ row }) => row)), tables: [table], isBounded: true, load: () => [batchOf(table, changes, 0)], follow: () => Promise.resolve(FINISHED) };
+}
+
+function iterableFeed(table: Table, reader: IterableReader, zone: TimeZone): Feed {
+  return {
+    ...COUNTED,
+    identity: reader.id,
+    tables: [table],
+    load: () => [batchOf(table, [], reader.taken)],
+    whyNotReloadable: () => Promise.resolve('an iterable cannot be read twice'),
+    follow(from, _, signal): Promise<Follower> {
+      if (Number(from) !== reader.taken) throw new RebuildNeeded('rows of an iterable were read and not committed');
+      const inbox = reader.open(signal);
+      return Promise.resolve({
+        currentAsOf: Infinity,
+        get isFinished() {
+          return inbox.isFinished;
+        },
+        arrival: () => inbox.arrival(),
+        poll() {
+          signal.throwIfAborted();
+          const { items } = inbox.takeAll();
+          return items.length === 0 ? undefined : batchOf(table, changesOf(table, items, zone), (reader.taken += items.length));
+        },
+      });
+    },
+  };
+}
+
+class IterableReader {
+  readonly id = randomUUID();
+  taken = 0;
+  #gate: Deferred<void> | undefined;
+  #reading: Promise<void> | undefined;
+  readonly #inbox = new Inbox<InputRow>({ pause: () => (this.#gate = deferred()), resume: () => this.#gate?.resolve() }, READ_AHEAD_ROWS);
+
+  constructor(private readonly rows: AsyncIterable<InputRow>, private readonly stop: AbortSignal) {
+    stop.addEventListener('abort', () => this.#gate?.resolve(), { once: true });
+  }
+
+  open(signal: AbortSignal): Inbox<InputRow> {
+    signal.addEventListener('abort', () => this.#inbox.wake(), { once: true });
+    this.#reading ??= this.#read().then(() => this.#inbox.end(), (error: unknown) => this.#inbox.fail(error));
+    return this.#inbox;
+  }
+
+  async #read(): Promise<void> {
+    for await (const row of this.rows) {
+      if (this.stop.aborted) return;
+      this.#inbox.put(row, 1);
+      await this.#gate?.promise;
+    }
+  }
+}

@@ -1,0 +1,55 @@
+// A real broker on loopback, with a plain listener and one for TLS with SASL.
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Admin, Producer, stringSerializers } from '@platformatic/kafka';
+import { Child, ROOT } from '../../../scripts/lib/child.ts';
+import { classPathOf } from '../../../scripts/lib/maven.ts';
+import { freePort } from '../../../scripts/lib/mysql-server.ts';
+import { eventually, Hopeless } from '../../../scripts/lib/wait.ts';
+import { makeCertificates } from '../certificates.ts';
+
+export const ACCOUNT = { username: 'project', password: 'id#secret' };
+
+export async function startBroker() {
+  const { folder, path } = makeCertificates();
+  const [plain, secure, controller] = [await freePort(), await freePort(), await freePort()];
+  writeFileSync(
+    path('server.properties'),
+    `process.roles=broker,controller
+    node.id=1
+    controller.quorum.voters=1@127.0.0.1:${controller}
+    controller.listener.names=CONTROLLER
+    listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://127.0.0.1:${secure},CONTROLLER://127.0.0.1:${controller}
+    advertised.listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://localhost:${secure}
+    log.dirs=${path('data')}
+    ssl.keystore.type=PEM
+    ssl.keystore.location=${path('server.pem')}
+    sasl.enabled.mechanisms=PLAIN
+    listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_${ACCOUNT.username}="${ACCOUNT.password}";
+    offsets.topic.replication.factor=1
+    offsets.topic.num.partitions=1
+    transaction.state.log.replication.factor=1
+    transaction.state.log.min.isr=1
+    transaction.state.log.num.partitions=1
+    auto.create.topics.enable=false`,
+  );
+  const java = ['java', '-Xmx512m', '-XX:TieredStopAtLevel=1', '-cp', await classPathOf(join(ROOT, 'test/support/kafka/pom.xml'))];
+  await new Child([...java, 'kafka.tools.StorageTool', 'format', '-t', 'binfoldbinfoldbinfoldA', '-c', path('server.properties')]).succeeded();
+  const broker = new Child([...java, 'kafka.Kafka', path('server.properties')]);
+  const client = { clientId: 'test', bootstrapBrokers: [`127.0.0.1:${plain}`], retries: 40, retryDelay: 250 };
+  const clients = [new Admin(client)];
+  const [admin] = clients;
+  await eventually(() => (broker.isRunning ? admin.listTopics() : Promise.reject(new Hopeless(broker.output))), 120_000);
+  return {
+    admin,
+    path,
+    plain: `127.0.0.1:${plain}`,
+    secure: `localhost:${secure}`,
+    producer: (options = {}) => clients[clients.push(new Producer({ ...client, serializers: stringSerializers, ...options })) - 1],
+    async stop() {
+      await Promise.allSettled(clients.map((own) => own.close()));
+      await broker.stop('SIGKILL');
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
