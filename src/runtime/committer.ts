@@ -118,7 +118,7 @@ export class Committer {
     if (outputs.every(compares)) await session.clearProblems();
     for (const output of outputs) {
       if (compares(output)) written += await this.#removeStrays(session, output);
-      written += await this.#writeBehind(session, output);
+      written += await this.#writeBehind(session, output, mode === 'load');
       if (mode !== 'changes' && session.hasRefusals) await this.#retryRefused(session, output);
     }
     return written;
@@ -134,10 +134,10 @@ export class Committer {
     return removed;
   }
 
-  async #writeBehind(session: SinkSession, { table, rows, problems, appends }: Output): Promise<number> {
+  async #writeBehind(session: SinkSession, { table, rows, problems, appends }: Output, isLoad = false): Promise<number> {
     let written = 0;
     for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.engine.pause()) {
-      const refused = await session.write(table, writes);
+      const [refused] = await Promise.all([session.write(table, writes), isLoad && this.#prepareSave()]);
       for (const { key } of appends ? writes : []) if (!refused.has(key)) rows.forget(key);
       written += writes.length;
     }
@@ -145,6 +145,12 @@ export class Committer {
       await session.writeProblems(table, writes);
     }
     return written;
+  }
+
+  /** Uses the time that the sink takes for a write. The pause lets the statement leave first. */
+  async #prepareSave(): Promise<void> {
+    await this.clock.sleep(0, new AbortController().signal);
+    this.engine.store.prepareSave(2 * KEYS_PER_WRITE);
   }
 
   async #retryRefused(session: SinkSession, output: Output): Promise<void> {

@@ -3,6 +3,7 @@ import type { EntryFiles } from './entry-files.ts';
 import type { StateTable } from './state.ts';
 
 interface Slot<V> {
+  readonly key: string;
   /** Undefined once deleted. */
   value: V | undefined;
   dirty: boolean;
@@ -14,11 +15,13 @@ interface Slot<V> {
 export class CachedTable<V> implements StateTable<V> {
   /** Counts every change. */
   version = 0;
-  readonly #slots = new Map<string, Slot<V>>();
-  #dirtyKeys = new Set<string>();
+  /** It has been drained, so its entries are not there to stay. */
+  isWorkList = false;
+  readonly #slots = new Map<string | number, Slot<V>>();
+  readonly #dirty = new Set<Slot<V>>();
   /** Spares the look-ups of a first load, and of work lists that never spill. */
   #backendIsEmpty: boolean;
-  #draining: Iterator<[string, Slot<V>]> | undefined;
+  #draining: Iterator<Slot<V>> | undefined;
 
   constructor(
     private readonly prefix: string,
@@ -38,20 +41,21 @@ export class CachedTable<V> implements StateTable<V> {
   set(key: string, value: V): void {
     const slot = this.#slot(key) ?? this.#cache(key, undefined, undefined);
     slot.value = value;
-    this.#changed(key, slot);
+    this.#changed(slot);
   }
 
   delete(key: string): void {
     const slot = this.#slot(key);
     if (slot?.value === undefined) return;
     slot.value = undefined;
-    this.#changed(key, slot);
-    if (slot.trees) return;
-    this.#slots.delete(key);
-    this.#dirtyKeys.delete(key);
+    if (slot.trees) return this.#changed(slot);
+    this.version++;
+    this.#slots.delete(cacheKey(key));
+    this.#dirty.delete(slot);
   }
 
   drain(limit: number): [string, V][] {
+    this.isWorkList = true;
     const entries: [string, V][] = [];
     for (const key of this.#backendIsEmpty ? this.#cachedKeys(limit) : this.#spilledKeys(limit)) {
       const value = this.get(key);
@@ -63,27 +67,31 @@ export class CachedTable<V> implements StateTable<V> {
 
   *keys(): Iterable<string> {
     if (this.#backendIsEmpty) {
-      yield* [...this.#slots.keys()];
+      yield* Array.from(this.#slots.values(), ({ key }) => key);
       return;
     }
     this.writeBack();
     for (const key of this.files.backend.keys(this.prefix)) yield key.slice(this.prefix.length);
   }
 
-  writeBack(): void {
-    for (const key of this.#dirtyKeys) {
-      const slot = this.#slots.get(key);
-      if (!slot) continue;
+  /** Writes the first `limit` changed entries, and returns how many that were. */
+  writeBack(limit = Infinity): number {
+    const slots: Slot<V>[] = [];
+    for (const slot of this.#dirty) if (slots.push(slot) >= limit) break;
+    // In key order, a backend visits each of its pages once.
+    for (const slot of slots.sort((a, b) => (a.key < b.key ? -1 : 1))) {
+      const { key } = slot;
+      this.#dirty.delete(slot);
       try {
         slot.trees = this.files.write(this.prefix + key, slot.value, slot.trees ?? []);
       } catch (error) {
         throw error instanceof UnstorableError ? error.within(`The state of the group (${key})`) : error;
       }
       slot.dirty = false;
-      if (slot.value === undefined) this.#slots.delete(key);
+      if (slot.value === undefined) this.#slots.delete(cacheKey(key));
       else this.#backendIsEmpty = false;
     }
-    this.#dirtyKeys = new Set();
+    return slots.length;
   }
 
   evict(): void {
@@ -95,14 +103,14 @@ export class CachedTable<V> implements StateTable<V> {
   #cachedKeys(limit: number): string[] {
     const keys: string[] = [];
     const resumed = this.#draining !== undefined;
-    this.#draining ??= this.#slots.entries();
+    this.#draining ??= this.#slots.values();
     while (keys.length < limit) {
       const next = this.#draining.next();
       if (next.done) {
         this.#draining = undefined;
         return resumed && keys.length === 0 ? this.#cachedKeys(limit) : keys;
       }
-      keys.push(next.value[0]);
+      keys.push(next.value.key);
     }
     return keys;
   }
@@ -123,21 +131,32 @@ export class CachedTable<V> implements StateTable<V> {
   }
 
   #slot(key: string): Slot<V> | undefined {
-    const slot = this.#slots.get(key);
+    const slot = this.#slots.get(cacheKey(key));
     if (slot || this.#backendIsEmpty) return slot;
     const stored = this.files.read(this.prefix + key);
     return stored && this.#cache(key, stored.value as V, stored.trees);
   }
 
   #cache(key: string, value: V | undefined, trees: readonly number[] | undefined): Slot<V> {
-    const slot = { value, dirty: false, trees };
-    this.#slots.set(key, slot);
+    const slot = { key, value, dirty: false, trees };
+    this.#slots.set(cacheKey(key), slot);
     return slot;
   }
 
-  #changed(key: string, slot: Slot<V>): void {
+  #changed(slot: Slot<V>): void {
     this.version++;
-    if (!slot.dirty) this.#dirtyKeys.add(key);
+    if (!slot.dirty) this.#dirty.add(slot);
     slot.dirty = true;
   }
+}
+
+/** A Map finds a small integer without reading any text, and most keys are one. */
+function cacheKey(key: string): string | number {
+  let number = 0;
+  for (let i = 0; i < key.length; i++) {
+    const digit = key.charCodeAt(i) - 48;
+    if (digit > 9 || digit < (i === 0 ? 1 : 0) || i === 9) return key;
+    number = number * 10 + digit;
+  }
+  return number;
 }

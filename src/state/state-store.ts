@@ -44,6 +44,12 @@ export class StateStore implements State {
     return true;
   }
 
+  /** Does a part of the next save's work ahead of it. */
+  prepareSave(entries: number): void {
+    let left = entries;
+    for (const table of this.#tables.values()) if (left > 0 && !table.isWorkList) left -= table.writeBack(left);
+  }
+
   /** Makes all changes durable, as one. */
   save(): void {
     for (const table of this.#tables.values()) table.writeBack();

@@ -1,26 +1,23 @@
 import { defineAggregate, defineOverloads } from '../functions/define.ts';
-import { MapView } from '../state/views.ts';
+
 import { DataError } from '../support/errors.ts';
 import { abbreviate } from '../support/names.ts';
 import { isOrdered } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
-import { addToBag, type Bag, mergeBags } from './bag.ts';
+import { addToList, emptyList, inOrder, mergeLists, removeFromList, type SortedList } from './sorted-list.ts';
 
 const NUMBER = /^ *([+-]?)(?=\d)0*(\d{0,38})(?:\.(\d*?)0*)? *$/;
+const WHOLE_NUMBER = /^[1-9]\d{0,37}$/;
 const END_OF_NUMBER = /[ ~]/;
 
 /** `SortListAgg('status#seconds')`: the tutorial's form. */
 const packed = defineAggregate({
   args: ['STRING NOT NULL'],
   returns: 'STRING',
-  createAccumulator: (): Bag<string> => new MapView(),
-  accumulate(entries, text) {
-    addToBag(entries, sortable(text), 1);
-  },
-  retract(entries, text) {
-    addToBag(entries, sortable(text), -1);
-  },
-  merge: mergeBags,
+  createAccumulator: emptyList<string>,
+  accumulate: (entries, text) => addToList(entries, sortable(text)),
+  retract: (entries, text) => removeFromList(entries, sortable(text)),
+  merge: mergeLists,
   getValue: (entries) => joined(entries, (entry) => entry.slice(entry.search(END_OF_NUMBER) + 1)),
 });
 
@@ -29,14 +26,10 @@ const keyed = defineAggregate({
   args: ['STRING NOT NULL', 'ANY'],
   varargs: 'ANY',
   returns: 'STRING',
-  createAccumulator: (): Bag<Row> => new MapView(),
-  accumulate(entries, value, ...keys) {
-    addToBag(entries, [...keys, value], 1);
-  },
-  retract(entries, value, ...keys) {
-    addToBag(entries, [...keys, value], -1);
-  },
-  merge: mergeBags,
+  createAccumulator: emptyList<Row>,
+  accumulate: (entries, value, ...keys) => addToList(entries, [...keys, value]),
+  retract: (entries, value, ...keys) => removeFromList(entries, [...keys, value]),
+  merge: mergeLists,
   getValue: (entries) => joined(entries, (entry) => entry.at(-1) as string),
 });
 
@@ -49,11 +42,13 @@ export const SortListAgg = defineOverloads(packed, ({ types }) => (types.every(i
  */
 function sortable(text: string): string {
   const split = text.lastIndexOf('#');
-  const match = split < 0 ? null : NUMBER.exec(text.slice(split + 1));
+  const [value, number] = [text.slice(0, split), text.slice(split + 1)];
+  if (split >= 0 && WHOLE_NUMBER.test(number)) return [String.fromCharCode(80 + number.length), number, ' ', value].join('');
+  const match = split < 0 ? null : NUMBER.exec(number);
   if (!match) throw new DataError(`'${abbreviate(text)}' does not end in '#' and a number`);
   const [, sign, whole = '', fraction = ''] = match;
   const digits = whole + fraction;
-  const value = text.slice(0, split);
+  
   if (sign !== '-' || digits === '') return [String.fromCharCode(80 + whole.length), digits, ' ', value].join('');
   return [
     String.fromCharCode(79 - whole.length),
@@ -63,10 +58,7 @@ function sortable(text: string): string {
   ].join('');
 }
 
-function joined<T extends Value>(entries: Bag<T>, valueOf: (entry: T) => string): string | null {
-  const values: string[] = [];
-  entries.forEach((copies, entry) => {
-    for (let copy = 0; copy < copies; copy++) values.push(valueOf(entry));
-  });
+function joined<T extends Value>(entries: SortedList<T>, valueOf: (entry: T) => string): string | null {
+  const values = inOrder(entries).map(valueOf);
   return values.length === 0 ? null : values.join(',');
 }

@@ -48,7 +48,7 @@ const functions = {
 
 test.each([
   "SortListAgg(CONCAT('x', CAST(v AS STRING), '#', CAST(id AS STRING)))", 'SortListAgg(CAST(v AS STRING), id)', "LISTAGG(CAST(v AS STRING), '-' ORDER BY id DESC)", 'ARRAY_AGG(v ORDER BY v, id)',
-  'FIRST_VALUE(v ORDER BY id)', 'LAST_VALUE(v)', 'LISTAGG(CAST(v AS STRING))', 'JSON_ARRAYAGG(id)', 'JSON_OBJECTAGG(CAST(id AS STRING) VALUE v)', 'PERCENTILE(v, 0.3)', 'AVG(v / 7E0)', 'VAR_SAMP(v / 3E0)',
+  'FIRST_VALUE(v ORDER BY id)', 'LAST_VALUE(id)', 'LISTAGG(CAST(id AS STRING))', 'JSON_ARRAYAGG(id)', 'JSON_OBJECTAGG(CAST(id AS STRING) VALUE v)', 'PERCENTILE(v, 0.3)', 'AVG(v / 7E0)', 'VAR_SAMP(v / 3E0)',
   'NoRetract(v)', 'NoRetract(DISTINCT v)', 'Ends(v)',
 ])('after updates and deletes, %s gives what it gives for the rows that are left', async (call) => {
   const sql = `CREATE TABLE t (id INT, v INT); CREATE TABLE a (k INT, x STRING); INSERT INTO a SELECT id % 3, CAST(${call} AS STRING) FROM t GROUP BY id % 3`;

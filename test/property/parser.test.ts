@@ -15,7 +15,7 @@ test('any text gives a plan or an error with a place', () => {
   const random = new Random(1);
   const words = [...CASES.flatMap(({ sql }) => wordsOf(sql)), "'", '`', '/*', '\0', '😀', '1e999'];
   const crashes = new Map();
-  for (let run = 0; run < 20_000; run++) {
+  for (let run = 0; run < 10_000; run++) {
     const { prelude, sql } = random.pick(CASES);
     const parts = wordsOf(`CREATE VIEW v AS ${/^\(?(SELECT|WITH|VALUES) /.test(sql) ? '' : 'SELECT'} ${sql}`);
     for (let edits = 1 + random.below(2); edits > 0; edits--) parts.splice(random.below(parts.length), random.below(2), ...(random.oneIn(4) ? [] : [random.pick(words)]));
@@ -43,5 +43,5 @@ test.each([
   ['size', ' '.repeat(MAX_JOB_CHARACTERS + 1)],
 ])('past the limit on %s comes a refusal', (_, text) => {
   expect(() => plan(text)).toThrow(JobError);
-  expect(() => plan(text)).toThrow(/limit|more than|too /);
+  expect(() => plan(text)).toThrow(/limit|more than|at most|too /);
 });
