@@ -1,5 +1,5 @@
 // The floor: the main job as a plain script on the same two libraries. It keeps nothing across a restart, and does not
-// guard against writes during its snapshot. 
+// guard against writes during its snapshot.
 import { once } from 'node:events';
 import ZongJi from '@vlasky/zongji';
 import mysql from 'mysql2';
@@ -10,7 +10,6 @@ const {
   MYSQL_USER: user,
   MYSQL_PW: password,
   MYSQL_DATABASE: database = '',
-  
 } = process.env;
 const options = {
   host,

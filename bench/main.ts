@@ -7,10 +7,19 @@ import { MAIN_JOB } from '../scripts/lib/main-job.ts';
 import { startMySql } from '../scripts/lib/mysql-server.ts';
 import { type Figures, measure, quantile } from './measure.ts';
 
-const { values } = parseArgs({ options: { rounds: { type: 'string', default: '3' }, rows: { type: 'string', default: '1200000' }, groups: { type: 'string', default: '100000' } } });
+const { values } = parseArgs({
+  options: {
+    rounds: { type: 'string', default: '3' },
+    rows: { type: 'string', default: '1200000' },
+    groups: { type: 'string', default: '100000' },
+  },
+});
 const size = { rows: Number(values.rows), groups: Number(values.groups) };
 
-const CONTENDERS = { floor: [process.execPath, join(ROOT, 'bench', 'floor.js')], binfold: [...BINFOLD, 'run', MAIN_JOB] };
+const CONTENDERS = {
+  floor: [process.execPath, join(ROOT, 'bench', 'floor.js')],
+  binfold: [...BINFOLD, 'run', MAIN_JOB],
+};
 
 const server = await startMySql({ flags: ['--innodb-buffer-pool-size=1G'] });
 try {
@@ -23,9 +32,20 @@ try {
   }
   console.log(`${size.rows} rows in ${size.groups} groups, Node ${process.version}, ${cpus().length} cores`);
   const rows = Object.keys(runs.floor[0] ?? {}).map((figure) => {
-    const median = (list: Figures[]): number => quantile(list.map((run) => run[figure] ?? NaN), 0.5);
+    const median = (list: Figures[]): number =>
+      quantile(
+        list.map((run) => run[figure] ?? NaN),
+        0.5,
+      );
     const [floor, binfold] = [median(runs.floor), median(runs.binfold)];
-    return [figure, { floor: Number(floor.toPrecision(3)), binfold: Number(binfold.toPrecision(3)), ratio: Number((binfold / floor).toFixed(2)) }];
+    return [
+      figure,
+      {
+        floor: Number(floor.toPrecision(3)),
+        binfold: Number(binfold.toPrecision(3)),
+        ratio: Number((binfold / floor).toFixed(2)),
+      },
+    ];
   });
   console.table(Object.fromEntries(rows));
 } finally {

@@ -15,11 +15,16 @@ export function quantile(values: readonly number[], fraction: number): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length * fraction)] ?? NaN;
 }
 
-export async function measure(server: MySqlServer, command: readonly string[], { rows, groups }: { rows: number; groups: number }): Promise<Figures> {
+export async function measure(
+  server: MySqlServer,
+  command: readonly string[],
+  { rows, groups }: { rows: number; groups: number },
+): Promise<Figures> {
   const sandbox = await Sandbox.create(server, 'bench');
   const { admin } = sandbox;
   let marker = rows;
-  const isThere = (where: string) => async (): Promise<void> => assert(await admin.value(`SELECT 1 FROM electric_info_sortlistagg WHERE ${where} LIMIT 1`));
+  const isThere = (where: string) => async (): Promise<void> =>
+    assert(await admin.value(`SELECT 1 FROM electric_info_sortlistagg WHERE ${where} LIMIT 1`));
   const caughtUp = async (): Promise<void> => {
     await insertMarker(admin, ++marker);
     await eventually(isThere(`user_id = ${marker}`), LIMIT_MS);
@@ -37,7 +42,9 @@ export async function measure(server: MySqlServer, command: readonly string[], {
       delays.push(await timed(() => spinUntilVisible(admin, marker)));
     }
 
-    await admin.run(`BEGIN; UPDATE electric_info SET status = CONCAT(status, 'x'); DELETE FROM electric_info WHERE event_id < ${(rows * 2) / 3}; COMMIT`);
+    await admin.run(
+      `BEGIN; UPDATE electric_info SET status = CONCAT(status, 'x'); DELETE FROM electric_info WHERE event_id < ${(rows * 2) / 3}; COMMIT`,
+    );
     const huge = await timed(caughtUp);
     await eventually(() => sandbox.assertSameRows(SINK_ROWS, ANSWER));
     return {
@@ -61,7 +68,8 @@ function insertMarker(client: Client, id: number): Promise<void> {
 /** A timer would add a millisecond of its own. */
 async function spinUntilVisible(client: Client, id: number): Promise<void> {
   const deadline = performance.now() + LIMIT_MS;
-  while (!(await client.value(`SELECT 1 FROM electric_info_sortlistagg WHERE user_id = ${id}`))) assert(performance.now() < deadline);
+  while (!(await client.value(`SELECT 1 FROM electric_info_sortlistagg WHERE user_id = ${id}`)))
+    assert(performance.now() < deadline);
 }
 
 async function timed(action: () => Promise<void>): Promise<number> {

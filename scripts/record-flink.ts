@@ -6,7 +6,14 @@ import { ROOT } from './lib/child.ts';
 import { classPathOf } from './lib/maven.ts';
 
 const cwd = join(ROOT, 'test', 'conformance');
-const names = process.argv.length > 2 ? process.argv.slice(2) : readdirSync(join(cwd, 'cases')).map((file) => parse(file).name);
+const names =
+  process.argv.length > 2 ? process.argv.slice(2) : readdirSync(join(cwd, 'cases')).map((file) => parse(file).name);
 const classPath = await classPathOf(join(cwd, 'recorder', 'pom.xml'));
-const settings = ['-Dfile.encoding=UTF-8', '-Duser.timezone=UTC', '-Duser.language=en', '-Duser.country=US', '-XX:TieredStopAtLevel=1'];
+const settings = [
+  '-Dfile.encoding=UTF-8',
+  '-Duser.timezone=UTC',
+  '-Duser.language=en',
+  '-Duser.country=US',
+  '-XX:TieredStopAtLevel=1',
+];
 execFileSync('java', [...settings, '-cp', classPath, 'recorder/Recorder.java', ...names], { cwd, stdio: 'inherit' });

@@ -1,7 +1,9 @@
 // The package's public surface. Whatever is exported here must keep working in every later release.
 export type { FunctionContext } from './functions/context.ts';
 export {
-  defineAggregate, defineLookup, defineOverloads,
+  defineAggregate,
+  defineLookup,
+  defineOverloads,
   defineScalar,
   defineTable,
   defineTableAggregate,

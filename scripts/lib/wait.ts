@@ -4,11 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export class Hopeless extends Error {}
 
 /** Repeats `check` until it stops throwing, and throws its last error if that takes too long. */
-export async function eventually<T>(
-  check: () => T | Promise<T>,
-  limitMs = Number(process.env.WAIT_MS ?? 60_000),
-  pauseMs = 25,
-): Promise<T> {
+export async function eventually<T>(check: () => T | Promise<T>, limitMs = 60_000, pauseMs = 25): Promise<T> {
   for (const deadline = performance.now() + limitMs; ; await sleep(pauseMs)) {
     try {
       return await check();

@@ -16,6 +16,7 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
     flags: {
       ...JOB_FLAGS,
       'state-dir': { value: 'DIR', help: 'Where state is kept between runs (default: .binfold)' },
+      memory: { value: 'SIZE', help: 'About how much state to keep in memory, such as 512M or 2G (default: 160M)' },
       once: { help: 'Catch up to where the sources are at the start, then exit' },
       rebuild: { help: 'Load the sources afresh, and write what differs' },
       adopt: ADOPT,

@@ -24,7 +24,15 @@ export async function readJob({ jobPath, flags, reporter }: Invocation): Promise
   const folder = dirname(resolve(jobPath));
   const environment = readEnvironment(flags);
   const registry = await loadFunctions(flags.all('functions'), statements, folder);
-  return { text, statements, defaultName: parse(jobPath).name, folder, registry, environment, metrics: new JobMetrics() };
+  return {
+    text,
+    statements,
+    defaultName: parse(jobPath).name,
+    folder,
+    registry,
+    environment,
+    metrics: new JobMetrics(),
+  };
 }
 
 /** The process's own variables win over the file's. */

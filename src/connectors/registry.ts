@@ -10,7 +10,16 @@ import { blackholeConnector, printConnector } from './local/connectors.ts';
 import { mysqlConnector } from './mysql/connector.ts';
 import { type Environment, TableOptions } from './table-options.ts';
 
-export const CONNECTORS: readonly Connector[] = [mysqlConnector, kafkaConnector, slsConnector, filesystemConnector, datagenConnector, printConnector, blackholeConnector, functionConnector];
+export const CONNECTORS: readonly Connector[] = [
+  mysqlConnector,
+  kafkaConnector,
+  slsConnector,
+  filesystemConnector,
+  datagenConnector,
+  printConnector,
+  blackholeConnector,
+  functionConnector,
+];
 
 const VERBS: Readonly<Record<keyof Tables, string>> = { sources: 'read', sinks: 'written to', lookups: 'looked up' };
 
@@ -30,11 +39,19 @@ export class Registry {
     const options = this.optionsOf(table);
     const key = options.get('connector') === undefined && options.get('type') !== undefined ? 'type' : 'connector';
     options.require(key);
-    const name = present(options.choice(key, this.connectors.flatMap(({ names }) => names)));
+    const name = present(
+      options.choice(
+        key,
+        this.connectors.flatMap(({ names }) => names),
+      ),
+    );
     const connector = present(this.connectors.find(({ names }) => names.includes(name)));
     const [use] = uses;
     if (!use || uses.some((candidate) => connector.uses.includes(candidate))) return connector;
-    throw options.error(key, `A '${name}' table can be ${connector.uses.map((own) => VERBS[own]).join(' or ')}, but not ${VERBS[use]}.`);
+    throw options.error(
+      key,
+      `A '${name}' table can be ${connector.uses.map((own) => VERBS[own]).join(' or ')}, but not ${VERBS[use]}.`,
+    );
   }
 
   traitsOf(table: Table): SourceTraits {
@@ -44,14 +61,27 @@ export class Registry {
   /** The plan's connections, in an order that is the same for the same job. */
   connect(plan: JobPlan, context: ConnectorContext): Connections & { readonly warnings: readonly Warning[] } {
     const all = this.connectors.map((connector) => {
-      const own = <T extends { readonly table: Table }>(use: keyof Tables, items: readonly T[]): (T & { options: TableOptions })[] =>
-        items.filter(({ table }) => this.connectorOf(table, use) === connector).map((item) => ({ ...item, options: this.optionsOf(item.table) }));
+      const own = <T extends { readonly table: Table }>(
+        use: keyof Tables,
+        items: readonly T[],
+      ): (T & { options: TableOptions })[] =>
+        items
+          .filter(({ table }) => this.connectorOf(table, use) === connector)
+          .map((item) => ({ ...item, options: this.optionsOf(item.table) }));
       const tables = {
         sources: own('sources', plan.sources),
-        sinks: own('sinks', plan.sinks.map(({ table, input }) => ({ table, insertOnly: input.insertOnly }))),
-        lookups: own('lookups', plan.lookups.map((lookup) => ({ table: lookup.table, plan: lookup }))),
+        sinks: own(
+          'sinks',
+          plan.sinks.map(({ table, input }) => ({ table, insertOnly: input.insertOnly })),
+        ),
+        lookups: own(
+          'lookups',
+          plan.lookups.map((lookup) => ({ table: lookup.table, plan: lookup })),
+        ),
       };
-      const warnings = [...tables.sources, ...tables.sinks, ...tables.lookups].flatMap(({ options }) => options.check(connector.options, present(connector.names[0])));
+      const warnings = [...tables.sources, ...tables.sinks, ...tables.lookups].flatMap(({ options }) =>
+        options.check(connector.options, present(connector.names[0])),
+      );
       return { ...connector.connect(tables, context), warnings };
     });
     return {

@@ -67,7 +67,12 @@ export interface Standing {
 export const NO_FINDINGS = (): Promise<Findings> => Promise.resolve({ errors: [], warnings: [] });
 
 /** For a bounded feed. */
-export const FINISHED: Follower = { isFinished: true, currentAsOf: Infinity, poll: () => undefined, arrival: () => Promise.resolve() };
+export const FINISHED: Follower = {
+  isFinished: true,
+  currentAsOf: Infinity,
+  poll: () => undefined,
+  arrival: () => Promise.resolve(),
+};
 
 export interface Follower {
   /** What has been polled is all that the source had at this time, in milliseconds since 1970. */

@@ -108,14 +108,17 @@ export class TableOptions {
 
   /** The rest of each key that starts with `prefix`. */
   keysAfter(prefix: string): string[] {
-    return this.table.options.flatMap(({ key }) => (key.text.toLowerCase().startsWith(prefix) ? [key.text.slice(prefix.length)] : []));
+    return this.table.options.flatMap(({ key }) =>
+      key.text.toLowerCase().startsWith(prefix) ? [key.text.slice(prefix.length)] : [],
+    );
   }
 
   /** In milliseconds. */
   duration(key: string): number | undefined {
     const text = this.get(key);
     const millis = text === undefined ? undefined : parseDuration(text);
-    if (text !== undefined && !(millis !== undefined && millis < 2 ** 31)) throw this.error(key, `'${key}' must be a duration of up to 24 days, such as '30 s'.`);
+    if (text !== undefined && !(millis !== undefined && millis < 2 ** 31))
+      throw this.error(key, `'${key}' must be a duration of up to 24 days, such as '30 s'.`);
     return millis;
   }
 
@@ -160,7 +163,9 @@ export class TableOptions {
     const names = secret === undefined ? [reference] : [...new Set([secret, secret.toUpperCase()])];
     const value = names.map((name) => this.environment[name]).find((candidate) => typeof candidate === 'string');
     if (value !== undefined) return value;
-    const path = names.map((name) => this.environment[`${name}_FILE`]).find((candidate) => typeof candidate === 'string');
+    const path = names
+      .map((name) => this.environment[`${name}_FILE`])
+      .find((candidate) => typeof candidate === 'string');
     if (path !== undefined) return readSecret(path, at);
     const hint = suggest(secret ?? reference, Object.keys(this.environment));
     throw new JobError(

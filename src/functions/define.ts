@@ -88,7 +88,8 @@ export type TableAggregateFunction = { readonly kind: 'table-aggregate' } & Tabl
   unknown
 >;
 export type LookupFunction = { readonly kind: 'lookup' } & LookupSpec<Specs, TypeSpec>;
-export type SingleFunction = ScalarFunction | TableFunction | LookupFunction | AggregateFunction | TableAggregateFunction;
+export type SingleFunction =
+  ScalarFunction | TableFunction | LookupFunction | AggregateFunction | TableAggregateFunction;
 
 /** What any of the `define…` functions returns. */
 export interface Definition {
@@ -143,7 +144,9 @@ export function defineTable<
 }
 
 /** An asynchronous function from a key to rows, behind a table with `'connector' = 'function'`. */
-export function defineLookup<const Args extends Specs, const Returns extends TypeSpec>(spec: LookupSpec<Args, Returns>): LookupSpec<Args, Returns> & { readonly kind: 'lookup' } {
+export function defineLookup<const Args extends Specs, const Returns extends TypeSpec>(
+  spec: LookupSpec<Args, Returns>,
+): LookupSpec<Args, Returns> & { readonly kind: 'lookup' } {
   return registered('lookup', spec);
 }
 

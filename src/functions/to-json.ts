@@ -54,8 +54,6 @@ export function sortedObject(members: readonly (readonly [string, Json])[]): Map
   return new Map(members.toSorted(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0)));
 }
 
-
-
 function isoText(value: LocalDateTime): string {
   return value.toString().replace(' ', 'T');
 }

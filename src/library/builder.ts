@@ -36,7 +36,10 @@ export interface RunningJob {
 }
 
 const NO_HOME: StateHome = { open: () => undefined, create: () => SqliteBackend.scratch() };
-const WARNINGS_ONLY: Logger = { info: () => undefined, warn: (message, fields = {}) => console.warn(`binfold: ${message}`, fields) };
+const WARNINGS_ONLY: Logger = {
+  info: () => undefined,
+  warn: (message, fields = {}) => console.warn(`binfold: ${message}`, fields),
+};
 
 export function createJob(name: string, options: JobOptions = {}): JobBuilder {
   return new JobBuilder(name, options);
@@ -70,7 +73,11 @@ export class JobBuilder {
   }
 
   /** An append-only stream. `watermark` reads like `'ts AS ts - INTERVAL '1' SECOND'`, and windows close by it. */
-  fromIterable(columns: Columns, rows: AsyncIterable<InputRow>, { watermark }: { readonly watermark?: string } = {}): Table {
+  fromIterable(
+    columns: Columns,
+    rows: AsyncIterable<InputRow>,
+    { watermark }: { readonly watermark?: string } = {},
+  ): Table {
     return this.#source(columns, rows, watermark ? [`WATERMARK FOR ${watermark}`] : []);
   }
 
@@ -98,21 +105,43 @@ export class JobBuilder {
     const { text, functions, sources, sinks } = this.#script;
     const metrics = new JobMetrics();
     const connectors = [...CONNECTORS, programConnector(sources, sinks, stop)];
-    const source = { text, statements: parseJob(text), defaultName: this.name, folder: process.cwd(), registry: registryOf(functions, version), environment: process.env, connectors, metrics };
+    const source = {
+      text,
+      statements: parseJob(text),
+      defaultName: this.name,
+      folder: process.cwd(),
+      registry: registryOf(functions, version),
+      environment: process.env,
+      connectors,
+      metrics,
+    };
     const prepare = async (hasRun: boolean, signal: AbortSignal): Promise<Job> => {
       const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, signal);
       for (const { message } of metrics.reconnects === 0 ? warnings : []) logger.warn(message);
       return job;
     };
     const folder = stateDir === undefined ? undefined : new StateFolder(stateDir, this.name);
-    await new Daemon({ prepare, home: folder ?? NO_HOME, hasRun: folder?.hasState ?? false, metrics, clock: systemClock, logger, ...switches }).run(stop);
-    if (!stop.aborted && metrics.problemCount > 0) throw new WorldError(`${plural(metrics.problemCount, 'key')} could not be computed or written. The log says why.`);
+    await new Daemon({
+      prepare,
+      home: folder ?? NO_HOME,
+      hasRun: folder?.hasState ?? false,
+      metrics,
+      clock: systemClock,
+      logger,
+      ...switches,
+    }).run(stop);
+    if (!stop.aborted && metrics.problemCount > 0)
+      throw new WorldError(
+        `${plural(metrics.problemCount, 'key')} could not be computed or written. The log says why.`,
+      );
   }
 
   #source(columns: Columns, rows: ProgramRows, clauses: readonly string[]): Table {
     const name = this.#script.newName('source');
     const parts = [...Object.entries(columns).map(([column, type]) => `${quoted(column)} ${type}`), ...clauses];
     this.#script.sources.set(name, rows);
-    return this.sql(`CREATE TABLE ${name} (${parts.join(', ')}) WITH ('connector' = 'program', 'stream' = '${Symbol.asyncIterator in rows}')`).from(name);
+    return this.sql(
+      `CREATE TABLE ${name} (${parts.join(', ')}) WITH ('connector' = 'program', 'stream' = '${Symbol.asyncIterator in rows}')`,
+    ).from(name);
   }
 }

@@ -18,7 +18,9 @@ export class ChangeStream {
     if (changes.length === 0 || this.#commits.destroyed || this.#commits.write(changes)) return;
     const done = new AbortController();
     const signal = AbortSignal.any([stop, done.signal]);
-    await Promise.race(['drain', 'close'].map((event) => once(this.#commits, event, { signal }))).catch(() => undefined);
+    await Promise.race(['drain', 'close'].map((event) => once(this.#commits, event, { signal }))).catch(
+      () => undefined,
+    );
     done.abort();
   }
 

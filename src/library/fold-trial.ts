@@ -37,7 +37,8 @@ export class FoldTrial {
   result(): Value {
     const { definition, accumulator, returns } = this;
     if (definition.kind === 'aggregate') return conform(definition.getValue(accumulator), returns);
-    if ('emitValue' in definition) return sorted([...definition.emitValue(accumulator)].map((row) => conform(row, returns)));
+    if ('emitValue' in definition)
+      return sorted([...definition.emitValue(accumulator)].map((row) => conform(row, returns)));
     definition.emitUpdateWithRetract(accumulator, {
       collect: (row) => this.#emitted.push(conform(row, returns)),
       retract: (row) => {

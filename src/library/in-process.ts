@@ -17,7 +17,9 @@ export function withPlace(error: unknown, sql: string): unknown {
     if (at === undefined) return message;
     const start = at === 0 ? 0 : sql.lastIndexOf('\n', at - 1) + 1;
     // Options may hold passwords.
-    const line = (sql.slice(start).split('\n')[0] ?? '').replace(/(?<==\s*')(?:[^']|'')*/g, (value) => '*'.repeat(value.length));
+    const line = (sql.slice(start).split('\n')[0] ?? '').replace(/(?<==\s*')(?:[^']|'')*/g, (value) =>
+      '*'.repeat(value.length),
+    );
     return `${message}\n${line}\n${' '.repeat(at - start)}^`;
   };
   return new Error(problems.map(describe).join('\n'), { cause: error });

@@ -19,7 +19,11 @@ export type ProgramRows = readonly InputRow[] | AsyncIterable<InputRow>;
 const READ_AHEAD_ROWS = 1000;
 const BYTES_PER_VALUE = 16;
 
-export function programConnector(sources: ReadonlyMap<string, ProgramRows>, sinks: ReadonlyMap<string, ChangeStream>, stop: AbortSignal): Connector {
+export function programConnector(
+  sources: ReadonlyMap<string, ProgramRows>,
+  sinks: ReadonlyMap<string, ChangeStream>,
+  stop: AbortSignal,
+): Connector {
   // The job is planned again after a lost connection. What was read and what was published must outlive that.
   const iterables = new Map<string, IterableReader>();
   const published = new Map<string, Map<string, Row[]>>();
@@ -40,7 +44,14 @@ export function programConnector(sources: ReadonlyMap<string, ProgramRows>, sink
         const stream = present(sinks.get(table.name.text));
         const held = published.get(table.name.text) ?? new Map<string, Row[]>();
         published.set(table.name.text, held);
-        const publish = (changes: readonly Change[]): Promise<void> => stream.publish(changes.map(({ row, weight }) => ({ kind: weight > 0 ? 'insert' : 'delete', row: toNamedRow(table.columns, row) })), stop);
+        const publish = (changes: readonly Change[]): Promise<void> =>
+          stream.publish(
+            changes.map(({ row, weight }) => ({
+              kind: weight > 0 ? 'insert' : 'delete',
+              row: toNamedRow(table.columns, row),
+            })),
+            stop,
+          );
         return new LocalDestination(table, logger, { held, publish });
       }),
     }),
@@ -52,15 +63,28 @@ function changesOf(table: Table, rows: readonly InputRow[], zone: TimeZone): Cha
 }
 
 function batchOf(table: Table, changes: readonly Change[], position: number): Batch {
-  return { changes: new Map([[table, changes]]), bytes: changes.length * table.columns.length * BYTES_PER_VALUE, position: String(position) };
+  return {
+    changes: new Map([[table, changes]]),
+    bytes: changes.length * table.columns.length * BYTES_PER_VALUE,
+    position: String(position),
+  };
 }
 
-const COUNTED = { check: NO_FINDINGS, head: () => Promise.resolve('0'), hasReached: (position: Position, target: Position) => Number(position) >= Number(target) };
-
-
+const COUNTED = {
+  check: NO_FINDINGS,
+  head: () => Promise.resolve('0'),
+  hasReached: (position: Position, target: Position) => Number(position) >= Number(target),
+};
 
 function valuesFeed(table: Table, changes: readonly Change[]): Feed {
-  return { ...COUNTED, identity: encodeKey(changes.map(({ row }) => row)), tables: [table], isBounded: true, load: () => [batchOf(table, changes, 0)], follow: () => Promise.resolve(FINISHED) };
+  return {
+    ...COUNTED,
+    identity: encodeKey(changes.map(({ row }) => row)),
+    tables: [table],
+    isBounded: true,
+    load: () => [batchOf(table, changes, 0)],
+    follow: () => Promise.resolve(FINISHED),
+  };
 }
 
 function iterableFeed(table: Table, reader: IterableReader, zone: TimeZone): Feed {
@@ -82,7 +106,9 @@ function iterableFeed(table: Table, reader: IterableReader, zone: TimeZone): Fee
         poll() {
           signal.throwIfAborted();
           const { items } = inbox.takeAll();
-          return items.length === 0 ? undefined : batchOf(table, changesOf(table, items, zone), (reader.taken += items.length));
+          return items.length === 0
+            ? undefined
+            : batchOf(table, changesOf(table, items, zone), (reader.taken += items.length));
         },
       });
     },
@@ -94,15 +120,24 @@ class IterableReader {
   taken = 0;
   #gate: Deferred<void> | undefined;
   #reading: Promise<void> | undefined;
-  readonly #inbox = new Inbox<InputRow>({ pause: () => (this.#gate = deferred()), resume: () => this.#gate?.resolve() }, READ_AHEAD_ROWS);
+  readonly #inbox = new Inbox<InputRow>(
+    { pause: () => (this.#gate = deferred()), resume: () => this.#gate?.resolve() },
+    READ_AHEAD_ROWS,
+  );
 
-  constructor(private readonly rows: AsyncIterable<InputRow>, private readonly stop: AbortSignal) {
+  constructor(
+    private readonly rows: AsyncIterable<InputRow>,
+    private readonly stop: AbortSignal,
+  ) {
     stop.addEventListener('abort', () => this.#gate?.resolve(), { once: true });
   }
 
   open(signal: AbortSignal): Inbox<InputRow> {
     signal.addEventListener('abort', () => this.#inbox.wake(), { once: true });
-    this.#reading ??= this.#read().then(() => this.#inbox.end(), (error: unknown) => this.#inbox.fail(error));
+    this.#reading ??= this.#read().then(
+      () => this.#inbox.end(),
+      (error: unknown) => this.#inbox.fail(error),
+    );
     return this.#inbox;
   }
 

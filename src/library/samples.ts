@@ -22,19 +22,25 @@ function presentSamplesOf(type: SqlType): Value[] {
       return [0, 1, 2, -1].map((at) => type.fields.map((field) => samplesOf(field.type).at(at) ?? null));
     case 'MAP':
     case 'MULTISET': {
-      const [keys, values] = type.kind === 'MAP' ? [samplesOf(type.key), samplesOf(type.value)] : [samplesOf(type.element), samplesOf(notNull(INT)).slice(1)];
+      const [keys, values] =
+        type.kind === 'MAP'
+          ? [samplesOf(type.key), samplesOf(type.value)]
+          : [samplesOf(type.element), samplesOf(notNull(INT)).slice(1)];
       return [0, 1, 2].map((size) => new Map(keys.slice(0, size).map((key, i) => [key, values[i] ?? null])));
     }
     default: {
       const cast = present(castBetween(STRING, type, TimeZone.UTC));
-      return textsOf(type).map((text) => cast(text)).filter((value) => value !== null);
+      return textsOf(type)
+        .map((text) => cast(text))
+        .filter((value) => value !== null);
     }
   }
 }
 
 function textsOf(type: SqlType): string[] {
   // Doubles add these without rounding, so a sum does not depend on their order.
-  if (isNumeric(type)) return ['0', '1', '2', '-1', '3', '100', '-7', ...(type.kind.endsWith('INT') ? [] : ['0.5', '-2.25'])];
+  if (isNumeric(type))
+    return ['0', '1', '2', '-1', '3', '100', '-7', ...(type.kind.endsWith('INT') ? [] : ['0.5', '-2.25'])];
   if (type.kind === 'BOOLEAN') return ['FALSE', 'TRUE'];
   if (type.kind === 'DATE') return TIMES.map((time) => time.slice(0, 10));
   if (type.kind === 'TIME') return TIMES.map((time) => time.slice(11));

@@ -45,10 +45,17 @@ export class Script {
   addView(query: string): { name: string; fields: readonly Field[] } {
     const name = this.newName('step');
     const sql = `${this.text}INSERT INTO ${name} ${query}`;
-    const connectors = new Registry(withPlaceholders({}), [...CONNECTORS, programConnector(this.sources, this.sinks, AbortSignal.abort())]);
+    const connectors = new Registry(withPlaceholders({}), [
+      ...CONNECTORS,
+      programConnector(this.sources, this.sinks, AbortSignal.abort()),
+    ]);
     try {
       const statements = parseJob(sql);
-      const environment = { registry: registryOf(this.functions, ''), zone: TimeZone.UTC, traitsOf: connectors.traitsOf.bind(connectors) };
+      const environment = {
+        registry: registryOf(this.functions, ''),
+        zone: TimeZone.UTC,
+        traitsOf: connectors.traitsOf.bind(connectors),
+      };
       const fields = fieldsOfQuery(statements.slice(0, -1), (statements.at(-1) as Insert).query, environment);
       this.add(`CREATE VIEW ${name} AS ${query}`);
       return { name, fields };

@@ -38,26 +38,35 @@ export class Table {
 
   /** Each row, with each of the rows that a table function gives for it. `left` keeps a row for which it gives none. */
   joinLateral(call: string, columns: readonly string[], { left = false } = {}): Table {
-    return this.#next(`SELECT * FROM ${this.#name} ${left ? 'LEFT ' : ''}JOIN LATERAL TABLE(${call}) AS joined(${columns.map(quoted).join(', ')}) ON TRUE`);
+    return this.#next(
+      `SELECT * FROM ${this.#name} ${left ? 'LEFT ' : ''}JOIN LATERAL TABLE(${call}) AS joined(${columns.map(quoted).join(', ')}) ON TRUE`,
+    );
   }
 
   /** Adds `window_start` and `window_end`, to group by. */
   window(window: Window): Table {
-    const [from, time] = window.on === undefined ? [this.select('*', 'PROCTIME() AS processing_time'), 'processing_time'] : [this, window.on];
+    const [from, time] =
+      window.on === undefined
+        ? [this.select('*', 'PROCTIME() AS processing_time'), 'processing_time']
+        : [this, window.on];
     return this.#next(`SELECT * FROM ${windowCall(from.#name, time, window)}`);
   }
 
   /** With no columns, all rows are one group. */
   groupBy(...columns: string[]): Groups {
     const keys = columns.map(quoted);
-    const grouped = (calls: readonly string[]): Table => this.#next(`SELECT ${[...keys, ...calls].join(', ')} FROM ${this.#name}${keys.length > 0 ? ` GROUP BY ${keys.join(', ')}` : ''}`);
+    const grouped = (calls: readonly string[]): Table =>
+      this.#next(
+        `SELECT ${[...keys, ...calls].join(', ')} FROM ${this.#name}${keys.length > 0 ? ` GROUP BY ${keys.join(', ')}` : ''}`,
+      );
     return {
       aggregate: (...calls) => grouped(calls),
       flatAggregate(call, names) {
         const table = grouped([`${call} AS flat_row`]);
         const { type } = present(table.#fields.at(-1));
         const parts = type.kind === 'ROW' ? type.fields.map(({ name }) => `flat_row.${quoted(name)}`) : ['flat_row'];
-        if (parts.length !== names.length) throw new Error(`${call} gives ${parts.length} columns, and ${names.length} are named.`);
+        if (parts.length !== names.length)
+          throw new Error(`${call} gives ${parts.length} columns, and ${names.length} are named.`);
         return table.select(...keys, ...names.map((name, i) => `${parts[i]} AS ${quoted(name)}`));
       },
     };
@@ -65,7 +74,11 @@ export class Table {
 
   /** Flink's DataStream habit: `keyBy(column).window(…).aggregate(aggregate, windowFunction)`. */
   keyBy(column: string): { window(window: Window): KeyedWindows } {
-    return { window: (window) => ({ aggregate: (aggregate, process) => this.#aggregateWindows(column, window, aggregate, process) }) };
+    return {
+      window: (window) => ({
+        aggregate: (aggregate, process) => this.#aggregateWindows(column, window, aggregate, process),
+      }),
+    };
   }
 
   /** The columns go to the sink's by position. */
@@ -77,7 +90,9 @@ export class Table {
   changes(): AsyncIterable<RowChange> {
     const [sink, stream] = [this.#script.newName('changes'), new ChangeStream()];
     this.#script.sinks.set(sink, stream);
-    this.#script.add(`CREATE TABLE ${sink} (${this.#fields.map(({ name, type }) => `${quoted(name)} ${describeShape(type)}`).join(', ')}) WITH ('connector' = 'program')`);
+    this.#script.add(
+      `CREATE TABLE ${sink} (${this.#fields.map(({ name, type }) => `${quoted(name)} ${describeShape(type)}`).join(', ')}) WITH ('connector' = 'program')`,
+    );
     this.insertInto(sink);
     return stream.read();
   }
@@ -86,21 +101,33 @@ export class Table {
     return new Table(this.#script, query);
   }
 
-  #aggregateWindows<Accumulator, Returns extends TypeSpec>(key: string, window: Window, aggregate: StreamAggregate<Accumulator, Returns>, process: WindowFunction<ValueOf<Returns>> | undefined): Table {
+  #aggregateWindows<Accumulator, Returns extends TypeSpec>(
+    key: string,
+    window: Window,
+    aggregate: StreamAggregate<Accumulator, Returns>,
+    process: WindowFunction<ValueOf<Returns>> | undefined,
+  ): Table {
     const fields = this.#fields;
     const merge = aggregate.merge?.bind(aggregate);
-    interface Held { value: Accumulator }
+    interface Held {
+      value: Accumulator;
+    }
     const fold = defineAggregate({
       args: fields.map(({ type }) => withNullable(type, true)),
       returns: aggregate.returns as TypeSpec,
       orderMatters: true,
       createAccumulator: () => ({ value: aggregate.createAccumulator() }),
       accumulate: (held: Held, ...row) => void (held.value = aggregate.add(toNamedRow(fields, row), held.value)),
-      ...(merge && { merge: (held: Held, others: readonly Held[]) => void (held.value = others.reduce((all, { value }) => merge(all, value), held.value)) }),
+      ...(merge && {
+        merge: (held: Held, others: readonly Held[]) =>
+          void (held.value = others.reduce((all, { value }) => merge(all, value), held.value)),
+      }),
       getValue: (held: Held) => aggregate.getResult(held.value) as Value,
     });
     const call = `${this.#script.addFunction(fold)}(${fields.map(({ name }) => quoted(name)).join(', ')}) AS \`result\``;
-    const results = this.window('session' in window ? { ...window, partitionBy: [key] } : window).groupBy(key, ...BOUNDS).aggregate(call);
+    const results = this.window('session' in window ? { ...window, partitionBy: [key] } : window)
+      .groupBy(key, ...BOUNDS)
+      .aggregate(call);
     if (!process) return results;
 
     const columns = Object.entries(process.returns).map(([name, type]) => ({ name, type: typeFromText(type) }));
@@ -109,11 +136,17 @@ export class Table {
       returns: rowOf(columns),
       *eval(...[keyValue = null, start, end, result]) {
         const bounds = { start: start as LocalDateTime, end: end as LocalDateTime };
-        for (const row of process.process(keyValue, bounds, result as ValueOf<Returns>)) yield columns.map(({ name, type }) => conform(row[name], type));
+        for (const row of process.process(keyValue, bounds, result as ValueOf<Returns>))
+          yield columns.map(({ name, type }) => conform(row[name], type));
       },
     });
     const aliases = columns.map((_, i) => `processed_${i}`);
-    return results.joinLateral(`${this.#script.addFunction(expand)}(${results.#fields.map(({ name }) => quoted(name)).join(', ')})`, aliases).select(...columns.map(({ name }, i) => `${aliases[i]} AS ${quoted(name)}`));
+    return results
+      .joinLateral(
+        `${this.#script.addFunction(expand)}(${results.#fields.map(({ name }) => quoted(name)).join(', ')})`,
+        aliases,
+      )
+      .select(...columns.map(({ name }, i) => `${aliases[i]} AS ${quoted(name)}`));
   }
 }
 
@@ -134,10 +167,17 @@ export interface StreamAggregate<Accumulator, Returns extends TypeSpec> {
 
 export interface WindowFunction<Result> {
   readonly returns: Columns;
-  process(key: Value, window: { readonly start: LocalDateTime; readonly end: LocalDateTime }, result: Result): Iterable<InputRow>;
+  process(
+    key: Value,
+    window: { readonly start: LocalDateTime; readonly end: LocalDateTime },
+    result: Result,
+  ): Iterable<InputRow>;
 }
 
 export interface KeyedWindows {
   /** Without a window function, the columns are the key, `window_start`, `window_end` and `result`. */
-  aggregate<Accumulator, const Returns extends TypeSpec>(aggregate: StreamAggregate<Accumulator, Returns>, process?: WindowFunction<ValueOf<Returns>>): Table;
+  aggregate<Accumulator, const Returns extends TypeSpec>(
+    aggregate: StreamAggregate<Accumulator, Returns>,
+    process?: WindowFunction<ValueOf<Returns>>,
+  ): Table;
 }

@@ -34,18 +34,28 @@ export interface TestJob {
 }
 
 /** Runs a job in memory, with `test` in place of its connectors. A table without options can be updated. */
-export async function testJob(sql: string, { functions = {} }: TestJobOptions, test: (job: TestJob) => void | Promise<void>): Promise<void> {
+export async function testJob(
+  sql: string,
+  { functions = {} }: TestJobOptions,
+  test: (job: TestJob) => void | Promise<void>,
+): Promise<void> {
   const connectors = new Registry(withPlaceholders({}));
-  const traitsOf = (table: Table): SourceTraits => (table.options.length === 0 ? { insertOnly: false, metadata: {} } : { ...connectors.traitsOf(table), hasSplits: false });
+  const traitsOf = (table: Table): SourceTraits =>
+    table.options.length === 0
+      ? { insertOnly: false, metadata: {} }
+      : { ...connectors.traitsOf(table), hasSplits: false };
   let plan: JobPlan;
   try {
     plan = planJob(parseJob(sql), { registry: registryOf(functions, ''), zone: TimeZone.UTC, traitsOf });
   } catch (error) {
     throw withPlace(error, sql);
   }
-  if (plan.lookups.length > 0 || plan.clockUse === 'windows') throw new Error('testJob has no lookups and no windows of processing time. Start such a job with createJob.');
+  if (plan.lookups.length > 0 || plan.clockUse === 'windows')
+    throw new Error('testJob has no lookups and no windows of processing time. Start such a job with createJob.');
   const metrics = new JobMetrics();
-  await withOpenFunctions({ plan, metrics, folder: process.cwd() }, silentLogger, async () => test(new MemoryJob(plan, metrics)));
+  await withOpenFunctions({ plan, metrics, folder: process.cwd() }, silentLogger, async () =>
+    test(new MemoryJob(plan, metrics)),
+  );
 }
 
 class MemoryJob implements TestJob {
@@ -75,7 +85,10 @@ class MemoryJob implements TestJob {
   rows(sink: string): NamedRow[] {
     const { table } = findTable(sink, this.plan.sinks);
     this.#commit();
-    return [...(this.#sinks.get(table)?.values() ?? [])].flat().sort(compareRows).map((row) => toNamedRow(table.columns, row));
+    return [...(this.#sinks.get(table)?.values() ?? [])]
+      .flat()
+      .sort(compareRows)
+      .map((row) => toNamedRow(table.columns, row));
   }
 
   errors(): string[] {
@@ -96,7 +109,7 @@ class MemoryJob implements TestJob {
   }
 
   #commit(): void {
-    for (const steps = this.#dataflow.flush(); !steps.next().done; ) this.#store.trim();
+    for (const steps = this.#dataflow.flush(); !steps.next().done;) this.#store.trim();
     for (const [i, { table, rows, problems }] of this.#dataflow.outputs.entries()) {
       const held = this.#sinks.get(table) ?? new Map<string, Row[]>();
       this.#sinks.set(table, held);
@@ -113,5 +126,10 @@ class MemoryJob implements TestJob {
 function findTable<T extends { readonly table: Table }>(name: string, candidates: readonly T[]): T {
   const [found] = matchName(name, candidates, ({ table }) => table.name.text);
   if (found) return found;
-  throw new Error(`The job uses no table '${name}' in this way.${suggest(name, candidates.map(({ table }) => table.name.text))}`);
+  throw new Error(
+    `The job uses no table '${name}' in this way.${suggest(
+      name,
+      candidates.map(({ table }) => table.name.text),
+    )}`,
+  );
 }

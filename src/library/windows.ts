@@ -12,11 +12,17 @@ export type Window = { readonly on?: string } & (
 /** The call of the window's table function. */
 export function windowCall(table: string, time: string, window: Window): string {
   const [name, ...durations] =
-    'tumble' in window ? ['TUMBLE', window.tumble]
-    : 'hop' in window ? ['HOP', window.every, window.hop]
-    : 'cumulate' in window ? ['CUMULATE', window.every, window.cumulate]
-    : ['SESSION', window.session];
-  const partitions = 'session' in window && window.partitionBy?.length ? ` PARTITION BY (${window.partitionBy.map(quoted).join(', ')})` : '';
+    'tumble' in window
+      ? ['TUMBLE', window.tumble]
+      : 'hop' in window
+        ? ['HOP', window.every, window.hop]
+        : 'cumulate' in window
+          ? ['CUMULATE', window.every, window.cumulate]
+          : ['SESSION', window.session];
+  const partitions =
+    'session' in window && window.partitionBy?.length
+      ? ` PARTITION BY (${window.partitionBy.map(quoted).join(', ')})`
+      : '';
   return `TABLE(${name}(TABLE ${table}${partitions}, DESCRIPTOR(${quoted(time)}), ${durations.map(interval).join(', ')}))`;
 }
 

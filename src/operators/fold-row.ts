@@ -54,7 +54,13 @@ export interface Shown {
 }
 
 /** Replaces what was shown by `prefix` and the results, by a problem, or by nothing. */
-export function show(shown: Shown, prefix: Row, outcome: Row | Problem | undefined, changes: Change[], report: ReportProblem): void {
+export function show(
+  shown: Shown,
+  prefix: Row,
+  outcome: Row | Problem | undefined,
+  changes: Change[],
+  report: ReportProblem,
+): void {
   const before = shown.output;
   if (shown.problem) report(shown.problem, -1);
   shown.problem = outcome && 'cause' in outcome ? outcome : undefined;
@@ -91,11 +97,7 @@ export function foldRow(
 }
 
 /** The group's problem, if rows are still set aside after another try. */
-function reviewQuarantine(
-  calls: readonly AggregateCall[],
-  group: Accumulating,
-  key: string,
-): Problem | undefined {
+function reviewQuarantine(calls: readonly AggregateCall[], group: Accumulating, key: string): Problem | undefined {
   const { quarantine } = group;
   if (!quarantine) return undefined;
   if (quarantine.isTainted && quarantine.deservesRetry) retryFirstRows(calls, group, key, quarantine);

@@ -111,7 +111,8 @@ export function sorted(inner: Fold, order: readonly SortOrder[]): Fold {
     apply: (inputs, args, weight) => void addToBag(inputs, [sortKey(args, order), args.slice(order.length)], weight),
     result(inputs) {
       const accumulator = inner.create();
-      for (const [[, args], copies] of inputs) for (let copy = 0; copy < copies; copy++) inner.apply(accumulator, args, 1);
+      for (const [[, args], copies] of inputs)
+        for (let copy = 0; copy < copies; copy++) inner.apply(accumulator, args, 1);
       return inner.result(accumulator);
     },
   });

@@ -1,10 +1,17 @@
-
 import type { State, StateTable } from '../state/state.ts';
 import { present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show, type Shown } from './fold-row.ts';
+import {
+  type Accumulating,
+  type AggregateCall,
+  createAccumulators,
+  foldRow,
+  resultsOf,
+  show,
+  type Shown,
+} from './fold-row.ts';
 import { attempt, FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
 
 export interface GroupAggregateSpec {
@@ -77,6 +84,14 @@ export class GroupAggregate implements Operator {
 
   #newGroup(key: Row): Group {
     const accumulators = createAccumulators(this.spec.calls);
-    return { key, accumulators, rows: 0, output: undefined, problem: undefined, quarantine: undefined, isTouched: false };
+    return {
+      key,
+      accumulators,
+      rows: 0,
+      output: undefined,
+      problem: undefined,
+      quarantine: undefined,
+      isTouched: false,
+    };
   }
 }

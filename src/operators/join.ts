@@ -55,7 +55,8 @@ export class Join implements Operator {
     const copies = before + change.weight;
     if (copies < 0) throw unknownRetraction();
     const appearance = Math.sign(copies) - Math.sign(before);
-    const matches = appearance !== 0 || this.spec.givesPairs ? this.#meet(side, id, change, appearance, output) : knownMatches;
+    const matches =
+      appearance !== 0 || this.spec.givesPairs ? this.#meet(side, id, change, appearance, output) : knownMatches;
     if (copies > 0) bucket.set(change.row, [copies, matches]);
     else bucket.delete(change.row);
     if (bucket.size > 0) this.#buckets[side].set(id, bucket);
@@ -87,7 +88,11 @@ export class Join implements Operator {
   /** A pair whose condition fails is reported once, for as long as both of its rows exist. */
   #holds(pair: Row, appearance: number): boolean {
     const { condition } = this.spec;
-    return !condition || attempt(condition, { row: pair, weight: appearance > 0 ? 1 : -1 }, appearance === 0 ? ignore : this.report) === true;
+    return (
+      !condition ||
+      attempt(condition, { row: pair, weight: appearance > 0 ? 1 : -1 }, appearance === 0 ? ignore : this.report) ===
+        true
+    );
   }
 }
 

@@ -72,7 +72,8 @@ export class LookupJoin implements Operator {
   #join(row: Row, found: readonly Row[]): Outcome {
     const { condition, padding } = this.spec;
     const problems: Problem[] = [];
-    const holds = (pair: Row): boolean => !condition || attempt(condition, { row: pair, weight: 1 }, (problem) => problems.push(problem)) === true;
+    const holds = (pair: Row): boolean =>
+      !condition || attempt(condition, { row: pair, weight: 1 }, (problem) => problems.push(problem)) === true;
     const rows = found.map((right) => row.concat(right)).filter(holds);
     return { rows: rows.length === 0 && padding ? [row.concat(padding)] : rows, problems };
   }

@@ -54,7 +54,11 @@ export class Partitions<Entry, Memory> {
     const [key, sortValues] = attempt((row) => [partitionOf(row), sortValuesOf(row)], change, this.report) ?? [];
     if (!key || !sortValues) return undefined;
     const id = encodeKey(key);
-    const partition = this.#partitions.get(id) ?? { entries: new MapView(), lastSerial: 0, memory: this.createMemory() };
+    const partition = this.#partitions.get(id) ?? {
+      entries: new MapView(),
+      lastSerial: 0,
+      memory: this.createMemory(),
+    };
     this.#partitions.set(id, partition);
     this.#touched.set(id, true);
     return { id, partition, sortValues, place: this.#placeOf(partition, sortKey(sortValues, orders), change) };
@@ -75,7 +79,8 @@ export class Partitions<Entry, Memory> {
 
   #placeOf(partition: Partition<Entry, Memory>, sort: Row, { row, weight }: Change): Place {
     const { ties } = this.ordering;
-    if (weight > 0) return [sort, ties === 'by-content' ? row : [], ++partition.lastSerial * (ties === 'newest-first' ? -1 : 1)];
+    if (weight > 0)
+      return [sort, ties === 'by-content' ? row : [], ++partition.lastSerial * (ties === 'newest-first' ? -1 : 1)];
     const place = partition.entries.below([sort, row, Infinity]).next().value?.[0];
     if (!place || !sameRow(place[1], row)) throw unknownRetraction();
     return place;
@@ -98,5 +103,7 @@ export const NO_RANKS: Ranks = { ROW_NUMBER: 0, RANK: 0, DENSE_RANK: 0 };
 
 export function nextRanks(previous: Ranks, isPeer: boolean): Ranks {
   const number = previous.ROW_NUMBER + 1;
-  return isPeer ? { ...previous, ROW_NUMBER: number } : { ROW_NUMBER: number, RANK: number, DENSE_RANK: previous.DENSE_RANK + 1 };
+  return isPeer
+    ? { ...previous, ROW_NUMBER: number }
+    : { ROW_NUMBER: number, RANK: number, DENSE_RANK: previous.DENSE_RANK + 1 };
 }

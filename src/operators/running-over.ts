@@ -1,9 +1,28 @@
 import type { State } from '../state/state.ts';
 import { compareRows } from '../types/compare.ts';
 import type { Change, Row } from '../types/value.ts';
-import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show, type Shown } from './fold-row.ts';
+import {
+  type Accumulating,
+  type AggregateCall,
+  createAccumulators,
+  foldRow,
+  resultsOf,
+  show,
+  type Shown,
+} from './fold-row.ts';
 import { FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
-import { arePeers, beforePeers, NO_RANKS, nextRanks, type Ordering, type Partition, Partitions, type Place, type RankKind, type Ranks } from './partitions.ts';
+import {
+  arePeers,
+  beforePeers,
+  NO_RANKS,
+  nextRanks,
+  type Ordering,
+  type Partition,
+  Partitions,
+  type Place,
+  type RankKind,
+  type Ranks,
+} from './partitions.ts';
 
 export interface RunningOverSpec {
   readonly ordering: Ordering;
@@ -49,14 +68,18 @@ export class RunningOver implements Operator {
       this.#rewind(partition, id, this.spec.includesPeers ? beforePeers(place) : place);
       const gone = partition.entries.get(place);
       if (gone) show(gone, [], undefined, output, this.report);
-      partition.entries.update(place, () => (gone ? undefined : { row: change.row, ranks: NO_RANKS, output: undefined, problem: undefined }));
+      partition.entries.update(place, () =>
+        gone ? undefined : { row: change.row, ranks: NO_RANKS, output: undefined, problem: undefined },
+      );
     }
     return output;
   }
 
   flush(): Change[] | undefined {
     const changes: Change[] = [];
-    return this.#partitions.settleSome(FLUSH_KEYS, (partition, id) => this.#advance(partition, id, changes)) ? changes : undefined;
+    return this.#partitions.settleSome(FLUSH_KEYS, (partition, id) => this.#advance(partition, id, changes))
+      ? changes
+      : undefined;
   }
 
   #emptyPrefix(): Prefix {
@@ -95,7 +118,10 @@ export class RunningOver implements Operator {
       }
       const results = resultsOf(calls, memory, id);
       for (const [place, entry] of group) {
-        entry.ranks = nextRanks(previous?.[1].ranks ?? NO_RANKS, previous !== undefined && arePeers(previous[0], place));
+        entry.ranks = nextRanks(
+          previous?.[1].ranks ?? NO_RANKS,
+          previous !== undefined && arePeers(previous[0], place),
+        );
         show(entry, [...entry.row, ...ranks.map((kind) => BigInt(entry.ranks[kind]))], results, changes, this.report);
         entries.set(place, entry);
         previous = [place, entry];

@@ -4,7 +4,15 @@ import { localCause, present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { addToBag, type Bag } from '../udafs/bag.ts';
-import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show, type Shown } from './fold-row.ts';
+import {
+  type Accumulating,
+  type AggregateCall,
+  createAccumulators,
+  foldRow,
+  resultsOf,
+  show,
+  type Shown,
+} from './fold-row.ts';
 import { attempt, FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
 import type { Timers } from './time.ts';
 
@@ -52,7 +60,8 @@ export class SessionAggregate implements Operator {
   push(changes: readonly Change[]): Change[] {
     const output: Change[] = [];
     for (const change of changes) {
-      const [key, time] = attempt((row) => [this.spec.keyOf(row), this.spec.timeOf(row)] as const, change, this.report) ?? [];
+      const [key, time] =
+        attempt((row) => [this.spec.keyOf(row), this.spec.timeOf(row)] as const, change, this.report) ?? [];
       if (!key || time === undefined) continue;
       const id = encodeKey(key);
       const timeline = this.#timelines.get(id) ?? { key, rows: new MapView(), sessions: new MapView() };
@@ -64,7 +73,9 @@ export class SessionAggregate implements Operator {
   }
 
   flush(): Change[] | undefined {
-    const due = (this.timers?.takeDue() as [string, number][] | undefined) ?? this.#touched.drain(FLUSH_KEYS).map(([, which]) => which);
+    const due =
+      (this.timers?.takeDue() as [string, number][] | undefined) ??
+      this.#touched.drain(FLUSH_KEYS).map(([, which]) => which);
     const changes: Change[] = [];
     for (const [id, first] of due) {
       const timeline = present(this.#timelines.get(id));
@@ -80,15 +91,24 @@ export class SessionAggregate implements Operator {
 
   #add(id: string, timeline: Timeline, time: number, row: Row, output: Change[]): void {
     const { gap } = this.spec;
-    const neighbours = [timeline.sessions.below(time).next().value?.[1], timeline.sessions.from(time).next().value?.[1]];
-    const [earlier, later] = neighbours.filter((session) => session && session.first - gap <= time && time <= session.last + gap);
+    const neighbours = [
+      timeline.sessions.below(time).next().value?.[1],
+      timeline.sessions.from(time).next().value?.[1],
+    ];
+    const [earlier, later] = neighbours.filter(
+      (session) => session && session.first - gap <= time && time <= session.last + gap,
+    );
     if (!earlier && this.timers?.isLate(time + gap - 1)) return;
     for (const old of [earlier, later]) if (old) this.#withdraw(id, timeline, old, output);
     const session = earlier ?? this.#emptySession(time, time);
     this.#fold(id, session, row, 1);
     addToBag(timeline.rows, [time, row], 1);
     [session.first, session.last] = [Math.min(session.first, time), Math.max(session.last, later?.last ?? time)];
-    this.#file(id, timeline, !later || this.#merge(session, later) ? session : this.#folded(id, timeline, session.first, session.last));
+    this.#file(
+      id,
+      timeline,
+      !later || this.#merge(session, later) ? session : this.#folded(id, timeline, session.first, session.last),
+    );
   }
 
   #remove(id: string, timeline: Timeline, time: number, row: Row, output: Change[]): void {
@@ -97,7 +117,9 @@ export class SessionAggregate implements Operator {
     this.#withdraw(id, timeline, session, output);
     this.#fold(id, session, row, -1);
     if (session.rows === 0) return;
-    const [before, after] = [timeline.rows.below([time, []]), timeline.rows.from([time, []])].map((walk) => walk.next().value?.[0][0]);
+    const [before, after] = [timeline.rows.below([time, []]), timeline.rows.from([time, []])].map(
+      (walk) => walk.next().value?.[0][0],
+    );
     if (time === session.first) session.first = present(after);
     else if (time === session.last && after !== time) session.last = present(before);
     else if (present(after) - present(before) > this.spec.gap) {
@@ -124,12 +146,21 @@ export class SessionAggregate implements Operator {
 
   #folded(id: string, timeline: Timeline, first: number, last: number): Session {
     const session = this.#emptySession(first, last);
-    for (const [[, row], copies] of rowsOf(timeline, session)) for (let copy = 0; copy < copies; copy++) this.#fold(id, session, row, 1);
+    for (const [[, row], copies] of rowsOf(timeline, session))
+      for (let copy = 0; copy < copies; copy++) this.#fold(id, session, row, 1);
     return session;
   }
 
   #emptySession(first: number, last: number): Session {
-    return { first, last, accumulators: createAccumulators(this.spec.calls), rows: 0, quarantine: undefined, output: undefined, problem: undefined };
+    return {
+      first,
+      last,
+      accumulators: createAccumulators(this.spec.calls),
+      rows: 0,
+      quarantine: undefined,
+      output: undefined,
+      problem: undefined,
+    };
   }
 
   #fold(id: string, session: Session, row: Row, weight: 1 | -1): void {

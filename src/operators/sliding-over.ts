@@ -6,7 +6,15 @@ import { compareRows } from '../types/compare.ts';
 import { Decimal } from '../types/decimal.ts';
 import { type Instant, LocalDate, LocalDateTime, type LocalTime } from '../types/temporal.ts';
 import type { Change, Row, Value } from '../types/value.ts';
-import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show, type Shown } from './fold-row.ts';
+import {
+  type Accumulating,
+  type AggregateCall,
+  createAccumulators,
+  foldRow,
+  resultsOf,
+  show,
+  type Shown,
+} from './fold-row.ts';
 import { FLUSH_KEYS, type Operator, type Problem, type ReportProblem } from './operator.ts';
 import { arePeers, type Ordering, type Partition, Partitions, type Place } from './partitions.ts';
 
@@ -67,10 +75,16 @@ export class SlidingOver implements Operator {
     for (const change of changes) {
       const located = this.#partitions.locate(change);
       if (!located) continue;
-      const { partition, place, sortValues: [sortValue = null] } = located;
+      const {
+        partition,
+        place,
+        sortValues: [sortValue = null],
+      } = located;
       const gone = partition.entries.get(place);
       if (gone) show(gone, [], undefined, output, this.report);
-      partition.entries.update(place, () => (gone ? undefined : { row: change.row, sortValue, output: undefined, problem: undefined }));
+      partition.entries.update(place, () =>
+        gone ? undefined : { row: change.row, sortValue, output: undefined, problem: undefined },
+      );
       partition.memory.set(place, sortValue);
     }
     return output;
@@ -98,7 +112,8 @@ export class SlidingOver implements Operator {
     let [last, sinceLast] = [first, 0];
     for (const [place, entry] of entries.from(first.place)) {
       const item = { place, sortValue: entry.sortValue, entry };
-      while (stale.length < FLUSH_KEYS && dirty.size > 0 && compareRows(present(dirty.firstKey()), place) <= 0) [last, sinceLast] = [takeDirty(), 0];
+      while (stale.length < FLUSH_KEYS && dirty.size > 0 && compareRows(present(dirty.firstKey()), place) <= 0)
+        [last, sinceLast] = [takeDirty(), 0];
       if (!this.#isWithin(last, item, sinceLast++, this.#back)) break;
       stale.push(item);
     }
@@ -125,7 +140,10 @@ export class SlidingOver implements Operator {
 
   #isWithin(origin: Point, other: Point, rowsBetween: number, reach: Decimal | undefined): boolean {
     if (!reach) return true;
-    return this.#compareToBound(origin, other, rowsBetween, reach) <= 0 && this.#compareToBound(origin, other, rowsBetween, reach.negated()) >= 0;
+    return (
+      this.#compareToBound(origin, other, rowsBetween, reach) <= 0 &&
+      this.#compareToBound(origin, other, rowsBetween, reach.negated()) >= 0
+    );
   }
 
   /** Negative where `other`, which is `rows` after `origin`, comes before the bound at `offset` from it. */
@@ -143,7 +161,8 @@ export class SlidingOver implements Operator {
     const fresh = (): Accumulating => ({ accumulators: createAccumulators(calls), rows: 0, quarantine: undefined });
     let [group, low, high] = [fresh(), 0, 0];
     return items.slice(first, first + count).map((current, i) => {
-      const versus = (index: number, bound: Decimal): number => this.#compareToBound(current, present(items[index]), index - first - i, bound);
+      const versus = (index: number, bound: Decimal): number =>
+        this.#compareToBound(current, present(items[index]), index - first - i, bound);
       const fold = (index: number, weight: 1 | -1): void => {
         group.rows += weight;
         foldRow(calls, group, id, present(items[index]).entry.row, weight);
@@ -166,8 +185,12 @@ export class SlidingOver implements Operator {
 /** A number as it is, and a time in milliseconds. */
 function coordinate(value: Value): Decimal {
   if (typeof value === 'number' && !Number.isFinite(value)) return Decimal.from(value < 0 ? '-1e400' : '1e400');
-  if (value instanceof Decimal || typeof value !== 'object') return value instanceof Decimal ? value : Decimal.from(value as number | bigint);
+  if (value instanceof Decimal || typeof value !== 'object')
+    return value instanceof Decimal ? value : Decimal.from(value as number | bigint);
   const moment = value instanceof LocalDate ? new LocalDateTime(value) : (value as LocalDateTime | LocalTime | Instant);
   const second = 'secondOfDay' in moment ? moment.secondOfDay : moment.epochSecond;
-  return new Decimal(BigInt(second) * 1_000_000_000n + BigInt((moment instanceof LocalDateTime ? moment.time : moment).nano), 6);
+  return new Decimal(
+    BigInt(second) * 1_000_000_000n + BigInt((moment instanceof LocalDateTime ? moment.time : moment).nano),
+    6,
+  );
 }

@@ -49,7 +49,7 @@ export class Timers {
   takeDue(): Row[] {
     const [schedule, watermark] = [this.#read(), this.closing.watermark()];
     const due: Row[] = [];
-    for (let timer; due.length < FLUSH_KEYS && (timer = schedule.timers.firstKey()) && timer[0] <= watermark; ) {
+    for (let timer; due.length < FLUSH_KEYS && (timer = schedule.timers.firstKey()) && timer[0] <= watermark;) {
       schedule.timers.delete(timer);
       due.push(timer[1]);
     }

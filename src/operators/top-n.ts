@@ -3,7 +3,16 @@ import { compareRows } from '../types/compare.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import type { Operator, ReportProblem } from './operator.ts';
-import { arePeers, NO_RANKS, nextRanks, type Ordering, type Partition, Partitions, type Place, type RankKind } from './partitions.ts';
+import {
+  arePeers,
+  NO_RANKS,
+  nextRanks,
+  type Ordering,
+  type Partition,
+  Partitions,
+  type Place,
+  type RankKind,
+} from './partitions.ts';
 
 export interface TopNSpec {
   readonly ordering: Ordering;
@@ -30,7 +39,12 @@ export class TopN implements Operator {
     state: State,
     report: ReportProblem,
   ) {
-    this.#partitions = new Partitions(spec.ordering, (): Top => ({ rows: [], cutoff: undefined, isStale: false }), state, report);
+    this.#partitions = new Partitions(
+      spec.ordering,
+      (): Top => ({ rows: [], cutoff: undefined, isStale: false }),
+      state,
+      report,
+    );
   }
 
   push(changes: readonly Change[]): Change[] {
@@ -47,20 +61,28 @@ export class TopN implements Operator {
 
   flush(): Change[] | undefined {
     const changes: Change[] = [];
-    return this.#partitions.settleSome(PARTITIONS_PER_FLUSH, (partition) => this.#settle(partition, changes)) ? changes : undefined;
+    return this.#partitions.settleSome(PARTITIONS_PER_FLUSH, (partition) => this.#settle(partition, changes))
+      ? changes
+      : undefined;
   }
 
   #settle(partition: Partition<Row, Top>, changes: Change[]): boolean {
     const { entries, memory } = partition;
     if (memory.isStale) {
       partition.memory = this.#top(partition);
-      const [before, after] = [memory, partition.memory].map(({ rows }) => new Map(rows.map((row, i) => [`${i} ${encodeKey(row)}`, row])));
+      const [before, after] = [memory, partition.memory].map(
+        ({ rows }) => new Map(rows.map((row, i) => [`${i} ${encodeKey(row)}`, row])),
+      );
       for (const [id, row] of before ?? []) if (!after?.has(id)) changes.push({ row, weight: -1 });
       for (const [id, row] of after ?? []) if (!before?.has(id)) changes.push({ row, weight: 1 });
     }
     // Only a deletion could bring a row back from beyond the limit.
     const { cutoff } = partition.memory;
-    for (let last; cutoff && this.spec.ordering.ties !== 'by-content' && (last = entries.lastKey()) && compareRows(last, cutoff) > 0; ) entries.delete(last);
+    for (
+      let last;
+      cutoff && this.spec.ordering.ties !== 'by-content' && (last = entries.lastKey()) && compareRows(last, cutoff) > 0;
+    )
+      entries.delete(last);
     return true;
   }
 

@@ -43,7 +43,9 @@ export class Watermark implements Operator {
     const splits = [...progress.splits.values()];
     if (splits.length < progress.count) splits.push({ watermark: -Infinity, seenAt: progress.since });
     const active = splits.filter(({ seenAt }) => now() - seenAt < idleMs);
-    return active.length > 0 ? Math.min(...active.map(({ watermark }) => watermark)) : Math.max(...splits.map(({ watermark }) => watermark));
+    return active.length > 0
+      ? Math.min(...active.map(({ watermark }) => watermark))
+      : Math.max(...splits.map(({ watermark }) => watermark));
   }
 
   push(changes: readonly Change[]): readonly Change[] {
@@ -54,7 +56,10 @@ export class Watermark implements Operator {
       const watermark = attempt(this.spec.watermarkOf, change, this.report);
       const [split, count] = this.spec.splitOf(change.row);
       progress.count = Math.max(progress.count, count);
-      progress.splits.set(split, { watermark: Math.max(watermark ?? -Infinity, progress.splits.get(split)?.watermark ?? -Infinity), seenAt });
+      progress.splits.set(split, {
+        watermark: Math.max(watermark ?? -Infinity, progress.splits.get(split)?.watermark ?? -Infinity),
+        seenAt,
+      });
       return watermark !== undefined;
     });
     this.#table.set(PROGRESS, progress);

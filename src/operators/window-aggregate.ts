@@ -45,7 +45,13 @@ export class WindowAggregate implements Operator {
     const changes: Change[] = [];
     for (const key of due) {
       const id = encodeKey(key);
-      show({ output: undefined, problem: undefined }, key, resultsOf(this.spec.calls, present(this.#groups.get(id)), id), changes, this.report);
+      show(
+        { output: undefined, problem: undefined },
+        key,
+        resultsOf(this.spec.calls, present(this.#groups.get(id)), id),
+        changes,
+        this.report,
+      );
       this.#groups.delete(id);
     }
     return due.length > 0 ? changes : undefined;

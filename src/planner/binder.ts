@@ -29,16 +29,26 @@ export class Binder {
 
   /** May hold aggregates and calls with OVER. */
   bind(expression: Expression): Expr {
-    return this.surroundings.planned?.get(expression) ?? this.planning.step(expression.at, () => this.#bind(expression));
+    return (
+      this.surroundings.planned?.get(expression) ?? this.planning.step(expression.at, () => this.#bind(expression))
+    );
   }
 
   /** For a `place` where those cannot stand. */
   bindScalar(expression: Expression, place: string): Expr {
     const expr = this.bind(expression);
-    const found = partsOf([expr]).find((part) => part.kind === 'aggregate' || part.kind === 'grouping' || part.kind === 'over');
+    const found = partsOf([expr]).find(
+      (part) => part.kind === 'aggregate' || part.kind === 'grouping' || part.kind === 'over',
+    );
     if (!found) return expr;
-    const fix = place === 'WHERE' ? `Put this condition in ${found.kind === 'over' ? 'QUALIFY' : 'HAVING'}.` : 'Compute it in a subquery.';
-    throw new JobError(`${found.kind === 'over' ? 'A call with OVER' : 'An aggregate'} cannot be used in ${place}. ${fix}`, found.at);
+    const fix =
+      place === 'WHERE'
+        ? `Put this condition in ${found.kind === 'over' ? 'QUALIFY' : 'HAVING'}.`
+        : 'Compute it in a subquery.';
+    throw new JobError(
+      `${found.kind === 'over' ? 'A call with OVER' : 'An aggregate'} cannot be used in ${place}. ${fix}`,
+      found.at,
+    );
   }
 
   bindCondition(expression: Expression, place: string): Expr {
@@ -49,9 +59,17 @@ export class Binder {
   bindTableFunction({ name, at, args: given }: Call): Expr {
     const found = this.planning.functions.find({ text: name, at });
     const args = given.map((arg) => this.bindScalar(arg, 'FROM'));
-    const resolved = 'definition' in found ? this.planning.resolve(found, { types: args.map(({ type }) => type), insertOnly: false }, at) : undefined;
+    const resolved =
+      'definition' in found
+        ? this.planning.resolve(found, { types: args.map(({ type }) => type), insertOnly: false }, at)
+        : undefined;
     if (resolved?.definition.kind !== 'table') throw new JobError(`${name} is not a table function.`, at);
-    return call(name, coerceAll(args, resolved.parameters, this.planning), tableCall(name, resolved.definition, resolved.parameters, resolved.returns), at);
+    return call(
+      name,
+      coerceAll(args, resolved.parameters, this.planning),
+      tableCall(name, resolved.definition, resolved.parameters, resolved.returns),
+      at,
+    );
   }
 
   /** The call itself, whatever OVER follows it. */
@@ -59,8 +77,12 @@ export class Binder {
     const { name, at } = expression;
     const found = this.planning.functions.find({ text: name, at });
     const args = expression.args.map((arg) => this.bind(arg));
-    const result = 'forms' in found ? callBuiltin(found, args, this.planning, at) : this.#definedCall(found, args, expression);
-    if (result.kind !== 'aggregate' && (expression.distinct || expression.filter || expression.orderBy || expression.over)) {
+    const result =
+      'forms' in found ? callBuiltin(found, args, this.planning, at) : this.#definedCall(found, args, expression);
+    if (
+      result.kind !== 'aggregate' &&
+      (expression.distinct || expression.filter || expression.orderBy || expression.over)
+    ) {
       throw new JobError(`${name} is not an aggregate, so it takes no DISTINCT, FILTER, ORDER BY or OVER.`, at);
     }
     return result;
@@ -81,12 +103,16 @@ export class Binder {
       case 'call':
         return this.#call(expression);
       case 'subquery':
-        throw new JobError('A subquery can stand in FROM, in WHERE and in a SELECT list without aggregates, but not here.', expression.at);
+        throw new JobError(
+          'A subquery can stand in FROM, in WHERE and in a SELECT list without aggregates, but not here.',
+          expression.at,
+        );
     }
   }
 
   #column(name: ColumnName): Expr {
-    if (name.path[0].text.toUpperCase() === 'PI' && !this.scope.knows(name)) return callBuiltin('PI', [], this.planning, name.at);
+    if (name.path[0].text.toUpperCase() === 'PI' && !this.scope.knows(name))
+      return callBuiltin('PI', [], this.planning, name.at);
     const [column, fields] = this.scope.resolve(name);
     return fields.reduce<Expr>((operand, field) => this.planning.step(field.at, () => fieldOf(operand, field)), column);
   }
@@ -95,32 +121,48 @@ export class Binder {
     const value = this.bind(operand);
     const cast = castBetween(value.type, type, this.planning.zone);
     if (!cast) throw new JobError(`${describeShape(value.type)} cannot be cast to ${describeShape(type)}.`, at);
-    return { ...(nullOnError ? converted(value, type, orNull(cast), 'TRY_CAST') : converted(value, type, cast)), role: undefined };
+    return {
+      ...(nullOnError ? converted(value, type, orNull(cast), 'TRY_CAST') : converted(value, type, cast)),
+      role: undefined,
+    };
   }
 
   #call(expression: Call): Expr {
     const { name, over, at } = expression;
     if (over) return bindOver(expression, this.#windowSpec(over), this);
-    if (/^(ROW_NUMBER|RANK|DENSE_RANK|LAG|LEAD)$/i.test(name)) throw new JobError(`${name} needs OVER (ORDER BY …).`, at);
-    if (/^(TUMBLE|HOP|SESSION)(_START|_END|_ROWTIME|_PROCTIME)?$/i.test(name)) throw new JobError(`${name} needs the same window in GROUP BY.`, at);
+    if (/^(ROW_NUMBER|RANK|DENSE_RANK|LAG|LEAD)$/i.test(name))
+      throw new JobError(`${name} needs OVER (ORDER BY …).`, at);
+    if (/^(TUMBLE|HOP|SESSION)(_START|_END|_ROWTIME|_PROCTIME)?$/i.test(name))
+      throw new JobError(`${name} needs the same window in GROUP BY.`, at);
     if (!/^GROUPING(_ID)?$/i.test(name)) return this.bindCall(expression);
     const args = expression.args.map((arg) => this.bindScalar(arg, name));
     return { kind: 'grouping', args, type: notNull(BIGINT), id: callId('GROUPING', BIGINT, args), at };
   }
 
   #windowSpec(over: WindowSpec | Name): WindowSpec {
-    return 'text' in over ? lookUp(over, 'window', this.surroundings.windows ?? [], ({ name }) => name.text).spec : over;
+    return 'text' in over
+      ? lookUp(over, 'window', this.surroundings.windows ?? [], ({ name }) => name.text).spec
+      : over;
   }
 
   #definedCall(found: NamedFunction, given: readonly Expr[], expression: Call): Expr {
     const { name } = found;
     const { at, over } = expression;
     const insertOnly = this.scope.node.insertOnly && !over;
-    const { definition, parameters, returns } = this.planning.resolve(found, { types: given.map(({ type }) => type), insertOnly }, at);
+    const { definition, parameters, returns } = this.planning.resolve(
+      found,
+      { types: given.map(({ type }) => type), insertOnly },
+      at,
+    );
     const args = coerceAll(given, parameters, this.planning);
     if (definition.kind === 'scalar') return call(name, args, scalarCall(name, definition, parameters, returns), at);
-    if (definition.kind === 'table') throw new JobError(`${name} gives rows. Call it as FROM …, LATERAL TABLE(${name}(…)).`, at);
-    if (definition.kind === 'lookup') throw new JobError(`${name} is asynchronous. Declare a table with 'connector' = 'function', and join it FOR SYSTEM_TIME AS OF.`, at);
+    if (definition.kind === 'table')
+      throw new JobError(`${name} gives rows. Call it as FROM …, LATERAL TABLE(${name}(…)).`, at);
+    if (definition.kind === 'lookup')
+      throw new JobError(
+        `${name} is asynchronous. Declare a table with 'connector' = 'function', and join it FOR SYSTEM_TIME AS OF.`,
+        at,
+      );
     const aggregate: AggregateExpr = {
       kind: 'aggregate',
       name,
@@ -135,19 +177,34 @@ export class Binder {
       at,
     };
     const operands = operandsOf(aggregate);
-    if (partsOf(operands).some(({ kind }) => kind === 'over' || (!over && (kind === 'aggregate' || kind === 'grouping')))) {
+    if (
+      partsOf(operands).some(({ kind }) => kind === 'over' || (!over && (kind === 'aggregate' || kind === 'grouping')))
+    ) {
       throw new JobError('Aggregates cannot be nested. Compute the inner one in a subquery.', at);
     }
-    const modifiers = [args.length, aggregate.distinct, ...aggregate.orderBy.flatMap((key) => [key.descending, key.nullsFirst])];
+    const modifiers = [
+      args.length,
+      aggregate.distinct,
+      ...aggregate.orderBy.flatMap((key) => [key.descending, key.nullsFirst]),
+    ];
     return { ...aggregate, id: callId(`${name}/${modifiers.join()}`, returns, operands) };
   }
 }
 
 function fieldOf(operand: Expr, name: Name): Expr {
-  if (operand.type.kind !== 'ROW') throw new JobError(`Only a ROW has fields, but this is ${describeShape(operand.type)}.`, name.at);
+  if (operand.type.kind !== 'ROW')
+    throw new JobError(`Only a ROW has fields, but this is ${describeShape(operand.type)}.`, name.at);
   const { fields } = operand.type;
   const field = lookUp(name, 'field', fields, (candidate) => candidate.name);
   const index = fields.indexOf(field);
   const type = withNullable(field.type, field.type.nullable || operand.type.nullable);
-  return folded(call(`.${field.name}`, [operand], { type, compile: ([value]) => (row) => (value?.(row) as Row | null)?.[index] ?? null }));
+  return folded(
+    call(`.${field.name}`, [operand], {
+      type,
+      compile:
+        ([value]) =>
+        (row) =>
+          (value?.(row) as Row | null)?.[index] ?? null,
+    }),
+  );
 }

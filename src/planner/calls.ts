@@ -16,7 +16,9 @@ export function callBuiltin(builtin: Builtin | string, args: readonly Expr[], pl
   const types = args.map(({ type }) => type);
   const constants = args.map((arg) => (arg.kind === 'constant' ? arg.value : undefined));
   for (const form of forms) {
-    const bound = positioned(at, () => form({ types, constants, zone: planning.zone, processingTime: planning.processingTime }));
+    const bound = positioned(at, () =>
+      form({ types, constants, zone: planning.zone, processingTime: planning.processingTime }),
+    );
     if (!bound) continue;
     const result = folded(call(name, coerceAll(args, bound.parameters ?? types, planning), bound, at));
     return name === 'PROCTIME' ? { ...result, role: { clock: 'processing' } } : result;
@@ -28,9 +30,27 @@ export function allOf([first, ...rest]: readonly Expr[], planning: Planning, at:
   return first && rest.length > 0 ? callBuiltin('AND', [first, ...rest], planning, at) : first;
 }
 
-export function plainAggregate(name: string, definition: Definition, args: readonly Expr[], type: SqlType, filter?: Expr): AggregateExpr {
+export function plainAggregate(
+  name: string,
+  definition: Definition,
+  args: readonly Expr[],
+  type: SqlType,
+  filter?: Expr,
+): AggregateExpr {
   const id = callId(name, type, filter ? [...args, filter] : args);
-  return { kind: 'aggregate', name, definition: definition as AggregateFunction, args, required: [], distinct: false, filter, orderBy: [], type, id, at: 0 };
+  return {
+    kind: 'aggregate',
+    name,
+    definition: definition as AggregateFunction,
+    args,
+    required: [],
+    distinct: false,
+    filter,
+    orderBy: [],
+    type,
+    id,
+    at: 0,
+  };
 }
 
 /** An implicit cast, which the caller has found to be allowed. */
@@ -44,7 +64,10 @@ export function coerceAll(args: readonly Expr[], parameters: readonly SqlType[],
 
 export function asCondition(expr: Expr, place: string, at: number): Expr {
   if (expr.type.kind === BOOLEAN.kind || expr.type.kind === 'NULL') return expr;
-  throw new JobError(`${place} needs a BOOLEAN, but this is ${describeShape(expr.type)}. Compare it with something.`, at);
+  throw new JobError(
+    `${place} needs a BOOLEAN, but this is ${describeShape(expr.type)}. Compare it with something.`,
+    at,
+  );
 }
 
 /** A built-in function refuses a constant argument, such as a bad pattern, by throwing DataError while it binds. */

@@ -24,7 +24,11 @@ function describeSink({ appends, table: { name, columns, primaryKey } }: SinkPla
   const key = primaryKey?.map((index) => columns[index]?.name).join(', ');
   return [
     `Sink ${name.text} (${columns.map((column) => `${column.name} ${describeShape(column.type)}`).join(', ')})`,
-    appends ? 'state: rows until they are written' : key === undefined ? 'state: each distinct row, with its count' : `state: the current row for each (${key})`,
+    appends
+      ? 'state: rows until they are written'
+      : key === undefined
+        ? 'state: each distinct row, with its count'
+        : `state: the current row for each (${key})`,
   ];
 }
 
@@ -54,24 +58,46 @@ export function describeNode(node: PlanNode, plan: JobPlan): string[] {
     case 'aggregate':
       return [
         node.keys.length > 0 ? `Group by ${list(node.keys)}` : 'Aggregate all rows',
-        node.closingKey === undefined ? "state: each group's row count and last result" : 'state: each group, until its window closes',
+        node.closingKey === undefined
+          ? "state: each group's row count and last result"
+          : 'state: each group, until its window closes',
         ...describeCalls(node.calls, node.input.insertOnly),
       ];
     case 'watermark':
       return [`Watermark ${describe(node.watermark)}`, 'state: the latest of each partition'];
     case 'join': {
       const keys = node.keys.map(({ left, right }) => `${describe(left)} = ${describe(right)}`).join(' AND ');
-      const title = node.join === 'mark' ? 'Look for a match' : `${node.join.charAt(0).toUpperCase()}${node.join.slice(1)} join`;
-      const state = keys ? 'state: the rows of both sides, by key' : 'state: the rows of both sides; with no equality, a change meets every row of the other';
-      return [keys ? `${title} on ${keys}` : title, ...(node.condition ? [`where ${describe(node.condition)}`] : []), state];
+      const title =
+        node.join === 'mark' ? 'Look for a match' : `${node.join.charAt(0).toUpperCase()}${node.join.slice(1)} join`;
+      const state = keys
+        ? 'state: the rows of both sides, by key'
+        : 'state: the rows of both sides; with no equality, a change meets every row of the other';
+      return [
+        keys ? `${title} on ${keys}` : title,
+        ...(node.condition ? [`where ${describe(node.condition)}`] : []),
+        state,
+      ];
     }
     case 'lookup':
-      return [`Look up ${node.lookup.table.name.text} by ${list(node.keys)}`, node.insertOnly ? 'state: none' : 'state: what each row found, to take it back'];
+      return [
+        `Look up ${node.lookup.table.name.text} by ${list(node.keys)}`,
+        node.insertOnly ? 'state: none' : 'state: what each row found, to take it back',
+      ];
     case 'over': {
       const { shape, partitionBy, orderBy, calls } = node;
-      const what = shape.kind === 'top' ? `Top ${shape.limit} by ${shape.rank}` : `${node.fields.slice(node.input.fields.length).map(({ name }) => name).join(', ')} over`;
-      const window = [partitionBy.length > 0 ? `PARTITION BY ${list(partitionBy)}` : '', orderBy.length > 0 ? `ORDER BY ${describeOrder(orderBy)}` : ''];
-      const state = shape.kind === 'top' && node.input.insertOnly ? 'state: the top rows' : 'state: every row, in order';
+      const what =
+        shape.kind === 'top'
+          ? `Top ${shape.limit} by ${shape.rank}`
+          : `${node.fields
+              .slice(node.input.fields.length)
+              .map(({ name }) => name)
+              .join(', ')} over`;
+      const window = [
+        partitionBy.length > 0 ? `PARTITION BY ${list(partitionBy)}` : '',
+        orderBy.length > 0 ? `ORDER BY ${describeOrder(orderBy)}` : '',
+      ];
+      const state =
+        shape.kind === 'top' && node.input.insertOnly ? 'state: the top rows' : 'state: every row, in order';
       return [`${what} (${window.join(' ').trim()})`, state, ...describeCalls(calls, false)];
     }
     case 'session':

@@ -173,7 +173,11 @@ export function rewritten(expr: Expr, replacement: (part: Expr) => Expr | undefi
   const replaced = replacement(expr);
   if (replaced || (expr.kind !== 'call' && expr.kind !== 'over')) return replaced ?? expr;
   const args = expr.args.map((arg) => rewritten(arg, replacement));
-  const type = withNullable(expr.type, expr.type.nullable || (expr.kind === 'call' && args.some((arg, i) => arg.type.nullable && !expr.args[i]?.type.nullable)));
+  const type = withNullable(
+    expr.type,
+    expr.type.nullable ||
+      (expr.kind === 'call' && args.some((arg, i) => arg.type.nullable && !expr.args[i]?.type.nullable)),
+  );
   return { ...expr, args, type, id: callId(expr.kind === 'call' ? expr.name : expr.id, type, args) };
 }
 

@@ -37,7 +37,8 @@ export function group(input: PlanNode, sets: readonly (readonly Expr[])[], outpu
   const replacement = (expr: Expr): Expr | undefined => {
     const index = places.get(expr.id);
     if (index !== undefined) return column(index, present(node.fields[index]));
-    if (expr.kind === 'column') throw new JobError(`'${expr.name}' must be in GROUP BY or inside an aggregate.`, expr.at);
+    if (expr.kind === 'column')
+      throw new JobError(`'${expr.name}' must be in GROUP BY or inside an aggregate.`, expr.at);
     return expr.kind === 'grouping' ? groupingBits(expr, sets, keys) : undefined;
   };
   return { node, lift: (expr) => rewritten(expr, replacement) };

@@ -50,7 +50,10 @@ export function aggregate(
     const givesRows = expr.kind === 'aggregate' && expr.definition.kind === 'table-aggregate';
     return { name, type: givesRows ? { kind: 'ARRAY', element: expr.type, nullable: false } : expr.type };
   });
-  const ofSessions = input.kind === 'session' ? aggregateSessions(input, keys, exprs.slice(keys.length) as AggregateExpr[], results) : undefined;
+  const ofSessions =
+    input.kind === 'session'
+      ? aggregateSessions(input, keys, exprs.slice(keys.length) as AggregateExpr[], results)
+      : undefined;
   if (ofSessions) return ofSessions;
   const end = keys.findIndex(({ expr }) => expr.role?.bound === 'end');
   const closes = input.insertOnly && end >= 0 && keys.some(({ expr }) => expr.role?.bound === 'start');
@@ -61,23 +64,42 @@ export function aggregate(
     calls: exprs.slice(keys.length) as AggregateExpr[],
     standingKeys,
     closingKey: closes ? end : undefined,
-    fields: [...keys.map(({ name, expr }) => ({ name, type: expr.type, role: closes ? expr.role : undefined })), ...results],
+    fields: [
+      ...keys.map(({ name, expr }) => ({ name, type: expr.type, role: closes ? expr.role : undefined })),
+      ...results,
+    ],
     insertOnly: closes || (input.insertOnly && calls.length === 0),
     uniqueKey: keys.map((_, i) => i),
   };
 }
 
 /** Where each group is one whole session, the sessions themselves can keep the accumulators. */
-function aggregateSessions(session: SessionNode, keys: readonly Named[], calls: readonly AggregateExpr[], results: readonly Field[]): PlanNode | undefined {
+function aggregateSessions(
+  session: SessionNode,
+  keys: readonly Named[],
+  calls: readonly AggregateExpr[],
+  results: readonly Field[],
+): PlanNode | undefined {
   const width = session.input.fields.length;
-  const own = [...session.keys, ...columnsOf(session).slice(width).map(({ expr }) => expr)];
+  const own = [
+    ...session.keys,
+    ...columnsOf(session)
+      .slice(width)
+      .map(({ expr }) => expr),
+  ];
   const places = keys.map(({ expr }) => own.findIndex(({ id }) => id === expr.id));
-  const isWhole = !places.includes(-1) && session.keys.every((_, i) => places.includes(i)) && places.some((place) => place >= session.keys.length);
+  const isWhole =
+    !places.includes(-1) &&
+    session.keys.every((_, i) => places.includes(i)) &&
+    places.some((place) => place >= session.keys.length);
   if (session.calls || !isWhole || columnsIn(calls).some((index) => index >= width)) return undefined;
   const fields = [...own.map(({ type, role }) => ({ name: 'key', type, role })), ...results];
   const node: PlanNode = { ...session, calls, fields, uniqueKey: [...new Set(places)] };
   const columns = columnsOf(node);
-  return calc(node, [...keys.map(({ name }, i) => ({ name, expr: present(columns[present(places[i])]).expr })), ...columns.slice(own.length)]);
+  return calc(node, [
+    ...keys.map(({ name }, i) => ({ name, expr: present(columns[present(places[i])]).expr })),
+    ...columns.slice(own.length),
+  ]);
 }
 
 /** The inputs have the same types. */
@@ -87,9 +109,22 @@ export function union(inputs: readonly PlanNode[]): PlanNode {
   const fields = first.fields.map(({ name, type, role }, i) => {
     const all = inputs.map((input) => present(input.fields[i]));
     const isSameRole = all.every((field) => JSON.stringify(field.role) === JSON.stringify(role));
-    return { name, type: withNullable(type, all.some((field) => field.type.nullable)), role: isSameRole ? role : undefined };
+    return {
+      name,
+      type: withNullable(
+        type,
+        all.some((field) => field.type.nullable),
+      ),
+      role: isSameRole ? role : undefined,
+    };
   });
-  return { kind: 'union', inputs, fields, insertOnly: inputs.every(({ insertOnly }) => insertOnly), uniqueKey: undefined };
+  return {
+    kind: 'union',
+    inputs,
+    fields,
+    insertOnly: inputs.every(({ insertOnly }) => insertOnly),
+    uniqueKey: undefined,
+  };
 }
 
 /** After a step that holds rows back, no watermark vouches for their times any more. */

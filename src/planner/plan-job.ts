@@ -24,19 +24,31 @@ export interface PlanEnvironment {
 }
 
 /** The columns of a query that follows the statements. */
-export function fieldsOfQuery(statements: readonly Statement[], query: Query, environment: PlanEnvironment): readonly Field[] {
+export function fieldsOfQuery(
+  statements: readonly Statement[],
+  query: Query,
+  environment: PlanEnvironment,
+): readonly Field[] {
   const { catalog, planning } = planStatements(statements, environment);
   return new QueryPlanner(catalog, planning).query(query).fields;
 }
 
-function planStatements(statements: readonly Statement[], environment: PlanEnvironment): { settings: Settings; planning: Planning; catalog: Catalog; inserts: Map<DeclaredTable, PlanNode[]> } {
+function planStatements(
+  statements: readonly Statement[],
+  environment: PlanEnvironment,
+): { settings: Settings; planning: Planning; catalog: Catalog; inserts: Map<DeclaredTable, PlanNode[]> } {
   const settings = new Settings(statements.filter((statement) => statement.kind === 'set'));
-  const planning = new Planning(new FunctionCatalog(environment.registry), settings.zone ?? environment.zone, environment.traitsOf);
+  const planning = new Planning(
+    new FunctionCatalog(environment.registry),
+    settings.zone ?? environment.zone,
+    environment.traitsOf,
+  );
   const inserts = new Map<DeclaredTable, PlanNode[]>();
   let catalog = new Catalog();
   for (const statement of statements) {
     if (statement.kind === 'create-function') planning.functions.create(statement);
-    if (statement.kind === 'create-table' || statement.kind === 'create-view') catalog = declare(statement, catalog, planning);
+    if (statement.kind === 'create-table' || statement.kind === 'create-view')
+      catalog = declare(statement, catalog, planning);
     if (statement.kind !== 'insert') continue;
     const sink = catalog.findTable(statement.table);
     inserts.set(sink, [...(inserts.get(sink) ?? []), planInsert(statement, asSink(sink), catalog, planning)]);
@@ -53,12 +65,24 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
   const sinks = [...inserts].map(([declared, inputs]): SinkPlan => {
     const table = asSink(declared);
     const input = pruned(union(inputs), new Set(table.columns.keys()), used);
-    return { table, input, appends: input.insertOnly && hasUniqueKey(table, input) && plan.nodesOf([input]).some((node) => node.kind === 'scan' && node.isStream) };
+    return {
+      table,
+      input,
+      appends:
+        input.insertOnly &&
+        hasUniqueKey(table, input) &&
+        plan.nodesOf([input]).some((node) => node.kind === 'scan' && node.isStream),
+    };
   });
   const nodes = plan.nodesOf(sinks.map(({ input }) => input));
   const lookups = nodes.flatMap((node) => (node.kind === 'lookup' ? [node.lookup] : []));
-  const closesWindows = nodes.some((node) => (node.kind === 'aggregate' && node.closingKey !== undefined) || (node.kind === 'session' && node.clock));
-  const ignored = settings.withoutEffect.map(({ key }) => ({ message: `'${key.text}' tunes Flink and has no effect here.`, at: key.at }));
+  const closesWindows = nodes.some(
+    (node) => (node.kind === 'aggregate' && node.closingKey !== undefined) || (node.kind === 'session' && node.clock),
+  );
+  const ignored = settings.withoutEffect.map(({ key }) => ({
+    message: `'${key.text}' tunes Flink and has no effect here.`,
+    at: key.at,
+  }));
   return {
     sources: [...used].map(([table, usedColumns]) => ({ table, usedColumns })),
     sinks,
@@ -69,7 +93,11 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
     isVolatile: lookups.length > 0 || nodes.some((node) => findVolatile(plan.expressionsOf(node))),
     followsBatching: nodes.some(followsBatching),
     closesWindows,
-    clockUse: planning.hasProcessingWindows ? 'windows' : closesWindows && settings.idleTimeoutMs ? 'idleness' : undefined,
+    clockUse: planning.hasProcessingWindows
+      ? 'windows'
+      : closesWindows && settings.idleTimeoutMs
+        ? 'idleness'
+        : undefined,
     processingTime: planning.processingTime,
     warnings: [...ignored, ...sinks.flatMap(keyWarning)],
   };
@@ -77,8 +105,12 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
 
 /** A step that keeps rows gets them in the log's own order only straight from one table. */
 function followsBatching(node: PlanNode): boolean {
-  const isPlain = (below: PlanNode): boolean => ['calc', 'lateral', 'values'].includes(below.kind) || (below.kind === 'scan' && !below.isStream);
-  return node.kind === 'session' || ((node.kind === 'aggregate' || node.kind === 'over') && !plan.nodesOf([node.input]).every(isPlain));
+  const isPlain = (below: PlanNode): boolean =>
+    ['calc', 'lateral', 'values'].includes(below.kind) || (below.kind === 'scan' && !below.isStream);
+  return (
+    node.kind === 'session' ||
+    ((node.kind === 'aggregate' || node.kind === 'over') && !plan.nodesOf([node.input]).every(isPlain))
+  );
 }
 
 function declare(statement: CreateTable | CreateView, catalog: Catalog, planning: Planning): Catalog {

@@ -3,17 +3,38 @@ import type { RankKind } from '../operators/partitions.ts';
 import { present } from '../support/errors.ts';
 import { BIGINT, notNull } from '../types/sql-type.ts';
 import { isRank } from './bind-over.ts';
-import { type AggregateExpr, column, conjunctsOf, type Expr, type OverExpr, partsOf, rewritten, type SortExpr } from './expr.ts';
+import {
+  type AggregateExpr,
+  column,
+  conjunctsOf,
+  type Expr,
+  type OverExpr,
+  partsOf,
+  rewritten,
+  type SortExpr,
+} from './expr.ts';
 import { calc, columnsOf, refuseVolatile, withoutRoles } from './nodes.ts';
 import type { OverNode, OverShape, PlanNode } from './plan.ts';
 
 /** Adds a column for each call with OVER in `exprs`. `lift` rewrites an expression to use those. */
-export function planOver(input: PlanNode, exprs: readonly (Expr | undefined)[]): { node: PlanNode; lift: (expr: Expr) => Expr } {
+export function planOver(
+  input: PlanNode,
+  exprs: readonly (Expr | undefined)[],
+): { node: PlanNode; lift: (expr: Expr) => Expr } {
   const steps = new Map<string, OverExpr[]>();
-  for (const over of new Map(partsOf(exprs).flatMap((part) => (part.kind === 'over' ? [[part.id, part] as const] : []))).values()) {
+  for (const over of new Map(
+    partsOf(exprs).flatMap((part) => (part.kind === 'over' ? [[part.id, part] as const] : [])),
+  ).values()) {
     const { args, partitionKeys, orders, frame } = over;
     const window = args.slice(0, partitionKeys + orders.length).map(({ id }) => id);
-    const id = JSON.stringify([window, orders, frame.unit, String(frame.start), String(frame.end), isShift(over) && over.id]);
+    const id = JSON.stringify([
+      window,
+      orders,
+      frame.unit,
+      String(frame.start),
+      String(frame.end),
+      isShift(over) && over.id,
+    ]);
     steps.set(id, [...(steps.get(id) ?? []), over]);
   }
   const places = new Map<string, number>();
@@ -24,7 +45,10 @@ export function planOver(input: PlanNode, exprs: readonly (Expr | undefined)[]):
     node = overNode(node, ordered);
   }
   const { fields } = node;
-  const lift = (expr: Expr): Expr => rewritten(expr, ({ id }) => (places.has(id) ? column(present(places.get(id)), present(fields[present(places.get(id))])) : undefined));
+  const lift = (expr: Expr): Expr =>
+    rewritten(expr, ({ id }) =>
+      places.has(id) ? column(present(places.get(id)), present(fields[present(places.get(id))])) : undefined,
+    );
   return { node, lift };
 }
 
@@ -45,8 +69,17 @@ function overNode(input: PlanNode, overs: readonly OverExpr[]): OverNode {
     : { kind: 'sliding', frame, shift: isShift(first) ? (own(first) as [Expr, Expr]) : undefined };
   const calls = overs.flatMap((over) => (over.aggregate ? [withOperands(over.aggregate, own(over))] : []));
   // With no order, all rows are peers, which is what a frame without bounds asks for.
-  const window = { partitionBy: args.slice(0, partitionKeys), orderBy: frame.start === undefined && !frame.end ? [] : orderBy };
-  return ordering(input, window, shape, calls, overs.map(({ name, type }) => ({ name, type })));
+  const window = {
+    partitionBy: args.slice(0, partitionKeys),
+    orderBy: frame.start === undefined && !frame.end ? [] : orderBy,
+  };
+  return ordering(
+    input,
+    window,
+    shape,
+    calls,
+    overs.map(({ name, type }) => ({ name, type })),
+  );
 }
 
 function withOperands(aggregate: AggregateExpr, operands: Expr[]): AggregateExpr {
@@ -55,18 +88,38 @@ function withOperands(aggregate: AggregateExpr, operands: Expr[]): AggregateExpr
   return { ...aggregate, args, orderBy, filter: operands.shift() };
 }
 
-function ordering(input: PlanNode, window: Pick<OverNode, 'partitionBy' | 'orderBy'>, shape: OverShape, calls: readonly AggregateExpr[], added: PlanNode['fields']): OverNode {
+function ordering(
+  input: PlanNode,
+  window: Pick<OverNode, 'partitionBy' | 'orderBy'>,
+  shape: OverShape,
+  calls: readonly AggregateExpr[],
+  added: PlanNode['fields'],
+): OverNode {
   const [key] = window.orderBy;
   const isTime = key?.key.role !== undefined && !key.key.role.bound;
   const ties = !input.insertOnly ? 'by-content' : isTime && key.descending ? 'newest-first' : 'oldest-first';
-  const node: OverNode = { kind: 'over', input, ...window, ties, shape, calls, fields: [...withoutRoles(input.fields), ...added], insertOnly: false, uniqueKey: input.uniqueKey };
-  if (!input.insertOnly) refuseVolatile([...window.partitionBy, ...window.orderBy.map((order) => order.key), ...calls], 'OVER or ORDER BY');
+  const node: OverNode = {
+    kind: 'over',
+    input,
+    ...window,
+    ties,
+    shape,
+    calls,
+    fields: [...withoutRoles(input.fields), ...added],
+    insertOnly: false,
+    uniqueKey: input.uniqueKey,
+  };
+  if (!input.insertOnly)
+    refuseVolatile([...window.partitionBy, ...window.orderBy.map((order) => order.key), ...calls], 'OVER or ORDER BY');
   return node;
 }
 
 /** ORDER BY with LIMIT or OFFSET: the rows with their rank as a last column. */
 export function ranked(input: PlanNode, orderBy: readonly SortExpr[], limit: number | undefined): PlanNode {
-  const shape: OverShape = limit === undefined ? { kind: 'running', ranks: ['ROW_NUMBER'], includesPeers: false } : { kind: 'top', rank: 'ROW_NUMBER', limit };
+  const shape: OverShape =
+    limit === undefined
+      ? { kind: 'running', ranks: ['ROW_NUMBER'], includesPeers: false }
+      : { kind: 'top', rank: 'ROW_NUMBER', limit };
   return ordering(input, { partitionBy: [], orderBy }, shape, [], [{ name: 'rank', type: notNull(BIGINT) }]);
 }
 
@@ -95,9 +148,21 @@ function withLimit(node: PlanNode, index: number, limit: number): PlanNode {
     const outputs = columnsOf(node).map(({ name }, i) => ({ name, expr: present(node.projections[0]?.[i]) }));
     return input === node.input ? node : calc(input, outputs, node.condition);
   }
-  if (node.kind !== 'over' || node.shape.kind !== 'running' || index !== node.input.fields.length || node.fields.length !== index + 1) return node;
+  if (
+    node.kind !== 'over' ||
+    node.shape.kind !== 'running' ||
+    index !== node.input.fields.length ||
+    node.fields.length !== index + 1
+  )
+    return node;
   const rank: RankKind | undefined = node.shape.ranks[0];
   const partition = node.partitionBy.map((key) => (key.kind === 'column' ? key.index : -1));
   const isKeyed = rank === 'ROW_NUMBER' && !partition.includes(-1);
-  return rank ? { ...node, shape: { kind: 'top', rank, limit }, uniqueKey: isKeyed ? [...partition, ...(limit === 1 ? [] : [index])] : node.uniqueKey } : node;
+  return rank
+    ? {
+        ...node,
+        shape: { kind: 'top', rank, limit },
+        uniqueKey: isKeyed ? [...partition, ...(limit === 1 ? [] : [index])] : node.uniqueKey,
+      }
+    : node;
 }

@@ -17,21 +17,35 @@ import type { Scope } from './scope.ts';
 
 export function planWhere(scope: Scope, where: Expression | undefined, inner: InnerPlanner, planning: Planning): Scope {
   if (!where) return scope;
-  const hasSubquery = (conjunct: Expression): boolean => expressionsIn([conjunct]).some(({ kind }) => kind === 'subquery');
+  const hasSubquery = (conjunct: Expression): boolean =>
+    expressionsIn([conjunct]).some(({ kind }) => kind === 'subquery');
   const apply = (input: Scope, conjuncts: readonly Expression[], planned?: Subqueries): Scope => {
     const bound = conjuncts.map((conjunct) => new Binder(planning, input, planned).bindCondition(conjunct, 'WHERE'));
     return input.on(filtered(bound.reduce(limitRanks, input.node), bound, planning, where.at));
   };
   const later = conjunctsOf(where).filter(hasSubquery);
-  const subqueries = new Subqueries(apply(scope, conjunctsOf(where).filter((conjunct) => !hasSubquery(conjunct))), inner, planning).plan(later, true);
+  const subqueries = new Subqueries(
+    apply(
+      scope,
+      conjunctsOf(where).filter((conjunct) => !hasSubquery(conjunct)),
+    ),
+    inner,
+    planning,
+  ).plan(later, true);
   return apply(subqueries.scope, later, subqueries);
 }
 
 export function planSelect(select: Select, inner: InnerPlanner, planning: Planning): PlanNode {
   const outputs = select.items.flatMap((item) => (item.kind === 'item' ? [item.expression] : []));
-  const subqueries = new Subqueries(planWhere(inner.from(select), select.where, inner, planning), inner, planning).plan(outputs, false);
+  const subqueries = new Subqueries(planWhere(inner.from(select), select.where, inner, planning), inner, planning).plan(
+    outputs,
+    false,
+  );
   const [firstSet, secondSet] = select.groupBy ?? [];
-  const window = firstSet && !secondSet ? planGroupWindow(subqueries.scope, firstSet, [...outputs, select.having], planning) : undefined;
+  const window =
+    firstSet && !secondSet
+      ? planGroupWindow(subqueries.scope, firstSet, [...outputs, select.having], planning)
+      : undefined;
   const scope = window?.scope ?? subqueries.scope;
   const planned = new Map([...subqueries.planned, ...(window?.planned ?? [])]);
   const binder = new Binder(planning, scope, { planned, windows: select.windows });
@@ -42,7 +56,8 @@ export function planSelect(select: Select, inner: InnerPlanner, planning: Planni
     const aliased = items.find((item) => item.name === name.path[0].text);
     if (aliased && !scope.knows(name)) planned.set(name, aliased.expr);
   }
-  const condition = (expression: Expression | undefined, place: string): Expr | undefined => expression && asCondition(binder.bind(expression), place, expression.at);
+  const condition = (expression: Expression | undefined, place: string): Expr | undefined =>
+    expression && asCondition(binder.bind(expression), place, expression.at);
   const having = condition(select.having, 'HAVING');
   let qualify = condition(select.qualify, 'QUALIFY');
   const apply = (lift: (expr: Expr) => Expr): void => {
@@ -51,12 +66,26 @@ export function planSelect(select: Select, inner: InnerPlanner, planning: Planni
   };
 
   let { node } = scope;
-  if (select.groupBy || having || partsOf([...items.map(({ expr }) => expr), qualify]).some(({ kind }) => kind === 'aggregate' || kind === 'grouping')) {
-    if (partsOf([having]).some(({ kind }) => kind === 'over')) throw new JobError('A call with OVER cannot be used in HAVING. Put this condition in QUALIFY.', select.having?.at);
+  if (
+    select.groupBy ||
+    having ||
+    partsOf([...items.map(({ expr }) => expr), qualify]).some(({ kind }) => kind === 'aggregate' || kind === 'grouping')
+  ) {
+    if (partsOf([having]).some(({ kind }) => kind === 'over'))
+      throw new JobError(
+        'A call with OVER cannot be used in HAVING. Put this condition in QUALIFY.',
+        select.having?.at,
+      );
     const keySets = window ? [window.otherKeys] : (select.groupBy ?? [[]]);
-    const sets = keySets.map((set) => [...set.map((key) => binder.bindScalar(key, 'GROUP BY')), ...(window?.bounds ?? [])]);
+    const sets = keySets.map((set) => [
+      ...set.map((key) => binder.bindScalar(key, 'GROUP BY')),
+      ...(window?.bounds ?? []),
+    ]);
     planning.count(sets.length * node.fields.length, select.at);
-    const grouped = group(node, sets, [...items, ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : []))]);
+    const grouped = group(node, sets, [
+      ...items,
+      ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : [])),
+    ]);
     node = calc(grouped.node, columnsOf(grouped.node), having && grouped.lift(having));
     apply(grouped.lift);
   }
@@ -76,5 +105,8 @@ function bindItem(item: SelectItem, position: number, scope: Scope, binder: Bind
 }
 
 export function nameOf({ expression, alias }: SelectItem & { kind: 'item' }): string | undefined {
-  return (alias ?? (expression.kind === 'column' ? expression.path.at(-1) : expression.kind === 'field' ? expression.field : undefined))?.text;
+  return (
+    alias ??
+    (expression.kind === 'column' ? expression.path.at(-1) : expression.kind === 'field' ? expression.field : undefined)
+  )?.text;
 }

@@ -9,26 +9,46 @@ import { aggregate, calc, columnsOf, commonFields, lateral, type Named, union } 
 import type { PlanNode } from './plan.ts';
 import type { Planning } from './planning.ts';
 
-export function planSetOperation({ operator, all, branches }: SetOperation, nodes: readonly PlanNode[], planning: Planning): PlanNode {
+export function planSetOperation(
+  { operator, all, branches }: SetOperation,
+  nodes: readonly PlanNode[],
+  planning: Planning,
+): PlanNode {
   const fields = commonFields(nodes.map((node, i) => ({ fields: node.fields, at: present(branches[i]).at })));
-  const conformed = (node: PlanNode): Named[] => fields.map(({ name, type }, i) => ({ name, expr: coerce(column(i, present(node.fields[i])), type, planning) }));
+  const conformed = (node: PlanNode): Named[] =>
+    fields.map(({ name, type }, i) => ({ name, expr: coerce(column(i, present(node.fields[i])), type, planning) }));
   if (operator === 'UNION') {
     const united = union(nodes.map((node) => calc(node, conformed(node))));
     return all ? united : aggregate(united, columnsOf(united), [], []);
   }
   // Each distinct row is counted on both sides, and then given as often as the counts say.
   const sides = ['left', 'right'];
-  const flags = (side: number): Named[] => sides.map((name, i) => ({ name, expr: constant(i === side, notNull(BOOLEAN)) }));
+  const flags = (side: number): Named[] =>
+    sides.map((name, i) => ({ name, expr: constant(i === side, notNull(BOOLEAN)) }));
   const tagged = union(nodes.map((node, side) => calc(node, [...conformed(node), ...flags(side)])));
-  const counts = columnsOf(tagged).slice(-2).map(({ name, expr }) => ({ name, expr: plainAggregate('COUNT', Count, [], notNull(BIGINT), expr) }));
+  const counts = columnsOf(tagged)
+    .slice(-2)
+    .map(({ name, expr }) => ({ name, expr: plainAggregate('COUNT', Count, [], notNull(BIGINT), expr) }));
   const counted = aggregate(tagged, columnsOf(tagged).slice(0, -2), counts, []);
   const copiesOf = (left: number, right: number): number => {
     const [a, b] = all ? [left, right] : [Math.sign(left), Math.sign(right)];
     return operator === 'INTERSECT' ? Math.min(a, b) : Math.max(a - b, 0);
   };
-  const copies: Expr = call(`${operator}${all ? ' ALL' : ''}`, columnsOf(counted).slice(-2).map(({ expr }) => expr), {
-    type: arrayOf(rowOf([])),
-    compile: ([left, right]) => (row) => Array.from({ length: copiesOf(Number(left?.(row)), Number(right?.(row))) }, () => []),
-  });
-  return calc({ ...lateral(counted, copies, []), uniqueKey: all ? undefined : counted.uniqueKey }, columnsOf(counted).slice(0, -2));
+  const copies: Expr = call(
+    `${operator}${all ? ' ALL' : ''}`,
+    columnsOf(counted)
+      .slice(-2)
+      .map(({ expr }) => expr),
+    {
+      type: arrayOf(rowOf([])),
+      compile:
+        ([left, right]) =>
+        (row) =>
+          Array.from({ length: copiesOf(Number(left?.(row)), Number(right?.(row))) }, () => []),
+    },
+  );
+  return calc(
+    { ...lateral(counted, copies, []), uniqueKey: all ? undefined : counted.uniqueKey },
+    columnsOf(counted).slice(0, -2),
+  );
 }

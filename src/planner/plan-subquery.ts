@@ -44,7 +44,12 @@ export class Subqueries {
   plan(expressions: readonly Expression[], areConditions: boolean): this {
     for (const part of expressionsIn(expressions).reverse()) {
       if (part.kind !== 'subquery') continue;
-      const plan = (): Expr => (part.form === 'scalar' ? this.#scalar(part) : part.form === 'EXISTS' ? this.#exists(part, () => []) : this.#in(part, areConditions && expressions.includes(part)));
+      const plan = (): Expr =>
+        part.form === 'scalar'
+          ? this.#scalar(part)
+          : part.form === 'EXISTS'
+            ? this.#exists(part, () => [])
+            : this.#in(part, areConditions && expressions.includes(part));
       this.planned.set(part, this.planning.step(part.at, plan));
     }
     return this;
@@ -53,11 +58,18 @@ export class Subqueries {
   #in(subquery: SubqueryExpression, ignoresNull: boolean): Expr {
     const { at } = subquery;
     const builtin = (name: string, ...args: Expr[]): Expr => callBuiltin(name, args, this.planning, at);
-    const operands = subquery.operands.map((operand) => new Binder(this.planning, this.scope, this).bindScalar(operand, 'IN'));
-    const equalities = (values: readonly Expr[]): Expr[] => operands.map((operand, i) => builtin('=', operand, present(values[i])));
+    const operands = subquery.operands.map((operand) =>
+      new Binder(this.planning, this.scope, this).bindScalar(operand, 'IN'),
+    );
+    const equalities = (values: readonly Expr[]): Expr[] =>
+      operands.map((operand, i) => builtin('=', operand, present(values[i])));
     let found: readonly Expr[] = [];
     const matches = this.#exists(subquery, (values) => {
-      if (values.length !== operands.length) throw new JobError(`This compares ${plural(operands.length, 'value')} with ${plural(values.length, 'column')}.`, at);
+      if (values.length !== operands.length)
+        throw new JobError(
+          `This compares ${plural(operands.length, 'value')} with ${plural(values.length, 'column')}.`,
+          at,
+        );
       return equalities((found = values));
     });
     if (ignoresNull || [...operands, ...found].every(({ type }) => !type.nullable)) return matches;
@@ -65,23 +77,46 @@ export class Subqueries {
     const [operand, second] = operands;
     const mightMatch =
       operand && !second
-        ? builtin('OR', this.#exists(subquery, (values) => [builtin('IS NULL', ...values)]), builtin('AND', builtin('IS NULL', operand), this.#exists(subquery, () => [])))
-        : this.#exists(subquery, (values) => equalities(values).map((equality) => builtin('NOT', builtin('IS FALSE', equality))));
+        ? builtin(
+            'OR',
+            this.#exists(subquery, (values) => [builtin('IS NULL', ...values)]),
+            builtin(
+              'AND',
+              builtin('IS NULL', operand),
+              this.#exists(subquery, () => []),
+            ),
+          )
+        : this.#exists(subquery, (values) =>
+            equalities(values).map((equality) => builtin('NOT', builtin('IS FALSE', equality))),
+          );
     return builtin('CASE', matches, matches, mightMatch, constant(null, BOOLEAN), constant(false, notNull(BOOLEAN)));
   }
 
   #exists(subquery: SubqueryExpression, conditions: (values: readonly Expr[]) => Expr[]): Expr {
     const { node, values, correlation } = this.#planInner(subquery);
-    return this.#extend(marked(this.scope.node, node, [...correlation, ...conditions(values)], this.planning, subquery.at));
+    return this.#extend(
+      marked(this.scope.node, node, [...correlation, ...conditions(values)], this.planning, subquery.at),
+    );
   }
 
   #scalar(subquery: SubqueryExpression): Expr {
     const { node, values, correlation } = this.#planInner(subquery);
-    if (correlation.length > 0) throw new JobError('A subquery that gives a value cannot use the outer row. Join with a GROUP BY instead.', subquery.at);
-    if (values.length !== 1) throw new JobError(`This subquery must give one column, not ${values.length}.`, subquery.at);
+    if (correlation.length > 0)
+      throw new JobError(
+        'A subquery that gives a value cannot use the outer row. Join with a GROUP BY instead.',
+        subquery.at,
+      );
+    if (values.length !== 1)
+      throw new JobError(`This subquery must give one column, not ${values.length}.`, subquery.at);
     const { expr } = present(columnsOf(node)[0]);
     const single = plainAggregate('SINGLE_VALUE', singleValue, [expr], withNullable(expr.type, true));
-    return this.#extend(product(this.scope.node, aggregate({ ...node, insertOnly: false }, [], [{ name: 'subquery', expr: single }], [[]]), 'left'));
+    return this.#extend(
+      product(
+        this.scope.node,
+        aggregate({ ...node, insertOnly: false }, [], [{ name: 'subquery', expr: single }], [[]]),
+        'left',
+      ),
+    );
   }
 
   #extend(node: PlanNode): Expr {
@@ -92,19 +127,31 @@ export class Subqueries {
   #planInner({ query, form, at }: SubqueryExpression): Inner {
     const width = this.scope.node.fields.length;
     const from = query.kind === 'select' && query.where ? this.inner.from(query) : undefined;
-    const isOuter = (conjunct: Expression): boolean => expressionsIn([conjunct]).some((part) => part.kind === 'column' && !from?.knows(part) && this.scope.knows(part));
+    const isOuter = (conjunct: Expression): boolean =>
+      expressionsIn([conjunct]).some((part) => part.kind === 'column' && !from?.knows(part) && this.scope.knows(part));
     const conjuncts = query.kind === 'select' ? conjunctsOf(query.where) : [];
     if (!from || query.kind !== 'select' || !conjuncts.some(isOuter)) {
       const node = this.inner.query(query);
       return { node, values: columnsOf(node).map(({ expr }) => shift(expr, width)), correlation: [] };
     }
-    if (query.groupBy ?? query.having ?? query.qualify) throw new JobError('A subquery that uses the outer row cannot group. Join with a GROUP BY instead.', at);
+    if (query.groupBy ?? query.having ?? query.qualify)
+      throw new JobError('A subquery that uses the outer row cannot group. Join with a GROUP BY instead.', at);
     const own = this.inner.where(from, allOf(conjuncts.filter((conjunct) => !isOuter(conjunct))));
     const both = new Scope(product(this.scope.node, own.node), own.shifted(width), this.scope.columns);
     const binder = new Binder(this.planning, both);
     const place = 'a subquery that uses the outer row';
-    const values = query.items.flatMap((item) => (item.kind === 'star' ? both.star(item.table, item.at) : form === 'scalar' ? [] : [binder.bindScalar(item.expression, place)]));
-    return { node: own.node, values, correlation: conjuncts.filter(isOuter).map((conjunct) => binder.bindCondition(conjunct, 'WHERE')) };
+    const values = query.items.flatMap((item) =>
+      item.kind === 'star'
+        ? both.star(item.table, item.at)
+        : form === 'scalar'
+          ? []
+          : [binder.bindScalar(item.expression, place)],
+    );
+    return {
+      node: own.node,
+      values,
+      correlation: conjuncts.filter(isOuter).map((conjunct) => binder.bindCondition(conjunct, 'WHERE')),
+    };
   }
 }
 

@@ -34,7 +34,11 @@ export function planWindow(scope: Scope, { window, at, ...given }: WindowCall, p
   const input = scope.node;
   const binder = new Binder(planning, scope);
   const time = binder.bindScalar(given.time, window);
-  if (!isTimestamp(time.type)) throw new JobError(`A window needs a TIMESTAMP or TIMESTAMP_LTZ, but this is ${describeShape(time.type)}.`, given.time.at);
+  if (!isTimestamp(time.type))
+    throw new JobError(
+      `A window needs a TIMESTAMP or TIMESTAMP_LTZ, but this is ${describeShape(time.type)}.`,
+      given.time.at,
+    );
   const [least, most, names] = USAGE[window];
   const lengths = given.intervals.map((interval) => millisOf(binder.bindScalar(interval, window), interval.at));
   if (lengths.length < least || lengths.length > most || lengths.slice(0, least).some((length) => length <= 0)) {
@@ -52,15 +56,36 @@ export function planWindow(scope: Scope, { window, at, ...given }: WindowCall, p
     const keys = given.partitionBy.map((key) => binder.bindScalar(key, 'PARTITION BY'));
     if (!input.insertOnly) refuseVolatile([time, ...keys], 'a window');
     const fields = [...withoutRoles(input.fields), ...bounds];
-    return { kind: 'session', input, keys, time, gap: present(lengths[0]), clock, calls: undefined, fields, insertOnly: clock !== undefined, uniqueKey: input.uniqueKey };
+    return {
+      kind: 'session',
+      input,
+      keys,
+      time,
+      gap: present(lengths[0]),
+      clock,
+      calls: undefined,
+      fields,
+      insertOnly: clock !== undefined,
+      uniqueKey: input.uniqueKey,
+    };
   }
   const spansOf = assigner(window, lengths, at);
   const { zone } = planning;
   const windowsOf = (value: Value): Row[] => {
     const millis = timeInMillis(value instanceof Instant ? zone.toLocal(value) : value);
-    return spansOf(millis).map(([start, end]) => [wallClockAt(start), wallClockAt(end), lastMoment(end, isZoned, zone)]);
+    return spansOf(millis).map(([start, end]) => [
+      wallClockAt(start),
+      wallClockAt(end),
+      lastMoment(end, isZoned, zone),
+    ]);
   };
-  const rows = call(`${window}[${lengths.join()} ms]`, [time], { type: arrayOf(rowOf(bounds)), compile: ([value]) => (row) => windowsOf(value?.(row) ?? null) });
+  const rows = call(`${window}[${lengths.join()} ms]`, [time], {
+    type: arrayOf(rowOf(bounds)),
+    compile:
+      ([value]) =>
+      (row) =>
+        windowsOf(value?.(row) ?? null),
+  });
   return { ...lateral(input, rows, bounds), uniqueKey: window === 'TUMBLE' ? input.uniqueKey : undefined };
 }
 
@@ -73,25 +98,39 @@ export function timeInMillis(value: Value): number {
 export function lastMoment(end: number, isZoned: boolean, zone: TimeZone): LocalDateTime | Instant {
   if (!isZoned) return wallClockAt(end - 1);
   // When the clocks go back, a window's last hour comes twice, and the window has to wait for the second.
-  const moments = [epochMilliOf(zone.toInstant(wallClockAt(end))) - 1, epochMilliOf(zone.toInstant(wallClockAt(end - 1)))];
+  const moments = [
+    epochMilliOf(zone.toInstant(wallClockAt(end))) - 1,
+    epochMilliOf(zone.toInstant(wallClockAt(end - 1))),
+  ];
   const later = Math.max(...moments) + 3_600_000;
-  return Instant.ofEpochMilli(epochMilliOf(zone.toLocal(Instant.ofEpochMilli(later))) === end - 1 ? later : present(moments[0]));
+  return Instant.ofEpochMilli(
+    epochMilliOf(zone.toLocal(Instant.ofEpochMilli(later))) === end - 1 ? later : present(moments[0]),
+  );
 }
 
 function millisOf(interval: Expr, at: number): number {
-  if (interval.kind === 'constant' && interval.type.kind === 'INTERVAL_MILLIS' && interval.value !== null) return interval.value as number;
+  if (interval.kind === 'constant' && interval.type.kind === 'INTERVAL_MILLIS' && interval.value !== null)
+    return interval.value as number;
   throw new JobError("This must be a constant interval of days or less, such as INTERVAL '10' MINUTE.", at);
 }
 
 /** Gives the start and end of each window that holds a time. */
-function assigner(window: WindowKind, lengths: readonly number[], at: number): (time: number) => (readonly [number, number])[] {
+function assigner(
+  window: WindowKind,
+  lengths: readonly number[],
+  at: number,
+): (time: number) => (readonly [number, number])[] {
   const [step = 1, size = 1, offset = 0] = window === 'TUMBLE' ? [lengths[0], ...lengths] : lengths;
-  if (window === 'CUMULATE' && size % step !== 0) throw new JobError('The size of CUMULATE must be a multiple of its step.', at);
-  if (size / step > MAX_WINDOWS_PER_ROW) throw new JobError(`A row would be in more than the limit of ${MAX_WINDOWS_PER_ROW} windows.`, at);
+  if (window === 'CUMULATE' && size % step !== 0)
+    throw new JobError('The size of CUMULATE must be a multiple of its step.', at);
+  if (size / step > MAX_WINDOWS_PER_ROW)
+    throw new JobError(`A row would be in more than the limit of ${MAX_WINDOWS_PER_ROW} windows.`, at);
   const floor = (time: number, unit: number): number => Math.floor((time - offset) / unit) * unit + offset;
   return (time) => {
     const spans: (readonly [number, number])[] = [];
-    if (window === 'CUMULATE') for (let end = floor(time, step) + step; end <= floor(time, size) + size; end += step) spans.push([floor(time, size), end]);
+    if (window === 'CUMULATE')
+      for (let end = floor(time, step) + step; end <= floor(time, size) + size; end += step)
+        spans.push([floor(time, size), end]);
     else for (let start = floor(time, step); start > time - size; start -= step) spans.push([start, start + size]);
     return spans;
   };
@@ -107,7 +146,12 @@ export interface GroupWindow {
 }
 
 /** The older form, GROUP BY TUMBLE(time, size), if `keys` has it. */
-export function planGroupWindow(scope: Scope, keys: readonly Expression[], outputs: readonly (Expression | undefined)[], planning: Planning): GroupWindow | undefined {
+export function planGroupWindow(
+  scope: Scope,
+  keys: readonly Expression[],
+  outputs: readonly (Expression | undefined)[],
+  planning: Planning,
+): GroupWindow | undefined {
   const found = keys.find((key): key is Call => key.kind === 'call' && /^(TUMBLE|HOP|SESSION)$/i.test(key.name));
   if (!found) return undefined;
   const window = found.name.toUpperCase() as WindowKind;
@@ -119,7 +163,15 @@ export function planGroupWindow(scope: Scope, keys: readonly Expression[], outpu
   const signature = ({ args }: Call): string => args.map((arg) => binder.bind(arg).id).join();
   const planned = new Map<Expression, Expr>();
   for (const part of expressionsIn(outputs).filter((expression) => expression.kind === 'call')) {
-    const bound = bounds[Math.min(['START', 'END', 'ROWTIME', 'PROCTIME'].findIndex((suffix) => part.name.toUpperCase() === `${window}_${suffix}`), 2)];
+    const bound =
+      bounds[
+        Math.min(
+          ['START', 'END', 'ROWTIME', 'PROCTIME'].findIndex(
+            (suffix) => part.name.toUpperCase() === `${window}_${suffix}`,
+          ),
+          2,
+        )
+      ];
     if (bound && signature(part) === signature(found)) planned.set(part, bound);
   }
   return { scope: scope.on(node), otherKeys, bounds, planned };

@@ -156,7 +156,8 @@ export interface SessionNode extends Relation {
   readonly calls: readonly AggregateExpr[] | undefined;
 }
 
-export type OperatorNode = CalcNode | AggregateNode | LateralNode | WatermarkNode | JoinNode | LookupNode | OverNode | SessionNode;
+export type OperatorNode =
+  CalcNode | AggregateNode | LateralNode | WatermarkNode | JoinNode | LookupNode | OverNode | SessionNode;
 export type PlanNode = ScanNode | ValuesNode | UnionNode | OperatorNode;
 
 export interface SinkPlan {
@@ -223,7 +224,12 @@ export function expressionsOf(node: PlanNode): (Expr | undefined)[] {
     case 'lookup':
       return [node.condition, ...node.keys];
     case 'over':
-      return [...node.partitionBy, ...node.orderBy.map(({ key }) => key), ...node.calls, ...(node.shape.kind === 'sliding' ? (node.shape.shift ?? []) : [])];
+      return [
+        ...node.partitionBy,
+        ...node.orderBy.map(({ key }) => key),
+        ...node.calls,
+        ...(node.shape.kind === 'sliding' ? (node.shape.shift ?? []) : []),
+      ];
     case 'session':
       return [...node.keys, node.time, ...(node.calls ?? [])];
     default:

@@ -31,7 +31,11 @@ export class Planning {
   /** Notes that the job calls a function, so that it is opened, closed and part of the fingerprint. */
   resolve(found: NamedFunction, call: CallTypes, at: number): Resolved {
     const resolved = resolveOverload(found, call, at);
-    this.usedFunctions.set(resolved.definition, { name: found.name, definition: resolved.definition, digest: found.digest });
+    this.usedFunctions.set(resolved.definition, {
+      name: found.name,
+      definition: resolved.definition,
+      digest: found.digest,
+    });
     return resolved;
   }
 

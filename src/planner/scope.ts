@@ -36,7 +36,9 @@ export class Scope {
 
   /** Whether the name is one of this scope's own. */
   knows({ path: [first, second] }: ColumnName): boolean {
-    return this.#isTable(first, second) || findNamed(first, 'column', this.#unqualified(), ({ name }) => name) !== undefined;
+    return (
+      this.#isTable(first, second) || findNamed(first, 'column', this.#unqualified(), ({ name }) => name) !== undefined
+    );
   }
 
   /** The column that a dotted name starts with, and the names of ROW fields that follow it. */
@@ -45,9 +47,15 @@ export class Scope {
     const [first, second] = path;
     const outer = new Scope(this.node, this.outer);
     if (!this.knows(name) && outer.knows(name)) return outer.resolve(name);
-    if (second && !this.knows(name)) throw new JobError(`Unknown table '${first.text}'.${suggest(first.text, this.#tableNames())}`, first.at);
+    if (second && !this.knows(name))
+      throw new JobError(`Unknown table '${first.text}'.${suggest(first.text, this.#tableNames())}`, first.at);
     const isQualified = second && this.#isTable(first, second);
-    const found = lookUp(isQualified ? second : first, 'column', isQualified ? this.#columnsOf(first) : this.#unqualified(), (candidate) => candidate.name);
+    const found = lookUp(
+      isQualified ? second : first,
+      'column',
+      isQualified ? this.#columnsOf(first) : this.#unqualified(),
+      (candidate) => candidate.name,
+    );
     return [this.expressionFor(found, at), path.slice(isQualified ? 2 : 1)];
   }
 
@@ -79,6 +87,10 @@ export class Scope {
 }
 
 /** Scope columns for fields that start at `offset`. */
-export function columnsNamed(fields: readonly { readonly name: string }[], table: string | undefined, offset = 0): ScopeColumn[] {
+export function columnsNamed(
+  fields: readonly { readonly name: string }[],
+  table: string | undefined,
+  offset = 0,
+): ScopeColumn[] {
   return fields.map(({ name }, i) => ({ name, index: offset + i, table }));
 }

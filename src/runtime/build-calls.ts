@@ -8,7 +8,11 @@ import type { Field } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
 
 /** The calls' results are the last of `fields`. */
-export function buildCalls(calls: readonly AggregateExpr[], fields: readonly Field[], insertOnly: boolean): AggregateCall[] {
+export function buildCalls(
+  calls: readonly AggregateExpr[],
+  fields: readonly Field[],
+  insertOnly: boolean,
+): AggregateCall[] {
   return calls.map((call, i) => buildCall(call, present(fields.at(i - calls.length)), insertOnly));
 }
 
@@ -31,7 +35,11 @@ function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): Agg
 }
 
 function buildFold({ name, definition, type, ...call }: AggregateExpr, result: Field, insertOnly: boolean): Fold {
-  const plain = functionFold(name, definition.kind === 'aggregate' ? definition : asArrayAggregate(definition, type), result.type);
+  const plain = functionFold(
+    name,
+    definition.kind === 'aggregate' ? definition : asArrayAggregate(definition, type),
+    result.type,
+  );
   const deduplicated = (fold: Fold): Fold => (call.distinct ? distinct(fold) : fold);
   if (call.orderBy.length > 0) return sorted(deduplicated(plain), call.orderBy);
   return deduplicated(insertOnly || 'retract' in definition ? plain : recomputing(plain));

@@ -10,7 +10,14 @@ import { RunningOver } from '../operators/running-over.ts';
 import { SlidingOver } from '../operators/sliding-over.ts';
 import { TopN } from '../operators/top-n.ts';
 import { compile, type Expr, findVolatile } from '../planner/expr.ts';
-import { type CalcNode, expressionsOf, type JoinNode, type OperatorNode, type OverNode, type PlanNode } from '../planner/plan.ts';
+import {
+  type CalcNode,
+  expressionsOf,
+  type JoinNode,
+  type OperatorNode,
+  type OverNode,
+  type PlanNode,
+} from '../planner/plan.ts';
 import { present } from '../support/errors.ts';
 import { pick, type Row } from '../types/value.ts';
 import { buildCalls } from './build-calls.ts';
@@ -21,20 +28,43 @@ export function buildOperator(node: OperatorNode, context: StepContext): Operato
   switch (node.kind) {
     case 'calc': {
       const create = (reportTo: ReportProblem): Operator => buildCalc(node, reportTo);
-      return !node.insertOnly && findVolatile(expressionsOf(node)) ? new Remembering(create, state, report) : create(report);
+      return !node.insertOnly && findVolatile(expressionsOf(node))
+        ? new Remembering(create, state, report)
+        : create(report);
     }
     case 'aggregate': {
       if (node.closingKey !== undefined) return buildWindowAggregate(node, node.closingKey, context);
       const calls = buildCalls(node.calls, node.fields, node.input.insertOnly);
-      return new GroupAggregate({ keyOf: compileRow(node.keys), calls, standingKeys: node.standingKeys }, state, report);
+      return new GroupAggregate(
+        { keyOf: compileRow(node.keys), calls, standingKeys: node.standingKeys },
+        state,
+        report,
+      );
     }
     case 'lateral':
-      return new Lateral({ rows: compile(node.rows), condition: node.condition && compile(node.condition), padding: paddingOf(node), identify: identifier(node.input) }, report);
+      return new Lateral(
+        {
+          rows: compile(node.rows),
+          condition: node.condition && compile(node.condition),
+          padding: paddingOf(node),
+          identify: identifier(node.input),
+        },
+        report,
+      );
     case 'join':
       return buildJoin(node, context);
     case 'lookup': {
       const keyOf = joinKey(node.keys, []);
-      return new LookupJoin({ keyOf, condition: node.condition && compile(node.condition), padding: paddingOf(node), insertOnly: node.insertOnly }, state, report);
+      return new LookupJoin(
+        {
+          keyOf,
+          condition: node.condition && compile(node.condition),
+          padding: paddingOf(node),
+          insertOnly: node.insertOnly,
+        },
+        state,
+        report,
+      );
     }
     case 'over':
       return buildOver(node, context);
@@ -46,8 +76,13 @@ export function buildOperator(node: OperatorNode, context: StepContext): Operato
 }
 
 function buildCalc({ condition, projections, fields, input }: CalcNode, report: ReportProblem): Operator {
-  const columns = projections.map((exprs) => exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compile(expr) })));
-  return new Calc({ condition: condition && compile(condition), projections: columns, identify: identifier(input) }, report);
+  const columns = projections.map((exprs) =>
+    exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compile(expr) })),
+  );
+  return new Calc(
+    { condition: condition && compile(condition), projections: columns, identify: identifier(input) },
+    report,
+  );
 }
 
 /** An unused key is blank, and then only the whole row tells rows apart. */
@@ -70,27 +105,55 @@ function joinKey(exprs: readonly Expr[], matchesNull: readonly boolean[]): JoinS
 function buildJoin({ join, inputs, keys, condition }: JoinNode, { state, report }: StepContext): Operator {
   const [leftNulls = [], rightNulls = []] = inputs.map(({ fields }): Row => fields.map(() => null));
   const matchesNull = keys.map((key) => key.matchesNull);
-  const keeps = (side: 'left' | 'right', padded: (row: Row) => Row): JoinSide['alone'] => (join === side || join === 'full' ? (row, hasMatch) => (hasMatch ? undefined : padded(row)) : undefined);
+  const keeps = (side: 'left' | 'right', padded: (row: Row) => Row): JoinSide['alone'] =>
+    join === side || join === 'full' ? (row, hasMatch) => (hasMatch ? undefined : padded(row)) : undefined;
   const left: JoinSide = {
-    keyOf: joinKey(keys.map((key) => key.left), matchesNull),
+    keyOf: joinKey(
+      keys.map((key) => key.left),
+      matchesNull,
+    ),
     alone: join === 'mark' ? (row, hasMatch) => [...row, hasMatch] : keeps('left', (row) => row.concat(rightNulls)),
   };
-  const right: JoinSide = { keyOf: joinKey(keys.map((key) => key.right), matchesNull), alone: keeps('right', (row) => leftNulls.concat(row)) };
-  return new Join({ sides: [left, right], condition: condition && compile(condition), givesPairs: join !== 'mark' }, state, report);
+  const right: JoinSide = {
+    keyOf: joinKey(
+      keys.map((key) => key.right),
+      matchesNull,
+    ),
+    alone: keeps('right', (row) => leftNulls.concat(row)),
+  };
+  return new Join(
+    { sides: [left, right], condition: condition && compile(condition), givesPairs: join !== 'mark' },
+    state,
+    report,
+  );
 }
 
-function buildOver({ partitionBy, orderBy, ties, shape, fields, ...node }: OverNode, { state, report }: StepContext): Operator {
-  const ordering = { partitionOf: compileRow(partitionBy), sortValuesOf: compileRow(orderBy.map(({ key }) => key)), orders: orderBy, ties };
+function buildOver(
+  { partitionBy, orderBy, ties, shape, fields, ...node }: OverNode,
+  { state, report }: StepContext,
+): Operator {
+  const ordering = {
+    partitionOf: compileRow(partitionBy),
+    sortValuesOf: compileRow(orderBy.map(({ key }) => key)),
+    orders: orderBy,
+    ties,
+  };
   const calls = buildCalls(node.calls, fields, false);
   switch (shape.kind) {
     case 'top':
       return new TopN({ ...shape, ordering }, state, report);
     case 'running': {
-      const canRewind = node.calls.every(({ definition, orderBy: inner }) => inner.length > 0 || ('retract' in definition && !definition.orderMatters));
+      const canRewind = node.calls.every(
+        ({ definition, orderBy: inner }) => inner.length > 0 || ('retract' in definition && !definition.orderMatters),
+      );
       return new RunningOver({ ...shape, ordering, calls, canRewind }, state, report);
     }
     case 'sliding': {
-      const shift = shape.shift && { column: present(fields.at(-1)).name, value: compile(shape.shift[0]), fallback: compile(shape.shift[1]) };
+      const shift = shape.shift && {
+        column: present(fields.at(-1)).name,
+        value: compile(shape.shift[0]),
+        fallback: compile(shape.shift[1]),
+      };
       const canSlide = !node.calls.some(({ distinct, definition }) => distinct && definition.orderMatters);
       return new SlidingOver({ ordering, frame: shape.frame, calls, shift, canSlide }, state, report);
     }

@@ -7,7 +7,15 @@ import { Timers } from '../operators/time.ts';
 import { Watermark } from '../operators/watermark.ts';
 import { WindowAggregate } from '../operators/window-aggregate.ts';
 import { compile, type Expr, type TimeRole } from '../planner/expr.ts';
-import { type AggregateNode, type JobPlan, nodesOf, type PlanNode, type SessionNode, type Table, type WatermarkNode } from '../planner/plan.ts';
+import {
+  type AggregateNode,
+  type JobPlan,
+  nodesOf,
+  type PlanNode,
+  type SessionNode,
+  type Table,
+  type WatermarkNode,
+} from '../planner/plan.ts';
 import { lastMoment, timeInMillis } from '../planner/plan-window.ts';
 import type { State } from '../state/state.ts';
 import { MapView } from '../state/views.ts';
@@ -33,7 +41,10 @@ export function compileRow(exprs: readonly Expr[]): (row: Row) => Row {
   return only && !second ? (row) => [only(row)] : (row) => evaluators.map((evaluate) => evaluate(row));
 }
 
-export function buildWatermark(node: WatermarkNode, { plan, state, report, watermarks, hasEnded }: StepContext): Operator {
+export function buildWatermark(
+  node: WatermarkNode,
+  { plan, state, report, watermarks, hasEnded }: StepContext,
+): Operator {
   const [valueOf, splitOf] = [compile(node.watermark), compileRow(node.split)];
   const watermark = new Watermark(
     {
@@ -53,36 +64,63 @@ export function buildWatermark(node: WatermarkNode, { plan, state, report, water
   return watermark;
 }
 
-function timersFor(input: PlanNode, clock: TimeRole['clock'], { plan, state, watermarks, hasEnded, onLateRow }: StepContext): Timers {
+function timersFor(
+  input: PlanNode,
+  clock: TimeRole['clock'],
+  { plan, state, watermarks, hasEnded, onLateRow }: StepContext,
+): Timers {
   const below = nodesOf([input]);
   const ofEvents = (): number => Math.min(...below.flatMap((node) => watermarks.get(node)?.current ?? []));
   // More rows can come in this same millisecond.
-  const ofProcessing = (): number => (below.every((node) => node.kind !== 'scan' || hasEnded(node.table)) ? Infinity : (plan.processingTime.epochMilli ?? 0) - 1);
+  const ofProcessing = (): number =>
+    below.every((node) => node.kind !== 'scan' || hasEnded(node.table))
+      ? Infinity
+      : (plan.processingTime.epochMilli ?? 0) - 1;
   return new Timers({ watermark: clock === 'event' ? ofEvents : ofProcessing, onLateRow }, state, clock === 'event');
 }
 
-export function buildWindowAggregate({ keys, calls, fields, input }: AggregateNode, endIndex: number, context: StepContext): Operator {
+export function buildWindowAggregate(
+  { keys, calls, fields, input }: AggregateNode,
+  endIndex: number,
+  context: StepContext,
+): Operator {
   const { clock, isZoned = false } = present(keys[endIndex]?.role);
-  const closesAt = (key: Row): number => epochMilliOf(lastMoment(timeInMillis(key[endIndex] ?? null), isZoned, context.plan.zone));
-  return new WindowAggregate({ keyOf: compileRow(keys), closesAt, calls: buildCalls(calls, fields, true) }, timersFor(input, clock, context), context.state, context.report);
+  const closesAt = (key: Row): number =>
+    epochMilliOf(lastMoment(timeInMillis(key[endIndex] ?? null), isZoned, context.plan.zone));
+  return new WindowAggregate(
+    { keyOf: compileRow(keys), closesAt, calls: buildCalls(calls, fields, true) },
+    timersFor(input, clock, context),
+    context.state,
+    context.report,
+  );
 }
 
-export function buildSessions({ input, keys, time, gap, clock, calls, fields }: SessionNode, context: StepContext): Operator {
+export function buildSessions(
+  { input, keys, time, gap, clock, calls, fields }: SessionNode,
+  context: StepContext,
+): Operator {
   const { plan, state, report } = context;
   const timeOf = compile(time);
   const isZoned = time.type.kind === 'TIMESTAMP_LTZ';
-  const wallClock = (millis: number): Row[number] => (isZoned ? plan.zone.toLocal(Instant.ofEpochMilli(millis)) : wallClockAt(millis));
+  const wallClock = (millis: number): Row[number] =>
+    isZoned ? plan.zone.toLocal(Instant.ofEpochMilli(millis)) : wallClockAt(millis);
   const spec = {
     keyOf: compileRow(keys),
     timeOf: (row: Row) => timeInMillis(timeOf(row)),
     gap,
-    boundsOf: (start: number, end: number): Row => [wallClock(start), wallClock(end), isZoned ? Instant.ofEpochMilli(end - 1) : wallClockAt(end - 1)],
+    boundsOf: (start: number, end: number): Row => [
+      wallClock(start),
+      wallClock(end),
+      isZoned ? Instant.ofEpochMilli(end - 1) : wallClockAt(end - 1),
+    ],
     calls: calls ? buildCalls(calls, fields, input.insertOnly) : [COLLECT_ROWS],
   };
   const sessions = new SessionAggregate(spec, clock && timersFor(input, clock, context), state, report);
   if (calls) return sessions;
   const spread = (changes: readonly Change[]): Change[] =>
-    changes.flatMap(({ row, weight }) => (row.at(-1) as Row[]).map((member) => ({ row: member.concat(row.slice(keys.length, -1)), weight })));
+    changes.flatMap(({ row, weight }) =>
+      (row.at(-1) as Row[]).map((member) => ({ row: member.concat(row.slice(keys.length, -1)), weight })),
+    );
   return {
     push: (changes) => spread(sessions.push(changes)),
     flush() {

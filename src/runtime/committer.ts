@@ -134,7 +134,11 @@ export class Committer {
     return removed;
   }
 
-  async #writeBehind(session: SinkSession, { table, rows, problems, appends }: Output, isLoad = false): Promise<number> {
+  async #writeBehind(
+    session: SinkSession,
+    { table, rows, problems, appends }: Output,
+    isLoad = false,
+  ): Promise<number> {
     let written = 0;
     for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.engine.pause()) {
       const [refused] = await Promise.all([session.write(table, writes), isLoad && this.#prepareSave()]);

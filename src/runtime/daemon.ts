@@ -77,7 +77,6 @@ export class Daemon {
       const leases = await this.#lead(job, term);
       const leader = new Leader(job, leases, { ...this.options, onExact: () => (this.#wasExact = true) });
       await leader.run(rebuild && !this.#wasExact ? 'a rebuild was asked for' : undefined, term.signal);
-      
     });
   }
 

@@ -67,10 +67,12 @@ export class Dataflow {
   /** Brings the outputs up to date, pausing after each bounded part. */
   *flush(): Generator<PendingLookup | undefined, undefined> {
     for (const [node, operator, receive] of this.#steps) {
-      for (let part: readonly Change[] | Question | undefined; (part = operator.flush?.()); ) {
+      for (let part: readonly Change[] | Question | undefined; (part = operator.flush?.());) {
         const question = 'answer' in part ? part : undefined;
         if (!question) receive(part as readonly Change[]);
-        yield question && node.kind === 'lookup' ? { lookup: node.lookup, keys: question.keys, answer: (rows) => receive(question.answer(rows)) } : undefined;
+        yield question && node.kind === 'lookup'
+          ? { lookup: node.lookup, keys: question.keys, answer: (rows) => receive(question.answer(rows)) }
+          : undefined;
       }
     }
   }
@@ -95,7 +97,8 @@ export class Dataflow {
       if (changes.length > 0) deliver(changes);
     };
     if (node.kind === 'scan') return void this.#scans.push([node.table, receive]);
-    if (node.kind === 'values') return void this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
+    if (node.kind === 'values')
+      return void this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
     const context = {
       plan: this.plan,
       state: scoped(this.state, String(id)),
@@ -108,7 +111,8 @@ export class Dataflow {
     for (const [i, input] of inputsOf(node).entries()) {
       this.#wire(input, id, problems, (changes) => {
         flow.rowsIn += changes.length;
-        for (let at = 0; at < changes.length; at += MAX_BATCH) receive(operator.push(changes.length > MAX_BATCH ? changes.slice(at, at + MAX_BATCH) : changes, i));
+        for (let at = 0; at < changes.length; at += MAX_BATCH)
+          receive(operator.push(changes.length > MAX_BATCH ? changes.slice(at, at + MAX_BATCH) : changes, i));
       });
     }
     this.#steps.push([node, operator, receive]);

@@ -31,7 +31,8 @@ export class Engine {
   ) {
     this.dataflow = new Dataflow(job.plan, store, job.metrics);
     this.#lookups = new Map(job.lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
-    for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : []))) this.dataflow.ended.add(table);
+    for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : [])))
+      this.dataflow.ended.add(table);
   }
 
   /** The answer covers all that the sources had at this time. */
@@ -45,7 +46,11 @@ export class Engine {
 
   /** Reads all that the sources hold into empty state. Returns the number of rows. */
   async load(): Promise<number> {
-    const progress: LoadProgress = (this.job.metrics.load = { rowsRead: 0, rowsExpected: undefined, startedAt: Date.now() });
+    const progress: LoadProgress = (this.job.metrics.load = {
+      rowsRead: 0,
+      rowsExpected: undefined,
+      startedAt: Date.now(),
+    });
     try {
       this.#setTime();
       this.dataflow.pushConstants();
@@ -75,7 +80,8 @@ export class Engine {
   /** Waits for input, then folds the whole transactions that have arrived. */
   async advance(): Promise<void> {
     const arrivals = this.#followers.filter(({ isFinished }) => !isFinished).map((follower) => follower.arrival());
-    if (this.job.plan.clockUse) arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
+    if (this.job.plan.clockUse)
+      arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
     await Promise.race(arrivals);
     this.#setTime();
     for (const i of this.#followers.keys()) await this.#readRound(i);

@@ -67,9 +67,17 @@ export class Leader {
     const { feeds, plan } = this.job;
     const positions = this.leases.find(({ checkpoint }) => checkpoint)?.checkpoint?.positions;
     if (!positions) return;
-    const reasons = await Promise.all(feeds.map(async (feed, i) => feed.whyNotReloadable?.(positions[i] ?? '{}', signal)));
-    const reason = plan.clockUse === 'windows' ? 'rows that are read again fall into other windows of processing time' : reasons.find(Boolean);
-    if (reason) throw new WorldError(`The job needs a rebuild, because ${cause}. But ${reason}, so rows that the sinks hold would be lost. Run with --rebuild to accept that.`);
+    const reasons = await Promise.all(
+      feeds.map(async (feed, i) => feed.whyNotReloadable?.(positions[i] ?? '{}', signal)),
+    );
+    const reason =
+      plan.clockUse === 'windows'
+        ? 'rows that are read again fall into other windows of processing time'
+        : reasons.find(Boolean);
+    if (reason)
+      throw new WorldError(
+        `The job needs a rebuild, because ${cause}. But ${reason}, so rows that the sinks hold would be lost. Run with --rebuild to accept that.`,
+      );
   }
 
   /** Replays from the state's checkpoint to each sink's, writing nothing. */
@@ -90,7 +98,8 @@ export class Leader {
     const engine = new Engine(this.job, present(this.#store), clock, signal, saved.positions);
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
     const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
-    if (replayed > 1 && plan.clockUse === 'windows') throw new RebuildNeeded('the local state is too old to tell when rows came');
+    if (replayed > 1 && plan.clockUse === 'windows')
+      throw new RebuildNeeded('the local state is too old to tell when rows came');
     metrics.phase = 'replaying';
     await engine.startFollowing();
     for (const { lease, held } of behindFirst) {

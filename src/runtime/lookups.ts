@@ -28,7 +28,8 @@ export class Lookups {
     const found = new Map<string, Row[]>();
     await withScope(this.signal, (scope) => {
       const work = async (): Promise<void> => {
-        for (const [id, key] of waiting) found.set(id, this.#cached(id) ?? this.#remember(id, await this.#withRetries(id, key, scope)));
+        for (const [id, key] of waiting)
+          found.set(id, this.#cached(id) ?? this.#remember(id, await this.#withRetries(id, key, scope)));
       };
       return Promise.all(Array.from({ length: this.source.settings.concurrency }, work));
     });
@@ -56,7 +57,10 @@ export class Lookups {
         return await this.#withTimeout(key);
       } catch (error) {
         if (error instanceof JobError) throw error;
-        if (failures >= settings.retries) throw new TransientError(`The lookup of (${id}) in ${plan.table.name.text} failed: ${messageOf(error).replace(/\.$/, '')}.`);
+        if (failures >= settings.retries)
+          throw new TransientError(
+            `The lookup of (${id}) in ${plan.table.name.text} failed: ${messageOf(error).replace(/\.$/, '')}.`,
+          );
         await this.clock.sleep(Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS), signal);
       }
     }

@@ -68,6 +68,8 @@ export class JobMetrics {
     this.rowsWritten += rowsWritten;
     this.commits.count++;
     this.commits.seconds += seconds;
-    this.commits.withinBucket = this.commits.withinBucket.map((count, i) => count + (seconds <= (COMMIT_TIME_BUCKETS[i] ?? 0) ? 1 : 0));
+    this.commits.withinBucket = this.commits.withinBucket.map(
+      (count, i) => count + (seconds <= (COMMIT_TIME_BUCKETS[i] ?? 0) ? 1 : 0),
+    );
   }
 }

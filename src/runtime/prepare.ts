@@ -38,10 +38,24 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
   const connectors = new Registry(source.environment, source.connectors);
   const plan = planJob(statements, { registry, zone, traitsOf: (table) => connectors.traitsOf(table) });
   const name = plan.settings.name ?? source.defaultName;
-  const connections = connectors.connect(plan, { jobName: name, jobFolder: folder, zone: plan.zone, logger, onSkippedRecord: () => metrics.skippedRecords++ });
+  const connections = connectors.connect(plan, {
+    jobName: name,
+    jobFolder: folder,
+    zone: plan.zone,
+    logger,
+    onSkippedRecord: () => metrics.skippedRecords++,
+  });
   const warnings = [...plan.warnings, ...connections.warnings];
   const { fileDigests } = new FunctionSettings(plan.settings.forFunctions, folder);
-  return { ...connections, name, folder, plan, warnings, metrics, fingerprint: fingerprintOf(text, plan, connections, fileDigests) };
+  return {
+    ...connections,
+    name,
+    folder,
+    plan,
+    warnings,
+    metrics,
+    fingerprint: fingerprintOf(text, plan, connections, fileDigests),
+  };
 }
 
 /** For commands that reach no server, and so need none of the variables that lead to one. */

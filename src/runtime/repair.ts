@@ -11,7 +11,9 @@ const POLL_MS = 200;
 /** Has the job's leader rebuild, or rebuilds here where there is none. A sink never has two writers. */
 export async function repair(job: Job, adopt: boolean, logger: Logger, signal: AbortSignal): Promise<void> {
   if (job.plan.sinks.some(({ appends }) => appends) || job.feeds.some((feed) => feed.whyNotReloadable)) {
-    throw new WorldError('A stream may no longer hold the rows that a sink was computed from. Run the job with --rebuild to accept that.');
+    throw new WorldError(
+      'A stream may no longer hold the rows that a sink was computed from. Run the job with --rebuild to accept that.',
+    );
   }
   const destination = job.destinations.find((candidate) => candidate.inspect);
   if (destination && (await viewing(destination, signal, (view) => view.hasLeader))) {
@@ -26,7 +28,9 @@ export async function repair(job: Job, adopt: boolean, logger: Logger, signal: A
   }
   const prepare = (): Promise<Job> => Promise.resolve(job);
   await new Daemon({
-    prepare, metrics: job.metrics, home: scratchHome,
+    prepare,
+    metrics: job.metrics,
+    home: scratchHome,
     clock: systemClock,
     logger,
     once: true,

@@ -33,7 +33,8 @@ const SETTLED_MS = 5000;
 
 /** Recomputes the answer, brings it to the very position that each sink is at, and compares the two. */
 export async function verify(job: Job, logger: Logger, signal: AbortSignal): Promise<Verdict[]> {
-  if (job.plan.isVolatile) throw new JobError('A job that uses NOW(), RAND(), a lookup or the like has no one answer to verify.');
+  if (job.plan.isVolatile)
+    throw new JobError('A job that uses NOW(), RAND(), a lookup or the like has no one answer to verify.');
   const destinations = job.destinations.filter((destination) => destination.inspect);
   if (destinations.length === 0)
     throw new JobError("None of the job's sinks can be read back, so there is nothing to verify.");

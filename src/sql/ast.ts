@@ -6,7 +6,8 @@ export interface Name {
   readonly at: number;
 }
 
-export type Expression = Literal | IntervalLiteral | ColumnName | FieldAccess | CastExpression | Call | SubqueryExpression;
+export type Expression =
+  Literal | IntervalLiteral | ColumnName | FieldAccess | CastExpression | Call | SubqueryExpression;
 
 export interface SubqueryExpression {
   readonly kind: 'subquery';

@@ -24,7 +24,9 @@ export function expressionsIn(expressions: readonly (Expression | undefined)[]):
   for (const expression of found) {
     if ('operand' in expression) found.push(expression.operand);
     if (expression.kind === 'subquery') for (const operand of expression.operands) found.push(operand);
-    if (expression.kind === 'call') for (const operand of [...expression.args, ...(expression.filter ? [expression.filter] : [])]) found.push(operand);
+    if (expression.kind === 'call')
+      for (const operand of [...expression.args, ...(expression.filter ? [expression.filter] : [])])
+        found.push(operand);
   }
   return found;
 }

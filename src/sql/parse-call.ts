@@ -27,7 +27,10 @@ export function parseCall(cursor: Cursor, grammar: Grammar): Call {
   });
   if (cursor.acceptOneOf(['IGNORE NULLS', 'RESPECT NULLS']) === 'IGNORE NULLS') result = withoutNulls(result);
   if (cursor.accept('WITHIN', 'GROUP')) {
-    result = { ...result, orderBy: cursor.parenthesized(() => parseOrderBy(cursor, grammar.expression) ?? cursor.fail('ORDER BY')) };
+    result = {
+      ...result,
+      orderBy: cursor.parenthesized(() => parseOrderBy(cursor, grammar.expression) ?? cursor.fail('ORDER BY')),
+    };
   }
   if (cursor.spelling(1) === '(' && cursor.accept('FILTER')) {
     result = filtered(
@@ -39,7 +42,10 @@ export function parseCall(cursor: Cursor, grammar: Grammar): Call {
     );
   }
   if (!cursor.accept('OVER')) return result;
-  return { ...result, over: cursor.sees('(') ? parseWindowSpec(cursor, grammar.expression) : cursor.name("a window's name") };
+  return {
+    ...result,
+    over: cursor.sees('(') ? parseWindowSpec(cursor, grammar.expression) : cursor.name("a window's name"),
+  };
 }
 
 function filtered(aggregate: Call, condition: Expression): Call {
@@ -53,5 +59,3 @@ function withoutNulls(aggregate: Call): Call {
   const { args, at } = aggregate;
   return filtered(aggregate, call('NOT', [call('IS NULL', args.slice(0, 1), at)], at));
 }
-
-

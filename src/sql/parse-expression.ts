@@ -58,7 +58,10 @@ function membership(cursor: Cursor): Expression {
   const operator = cursor.acceptOneOf(['BETWEEN SYMMETRIC', 'BETWEEN', 'IN', 'LIKE', 'SIMILAR TO', 'OVERLAPS']);
   if (!operator) return left;
   const operands = left.kind === 'call' && left.name === 'ROW' ? left.args : [left];
-  const test = operator === 'IN' && seesSubquery(cursor) ? subquery(cursor, 'IN', operands) : call(operator, [left, ...membershipOperands(cursor, operator)], at);
+  const test =
+    operator === 'IN' && seesSubquery(cursor)
+      ? subquery(cursor, 'IN', operands)
+      : call(operator, [left, ...membershipOperands(cursor, operator)], at);
   return negated ? call('NOT', [test], at) : test;
 }
 

@@ -14,14 +14,23 @@ const WINDOW_PARAMETERS: Readonly<Record<WindowKind, readonly string[]>> = {
 };
 
 const JOINS: Readonly<Record<string, JoinKind>> = {
-  ',': 'inner', 'CROSS JOIN': 'inner', 'INNER JOIN': 'inner', JOIN: 'inner', 'LEFT OUTER JOIN': 'left', 'LEFT JOIN': 'left',
-  'RIGHT OUTER JOIN': 'right', 'RIGHT JOIN': 'right', 'FULL OUTER JOIN': 'full', 'FULL JOIN': 'full',
+  ',': 'inner',
+  'CROSS JOIN': 'inner',
+  'INNER JOIN': 'inner',
+  JOIN: 'inner',
+  'LEFT OUTER JOIN': 'left',
+  'LEFT JOIN': 'left',
+  'RIGHT OUTER JOIN': 'right',
+  'RIGHT JOIN': 'right',
+  'FULL OUTER JOIN': 'full',
+  'FULL JOIN': 'full',
 };
 
 /** The name of a table, view or function. */
 export function parseObjectName(cursor: Cursor, what: string): Name {
   const name = cursor.name(what);
-  if (cursor.sees('.')) throw new JobError('Catalogs and databases in names are not supported. Use the name alone.', name.at);
+  if (cursor.sees('.'))
+    throw new JobError('Catalogs and databases in names are not supported. Use the name alone.', name.at);
   return name;
 }
 
@@ -39,14 +48,23 @@ export function parseFrom(cursor: Cursor): From {
     const join = JOINS[words ?? ''];
     if (!words || !join) return left;
     if (seesTableFunction(cursor)) {
-      if (isNatural || join === 'right' || join === 'full') throw new JobError('A table function can only be in an inner or a LEFT JOIN.', at);
+      if (isNatural || join === 'right' || join === 'full')
+        throw new JobError('A table function can only be in an inner or a LEFT JOIN.', at);
       left = lateral(cursor, left, words);
       continue;
     }
     const right = relation(cursor);
     const clause = isNatural || !takesCondition(words) ? undefined : cursor.expectOneOf(['ON', 'USING']);
     const using = clause === 'USING' ? cursor.nameList('a column name') : isNatural ? 'natural' : undefined;
-    left = { kind: 'join', join, left, right, condition: clause === 'ON' ? parseExpression(cursor) : undefined, using, at };
+    left = {
+      kind: 'join',
+      join,
+      left,
+      right,
+      condition: clause === 'ON' ? parseExpression(cursor) : undefined,
+      using,
+      at,
+    };
   }
 }
 
@@ -66,7 +84,8 @@ function relation(cursor: Cursor): From {
     return { ...call, alias: alias(cursor) };
   }
   if (cursor.sees('(') && cursor.seesName(1)) return cursor.parenthesized(() => parseFrom(cursor));
-  if (cursor.sees('(')) return { kind: 'subquery', query: cursor.parenthesized(() => cursor.parseQuery(cursor)), alias: alias(cursor) };
+  if (cursor.sees('('))
+    return { kind: 'subquery', query: cursor.parenthesized(() => cursor.parseQuery(cursor)), alias: alias(cursor) };
   const name = parseObjectName(cursor, "a table's name");
   const asOf = cursor.accept('FOR', 'SYSTEM_TIME', 'AS', 'OF') ? parseExpression(cursor) : undefined;
   return { kind: 'table', name, asOf, alias: alias(cursor) };
@@ -93,7 +112,8 @@ function windowCall(cursor: Cursor): Omit<WindowTable, 'alias'> {
     }),
   );
   const [time, ...intervals] = Array.from(given);
-  if (data[0] && time && intervals.every((interval) => interval !== undefined)) return { kind: 'window', window, ...data[0], time, intervals, at };
+  if (data[0] && time && intervals.every((interval) => interval !== undefined))
+    return { kind: 'window', window, ...data[0], time, intervals, at };
   throw new JobError(`${window} takes ${parameters.join(', ')}.`, at);
 }
 
@@ -114,7 +134,8 @@ function seesTableFunction(cursor: Cursor): boolean {
 function lateral(cursor: Cursor, left: From | undefined, join: string): Lateral {
   cursor.accept('LATERAL');
   const call = cursor.accept('TABLE') ? cursor.parenthesized(() => parseExpression(cursor)) : parseExpression(cursor);
-  if (call.kind !== 'call') throw new JobError('Expected a call of a table function. LATERAL with a subquery is not supported.', call.at);
+  if (call.kind !== 'call')
+    throw new JobError('Expected a call of a table function. LATERAL with a subquery is not supported.', call.at);
   const withOrdinality = cursor.accept('WITH', 'ORDINALITY');
   const named = alias(cursor);
   if (takesCondition(join)) cursor.expect('ON');

@@ -142,7 +142,9 @@ function member(cursor: Cursor, { expression }: Operands): Expression[] {
 
 /** As in Flink, the result of a JSON function is nested as it is only where it stands right here. */
 function asJson(value: Expression): Expression {
-  return value.kind === 'call' && /^JSON(_OBJECT|_ARRAY)?$/i.test(value.name) ? value : call('JSON_STRING', [value], value.at);
+  return value.kind === 'call' && /^JSON(_OBJECT|_ARRAY)?$/i.test(value.name)
+    ? value
+    : call('JSON_STRING', [value], value.at);
 }
 
 function keepsNulls(cursor: Cursor, byDefault: boolean): Expression {

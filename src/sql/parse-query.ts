@@ -14,7 +14,10 @@ export function parseQuery(cursor: Cursor): Query {
     const views = cursor.list(() => parseView(cursor, cursor.name("a view's name")));
     return { kind: 'with', views, body: cursor.nesting.enter(at, () => parseQuery(cursor)), at };
   }
-  return ordered(cursor, setOperations(cursor, ['UNION', 'EXCEPT'], () => setOperations(cursor, ['INTERSECT'], () => queryTerm(cursor))));
+  return ordered(
+    cursor,
+    setOperations(cursor, ['UNION', 'EXCEPT'], () => setOperations(cursor, ['INTERSECT'], () => queryTerm(cursor))),
+  );
 }
 
 /** What follows the name in CREATE VIEW and WITH. */
@@ -52,7 +55,9 @@ function ordered(cursor: Cursor, query: Query): Query {
     limit = count();
     cursor.expectOneOf(['ROWS ONLY', 'ROW ONLY']);
   }
-  return (orderBy ?? limit ?? offset) === undefined ? query : { kind: 'ordered', query, orderBy: orderBy ?? [], offset: offset ?? 0, limit, at };
+  return (orderBy ?? limit ?? offset) === undefined
+    ? query
+    : { kind: 'ordered', query, orderBy: orderBy ?? [], offset: offset ?? 0, limit, at };
 }
 
 function queryTerm(cursor: Cursor): Query {
@@ -65,7 +70,9 @@ function values(cursor: Cursor, at: number): Values {
   const rows = cursor.list(() => {
     const rowAt = cursor.at;
     const isList = cursor.accept('ROW') || cursor.sees('(');
-    const cells = isList ? cursor.parenthesized(() => cursor.list(() => parseExpression(cursor))) : [parseExpression(cursor)];
+    const cells = isList
+      ? cursor.parenthesized(() => cursor.list(() => parseExpression(cursor)))
+      : [parseExpression(cursor)];
     return { cells, at: rowAt };
   });
   return { kind: 'values', rows, at };

@@ -22,7 +22,9 @@ export function parseCreateTable(cursor: Cursor, ifNotExists: boolean): CreateTa
   const keys: Name[][] = [];
   const watermarks: NonNullable<CreateTable['watermark']>[] = [];
   const columns = cursor.sees('(')
-    ? cursor.parenthesized(() => cursor.list(() => (acceptWatermark(cursor, watermarks) ? [] : tableElement(cursor, keys)))).flat()
+    ? cursor
+        .parenthesized(() => cursor.list(() => (acceptWatermark(cursor, watermarks) ? [] : tableElement(cursor, keys))))
+        .flat()
     : [];
   const [primaryKey, second] = keys;
   if (second) throw new JobError('A table has only one PRIMARY KEY. List its columns together.', second[0]?.at);
@@ -47,7 +49,7 @@ export function parseSetting(cursor: Cursor): Setting {
 function bareKey(cursor: Cursor): Name {
   const { text, at } = cursor.name("an option's name in single quotes");
   let rest = '';
-  for (let sign; (sign = cursor.acceptOneOf(['.', '-'])); ) rest += sign + cursor.next().text;
+  for (let sign; (sign = cursor.acceptOneOf(['.', '-']));) rest += sign + cursor.next().text;
   return { text: text + rest, at };
 }
 
@@ -63,7 +65,6 @@ function acceptWatermark(cursor: Cursor, watermarks: NonNullable<CreateTable['wa
 
 /** A column, or nothing for a constraint. Primary keys are added to `keys`. */
 function tableElement(cursor: Cursor, keys: Name[][]): ColumnDefinition[] {
-  
   if (cursor.sees('UNIQUE', '(')) cursor.refuse(['UNIQUE']);
   if (acceptPrimaryKey(cursor)) {
     keys.push(cursor.nameList('a column name'));

@@ -86,11 +86,13 @@ export class PagedTree {
   /** The entries from `key` upwards, or those below it downwards. The tree must not change meanwhile. */
   *walk(key: Value, step: 1 | -1, node = this.#root, height = this.#height): Generator<[Value, unknown], undefined> {
     if (height > 0) {
-      for (let at = childIndex(node, key); at >= 0 && at < node.items.length; at += step) yield* this.walk(key, step, this.#child(node, at), height - 1);
+      for (let at = childIndex(node, key); at >= 0 && at < node.items.length; at += step)
+        yield* this.walk(key, step, this.#child(node, at), height - 1);
       return;
     }
     const found = search(node.keys, key);
-    for (let at = (found < 0 ? ~found : found) + Math.min(step, 0); at >= 0 && at < node.keys.length; at += step) yield [node.keys[at] ?? null, node.items[at]];
+    for (let at = (found < 0 ? ~found : found) + Math.min(step, 0); at >= 0 && at < node.keys.length; at += step)
+      yield [node.keys[at] ?? null, node.items[at]];
   }
 
   /** Some of the keys and values, to try whether they can be stored. */

@@ -49,5 +49,7 @@ export function abbreviate(text: string, limit = 80): string {
 
 /** Users' text cannot move the cursor or forge a line. */
 export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => (control === '\n' ? '\\n' : `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`));
+  return text.replace(/\p{Cc}/gu, (control) =>
+    control === '\n' ? '\\n' : `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
 }

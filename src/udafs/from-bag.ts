@@ -55,7 +55,12 @@ function jsonObject(bag: Bag<Row>): string {
   return printJson(sortedObject(members));
 }
 
-export const JsonObjectAgg = counting(['STRING', 'STRING', 'BOOLEAN'], notNull(STRING), (values) => [values, 1], jsonObject);
+export const JsonObjectAgg = counting(
+  ['STRING', 'STRING', 'BOOLEAN'],
+  notNull(STRING),
+  (values) => [values, 1],
+  jsonObject,
+);
 
 /** Interpolates between the two values around the place. */
 function percentileOf(bag: Bag<Row>, fraction: Value): number {

@@ -45,8 +45,14 @@ export const ArrayAgg = defineOverloads(
   ({ types: [type] }) => type && listing(['ANY'], arrayOf(type), (list) => [...list]),
 );
 
-export const JsonArrayAgg = listing<readonly [string | null, boolean]>(['STRING', 'BOOLEAN'], notNull(STRING), (list) =>
-  `[${[...list].filter(([json, keepsNulls]) => keepsNulls || json !== null).map(([json]) => json ?? 'null').join()}]`,
+export const JsonArrayAgg = listing<readonly [string | null, boolean]>(
+  ['STRING', 'BOOLEAN'],
+  notNull(STRING),
+  (list) =>
+    `[${[...list]
+      .filter(([json, keepsNulls]) => keepsNulls || json !== null)
+      .map(([json]) => json ?? 'null')
+      .join()}]`,
 );
 
 function edgeValue(edge: 'first' | 'last'): OverloadedFunction {

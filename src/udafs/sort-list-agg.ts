@@ -43,12 +43,13 @@ export const SortListAgg = defineOverloads(packed, ({ types }) => (types.every(i
 function sortable(text: string): string {
   const split = text.lastIndexOf('#');
   const [value, number] = [text.slice(0, split), text.slice(split + 1)];
-  if (split >= 0 && WHOLE_NUMBER.test(number)) return [String.fromCharCode(80 + number.length), number, ' ', value].join('');
+  if (split >= 0 && WHOLE_NUMBER.test(number))
+    return [String.fromCharCode(80 + number.length), number, ' ', value].join('');
   const match = split < 0 ? null : NUMBER.exec(number);
   if (!match) throw new DataError(`'${abbreviate(text)}' does not end in '#' and a number`);
   const [, sign, whole = '', fraction = ''] = match;
   const digits = whole + fraction;
-  
+
   if (sign !== '-' || digits === '') return [String.fromCharCode(80 + whole.length), digits, ' ', value].join('');
   return [
     String.fromCharCode(79 - whole.length),

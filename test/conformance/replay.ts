@@ -15,10 +15,15 @@ import { describeType } from '../../src/types/sql-type.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 
 const FOLDER = join(ROOT, 'test', 'conformance');
-const linesOf = (...path) => readFileSync(join(FOLDER, ...path), 'utf8').split('\n').filter((line) => line !== '' && !line.startsWith('--'));
+const linesOf = (...path) =>
+  readFileSync(join(FOLDER, ...path), 'utf8')
+    .split('\n')
+    .filter((line) => line !== '' && !line.startsWith('--'));
 
 export const CASES = readdirSync(join(FOLDER, 'cases')).flatMap((file) => {
-  const answers = new Map(linesOf('answers', `${parse(file).name}.jsonl`).map((line) => [JSON.parse(line).sql, JSON.parse(line)]));
+  const answers = new Map(
+    linesOf('answers', `${parse(file).name}.jsonl`).map((line) => [JSON.parse(line).sql, JSON.parse(line)]),
+  );
   let prelude = '';
   return linesOf('cases', file).flatMap((sql) => {
     if (!/^(SET|CREATE) /.test(sql)) return [{ sql, prelude, recorded: answers.get(sql) }];
@@ -48,13 +53,30 @@ export async function binfoldSays({ sql, prelude }) {
   const registry = new FunctionRegistry();
   try {
     const traitsOf = (table) => new Registry({}).traitsOf(table);
-    const fields = fieldsOfQuery(parseJob(prelude), parseJob(`INSERT INTO result ${query}`)[0].query, { registry, zone: TimeZone.UTC, traitsOf });
+    const fields = fieldsOfQuery(parseJob(prelude), parseJob(`INSERT INTO result ${query}`)[0].query, {
+      registry,
+      zone: TimeZone.UTC,
+      traitsOf,
+    });
     const list = (spell) => fields.map((_, i) => spell(`c${i}`)).join();
     const text = `${prelude} CREATE TABLE result (${list((name) => `${name} STRING`)}) WITH ('connector' = 'blackhole');
       INSERT INTO result SELECT ${list((name) => `CAST(${name} AS STRING)`)} FROM (${query}) AS query (${list(String)})`;
-    const job = compileJob({ text, statements: parseJob(text), defaultName: 'case', folder: FOLDER, registry, environment: {}, metrics: new JobMetrics() }, silentLogger);
+    const job = compileJob(
+      {
+        text,
+        statements: parseJob(text),
+        defaultName: 'case',
+        folder: FOLDER,
+        registry,
+        environment: {},
+        metrics: new JobMetrics(),
+      },
+      silentLogger,
+    );
     const [{ rows, problems }] = await evaluate(job, silentLogger, new AbortController().signal);
-    return problems.length > 0 ? 'an error' : { types: fields.map(({ type }) => comparable(describeType(type))), rows: inOrder(rows) };
+    return problems.length > 0
+      ? 'an error'
+      : { types: fields.map(({ type }) => comparable(describeType(type))), rows: inOrder(rows) };
   } catch (error) {
     if (error instanceof JobError) return 'an error';
     throw error;

@@ -80,7 +80,9 @@ test('a foreign key that is added later, and a parent that the account cannot re
   const { name } = rig.sandbox;
   await rig.sql(`REVOKE ALL ON ${name}.* FROM ${name}; GRANT SELECT ON ${name}.accounts TO ${name}`);
   const logsCascades = (await rig.sql("SHOW VARIABLES LIKE 'innodb_native_foreign_keys'")).length > 0;
-  expect(await rig.exits(logsCascades ? 0 : 1, 'debug', 'job.sql')).toMatch(logsCascades ? /8 rows/ : /offices cascade into a source.*GRANT SELECT/);
+  expect(await rig.exits(logsCascades ? 0 : 1, 'debug', 'job.sql')).toMatch(
+    logsCascades ? /8 rows/ : /offices cascade into a source.*GRANT SELECT/,
+  );
 });
 
 test('a first load while parents come and go', async () => {

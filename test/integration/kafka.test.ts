@@ -17,13 +17,21 @@ afterAll(() => broker.stop());
 async function newTopic(partitions = 1) {
   const topic = `topic${++topics}`;
   await broker.admin.createTopics({ topics: [topic], partitions, replicas: 1 });
-  const messages = (values, partition = 0) => ({ messages: values.map((value) => ({ topic, partition, value: typeof value === 'string' ? value : JSON.stringify(value) })) });
+  const messages = (values, partition = 0) => ({
+    messages: values.map((value) => ({
+      topic,
+      partition,
+      value: typeof value === 'string' ? value : JSON.stringify(value),
+    })),
+  });
   return { topic, messages, send: (values, partition?) => producer.send(messages(values, partition)) };
 }
 
 function kafkaTable(topic, columns, options) {
   const all = { connector: 'kafka', topic, 'properties.bootstrap.servers': broker.plain, format: 'json', ...options };
-  return `CREATE TABLE events (${columns}) WITH (${Object.entries(all).map(([key, value]) => `'${key}' = '${value}'`).join()});`;
+  return `CREATE TABLE events (${columns}) WITH (${Object.entries(all)
+    .map(([key, value]) => `'${key}' = '${value}'`)
+    .join()});`;
 }
 
 /** The count and the sum of `n`. */
@@ -38,18 +46,36 @@ function totals(topic, expected, options = {}) {
 
 test('every record counts once through a loop of kill -9, and windows fire once', async () => {
   const { topic, send } = await newTopic(2);
-  const windows = { TUMBLE: "INTERVAL '10' SECOND", HOP: "INTERVAL '5' SECOND, INTERVAL '10' SECOND", CUMULATE: "INTERVAL '5' SECOND, INTERVAL '10' SECOND", SESSION: "INTERVAL '2' SECOND" };
+  const windows = {
+    TUMBLE: "INTERVAL '10' SECOND",
+    HOP: "INTERVAL '5' SECOND, INTERVAL '10' SECOND",
+    CUMULATE: "INTERVAL '5' SECOND, INTERVAL '10' SECOND",
+    SESSION: "INTERVAL '2' SECOND",
+  };
   const rig = await createRig({
     setup: 'CREATE TABLE totals (c bigint); CREATE TABLE windows (kind varchar(9), c bigint)',
     job: `SET 'table.local-time-zone' = 'UTC'; ${kafkaTable(topic, 'n INT, ts AS TO_TIMESTAMP_LTZ(n, 0), WATERMARK FOR ts AS ts', {})}${mysqlTable('totals', 'c BIGINT')}${mysqlTable('windows', 'kind STRING, c BIGINT')}
       INSERT INTO totals SELECT COUNT(*) FROM events;
-      ${Object.entries(windows).map(([kind, sizes]) => `INSERT INTO windows SELECT '${kind}', COUNT(*) FROM TABLE(${kind}(TABLE events, DESCRIPTOR(ts), ${sizes})) GROUP BY window_start, window_end;`).join('')}`,
+      ${Object.entries(windows)
+        .map(
+          ([kind, sizes]) =>
+            `INSERT INTO windows SELECT '${kind}', COUNT(*) FROM TABLE(${kind}(TABLE events, DESCRIPTOR(ts), ${sizes})) GROUP BY window_start, window_end;`,
+        )
+        .join('')}`,
     actual: "SELECT 'all', 1, c FROM totals UNION ALL SELECT kind, COUNT(*), SUM(c) FROM windows GROUP BY kind",
     expected: "SELECT 'all', 1, 0",
   });
   await rig.started();
   // Each partition has three records at the start of every ten seconds.
-  const sendTen = (ten) => Promise.all([0, 1].map((partition) => send([0, 1, 2].map((n) => ({ n: ten * 10 + n })), partition)));
+  const sendTen = (ten) =>
+    Promise.all(
+      [0, 1].map((partition) =>
+        send(
+          [0, 1, 2].map((n) => ({ n: ten * 10 + n })),
+          partition,
+        ),
+      ),
+    );
   let tens = 0;
   for (let round = 0; round < 6; round++) {
     const writer = rig.keepWriting(() => sendTen(tens++));
@@ -59,8 +85,16 @@ test('every record counts once through a loop of kill -9, and windows fire once'
     await rig.logged(/Following changes/);
     await writer.stop();
     const closed = tens - 1;
-    const rows = { all: [1, 6 * tens], TUMBLE: [closed, 6 * closed], HOP: [2 * closed, 12 * closed], CUMULATE: [2 * closed, 12 * closed], SESSION: [closed, 6 * closed] };
-    rig.scenario.expected = Object.entries(rows).map(([kind, figures]) => `SELECT '${kind}', ${figures.join()}`).join(' UNION ALL ');
+    const rows = {
+      all: [1, 6 * tens],
+      TUMBLE: [closed, 6 * closed],
+      HOP: [2 * closed, 12 * closed],
+      CUMULATE: [2 * closed, 12 * closed],
+      SESSION: [closed, 6 * closed],
+    };
+    rig.scenario.expected = Object.entries(rows)
+      .map(([kind, figures]) => `SELECT '${kind}', ${figures.join()}`)
+      .join(' UNION ALL ');
     await rig.exact();
     expect(rig.rebuilds).toEqual([]);
   }
@@ -69,9 +103,15 @@ test('every record counts once through a loop of kill -9, and windows fire once'
 test('an undone transaction is left out, even one larger than a reply', async () => {
   const { topic, messages } = await newTopic();
   const transactional = broker.producer({ idempotent: true, transactionalId: topic });
-  for (const [n, end] of [[1, 'commit'], [100, 'abort'], [200, 'abort'], [2, 'commit']]) {
+  for (const [n, end] of [
+    [1, 'commit'],
+    [100, 'abort'],
+    [200, 'abort'],
+    [2, 'commit'],
+  ]) {
     const transaction = await transactional.beginTransaction();
-    for (let part = 0; part < 4; part++) await transaction.send(messages([{ n, padding: 'x'.repeat(end === 'abort' ? 300_000 : 1) }]));
+    for (let part = 0; part < 4; part++)
+      await transaction.send(messages([{ n, padding: 'x'.repeat(end === 'abort' ? 300_000 : 1) }]));
     await transaction[end]();
   }
   await (await totals(topic, '8, 12')).started();
@@ -79,8 +119,25 @@ test('an undone transaction is left out, even one larger than a reply', async ()
 
 test.each([
   ['csv', ['1', '"2"\r\n'], '2, 3'],
-  ['debezium-json', [{ op: 'c', after: { n: 1 } }, { op: 'c', after: { n: 2 } }, { op: 'u', before: { n: 1 }, after: { n: 5 } }, { op: 'd', before: { n: 2 } }], '1, 5'],
-  ['canal-json', [{ type: 'INSERT', data: [{ n: '1' }, { n: '2' }] }, { type: 'UPDATE', data: [{ n: '5' }], old: [{ n: '1' }] }, { type: 'DELETE', data: [{ n: '2' }] }], '1, 5'],
+  [
+    'debezium-json',
+    [
+      { op: 'c', after: { n: 1 } },
+      { op: 'c', after: { n: 2 } },
+      { op: 'u', before: { n: 1 }, after: { n: 5 } },
+      { op: 'd', before: { n: 2 } },
+    ],
+    '1, 5',
+  ],
+  [
+    'canal-json',
+    [
+      { type: 'INSERT', data: [{ n: '1' }, { n: '2' }] },
+      { type: 'UPDATE', data: [{ n: '5' }], old: [{ n: '1' }] },
+      { type: 'DELETE', data: [{ n: '2' }] },
+    ],
+    '1, 5',
+  ],
 ])('%s', async (format, records, expected) => {
   const { topic, send } = await newTopic();
   await send(records);
@@ -90,11 +147,20 @@ test.each([
 test('start modes', async () => {
   const { topic, send, messages } = await newTopic();
   const now = Date.now();
-  await producer.send({ messages: messages([{ n: 1 }, { n: 2 }, { n: 4 }]).messages.map((message, i) => ({ ...message, timestamp: BigInt(now + i) })) });
+  await producer.send({
+    messages: messages([{ n: 1 }, { n: 2 }, { n: 4 }]).messages.map((message, i) => ({
+      ...message,
+      timestamp: BigInt(now + i),
+    })),
+  });
   const mode = 'scan.startup.mode';
-  await (await totals(topic, '2, 6', { [mode]: 'specific-offsets', 'scan.startup.specific-offsets': 'partition:0,offset:1' })).started();
+  await (
+    await totals(topic, '2, 6', { [mode]: 'specific-offsets', 'scan.startup.specific-offsets': 'partition:0,offset:1' })
+  ).started();
   await (await totals(topic, '1, 4', { [mode]: 'timestamp', 'scan.startup.timestamp-millis': now + 2 })).started();
-  await (await totals(topic, '3, 7', { 'properties.group.id': 'new', 'properties.auto.offset.reset': 'earliest' })).started();
+  await (
+    await totals(topic, '3, 7', { 'properties.group.id': 'new', 'properties.auto.offset.reset': 'earliest' })
+  ).started();
 
   const rig = await (await totals(topic, '0, NULL', { [mode]: 'latest-offset' })).started();
   await send([{ n: 8 }]);
@@ -125,7 +191,9 @@ test('TLS and SASL, with a wrong authority and a wrong password refused', async 
       'properties.sasl.jaas.config': `PlainLoginModule required username="${ACCOUNT.username}" password="${password}";`,
     });
   await (await secured('ca.crt', ACCOUNT.password)).started();
-  expect(await (await secured('stranger.crt', ACCOUNT.password)).exits(1, 'run', 'job.sql')).toMatch(/Check the trusted certificates/);
+  expect(await (await secured('stranger.crt', ACCOUNT.password)).exits(1, 'run', 'job.sql')).toMatch(
+    /Check the trusted certificates/,
+  );
   expect(await (await secured('ca.crt', 'wrong')).exits(1, 'run', 'job.sql')).toMatch(/Check the account/);
 });
 

@@ -9,22 +9,39 @@ const createRig = useServer({});
 const otherRig = useServer();
 
 test('joins, windows, ranks, frames and generated queries stay exact through a loop of kill -9', async () => {
-  const generated = Array.from({ length: 15 }, (_, seed) => randomQuery(new Random(1000 + seed), 2)).map((sql) => ({ flink: sql, plain: sql }));
+  const generated = Array.from({ length: 15 }, (_, seed) => randomQuery(new Random(1000 + seed), 2)).map((sql) => ({
+    flink: sql,
+    plain: sql,
+  }));
   const sqlite = new Database().exec(`CREATE TABLE l (${COLUMNS.l}); CREATE TABLE r (${COLUMNS.r})`);
-  const sinks = [...QUERIES, ...generated].map((query, i) => ({ ...query, sink: `s${i}`, columns: columnNames(sqlite.prepare(query.plain).columns().length).map((name) => `${name} BIGINT`).join() }));
+  const sinks = [...QUERIES, ...generated].map((query, i) => ({
+    ...query,
+    sink: `s${i}`,
+    columns: columnNames(sqlite.prepare(query.plain).columns().length)
+      .map((name) => `${name} BIGINT`)
+      .join(),
+  }));
   const rig = await createRig({
     setup: `CREATE TABLE l (${COLUMNS.l}, PRIMARY KEY (id)); CREATE TABLE r (${COLUMNS.r}, PRIMARY KEY (id)); ${sinks.map(({ sink, columns }) => `CREATE TABLE ${sink} (${columns})`).join(';')}`,
-    job: mysqlTable('l', `${COLUMNS.l}, ${EVENT_TIME}`) + mysqlTable('r', COLUMNS.r) + sinks.map(({ sink, columns, flink }) => `${mysqlTable(sink, columns)} INSERT INTO ${sink} ${flink};\n`).join(''),
+    job:
+      mysqlTable('l', `${COLUMNS.l}, ${EVENT_TIME}`) +
+      mysqlTable('r', COLUMNS.r) +
+      sinks.map(({ sink, columns, flink }) => `${mysqlTable(sink, columns)} INSERT INTO ${sink} ${flink};\n`).join(''),
     actual: 'SELECT 1',
     expected: 'SELECT 1',
   });
   const write = () => {
     const [table, id] = [rig.random.pick(['l', 'r']), rig.random.below(30)];
-    return rig.random.oneIn(4) ? `DELETE FROM ${table} WHERE id = ${id}` : `REPLACE INTO ${table} VALUES (${Object.values(randomRow(rig.random, table, id)).map(String).join()})`;
+    return rig.random.oneIn(4)
+      ? `DELETE FROM ${table} WHERE id = ${id}`
+      : `REPLACE INTO ${table} VALUES (${Object.values(randomRow(rig.random, table, id))
+          .map(String)
+          .join()})`;
   };
-  const allExact = () => rig.until(async () => {
-    for (const { sink, plain } of sinks) await rig.sandbox.assertSameRows(`SELECT * FROM ${sink}`, plain);
-  });
+  const allExact = () =>
+    rig.until(async () => {
+      for (const { sink, plain } of sinks) await rig.sandbox.assertSameRows(`SELECT * FROM ${sink}`, plain);
+    });
   await rig.started();
   for (let round = 0; round < 8; round++) {
     const writer = rig.keepWriting((client) => client.run(`BEGIN; ${write()}; ${write()}; COMMIT; DO SLEEP(0.005)`));
@@ -62,10 +79,16 @@ test('a retraction takes back the row that a lookup gave, though the looked-up r
 });
 
 test('a join over two servers', async () => {
-  const other = await otherRig({ setup: 'CREATE TABLE r (id int PRIMARY KEY, w int); INSERT INTO r VALUES (1, 5)', job: '', actual: '', expected: '' });
+  const other = await otherRig({
+    setup: 'CREATE TABLE r (id int PRIMARY KEY, w int); INSERT INTO r VALUES (1, 5)',
+    job: '',
+    actual: '',
+    expected: '',
+  });
   const { MYSQL_HOST: hostname, MYSQL_PORT: port, MYSQL_USER: name, MYSQL_PW } = other.sandbox.env;
   const rig = await createRig({
-    setup: 'CREATE TABLE l (id int PRIMARY KEY, v int); CREATE TABLE s (id int PRIMARY KEY, x int); INSERT INTO l VALUES (1, 2)',
+    setup:
+      'CREATE TABLE l (id int PRIMARY KEY, v int); CREATE TABLE s (id int PRIMARY KEY, x int); INSERT INTO l VALUES (1, 2)',
     job: `${mysqlTable('l', 'id INT, v INT')}${mysqlTable('r', 'id INT, w INT', { hostname, port, username: name, password: '${OTHER_PW}', 'database-name': name })}${mysqlTable('s', 'id INT PRIMARY KEY, x INT')}
       INSERT INTO s SELECT l.id, v * w FROM l JOIN r ON l.id = r.id`,
     actual: 'SELECT * FROM s',

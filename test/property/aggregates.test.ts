@@ -26,8 +26,14 @@ const sum = {
 } as const;
 
 test.each([
-  [{ retract: () => undefined }, 'retract must undo accumulate.\n  accumulate(1)\n  retract(1)\ngives 1, where 0 is expected.'],
-  [{ merge: () => undefined }, 'merge must agree with accumulating everything.\n  merge(another with accumulate(1))\ngives 0, where 1 is expected.'],
+  [
+    { retract: () => undefined },
+    'retract must undo accumulate.\n  accumulate(1)\n  retract(1)\ngives 1, where 0 is expected.',
+  ],
+  [
+    { merge: () => undefined },
+    'merge must agree with accumulating everything.\n  merge(another with accumulate(1))\ngives 0, where 1 is expected.',
+  ],
   [{ accumulate: (acc, value) => void (acc.sum = value) }, /order of the rows must not matter.*\n.*\n.*\ngives/],
   [{ createAccumulator: () => ({ sum: 0, seen: new WeakSet() }) }, /Storing[^]*WeakSet/],
   [{ getValue: (acc) => acc.sum++ }, /reading its result, must change nothing/],
@@ -47,9 +53,21 @@ const functions = {
 };
 
 test.each([
-  "SortListAgg(CONCAT('x', CAST(v AS STRING), '#', CAST(id AS STRING)))", 'SortListAgg(CAST(v AS STRING), id)', "LISTAGG(CAST(v AS STRING), '-' ORDER BY id DESC)", 'ARRAY_AGG(v ORDER BY v, id)',
-  'FIRST_VALUE(v ORDER BY id)', 'LAST_VALUE(id)', 'LISTAGG(CAST(id AS STRING))', 'JSON_ARRAYAGG(id)', 'JSON_OBJECTAGG(CAST(id AS STRING) VALUE v)', 'PERCENTILE(v, 0.3)', 'AVG(v / 7E0)', 'VAR_SAMP(v / 3E0)',
-  'NoRetract(v)', 'NoRetract(DISTINCT v)', 'Ends(v)',
+  "SortListAgg(CONCAT('x', CAST(v AS STRING), '#', CAST(id AS STRING)))",
+  'SortListAgg(CAST(v AS STRING), id)',
+  "LISTAGG(CAST(v AS STRING), '-' ORDER BY id DESC)",
+  'ARRAY_AGG(v ORDER BY v, id)',
+  'FIRST_VALUE(v ORDER BY id)',
+  'LAST_VALUE(id)',
+  'LISTAGG(CAST(id AS STRING))',
+  'JSON_ARRAYAGG(id)',
+  'JSON_OBJECTAGG(CAST(id AS STRING) VALUE v)',
+  'PERCENTILE(v, 0.3)',
+  'AVG(v / 7E0)',
+  'VAR_SAMP(v / 3E0)',
+  'NoRetract(v)',
+  'NoRetract(DISTINCT v)',
+  'Ends(v)',
 ])('after updates and deletes, %s gives what it gives for the rows that are left', async (call) => {
   const sql = `CREATE TABLE t (id INT, v INT); CREATE TABLE a (k INT, x STRING); INSERT INTO a SELECT id % 3, CAST(${call} AS STRING) FROM t GROUP BY id % 3`;
   const [random, rows] = [new Random(5), new Map()];

@@ -24,7 +24,13 @@ async function compare(flink, plain, seed, commits) {
         job.insert(table, row);
       }
       const found = job.rows('answer').map((row) => Object.values(row).join());
-      expect({ flink, seed, commit, rows: found.sort(), errors: job.errors() }).toEqual({ flink, seed, commit, rows: oracle.all().map(String).sort(), errors: [] });
+      expect({ flink, seed, commit, rows: found.sort(), errors: job.errors() }).toEqual({
+        flink,
+        seed,
+        commit,
+        rows: oracle.all().map(String).sort(),
+        errors: [],
+      });
     }
   });
   sqlite.close();

@@ -8,7 +8,12 @@ import { Random } from '../../src/support/random.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 import { CASES } from '../conformance/replay.ts';
 
-const plan = (text) => planJob(parseJob(text), { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf: () => ({ insertOnly: false, metadata: {} }) });
+const plan = (text) =>
+  planJob(parseJob(text), {
+    registry: new FunctionRegistry(),
+    zone: TimeZone.UTC,
+    traitsOf: () => ({ insertOnly: false, metadata: {} }),
+  });
 const wordsOf = (text) => text.match(/'[^']*'|\w+|\S/g);
 
 test('any text gives a plan or an error with a place', () => {
@@ -18,19 +23,26 @@ test('any text gives a plan or an error with a place', () => {
   for (let run = 0; run < 10_000; run++) {
     const { prelude, sql } = random.pick(CASES);
     const parts = wordsOf(`CREATE VIEW v AS ${/^\(?(SELECT|WITH|VALUES) /.test(sql) ? '' : 'SELECT'} ${sql}`);
-    for (let edits = 1 + random.below(2); edits > 0; edits--) parts.splice(random.below(parts.length), random.below(2), ...(random.oneIn(4) ? [] : [random.pick(words)]));
-    const text = `${prelude} ${parts.join(' ').replace(/([<>|!=]) ([=>|])/g, '$1$2').replace(/(\d) \. (\d)/g, '$1.$2')}; CREATE TABLE o (n BIGINT); INSERT INTO o SELECT COUNT(*) FROM v`;
+    for (let edits = 1 + random.below(2); edits > 0; edits--)
+      parts.splice(random.below(parts.length), random.below(2), ...(random.oneIn(4) ? [] : [random.pick(words)]));
+    const text = `${prelude} ${parts
+      .join(' ')
+      .replace(/([<>|!=]) ([=>|])/g, '$1$2')
+      .replace(/(\d) \. (\d)/g, '$1.$2')}; CREATE TABLE o (n BIGINT); INSERT INTO o SELECT COUNT(*) FROM v`;
     try {
       plan(text);
     } catch (error) {
-      for (const problem of problemsIn(error)) if (!(problem instanceof JobError && problem.at <= text.length)) crashes.set(String(problem), parts.join(' '));
+      for (const problem of problemsIn(error))
+        if (!(problem instanceof JobError && problem.at <= text.length)) crashes.set(String(problem), parts.join(' '));
     }
   }
   expect([...crashes]).toEqual([]);
 });
 
-const select = (expression) => `CREATE TABLE t (a INT); CREATE TABLE o (a INT); INSERT INTO o SELECT ${expression} FROM t`;
-const views = (count, query) => `CREATE TABLE v0 (a INT); CREATE TABLE o (a INT); ${Array.from({ length: count }, (_, i) => `CREATE VIEW v${i + 1} AS ${query(`v${i}`)};`).join('')} INSERT INTO o SELECT * FROM v${count}`;
+const select = (expression) =>
+  `CREATE TABLE t (a INT); CREATE TABLE o (a INT); INSERT INTO o SELECT ${expression} FROM t`;
+const views = (count, query) =>
+  `CREATE TABLE v0 (a INT); CREATE TABLE o (a INT); ${Array.from({ length: count }, (_, i) => `CREATE VIEW v${i + 1} AS ${query(`v${i}`)};`).join('')} INSERT INTO o SELECT * FROM v${count}`;
 
 test.each([
   ['parentheses', select(`${'('.repeat(50_000)}a${')'.repeat(50_000)}`)],

@@ -7,12 +7,16 @@ const DELAY = 4;
 const startOf = (time, size) => time - (time % size);
 const WINDOWS = {
   "TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND)": (t) => [[startOf(t, 5), startOf(t, 5) + 5]],
-  "HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND, INTERVAL '10' SECOND)": (t) => [0, 5].map((back) => [startOf(t, 5) - back, startOf(t, 5) - back + 10]),
-  "CUMULATE(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND, INTERVAL '10' SECOND)": (t) => [5, 10].map((size) => [startOf(t, 10), startOf(t, 10) + size]).filter(([, end]) => t < end),
+  "HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND, INTERVAL '10' SECOND)": (t) =>
+    [0, 5].map((back) => [startOf(t, 5) - back, startOf(t, 5) - back + 10]),
+  "CUMULATE(TABLE t, DESCRIPTOR(ts), INTERVAL '5' SECOND, INTERVAL '10' SECOND)": (t) =>
+    [5, 10].map((size) => [startOf(t, 10), startOf(t, 10) + size]).filter(([, end]) => t < end),
 };
 
 const clock = (second) => new Date(second * 1000).toISOString().slice(0, 19).replace('T', ' ');
-const jobFor = (window) => `CREATE TABLE t (ts TIMESTAMP(3), WATERMARK FOR ts AS ts - INTERVAL '${DELAY}' SECOND) WITH ('connector' = 'datagen');
+const jobFor = (
+  window,
+) => `CREATE TABLE t (ts TIMESTAMP(3), WATERMARK FOR ts AS ts - INTERVAL '${DELAY}' SECOND) WITH ('connector' = 'datagen');
   CREATE TABLE a (s STRING, e STRING, n BIGINT);
   INSERT INTO a SELECT DATE_FORMAT(window_start, 'yyyy-MM-dd HH:mm:ss'), DATE_FORMAT(window_end, 'yyyy-MM-dd HH:mm:ss'), COUNT(*) FROM TABLE(${window}) GROUP BY window_start, window_end`;
 
@@ -26,7 +30,9 @@ async function compare(window, add) {
         job.insert('t', { ts: clock(time) });
         windows = add(windows, time, watermark);
         watermark = Math.max(watermark, time - DELAY);
-        const fired = windows.filter(([, end]) => end <= watermark).map(([start, end, n]) => `${clock(start)},${clock(end)},${n}`);
+        const fired = windows
+          .filter(([, end]) => end <= watermark)
+          .map(([start, end, n]) => `${clock(start)},${clock(end)},${n}`);
         expect(job.rows('a').map((row) => Object.values(row).join())).toEqual(fired.sort());
       }
     });
@@ -47,6 +53,9 @@ test.each(Object.entries(WINDOWS))('%s fires on the watermark and drops late row
 test('sessions merge until they fire', () =>
   compare("SESSION(TABLE t, DESCRIPTOR(ts), INTERVAL '2' SECOND)", (windows, time, watermark) => {
     const touched = windows.filter(([start, end]) => end > watermark && start <= time + 2 && time <= end);
-    const merged = touched.reduce(([a, b, n], [start, end, m]) => [Math.min(a, start), Math.max(b, end), n + m], [time, time + 2, 1]);
+    const merged = touched.reduce(
+      ([a, b, n], [start, end, m]) => [Math.min(a, start), Math.max(b, end), n + m],
+      [time, time + 2, 1],
+    );
     return merged[1] <= watermark ? windows : [...windows.filter((own) => !touched.includes(own)), merged];
   }));

@@ -138,7 +138,7 @@ export class World {
     };
     return {
       tables: [table],
-head: async () => String(this.head),
+      head: async () => String(this.head),
       hasReached: (position, target) => Number(position) >= Number(target),
       async *load() {
         const [position, rows] = snapshot();

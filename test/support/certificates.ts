@@ -8,8 +8,30 @@ export function makeCertificates() {
   const folder = mkdtempSync(join(tmpdir(), 'binfold-tls-'));
   const path = (name) => join(folder, name);
   const issue = (name, ...more) => {
-    execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-days', '2', '-subj', `/CN=${name}`, '-keyout', `${name}.key`, '-out', `${name}.crt`, ...more], { cwd: folder, stdio: 'pipe' });
-    writeFileSync(path(`${name}.pem`), readFileSync(path(`${name}.key`), 'utf8') + readFileSync(path(`${name}.crt`), 'utf8'));
+    execFileSync(
+      'openssl',
+      [
+        'req',
+        '-x509',
+        '-newkey',
+        'rsa:2048',
+        '-nodes',
+        '-days',
+        '2',
+        '-subj',
+        `/CN=${name}`,
+        '-keyout',
+        `${name}.key`,
+        '-out',
+        `${name}.crt`,
+        ...more,
+      ],
+      { cwd: folder, stdio: 'pipe' },
+    );
+    writeFileSync(
+      path(`${name}.pem`),
+      readFileSync(path(`${name}.key`), 'utf8') + readFileSync(path(`${name}.crt`), 'utf8'),
+    );
   };
   const signed = ['-CA', 'ca.crt', '-CAkey', 'ca.key', '-addext', 'basicConstraints=CA:FALSE'];
   issue('ca');

@@ -20,19 +20,31 @@ const STEPS = '(SELECT 0 i UNION ALL SELECT 1 UNION ALL SELECT 2) steps';
 const SESSIONS = `SELECT MIN(t), MAX(t) + 3, k, COUNT(*), SUM(v), MAX(v) FROM (SELECT k, v, t, SUM(starts) OVER (PARTITION BY k ORDER BY t) n
   FROM (SELECT k, v, t, CASE WHEN t - LAG(t) OVER (PARTITION BY k ORDER BY t) <= 3 THEN 0 ELSE 1 END starts FROM l) a) b GROUP BY k, n`;
 const joined = (kind, on = 'l.k = r.k') => `SELECT l.id AS a, v, r.id AS b, w FROM l ${kind} JOIN r ON ${on}`;
-const fullJoin = (on?) => [joined('FULL', on), `${joined('LEFT', on)} UNION ALL ${joined('RIGHT', on)} WHERE l.id IS NULL`];
-const ranked = (call, order, limit) => `SELECT id, k, n FROM (SELECT id, k, ${call} OVER (PARTITION BY k ORDER BY ${order}) AS n FROM l) x WHERE n <= ${limit}`;
-const framed = (frame, order = 't, id') => `SELECT id, SUM(v) OVER (PARTITION BY k ORDER BY ${order} ${frame}), MIN(v) OVER (PARTITION BY k ORDER BY ${order} ${frame}) FROM l`;
+const fullJoin = (on?) => [
+  joined('FULL', on),
+  `${joined('LEFT', on)} UNION ALL ${joined('RIGHT', on)} WHERE l.id IS NULL`,
+];
+const ranked = (call, order, limit) =>
+  `SELECT id, k, n FROM (SELECT id, k, ${call} OVER (PARTITION BY k ORDER BY ${order}) AS n FROM l) x WHERE n <= ${limit}`;
+const framed = (frame, order = 't, id') =>
+  `SELECT id, SUM(v) OVER (PARTITION BY k ORDER BY ${order} ${frame}), MIN(v) OVER (PARTITION BY k ORDER BY ${order} ${frame}) FROM l`;
 
 const ALL = {
   'filter and projection': 'SELECT k, v * 2 + t FROM l WHERE v > 1 OR k IS NULL',
-  'group': 'SELECT k, COUNT(*), COUNT(v), SUM(v), MIN(v), MAX(v), COUNT(DISTINCT v), SUM(DISTINCT v) FROM l GROUP BY k',
+  group: 'SELECT k, COUNT(*), COUNT(v), SUM(v), MIN(v), MAX(v), COUNT(DISTINCT v), SUM(DISTINCT v) FROM l GROUP BY k',
   'global aggregate': 'SELECT COUNT(*), SUM(w), MAX(w) FROM r WHERE k = 1',
-  'nested aggregates': 'SELECT n, COUNT(*) FROM (SELECT COUNT(*) AS n FROM l GROUP BY k HAVING SUM(v) > 2) x GROUP BY n',
-  'FILTER': ['SELECT k, SUM(v) FILTER (WHERE t > 20) FROM l GROUP BY k', 'SELECT k, SUM(CASE WHEN t > 20 THEN v END) FROM l GROUP BY k'],
-  'ROLLUP': ['SELECT k, COUNT(*) FROM l GROUP BY ROLLUP (k)', 'SELECT k, COUNT(*) FROM l GROUP BY k UNION ALL SELECT NULL, COUNT(*) FROM l'],
-  'DISTINCT': 'SELECT DISTINCT k, v FROM l',
-  'UNNEST': ['SELECT id, e FROM l, UNNEST(ARRAY[v, t]) AS u (e)', 'SELECT id, v FROM l UNION ALL SELECT id, t FROM l'],
+  'nested aggregates':
+    'SELECT n, COUNT(*) FROM (SELECT COUNT(*) AS n FROM l GROUP BY k HAVING SUM(v) > 2) x GROUP BY n',
+  FILTER: [
+    'SELECT k, SUM(v) FILTER (WHERE t > 20) FROM l GROUP BY k',
+    'SELECT k, SUM(CASE WHEN t > 20 THEN v END) FROM l GROUP BY k',
+  ],
+  ROLLUP: [
+    'SELECT k, COUNT(*) FROM l GROUP BY ROLLUP (k)',
+    'SELECT k, COUNT(*) FROM l GROUP BY k UNION ALL SELECT NULL, COUNT(*) FROM l',
+  ],
+  DISTINCT: 'SELECT DISTINCT k, v FROM l',
+  UNNEST: ['SELECT id, e FROM l, UNNEST(ARRAY[v, t]) AS u (e)', 'SELECT id, v FROM l UNION ALL SELECT id, t FROM l'],
   'inner join': joined('INNER'),
   'left join': joined('LEFT'),
   'right join': joined('RIGHT'),
@@ -42,33 +54,47 @@ const ALL = {
   'join without equality': joined('INNER', 'v > w + 3'),
   'self join': 'SELECT a.id, b.v FROM l a LEFT JOIN l b ON a.v = b.k',
   'aggregate of a join': 'SELECT w, SUM(v) FROM l JOIN r ON l.k = r.k GROUP BY w',
-  'IN': 'SELECT id FROM l WHERE v IN (SELECT w FROM r WHERE k = 1)',
+  IN: 'SELECT id FROM l WHERE v IN (SELECT w FROM r WHERE k = 1)',
   'NOT IN': 'SELECT id FROM l WHERE v NOT IN (SELECT w FROM r WHERE k = 1)',
-  'EXISTS': 'SELECT id FROM l WHERE EXISTS (SELECT 1 FROM r WHERE r.k = l.k AND w > v)',
+  EXISTS: 'SELECT id FROM l WHERE EXISTS (SELECT 1 FROM r WHERE r.k = l.k AND w > v)',
   'NOT EXISTS': 'SELECT id FROM l WHERE NOT EXISTS (SELECT 1 FROM r WHERE r.k = l.k)',
   'UNION ALL': 'SELECT k, v FROM l UNION ALL SELECT k, w FROM r',
-  'UNION': 'SELECT k, v FROM l UNION SELECT k, w FROM r',
-  'INTERSECT': 'SELECT k, v FROM l INTERSECT SELECT k, w FROM r',
-  'EXCEPT': 'SELECT k, v FROM l EXCEPT SELECT k, w FROM r',
-  'ROW_NUMBER': ranked('ROW_NUMBER()', 't DESC, id', 3),
-  'deduplication': ranked('ROW_NUMBER()', 't, id', 1),
-  'RANK': ranked('RANK()', 'v', 3),
-  'DENSE_RANK': ranked('DENSE_RANK()', 'v DESC', 2),
-  'ranks of all rows': 'SELECT id, RANK() OVER (PARTITION BY k ORDER BY v), DENSE_RANK() OVER (PARTITION BY k ORDER BY v) FROM l',
-  'LIMIT': 'SELECT id, v FROM l ORDER BY v DESC, id LIMIT 4',
-  'OFFSET': 'SELECT id, v FROM l ORDER BY v, id LIMIT 3 OFFSET 2',
+  UNION: 'SELECT k, v FROM l UNION SELECT k, w FROM r',
+  INTERSECT: 'SELECT k, v FROM l INTERSECT SELECT k, w FROM r',
+  EXCEPT: 'SELECT k, v FROM l EXCEPT SELECT k, w FROM r',
+  ROW_NUMBER: ranked('ROW_NUMBER()', 't DESC, id', 3),
+  deduplication: ranked('ROW_NUMBER()', 't, id', 1),
+  RANK: ranked('RANK()', 'v', 3),
+  DENSE_RANK: ranked('DENSE_RANK()', 'v DESC', 2),
+  'ranks of all rows':
+    'SELECT id, RANK() OVER (PARTITION BY k ORDER BY v), DENSE_RANK() OVER (PARTITION BY k ORDER BY v) FROM l',
+  LIMIT: 'SELECT id, v FROM l ORDER BY v DESC, id LIMIT 4',
+  OFFSET: 'SELECT id, v FROM l ORDER BY v, id LIMIT 3 OFFSET 2',
   'running ROWS': framed('ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW'),
   'running RANGE': framed('RANGE BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW', 't'),
   'sliding ROWS': framed('ROWS BETWEEN 2 PRECEDING AND CURRENT ROW'),
   'ROWS on both sides': framed('ROWS BETWEEN 1 PRECEDING AND 2 FOLLOWING'),
-  'sliding RANGE': [framed(`RANGE BETWEEN ${seconds(5)} PRECEDING AND CURRENT ROW`, 'ts'), framed('RANGE BETWEEN 5 PRECEDING AND CURRENT ROW', 't')],
+  'sliding RANGE': [
+    framed(`RANGE BETWEEN ${seconds(5)} PRECEDING AND CURRENT ROW`, 'ts'),
+    framed('RANGE BETWEEN 5 PRECEDING AND CURRENT ROW', 't'),
+  ],
   'whole partition': 'SELECT id, SUM(v) OVER (PARTITION BY k) FROM l',
-  'LAG and LEAD': 'SELECT id, LAG(v) OVER (PARTITION BY k ORDER BY t, id), LEAD(v, 2, -1) OVER (PARTITION BY k ORDER BY t, id) FROM l',
-  'TUMBLE': [windowed('TUMBLE', [5]), bounded('SELECT t - t % 5 a, t - t % 5 + 5 z, k, v FROM l')],
-  'HOP': [windowed('HOP', [5, 15]), bounded(`SELECT t - t % 5 - 5 * i a, t - t % 5 - 5 * i + 15 z, k, v FROM l, ${STEPS}`)],
-  'CUMULATE': [windowed('CUMULATE', [5, 15]), bounded(`SELECT t - t % 15 a, t - t % 15 + 5 * i + 5 z, k, v FROM l, ${STEPS} WHERE t % 15 < 5 * i + 5`)],
-  'SESSION': [windowed('SESSION', [3], 'PARTITION BY k'), SESSIONS],
-  'GROUP BY SESSION': [`SELECT ${second(`SESSION_START(ts, ${seconds(3)})`)}, ${second(`SESSION_END(ts, ${seconds(3)})`)}, k, COUNT(*), SUM(v), MAX(v) FROM l GROUP BY k, SESSION(ts, ${seconds(3)})`, SESSIONS],
+  'LAG and LEAD':
+    'SELECT id, LAG(v) OVER (PARTITION BY k ORDER BY t, id), LEAD(v, 2, -1) OVER (PARTITION BY k ORDER BY t, id) FROM l',
+  TUMBLE: [windowed('TUMBLE', [5]), bounded('SELECT t - t % 5 a, t - t % 5 + 5 z, k, v FROM l')],
+  HOP: [
+    windowed('HOP', [5, 15]),
+    bounded(`SELECT t - t % 5 - 5 * i a, t - t % 5 - 5 * i + 15 z, k, v FROM l, ${STEPS}`),
+  ],
+  CUMULATE: [
+    windowed('CUMULATE', [5, 15]),
+    bounded(`SELECT t - t % 15 a, t - t % 15 + 5 * i + 5 z, k, v FROM l, ${STEPS} WHERE t % 15 < 5 * i + 5`),
+  ],
+  SESSION: [windowed('SESSION', [3], 'PARTITION BY k'), SESSIONS],
+  'GROUP BY SESSION': [
+    `SELECT ${second(`SESSION_START(ts, ${seconds(3)})`)}, ${second(`SESSION_END(ts, ${seconds(3)})`)}, k, COUNT(*), SUM(v), MAX(v) FROM l GROUP BY k, SESSION(ts, ${seconds(3)})`,
+    SESSIONS,
+  ],
 };
 
 export const QUERIES = Object.entries(ALL).map(([name, sql]) => {
@@ -82,17 +108,31 @@ export function columnNames(count) {
 
 /** A query from random parts, over the columns k and v, in SQL that means the same in all three dialects. */
 export function randomQuery(random: Random, depth = 3) {
-  if (depth === 0) return random.pick(['SELECT k, v FROM l', 'SELECT k, w AS v FROM r', 'SELECT v AS k, t AS v FROM l']);
+  if (depth === 0)
+    return random.pick(['SELECT k, v FROM l', 'SELECT k, w AS v FROM r', 'SELECT v AS k, t AS v FROM l']);
   const inner = (alias) => `(${randomQuery(random, random.below(depth))}) ${alias}`;
-  const value = () => random.pick(['v', 'v + k', 'v - 2', 'COALESCE(v, k)', 'NULLIF(v, 1)', 'ABS(v - k)', 'CASE WHEN v > k THEN v ELSE 0 END']);
+  const value = () =>
+    random.pick([
+      'v',
+      'v + k',
+      'v - 2',
+      'COALESCE(v, k)',
+      'NULLIF(v, 1)',
+      'ABS(v - k)',
+      'CASE WHEN v > k THEN v ELSE 0 END',
+    ]);
   const test = () => `${value()} ${random.pick(['> 1', '<> k', 'IS NULL', 'IN (1, 2, NULL)', 'NOT BETWEEN 2 AND 4'])}`;
   return random.pick([
-    () => `SELECT k, ${value()} AS v FROM ${inner('a')} WHERE ${test()} ${random.pick(['AND', 'OR', 'OR NOT'])} ${test()}`,
-    () => `SELECT k, ${random.pick(['SUM', 'MIN', 'MAX', 'COUNT'])}(${random.pick(['', 'DISTINCT '])}${value()}) AS v FROM ${inner('a')} GROUP BY k`,
+    () =>
+      `SELECT k, ${value()} AS v FROM ${inner('a')} WHERE ${test()} ${random.pick(['AND', 'OR', 'OR NOT'])} ${test()}`,
+    () =>
+      `SELECT k, ${random.pick(['SUM', 'MIN', 'MAX', 'COUNT'])}(${random.pick(['', 'DISTINCT '])}${value()}) AS v FROM ${inner('a')} GROUP BY k`,
     () => `SELECT DISTINCT v AS k, k AS v FROM ${inner('a')}`,
     () => `SELECT a.k, b.v FROM ${inner('a')} ${random.pick(['', 'LEFT', 'RIGHT'])} JOIN ${inner('b')} ON a.v = b.k`,
-    () => `SELECT k, v FROM ${inner('a')} ${random.pick(['UNION', 'UNION ALL', 'EXCEPT', 'INTERSECT'])} SELECT k, v FROM ${inner('b')}`,
+    () =>
+      `SELECT k, v FROM ${inner('a')} ${random.pick(['UNION', 'UNION ALL', 'EXCEPT', 'INTERSECT'])} SELECT k, v FROM ${inner('b')}`,
     () => `SELECT k, v FROM ${inner('a')} WHERE v ${random.pick(['', 'NOT'])} IN (SELECT k FROM ${inner('b')})`,
-    () => `SELECT k, v FROM (SELECT k, v, RANK() OVER (PARTITION BY k ORDER BY v) AS n FROM ${inner('a')}) b WHERE n <= 2`,
+    () =>
+      `SELECT k, v FROM (SELECT k, v, RANK() OVER (PARTITION BY k ORDER BY v) AS n FROM ${inner('a')}) b WHERE n <= 2`,
   ])();
 }

@@ -16,25 +16,46 @@ async function resultOf(job, table) {
   return (await collect(changes)).sort();
 }
 
-const SALES = [{ shop: "o'neil", price: 3 }, { shop: "o'neil", price: 9 }, { shop: "o'neil", price: 5 }, { shop: 'b', price: 1 }];
+const SALES = [
+  { shop: "o'neil", price: 3 },
+  { shop: "o'neil", price: 9 },
+  { shop: "o'neil", price: 5 },
+  { shop: 'b', price: 1 },
+];
 const sales = (job) => job.fromValues({ shop: 'STRING', price: 'INT' }, SALES);
-const count = { returns: 'INT', createAccumulator: () => 0, add: (_, n) => n + 1, merge: (a, b) => a + b, getResult: (n) => n } as const;
+const count = {
+  returns: 'INT',
+  createAccumulator: () => 0,
+  add: (_, n) => n + 1,
+  merge: (a, b) => a + b,
+  getResult: (n) => n,
+} as const;
 
 test('filter, select, groupBy and aggregate', async () => {
   const job = createJob('test');
-  const table = sales(job).filter('price > 1').select('shop', 'price * 2 AS twice').groupBy('shop').aggregate('SUM(twice) AS total');
+  const table = sales(job)
+    .filter('price > 1')
+    .select('shop', 'price * 2 AS twice')
+    .groupBy('shop')
+    .aggregate('SUM(twice) AS total');
   expect(await resultOf(job, table)).toEqual(["insert o'neil,34"]);
 });
 
 test('flatAggregate', async () => {
   const job = createJob('test', { functions: { Top2 } });
-  expect(await resultOf(job, sales(job).groupBy('shop').flatAggregate('Top2(price)', ['price', 'place']))).toEqual(['insert b,1,1', "insert o'neil,5,2", "insert o'neil,9,1"]);
+  expect(await resultOf(job, sales(job).groupBy('shop').flatAggregate('Top2(price)', ['price', 'place']))).toEqual([
+    'insert b,1,1',
+    "insert o'neil,5,2",
+    "insert o'neil,9,1",
+  ]);
 });
 
 test('joinLateral', async () => {
   const Above = defineTable({ args: ['INT'], returns: 'INT', eval: (n) => (n > 4 ? [n - 4] : []) });
   const job = createJob('test', { functions: { Above } });
-  expect(await resultOf(job, sales(job).joinLateral('Above(price)', ['over'], { left: true }).select('price', '`over`'))).toEqual(['insert 1,', 'insert 3,', 'insert 5,1', 'insert 9,5']);
+  expect(
+    await resultOf(job, sales(job).joinLateral('Above(price)', ['over'], { left: true }).select('price', '`over`')),
+  ).toEqual(['insert 1,', 'insert 3,', 'insert 5,1', 'insert 9,5']);
 });
 
 test.each([
@@ -46,8 +67,14 @@ test.each([
   }
   const job = createJob('test');
   const time = (bound) => String(bound).slice(11, 19);
-  const table = job.fromIterable({ key: 'STRING', ts: 'TIMESTAMP(3)' }, events(), { watermark: 'ts AS ts' }).keyBy('key').window({ ...window, on: 'ts' })
-    .aggregate(count, { returns: { line: 'STRING' }, process: (key, { start, end }, n) => [{ line: `${key} ${time(start)} ${time(end)} ${n}` }] });
+  const table = job
+    .fromIterable({ key: 'STRING', ts: 'TIMESTAMP(3)' }, events(), { watermark: 'ts AS ts' })
+    .keyBy('key')
+    .window({ ...window, on: 'ts' })
+    .aggregate(count, {
+      returns: { line: 'STRING' },
+      process: (key, { start, end }, n) => [{ line: `${key} ${time(start)} ${time(end)} ${n}` }],
+    });
   expect(await resultOf(job, table)).toEqual(expected.map((line) => `insert ${line}`));
 });
 
@@ -57,7 +84,14 @@ test('a window of processing time fires while the source is quiet, and the job s
     await deferred().promise;
   }
   const job = createJob('test');
-  const changes = job.fromIterable({ key: 'STRING' }, events()).keyBy('key').window({ tumble: '200 ms' }).aggregate(count).select('key', '`result`').changes()[Symbol.asyncIterator]();
+  const changes = job
+    .fromIterable({ key: 'STRING' }, events())
+    .keyBy('key')
+    .window({ tumble: '200 ms' })
+    .aggregate(count)
+    .select('key', '`result`')
+    .changes()
+    [Symbol.asyncIterator]();
   const running = job.start();
   expect((await changes.next()).value).toEqual({ kind: 'insert', row: { key: 'a', result: 1 } });
   await running.stop();
@@ -108,10 +142,13 @@ test('lookups are bounded, cached, timed out and retried', async () => {
       return id === 0 ? [] : [[id, `n${id}`]];
     },
   });
-  const job = createJob('test', { functions: { Name } }).sql(`CREATE TABLE ids (n INT, id AS n % 6, now AS PROCTIME()) WITH ('connector' = 'datagen', 'fields.n.kind' = 'sequence', 'fields.n.start' = '0', 'fields.n.end' = '11');
+  const job = createJob('test', { functions: { Name } })
+    .sql(`CREATE TABLE ids (n INT, id AS n % 6, now AS PROCTIME()) WITH ('connector' = 'datagen', 'fields.n.kind' = 'sequence', 'fields.n.start' = '0', 'fields.n.end' = '11');
     CREATE TABLE names (id INT PRIMARY KEY NOT ENFORCED, name STRING) WITH ('connector' = 'function', 'function' = 'Name', 'lookup.cache' = 'PARTIAL', 'lookup.concurrency' = '2', 'lookup.timeout' = '500 ms');
     CREATE VIEW named AS SELECT name, COUNT(*) AS n FROM ids LEFT JOIN names FOR SYSTEM_TIME AS OF ids.now ON ids.id = names.id GROUP BY name`);
-  expect(await resultOf(job, job.from('named'))).toEqual(['', 'n1', 'n2', 'n3', 'n4', 'n5'].map((name) => `insert ${name},2`));
+  expect(await resultOf(job, job.from('named'))).toEqual(
+    ['', 'n1', 'n2', 'n3', 'n4', 'n5'].map((name) => `insert ${name},2`),
+  );
   expect(calls.sort()).toEqual([0, 1, 1, 2, 2, 3, 4, 5]);
   expect(most).toBeLessThanOrEqual(2);
 });

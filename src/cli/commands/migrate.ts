@@ -38,7 +38,9 @@ async function findDatabase(invocation: Invocation): Promise<{ server: Server; d
     throw new JobError('Say which database to migrate: name a job file, pass --url, or set DATABASE_URL.');
   const source = await readJob(invocation);
   const registry = new Registry(source.environment);
-  const sink = compileJob(source, logger).plan.sinks.find(({ table }) => registry.connectorOf(table) === mysqlConnector);
+  const sink = compileJob(source, logger).plan.sinks.find(
+    ({ table }) => registry.connectorOf(table) === mysqlConnector,
+  );
   if (!sink) throw new JobError('The job has no MySQL sink. Pass --url instead.');
   const { server, table } = readOptions(registry.optionsOf(sink.table), source.folder);
   return { server, database: table.database };

@@ -5,7 +5,6 @@ import { abbreviate, plural, printable } from '../../support/names.ts';
 import { ExitCode, type Invocation, print } from '../command.ts';
 import { readJob } from '../job-file.ts';
 
-
 const MEANINGS: Readonly<Record<Difference['kind'], string>> = {
   missing: 'is missing from the sink',
   extra: 'is in the sink, but not in the answer',

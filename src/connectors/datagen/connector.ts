@@ -13,12 +13,20 @@ export const datagenConnector: Connector = {
   names: ['datagen'],
   uses: ['sources'],
   options: [
-    { keys: ['number-of-rows'], help: 'Makes the source end, as the end of a sequence does. Such a source gives all its rows at once.' },
+    {
+      keys: ['number-of-rows'],
+      help: 'Makes the source end, as the end of a sequence does. Such a source gives all its rows at once.',
+    },
     { keys: ['rows-per-second'], help: 'The rate of a source without end: 10,000 by default.' },
-    { keys: ['fields.*'], help: "`fields.NAME.kind` is `random` or `sequence`. The first takes `.min`, `.max`, `.length`, `.max-past` and `.null-rate`, the second `.start` and `.end`. A row's values follow from its number, apart from times." },
+    {
+      keys: ['fields.*'],
+      help: "`fields.NAME.kind` is `random` or `sequence`. The first takes `.min`, `.max`, `.length`, `.max-past` and `.null-rate`, the second `.start` and `.end`. A row's values follow from its number, apart from times.",
+    },
   ],
   traits: (options) => ({ insertOnly: true, isStream: rowCount(options) === Infinity, metadata: {} }),
-  connect: ({ sources }, { zone }) => ({ feeds: sources.map(({ table, options }) => new GeneratedFeed(table, options, rowMaker(table, options, zone))) }),
+  connect: ({ sources }, { zone }) => ({
+    feeds: sources.map(({ table, options }) => new GeneratedFeed(table, options, rowMaker(table, options, zone))),
+  }),
 };
 
 /** Its position is the number of rows so far. */
@@ -37,14 +45,18 @@ class GeneratedFeed implements Feed {
   ) {
     this.#count = rowCount(options);
     this.#rate = options.integer('rows-per-second', 1) ?? 10_000;
-    this.identity = JSON.stringify([this.#count, options.keysAfter('fields.').map((key) => [key, options.get(`fields.${key}`)])]);
+    this.identity = JSON.stringify([
+      this.#count,
+      options.keysAfter('fields.').map((key) => [key, options.get(`fields.${key}`)]),
+    ]);
     this.tables = [table];
     this.isBounded = this.#count < Infinity;
   }
 
   *load(): Generator<Batch> {
     const count = this.isBounded ? this.#count : 0;
-    for (let first = 0; first <= count; first += BATCH_ROWS) yield this.#batch(first, Math.min(first + BATCH_ROWS, count));
+    for (let first = 0; first <= count; first += BATCH_ROWS)
+      yield this.#batch(first, Math.min(first + BATCH_ROWS, count));
   }
 
   follow(from: Position, _: unknown, signal: AbortSignal): Promise<Follower> {
@@ -56,7 +68,10 @@ class GeneratedFeed implements Feed {
       currentAsOf: Infinity,
       arrival: () => sleep(isBehind ? 0 : TICK_MS, undefined, { signal }),
       poll: (limit) => {
-        const due = limit === undefined ? Number(from) + Math.floor(((performance.now() - started) * this.#rate) / 1000) : Number(limit);
+        const due =
+          limit === undefined
+            ? Number(from) + Math.floor(((performance.now() - started) * this.#rate) / 1000)
+            : Number(limit);
         const first = given;
         given = Math.max(first, Math.min(due, first + 10 * BATCH_ROWS));
         isBehind = given < due;
@@ -75,6 +90,10 @@ class GeneratedFeed implements Feed {
 
   #batch(first: number, end: number): Batch {
     const changes = Array.from({ length: end - first }, (_, i) => ({ row: this.rowAt(first + i), weight: 1 as const }));
-    return { changes: new Map([[this.table, changes]]), bytes: changes.length * this.table.columns.length * 16, position: String(end) };
+    return {
+      changes: new Map([[this.table, changes]]),
+      bytes: changes.length * this.table.columns.length * 16,
+      position: String(end),
+    };
   }
 }

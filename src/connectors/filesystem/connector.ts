@@ -7,13 +7,28 @@ import { fileDestination } from './sink.ts';
 export const filesystemConnector: Connector = {
   names: ['filesystem'],
   uses: ['sources', 'sinks'],
-  options: [{ keys: ['path'], help: 'Relative to the job. A source reads this file, or all files in this folder, once. A sink writes one file into this folder.' }, ...formatRules()],
+  options: [
+    {
+      keys: ['path'],
+      help: 'Relative to the job. A source reads this file, or all files in this folder, once. A sink writes one file into this folder.',
+    },
+    ...formatRules(),
+  ],
   traits: (options) => ({ insertOnly: formatOf(options).insertOnly, metadata: metadataTypes(FILE_METADATA) }),
 
   connect({ sources, sinks }, context) {
-    const pathOf = ({ options }: (typeof sources | typeof sinks)[number]): string => resolve(context.jobFolder, options.require('path').replace(/^file:(\/\/)?/, ''));
+    const pathOf = ({ options }: (typeof sources | typeof sinks)[number]): string =>
+      resolve(context.jobFolder, options.require('path').replace(/^file:(\/\/)?/, ''));
     return {
-      feeds: sources.map((source) => new FileFeed(source.table, pathOf(source), source.options.placeOf('path'), new RecordFormat(source.table, source.options, context))),
+      feeds: sources.map(
+        (source) =>
+          new FileFeed(
+            source.table,
+            pathOf(source),
+            source.options.placeOf('path'),
+            new RecordFormat(source.table, source.options, context),
+          ),
+      ),
       destinations: sinks.map((sink) => fileDestination(sink, pathOf(sink), context)),
     };
   },

@@ -56,7 +56,9 @@ export class FileFeed implements Feed {
   }
 
   follow(from: Position): Promise<Follower> {
-    return from === positionOf(this.#files()) ? Promise.resolve(FINISHED) : Promise.reject(new RebuildNeeded(`a file changed: ${this.path}`));
+    return from === positionOf(this.#files())
+      ? Promise.resolve(FINISHED)
+      : Promise.reject(new RebuildNeeded(`a file changed: ${this.path}`));
   }
 
   head(): Promise<Position> {
@@ -75,7 +77,15 @@ export class FileFeed implements Feed {
     const finish = (text: string): Change[] => {
       const isHeader = isFirst && codec.isHeader?.(text);
       [record, isFirst] = [undefined, false];
-      return isHeader ? [] : fill(this.format.read(() => text, () => `${file.path}:${start}`), file);
+      return isHeader
+        ? []
+        : fill(
+            this.format.read(
+              () => text,
+              () => `${file.path}:${start}`,
+            ),
+            file,
+          );
     };
     for await (const lines of readLines(file.path)) {
       const changes = lines.flatMap((line) => {
@@ -83,7 +93,11 @@ export class FileFeed implements Feed {
         if (record === undefined && line.trim() === '') return [];
         if (record === undefined) start = number;
         record = record === undefined ? line : `${record}\n${line}`;
-        return codec.isUnfinished?.(record) && number - start < MAX_LINES_PER_RECORD && record.length < MAX_RECORD_CHARACTERS ? [] : finish(record);
+        return codec.isUnfinished?.(record) &&
+          number - start < MAX_LINES_PER_RECORD &&
+          record.length < MAX_RECORD_CHARACTERS
+          ? []
+          : finish(record);
       });
       yield { changes: new Map([[this.table, changes]]), bytes: lines.reduce((sum, line) => sum + line.length, 0) };
     }
@@ -94,7 +108,10 @@ export class FileFeed implements Feed {
     try {
       return filesAt(this.path);
     } catch (error) {
-      throw new JobError(`This path cannot be read: ${messageOf(error)}. A relative one starts at the job's folder.`, this.at);
+      throw new JobError(
+        `This path cannot be read: ${messageOf(error)}. A relative one starts at the job's folder.`,
+        this.at,
+      );
     }
   }
 }
@@ -103,7 +120,10 @@ export class FileFeed implements Feed {
 function filesAt(path: string): File[] {
   const stats = statSync(path);
   if (!stats.isDirectory()) return [{ path, size: stats.size, modified: stats.mtimeMs }];
-  return readdirSync(path).filter((name) => !/^[._]/.test(name)).sort().flatMap((name) => filesAt(join(path, name)));
+  return readdirSync(path)
+    .filter((name) => !/^[._]/.test(name))
+    .sort()
+    .flatMap((name) => filesAt(join(path, name)));
 }
 
 function positionOf(files: readonly File[]): Position {

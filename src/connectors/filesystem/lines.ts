@@ -16,12 +16,15 @@ export async function* readLines(path: string): AsyncGenerator<string[]> {
       const lines = (rest + decoder.decode(chunk, { stream: true })).split(/\r\n|\n|\r(?!$)/);
       rest = lines.pop() ?? '';
       count += lines.length;
-      if (rest.length > MAX_RECORD_CHARACTERS) throw new Error(`line ${count + 1} is longer than the limit of ${MAX_RECORD_CHARACTERS} characters`);
+      if (rest.length > MAX_RECORD_CHARACTERS)
+        throw new Error(`line ${count + 1} is longer than the limit of ${MAX_RECORD_CHARACTERS} characters`);
       yield lines;
     }
     yield [(rest + (decoder?.decode() ?? '')).replace(/\r$/, '')];
   } catch (error) {
     const isEncoding = codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA';
-    throw new WorldError(`${path} cannot be read: ${isEncoding ? `from line ${count + 1} on, it is not all UTF-8. Save it as UTF-8` : messageOf(error)}.`);
+    throw new WorldError(
+      `${path} cannot be read: ${isEncoding ? `from line ${count + 1} on, it is not all UTF-8. Save it as UTF-8` : messageOf(error)}.`,
+    );
   }
 }

@@ -18,7 +18,8 @@ export function fileDestination({ table, options }: SinkTable, folder: string, c
     held: new Map(),
     publish(changes, current) {
       try {
-        if (isBegun && (!insertOnly || changes.every(({ weight }) => weight > 0))) return appendFileSync(join(folder, file), textOf(changes));
+        if (isBegun && (!insertOnly || changes.every(({ weight }) => weight > 0)))
+          return appendFileSync(join(folder, file), textOf(changes));
         mkdirSync(folder, { recursive: true });
         writeFileSync(join(folder, `.${file}`), textOf(current()));
         renameSync(join(folder, `.${file}`), join(folder, file));

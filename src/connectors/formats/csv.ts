@@ -16,13 +16,29 @@ interface Dialect {
 export const csv: Format = {
   insertOnly: true,
   options: [
-    { keys: ['field-delimiter', 'array-element-delimiter', 'quote-character'], help: 'One character each: `,`, `;` and `"` by default. `\\t` is a tab.' },
-    { keys: ['disable-quote-character', 'allow-comments'], help: 'Whether quotes are plain characters, and whether a line that starts with `#` is passed over.' },
-    { keys: ['null-literal'], help: 'The text that stands for NULL. An empty cell is NULL anyway, except in a text column.' },
+    {
+      keys: ['field-delimiter', 'array-element-delimiter', 'quote-character'],
+      help: 'One character each: `,`, `;` and `"` by default. `\\t` is a tab.',
+    },
+    {
+      keys: ['disable-quote-character', 'allow-comments'],
+      help: 'Whether quotes are plain characters, and whether a line that starts with `#` is passed over.',
+    },
+    {
+      keys: ['null-literal'],
+      help: 'The text that stands for NULL. An empty cell is NULL anyway, except in a text column.',
+    },
   ],
   codec(fields, options, zone) {
-    const dialect = { delimiter: character(options, 'field-delimiter', ','), quote: options.flag('disable-quote-character') ? undefined : character(options, 'quote-character', '"') };
-    const [between, nullLiteral, allowsComments] = [character(options, 'array-element-delimiter', ';'), options.get('null-literal'), options.flag('allow-comments')];
+    const dialect = {
+      delimiter: character(options, 'field-delimiter', ','),
+      quote: options.flag('disable-quote-character') ? undefined : character(options, 'quote-character', '"'),
+    };
+    const [between, nullLiteral, allowsComments] = [
+      character(options, 'array-element-delimiter', ';'),
+      options.get('null-literal'),
+      options.flag('allow-comments'),
+    ];
     const readerOf = (type: SqlType): FromText => {
       const element = type.kind === 'ARRAY' ? readerOf(type.element) : undefined;
       const read: FromText = element ? (text) => text.split(between).map(element) : textReader(type, zone);
@@ -36,13 +52,23 @@ export const csv: Format = {
         const cells = split(text, dialect);
         if (!cells) throw new DataError('a quote is never closed');
         if (cells.length !== fields.length) {
-          throw new DataError(`it has ${plural(cells.length, 'cell')}, but the table has ${plural(fields.length, 'column')}${cells.length === 1 ? ". If they are not separated by commas, set 'csv.field-delimiter'" : ''}`);
+          throw new DataError(
+            `it has ${plural(cells.length, 'cell')}, but the table has ${plural(fields.length, 'column')}${cells.length === 1 ? ". If they are not separated by commas, set 'csv.field-delimiter'" : ''}`,
+          );
         }
         return [{ row: readers.map((read, i) => read(cells[i] ?? '')), weight: 1 }];
       },
-      encode: ({ row }) => fields.map(({ type }, i) => (row[i] === null ? (nullLiteral ?? '') : quoted(cellOf(row[i] ?? null, type, between, zone), dialect))).join(dialect.delimiter),
+      encode: ({ row }) =>
+        fields
+          .map(({ type }, i) =>
+            row[i] === null ? (nullLiteral ?? '') : quoted(cellOf(row[i] ?? null, type, between, zone), dialect),
+          )
+          .join(dialect.delimiter),
       isUnfinished: (text) => !isComment(text) && !split(text, dialect),
-      isHeader: (text) => split(text, dialect)?.map((cell) => cell.trim().toLowerCase()).join() === fields.map(({ name }) => name.toLowerCase()).join(),
+      isHeader: (text) =>
+        split(text, dialect)
+          ?.map((cell) => cell.trim().toLowerCase())
+          .join() === fields.map(({ name }) => name.toLowerCase()).join(),
     };
   },
 };
@@ -56,7 +82,7 @@ function character(options: FormatOptions, key: string, fallback: string): strin
 /** Undefined where a quote is still open. */
 function split(text: string, { delimiter, quote }: Dialect): string[] | undefined {
   const cells: string[] = [];
-  for (let at = 0; at <= text.length; ) {
+  for (let at = 0; at <= text.length;) {
     let cell = '';
     // A doubled quote closes one quoted part and opens the next.
     for (let isFirst = true; quote !== undefined && text[at] === quote; isFirst = false) {
@@ -75,7 +101,8 @@ function split(text: string, { delimiter, quote }: Dialect): string[] | undefine
 
 function cellOf(value: Value, type: SqlType, between: string, zone: TimeZone): string {
   if (value instanceof Uint8Array) return asBuffer(value).toString('base64');
-  if (type.kind === 'ARRAY' && value !== null) return (value as Value[]).map((element) => cellOf(element, type.element, between, zone)).join(between);
+  if (type.kind === 'ARRAY' && value !== null)
+    return (value as Value[]).map((element) => cellOf(element, type.element, between, zone)).join(between);
   return value === null ? '' : typeof value === 'boolean' ? String(value) : formatValue(value, type, zone);
 }
 

@@ -16,13 +16,26 @@ const SKIPPED_RECORDS_LOGGED = 10;
 
 export function formatRules(prefix = ''): OptionRule[] {
   return [
-    { keys: [`${prefix}format`], help: `${Object.keys(FORMATS).map((name) => `\`${name}\``).join(', ')}. The last two carry updates and deletes.` },
-    { keys: Object.keys(FORMATS).map((name) => `${prefix}${name}.ignore-parse-errors`), help: 'Whether a record that cannot be read is skipped and counted. By default it stops the job.' },
-    ...Object.entries(FORMATS).flatMap(([name, { options }]) => options.map((rule) => ({ ...rule, keys: rule.keys.map((key) => `${prefix}${name}.${key}`) }))),
+    {
+      keys: [`${prefix}format`],
+      help: `${Object.keys(FORMATS)
+        .map((name) => `\`${name}\``)
+        .join(', ')}. The last two carry updates and deletes.`,
+    },
+    {
+      keys: Object.keys(FORMATS).map((name) => `${prefix}${name}.ignore-parse-errors`),
+      help: 'Whether a record that cannot be read is skipped and counted. By default it stops the job.',
+    },
+    ...Object.entries(FORMATS).flatMap(([name, { options }]) =>
+      options.map((rule) => ({ ...rule, keys: rule.keys.map((key) => `${prefix}${name}.${key}`) })),
+    ),
   ];
 }
 
-export function formatOf(options: TableOptions, fallback?: string): Format & { readonly name: string; readonly prefix: string } {
+export function formatOf(
+  options: TableOptions,
+  fallback?: string,
+): Format & { readonly name: string; readonly prefix: string } {
   const prefix = options.get('value.format') === undefined ? '' : 'value.';
   if (fallback === undefined) options.require(`${prefix}format`);
   const name = options.choice(`${prefix}format`, Object.keys(FORMATS)) ?? present(fallback);
@@ -44,9 +57,24 @@ export class RecordFormat {
     fallback?: string,
   ) {
     const { codec, prefix } = formatOf(options, fallback);
-    const own = { get: (key: string) => options.get(prefix + key), flag: (key: string) => options.flag(prefix + key), error: (key: string, message: string) => options.error(prefix + key, message) };
-    this.codec = codec(table.columns.filter(({ metadata }) => metadata === undefined), own, context.zone);
-    this.identity = [prefix, options.keysAfter(prefix).filter((key) => key !== 'ignore-parse-errors').sort().map((key) => [key, own.get(key)])];
+    const own = {
+      get: (key: string) => options.get(prefix + key),
+      flag: (key: string) => options.flag(prefix + key),
+      error: (key: string, message: string) => options.error(prefix + key, message),
+    };
+    this.codec = codec(
+      table.columns.filter(({ metadata }) => metadata === undefined),
+      own,
+      context.zone,
+    );
+    this.identity = [
+      prefix,
+      options
+        .keysAfter(prefix)
+        .filter((key) => key !== 'ignore-parse-errors')
+        .sort()
+        .map((key) => [key, own.get(key)]),
+    ];
     this.#ignoreOption = `${prefix}ignore-parse-errors`;
     this.#skipsBadRecords = options.flag(this.#ignoreOption);
   }
@@ -58,24 +86,34 @@ export class RecordFormat {
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
       const message = `${where()} cannot be read: ${error.message}`;
-      if (!this.#skipsBadRecords) throw new WorldError(`${message}. Correct it, or skip such records with '${this.#ignoreOption}' = 'true'.`);
+      if (!this.#skipsBadRecords)
+        throw new WorldError(`${message}. Correct it, or skip such records with '${this.#ignoreOption}' = 'true'.`);
       this.context.onSkippedRecord();
-      if (++this.#skipped <= SKIPPED_RECORDS_LOGGED || Number.isInteger(Math.log10(this.#skipped))) this.context.logger.warn(`${message}. It is skipped`, { skipped: this.#skipped });
+      if (++this.#skipped <= SKIPPED_RECORDS_LOGGED || Number.isInteger(Math.log10(this.#skipped)))
+        this.context.logger.warn(`${message}. It is skipped`, { skipped: this.#skipped });
       return [];
     }
   }
 
   /** Gives the function that puts a record's metadata into its rows, at the columns' places. */
-  metadataFiller<R>(available: Readonly<Record<string, readonly [SqlType, (record: R) => Value]>>): (changes: Change[], record: R) => Change[] {
+  metadataFiller<R>(
+    available: Readonly<Record<string, readonly [SqlType, (record: R) => Value]>>,
+  ): (changes: Change[], record: R) => Change[] {
     const fillers = this.table.columns.flatMap(({ metadata, type }, index) => {
       const [own, read] = available[metadata ?? ''] ?? [];
       return own && read ? [{ index, read, cast: present(castBetween(own, type, this.context.zone)) }] : [];
     });
     if (fillers.length === 0) return (changes) => changes;
-    return (changes, record) => changes.map(({ row, weight }) => ({ row: fillers.reduce((filled, { index, read, cast }) => filled.toSpliced(index, 0, cast(read(record))), row), weight }));
+    return (changes, record) =>
+      changes.map(({ row, weight }) => ({
+        row: fillers.reduce((filled, { index, read, cast }) => filled.toSpliced(index, 0, cast(read(record))), row),
+        weight,
+      }));
   }
 }
 
-export function metadataTypes(available: Readonly<Record<string, readonly [SqlType, unknown]>>): Record<string, SqlType> {
+export function metadataTypes(
+  available: Readonly<Record<string, readonly [SqlType, unknown]>>,
+): Record<string, SqlType> {
   return Object.fromEntries(Object.entries(available).map(([key, [type]]) => [key, type]));
 }

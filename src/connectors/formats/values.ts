@@ -4,7 +4,17 @@ import { abbreviate, matchName } from '../../support/names.ts';
 import { castToColumn } from '../../types/cast.ts';
 import { type Json, JsonNumber, printJson } from '../../types/json.ts';
 import { parseTimestamp } from '../../types/parse.ts';
-import { describeShape, type Field, INT, isBinary, isInterval, isText, isTimestamp, type SqlType, STRING } from '../../types/sql-type.ts';
+import {
+  describeShape,
+  type Field,
+  INT,
+  isBinary,
+  isInterval,
+  isText,
+  isTimestamp,
+  type SqlType,
+  STRING,
+} from '../../types/sql-type.ts';
 import { Instant, LocalDateTime, truncateNano } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row, Value } from '../../types/value.ts';
@@ -17,12 +27,16 @@ const TIMESTAMP_TEXT = /^(.+?)[T ](\d[\d:.]*) ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
 /** Throws DataError for text that does not fit. */
 export function textReader(type: SqlType, zone: TimeZone): FromText {
   if (isText(type)) return (text) => text;
-  if (isBinary(type)) return (text) => (/^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : refuse(text, 'Base64'));
-  if (isTimestamp(type)) return (text) => readTimestamp(text.trim(), type, zone) ?? refuse(text, `${describeShape(type)}, such as 2024-01-31 23:59:00`);
+  if (isBinary(type))
+    return (text) => (/^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : refuse(text, 'Base64'));
+  if (isTimestamp(type))
+    return (text) =>
+      readTimestamp(text.trim(), type, zone) ?? refuse(text, `${describeShape(type)}, such as 2024-01-31 23:59:00`);
   const cast = isInterval(type) ? undefined : castToColumn(STRING, type, zone);
   if (!cast) throw new JobError(`This format cannot read ${describeShape(type)}.`);
   // CAST would drop a fraction or a time of day, and fill in a missing month.
-  const strictForm = type.kind === 'DATE' ? /^\d{4}-\d\d?-\d\d?$/ : type.kind.endsWith('INT') ? /^[+-]?\d+(\.0*)?$/ : /^/;
+  const strictForm =
+    type.kind === 'DATE' ? /^\d{4}-\d\d?-\d\d?$/ : type.kind.endsWith('INT') ? /^[+-]?\d+(\.0*)?$/ : /^/;
   return (text) => (strictForm.test(text.trim()) ? cast(text.trim()) : null) ?? refuse(text, describeShape(type));
 }
 
@@ -30,7 +44,11 @@ function refuse(text: string, what: string): never {
   throw new DataError(`'${abbreviate(text)}' does not read as ${what}`);
 }
 
-function readTimestamp(text: string, { kind, precision }: SqlType & { precision: number }, zone: TimeZone): Value | undefined {
+function readTimestamp(
+  text: string,
+  { kind, precision }: SqlType & { precision: number },
+  zone: TimeZone,
+): Value | undefined {
   const [, date = text, time = '0:0:0', offset] = TIMESTAMP_TEXT.exec(text) ?? [];
   const local = parseTimestamp(`${date} ${time}`);
   const own = offset === undefined ? zone : TimeZone.named(offset);
@@ -54,11 +72,20 @@ function jsonReaderOfValues(type: SqlType, zone: TimeZone): FromJson {
     return (json) => (Array.isArray(json) ? json.map(element) : wrong(json));
   }
   if (type.kind === 'MAP' || type.kind === 'MULTISET') {
-    const [key, value] = type.kind === 'MAP' ? [textReader(type.key, zone), jsonReader(type.value, zone)] : [textReader(type.element, zone), jsonReader(INT, zone)];
-    return (json) => (json instanceof Map ? new Map([...json].map(([name, item]) => [key(name), value(item)])) : wrong(json));
+    const [key, value] =
+      type.kind === 'MAP'
+        ? [textReader(type.key, zone), jsonReader(type.value, zone)]
+        : [textReader(type.element, zone), jsonReader(INT, zone)];
+    return (json) =>
+      json instanceof Map ? new Map([...json].map(([name, item]) => [key(name), value(item)])) : wrong(json);
   }
   const fromText = textReader(type, zone);
-  return (json) => (typeof json === 'string' ? fromText(json) : isText(type) || json instanceof JsonNumber || typeof json === 'boolean' ? fromText(printJson(json)) : wrong(json));
+  return (json) =>
+    typeof json === 'string'
+      ? fromText(json)
+      : isText(type) || json instanceof JsonNumber || typeof json === 'boolean'
+        ? fromText(printJson(json))
+        : wrong(json);
 }
 
 /** A missing member is NULL, unless `needsAll`. */

@@ -10,8 +10,18 @@ import { NO_FINDINGS } from '../source.ts';
 export const functionConnector: Connector = {
   names: ['function'],
   uses: ['lookups'],
-  options: [{ keys: ['function'], help: "A function made by `defineLookup`. It takes the table's PRIMARY KEY, and gives rows of all its columns." }, ...LOOKUP_OPTIONS],
-  traits: (options) => ({ insertOnly: false, metadata: {}, lookupFunction: { text: options.require('function'), at: options.placeOf('function') } }),
+  options: [
+    {
+      keys: ['function'],
+      help: "A function made by `defineLookup`. It takes the table's PRIMARY KEY, and gives rows of all its columns.",
+    },
+    ...LOOKUP_OPTIONS,
+  ],
+  traits: (options) => ({
+    insertOnly: false,
+    metadata: {},
+    lookupFunction: { text: options.require('function'), at: options.placeOf('function') },
+  }),
   connect: ({ lookups }) => ({
     lookups: lookups.map(({ plan, options }) => ({
       plan,
@@ -20,7 +30,10 @@ export const functionConnector: Connector = {
       check: NO_FINDINGS,
       open: () => async (key, timeout) => {
         try {
-          return collectRows(await present(plan.definition).lookup([...key], timeout), rowOf(plan.table.columns)) as Row[];
+          return collectRows(
+            await present(plan.definition).lookup([...key], timeout),
+            rowOf(plan.table.columns),
+          ) as Row[];
         } catch (error) {
           throw functionFailure(options.require('function'), 'lookup', error);
         }

@@ -5,8 +5,15 @@ import { messageOf, present, RebuildNeeded, TransientError, WorldError } from '.
 export interface ClusterSettings {
   readonly brokers: readonly string[];
   readonly groupId: string | undefined;
-  readonly tls: { readonly ca?: string; readonly cert?: string; readonly key?: string; readonly checksHost: boolean } | undefined;
-  readonly sasl: { readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512'; readonly username: string; readonly password: string } | undefined;
+  readonly tls:
+    { readonly ca?: string; readonly cert?: string; readonly key?: string; readonly checksHost: boolean } | undefined;
+  readonly sasl:
+    | {
+        readonly mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512';
+        readonly username: string;
+        readonly password: string;
+      }
+    | undefined;
 }
 
 export interface Partition {
@@ -44,15 +51,31 @@ export class Cluster {
   private constructor(
     private readonly consumer: Consumer,
     private readonly fetchApi: typeof fetchV12.api,
-private readonly address: string,
+    private readonly address: string,
     private readonly signal: AbortSignal,
   ) {}
 
-  static async open({ brokers, groupId = 'binfold', tls, sasl }: ClusterSettings, signal: AbortSignal): Promise<Cluster> {
+  static async open(
+    { brokers, groupId = 'binfold', tls, sasl }: ClusterSettings,
+    signal: AbortSignal,
+  ): Promise<Cluster> {
     const { Consumer, fetchV12 } = await import('@platformatic/kafka');
     signal.throwIfAborted();
-    const security = { ...(sasl && { sasl }), ...(tls && { tls: { ...tls, ...(tls.checksHost ? {} : { checkServerIdentity: () => undefined }) } }) };
-    const consumer = new Consumer({ clientId: 'binfold', groupId, bootstrapBrokers: [...brokers], retries: 0, metadataMaxAge: 5000, connectTimeout: 10_000, requestTimeout: 20_000, autocreateTopics: false, ...security });
+    const security = {
+      ...(sasl && { sasl }),
+      ...(tls && { tls: { ...tls, ...(tls.checksHost ? {} : { checkServerIdentity: () => undefined }) } }),
+    };
+    const consumer = new Consumer({
+      clientId: 'binfold',
+      groupId,
+      bootstrapBrokers: [...brokers],
+      retries: 0,
+      metadataMaxAge: 5000,
+      connectTimeout: 10_000,
+      requestTimeout: 20_000,
+      autocreateTopics: false,
+      ...security,
+    });
     signal.addEventListener('abort', () => consumer.close(true, () => undefined), { once: true });
     return new Cluster(consumer, fetchV12.api, brokers.join(), signal);
   }
@@ -61,25 +84,45 @@ private readonly address: string,
     const metadata = await this.#ask(this.consumer.metadata({ topics: [...topics] }));
     return topics.flatMap((topic) => {
       const { id, partitions } = present(metadata.topics.get(topic));
-      return partitions.map(({ leader }, number) => ({ name: `${topic}/${number}`, topic, topicId: id, number, leader }));
+      return partitions.map(({ leader }, number) => ({
+        name: `${topic}/${number}`,
+        topic,
+        topicId: id,
+        number,
+        leader,
+      }));
     });
   }
 
   /** By partition: the first offset at or after a time, or -1 where there is none. */
   async offsetsAt(topics: readonly string[], timestamp: bigint): Promise<Map<string, bigint>> {
-    return byPartition(await this.#ask(this.consumer.listOffsets({ topics: [...topics], timestamp, isolationLevel: READ_COMMITTED })));
+    return byPartition(
+      await this.#ask(this.consumer.listOffsets({ topics: [...topics], timestamp, isolationLevel: READ_COMMITTED })),
+    );
   }
 
   /** -1 where the group has none. */
   async committedOffsets(partitions: readonly Partition[]): Promise<Map<string, bigint>> {
-    const topics = [...new Set(partitions.map(({ topic }) => topic))].map((topic) => ({ topic, partitions: partitions.filter((own) => own.topic === topic).map(({ number }) => number) }));
+    const topics = [...new Set(partitions.map(({ topic }) => topic))].map((topic) => ({
+      topic,
+      partitions: partitions.filter((own) => own.topic === topic).map(({ number }) => number),
+    }));
     return byPartition(await this.#ask(this.consumer.listCommittedOffsets({ topics })));
   }
 
   /** The committed records from each offset on. It waits a moment where there are none. */
   async fetch(wanted: readonly (readonly [Partition, bigint])[]): Promise<Fetched[]> {
     const leaders = [...new Set(wanted.map(([{ leader }]) => leader))];
-    return (await Promise.all(leaders.map((node) => this.#fetchFrom(node, wanted.filter(([{ leader }]) => leader === node))))).flat();
+    return (
+      await Promise.all(
+        leaders.map((node) =>
+          this.#fetchFrom(
+            node,
+            wanted.filter(([{ leader }]) => leader === node),
+          ),
+        ),
+      )
+    ).flat();
   }
 
   /** Below `Consumer.fetch`, which lets an undone transaction through when its marker comes in a later reply. */
@@ -89,14 +132,24 @@ private readonly address: string,
       topicId,
       partitions: wanted
         .filter(([{ topic }]) => topic === topicId)
-        .map(([{ number }, fetchOffset]) => ({ partition: number, fetchOffset, currentLeaderEpoch: -1, lastFetchedEpoch: -1, partitionMaxBytes: 1 << 19 })),
+        .map(([{ number }, fetchOffset]) => ({
+          partition: number,
+          fetchOffset,
+          currentLeaderEpoch: -1,
+          lastFetchedEpoch: -1,
+          partitionMaxBytes: 1 << 19,
+        })),
     }));
     const connection = (await this.#ask(this.consumer.connectToBrokers([node]))).get(node);
     if (!connection) throw new TransientError(`Kafka at ${this.address}: a partition has no leader.`);
-    const { responses } = await this.#ask(this.fetchApi.async(connection, FETCH_WAIT_MS, 1, FETCH_BYTES, READ_COMMITTED, 0, -1, topics, [], ''));
+    const { responses } = await this.#ask(
+      this.fetchApi.async(connection, FETCH_WAIT_MS, 1, FETCH_BYTES, READ_COMMITTED, 0, -1, topics, [], ''),
+    );
     return responses.flatMap(({ topicId, partitions }) =>
       partitions.map(({ partitionIndex, records: batches = [], abortedTransactions, lastStableOffset }) => {
-        const [partition, from] = present(wanted.find(([own]) => own.topic === topicId && own.number === partitionIndex));
+        const [partition, from] = present(
+          wanted.find(([own]) => own.topic === topicId && own.number === partitionIndex),
+        );
         const next = batches.reduce((last, batch) => batch.firstOffset + BigInt(batch.lastOffsetDelta) + 1n, from);
         const records = committedBatches(batches, abortedTransactions).flatMap((batch) => recordsOf(batch, partition));
         return { partition, records: records.filter(({ offset }) => offset >= from), next, end: lastStableOffset };
@@ -115,11 +168,16 @@ private readonly address: string,
 }
 
 function byPartition(offsets: ReadonlyMap<string, readonly bigint[]>): Map<string, bigint> {
-  return new Map([...offsets].flatMap(([topic, list]) => list.map((offset, number) => [`${topic}/${number}`, offset] as const)));
+  return new Map(
+    [...offsets].flatMap(([topic, list]) => list.map((offset, number) => [`${topic}/${number}`, offset] as const)),
+  );
 }
 
 /** An undone transaction runs from its first offset to its producer's next marker. */
-function committedBatches(batches: readonly RecordsBatch[], aborted: readonly fetchV12.FetchResponsePartitionAbortedTransaction[]): RecordsBatch[] {
+function committedBatches(
+  batches: readonly RecordsBatch[],
+  aborted: readonly fetchV12.FetchResponsePartitionAbortedTransaction[],
+): RecordsBatch[] {
   let open = aborted;
   return batches.filter(({ attributes, producerId, firstOffset }) => {
     const undone = open.find((own) => own.producerId === producerId && own.firstOffset <= firstOffset);
@@ -128,7 +186,10 @@ function committedBatches(batches: readonly RecordsBatch[], aborted: readonly fe
   });
 }
 
-function recordsOf({ attributes, firstOffset, firstTimestamp, maxTimestamp, records }: RecordsBatch, partition: Partition): KafkaRecord[] {
+function recordsOf(
+  { attributes, firstOffset, firstTimestamp, maxTimestamp, records }: RecordsBatch,
+  partition: Partition,
+): KafkaRecord[] {
   return records.map(({ offsetDelta, timestampDelta, key, value }) => ({
     partition,
     offset: firstOffset + BigInt(offsetDelta),
@@ -143,12 +204,18 @@ export class UnknownTopicError extends WorldError {}
 /** The client wraps the cause in several layers. */
 function translate(error: unknown, address: string): Error {
   const causes = [error] as { errors?: unknown[]; cause?: unknown; apiId?: string; code?: string }[];
-  for (const { errors = [], cause } of causes) causes.push(...([...errors, cause].filter((inner) => typeof inner === 'object' && inner !== null) as typeof causes));
+  for (const { errors = [], cause } of causes)
+    causes.push(
+      ...([...errors, cause].filter((inner) => typeof inner === 'object' && inner !== null) as typeof causes),
+    );
   const codes = causes.map((cause) => `${cause.apiId} ${cause.code} ${messageOf(cause)}`).join(' ');
   const message = `Kafka at ${address}: ${messageOf(causes.at(-1)).replace(/\.$/, '')}.`;
   if (codes.includes('OFFSET_OUT_OF_RANGE')) return new RebuildNeeded('the topic no longer holds the position');
-  if (/UNKNOWN_TOPIC_OR|Unknown topic/.test(codes)) return new UnknownTopicError(`${message} Create the topic, or correct its name.`);
-  if (/AUTHENTICATION|AUTHORIZATION|SASL_MECHANISM/.test(codes)) return new WorldError(`${message} Check the account and its rights.`);
-  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(codes)) return new WorldError(`${message} Check the trusted certificates and the host's name.`);
+  if (/UNKNOWN_TOPIC_OR|Unknown topic/.test(codes))
+    return new UnknownTopicError(`${message} Create the topic, or correct its name.`);
+  if (/AUTHENTICATION|AUTHORIZATION|SASL_MECHANISM/.test(codes))
+    return new WorldError(`${message} Check the account and its rights.`);
+  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(codes))
+    return new WorldError(`${message} Check the trusted certificates and the host's name.`);
   return new TransientError(message);
 }

@@ -3,7 +3,16 @@ import { withScope } from '../../support/abort.ts';
 import { JobError, RebuildNeeded, WorldError } from '../../support/errors.ts';
 import type { Change } from '../../types/value.ts';
 import type { Batch, Feed, Findings, Follower, Position, Standing } from '../source.ts';
-import { Cluster, type ClusterSettings, EARLIEST, type Fetched, type KafkaRecord, LATEST, type Partition, UnknownTopicError } from './cluster.ts';
+import {
+  Cluster,
+  type ClusterSettings,
+  EARLIEST,
+  type Fetched,
+  type KafkaRecord,
+  LATEST,
+  type Partition,
+  UnknownTopicError,
+} from './cluster.ts';
 
 export type Start =
   | { readonly mode: 'earliest' | 'latest' }
@@ -63,7 +72,9 @@ export class KafkaFeed implements Feed {
   }
 
   head(signal: AbortSignal): Promise<Position> {
-    return this.#using(signal, async (cluster) => positionAt(await cluster.partitions(this.spec.topics), await cluster.offsetsAt(this.spec.topics, LATEST)));
+    return this.#using(signal, async (cluster) =>
+      positionAt(await cluster.partitions(this.spec.topics), await cluster.offsetsAt(this.spec.topics, LATEST)),
+    );
   }
 
   hasReached(position: Position, target: Position): boolean {
@@ -73,17 +84,29 @@ export class KafkaFeed implements Feed {
 
   async whyNotReloadable(position: Position, signal: AbortSignal): Promise<string | undefined> {
     const now = parse(await this.#using(signal, (cluster) => this.#startOffsets(cluster)));
-    const lost = Object.entries(parse(position)).find(([name, { topicId, first }]) => now[name] && (now[name].topicId !== topicId || BigInt(now[name].first) > BigInt(first)));
+    const lost = Object.entries(parse(position)).find(
+      ([name, { topicId, first }]) =>
+        now[name] && (now[name].topicId !== topicId || BigInt(now[name].first) > BigInt(first)),
+    );
     return lost && `a new load of ${lost[0]} would not start at offset ${lost[1].first}, where the last one did`;
   }
 
   describe(position: Position, signal: AbortSignal): Promise<Standing> {
     const offsets = parse(position);
     return this.#using(signal, async (cluster) => {
-      const fetched = await cluster.fetch((await cluster.partitions(this.spec.topics)).map((partition) => [partition, BigInt(offsets[partition.name]?.next ?? 0)]));
+      const fetched = await cluster.fetch(
+        (await cluster.partitions(this.spec.topics)).map((partition) => [
+          partition,
+          BigInt(offsets[partition.name]?.next ?? 0),
+        ]),
+      );
       const oldest = Math.min(Date.now(), ...fetched.flatMap(({ records }) => records[0]?.timestamp ?? []));
       const list = Object.entries(offsets).map(([name, { next }]) => `${name}:${next}`);
-      return { source: `Kafka at ${this.spec.cluster.brokers.join()}`, position: list.join(' '), lagSeconds: Math.round((Date.now() - oldest) / 1000) };
+      return {
+        source: `Kafka at ${this.spec.cluster.brokers.join()}`,
+        position: list.join(' '),
+        lagSeconds: Math.round((Date.now() - oldest) / 1000),
+      };
     });
   }
 
@@ -94,16 +117,30 @@ export class KafkaFeed implements Feed {
   async #startOffsets(cluster: Cluster): Promise<Position> {
     const { topics, start } = this.spec;
     const partitions = await cluster.partitions(topics);
-    const fallback = start.mode === 'group' ? start.otherwise : start.mode === 'earliest' || start.mode === 'offsets' ? 'earliest' : 'latest';
+    const fallback =
+      start.mode === 'group'
+        ? start.otherwise
+        : start.mode === 'earliest' || start.mode === 'offsets'
+          ? 'earliest'
+          : 'latest';
     const offsets = await cluster.offsetsAt(topics, fallback === 'earliest' ? EARLIEST : LATEST);
     const chosen =
-      start.mode === 'timestamp' ? await cluster.offsetsAt(topics, BigInt(start.millis))
-      : start.mode === 'group' ? await cluster.committedOffsets(partitions)
-      : new Map(start.mode === 'offsets' ? start.offsets.map(([number, offset]) => [`${topics[0]}/${number}`, BigInt(offset)]) : []);
+      start.mode === 'timestamp'
+        ? await cluster.offsetsAt(topics, BigInt(start.millis))
+        : start.mode === 'group'
+          ? await cluster.committedOffsets(partitions)
+          : new Map(
+              start.mode === 'offsets'
+                ? start.offsets.map(([number, offset]) => [`${topics[0]}/${number}`, BigInt(offset)])
+                : [],
+            );
     for (const { name } of partitions) {
       const offset = chosen.get(name) ?? -1n;
       if (offset >= 0n) offsets.set(name, offset);
-      else if (fallback === 'none') throw new WorldError(`The group has no offset for ${name}. Set 'scan.startup.mode' = 'earliest-offset', or 'properties.auto.offset.reset'.`);
+      else if (fallback === 'none')
+        throw new WorldError(
+          `The group has no offset for ${name}. Set 'scan.startup.mode' = 'earliest-offset', or 'properties.auto.offset.reset'.`,
+        );
     }
     return positionAt(partitions, offsets);
   }
@@ -139,7 +176,8 @@ class TopicFollower implements Follower {
     let [bytes, oldestWaiting] = [0, at];
     for (const { partition, records, next, end } of parts) {
       const stop = this.#stopFor(partition, next);
-      if (this.#limit && BigInt(this.#limit[partition.name]?.next ?? 0) > end) throw new RebuildNeeded(`${partition.name} lacks records that the sink holds`);
+      if (this.#limit && BigInt(this.#limit[partition.name]?.next ?? 0) > end)
+        throw new RebuildNeeded(`${partition.name} lacks records that the sink holds`);
       const split = [partitions.findIndex(({ name }) => name === partition.name), partitions.length];
       for (const record of records.filter(({ offset, value }) => offset < stop && value?.length)) {
         bytes += record.value?.length ?? 0;
@@ -150,7 +188,12 @@ class TopicFollower implements Follower {
       if (stop < end) oldestWaiting = Math.min(oldestWaiting, records.at(-1)?.timestamp ?? this.currentAsOf);
     }
     this.currentAsOf = oldestWaiting;
-    return { changes: new Map([[this.spec.table, changes]]), bytes, position: JSON.stringify(this.offsets), touchesSources: bytes > 0 };
+    return {
+      changes: new Map([[this.spec.table, changes]]),
+      bytes,
+      position: JSON.stringify(this.offsets),
+      touchesSources: bytes > 0,
+    };
   }
 
   #stopFor({ name }: Partition, next: bigint): bigint {
@@ -168,7 +211,11 @@ class TopicFollower implements Follower {
     // A reply has a size limit, so the partitions take turns at the front.
     const wanted = short.length > 0 ? short : all;
     const front = this.#turn++ % wanted.length;
-    this.#fetched = { parts: await this.cluster.fetch([...wanted.slice(front), ...wanted.slice(0, front)]), partitions, at };
+    this.#fetched = {
+      parts: await this.cluster.fetch([...wanted.slice(front), ...wanted.slice(0, front)]),
+      partitions,
+      at,
+    };
   }
 }
 
@@ -177,5 +224,12 @@ function parse(position: Position): Offsets {
 }
 
 function positionAt(partitions: readonly Partition[], offsets: ReadonlyMap<string, bigint>): Position {
-  return JSON.stringify(Object.fromEntries(partitions.map(({ name, topicId }) => [name, { topicId, first: String(offsets.get(name) ?? 0), next: String(offsets.get(name) ?? 0) }])));
+  return JSON.stringify(
+    Object.fromEntries(
+      partitions.map(({ name, topicId }) => [
+        name,
+        { topicId, first: String(offsets.get(name) ?? 0), next: String(offsets.get(name) ?? 0) },
+      ]),
+    ),
+  );
 }

@@ -16,14 +16,27 @@ export const slsConnector: Connector = {
   names: ['sls'],
   uses: ['sources'],
   options: [
-    { keys: ['endPoint', 'project'], help: `The broker is \`project.endPoint\`, on port ${INTRANET_PORT} for an intranet endpoint and else ${INTERNET_PORT}. An endpoint with a port is used as it is.` },
+    {
+      keys: ['endPoint', 'project'],
+      help: `The broker is \`project.endPoint\`, on port ${INTRANET_PORT} for an intranet endpoint and else ${INTERNET_PORT}. An endpoint with a port is used as it is.`,
+    },
     { keys: ['logStore'], help: 'The topic.' },
-    { keys: ['accessKeyId', 'accessKeySecret', 'accessId', 'accessKey'], help: 'The account, in either spelling. It logs in over TLS as the project, with the password `id#secret`.' },
-    { keys: ['startTime'], help: "Where the first load starts: `2024-01-31 12:00:00` in the job's zone. Without it, at the group's offsets or else at the end." },
+    {
+      keys: ['accessKeyId', 'accessKeySecret', 'accessId', 'accessKey'],
+      help: 'The account, in either spelling. It logs in over TLS as the project, with the password `id#secret`.',
+    },
+    {
+      keys: ['startTime'],
+      help: "Where the first load starts: `2024-01-31 12:00:00` in the job's zone. Without it, at the group's offsets or else at the end.",
+    },
     { keys: ['consumerGroup'], help: 'The Kafka group whose offsets are read.' },
     { keys: ['ssl-ca'], help: "A PEM file, where the system's authorities will not do." },
     { keys: ['json.ignore-parse-errors'], help: 'Whether a log that cannot be read is skipped and counted.' },
-    { keys: ['batchGetSize', 'maxRetries', 'heartBeatIntervalMills', 'enableNewSource', 'shardDiscoveryIntervalMs'], noEffect: true, help: "They tune the vendor's client." },
+    {
+      keys: ['batchGetSize', 'maxRetries', 'heartBeatIntervalMills', 'enableNewSource', 'shardDiscoveryIntervalMs'],
+      noEffect: true,
+      help: "They tune the vendor's client.",
+    },
   ],
   traits: () => ({ insertOnly: true, isStream: true, hasSplits: true, metadata: metadataTypes(RECORD_METADATA) }),
   connect: ({ sources }, context) => ({
@@ -32,20 +45,39 @@ export const slsConnector: Connector = {
       // A log of one field comes as that field's name and its bare value. Any other comes as JSON.
       const asJson = (record: KafkaRecord): string => {
         const field = record.key?.toString();
-        return table.columns.some(({ name }) => name === field) ? JSON.stringify({ [field ?? '']: textOf(record) }) : textOf(record);
+        return table.columns.some(({ name }) => name === field)
+          ? JSON.stringify({ [field ?? '']: textOf(record) })
+          : textOf(record);
       };
-      const topic = { topics: [options.require('logStore')], at: options.placeOf('logStore'), start: readStart(options, context.zone) };
-      return new KafkaFeed({ table, cluster: slsCluster(options, context.jobFolder), ...topic, formatIdentity: format.identity, decode: recordDecoder(format, asJson) });
+      const topic = {
+        topics: [options.require('logStore')],
+        at: options.placeOf('logStore'),
+        start: readStart(options, context.zone),
+      };
+      return new KafkaFeed({
+        table,
+        cluster: slsCluster(options, context.jobFolder),
+        ...topic,
+        formatIdentity: format.identity,
+        decode: recordDecoder(format, asJson),
+      });
     }),
   }),
 };
 
 export function slsCluster(options: TableOptions, folder: string): ClusterSettings {
-  const endpoint = options.require('endPoint').trim().replace(/^https?:\/\/|\/$/g, '');
+  const endpoint = options
+    .require('endPoint')
+    .trim()
+    .replace(/^https?:\/\/|\/$/g, '');
   const project = options.require('project');
   const password = `${options.get('accessId') ?? options.require('accessKeyId')}#${options.get('accessKey') ?? options.require('accessKeySecret')}`;
   return {
-    brokers: [/:\d+$/.test(endpoint) ? endpoint : `${project}.${endpoint}:${/-(intranet|share)\./.test(endpoint) ? INTRANET_PORT : INTERNET_PORT}`],
+    brokers: [
+      /:\d+$/.test(endpoint)
+        ? endpoint
+        : `${project}.${endpoint}:${/-(intranet|share)\./.test(endpoint) ? INTRANET_PORT : INTERNET_PORT}`,
+    ],
     groupId: options.get('consumerGroup'),
     tls: { ca: options.file('ssl-ca', folder), checksHost: true },
     sasl: { mechanism: 'PLAIN', username: project, password },
@@ -54,7 +86,8 @@ export function slsCluster(options: TableOptions, folder: string): ClusterSettin
 
 function readStart(options: TableOptions, zone: TimeZone): Start {
   const text = options.get('startTime');
-  if (text === undefined) return options.get('consumerGroup') === undefined ? { mode: 'latest' } : { mode: 'group', otherwise: 'latest' };
+  if (text === undefined)
+    return options.get('consumerGroup') === undefined ? { mode: 'latest' } : { mode: 'group', otherwise: 'latest' };
   const time = parseTimestamp(text);
   if (!time) throw new JobError("Write this time as '2024-01-31 12:00:00'.", options.placeOf('startTime'));
   return { mode: 'timestamp', millis: epochMilliOf(zone.toInstant(time)) };

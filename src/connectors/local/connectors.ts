@@ -18,7 +18,9 @@ export const printConnector: Connector = {
       const identifier = options.get('print-identifier');
       const stream = options.flag('standard-error') ? process.stderr : process.stdout;
       const lineOf = ({ row, weight }: Change): string => {
-        const cells = table.columns.map(({ type }, i) => (row[i] === null ? 'null' : printable(formatValue(row[i] ?? null, type, zone))));
+        const cells = table.columns.map(({ type }, i) =>
+          row[i] === null ? 'null' : printable(formatValue(row[i] ?? null, type, zone)),
+        );
         return `${identifier === undefined ? '' : `${identifier}> `}${weight > 0 ? '+I' : '-D'}[${cells.join(', ')}]\n`;
       };
       const publish = async (changes: readonly Change[]): Promise<void> => {
@@ -33,5 +35,7 @@ export const blackholeConnector: Connector = {
   names: ['blackhole'],
   uses: ['sinks'],
   options: [],
-  connect: ({ sinks }, { logger }) => ({ destinations: sinks.map(({ table }) => new LocalDestination(table, logger, { publish: () => undefined })) }),
+  connect: ({ sinks }, { logger }) => ({
+    destinations: sinks.map(({ table }) => new LocalDestination(table, logger, { publish: () => undefined })),
+  }),
 };

@@ -32,14 +32,20 @@ export class LocalDestination implements Destination {
     private readonly outlet: Outlet,
   ) {
     this.tables = [table];
-this.#held = outlet.held ?? new Map<string, Row[]>();
+    this.#held = outlet.held ?? new Map<string, Row[]>();
   }
 
   connect(): Promise<SinkSession> {
     const problems = new Map<string, Problem>();
     const pending: Change[] = [];
-    const stored = (): StoredRow[] => [...this.#held.values()].flat().map((row) => ({ row, matches: (expected) => sameRow(row, expected) }));
-    const summary = (): ProblemSummary => ({ count: problems.size, first: [...problems.values()].slice(0, SUMMARY_ROWS).map((problem) => ({ ...problem, sink: this.table.name.text })) });
+    const stored = (): StoredRow[] =>
+      [...this.#held.values()].flat().map((row) => ({ row, matches: (expected) => sameRow(row, expected) }));
+    const summary = (): ProblemSummary => ({
+      count: problems.size,
+      first: [...problems.values()]
+        .slice(0, SUMMARY_ROWS)
+        .map((problem) => ({ ...problem, sink: this.table.name.text })),
+    });
     return Promise.resolve({
       hasRefusals: false,
       tryLead: () => Promise.resolve(true),

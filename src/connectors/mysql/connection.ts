@@ -107,7 +107,6 @@ export class Connection implements Pausable {
     } finally {
       done();
     }
-    
   }
 
   /** Until the returned function is called, silence counts as a dead link, and a failure goes to `onFailure`. */
@@ -139,7 +138,9 @@ export class Connection implements Pausable {
   /** Statements run in order, so the caller need not wait. */
   #setResults(givesOwnBytes: boolean): void {
     this.#givesOwnBytes = givesOwnBytes;
-    this.run(`SET character_set_results = ${givesOwnBytes ? 'NULL' : 'utf8mb4'}`).catch((error: unknown) => this.fail(error));
+    this.run(`SET character_set_results = ${givesOwnBytes ? 'NULL' : 'utf8mb4'}`).catch((error: unknown) =>
+      this.fail(error),
+    );
   }
 
   #close(error: unknown): void {

@@ -39,15 +39,23 @@ export const mysqlConnector: Connector = {
         logger,
       });
     });
-    const destinations = byAccount(sinks).map((group) => new MySqlDestination({ server: present(group[0]).server, sinks: group, jobName, logger }));
-    const lookups = tables.lookups.map(({ plan, options }) => new MySqlLookup(plan, readLookupSettings(options), locate(options, context, false)));
+    const destinations = byAccount(sinks).map(
+      (group) => new MySqlDestination({ server: present(group[0]).server, sinks: group, jobName, logger }),
+    );
+    const lookups = tables.lookups.map(
+      ({ plan, options }) => new MySqlLookup(plan, readLookupSettings(options), locate(options, context, false)),
+    );
     return { feeds, destinations, lookups };
   },
 };
 
 function locate(options: TableOptions, context: ConnectorContext, allowsPatterns: boolean): Location {
   const { table, ...rest } = readOptions(options, context.jobFolder);
-  return { ...rest, selector: new TableSelector(table, options.placeOf('table-name'), allowsPatterns), zone: rest.serverZone ?? context.zone };
+  return {
+    ...rest,
+    selector: new TableSelector(table, options.placeOf('table-name'), allowsPatterns),
+    zone: rest.serverZone ?? context.zone,
+  };
 }
 
 function byAccount<T extends Location>(tables: readonly T[]): T[][] {
@@ -63,7 +71,10 @@ function refuseTwins(sinks: readonly Location[]): void {
   for (const [i, { server, selector }] of sinks.entries()) {
     const sameServer = sinks.slice(0, i).filter((other) => addressOf(other.server) === addressOf(server));
     if (sameServer.some((other) => fullName(other.selector.given) === fullName(selector.given))) {
-      throw new JobError(`Two sinks name ${fullName(selector.given)}. Declare it once, and INSERT INTO it twice.`, selector.at);
+      throw new JobError(
+        `Two sinks name ${fullName(selector.given)}. Declare it once, and INSERT INTO it twice.`,
+        selector.at,
+      );
     }
     if (sameServer.some((other) => other.server.user !== server.user)) {
       throw new JobError("Sinks on one server commit together, so they need the same 'username'.", selector.at);

@@ -88,7 +88,8 @@ export class MySqlLookup implements LookupSource {
       }
     });
     const rows: Row[] = [];
-    for await (const { items } of reader.scan(connection, `WHERE ${conditions.join(' AND ')}`)) rows.push(...items.map(present(reader.projections[0]).project));
+    for await (const { items } of reader.scan(connection, `WHERE ${conditions.join(' AND ')}`))
+      rows.push(...items.map(present(reader.projections[0]).project));
     return rows;
   }
 }

@@ -5,7 +5,8 @@ import { DEFAULT_PORT, type Server, SSL_MODES, type TableName } from './server.t
 const MAX_SERVER_ID = 2 ** 32 - 1;
 const JDBC_URL = /^jdbc:(?:mysql|mariadb):\/\/(\[[^\]]+\]|[^:/?,]+)(?::(\d{1,5}))?(?:\/([^?]*))?(?:\?(.*))?$/i;
 
-const UNSAFE_PARAMETERS = /^(sessionVariables|(trust|client)CertificateKeyStoreUrl|zeroDateTimeBehavior=convertToNull)/i;
+const UNSAFE_PARAMETERS =
+  /^(sessionVariables|(trust|client)CertificateKeyStoreUrl|zeroDateTimeBehavior=convertToNull)/i;
 
 export interface MySqlOptions {
   readonly server: Server;
@@ -16,14 +17,16 @@ export interface MySqlOptions {
 }
 
 export function readOptions(options: TableOptions, jobFolder: string): MySqlOptions {
-  
   const url = parseUrl(options);
   const parameter = (name: string): string | undefined =>
     url?.parameters.get(name) ?? options.get(`jdbc.properties.${name}`);
   const properties = options.keysAfter('jdbc.properties.').map((name) => [name, parameter(name)]);
   const unsafe = [...(url?.parameters ?? []), ...properties].find((pair) => UNSAFE_PARAMETERS.test(pair.join('=')));
   if (unsafe) {
-    throw options.error('url', `The JDBC parameter ${unsafe[0]} would change values or whom to trust, and cannot be honoured. Remove it. For certificates, use 'ssl-ca', 'ssl-cert' and 'ssl-key'.`);
+    throw options.error(
+      'url',
+      `The JDBC parameter ${unsafe[0]} would change values or whom to trust, and cannot be honoured. Remove it. For certificates, use 'ssl-ca', 'ssl-cert' and 'ssl-key'.`,
+    );
   }
   const file = (key: string): string | undefined => options.file(key, jobFolder);
   const tls = { ca: file('ssl-ca'), cert: file('ssl-cert'), key: file('ssl-key') };
@@ -52,7 +55,7 @@ export function readOptions(options: TableOptions, jobFolder: string): MySqlOpti
       options,
       options.get('server-time-zone') ?? parameter('connectionTimeZone') ?? parameter('serverTimezone'),
     ),
-    };
+  };
 }
 
 function parseUrl(

@@ -157,9 +157,7 @@ const object: Form = ({ types }) => {
 
 const array: Form = ({ types }) =>
   lenientCall(notNull(STRING), types, (keepsNulls: boolean, ...values: Value[]) =>
-    printJson(
-      values.map(fromJsonText).filter((item) => keepsNulls || item !== null),
-    ),
+    printJson(values.map(fromJsonText).filter((item) => keepsNulls || item !== null)),
   );
 
 function quote(value: string): string {

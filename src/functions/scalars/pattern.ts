@@ -111,7 +111,8 @@ export const pattern: readonly Builtin[] = [
     ['LIKE'],
     'text [NOT] LIKE pattern [ESCAPE character]',
     '`%` stands for any text and `_` for one character. Letter case counts.',
-    strict([text, text], BOOLEAN, likeByDefault), strict([text, text, text], BOOLEAN, like),
+    strict([text, text], BOOLEAN, likeByDefault),
+    strict([text, text, text], BOOLEAN, like),
   ),
   operator(
     ['SIMILAR TO'],

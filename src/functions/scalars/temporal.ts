@@ -130,7 +130,11 @@ const timestampDiff = prepared([text, datetime, datetime], INT, (call) => {
     const [a, b] = [wallClockOf(from, zone), wallClockOf(to, zone)];
     if (months) return Math.trunc((a.compare(b) <= 0 ? monthsBetween(a, b) : -monthsBetween(b, a)) / months) | 0;
     return (
-      Math.trunc((epochMilliOf(areMoments && to instanceof Instant ? to : b) - epochMilliOf(areMoments && from instanceof Instant ? from : a)) / millis) | 0
+      Math.trunc(
+        (epochMilliOf(areMoments && to instanceof Instant ? to : b) -
+          epochMilliOf(areMoments && from instanceof Instant ? from : a)) /
+          millis,
+      ) | 0
     );
   };
 });
@@ -145,9 +149,7 @@ const overlaps = prepared([period, period], BOOLEAN, ({ types, zone }) => {
         : inMonths
           ? plusMonths(start as Datetime, end, zone)
           : plusMillis(start as Datetime, end);
-    return [start, other]
-      .map((value) => epochMilliOf(wallClockOf(value as Datetime, zone)))
-      .sort((a, b) => a - b);
+    return [start, other].map((value) => epochMilliOf(wallClockOf(value as Datetime, zone))).sort((a, b) => a - b);
   };
   return (first, second) => {
     const [a, b] = [bounds(first, types[0]), bounds(second, types[1])];
@@ -291,7 +293,15 @@ export const temporal: readonly Builtin[] = [
   builtin(
     'PROCTIME()',
     'NOW() as a time attribute, for windows, deduplication and lookups.',
-    volatile(prepared([], MOMENT, ({ processingTime }) => () => Instant.ofEpochMilli(processingTime.epochMilli ?? Date.now()))),
+    volatile(
+      prepared(
+        [],
+        MOMENT,
+        ({ processingTime }) =>
+          () =>
+            Instant.ofEpochMilli(processingTime.epochMilli ?? Date.now()),
+      ),
+    ),
   ),
   now(['LOCALTIMESTAMP'], 'LOCALTIMESTAMP', "NOW() on the job's wall clock.", MILLIS, (_, wallClock) => wallClock),
   now(['CURRENT_DATE'], 'CURRENT_DATE', "Today, in the job's zone.", DATE, (_, { date }) => date),

@@ -19,6 +19,7 @@ export async function startBroker() {
     node.id=1
     controller.quorum.voters=1@127.0.0.1:${controller}
     controller.listener.names=CONTROLLER
+    listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT
     listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://127.0.0.1:${secure},CONTROLLER://127.0.0.1:${controller}
     advertised.listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://localhost:${secure}
     log.dirs=${path('data')}
@@ -33,19 +34,37 @@ export async function startBroker() {
     transaction.state.log.num.partitions=1
     auto.create.topics.enable=false`,
   );
-  const java = ['java', '-Xmx512m', '-XX:TieredStopAtLevel=1', '-cp', await classPathOf(join(ROOT, 'test/support/kafka/pom.xml'))];
-  await new Child([...java, 'kafka.tools.StorageTool', 'format', '-t', 'binfoldbinfoldbinfoldA', '-c', path('server.properties')]).succeeded();
+  const java = [
+    'java',
+    '-Xmx512m',
+    '-XX:TieredStopAtLevel=1',
+    '-cp',
+    await classPathOf(join(ROOT, 'test/support/kafka/pom.xml')),
+  ];
+  await new Child([
+    ...java,
+    'kafka.tools.StorageTool',
+    'format',
+    '-t',
+    'binfoldbinfoldbinfoldA',
+    '-c',
+    path('server.properties'),
+  ]).succeeded();
   const broker = new Child([...java, 'kafka.Kafka', path('server.properties')]);
   const client = { clientId: 'test', bootstrapBrokers: [`127.0.0.1:${plain}`], retries: 40, retryDelay: 250 };
   const clients = [new Admin(client)];
   const [admin] = clients;
-  await eventually(() => (broker.isRunning ? admin.listTopics() : Promise.reject(new Hopeless(broker.output))), 120_000);
+  await eventually(
+    () => (broker.isRunning ? admin.listTopics() : Promise.reject(new Hopeless(broker.output))),
+    120_000,
+  );
   return {
     admin,
     path,
     plain: `127.0.0.1:${plain}`,
     secure: `localhost:${secure}`,
-    producer: (options = {}) => clients[clients.push(new Producer({ ...client, serializers: stringSerializers, ...options })) - 1],
+    producer: (options = {}) =>
+      clients[clients.push(new Producer({ ...client, serializers: stringSerializers, ...options })) - 1],
     async stop() {
       await Promise.allSettled(clients.map((own) => own.close()));
       await broker.stop('SIGKILL');

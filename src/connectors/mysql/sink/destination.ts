@@ -44,7 +44,8 @@ export class MySqlDestination implements Destination {
       checkpoint: row?.checkpoint,
       lastLeader: row?.leader,
       committedAt: row?.committedAt ? new Date(`${row.committedAt.replace(' ', 'T')}Z`) : undefined,
-      listProblems: async () => (row ? new ErrorTable(await Statements.on(connection), database, jobName).summary() : { count: 0, first: [] }),
+      listProblems: async () =>
+        row ? new ErrorTable(await Statements.on(connection), database, jobName).summary() : { count: 0, first: [] },
       hasLeader: await checkpoints.isLocked(),
       async *scan(table) {
         yield* scanSink(

@@ -67,8 +67,11 @@ export class ErrorTable {
   async summary(): Promise<ProblemSummary> {
     const { connection } = this.statements;
     const own = `FROM ${this.name} WHERE job = ${this.#job}`;
-    const rows = await connection.rows<[string, string, string, string]>(`SELECT sink, LEFT(row_key, 200), column_name, cause ${own} LIMIT ${SUMMARY_ROWS}`);
-    const count = rows.length < SUMMARY_ROWS ? rows.length : Number((await connection.row<[string]>(`SELECT COUNT(*) ${own}`))[0]);
+    const rows = await connection.rows<[string, string, string, string]>(
+      `SELECT sink, LEFT(row_key, 200), column_name, cause ${own} LIMIT ${SUMMARY_ROWS}`,
+    );
+    const count =
+      rows.length < SUMMARY_ROWS ? rows.length : Number((await connection.row<[string]>(`SELECT COUNT(*) ${own}`))[0]);
     return { count, first: rows.map(([sink, key, column, cause]) => ({ sink, key, column, cause })) };
   }
 

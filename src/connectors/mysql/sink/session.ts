@@ -126,7 +126,8 @@ export class MySqlSession implements SinkSession {
     await this.#countRefusals();
     this.#report(
       sink,
-      [...refusals.values()].filter(({ key }) => !earlier.has(key)));
+      [...refusals.values()].filter(({ key }) => !earlier.has(key)),
+    );
     return new Set(refusals.keys());
   }
 

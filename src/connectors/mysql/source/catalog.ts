@@ -41,7 +41,9 @@ export interface WatchedTable extends TableName {
 export async function readCatalog(
   connection: Connection,
   info: ServerInfo,
-  sources: readonly Source[], followsKeys = true): Promise<WatchedTable[]> {
+  sources: readonly Source[],
+  followsKeys = true,
+): Promise<WatchedTable[]> {
   const names = new Map<string, TableName>();
   const shownBy = new Map<string, number[]>();
   for (const [i, { selector }] of sources.entries()) {

@@ -32,7 +32,7 @@ export interface FeedSpec {
   readonly serverIds: readonly [number, number] | undefined;
   /** From 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
-  
+
   readonly logger: Logger;
 }
 

@@ -110,7 +110,8 @@ export class BinlogFollower implements Follower {
       ...this.#batch(),
       position: formatPosition(position),
       renewsPosition,
-      touchesSources: this.#touchesSources, sinkWasChanged: this.#changedSink,
+      touchesSources: this.#touchesSources,
+      sinkWasChanged: this.#changedSink,
     };
     this.#roundStart = bytesRead;
     this.#hasMoved = this.#hasWaited = this.#changedSink = this.#touchesSources = false;

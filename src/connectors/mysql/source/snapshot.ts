@@ -13,7 +13,7 @@ import { Connection } from '../connection.ts';
 import type { Server } from '../server.ts';
 import { readServerInfo } from '../server-info.ts';
 import { Cascades } from './cascades.ts';
-import { readCatalog, withLabels } from './catalog.ts';
+import { readCatalog, type Source, withLabels } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { LogReader, type RowsStep } from './log-reader.ts';
 import { PreparedTransactions } from './prepared-transactions.ts';
@@ -40,6 +40,7 @@ export class Snapshot {
     private readonly stretch: Stretch,
     private readonly watchlist: Watchlist,
     private readonly cascades: Cascades,
+    private readonly pace: (rows: number) => Promise<void> | undefined,
   ) {}
 
   /** Throws RebuildNeeded where DDL or the like came in between. `streamSignal` may abort once this returns. */
@@ -101,7 +102,7 @@ export class Snapshot {
         const isSameCatalog =
           !watchlist.wasAltered && isDeepStrictEqual(catalog, await readCatalog(connection, info, sources));
         if (!isSameCatalog) throw new RebuildNeeded('a source table changed as the snapshot began');
-        return new Snapshot(view, stretch, watchlist, cascades);
+        return new Snapshot(view, stretch, watchlist, cascades, pacer(sources, signal));
       }
       if (tries % TRIES_BETWEEN_WARNINGS === 0)
         logger.warn(
@@ -124,6 +125,7 @@ export class Snapshot {
           overrides.size === 0 ? items : items.filter((row) => !overrides.has(keyOf(reader, row))),
         );
         yield { changes: collector.take(), bytes };
+        await this.pace(items.length);
       }
       collector.addRows(
         reader,
@@ -142,6 +144,16 @@ export class Snapshot {
     const { end } = this.stretch;
     return { ...end, gtids: end.gtids && GtidSet.parse(`${this.view.earlierGtids ?? ''},${end.gtids.toString()}`) };
   }
+}
+
+/** The tables share one read, so the lowest rate among them counts. */
+function pacer(sources: readonly Source[], signal: AbortSignal): (rows: number) => Promise<void> | undefined {
+  const rate = Math.min(...sources.map(({ rowsPerSecond }) => rowsPerSecond ?? Infinity));
+  let due = performance.now();
+  return (rows) => {
+    due += (rows * 1000) / rate;
+    return due > performance.now() ? sleep(due - performance.now(), undefined, { signal }) : undefined;
+  };
 }
 
 function keyOf({ table }: TableReader, row: Row): string {
