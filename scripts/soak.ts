@@ -18,7 +18,7 @@ const [EVENTS, USERS] = [20_000, 500];
 const OWNED_BY_USER = 'FOREIGN KEY (user_id) REFERENCES users (id) ON DELETE CASCADE';
 /** Writers run into each other, into DDL and into the server's crashes. */
 const EXPECTED_ERRORS =
-  /Deadlock|Duplicate|foreign key constraint|closed|lost|ECONN|EPIPE|definition has changed|XAER|XA_RB/i;
+  /Deadlock|Duplicate|foreign key constraint|closed|disconnected|lost|ECONN|EPIPE|definition has changed|XAER|XA_RB/i;
 
 const { values } = parseArgs({
   options: { minutes: { type: 'string', default: '20' }, seed: { type: 'string', default: String(randomInt(1e9)) } },
@@ -80,8 +80,10 @@ class Soak {
       }
     },
     'binlog purged': () => this.#sql('FLUSH BINARY LOGS; PURGE BINARY LOGS BEFORE NOW() + INTERVAL 1 DAY'),
-    'column added or dropped': () =>
-      this.#sql(`ALTER TABLE electric_info ${(this.#hasNote = !this.#hasNote) ? 'ADD note int FIRST' : 'DROP note'}`),
+    'column added or dropped': () => {
+      this.#hasNote = !this.#hasNote;
+      return this.#sql(`ALTER TABLE electric_info ${this.#hasNote ? 'ADD note int FIRST' : 'DROP note'}`);
+    },
     'column retyped': () =>
       this.#sql(`ALTER TABLE electric_info MODIFY status varchar(${10 + random.below(300)}) NOT NULL`),
     'table swapped': () =>

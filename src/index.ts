@@ -7,6 +7,7 @@ export {
   defineScalar,
   defineTable,
   defineTableAggregate,
+  type FunctionDefinition,
 } from './functions/define.ts';
 export { createJob, type JobBuilder, type RunningJob } from './library/builder.ts';
 export type { RowChange } from './library/change-stream.ts';

@@ -1,7 +1,7 @@
-import { defineScalar } from 'binfold';
+import { defineScalar, type FunctionDefinition } from 'binfold';
 
 /** What a Java function takes in its constructor, a TypeScript one takes from the function that makes it. */
-function hashCode(modulus: number) {
+function hashCode(modulus: number): FunctionDefinition {
   let factor = 0;
   return defineScalar({
     args: ['STRING NOT NULL'],

@@ -6,7 +6,7 @@ import type { TypeSpec, ValueOf, ValuesOf } from './signature.ts';
 type Specs = readonly TypeSpec[];
 
 /** What a function receives: `args`, then any number of `varargs`. */
-type Arguments<Args extends Specs, Rest extends TypeSpec> = [...ValuesOf<Args>, ...ValueOf<Rest>[]];
+type Arguments<Args extends Specs, Rest extends TypeSpec> = [...ValuesOf<Args>, ...([Rest] extends [never] ? [] : ValueOf<Rest>[])];
 
 interface Declaration<Args extends Specs, Rest extends TypeSpec, Returns extends TypeSpec> {
   /** A row with NULL for a `NOT NULL` argument never reaches the function. */

@@ -6,9 +6,7 @@ import type { Job } from '../runtime/job.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
 import { prepareJob } from '../runtime/prepare.ts';
 import { parseJob } from '../sql/parse-job.ts';
-import type { StateHome } from '../state/backend.ts';
-import { SqliteBackend } from '../state/sqlite-backend.ts';
-import { StateFolder } from '../state/state-folder.ts';
+import { scratchHome, StateFolder } from '../state/state-folder.ts';
 import { WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
 import { plural } from '../support/names.ts';
@@ -35,7 +33,7 @@ export interface RunningJob {
   stop(): Promise<void>;
 }
 
-const NO_HOME: StateHome = { open: () => undefined, create: () => SqliteBackend.scratch() };
+
 const WARNINGS_ONLY: Logger = {
   info: () => undefined,
   warn: (message, fields = {}) => console.warn(`binfold: ${message}`, fields),
@@ -123,7 +121,7 @@ export class JobBuilder {
     const folder = stateDir === undefined ? undefined : new StateFolder(stateDir, this.name);
     await new Daemon({
       prepare,
-      home: folder ?? NO_HOME,
+      home: folder ?? scratchHome,
       hasRun: folder?.hasState ?? false,
       metrics,
       clock: systemClock,

@@ -119,7 +119,7 @@ class IterableReader {
   readonly id = randomUUID();
   taken = 0;
   #gate: Deferred<void> | undefined;
-  #reading: Promise<void> | undefined;
+  #hasStarted = false;
   readonly #inbox = new Inbox<InputRow>(
     { pause: () => (this.#gate = deferred()), resume: () => this.#gate?.resolve() },
     READ_AHEAD_ROWS,
@@ -134,10 +134,8 @@ class IterableReader {
 
   open(signal: AbortSignal): Inbox<InputRow> {
     signal.addEventListener('abort', () => this.#inbox.wake(), { once: true });
-    this.#reading ??= this.#read().then(
-      () => this.#inbox.end(),
-      (error: unknown) => this.#inbox.fail(error),
-    );
+    if (!this.#hasStarted) this.#read().catch((error: unknown) => this.#inbox.fail(error));
+    this.#hasStarted = true;
     return this.#inbox;
   }
 
@@ -147,5 +145,6 @@ class IterableReader {
       this.#inbox.put(row, 1);
       await this.#gate?.promise;
     }
+    this.#inbox.end();
   }
 }

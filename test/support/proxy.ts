@@ -5,7 +5,7 @@ import { connect, createServer } from 'node:net';
 export class Proxy {
   port = 0;
   /** Sees what a client sends. Returning true delivers it, and then cuts the link before the reply. */
-  cutsAfter = (_data: Buffer) => false;
+  cutsAfter: (data: Buffer) => boolean = () => false;
   #links = new Set();
   #listener = createServer((client) => this.#relay(client));
 

@@ -84,14 +84,14 @@ test('a window of processing time fires while the source is quiet, and the job s
     await deferred().promise;
   }
   const job = createJob('test');
-  const changes = job
+  const table = job
     .fromIterable({ key: 'STRING' }, events())
     .keyBy('key')
     .window({ tumble: '200 ms' })
     .aggregate(count)
     .select('key', '`result`')
-    .changes()
-    [Symbol.asyncIterator]();
+    ;
+  const changes = table.changes()[Symbol.asyncIterator]();
   const running = job.start();
   expect((await changes.next()).value).toEqual({ kind: 'insert', row: { key: 'a', result: 1 } });
   await running.stop();
