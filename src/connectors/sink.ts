@@ -1,5 +1,5 @@
 // What the runtime knows of a sink.
-import type { Problem } from '../operators/operator.ts';
+
 import type { ProblemWrite } from '../operators/problem-list.ts';
 import type { RowWrite } from '../operators/result-table.ts';
 import type { Table } from '../planner/plan.ts';
@@ -15,13 +15,6 @@ export interface Checkpoint {
   readonly sequence: number;
   /** One for each feed. */
   readonly positions: readonly Position[];
-}
-
-/** The keys that are listed, as problems or as refused. */
-export interface ProblemSummary {
-  readonly count: number;
-  /** The first few. */
-  readonly first: readonly (Problem & { readonly sink: string })[];
 }
 
 /** A row that a sink really holds. */
@@ -63,7 +56,8 @@ export interface SinkSession {
   refusedKeys(table: Table): AsyncIterable<readonly string[]>;
   /** Whether any row is listed as refused. It may err towards yes. */
   readonly hasRefusals: boolean;
-  listProblems(): Promise<ProblemSummary>;
+  /** The keys that are listed, as problems or as refused. */
+  countProblems(): Promise<number>;
   commit(): Promise<void>;
   rollback(): Promise<void>;
 }
@@ -72,10 +66,7 @@ export interface SinkSession {
 export interface SinkView {
   readonly checkpoint: Checkpoint | undefined;
   readonly hasLeader: boolean;
-  /** The host and process that last took the lead. */
-  readonly lastLeader: string | undefined;
-  readonly committedAt: Date | undefined;
-  listProblems(): Promise<ProblemSummary>;
+
   scan(table: Table): AsyncIterable<readonly StoredRow[]>;
   /** Voids the checkpoint, so that whoever leads the job rebuilds. */
   requestRebuild(): Promise<void>;

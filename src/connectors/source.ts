@@ -11,8 +11,7 @@ export interface Batch {
   readonly changes: ReadonlyMap<Table, readonly Change[]>;
   /** Roughly how much input it stands for, so that the state's cache can be kept in bounds. */
   readonly bytes: number;
-  /** In a load: about how many rows the feed will give after this batch. */
-  readonly rowsExpected?: number;
+
   /** Present where a commit may follow: the batches so far hold whole transactions, up to here. */
   readonly position?: Position;
   /** The position should be stored even if nothing changed, because the stored one is growing old. */
@@ -53,15 +52,6 @@ export interface Feed {
   hasReached(position: Position, target: Position): boolean;
   /** Why a new load would not give all the rows that led to `position`, if it would not. */
   readonly whyNotReloadable?: (position: Position, signal: AbortSignal) => Promise<string | undefined>;
-  /** For `status`. */
-  readonly describe?: (position: Position, signal: AbortSignal) => Promise<Standing>;
-}
-
-export interface Standing {
-  readonly source: string;
-  readonly position: string;
-  /** The age of the oldest change after the position. Undefined where that cannot be told. */
-  readonly lagSeconds: number | undefined;
 }
 
 export const NO_FINDINGS = (): Promise<Findings> => Promise.resolve({ errors: [], warnings: [] });
@@ -69,14 +59,11 @@ export const NO_FINDINGS = (): Promise<Findings> => Promise.resolve({ errors: []
 /** For a bounded feed. */
 export const FINISHED: Follower = {
   isFinished: true,
-  currentAsOf: Infinity,
   poll: () => undefined,
   arrival: () => Promise.resolve(),
 };
 
 export interface Follower {
-  /** What has been polled is all that the source had at this time, in milliseconds since 1970. */
-  readonly currentAsOf: number;
   /**
    * The next of what has arrived, or undefined where nothing has. Within bounded input a batch has a position, and no
    * batch goes past the first position that reaches `limit`.

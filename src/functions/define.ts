@@ -6,7 +6,13 @@ import type { TypeSpec, ValueOf, ValuesOf } from './signature.ts';
 type Specs = readonly TypeSpec[];
 
 /** What a function receives: `args`, then any number of `varargs`. */
-type Arguments<Args extends Specs, Rest extends TypeSpec> = [...ValuesOf<Args>, ...([Rest] extends [never] ? [] : ValueOf<Rest>[])];
+type Arguments<Args extends Specs, Rest extends TypeSpec> = [
+  ...ValuesOf<Args>,
+  ...([Rest] extends [never] ? [] : ValueOf<Rest>[]),
+];
+
+/** What a function gives. No value is a `[never]`: it only makes the compiler read `[a, b]` as a tuple, for a ROW. */
+type Result<Returns extends TypeSpec> = NoInfer<ValueOf<Returns>> | readonly [never];
 
 interface Declaration<Args extends Specs, Rest extends TypeSpec, Returns extends TypeSpec> {
   /** A row with NULL for a `NOT NULL` argument never reaches the function. */
@@ -24,7 +30,7 @@ export interface ScalarSpec<Args extends Specs, Rest extends TypeSpec, Returns e
 > {
   /** Set it to false if equal arguments can give different results. */
   readonly deterministic?: boolean;
-  eval(...args: Arguments<Args, Rest>): NoInfer<ValueOf<Returns>>;
+  eval(...args: Arguments<Args, Rest>): Result<Returns>;
 }
 
 export interface TableSpec<Args extends Specs, Rest extends TypeSpec, Returns extends TypeSpec> extends Declaration<
@@ -33,12 +39,12 @@ export interface TableSpec<Args extends Specs, Rest extends TypeSpec, Returns ex
   Returns
 > {
   readonly deterministic?: boolean;
-  eval(...args: Arguments<Args, Rest>): Iterable<NoInfer<ValueOf<Returns>>>;
+  eval(...args: Arguments<Args, Rest>): Iterable<Result<Returns>>;
 }
 
 export interface LookupSpec<Args extends Specs, Returns extends TypeSpec> extends Declaration<Args, never, Returns> {
   /** The rows for one key. `signal` aborts at the time-out. */
-  lookup(key: ValuesOf<Args>, signal: AbortSignal): Promise<Iterable<NoInfer<ValueOf<Returns>>>>;
+  lookup(key: ValuesOf<Args>, signal: AbortSignal): Promise<Iterable<Result<Returns>>>;
 }
 
 interface Folding<Args extends Specs, Rest extends TypeSpec, Accumulator> {
@@ -54,7 +60,7 @@ interface Folding<Args extends Specs, Rest extends TypeSpec, Accumulator> {
 
 export interface AggregateSpec<Args extends Specs, Rest extends TypeSpec, Returns extends TypeSpec, Accumulator>
   extends Declaration<Args, Rest, Returns>, Folding<Args, Rest, Accumulator> {
-  getValue(accumulator: Accumulator): NoInfer<ValueOf<Returns>>;
+  getValue(accumulator: Accumulator): Result<Returns>;
 }
 
 export interface RetractableCollector<T> {
@@ -70,10 +76,10 @@ export type TableAggregateSpec<
 > = Declaration<Args, Rest, Returns> &
   Folding<Args, Rest, Accumulator> &
   (
-    | { /** Gives all of the group's rows. */ emitValue(accumulator: Accumulator): Iterable<NoInfer<ValueOf<Returns>>> }
+    | { /** Gives all of the group's rows. */ emitValue(accumulator: Accumulator): Iterable<Result<Returns>> }
     | {
         /** Gives what changed since the last call. The accumulator remembers what was given. */
-        emitUpdateWithRetract(accumulator: Accumulator, out: RetractableCollector<NoInfer<ValueOf<Returns>>>): void;
+        emitUpdateWithRetract(accumulator: Accumulator, out: RetractableCollector<Result<Returns>>): void;
       }
   );
 

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { CONNECTORS } from '../connectors/registry.ts';
 import { systemClock } from '../runtime/clock.ts';
 import { Daemon } from '../runtime/daemon.ts';
-import type { Job } from '../runtime/job.ts';
+
 import { JobMetrics } from '../runtime/metrics.ts';
-import { prepareJob } from '../runtime/prepare.ts';
+import { preparer } from '../runtime/prepare.ts';
 import { parseJob } from '../sql/parse-job.ts';
 import { scratchHome, StateFolder } from '../state/state-folder.ts';
 import { WorldError } from '../support/errors.ts';
@@ -32,7 +32,6 @@ export interface RunningJob {
   readonly done: Promise<void>;
   stop(): Promise<void>;
 }
-
 
 const WARNINGS_ONLY: Logger = {
   info: () => undefined,
@@ -113,17 +112,12 @@ export class JobBuilder {
       connectors,
       metrics,
     };
-    const prepare = async (hasRun: boolean, signal: AbortSignal): Promise<Job> => {
-      const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, signal);
-      for (const { message } of metrics.reconnects === 0 ? warnings : []) logger.warn(message);
-      return job;
-    };
+    const prepare = preparer(source, logger, ({ message }) => logger.warn(message));
     const folder = stateDir === undefined ? undefined : new StateFolder(stateDir, this.name);
     await new Daemon({
       prepare,
       home: folder ?? scratchHome,
       hasRun: folder?.hasState ?? false,
-      metrics,
       clock: systemClock,
       logger,
       ...switches,

@@ -98,7 +98,6 @@ function iterableFeed(table: Table, reader: IterableReader, zone: TimeZone): Fee
       if (Number(from) !== reader.taken) throw new RebuildNeeded('rows of an iterable were read and not committed');
       const inbox = reader.open(signal);
       return Promise.resolve({
-        currentAsOf: Infinity,
         get isFinished() {
           return inbox.isFinished;
         },

@@ -3,7 +3,6 @@ import type { Clock } from './clock.ts';
 import { compareSink } from './compare-sink.ts';
 import type { Output } from './dataflow.ts';
 import type { Engine } from './engine.ts';
-import type { JobMetrics } from './metrics.ts';
 
 /** A destination that this daemon leads. */
 export interface Lease {
@@ -37,7 +36,6 @@ export class Committer {
     private readonly engine: Engine,
     private readonly leases: readonly Lease[],
     private readonly clock: Clock,
-    private readonly metrics: JobMetrics,
     private checkpoint: Checkpoint,
   ) {
     this.#savedSequence = checkpoint.sequence;
@@ -61,7 +59,6 @@ export class Committer {
       : this.checkpoint;
     this.#committedVersion = undefined;
     engine.signals.renewPosition = engine.signals.touchedSources = false;
-    const started = this.clock.now();
     let written = 0;
     for (const lease of this.leases) {
       await lease.session.begin(next);
@@ -72,7 +69,6 @@ export class Committer {
       lease.checkpoint = next;
     }
     this.#reach(next);
-    this.metrics.noteCommit(this.clock.now() - started, written);
     return written;
   }
 

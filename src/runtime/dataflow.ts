@@ -39,7 +39,7 @@ export class Dataflow {
   /** Each comes after all that feed it. */
   readonly #steps: [PlanNode, Operator, Receiver][] = [];
   readonly #watermarks = new Map<PlanNode, Watermark>();
-  /** Numbers the nodes, for their state and their metrics. The same job always gives the same numbers. */
+  /** Numbers the nodes, for their state. The same job always gives the same numbers. */
   #lastStep = 0;
 
   constructor(
@@ -47,7 +47,6 @@ export class Dataflow {
     private readonly state: State,
     private readonly metrics: JobMetrics,
   ) {
-    metrics.steps.length = 0;
     this.outputs = plan.sinks.map((sink, i) => this.#output(sink, scoped(state, `sink${i}`)));
   }
 
@@ -80,20 +79,14 @@ export class Dataflow {
   #output(sink: SinkPlan, state: State): Output {
     const { table, input, appends } = sink;
     const output = { table, appends, rows: new ResultTable(table.primaryKey, state), problems: new ProblemList(state) };
-    const id = ++this.#lastStep;
-    const flow = this.metrics.addStep(id, undefined, sink);
-    this.#wire(input, id, output.problems, (changes) => {
-      flow.rowsIn += changes.length;
-      output.rows.push(changes);
-    });
+    this.#wire(input, output.problems, (changes) => output.rows.push(changes));
     return output;
   }
 
-  #wire(node: PlanNode, consumer: number, problems: ProblemList, deliver: Receiver): void {
+  #wire(node: PlanNode, problems: ProblemList, deliver: Receiver): void {
     const id = ++this.#lastStep;
-    const flow = this.metrics.addStep(id, consumer, node);
+
     const receive: Receiver = (changes) => {
-      flow.rowsOut += changes.length;
       if (changes.length > 0) deliver(changes);
     };
     if (node.kind === 'scan') return void this.#scans.push([node.table, receive]);
@@ -109,8 +102,7 @@ export class Dataflow {
     };
     const operator: Operator = node.kind === 'union' ? { push: (changes) => changes } : buildOperator(node, context);
     for (const [i, input] of inputsOf(node).entries()) {
-      this.#wire(input, id, problems, (changes) => {
-        flow.rowsIn += changes.length;
+      this.#wire(input, problems, (changes) => {
         for (let at = 0; at < changes.length; at += MAX_BATCH)
           receive(operator.push(changes.length > MAX_BATCH ? changes.slice(at, at + MAX_BATCH) : changes, i));
       });

@@ -8,7 +8,6 @@ import { Dataflow } from './dataflow.ts';
 import type { Job } from './job.ts';
 
 import { Lookups } from './lookups.ts';
-import type { LoadProgress } from './metrics.ts';
 
 const TICK_MS = 100;
 
@@ -35,29 +34,19 @@ export class Engine {
       this.dataflow.ended.add(table);
   }
 
-  /** The answer covers all that the sources had at this time. */
-  get currentAsOf(): number {
-    return Math.min(Date.now(), ...this.#followers.map((follower) => follower.currentAsOf));
-  }
-
   get isFinished(): boolean {
     return this.#followers.every((follower) => follower.isFinished);
   }
 
   /** Reads all that the sources hold into empty state. Returns the number of rows. */
   async load(): Promise<number> {
-    const progress: LoadProgress = (this.job.metrics.load = {
-      rowsRead: 0,
-      rowsExpected: undefined,
-      startedAt: Date.now(),
-    });
+    let rowsRead = 0;
     try {
       this.#setTime();
       this.dataflow.pushConstants();
       for (const [i, feed] of this.job.feeds.entries()) {
         for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
-          for (const changes of batch.changes.values()) progress.rowsRead += changes.length;
-          if (batch.rowsExpected !== undefined) progress.rowsExpected = progress.rowsRead + batch.rowsExpected;
+          for (const changes of batch.changes.values()) rowsRead += changes.length;
           // State without a checkpoint is never resumed, so saving early is safe, and it keeps the last save short.
           if (this.#apply(i, batch)) this.store.save();
           await this.pause();
@@ -68,7 +57,7 @@ export class Engine {
       // Loading again would end the same way.
       throw error instanceof RebuildNeeded ? new WorldError(`The sources cannot be folded: ${error.message}.`) : error;
     }
-    return progress.rowsRead;
+    return rowsRead;
   }
 
   async startFollowing(): Promise<void> {

@@ -83,7 +83,7 @@ export class Leader {
   /** Replays from the state's checkpoint to each sink's, writing nothing. */
   async #resume(signal: AbortSignal): Promise<Engine> {
     const { home, clock, logger } = this.options;
-    const { plan, metrics } = this.job;
+    const { plan } = this.job;
     const behindFirst = this.leases
       .map((lease) => ({ lease, held: this.#usable(lease.checkpoint) }))
       .sort((a, b) => a.held.sequence - b.held.sequence);
@@ -96,11 +96,10 @@ export class Leader {
       throw new RebuildNeeded('the sink is older than the local state');
 
     const engine = new Engine(this.job, present(this.#store), clock, signal, saved.positions);
-    const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
+    const committer = (this.#committer = new Committer(engine, this.leases, clock, saved));
     const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
     if (replayed > 1 && plan.clockUse === 'windows')
       throw new RebuildNeeded('the local state is too old to tell when rows came');
-    metrics.phase = 'replaying';
     await engine.startFollowing();
     for (const { lease, held } of behindFirst) {
       await engine.replayTo(held.positions);
@@ -121,18 +120,15 @@ export class Leader {
   /** The one cure: load afresh, and write only the difference. */
   async #rebuild(cause: string, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
     const { home, clock, logger } = this.options;
-    const { metrics } = this.job;
+
     if (cause === FIRST_LOAD) logger.info('Loading the sources');
     else logger.warn(`Rebuilding, because ${cause}`);
-    if (cause !== FIRST_LOAD) metrics.noteRebuild(cause);
-    metrics.phase = 'loading';
     const started = clock.now();
     const engine = new Engine(this.job, this.#open(home.create()), clock, signal);
     const rowsRead = await engine.load();
     const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
-    this.#committer = new Committer(engine, this.leases, clock, metrics, start);
+    this.#committer = new Committer(engine, this.leases, clock, start);
     const rowsWritten = await this.#committer.commit('load');
-    metrics.currentAsOf = metrics.load?.startedAt;
     logger.info('Loaded', { rowsRead, rowsWritten, seconds: Math.round((clock.now() - started) / 10) / 100 });
     if (!goal || !engine.hasReached(goal)) await engine.startFollowing();
     return engine;
@@ -144,7 +140,6 @@ export class Leader {
     const { signals } = engine;
     const { plan, metrics } = this.job;
     onExact();
-    metrics.phase = 'following';
     if (!goal && !engine.isFinished) logger.info('Following changes');
     for (let [nextRetry, idleCommitAt] = [0, Infinity]; ; await engine.advance()) {
       const isDone = engine.isFinished || (goal !== undefined && engine.hasReached(goal));
@@ -161,8 +156,8 @@ export class Leader {
         await committer.commit('changes');
       }
       if (!signals.touchedSources) idleCommitAt = Infinity;
-      metrics.currentAsOf = Math.max(metrics.currentAsOf ?? 0, engine.currentAsOf);
-      for (const [i, { session }] of this.leases.entries()) metrics.problems[i] = await session.listProblems();
+      const counts = await Promise.all(this.leases.map(({ session }) => session.countProblems()));
+      metrics.problemCount = counts.reduce((sum, count) => sum + count, 0);
       if (isDone) return;
       // Which rows are late depends on where commits fall, so a replay must never span more than one.
       if (plan.closesWindows || plan.clockUse) committer.save();

@@ -5,6 +5,7 @@ import type { Findings } from '../connectors/source.ts';
 import { type Environment, withPlaceholders } from '../connectors/table-options.ts';
 import type { FunctionRegistry } from '../functions/registry.ts';
 import { planJob } from '../planner/plan-job.ts';
+import type { Warning } from '../planner/plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
@@ -111,4 +112,21 @@ async function asFindings(check: Promise<Findings>): Promise<Findings> {
     if (error instanceof WorldError) return { errors: [error], warnings: [] };
     throw error;
   }
+}
+
+/** For a daemon, which prepares its job again after every lost connection. Each warning is given once. */
+export function preparer(
+  source: JobSource,
+  logger: Logger,
+  warn: (warning: Warning) => void,
+): (hasRun: boolean, signal: AbortSignal) => Promise<Job> {
+  const warned = new Set<string>();
+  return async (hasRun, signal) => {
+    const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, signal);
+    for (const warning of warnings.filter(({ message }) => !warned.has(message))) {
+      warn(warning);
+      warned.add(warning.message);
+    }
+    return job;
+  };
 }

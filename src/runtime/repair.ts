@@ -29,7 +29,6 @@ export async function repair(job: Job, adopt: boolean, logger: Logger, signal: A
   const prepare = (): Promise<Job> => Promise.resolve(job);
   await new Daemon({
     prepare,
-    metrics: job.metrics,
     home: scratchHome,
     clock: systemClock,
     logger,

@@ -47,7 +47,6 @@ async function live(world, once) {
     home: world.home(process),
     clock,
     logger: silentLogger,
-    metrics: job.metrics,
     once,
     cacheBytes,
     hasRun: true,

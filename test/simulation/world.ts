@@ -214,7 +214,7 @@ export class World {
         },
         writeProblems: async () => assert.fail('the job has no failing rows'),
         clearProblems: async () => step(),
-        listProblems: async () => ({ count: 0, first: [] }),
+        countProblems: async () => 0,
         commit: async () => {
           step();
           assert(

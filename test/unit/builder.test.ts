@@ -89,8 +89,7 @@ test('a window of processing time fires while the source is quiet, and the job s
     .keyBy('key')
     .window({ tumble: '200 ms' })
     .aggregate(count)
-    .select('key', '`result`')
-    ;
+    .select('key', '`result`');
   const changes = table.changes()[Symbol.asyncIterator]();
   const running = job.start();
   expect((await changes.next()).value).toEqual({ kind: 'insert', row: { key: 'a', result: 1 } });

@@ -1,4 +1,13 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
@@ -9,7 +18,14 @@ import { runWith } from '../support/folder.ts';
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
-const blocks = (language) => PAGES.flatMap((page) => [...read(page).matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map(([, code], i) => ({ page, number: i + 1, code })));
+const blocks = (language) =>
+  PAGES.flatMap((page) =>
+    [...read(page).matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map(([, code], i) => ({
+      page,
+      number: i + 1,
+      code,
+    })),
+  );
 const tool = (name, ...args) => new Child([join(ROOT, 'node_modules/.bin', name), ...args], { cwd: project });
 
 /** A user's project, with the built package installed. */
@@ -22,10 +38,13 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(project, { recursive: true }));
 
-test.each(blocks('ts').map((block, i) => ({ ...block, i })))('TypeScript example $number of $page runs', async ({ i }) => {
-  const child = tool('tsx', `block${i}.mts`);
-  expect({ code: await child.exitCode, output: child.output }).toEqual({ code: 0, output: '' });
-});
+test.each(blocks('ts').map((block, i) => ({ ...block, i })))(
+  'TypeScript example $number of $page runs',
+  async ({ i }) => {
+    const child = tool('tsx', `block${i}.mts`);
+    expect({ code: await child.exitCode, output: child.output }).toEqual({ code: 0, output: '' });
+  },
+);
 
 test('the examples compile, and a function that disagrees with its SQL signature does not', async () => {
   const wrong = [
@@ -35,8 +54,21 @@ test('the examples compile, and a function that disagrees with its SQL signature
     "defineTable({ args: [], returns: 'ROW<a INT, b STRING>', eval: () => [[1, 2]] });",
     "defineAggregate({ args: ['INT'], returns: 'STRING', createAccumulator: () => ({ n: 0 }), accumulate() {}, getValue: (acc) => acc.n });",
   ];
-  writeFileSync(join(project, 'wrong.mts'), ["import { defineAggregate, defineScalar, defineTable } from 'binfold';", ...wrong].join('\n'));
-  const child = tool('tsc', '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', ...readdirSync(project).filter((name) => name.endsWith('.mts')));
+  writeFileSync(
+    join(project, 'wrong.mts'),
+    ["import { defineAggregate, defineScalar, defineTable } from 'binfold';", ...wrong].join('\n'),
+  );
+  const child = tool(
+    'tsc',
+    '--noEmit',
+    '--strict',
+    '--skipLibCheck',
+    '--module',
+    'nodenext',
+    '--types',
+    'node',
+    ...readdirSync(project).filter((name) => name.endsWith('.mts')),
+  );
   await child.exitCode;
   expect([...new Set(child.output.match(/^\S+\(\d+/gm))]).toEqual(wrong.map((_, i) => `wrong.mts(${i + 2}`));
 });

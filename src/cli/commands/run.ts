@@ -1,7 +1,7 @@
 import { systemClock } from '../../runtime/clock.ts';
 import { Daemon } from '../../runtime/daemon.ts';
-import type { Job } from '../../runtime/job.ts';
-import { compileJob, prepareJob } from '../../runtime/prepare.ts';
+
+import { compileJob, preparer } from '../../runtime/prepare.ts';
 import { StateFolder } from '../../state/state-folder.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
@@ -14,22 +14,15 @@ export async function execute(invocation: Invocation): Promise<number> {
   const cacheBytes = readMemory(flags.value('memory'));
   const source = await readJob(invocation);
   const home = new StateFolder(flags.value('state-dir') ?? '.binfold', compileJob(source, logger).name);
-  const warned = new Set<string>();
-  const prepare = async (hasRun: boolean, scope: AbortSignal): Promise<Job> => {
-    const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, scope);
-    for (const { message, at } of warnings.filter((warning) => !warned.has(warning.message))) {
-      const place = reporter.placeOf(at);
-      logger.warn(message, place ? { at: place } : {});
-      warned.add(message);
-    }
-    return job;
-  };
+  const prepare = preparer(source, logger, ({ message, at }) => {
+    const place = reporter.placeOf(at);
+    logger.warn(message, place ? { at: place } : {});
+  });
   const switches = { once: flags.has('once'), adopt: flags.has('adopt'), rebuild: flags.has('rebuild') };
   const { metrics } = source;
   await new Daemon({
     prepare,
     home,
-    metrics,
     cacheBytes,
     hasRun: home.hasState,
     clock: systemClock,

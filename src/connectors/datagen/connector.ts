@@ -65,7 +65,6 @@ class GeneratedFeed implements Feed {
     let [given, isBehind] = [Number(from), false];
     return Promise.resolve({
       isFinished: false,
-      currentAsOf: Infinity,
       arrival: () => sleep(isBehind ? 0 : TICK_MS, undefined, { signal }),
       poll: (limit) => {
         const due =

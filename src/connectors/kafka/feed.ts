@@ -2,7 +2,7 @@ import type { Table } from '../../planner/plan.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, RebuildNeeded, WorldError } from '../../support/errors.ts';
 import type { Change } from '../../types/value.ts';
-import type { Batch, Feed, Findings, Follower, Position, Standing } from '../source.ts';
+import type { Batch, Feed, Findings, Follower, Position } from '../source.ts';
 import {
   Cluster,
   type ClusterSettings,
@@ -91,25 +91,6 @@ export class KafkaFeed implements Feed {
     return lost && `a new load of ${lost[0]} would not start at offset ${lost[1].first}, where the last one did`;
   }
 
-  describe(position: Position, signal: AbortSignal): Promise<Standing> {
-    const offsets = parse(position);
-    return this.#using(signal, async (cluster) => {
-      const fetched = await cluster.fetch(
-        (await cluster.partitions(this.spec.topics)).map((partition) => [
-          partition,
-          BigInt(offsets[partition.name]?.next ?? 0),
-        ]),
-      );
-      const oldest = Math.min(Date.now(), ...fetched.flatMap(({ records }) => records[0]?.timestamp ?? []));
-      const list = Object.entries(offsets).map(([name, { next }]) => `${name}:${next}`);
-      return {
-        source: `Kafka at ${this.spec.cluster.brokers.join()}`,
-        position: list.join(' '),
-        lagSeconds: Math.round((Date.now() - oldest) / 1000),
-      };
-    });
-  }
-
   #using<T>(signal: AbortSignal, action: (cluster: Cluster) => Promise<T>): Promise<T> {
     return withScope(signal, async (scope) => action(await Cluster.open(this.spec.cluster, scope)));
   }
@@ -149,9 +130,8 @@ export class KafkaFeed implements Feed {
 /** It fetches only when asked, which is all the back-pressure that it needs. */
 class TopicFollower implements Follower {
   readonly isFinished = false;
-  currentAsOf = 0;
   #fetching: Promise<void> | undefined;
-  #fetched: { readonly parts: Fetched[]; readonly partitions: readonly Partition[]; readonly at: number } | undefined;
+  #fetched: { readonly parts: Fetched[]; readonly partitions: readonly Partition[] } | undefined;
   #failure: { readonly error: unknown } | undefined;
   #limit: Offsets | undefined;
   #turn = 0;
@@ -170,10 +150,10 @@ class TopicFollower implements Follower {
     this.#limit = limit === undefined ? undefined : parse(limit);
     if (this.#failure) throw this.#failure.error;
     if (!this.#fetched) return undefined;
-    const { parts, partitions, at } = this.#fetched;
+    const { parts, partitions } = this.#fetched;
     this.#fetched = this.#fetching = undefined;
     const changes: Change[] = [];
-    let [bytes, oldestWaiting] = [0, at];
+    let bytes = 0;
     for (const { partition, records, next, end } of parts) {
       const stop = this.#stopFor(partition, next);
       if (this.#limit && BigInt(this.#limit[partition.name]?.next ?? 0) > end)
@@ -185,9 +165,7 @@ class TopicFollower implements Follower {
       }
       const known = this.offsets[partition.name] ?? { topicId: partition.topicId, first: '0', next: '0' };
       if (stop > BigInt(known.next)) this.offsets[partition.name] = { ...known, next: String(stop) };
-      if (stop < end) oldestWaiting = Math.min(oldestWaiting, records.at(-1)?.timestamp ?? this.currentAsOf);
     }
-    this.currentAsOf = oldestWaiting;
     return {
       changes: new Map([[this.spec.table, changes]]),
       bytes,
@@ -202,7 +180,6 @@ class TopicFollower implements Follower {
   }
 
   async #fetch(): Promise<void> {
-    const at = Date.now();
     const partitions = await this.cluster.partitions(this.spec.topics);
     const replaced = partitions.find(({ name, topicId }) => (this.offsets[name]?.topicId ?? topicId) !== topicId);
     if (replaced) throw new RebuildNeeded(`the topic ${replaced.topic} was deleted and made again`);
@@ -214,7 +191,6 @@ class TopicFollower implements Follower {
     this.#fetched = {
       parts: await this.cluster.fetch([...wanted.slice(front), ...wanted.slice(0, front)]),
       partitions,
-      at,
     };
   }
 }

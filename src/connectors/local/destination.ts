@@ -6,7 +6,7 @@ import type { Logger } from '../../support/logger.ts';
 import { sameRow } from '../../types/compare.ts';
 import { encodeKey } from '../../types/key.ts';
 import { type Change, pick, type Row } from '../../types/value.ts';
-import type { Destination, ProblemSummary, SinkSession, StoredRow } from '../sink.ts';
+import type { Destination, SinkSession, StoredRow } from '../sink.ts';
 import { NO_FINDINGS } from '../source.ts';
 
 export interface Outlet {
@@ -17,7 +17,6 @@ export interface Outlet {
 }
 
 const NO_KEYS: ReadonlySet<string> = new Set();
-const SUMMARY_ROWS = 20;
 
 /** A sink inside this process. It keeps no checkpoint, so each start of the job is a first load. */
 export class LocalDestination implements Destination {
@@ -40,12 +39,6 @@ export class LocalDestination implements Destination {
     const pending: Change[] = [];
     const stored = (): StoredRow[] =>
       [...this.#held.values()].flat().map((row) => ({ row, matches: (expected) => sameRow(row, expected) }));
-    const summary = (): ProblemSummary => ({
-      count: problems.size,
-      first: [...problems.values()]
-        .slice(0, SUMMARY_ROWS)
-        .map((problem) => ({ ...problem, sink: this.table.name.text })),
-    });
     return Promise.resolve({
       hasRefusals: false,
       tryLead: () => Promise.resolve(true),
@@ -66,7 +59,7 @@ export class LocalDestination implements Destination {
       },
       clearProblems: () => Promise.resolve(problems.clear()),
       refusedKeys: () => Readable.from([]),
-      listProblems: () => Promise.resolve(summary()),
+      countProblems: () => Promise.resolve(problems.size),
       commit: () => this.#commit(pending.splice(0).sort((a, b) => a.weight - b.weight)),
       rollback: () => Promise.resolve(void pending.splice(0)),
     });

@@ -17,8 +17,7 @@ export class LogCursor {
   /** The end of the last whole transaction, or of an event outside any. Its `gtids` change in place. */
   position: LogPosition;
   bytesRead = 0;
-  /** The server had nothing more at this time: that of the last heartbeat, or else of the last transaction. */
-  currentAsOf = 0;
+
   /** The stream has shown that it goes on from the starting position. */
   #isConfirmed = false;
   #file = '';
@@ -74,7 +73,6 @@ export class LogCursor {
   endTransaction(gtid: Gtid | undefined): void {
     if (gtid) this.#gtids?.add(gtid);
     else this.#gtids = undefined;
-    this.currentAsOf = Math.max(this.currentAsOf, header.timestamp(this.#last) * 1000);
     this.#moveHere([header.size(this.#last), this.#lastChecksum]);
   }
 
@@ -97,10 +95,7 @@ export class LogCursor {
   /** False for an event that only concerns the stream. */
   #read(event: Buffer): boolean {
     const type = header.type(event);
-    if (type === EventType.heartbeat || type === EventType.heartbeatV2) {
-      if (this.inbox.isEmpty) this.currentAsOf = Date.now();
-      return false;
-    }
+    if (type === EventType.heartbeat || type === EventType.heartbeatV2) return false;
     if (type === EventType.rotate) this.#rotate(event);
     else if (type === EventType.formatDescription) this.#beginFile(event);
     else this.#accept(event);

@@ -26,23 +26,21 @@ export const CHECKPOINT_COLUMNS = `(
 export interface JobRow {
   readonly job: string;
   readonly epoch: number;
-  readonly leader: string;
+
   readonly sinks: readonly string[];
   readonly checkpoint: Checkpoint | undefined;
-  readonly committedAt: string | null;
 }
 
 type Stored = [
   job: string,
   format: string,
   epoch: string,
-  leader: string,
+
   sinks: string,
   fingerprint: string,
   lineage: string | null,
   sequence: string,
   positions: string,
-  committedAt: string | null,
 ];
 
 export class CheckpointTable {
@@ -112,9 +110,8 @@ export class CheckpointTable {
 
   async #select(condition: string): Promise<JobRow[] | undefined> {
     try {
-      const rows = await this.connection
-        .rows<Stored>(`SELECT job, format, epoch, leader, sinks, fingerprint, lineage, sequence,
-        positions, committed_at FROM ${this.name} WHERE ${condition}`);
+      const rows = await this.connection.rows<Stored>(`SELECT job, format, epoch, sinks, fingerprint, lineage, sequence,
+        positions FROM ${this.name} WHERE ${condition}`);
       return rows.map((row) => this.#parse(row));
     } catch (error) {
       if (error instanceof ServerError && error.isMissingTable) return undefined;
@@ -122,14 +119,14 @@ export class CheckpointTable {
     }
   }
 
-  #parse([job, format, epoch, leader, sinks, fingerprint, lineage, sequence, positions, committedAt]: Stored): JobRow {
+  #parse([job, format, epoch, sinks, fingerprint, lineage, sequence, positions]: Stored): JobRow {
     if (job === this.job && Number(format) > FORMAT)
       throw new WorldError(`A newer binfold has written this job's row in ${this.name}. Upgrade this one.`);
     const checkpoint =
       lineage === null
         ? undefined
         : { fingerprint, lineage, sequence: Number(sequence), positions: JSON.parse(positions) as string[] };
-    return { job, epoch: Number(epoch), leader, sinks: JSON.parse(sinks) as string[], checkpoint, committedAt };
+    return { job, epoch: Number(epoch), sinks: JSON.parse(sinks) as string[], checkpoint };
   }
 
   /** A lock's name may have 64 characters. */

@@ -2,7 +2,6 @@
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../../operators/operator.ts';
 import { abbreviate } from '../../../support/names.ts';
-import type { ProblemSummary } from '../../sink.ts';
 import { quoteTable, quoteText } from '../quote.ts';
 import type { Statements } from './statements.ts';
 
@@ -21,7 +20,6 @@ export const ERROR_COLUMNS = `(
 export type ErrorKind = 'refused' | 'failed';
 
 const PAGE = 1000;
-const SUMMARY_ROWS = 20;
 const MAX_KEY_CHARACTERS = 100_000;
 const MAX_CAUSE_CHARACTERS = 2000;
 
@@ -64,15 +62,11 @@ export class ErrorTable {
     await this.statements.connection.run(`DELETE FROM ${this.name} WHERE job = ${this.#job}`);
   }
 
-  async summary(): Promise<ProblemSummary> {
-    const { connection } = this.statements;
-    const own = `FROM ${this.name} WHERE job = ${this.#job}`;
-    const rows = await connection.rows<[string, string, string, string]>(
-      `SELECT sink, LEFT(row_key, 200), column_name, cause ${own} LIMIT ${SUMMARY_ROWS}`,
+  async count(): Promise<number> {
+    const [count] = await this.statements.connection.row<[string]>(
+      `SELECT COUNT(*) FROM ${this.name} WHERE job = ${this.#job}`,
     );
-    const count =
-      rows.length < SUMMARY_ROWS ? rows.length : Number((await connection.row<[string]>(`SELECT COUNT(*) ${own}`))[0]);
-    return { count, first: rows.map(([sink, key, column, cause]) => ({ sink, key, column, cause })) };
+    return Number(count);
   }
 
   async hasRefusals(): Promise<boolean> {

@@ -6,7 +6,7 @@ import { childOf } from '../../../support/abort.ts';
 import { present, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import { abbreviate, plural } from '../../../support/names.ts';
-import type { Checkpoint, ProblemSummary, SinkSession, StoredRow } from '../../sink.ts';
+import type { Checkpoint, SinkSession, StoredRow } from '../../sink.ts';
 import { Connection } from '../connection.ts';
 import { fullName, type Server } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
@@ -35,7 +35,7 @@ export class MySqlSession implements SinkSession {
   readonly #writers = new Map<Table, RowWriter>();
   readonly #charsets = new Charsets();
   #known: Pick<JobRow, 'epoch' | 'checkpoint'> | undefined;
-  #summary: ProblemSummary | undefined;
+  #problemCount: number | undefined;
   /** What the open transaction will commit. */
   #next: Checkpoint | undefined;
 
@@ -116,7 +116,7 @@ export class MySqlSession implements SinkSession {
       : new Set<string>();
     const refusals = await this.#writerOf(table).write(writes, earlier);
     if (earlier.size + refusals.size === 0) return earlier;
-    this.#summary = undefined;
+    this.#problemCount = undefined;
     await this.#errors.unlist(
       sink,
       'refused',
@@ -133,7 +133,7 @@ export class MySqlSession implements SinkSession {
 
   async writeProblems(table: Table, writes: readonly ProblemWrite[]): Promise<void> {
     const sink = this.#nameOf(table);
-    this.#summary = undefined;
+    this.#problemCount = undefined;
     const problems = new Map(writes.flatMap(({ id, problem }) => (problem ? [[id, problem]] : [])));
     await this.#errors.unlist(
       sink,
@@ -146,7 +146,7 @@ export class MySqlSession implements SinkSession {
 
   async clearProblems(): Promise<void> {
     await this.#errors.clear();
-    this.#summary = undefined;
+    this.#problemCount = undefined;
     this.hasRefusals = false;
   }
 
@@ -155,8 +155,8 @@ export class MySqlSession implements SinkSession {
     yield* this.#errors.refusedKeys(this.#nameOf(table));
   }
 
-  async listProblems(): Promise<ProblemSummary> {
-    return (this.#summary ??= await this.#errors.summary());
+  async countProblems(): Promise<number> {
+    return (this.#problemCount ??= await this.#errors.count());
   }
 
   async commit(): Promise<void> {
@@ -167,7 +167,7 @@ export class MySqlSession implements SinkSession {
 
   async rollback(): Promise<void> {
     await this.statements.connection.run('ROLLBACK');
-    this.#next = this.#summary = undefined;
+    this.#next = this.#problemCount = undefined;
     await this.#countRefusals();
   }
 

@@ -5,7 +5,7 @@ import { childOf } from '../../../support/abort.ts';
 import { DataError, JobError, RebuildNeeded } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
-import type { Batch, Feed, Findings, Follower, Position, Standing } from '../../source.ts';
+import type { Batch, Feed, Findings, Follower, Position } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import { formatPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
@@ -22,7 +22,6 @@ import { BinlogFollower } from './follower.ts';
 import { LogReader } from './log-reader.ts';
 import { PreparedTransactions, UnknownXaError } from './prepared-transactions.ts';
 import { Snapshot } from './snapshot.ts';
-import { describeStanding } from './standing.ts';
 import { Watchlist } from './watchlist.ts';
 
 export interface FeedSpec {
@@ -55,10 +54,6 @@ export class MySqlFeed implements Feed {
 
   check(hasRun: boolean, signal: AbortSignal): Promise<Findings> {
     return checkSources(this.spec, hasRun, signal);
-  }
-
-  describe(position: Position, signal: AbortSignal): Promise<Standing> {
-    return describeStanding(this.spec, parsePosition(position), signal);
   }
 
   async timeZone(signal: AbortSignal): Promise<TimeZone> {

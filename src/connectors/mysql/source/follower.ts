@@ -36,10 +36,6 @@ export class BinlogFollower implements Follower {
     this.#renewal = renewalAt(from);
   }
 
-  get currentAsOf(): number {
-    return this.reader.cursor.currentAsOf;
-  }
-
   arrival(): Promise<void> {
     return this.#isBacklogged ? Promise.resolve() : this.reader.cursor.arrival();
   }
