@@ -26,7 +26,11 @@ const QUERIES = {
 /** Loads `size` rows, and returns the function that times a round of updates, in microseconds for one with its commit. */
 function prepare(query: string, size: number): () => number {
   const sql = `CREATE TABLE t (id INT, v INT, ts AS TO_TIMESTAMP_LTZ(id % 60, 0), WATERMARK FOR ts AS ts); CREATE TABLE o (a BIGINT, b BIGINT); INSERT INTO o ${query}`;
-  const plan = planJob(parseJob(sql), { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf: () => ({ insertOnly: false, metadata: {} }) });
+  const plan = planJob(parseJob(sql), {
+    registry: new FunctionRegistry(),
+    zone: TimeZone.UTC,
+    traitsOf: () => ({ insertOnly: false, metadata: {} }),
+  });
   const store = new StateStore(SqliteBackend.scratch());
   const dataflow = new Dataflow(plan, store, new JobMetrics());
   const commit = (changes: readonly Change[]): void => {
@@ -44,18 +48,33 @@ function prepare(query: string, size: number): () => number {
     for (let i = 0; i < CHANGES_PER_ROUND; i++) {
       const id = random.below(size);
       const before = present(rows[id]);
-      commit([{ row: before, weight: -1 }, { row: (rows[id] = [id, random.below(1e9)]), weight: 1 }]);
+      commit([
+        { row: before, weight: -1 },
+        { row: (rows[id] = [id, random.below(1e9)]), weight: 1 },
+      ]);
     }
     return ((performance.now() - start) * 1000) / CHANGES_PER_ROUND;
   };
 }
 
 export function printGrowth(): void {
-const table = Object.entries(QUERIES).map(([name, query]) => {
-  const rounds = [prepare(query, SMALL), prepare(query, LARGE)];
-  const times = Array.from({ length: ROUNDS }, () => rounds.map((round) => round()));
-  const [small = NaN, large = NaN] = rounds.map((_, i) => quantile(times.map((pair) => pair[i] ?? NaN), 0.5));
-  return [name, { [`µs at ${SMALL} rows`]: Math.round(small), [`µs at ${LARGE} rows`]: Math.round(large), ratio: Number((large / small).toFixed(2)) }];
-});
-console.table(Object.fromEntries(table));
+  const table = Object.entries(QUERIES).map(([name, query]) => {
+    const rounds = [prepare(query, SMALL), prepare(query, LARGE)];
+    const times = Array.from({ length: ROUNDS }, () => rounds.map((round) => round()));
+    const [small = NaN, large = NaN] = rounds.map((_, i) =>
+      quantile(
+        times.map((pair) => pair[i] ?? NaN),
+        0.5,
+      ),
+    );
+    return [
+      name,
+      {
+        [`µs at ${SMALL} rows`]: Math.round(small),
+        [`µs at ${LARGE} rows`]: Math.round(large),
+        ratio: Number((large / small).toFixed(2)),
+      },
+    ];
+  });
+  console.table(Object.fromEntries(table));
 }

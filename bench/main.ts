@@ -11,7 +11,12 @@ import { type Figures, measure, measureStart, quantile } from './measure.ts';
 import { flinkCommand } from './peer.ts';
 
 const { values } = parseArgs({
-  options: { rounds: { type: 'string', default: '3' }, rows: { type: 'string', default: '1200000' }, groups: { type: 'string', default: '100000' }, flink: { type: 'boolean' } },
+  options: {
+    rounds: { type: 'string', default: '3' },
+    rows: { type: 'string', default: '1200000' },
+    groups: { type: 'string', default: '100000' },
+    flink: { type: 'boolean' },
+  },
 });
 const size = { rows: Number(values.rows), groups: Number(values.groups) };
 
@@ -40,9 +45,15 @@ const table = Object.keys(contenders[0]?.runs[0] ?? {}).map((figure) => {
   const columns = contenders.map(({ name, runs }) => {
     const all = runs.flatMap((run) => run[figure] ?? []);
     const median = quantile(all, 0.5);
-    return { name, median, text: `${rounded(median)}${all.length > 1 ? ` (${rounded(Math.min(...all))}-${rounded(Math.max(...all))})` : ''}` };
+    return {
+      name,
+      median,
+      text: `${rounded(median)}${all.length > 1 ? ` (${rounded(Math.min(...all))}-${rounded(Math.max(...all))})` : ''}`,
+    };
   });
-  const ratios = columns.slice(1).map(({ name, median }) => [`binfold / ${name}`, rounded(present(columns[0]).median / median)]);
+  const ratios = columns
+    .slice(1)
+    .map(({ name, median }) => [`binfold / ${name}`, rounded(present(columns[0]).median / median)]);
   return [figure, Object.fromEntries([...columns.map(({ name, text }) => [name, text]), ...ratios]) as unknown];
 });
 console.log(`${size.rows} rows in ${size.groups} groups, Node ${process.version}, ${cpus().length} cores`);

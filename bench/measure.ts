@@ -22,16 +22,24 @@ export function measureStart(server: MySqlServer, command: readonly string[]): P
   });
 }
 
-export function measure(server: MySqlServer, command: readonly string[], { rows, groups }: { rows: number; groups: number }, withHugeTransaction: boolean): Promise<Figures> {
+export function measure(
+  server: MySqlServer,
+  command: readonly string[],
+  { rows, groups }: { rows: number; groups: number },
+  withHugeTransaction: boolean,
+): Promise<Figures> {
   return inSandbox(server, async (sandbox) => {
     const { admin } = sandbox;
     await generateEvents(sandbox, rows, groups);
     const child = sandbox.spawn(command);
     let marker = rows;
     // One event of a new user. Once it shows in the sink, all that came before it has been folded.
-    const insertMarker = (): Promise<void> => admin.run(`INSERT INTO electric_info VALUES (${++marker}, ${marker}, '2024-01-01 00:00:00', 'LD')`);
-    const shows = async (where: string): Promise<boolean> => Boolean(await admin.value(`SELECT 1 FROM electric_info_sortlistagg WHERE ${where} LIMIT 1`));
-    const caughtUp = (): Promise<void> => insertMarker().then(() => until(child, async () => assert(await shows(`user_id = ${marker}`))));
+    const insertMarker = (): Promise<void> =>
+      admin.run(`INSERT INTO electric_info VALUES (${++marker}, ${marker}, '2024-01-01 00:00:00', 'LD')`);
+    const shows = async (where: string): Promise<boolean> =>
+      Boolean(await admin.value(`SELECT 1 FROM electric_info_sortlistagg WHERE ${where} LIMIT 1`));
+    const caughtUp = (): Promise<void> =>
+      insertMarker().then(() => until(child, async () => assert(await shows(`user_id = ${marker}`))));
 
     const load = await timed(() => until(child, async () => assert(await shows('TRUE'))).then(caughtUp));
     const figures: Figures = { 'load, s': load / 1000, 'load, peak MB': child.peakMegabytes };
@@ -39,7 +47,7 @@ export function measure(server: MySqlServer, command: readonly string[], { rows,
     // A marker may have come with the load. This one comes through the binlog.
     await caughtUp();
     const delays: number[] = [];
-    for (const end = performance.now() + DELAY_SAMPLING_MS; performance.now() < end; ) {
+    for (const end = performance.now() + DELAY_SAMPLING_MS; performance.now() < end;) {
       await insertMarker();
       const start = performance.now();
       // A timer would add a millisecond of its own.
@@ -50,7 +58,9 @@ export function measure(server: MySqlServer, command: readonly string[], { rows,
     figures['delay, p99 ms'] = quantile(delays, 0.99);
 
     if (withHugeTransaction) {
-      await admin.run(`BEGIN; UPDATE electric_info SET status = CONCAT(status, 'x'); DELETE FROM electric_info WHERE event_id < ${(rows * 2) / 3}; COMMIT`);
+      await admin.run(
+        `BEGIN; UPDATE electric_info SET status = CONCAT(status, 'x'); DELETE FROM electric_info WHERE event_id < ${(rows * 2) / 3}; COMMIT`,
+      );
       figures['huge transaction, s'] = (await timed(caughtUp)) / 1000;
       figures['huge transaction, peak MB'] = child.peakMegabytes;
     }
@@ -70,7 +80,10 @@ async function inSandbox(server: MySqlServer, action: (sandbox: Sandbox) => Prom
 }
 
 function until(child: Child, check: () => Promise<void>): Promise<void> {
-  return eventually(() => (child.isRunning ? check() : Promise.reject(new Hopeless(child.output.slice(-6000)))), LIMIT_MS);
+  return eventually(
+    () => (child.isRunning ? check() : Promise.reject(new Hopeless(child.output.slice(-6000)))),
+    LIMIT_MS,
+  );
 }
 
 async function timed(action: () => Promise<void>): Promise<number> {

@@ -21,7 +21,10 @@ export function referencePages(): Record<string, string> {
     section(topic, [['Call', 'Result'], ...entries.map(({ signature, help }) => [`\`${signature}\``, help])]),
   );
   const options = CONNECTORS.map(({ names, uses, options: rules }) =>
-    section(`${names.join(', ')} (${uses.join(', ')})`, [['Option', 'Treatment', 'Meaning'], ...rules.map((rule) => [rule.keys.map((key) => `\`${key}\``).join(', '), treatment(rule), rule.help])]),
+    section(`${names.join(', ')} (${uses.join(', ')})`, [
+      ['Option', 'Treatment', 'Meaning'],
+      ...rules.map((rule) => [rule.keys.map((key) => `\`${key}\``).join(', '), treatment(rule), rule.help]),
+    ]),
   );
   return {
     'builtins.md': ['# Built-in functions\n', `${GENERATED}\n`, ...functions].join('\n'),
