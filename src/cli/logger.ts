@@ -13,8 +13,12 @@ export function createLogger(): Logger {
 /** To standard error: readable on a terminal, and one JSON object a line otherwise. */
 export function log(level: Level, message: string, fields: LogFields = {}): void {
   const time = new Date();
+  // A user's function chooses the names of its fields, and must not replace the line's own.
+  const entries = Object.entries(fields).map(
+    ([name, value]) => [/^(time|level|message)$/.test(name) ? `field.${name}` : name, value] as const,
+  );
   process.stderr.write(
-    `${process.stderr.isTTY ? readable(time, level, message, fields) : JSON.stringify({ time, level, message, ...fields })}\n`,
+    `${process.stderr.isTTY ? readable(time, level, message, fields) : JSON.stringify({ time, level, message, ...Object.fromEntries(entries) })}\n`,
   );
 }
 

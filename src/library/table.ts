@@ -1,5 +1,5 @@
 import { defineAggregate, defineTable } from '../functions/define.ts';
-import type { TypeSpec, ValueOf } from '../functions/signature.ts';
+import type { ValueOf } from '../functions/signature.ts';
 import { typeFromText } from '../sql/parse-type.ts';
 import { present } from '../support/errors.ts';
 import { conform } from '../types/conform.ts';
@@ -101,7 +101,7 @@ export class Table {
     return new Table(this.#script, query);
   }
 
-  #aggregateWindows<Accumulator, Returns extends TypeSpec>(
+  #aggregateWindows<Accumulator, Returns extends string>(
     key: string,
     window: Window,
     aggregate: StreamAggregate<Accumulator, Returns>,
@@ -114,7 +114,7 @@ export class Table {
     }
     const fold = defineAggregate({
       args: fields.map(({ type }) => withNullable(type, true)),
-      returns: aggregate.returns as TypeSpec,
+      returns: typeFromText(aggregate.returns),
       orderMatters: true,
       createAccumulator: () => ({ value: aggregate.createAccumulator() }),
       accumulate: (held: Held, ...row) => void (held.value = aggregate.add(toNamedRow(fields, row), held.value)),
@@ -157,7 +157,7 @@ export interface Groups {
   flatAggregate(call: string, columns: readonly string[]): Table;
 }
 
-export interface StreamAggregate<Accumulator, Returns extends TypeSpec> {
+export interface StreamAggregate<Accumulator, Returns extends string> {
   readonly returns: Returns;
   createAccumulator(): Accumulator;
   add(row: NamedRow, accumulator: Accumulator): Accumulator;
@@ -176,7 +176,7 @@ export interface WindowFunction<Result> {
 
 export interface KeyedWindows {
   /** Without a window function, the columns are the key, `window_start`, `window_end` and `result`. */
-  aggregate<Accumulator, const Returns extends TypeSpec>(
+  aggregate<Accumulator, const Returns extends string>(
     aggregate: StreamAggregate<Accumulator, Returns>,
     process?: WindowFunction<ValueOf<Returns>>,
   ): Table;

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 export function makeCertificates() {
   const folder = mkdtempSync(join(tmpdir(), 'binfold-tls-'));
   const path = (name) => join(folder, name);
-  const issue = (name, ...more) => {
+  const make = (name, ...more) => {
     execFileSync(
       'openssl',
       [
@@ -34,9 +34,9 @@ export function makeCertificates() {
     );
   };
   const signed = ['-CA', 'ca.crt', '-CAkey', 'ca.key', '-addext', 'basicConstraints=CA:FALSE'];
-  issue('ca');
-  issue('stranger');
-  issue('server', ...signed, '-addext', 'subjectAltName=DNS:localhost');
-  issue('client', ...signed);
+  make('ca');
+  make('stranger');
+  make('server', ...signed, '-addext', 'subjectAltName=DNS:localhost');
+  make('client', ...signed);
   return { folder, path };
 }

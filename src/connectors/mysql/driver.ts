@@ -1,8 +1,8 @@
 // How mysql2 is set up, and the parts of it that its types leave out. package.json pins the version for their sake.
-import type { Socket } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import mysql, { type ConnectionOptions } from 'mysql2';
 import { deferred } from '../../support/deferred.ts';
-import { codeOf } from '../../support/errors.ts';
+import { codeOf, WorldError } from '../../support/errors.ts';
 import type { Server } from './server.ts';
 
 export type DriverConnection = mysql.Connection & { readonly stream: Socket };
@@ -22,6 +22,11 @@ export type PacketHandler = (packet: Packet, connection: unknown) => PacketHandl
 const CONNECT_TIMEOUT_MS = 10_000;
 
 export function driverOptions({ host, port, user, password, sslMode, tls }: Server): ConnectionOptions {
+  // For an address, mysql2 would compare the certificate with the name localhost.
+  if (sslMode === 'VERIFY_IDENTITY' && isIP(host))
+    throw new WorldError(
+      `VERIFY_IDENTITY cannot check the address ${host}. Give the name that is in the server's certificate.`,
+    );
   const ssl = {
     ...tls,
     rejectUnauthorized: sslMode.startsWith('VERIFY'),

@@ -17,7 +17,7 @@ export const MYSQL_OPTIONS: readonly OptionRule[] = [
   },
   {
     keys: ['ssl-mode'],
-    help: `${SSL_MODES.join(', ')}, as in MySQL. The default is PREFERRED, or VERIFY_CA where \`ssl-ca\` is given.`,
+    help: `${SSL_MODES.join(', ')}, as in MySQL. The default is PREFERRED, or VERIFY_CA where \`ssl-ca\` is given. VERIFY_IDENTITY needs a host name, not an address.`,
   },
   {
     keys: ['ssl-ca', 'ssl-cert', 'ssl-key'],
