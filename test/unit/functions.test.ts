@@ -29,7 +29,7 @@ test('the context gives parameters, files, resources, metrics and a logger, betw
     'job.sql',
   ]);
   expect(stdout).toMatch(/^\+I\[1 none hello \[\{.*\}\]\]\n$/);
-  expect(output).toMatch(/"level":"info".*"calls":1.*"field.level":7.*"sizes[^]*closed/);
+  expect(output).toMatch(/"level":"info".*"calls":1.*"sizes.max":3.*"field.level":7[^]*closed/);
 });
 
 test('emitUpdateWithRetract gives only what changed', async () => {
