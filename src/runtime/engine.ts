@@ -34,8 +34,9 @@ export class Engine {
       this.dataflow.ended.add(table);
   }
 
+  /** As of the last flush. A source that has ended since still has windows to close. */
   get isFinished(): boolean {
-    return this.#followers.every((follower) => follower.isFinished);
+    return this.job.feeds.every((feed) => this.#hasEnded(feed));
   }
 
   /** Reads all that the sources hold into empty state. Returns the number of rows. */
@@ -68,7 +69,9 @@ export class Engine {
 
   /** Waits for input, then folds the whole transactions that have arrived. */
   async advance(): Promise<void> {
-    const arrivals = this.#followers.filter(({ isFinished }) => !isFinished).map((follower) => follower.arrival());
+    const arrivals = this.#followers
+      .filter((_, i) => !this.#hasEnded(present(this.job.feeds[i])))
+      .map((follower) => follower.arrival());
     if (this.job.plan.clockUse)
       arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
     await Promise.race(arrivals);
@@ -141,6 +144,10 @@ export class Engine {
     this.signals.touchedSources ||= batch.touchesSources ?? false;
     this.signals.sinkWasChanged ||= batch.sinkWasChanged ?? false;
     return this.store.trim(batch.bytes);
+  }
+
+  #hasEnded({ tables }: Feed): boolean {
+    return tables.every((table) => this.dataflow.ended.has(table));
   }
 
   #hasReached(feed: Feed, index: number, target: Position): boolean {

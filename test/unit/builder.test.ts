@@ -78,6 +78,23 @@ test.each([
   expect(await resultOf(job, table)).toEqual(expected.map((line) => `insert ${line}`));
 });
 
+test('the last window fires, at whichever step of a round the source ends', async () => {
+  for (let steps = 0; steps < 80; steps++) {
+    async function* events() {
+      yield { ts: '2024-01-01 00:00:00' };
+      for (let step = 0; step < steps; step++) await Promise.resolve();
+    }
+    const job = createJob('test');
+    const windows = job
+      .fromIterable({ ts: 'TIMESTAMP(3)' }, events(), { watermark: 'ts AS ts' })
+      .window({ tumble: '2 s', on: 'ts' });
+    expect([
+      steps,
+      await resultOf(job, windows.groupBy('window_start', 'window_end').aggregate('COUNT(*) AS n').select('n')),
+    ]).toEqual([steps, ['insert 1']]);
+  }
+});
+
 test('a window of processing time fires while the source is quiet, and the job stops when asked', async () => {
   async function* events() {
     yield { key: 'a' };
