@@ -33,7 +33,7 @@ function describeSink({ appends, table: { name, columns, primaryKey } }: SinkPla
 }
 
 /** A step's title, and then its notes. */
-export function describeNode(node: PlanNode, plan: JobPlan): string[] {
+function describeNode(node: PlanNode, plan: JobPlan): string[] {
   switch (node.kind) {
     case 'scan': {
       const used = plan.sources.find(({ table }) => table === node.table)?.usedColumns;

@@ -76,26 +76,21 @@ export class Dataflow {
     }
   }
 
-  #output(sink: SinkPlan, state: State): Output {
-    const { table, input, appends } = sink;
+  #output({ table, input, appends }: SinkPlan, state: State): Output {
     const output = { table, appends, rows: new ResultTable(table.primaryKey, state), problems: new ProblemList(state) };
     this.#wire(input, output.problems, (changes) => output.rows.push(changes));
     return output;
   }
 
-  #wire(node: PlanNode, problems: ProblemList, deliver: Receiver): void {
-    const id = ++this.#lastStep;
-
-    const receive: Receiver = (changes) => {
-      if (changes.length > 0) deliver(changes);
-    };
+  #wire(node: PlanNode, problems: ProblemList, receive: Receiver): void {
+    const step = String(++this.#lastStep);
     if (node.kind === 'scan') return void this.#scans.push([node.table, receive]);
     if (node.kind === 'values')
       return void this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
     const context = {
       plan: this.plan,
-      state: scoped(this.state, String(id)),
-      report: problems.reporter(String(id)),
+      state: scoped(this.state, step),
+      report: problems.reporter(step),
       watermarks: this.#watermarks,
       hasEnded: (source: Table) => this.ended.has(source),
       onLateRow: () => this.metrics.lateRows++,

@@ -122,7 +122,12 @@ export class Engine {
     const { plan, feeds } = this.job;
     if (!plan.clockUse) return;
     plan.processingTime.epochMilli = Math.max(now, Number(this.positions[feeds.length] ?? 0));
-    this.positions = Object.assign([...this.positions], { [feeds.length]: String(plan.processingTime.epochMilli) });
+    this.#move(feeds.length, String(plan.processingTime.epochMilli));
+  }
+
+  /** Makes a new array, because checkpoints hold the old one. */
+  #move(index: number, position: Position): void {
+    this.positions = Object.assign([...this.positions], { [index]: position });
   }
 
   async #readRound(feed: number, limit?: Position): Promise<void> {
@@ -139,7 +144,7 @@ export class Engine {
   /** Returns whether the cache overflowed. */
   #apply(feed: number, batch: Batch): boolean {
     for (const [table, changes] of batch.changes) this.dataflow.push(table, changes);
-    if (batch.position !== undefined) this.positions = Object.assign([...this.positions], { [feed]: batch.position });
+    if (batch.position !== undefined) this.#move(feed, batch.position);
     this.signals.renewPosition ||= batch.renewsPosition ?? false;
     this.signals.touchedSources ||= batch.touchesSources ?? false;
     this.signals.sinkWasChanged ||= batch.sinkWasChanged ?? false;

@@ -46,7 +46,7 @@ export function evaluate(job: Job, logger: Logger, signal: AbortSignal): Promise
 }
 
 /** For an output of which nothing has been written yet. */
-export function takeAnswer({ table, rows, problems }: Output): Answer {
+function takeAnswer({ table, rows, problems }: Output): Answer {
   const writes: RowWrite[] = rows.takeWrites(Infinity) ?? [];
   const all = writes.flatMap(({ row, copies }) => Array<Row>(copies).fill(row));
   const key = table.primaryKey;

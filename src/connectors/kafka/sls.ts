@@ -65,7 +65,7 @@ export const slsConnector: Connector = {
   }),
 };
 
-export function slsCluster(options: TableOptions, folder: string): ClusterSettings {
+function slsCluster(options: TableOptions, folder: string): ClusterSettings {
   const endpoint = options
     .require('endPoint')
     .trim()
