@@ -1,13 +1,22 @@
 import type { NamedFunction } from '../functions/registry.ts';
-import { scalarCall, tableCall } from '../functions/user-calls.ts';
 import type { Call, CastExpression, ColumnName, Expression, Name, Select, WindowSpec } from '../sql/ast.ts';
 import { JobError } from '../support/errors.ts';
-import { castBetween, orNull } from '../types/cast.ts';
+import { castBetween } from '../types/cast.ts';
 import { BIGINT, describeShape, notNull, withNullable } from '../types/sql-type.ts';
-import type { Row } from '../types/value.ts';
 import { bindOver } from './bind-over.ts';
+import { definedCall, type Linker } from './callee.ts';
 import { asCondition, callBuiltin, coerceAll } from './calls.ts';
-import { type AggregateExpr, call, callId, converted, type Expr, folded, operandsOf, partsOf } from './expr.ts';
+import {
+  type AggregateExpr,
+  call,
+  callId,
+  converted,
+  type Expr,
+  folded,
+  linkedCall,
+  operandsOf,
+  partsOf,
+} from './expr.ts';
 import { bindInterval, bindLiteral } from './literals.ts';
 import { lookUp } from './lookup.ts';
 import type { Planning } from './planning.ts';
@@ -67,7 +76,8 @@ export class Binder {
     return call(
       name,
       coerceAll(args, resolved.parameters, this.planning),
-      tableCall(name, resolved.definition, resolved.parameters, resolved.returns),
+      resolved.callee,
+      definedCall(name, resolved),
       at,
     );
   }
@@ -97,7 +107,7 @@ export class Binder {
       case 'column':
         return this.#column(expression);
       case 'field':
-        return fieldOf(this.bind(expression.operand), expression.field);
+        return fieldOf(this.bind(expression.operand), expression.field, this.planning);
       case 'cast':
         return this.#cast(expression);
       case 'call':
@@ -114,17 +124,17 @@ export class Binder {
     if (name.path[0].text.toUpperCase() === 'PI' && !this.scope.knows(name))
       return callBuiltin('PI', [], this.planning, name.at);
     const [column, fields] = this.scope.resolve(name);
-    return fields.reduce<Expr>((operand, field) => this.planning.step(field.at, () => fieldOf(operand, field)), column);
+    return fields.reduce<Expr>(
+      (operand, field) => this.planning.step(field.at, () => fieldOf(operand, field, this.planning)),
+      column,
+    );
   }
 
   #cast({ operand, type, nullOnError, at }: CastExpression): Expr {
     const value = this.bind(operand);
-    const cast = castBetween(value.type, type, this.planning.zone);
-    if (!cast) throw new JobError(`${describeShape(value.type)} cannot be cast to ${describeShape(type)}.`, at);
-    return {
-      ...(nullOnError ? converted(value, type, orNull(cast), 'TRY_CAST') : converted(value, type, cast)),
-      role: undefined,
-    };
+    if (!castBetween(value.type, type, this.planning.zone))
+      throw new JobError(`${describeShape(value.type)} cannot be cast to ${describeShape(type)}.`, at);
+    return { ...converted(value, type, { isImplicit: false, nullOnError }, this.planning), role: undefined };
   }
 
   #call(expression: Call): Expr {
@@ -149,13 +159,10 @@ export class Binder {
     const { name } = found;
     const { at, over } = expression;
     const insertOnly = this.scope.node.insertOnly && !over;
-    const { definition, parameters, returns } = this.planning.resolve(
-      found,
-      { types: given.map(({ type }) => type), insertOnly },
-      at,
-    );
+    const resolved = this.planning.resolve(found, { types: given.map(({ type }) => type), insertOnly }, at);
+    const { callee, definition, parameters, returns } = resolved;
     const args = coerceAll(given, parameters, this.planning);
-    if (definition.kind === 'scalar') return call(name, args, scalarCall(name, definition, parameters, returns), at);
+    if (definition.kind === 'scalar') return call(name, args, callee, definedCall(name, resolved), at);
     if (definition.kind === 'table')
       throw new JobError(`${name} gives rows. Call it as FROM …, LATERAL TABLE(${name}(…)).`, at);
     if (definition.kind === 'lookup')
@@ -166,6 +173,7 @@ export class Binder {
     const aggregate: AggregateExpr = {
       kind: 'aggregate',
       name,
+      callee,
       definition,
       args,
       required: parameters.map(({ nullable }) => !nullable),
@@ -191,20 +199,12 @@ export class Binder {
   }
 }
 
-function fieldOf(operand: Expr, name: Name): Expr {
+function fieldOf(operand: Expr, name: Name, linker: Linker): Expr {
   if (operand.type.kind !== 'ROW')
     throw new JobError(`Only a ROW has fields, but this is ${describeShape(operand.type)}.`, name.at);
   const { fields } = operand.type;
   const field = lookUp(name, 'field', fields, (candidate) => candidate.name);
   const index = fields.indexOf(field);
   const type = withNullable(field.type, field.type.nullable || operand.type.nullable);
-  return folded(
-    call(`.${field.name}`, [operand], {
-      type,
-      compile:
-        ([value]) =>
-        (row) =>
-          (value?.(row) as Row | null)?.[index] ?? null,
-    }),
-  );
+  return folded(linkedCall(`.${field.name}`, [operand], type, { kind: 'field', index }, linker));
 }

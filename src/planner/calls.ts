@@ -1,47 +1,47 @@
 // Calls of built-in functions and aggregates that the planner itself puts together.
 import type { Builtin } from '../functions/builtin.ts';
-import type { AggregateFunction, Definition } from '../functions/define.ts';
+import type { AggregateFunction } from '../functions/define.ts';
 import { SCALARS } from '../functions/scalars/index.ts';
 import { DataError, JobError, present } from '../support/errors.ts';
-import { castToColumn } from '../types/cast.ts';
 import { BOOLEAN, describeShape, type SqlType } from '../types/sql-type.ts';
+import { bindBuiltin, type DefinedCallee, type Linker } from './callee.ts';
 import { type AggregateExpr, call, callId, converted, type Expr, folded } from './expr.ts';
 import { mismatch } from './overloads.ts';
 import type { Planning } from './planning.ts';
 
 /** `at` is where a mismatch is reported. */
 export function callBuiltin(builtin: Builtin | string, args: readonly Expr[], planning: Planning, at: number): Expr {
-  const { names, forms, signature } = typeof builtin === 'string' ? present(SCALARS.get(builtin)) : builtin;
-  const name = present(names[0]);
+  const found = typeof builtin === 'string' ? present(SCALARS.get(builtin)) : builtin;
+  const name = present(found.names[0]);
   const types = args.map(({ type }) => type);
   const constants = args.map((arg) => (arg.kind === 'constant' ? arg.value : undefined));
-  for (const form of forms) {
-    const bound = positioned(at, () =>
-      form({ types, constants, zone: planning.zone, processingTime: planning.processingTime }),
-    );
-    if (!bound) continue;
-    const result = folded(call(name, coerceAll(args, bound.parameters ?? types, planning), bound, at));
-    return name === 'PROCTIME' ? { ...result, role: { clock: 'processing' } } : result;
-  }
-  throw mismatch(name, types, [signature], at);
+  const callee = { kind: 'builtin', name, types, constants } as const;
+  const bound = positioned(at, () => bindBuiltin(found, callee, planning));
+  if (!bound) throw mismatch(name, types, [found.signature], at);
+  const result = folded(call(name, coerceAll(args, bound.parameters ?? types, planning), callee, bound, at));
+  return name === 'PROCTIME' ? { ...result, role: { clock: 'processing' } } : result;
 }
 
 export function allOf([first, ...rest]: readonly Expr[], planning: Planning, at: number): Expr | undefined {
   return first && rest.length > 0 ? callBuiltin('AND', [first, ...rest], planning, at) : first;
 }
 
+/** A call of a built-in aggregate. It is no part of the job's text, so no function of the user's hides it. */
 export function plainAggregate(
   name: string,
-  definition: Definition,
   args: readonly Expr[],
   type: SqlType,
+  linker: Linker,
   filter?: Expr,
 ): AggregateExpr {
   const id = callId(name, type, filter ? [...args, filter] : args);
+  const types = args.map((arg) => arg.type);
+  const callee: DefinedCallee = { kind: 'defined', name, digest: undefined, types, insertOnly: false };
   return {
     kind: 'aggregate',
     name,
-    definition: definition as AggregateFunction,
+    callee,
+    definition: linker.definitionOf(callee).definition as AggregateFunction,
     args,
     required: [],
     distinct: false,
@@ -54,8 +54,8 @@ export function plainAggregate(
 }
 
 /** An implicit cast, which the caller has found to be allowed. */
-export function coerce(expr: Expr, to: SqlType, { zone }: Planning): Expr {
-  return to.kind === 'NULL' ? expr : converted(expr, to, present(castToColumn(expr.type, to, zone)));
+export function coerce(expr: Expr, to: SqlType, planning: Planning): Expr {
+  return to.kind === 'NULL' ? expr : converted(expr, to, { isImplicit: true, nullOnError: false }, planning);
 }
 
 export function coerceAll(args: readonly Expr[], parameters: readonly SqlType[], planning: Planning): Expr[] {

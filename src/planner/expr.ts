@@ -1,12 +1,13 @@
 // Expressions with their names and types resolved.
 import type { BoundCall, Evaluator } from '../functions/builtin.ts';
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
-import { type Cast, unchanged } from '../types/cast.ts';
+import { unchanged } from '../types/cast.ts';
 import type { Frame } from '../operators/sliding-over.ts';
 import type { SortOrder } from '../types/sort-key.ts';
 import { encodeValue } from '../types/key.ts';
 import { describeShape, type Field, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
+import { type Callee, type CastCallee, castOf, codeOfCallee, type DefinedCallee, type Linker } from './callee.ts';
 
 interface Typed {
   readonly type: SqlType;
@@ -46,6 +47,7 @@ export interface ConstantExpr extends Typed {
 
 export interface CallExpr extends Typed, Pick<BoundCall, 'compile' | 'volatile'> {
   readonly kind: 'call';
+  readonly callee: Callee;
   readonly name: string;
   readonly args: readonly Expr[];
   readonly at?: number;
@@ -55,6 +57,7 @@ export interface CallExpr extends Typed, Pick<BoundCall, 'compile' | 'volatile'>
 export interface AggregateExpr extends Typed {
   readonly kind: 'aggregate';
   readonly name: string;
+  readonly callee: DefinedCallee;
   readonly definition: AggregateFunction | TableAggregateFunction;
   readonly args: readonly Expr[];
   /** For each argument, whether a NULL there skips the row. */
@@ -103,10 +106,22 @@ export function callId(name: string, type: SqlType, args: readonly Expr[]): stri
 export function call(
   name: string,
   args: readonly Expr[],
+  callee: Callee,
   { type, compile, volatile }: BoundCall,
   at?: number,
 ): CallExpr {
-  return { kind: 'call', name, args, type, compile, volatile, id: callId(name, type, args), at };
+  return { kind: 'call', name, args, callee, type, compile, volatile, id: callId(name, type, args), at };
+}
+
+/** A call that the planner makes up, and so knows the type of. */
+export function linkedCall(
+  name: string,
+  args: readonly Expr[],
+  type: SqlType,
+  callee: Callee,
+  linker: Linker,
+): CallExpr {
+  return call(name, args, callee, { type, compile: codeOfCallee(callee, linker) });
 }
 
 /** Computes a call on constants now. One that fails is left for the rows that really reach it. */
@@ -119,18 +134,18 @@ export function folded(expr: CallExpr): Expr {
   }
 }
 
-export function converted(operand: Expr, to: SqlType, cast: Cast, name = 'CAST'): Expr {
-  const type = withNullable(to, operand.type.nullable || name === 'TRY_CAST');
-  if (cast === unchanged && operand.kind !== 'aggregate' && operand.type.kind === to.kind) return { ...operand, type };
-  return folded(
-    call(name, [operand], {
-      type,
-      compile:
-        ([value]) =>
-        (row) =>
-          cast(value?.(row) ?? null),
-    }),
-  );
+/** The caller has found the cast to be allowed. */
+export function converted(
+  operand: Expr,
+  to: SqlType,
+  how: Pick<CastCallee, 'isImplicit' | 'nullOnError'>,
+  linker: Linker,
+): Expr {
+  const callee: CastCallee = { kind: 'cast', from: operand.type, to, ...how };
+  const type = withNullable(to, operand.type.nullable || how.nullOnError);
+  if (castOf(callee, linker.zone) === unchanged && operand.kind !== 'aggregate' && operand.type.kind === to.kind)
+    return { ...operand, type };
+  return folded(linkedCall(how.nullOnError ? 'TRY_CAST' : 'CAST', [operand], type, callee, linker));
 }
 
 export function compile(expr: Expr): Evaluator {

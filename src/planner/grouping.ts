@@ -1,7 +1,8 @@
 import { JobError, present } from '../support/errors.ts';
 import { INT, notNull, withNullable } from '../types/sql-type.ts';
 import type { Row } from '../types/value.ts';
-import { call, column, constant, type Expr, type GroupingExpr, partsOf, rewritten } from './expr.ts';
+import type { Callee, Linker } from './callee.ts';
+import { column, constant, type Expr, type GroupingExpr, linkedCall, partsOf, rewritten } from './expr.ts';
 import { aggregate, columnsOf, lateral, type Named, refuseVolatile } from './nodes.ts';
 import type { PlanNode } from './plan.ts';
 
@@ -14,7 +15,12 @@ export interface Grouped {
 const SET_NUMBER = { name: 'grouping set', type: notNull(INT) };
 
 /** GROUP BY `sets`, with every aggregate that occurs in `outputs`. */
-export function group(input: PlanNode, sets: readonly (readonly Expr[])[], outputs: readonly Named[]): Grouped {
+export function group(
+  input: PlanNode,
+  sets: readonly (readonly Expr[])[],
+  outputs: readonly Named[],
+  linker: Linker,
+): Grouped {
   const keys = distinctById(sets.flat().map((expr) => ({ name: expr.kind === 'column' ? expr.name : 'key', expr })));
   const calls = distinctById(
     outputs.flatMap(({ name, expr }) =>
@@ -32,14 +38,14 @@ export function group(input: PlanNode, sets: readonly (readonly Expr[])[], outpu
     ...keys.map(({ expr }, i) => [expr.id, i] as const),
     ...calls.map(({ expr }, i) => [expr.id, firstCall + i] as const),
   ]);
-  const node = unnestTableAggregates(grouped, calls, places);
+  const node = unnestTableAggregates(grouped, calls, places, linker);
 
   const replacement = (expr: Expr): Expr | undefined => {
     const index = places.get(expr.id);
     if (index !== undefined) return column(index, present(node.fields[index]));
     if (expr.kind === 'column')
       throw new JobError(`'${expr.name}' must be in GROUP BY or inside an aggregate.`, expr.at);
-    return expr.kind === 'grouping' ? groupingBits(expr, sets, keys) : undefined;
+    return expr.kind === 'grouping' ? groupingBits(expr, sets, keys, linker) : undefined;
   };
   return { node, lift: (expr) => rewritten(expr, replacement) };
 }
@@ -91,31 +97,30 @@ function groupingBits(
   { args, type, at }: GroupingExpr,
   sets: readonly (readonly Expr[])[],
   keys: readonly Named[],
+  linker: Linker,
 ): Expr {
   const isKey = (arg: Expr): boolean => keys.some(({ expr }) => expr.id === arg.id);
   if (args.length === 0 || !args.every(isKey)) throw new JobError('GROUPING takes expressions from GROUP BY.', at);
   const bits = sets.map((set) => args.reduce((sum, arg) => sum * 2n + (contains(set, arg) ? 0n : 1n), 0n));
   if (sets.length === 1) return constant(0n, type);
-  return call(`GROUPING[${bits.join()}]`, [column(keys.length, SET_NUMBER)], {
-    type,
-    compile:
-      ([number]) =>
-      (row) =>
-        bits[number?.(row) as number] ?? null,
-  });
+  const set = column(keys.length, SET_NUMBER);
+  return linkedCall(`GROUPING[${bits.join()}]`, [set], type, { kind: 'choice', values: bits }, linker);
 }
 
 /** A table aggregate's result is the array of its rows. This gives each its own row, and points `places` at it. */
-function unnestTableAggregates(grouped: PlanNode, calls: readonly Named[], places: Map<string, number>): PlanNode {
+function unnestTableAggregates(
+  grouped: PlanNode,
+  calls: readonly Named[],
+  places: Map<string, number>,
+  linker: Linker,
+): PlanNode {
   let node = grouped;
   for (const { name, expr } of calls) {
     if (expr.kind !== 'aggregate' || expr.definition.kind !== 'table-aggregate') continue;
     const index = present(places.get(expr.id));
     const array = column(index, present(grouped.fields[index]));
-    const rows = call('UNNEST', [array], {
-      type: array.type,
-      compile: () => (row) => (row[index] as Row).map((value) => [value]),
-    });
+    const callee: Callee = { kind: 'unnest', collection: array.type, withOrdinality: false, keepsRowsWhole: true };
+    const rows = linkedCall('UNNEST', [array], array.type, callee, linker);
     places.set(expr.id, node.fields.length);
     node = lateral(node, rows, [{ name, type: expr.type }]);
   }

@@ -1,7 +1,7 @@
 import type { Join, JoinKind, Name } from '../sql/ast.ts';
 import { JobError, present } from '../support/errors.ts';
 import { matchName } from '../support/names.ts';
-import { castToColumn, orNull } from '../types/cast.ts';
+import { castToColumn } from '../types/cast.ts';
 import { commonType } from '../types/coercion.ts';
 import {
   BOOLEAN,
@@ -194,7 +194,7 @@ export function planLookup(
     const value = operands.find((arg) => columnsIn([arg]).every((index) => index < width));
     const cast = target && value && castToColumn(value.type, target.type, planning.zone);
     if (cast && target.kind === 'column')
-      keys.set(target.index - width, converted(value, target.type, orNull(cast), 'TRY_CAST'));
+      keys.set(target.index - width, converted(value, target.type, { isImplicit: true, nullOnError: true }, planning));
   }
   const lookup = lookupOf(table, [...keys.keys()], planning, at);
   const fields = [...left.node.fields, ...scope.node.fields.slice(width)];

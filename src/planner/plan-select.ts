@@ -82,10 +82,12 @@ export function planSelect(select: Select, inner: InnerPlanner, planning: Planni
       ...(window?.bounds ?? []),
     ]);
     planning.count(sets.length * node.fields.length, select.at);
-    const grouped = group(node, sets, [
-      ...items,
-      ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : [])),
-    ]);
+    const grouped = group(
+      node,
+      sets,
+      [...items, ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : []))],
+      planning,
+    );
     node = calc(grouped.node, columnsOf(grouped.node), having && grouped.lift(having));
     apply(grouped.lift);
   }

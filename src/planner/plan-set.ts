@@ -2,9 +2,8 @@
 import type { SetOperation } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
 import { arrayOf, BIGINT, BOOLEAN, notNull, rowOf } from '../types/sql-type.ts';
-import { Count } from '../udafs/count.ts';
 import { coerce, plainAggregate } from './calls.ts';
-import { call, column, constant, type Expr } from './expr.ts';
+import { column, constant, linkedCall } from './expr.ts';
 import { aggregate, calc, columnsOf, commonFields, lateral, type Named, union } from './nodes.ts';
 import type { PlanNode } from './plan.ts';
 import type { Planning } from './planning.ts';
@@ -28,24 +27,16 @@ export function planSetOperation(
   const tagged = union(nodes.map((node, side) => calc(node, [...conformed(node), ...flags(side)])));
   const counts = columnsOf(tagged)
     .slice(-2)
-    .map(({ name, expr }) => ({ name, expr: plainAggregate('COUNT', Count, [], notNull(BIGINT), expr) }));
+    .map(({ name, expr }) => ({ name, expr: plainAggregate('COUNT', [], notNull(BIGINT), planning, expr) }));
   const counted = aggregate(tagged, columnsOf(tagged).slice(0, -2), counts, []);
-  const copiesOf = (left: number, right: number): number => {
-    const [a, b] = all ? [left, right] : [Math.sign(left), Math.sign(right)];
-    return operator === 'INTERSECT' ? Math.min(a, b) : Math.max(a - b, 0);
-  };
-  const copies: Expr = call(
+  const copies = linkedCall(
     `${operator}${all ? ' ALL' : ''}`,
     columnsOf(counted)
       .slice(-2)
       .map(({ expr }) => expr),
-    {
-      type: arrayOf(rowOf([])),
-      compile:
-        ([left, right]) =>
-        (row) =>
-          Array.from({ length: copiesOf(Number(left?.(row)), Number(right?.(row))) }, () => []),
-    },
+    arrayOf(rowOf([])),
+    { kind: 'copies', operator, all },
+    planning,
   );
   return calc(
     { ...lateral(counted, copies, []), uniqueKey: all ? undefined : counted.uniqueKey },

@@ -1,13 +1,10 @@
 // IN, EXISTS and scalar subqueries: each becomes a join that adds a column.
-import { defineAggregate } from '../functions/define.ts';
 import type { Expression, Query, Select, SubqueryExpression } from '../sql/ast.ts';
 import { allOf, conjunctsOf, expressionsIn } from '../sql/build.ts';
-import { MapView } from '../state/views.ts';
-import { DataError, JobError, present } from '../support/errors.ts';
+import { JobError, present } from '../support/errors.ts';
 import { plural } from '../support/names.ts';
 import { BOOLEAN, notNull, withNullable } from '../types/sql-type.ts';
-import type { Value } from '../types/value.ts';
-import { addToBag, type Bag } from '../udafs/bag.ts';
+import { SINGLE_VALUE } from '../udafs/single-value.ts';
 import { Binder } from './binder.ts';
 import { callBuiltin, plainAggregate } from './calls.ts';
 import { column, constant, type Expr } from './expr.ts';
@@ -109,7 +106,7 @@ export class Subqueries {
     if (values.length !== 1)
       throw new JobError(`This subquery must give one column, not ${values.length}.`, subquery.at);
     const { expr } = present(columnsOf(node)[0]);
-    const single = plainAggregate('SINGLE_VALUE', singleValue, [expr], withNullable(expr.type, true));
+    const single = plainAggregate(SINGLE_VALUE.name, [expr], withNullable(expr.type, true), this.planning);
     return this.#extend(
       product(
         this.scope.node,
@@ -154,16 +151,3 @@ export class Subqueries {
     };
   }
 }
-
-const singleValue = defineAggregate({
-  args: ['ANY'],
-  returns: 'ANY',
-  createAccumulator: (): Bag<Value> => new MapView(),
-  accumulate: (values, value) => void addToBag(values, value, 1),
-  retract: (values, value) => void addToBag(values, value, -1),
-  getValue(values) {
-    const value = values.firstKey() ?? null;
-    if (values.size > 1 || (values.get(value) ?? 0) > 1) throw new DataError('the subquery gives more than one row');
-    return value;
-  },
-});

@@ -1,17 +1,16 @@
 // TUMBLE, HOP, CUMULATE and SESSION: each adds window_start, window_end and window_time to a row.
 import type { Call, Expression, WindowKind } from '../sql/ast.ts';
 import { expressionsIn } from '../sql/build.ts';
-import { DataError, JobError, present } from '../support/errors.ts';
+import { JobError, present } from '../support/errors.ts';
 import { arrayOf, describeShape, isTimestamp, notNull, rowOf, temporal } from '../types/sql-type.ts';
-import { epochMilliOf, Instant, type LocalDateTime, wallClockAt } from '../types/temporal.ts';
-import type { TimeZone } from '../types/time-zone.ts';
-import type { Row, Value } from '../types/value.ts';
 import { Binder } from './binder.ts';
-import { call, column, type Expr, type PlanField } from './expr.ts';
+import type { Callee } from './callee.ts';
+import { column, type Expr, linkedCall, type PlanField } from './expr.ts';
 import { lateral, refuseVolatile, withoutRoles } from './nodes.ts';
 import type { PlanNode } from './plan.ts';
 import type { Planning } from './planning.ts';
 import type { Scope } from './scope.ts';
+import { stepSizeAndOffset } from './window-bounds.ts';
 
 export interface WindowCall {
   readonly window: WindowKind;
@@ -69,71 +68,20 @@ export function planWindow(scope: Scope, { window, at, ...given }: WindowCall, p
       uniqueKey: input.uniqueKey,
     };
   }
-  const spansOf = assigner(window, lengths, at);
-  const { zone } = planning;
-  const windowsOf = (value: Value): Row[] => {
-    const millis = timeInMillis(value instanceof Instant ? zone.toLocal(value) : value);
-    return spansOf(millis).map(([start, end]) => [
-      wallClockAt(start),
-      wallClockAt(end),
-      lastMoment(end, isZoned, zone),
-    ]);
-  };
-  const rows = call(`${window}[${lengths.join()} ms]`, [time], {
-    type: arrayOf(rowOf(bounds)),
-    compile:
-      ([value]) =>
-      (row) =>
-        windowsOf(value?.(row) ?? null),
-  });
+  const [step, size] = stepSizeAndOffset(window, lengths);
+  if (window === 'CUMULATE' && size % step !== 0)
+    throw new JobError('The size of CUMULATE must be a multiple of its step.', at);
+  if (size / step > MAX_WINDOWS_PER_ROW)
+    throw new JobError(`A row would be in more than the limit of ${MAX_WINDOWS_PER_ROW} windows.`, at);
+  const callee: Callee = { kind: 'windows', window, lengths, isZoned };
+  const rows = linkedCall(`${window}[${lengths.join()} ms]`, [time], arrayOf(rowOf(bounds)), callee, planning);
   return { ...lateral(input, rows, bounds), uniqueKey: window === 'TUMBLE' ? input.uniqueKey : undefined };
-}
-
-export function timeInMillis(value: Value): number {
-  if (value === null) throw new DataError('its time is NULL, so it is in no window');
-  return epochMilliOf(value as LocalDateTime | Instant);
-}
-
-/** window_time, for a window that ends at `end` on the wall clock. */
-export function lastMoment(end: number, isZoned: boolean, zone: TimeZone): LocalDateTime | Instant {
-  if (!isZoned) return wallClockAt(end - 1);
-  // When the clocks go back, a window's last hour comes twice, and the window has to wait for the second.
-  const moments = [
-    epochMilliOf(zone.toInstant(wallClockAt(end))) - 1,
-    epochMilliOf(zone.toInstant(wallClockAt(end - 1))),
-  ];
-  const later = Math.max(...moments) + 3_600_000;
-  return Instant.ofEpochMilli(
-    epochMilliOf(zone.toLocal(Instant.ofEpochMilli(later))) === end - 1 ? later : present(moments[0]),
-  );
 }
 
 function millisOf(interval: Expr, at: number): number {
   if (interval.kind === 'constant' && interval.type.kind === 'INTERVAL_MILLIS' && interval.value !== null)
     return interval.value as number;
   throw new JobError("This must be a constant interval of days or less, such as INTERVAL '10' MINUTE.", at);
-}
-
-/** Gives the start and end of each window that holds a time. */
-function assigner(
-  window: WindowKind,
-  lengths: readonly number[],
-  at: number,
-): (time: number) => (readonly [number, number])[] {
-  const [step = 1, size = 1, offset = 0] = window === 'TUMBLE' ? [lengths[0], ...lengths] : lengths;
-  if (window === 'CUMULATE' && size % step !== 0)
-    throw new JobError('The size of CUMULATE must be a multiple of its step.', at);
-  if (size / step > MAX_WINDOWS_PER_ROW)
-    throw new JobError(`A row would be in more than the limit of ${MAX_WINDOWS_PER_ROW} windows.`, at);
-  const floor = (time: number, unit: number): number => Math.floor((time - offset) / unit) * unit + offset;
-  return (time) => {
-    const spans: (readonly [number, number])[] = [];
-    if (window === 'CUMULATE')
-      for (let end = floor(time, step) + step; end <= floor(time, size) + size; end += step)
-        spans.push([floor(time, size), end]);
-    else for (let start = floor(time, step); start > time - size; start -= step) spans.push([start, start + size]);
-    return spans;
-  };
 }
 
 export interface GroupWindow {

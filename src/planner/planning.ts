@@ -2,17 +2,23 @@ import type { ProcessingTime } from '../functions/builtin.ts';
 import type { CallTypes, SingleFunction } from '../functions/define.ts';
 import type { NamedFunction } from '../functions/registry.ts';
 import { MAX_PLAN_SIZE, Nesting } from '../sql/limits.ts';
-import { JobError } from '../support/errors.ts';
+import { JobError, present } from '../support/errors.ts';
+import { describeType } from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
+import { AGGREGATES } from '../udafs/index.ts';
+import { SINGLE_VALUE } from '../udafs/single-value.ts';
+import type { DefinedCallee, Linker } from './callee.ts';
 import type { FunctionCatalog } from './function-catalog.ts';
 import { type Resolved, resolveOverload } from './overloads.ts';
 import type { SourceTraits, Table, UsedFunction } from './plan.ts';
 
 /** What all parts of planning one job share. */
-export class Planning {
+export class Planning implements Linker {
   readonly usedFunctions = new Map<SingleFunction, UsedFunction>();
   readonly processingTime: ProcessingTime = { epochMilli: undefined };
   hasProcessingWindows = false;
+  /** By callee. A function that makes its overloads gives a new definition each time, and only these are opened. */
+  readonly #resolved = new Map<string, Resolved>();
   readonly #nesting = new Nesting();
   #size = 0;
 
@@ -29,14 +35,22 @@ export class Planning {
   }
 
   /** Notes that the job calls a function, so that it is opened, closed and part of the fingerprint. */
-  resolve(found: NamedFunction, call: CallTypes, at: number): Resolved {
-    const resolved = resolveOverload(found, call, at);
+  resolve(found: NamedFunction, { types, insertOnly }: CallTypes, at: number): Resolved & { callee: DefinedCallee } {
+    const callee: DefinedCallee = { kind: 'defined', name: found.name, digest: found.digest, types, insertOnly };
+    const resolved = resolveOverload(found, { types, insertOnly }, at);
+    this.#resolved.set(idOf(callee), resolved);
     this.usedFunctions.set(resolved.definition, {
       name: found.name,
       definition: resolved.definition,
       digest: found.digest,
     });
-    return resolved;
+    return { ...resolved, callee };
+  }
+
+  /** Of a call in the job's text, or of a built-in aggregate. */
+  definitionOf(callee: DefinedCallee): Resolved {
+    const builtin = [...AGGREGATES, SINGLE_VALUE].find(({ name }) => name === callee.name);
+    return this.#resolved.get(idOf(callee)) ?? resolveOverload(present(builtin), callee, 0);
   }
 
   count(parts: number, at: number): void {
@@ -47,4 +61,8 @@ export class Planning {
       at,
     );
   }
+}
+
+function idOf({ name, digest, types, insertOnly }: DefinedCallee): string {
+  return JSON.stringify([name, digest, types.map(describeType), insertOnly]);
 }

@@ -15,7 +15,7 @@ import {
   type Table,
   type WatermarkNode,
 } from '../planner/plan.ts';
-import { lastMoment, timeInMillis } from '../planner/plan-window.ts';
+import { lastMoment, timeInMillis } from '../planner/window-bounds.ts';
 import type { State } from '../state/state.ts';
 import { MapView } from '../state/views.ts';
 import { present } from '../support/errors.ts';
