@@ -7,6 +7,8 @@ const JOB_FLAGS: Readonly<Record<string, Flag>> = {
   'env-file': ENV_FILE,
 };
 
+const STATE_DIR: Flag = { value: 'DIR', help: 'Where state is kept between runs (default: .binfold)' };
+
 const ADOPT: Flag = { help: 'Take over a sink that holds rows which this job did not write' };
 
 export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
@@ -30,7 +32,7 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
     jobFile: 'required',
     flags: {
       ...JOB_FLAGS,
-      'state-dir': { value: 'DIR', help: 'Where state is kept between runs (default: .binfold)' },
+      'state-dir': STATE_DIR,
       memory: { value: 'SIZE', help: 'About how much state to keep in memory, such as 512M or 2G (default: 160M)' },
       http: {
         value: '[HOST:]PORT',
@@ -51,7 +53,7 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
   explain: {
     summary: 'Print the plan, and the state that each step keeps',
     jobFile: 'required',
-    flags: JOB_FLAGS,
+    flags: { ...JOB_FLAGS, 'state-dir': STATE_DIR },
     load: () => import('./commands/explain.ts'),
   },
   debug: {

@@ -11,6 +11,7 @@ import type { JobSource } from '../runtime/prepare.ts';
 import type { Statement } from '../sql/ast.ts';
 import { MAX_JOB_CHARACTERS } from '../sql/limits.ts';
 import { parseJob } from '../sql/parse-job.ts';
+import { StateFolder } from '../state/state-folder.ts';
 import { codeOf, JobError, messageOf } from '../support/errors.ts';
 import { readTextFile } from '../support/text-file.ts';
 import type { Flags, Invocation } from './command.ts';
@@ -33,6 +34,10 @@ export async function readJob({ jobPath, flags, reporter }: Invocation): Promise
     environment,
     metrics: new JobMetrics(),
   };
+}
+
+export function stateFolderOf(flags: Flags, jobName: string): StateFolder {
+  return new StateFolder(flags.value('state-dir') ?? '.binfold', jobName);
 }
 
 /** The process's own variables win over the file's. */

@@ -1,7 +1,7 @@
 // A built job is SQL text. Every step of the builder adds a view to it, so there is one planner and one engine.
 import { CONNECTORS, Registry } from '../connectors/registry.ts';
 import type { FunctionDefinition } from '../functions/define.ts';
-import { fieldsOfQuery } from '../planner/plan-job.ts';
+import { fieldsOfQuery } from '../planner/bind-job.ts';
 import type { Insert } from '../sql/ast.ts';
 import { parseJob } from '../sql/parse-job.ts';
 import { withPlaceholders } from '../connectors/table-options.ts';

@@ -6,6 +6,10 @@ import { expressionsOf, inputsOf, type JobPlan, type PlanNode, type SinkPlan } f
 
 const INFIX = /^([-+*/%<>=|]+|AND|OR|LIKE|SIMILAR TO|IS DISTINCT FROM|OVERLAPS)$/;
 
+export const ON_EARLIER_PLAN =
+  'The state was filled by an earlier plan, and the job stays on that plan while its text is unchanged. ' +
+  "Run it once with --rebuild to move to today's, which `binfold explain` prints.";
+
 /** The plan as a tree from each sink down to its sources, with the state that each step keeps. */
 export function explain(plan: JobPlan): string {
   return plan.sinks.map((sink) => tree(describeSink(sink), [sink.input], plan).join('\n')).join('\n\n');

@@ -189,6 +189,8 @@ export interface JobPlan {
   readonly sources: readonly SourcePlan[];
 
   readonly sinks: readonly SinkPlan[];
+  /** Where each step and each sink keeps its state. */
+  readonly stateNames: ReadonlyMap<PlanNode | SinkPlan, string>;
   readonly lookups: readonly LookupPlan[];
   readonly functions: readonly UsedFunction[];
   readonly settings: Settings;

@@ -40,7 +40,7 @@ export class Dataflow {
   /** Each comes after all that feed it. */
   readonly #steps: [PlanNode, Operator, Receiver][] = [];
   readonly #watermarks = new Map<PlanNode, Watermark>();
-  /** Numbers the nodes, for their state and their metrics. The same job always gives the same numbers. */
+  /** Numbers the nodes for their metrics. */
   #lastStep = 0;
 
   constructor(
@@ -48,7 +48,7 @@ export class Dataflow {
     private readonly state: State,
     private readonly metrics: JobMetrics,
   ) {
-    this.outputs = plan.sinks.map((sink, i) => this.#output(sink, scoped(state, `sink${i}`)));
+    this.outputs = plan.sinks.map((sink) => this.#output(sink, scoped(state, present(plan.stateNames.get(sink)))));
   }
 
   get rowsWaiting(): number {
@@ -104,10 +104,11 @@ export class Dataflow {
     if (node.kind === 'scan') return void this.#scans.push([node.table, receive]);
     if (node.kind === 'values')
       return void this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
+    const stateName = present(this.plan.stateNames.get(node));
     const context = {
       plan: this.plan,
-      state: scoped(this.state, String(step.id)),
-      report: problems.reporter(String(step.id)),
+      state: scoped(this.state, stateName),
+      report: problems.reporter(stateName),
       watermarks: this.#watermarks,
       hasEnded: (source: Table) => this.ended.has(source),
       onLateRow: () => this.metrics.lateRows++,

@@ -35,7 +35,7 @@ export class Engine {
   #busySince: number | undefined;
 
   constructor(
-    private readonly job: Job,
+    readonly job: Job,
     readonly store: StateStore,
     private readonly clock: Clock,
     private readonly signal: AbortSignal,

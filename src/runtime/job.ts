@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Connections } from '../connectors/connector.ts';
 import type { JobPlan, Warning } from '../planner/plan.ts';
+import type { StoredPlan } from '../planner/stored-plan.ts';
 import { type Token, tokenize } from '../sql/lexer.ts';
 import type { JobMetrics } from './metrics.ts';
 
@@ -12,6 +13,8 @@ export interface Job extends Connections {
   readonly fingerprint: string;
   readonly warnings: readonly Warning[];
   readonly metrics: JobMetrics;
+  /** The same job on the plan that filled some state. State of format 1 has none stored. */
+  onPlan(stored: StoredPlan | undefined): Job;
 }
 
 /** Changes with whatever can change the answer, and not with comments, layout, addresses or passwords. */

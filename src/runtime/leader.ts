@@ -2,6 +2,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Checkpoint } from '../connectors/sink.ts';
 import type { Position } from '../connectors/source.ts';
+import { ON_EARLIER_PLAN } from '../planner/explain.ts';
+import { digestOf, type StoredPlan, storePlan } from '../planner/stored-plan.ts';
 import type { Backend, StateHome } from '../state/backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { withScope } from '../support/abort.ts';
@@ -85,7 +87,6 @@ export class Leader {
   /** Replays from the state's checkpoint to each sink's, writing nothing. */
   async #resume(signal: AbortSignal): Promise<Engine> {
     const { home, clock, logger } = this.options;
-    const { plan, metrics } = this.job;
     const behindFirst = this.leases
       .map((lease) => ({ lease, held: this.#usable(lease.checkpoint) }))
       .sort((a, b) => a.held.sequence - b.held.sequence);
@@ -97,7 +98,9 @@ export class Leader {
     if (behindFirst.some(({ held }) => held.sequence < saved.sequence))
       throw new RebuildNeeded('the sink is older than the local state');
 
-    const engine = new Engine(this.job, present(this.#store), clock, signal, saved.positions);
+    const job = this.#onStoredPlan(present(this.#store));
+    const { plan, metrics } = job;
+    const engine = new Engine(job, present(this.#store), clock, signal, saved.positions);
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
     const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
     if (replayed > 1 && plan.clockUse === 'windows')
@@ -114,6 +117,17 @@ export class Leader {
     return engine;
   }
 
+  /** State fits only the plan that filled it, whatever the planner would choose today. */
+  #onStoredPlan({ format }: StateStore): Job {
+    const { home, logger } = this.options;
+    const stored = format === 1 ? undefined : (home.readPlan() as StoredPlan | undefined);
+    if (!stored && format > 1) throw new RebuildNeeded('the state is damaged: its plan is missing');
+    const job = this.job.onPlan(stored);
+    if (!stored) home.writePlan(storePlan(job.plan));
+    if (digestOf(job.plan) !== digestOf(this.job.plan)) logger.warn(ON_EARLIER_PLAN);
+    return job;
+  }
+
   #usable(checkpoint: Checkpoint | undefined): Checkpoint {
     if (!checkpoint) throw new RebuildNeeded(FIRST_LOAD);
     if (checkpoint.fingerprint !== this.job.fingerprint) throw new RebuildNeeded('the job or its functions changed');
@@ -122,8 +136,7 @@ export class Leader {
 
   /** The one cure: load afresh, and write only the difference. */
   async #rebuild(cause: string, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
-    const { home, clock, logger } = this.options;
-
+    const { clock, logger } = this.options;
     const { metrics } = this.job;
     if (cause === FIRST_LOAD) {
       logger.info('Loading the sources');
@@ -135,7 +148,7 @@ export class Leader {
     const [started, startedAt] = [clock.now(), Date.now()];
     // Once the sinks have moved on, what an unfinished load has read may be older than what they hold.
     const purpose = JSON.stringify([this.job.fingerprint, this.leases.map(({ checkpoint }) => checkpoint)]);
-    const engine = new Engine(this.job, this.#unfinishedLoad(purpose) ?? this.#open(home.create()), clock, signal);
+    const engine = new Engine(this.#unfinishedLoad(purpose) ?? this.#newLoad(), present(this.#store), clock, signal);
     const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, start));
     const rowsRead = await committer.overlap((meanwhile) => engine.load(purpose, meanwhile));
@@ -147,15 +160,23 @@ export class Leader {
     return engine;
   }
 
+  #newLoad(): Job {
+    const { home } = this.options;
+    this.#open(home.create());
+    home.writePlan(storePlan(this.job.plan));
+    return this.job;
+  }
+
   /** Only the first load of a term goes on from an earlier one, so that one which cannot does not repeat. */
-  #unfinishedLoad(purpose: string): StateStore | undefined {
+  #unfinishedLoad(purpose: string): Job | undefined {
     if (this.#hasTriedLoad) return undefined;
     this.#hasTriedLoad = true;
     try {
       const backend = this.options.home.open();
       if (backend && Engine.hasUnfinishedLoad(this.#open(backend), purpose)) {
+        const job = this.#onStoredPlan(present(this.#store));
         this.options.logger.info('Going on with the load where it stopped');
-        return this.#store;
+        return job;
       }
     } catch (error) {
       if (!(error instanceof RebuildNeeded)) throw error;
@@ -168,7 +189,7 @@ export class Leader {
   async #follow(engine: Engine, committer: Committer, goal: readonly Position[] | undefined): Promise<void> {
     const { clock, logger, onExact } = this.options;
     const { signals } = engine;
-    const { plan, metrics } = this.job;
+    const { plan, metrics } = engine.job;
     onExact();
     metrics.phase = 'following';
     if (!goal && !engine.isFinished) logger.info('Following changes');

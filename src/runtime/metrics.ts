@@ -47,9 +47,10 @@ export class JobMetrics {
     return Math.max(Date.now() - this.currentAsOf, 0) / 1000;
   }
 
-  /** A step's counts go on when its operator is built again. */
+  /** A step's counts go on when its operator is built again, unless a rebuild has put another step in its place. */
   step(description: Omit<Step, 'rowsIn' | 'rowsOut'>): Step {
-    const step = this.steps.get(description.id) ?? { ...description, rowsIn: 0, rowsOut: 0 };
+    const known = this.steps.get(description.id);
+    const step = known?.title === description.title ? known : { ...description, rowsIn: 0, rowsOut: 0 };
     this.steps.set(step.id, step);
     return step;
   }

@@ -4,8 +4,10 @@ import { Registry } from '../connectors/registry.ts';
 import type { Findings } from '../connectors/source.ts';
 import { type Environment, withPlaceholders } from '../connectors/table-options.ts';
 import type { FunctionRegistry } from '../functions/registry.ts';
-import { planJob } from '../planner/plan-job.ts';
+import { bindJob } from '../planner/bind-job.ts';
+import { choosePlan, formatOnePlan } from '../planner/plan-job.ts';
 import type { Warning } from '../planner/plan.ts';
+import { restorePlan } from '../planner/stored-plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
@@ -36,31 +38,38 @@ export interface Checked extends Findings {
 export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC): Job {
   const { text, statements, folder, registry, metrics } = source;
   const connectors = new Registry(source.environment, source.connectors);
-  const plan = planJob(statements, { registry, zone, traitsOf: (table) => connectors.traitsOf(table) });
+  const bound = bindJob(statements, { registry, zone, traitsOf: (table) => connectors.traitsOf(table) });
+  const plan = choosePlan(bound);
   const name = plan.settings.name ?? source.defaultName;
-  const connections = connectors.connect(plan, {
+  const context = {
     jobName: name,
     jobFolder: folder,
     zone: plan.zone,
     logger,
     onSkippedRecord: () => metrics.skippedRecords++,
-  });
-  const warnings = [...plan.warnings, ...connections.warnings];
+  };
+  const connections = connectors.connect(plan, context);
   const { fileDigests } = new FunctionSettings(plan.settings.forFunctions, folder);
-  return {
+  const job: Job = {
     ...connections,
     name,
     folder,
     plan,
-    warnings,
+    warnings: [...plan.warnings, ...connections.warnings],
     metrics,
     fingerprint: fingerprintOf(text, plan, connections, fileDigests),
+    onPlan(stored) {
+      const earlier = stored ? restorePlan(bound, stored) : formatOnePlan(bound);
+      // A plan decides which columns the feeds read.
+      return { ...job, plan: earlier, feeds: connectors.connect(earlier, context).feeds };
+    },
   };
+  return job;
 }
 
 /** For commands that reach no server, and so need none of the variables that lead to one. */
-export function compileOffline(source: JobSource, logger: Logger): Job {
-  return compileJob({ ...source, environment: withPlaceholders(source.environment) }, logger);
+export function compileOffline(source: JobSource, logger: Logger, zone?: TimeZone): Job {
+  return compileJob({ ...source, environment: withPlaceholders(source.environment) }, logger, zone);
 }
 
 export interface CheckOptions {

@@ -1,7 +1,8 @@
-import type { Backend } from './backend.ts';
+import { type Backend, STATE_FORMAT } from './backend.ts';
 
 /** State in memory. `committed` outlives the backend, as a file would. */
 export class MemoryBackend implements Backend {
+  readonly format = STATE_FORMAT;
   readonly #entries: Map<string, Buffer>;
 
   constructor(private readonly committed = new Map<string, Buffer>()) {

@@ -1,12 +1,10 @@
 import { crc32 } from 'node:zlib';
 import Database from 'better-sqlite3';
 import { codeOf, messageOf, RebuildNeeded, WorldError } from '../support/errors.ts';
-import type { Backend } from './backend.ts';
+import { type Backend, STATE_FORMAT } from './backend.ts';
 import { Gaps } from './gaps.ts';
 import { WalMover } from './wal-mover.ts';
 
-/** The version of the file's layout, of the codec and of what each operator stores. */
-const STATE_FORMAT = 1;
 const PAGE_CACHE_KIB = 16_384;
 const KEYS_PER_READ = 1000;
 
@@ -14,6 +12,7 @@ type Entry = [key: unknown, value: unknown, checksum: unknown];
 
 /** State in one SQLite file. Every entry has a checksum, so damage ends in a rebuild and never in a wrong answer. */
 export class SqliteBackend implements Backend {
+  readonly format: number;
   readonly #database: Database.Database;
   readonly #gaps = new Gaps();
   readonly #mover: WalMover;
@@ -37,9 +36,7 @@ export class SqliteBackend implements Backend {
     const database = (this.#database = this.#guard(() => new Database(path, { timeout: 0 })));
     this.#mover = new WalMover(database);
     try {
-      this.#guard(() => {
-        prepareFile(database, isNew);
-      });
+      this.format = this.#guard(() => prepareFile(database, isNew));
       const entries = 'SELECT key, value, checksum FROM state';
       this.#at = this.#prepare<[string], [unknown, unknown]>('SELECT value, checksum FROM state WHERE key = ?').raw();
       this.#atOrAfter = this.#prepare<[string], Entry>(`${entries} WHERE key >= ? ORDER BY key LIMIT 1`).raw();
@@ -124,7 +121,8 @@ export class SqliteBackend implements Backend {
   }
 }
 
-function prepareFile(database: Database.Database, isNew: boolean): void {
+/** Returns the format that it found. */
+function prepareFile(database: Database.Database, isNew: boolean): number {
   // NORMAL may lose the last commits in a power cut but never tears one, and older state is replayed forward.
   database.exec(`PRAGMA locking_mode = EXCLUSIVE; PRAGMA page_size = 16384; PRAGMA journal_mode = WAL;
     PRAGMA synchronous = NORMAL; PRAGMA cache_size = -${PAGE_CACHE_KIB}; PRAGMA wal_autocheckpoint = 4096;
@@ -134,9 +132,11 @@ function prepareFile(database: Database.Database, isNew: boolean): void {
     database.exec(`CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB NOT NULL, checksum INTEGER NOT NULL)
       WITHOUT ROWID; PRAGMA user_version = ${STATE_FORMAT}`);
   }
-  const format = database.pragma('user_version', { simple: true });
+  const format = database.pragma('user_version', { simple: true }) as number;
   if (format === 0) throw new RebuildNeeded('the first load did not finish');
-  if (format !== STATE_FORMAT) throw new RebuildNeeded(`the state has the unknown format ${String(format)}`);
+  if (format < 0 || format > STATE_FORMAT) throw new RebuildNeeded(`the state has the unknown format ${format}`);
+  if (format < STATE_FORMAT) database.pragma(`user_version = ${STATE_FORMAT}`);
+  return format;
 }
 
 function checksum(key: string, value: Buffer): number {

@@ -1,10 +1,14 @@
-import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { messageOf, WorldError } from '../support/errors.ts';
 import type { Backend, StateHome } from './backend.ts';
+import { Decoder } from './codec/decode.ts';
+import { Encoder } from './codec/encode.ts';
 import { SqliteBackend } from './sqlite-backend.ts';
 
-const STATE_FILE = /^state-(\d+)\.sqlite(-wal|-journal)?$/;
+const STATE_FILE = /^state-(\d+)\.(sqlite(-wal|-journal)?|plan)$/;
+const CHECKSUM_SIZE = 4;
 
 /**
  * A job's own folder inside the state directory. Each rebuild takes a new file name, so a frozen daemon that still has
@@ -28,22 +32,41 @@ export class StateFolder implements StateHome {
   }
 
   open(): Backend | undefined {
-    const file = this.#fileOf(this.#newestGeneration());
+    const file = this.#newest('sqlite');
     return existsSync(file) ? new SqliteBackend(file, false) : undefined;
   }
 
   create(): Backend {
-    const file = this.#fileOf(this.#newestGeneration() + 1);
-    try {
+    const file = join(this.path, `state-${this.#newestGeneration() + 1}.sqlite`);
+    this.#writing(() => {
       mkdirSync(this.path, { recursive: true, mode: 0o700 });
       for (const old of this.#files()) rmSync(join(this.path, old), { force: true });
       writeFileSync(file, '', { mode: 0o600 });
+    });
+    return new SqliteBackend(file, true);
+  }
+
+  readPlan(): unknown {
+    const file = this.#newest('plan');
+    const bytes = existsSync(file) ? readFileSync(file) : Buffer.alloc(0);
+    const content = bytes.subarray(CHECKSUM_SIZE);
+    return content.length > 0 && bytes.readUInt32LE() === crc32(content) ? new Decoder(content).value() : undefined;
+  }
+
+  writePlan(plan: unknown): void {
+    const bytes = Buffer.concat([Buffer.alloc(CHECKSUM_SIZE), new Encoder().encode(plan)]);
+    bytes.writeUInt32LE(crc32(bytes.subarray(CHECKSUM_SIZE)));
+    this.#writing(() => writeFileSync(this.#newest('plan'), bytes, { mode: 0o600, flush: true }));
+  }
+
+  #writing(action: () => void): void {
+    try {
+      action();
     } catch (error) {
       throw new WorldError(
         `The state folder ${this.path} cannot be written: ${messageOf(error)}. Free some space or choose another --state-dir.`,
       );
     }
-    return new SqliteBackend(file, true);
   }
 
   #files(): string[] {
@@ -58,10 +81,15 @@ export class StateFolder implements StateHome {
     return Math.max(0, ...this.#files().map((name) => Number(STATE_FILE.exec(name)?.[1])));
   }
 
-  #fileOf(generation: number): string {
-    return join(this.path, `state-${generation}.sqlite`);
+  #newest(extension: 'sqlite' | 'plan'): string {
+    return join(this.path, `state-${this.#newestGeneration()}.${extension}`);
   }
 }
 
 /** For commands that keep nothing between runs. */
-export const scratchHome: StateHome = { open: () => undefined, create: () => SqliteBackend.scratch() };
+export const scratchHome: StateHome = {
+  open: () => undefined,
+  create: () => SqliteBackend.scratch(),
+  readPlan: () => undefined,
+  writePlan: () => undefined,
+};

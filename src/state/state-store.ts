@@ -27,6 +27,11 @@ export class StateStore implements State {
     return this.#sum((table) => table.version);
   }
 
+  /** The format in which the state was found. */
+  get format(): number {
+    return this.backend.format;
+  }
+
   /** A save that can wait should. */
   get isBusy(): boolean {
     return this.backend.isBusy ?? false;

@@ -4,10 +4,13 @@ import { join, parse } from 'node:path';
 import { ROOT } from '../../scripts/lib/child.ts';
 import { Registry } from '../../src/connectors/registry.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { fieldsOfQuery } from '../../src/planner/plan-job.ts';
+import { fieldsOfQuery } from '../../src/planner/bind-job.ts';
 import { evaluate } from '../../src/runtime/evaluate.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { compileJob } from '../../src/runtime/prepare.ts';
+import { storePlan } from '../../src/planner/stored-plan.ts';
+import { Decoder } from '../../src/state/codec/decode.ts';
+import { Encoder } from '../../src/state/codec/encode.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { JobError } from '../../src/support/errors.ts';
 import { silentLogger } from '../../src/support/logger.ts';
@@ -48,6 +51,7 @@ export function flinkSays({ recorded }) {
   return recorded.error ? 'an error' : { types: recorded.types.map(comparable), rows: inOrder(recorded.rows) };
 }
 
+/** It runs on its plan as that comes back from being stored, so that every kind of call has to survive that. */
 export async function binfoldSays({ sql, prelude }) {
   const query = /^\(?(SELECT|WITH|VALUES) /.test(sql) ? sql : `SELECT ${sql}`;
   const registry = new FunctionRegistry();
@@ -73,7 +77,8 @@ export async function binfoldSays({ sql, prelude }) {
       },
       silentLogger,
     );
-    const [{ rows, problems }] = await evaluate(job, silentLogger, new AbortController().signal);
+    const stored = new Decoder(new Encoder().encode(storePlan(job.plan))).value();
+    const [{ rows, problems }] = await evaluate(job.onPlan(stored), silentLogger, new AbortController().signal);
     return problems.length > 0
       ? 'an error'
       : { types: fields.map(({ type }) => comparable(describeType(type))), rows: inOrder(rows) };

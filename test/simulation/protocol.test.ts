@@ -36,6 +36,7 @@ async function live(world, once) {
     folder: '.',
     plan,
     fingerprint: 'same',
+    onPlan: () => job,
     lookups: [],
     warnings: [],
     metrics: new JobMetrics(),

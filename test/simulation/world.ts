@@ -44,6 +44,7 @@ export class World {
   oldFiles: Map<string, Buffer> | undefined;
   /** The running process. A dead one can change nothing. */
   process = { isDead: false, stop: new AbortController() };
+  plan: unknown;
   isCalm = false;
   random: Random;
 
@@ -117,6 +118,11 @@ export class World {
     };
     return {
       open: () => this.files && backend(),
+      readPlan: () => this.plan,
+      writePlan: (plan) => {
+        this.step(process, false);
+        this.plan = plan;
+      },
       create: () => {
         this.step(process, false);
         this.files = new Map();

@@ -3,13 +3,12 @@ import { Monitor } from '../../http/monitor.ts';
 import { systemClock } from '../../runtime/clock.ts';
 import { Daemon } from '../../runtime/daemon.ts';
 import { compileJob, preparer } from '../../runtime/prepare.ts';
-import { StateFolder } from '../../state/state-folder.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
 import { parseSize } from '../../support/units.ts';
 import { ExitCode, type Invocation } from '../command.ts';
-import { readJob } from '../job-file.ts';
+import { readJob, stateFolderOf } from '../job-file.ts';
 import { showProgress } from '../progress.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
@@ -18,7 +17,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   const source = await readJob(invocation);
   const { metrics } = source;
   const { name } = compileJob(source, invocation.logger);
-  const home = new StateFolder(flags.value('state-dir') ?? '.binfold', name);
+  const home = stateFolderOf(flags, name);
   const monitor = new Monitor(name, metrics, () => home.bytes);
   const logger = monitor.listenTo(invocation.logger);
   const prepare = preparer(source, logger, ({ message, at }) => {
