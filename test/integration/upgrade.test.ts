@@ -1,0 +1,61 @@
+// What a release stored opens whole: no rebuild, and every operator goes on from its state.
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from '@jest/globals';
+import { randomRow } from '../support/queries.ts';
+import { Recording } from '../support/release.ts';
+import { accounts, GTIDS, useServer } from '../support/rig.ts';
+
+const createRig = useServer({ flags: [...GTIDS, '--group-concat-max-len=100000'], version: '8.4' });
+
+test('the state and the tables of 5793c37 resume, with every operator that keeps state', async () => {
+  const recording = new Recording('5793c37/tables');
+  const rig = await createRig({ setup: '', job: '', actual: 'SELECT 1', expected: 'SELECT 1' });
+  const args = await recording.restore(rig.sandbox);
+  const allExact = () =>
+    rig.until(async () => {
+      for (const [sink, answer] of Object.entries(JSON.parse(recording.text('answers.json'))))
+        await rig.sandbox.assertSameRows(`SELECT * FROM ${sink}`, answer);
+    });
+  const listed = () => rig.sql('SELECT sink, row_key FROM binfold_errors ORDER BY 1, 2');
+
+  await rig.started(...args);
+  await allExact();
+  expect(await listed()).toEqual([
+    ['released.failed', '2'],
+    ['released.refused', '3'],
+    ['released.refused', '4'],
+    ['released.thrown', '1'],
+  ]);
+
+  await rig.sql(`DELETE FROM big WHERE id % 7 = 0 OR n < 20 OR id > 890; INSERT INTO big VALUES (5000, 0, 5000);
+    UPDATE odd SET n = 8 WHERE id = 2; DELETE FROM odd WHERE id IN (3, 5); DELETE FROM parent WHERE id = 1`);
+  for (let round = 0; round < 4; round++) {
+    for (let id = round; id < 30; id += 4) {
+      const table = rig.random.pick(['l', 'r']);
+      await rig.sql(`REPLACE INTO ${table} VALUES (${Object.values(randomRow(rig.random, table, id)).map(String)})`);
+    }
+    await allExact();
+    expect(rig.rebuilds).toEqual([]);
+    await rig.daemon.stop(round % 2 ? 'SIGTERM' : 'SIGKILL');
+    await rig.started(...args);
+    expect(rig.daemon.output).toMatch(/Resumed from the local state/);
+  }
+  expect(await listed()).toEqual([
+    ['released.refused', '4'],
+    ['released.thrown', '1'],
+  ]);
+  await rig.sql('ALTER TABLE refused MODIFY n INT');
+  await rig.until(() => rig.sandbox.assertSameRows('SELECT * FROM refused', 'SELECT * FROM odd'));
+  expect(rig.rebuilds).toEqual([]);
+});
+
+test('state is never used without the plan that filled it', async () => {
+  const rig = await (await createRig(accounts())).started();
+  await rig.daemon.stop();
+  const plan = join(rig.sandbox.folder, '.binfold/job/state-1.plan');
+  expect(existsSync(plan)).toBe(true);
+  rmSync(plan);
+  await rig.started();
+  expect(rig.rebuilds).toEqual(['the state is damaged: its plan is missing']);
+});
