@@ -3,6 +3,7 @@ import type { Statement } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
 import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind-job.ts';
 import { findVolatile } from './expr.ts';
+import { isUniqueBy } from './keys.ts';
 import { union } from './nodes.ts';
 import {
   expressionsOf,
@@ -35,7 +36,7 @@ export function formatOnePlan(job: BoundJob): JobPlan {
   return completePlan(job, { ...choices, stateNames: namesByPlace(choices.sinks) });
 }
 
-export function completePlan({ lookups, settings, planning }: BoundJob, choices: PlanChoices): JobPlan {
+export function completePlan({ sinks, lookups, settings, planning }: BoundJob, choices: PlanChoices): JobPlan {
   const nodes = nodesOf(choices.sinks.map(({ input }) => input));
   const closesWindows = nodes.some(
     (node) => (node.kind === 'aggregate' && node.closingKey !== undefined) || (node.kind === 'session' && node.clock),
@@ -59,7 +60,7 @@ export function completePlan({ lookups, settings, planning }: BoundJob, choices:
         ? 'idleness'
         : undefined,
     processingTime: planning.processingTime,
-    warnings: [...ignored, ...choices.sinks.flatMap(keyWarning)],
+    warnings: [...ignored, ...sinks.flatMap(keyWarning)],
   };
 }
 
@@ -69,7 +70,7 @@ function prunedPlan(job: BoundJob, inputOf: (sink: BoundSink) => PlanNode): Omit
     const { table } = sink;
     const input = pruned(inputOf(sink), new Set(table.columns.keys()), used);
     const readsStream = nodesOf([input]).some((node) => node.kind === 'scan' && node.isStream);
-    return { table, input, appends: readsStream && input.insertOnly && hasUniqueKey(table, input) };
+    return { table, input, appends: readsStream && input.insertOnly && hasOwnKey(table, input) };
   });
   return { sinks, sources: job.sources.map((table) => ({ table, usedColumns: present(used.get(table)) })) };
 }
@@ -84,13 +85,14 @@ function followsBatching(node: PlanNode): boolean {
   );
 }
 
-function hasUniqueKey({ primaryKey }: Table, { uniqueKey }: PlanNode): boolean {
+/** A row that is forgotten cannot be hidden by another, so this goes by declared keys and groups alone. */
+function hasOwnKey({ primaryKey }: Table, { uniqueKey }: PlanNode): boolean {
   return !primaryKey || (uniqueKey?.every((index) => primaryKey.includes(index)) ?? false);
 }
 
-function keyWarning({ table, input }: SinkPlan): Warning[] {
-  if (hasUniqueKey(table, input)) return [];
-  const { name } = table;
+function keyWarning({ table, inserts }: BoundSink): Warning[] {
+  const { name, primaryKey } = table;
+  if (!primaryKey || isUniqueBy(union(inserts), new Set(primaryKey))) return [];
   const message = `The query may give several rows for one key of '${name.text}'. The sink then shows the one that came last.`;
   return [{ message, at: name.at }];
 }
