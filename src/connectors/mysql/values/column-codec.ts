@@ -5,6 +5,7 @@ import * as sql from '../../../types/sql-type.ts';
 import { BinlogType } from '../binlog/types.ts';
 import type { Decode } from '../connection.ts';
 import type { Column } from '../schema.ts';
+import { formatInet4, formatInet6, formatUuid } from './addresses.ts';
 import { printMySqlJson, readBinaryJson } from './binary-json.ts';
 import type { Charsets, DecodeText } from './charsets.ts';
 import { bigintFromText, integerFromText, packedDecimalReader } from './numbers.ts';
@@ -64,6 +65,17 @@ function characters(binlogType: number): (shape: Shape) => ColumnCodec {
 
 function bytes(binlogType: number): () => ColumnCodec {
   return () => ({ type: sql.BYTES, fromText: copyBytes, binlogType, fromBinlog: copyBytes });
+}
+
+/** The binlog has the bytes, without the zeros at their end. */
+function printed(size: number, format: (bytes: Buffer) => string): (shape: Shape) => ColumnCodec {
+  return ({ text }) => ({
+    type: sql.STRING,
+    select: (name) => `CAST(${name} AS CHAR)`,
+    fromText: text,
+    binlogType: BinlogType.char,
+    fromBinlog: (buffer, start, end) => format(Buffer.concat([buffer.subarray(start, end)], size)),
+  });
 }
 
 function each(names: string, codec: (shape: Shape) => ColumnCodec): Record<string, typeof codec> {
@@ -157,6 +169,9 @@ const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
     bytes(BinlogType.geometry),
   ),
   vector: bytes(BinlogType.vector),
+  uuid: printed(16, formatUuid),
+  inet4: printed(4, formatInet4),
+  inet6: printed(16, formatInet6),
   json: ({ text }) => ({
     type: sql.STRING,
     fromText: text,

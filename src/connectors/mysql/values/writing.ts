@@ -59,6 +59,12 @@ export function literalFor({ dataType }: Column, value: Value): string {
   return dataType === 'json' && typeof value === 'string' ? jsonLiteral(value) : toLiteral(value);
 }
 
+/** Text compares as it would in the column. */
+export function comparableLiteral(column: Column, value: Value): string {
+  const literal = literalFor(column, value);
+  return column.collation ? `CONVERT(${literal} USING ${column.charset}) COLLATE ${column.collation}` : literal;
+}
+
 function toLiteral(value: Value): string {
   if (typeof value === 'string') return quoteText(value);
   if (value === null) return 'NULL';
@@ -78,6 +84,7 @@ export function isStoredForm({ dataType }: Column, written: Value, stored: Value
   if (sameValue(written, stored)) return true;
   if (typeof written !== 'string' || typeof stored !== 'string') return false;
   if (dataType === 'json') return sameJson(parseJson(written), parseJson(stored));
+  if (/^(uuid|inet6)$/.test(dataType)) return written.toLowerCase() === stored;
   const members = (text: string): string => [...new Set(text.toLowerCase().split(','))].sort().join();
   return (dataType === 'set' || dataType === 'enum') && members(written) === members(stored);
 }
