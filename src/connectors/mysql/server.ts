@@ -48,7 +48,7 @@ export interface TableName {
   readonly name: string;
 }
 
-/** For messages, and as a key. */
+/** For messages, and as a key. A part with a dot is quoted, so that `a`.`b.c` and `a.b`.`c` stay apart. */
 export function fullName({ database, name }: TableName): string {
-  return `${database}.${name}`;
+  return [database, name].map((part) => (/[.`]/.test(part) ? `\`${part.replaceAll('`', '``')}\`` : part)).join('.');
 }

@@ -45,8 +45,10 @@ export class TableSelector {
   async resolve(connection: Connection): Promise<TableName[]> {
     const visible = await listTables(connection, this.#databasePattern ? undefined : this.given.database);
     const covered = visible.filter((table) => this.covers(table));
-    const isPattern = (this.#databasePattern ?? this.#namePattern) !== undefined;
-    const found = isPattern ? covered : matchName(fullName(this.given), covered, fullName);
+    // A dot may be part of a name, so a table that has the very name is meant alone.
+    const named = matchName(fullName(this.given), covered, fullName);
+    const isPattern = named.length === 0 && (this.#databasePattern ?? this.#namePattern) !== undefined;
+    const found = isPattern ? covered : named;
     if (found.length === 0) throw await this.#explainAbsence(connection, visible);
     if (isPattern || found.length === 1) return found;
     throw new JobError(

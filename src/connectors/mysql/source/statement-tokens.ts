@@ -13,7 +13,10 @@ const SPACE = /\s+|#[^\n]*|--(?=\s)[^\n]*|\/\*M?!\d*|\*\/|\/\*.*?\*\//sy;
 const WORD = /[\w$\u0080-\uffff]+/y;
 
 /** Enough of MySQL's own SQL to see what a logged statement does. Stops after `limit` tokens. */
-export function tokenizeStatement({ text, hasBackslashEscapes }: Statement, limit = Infinity): Token[] {
+export function tokenizeStatement(
+  { text, hasBackslashEscapes }: Pick<Statement, 'text' | 'hasBackslashEscapes'>,
+  limit = Infinity,
+): Token[] {
   const tokens: Token[] = [];
   let [depth, groupStart] = [0, 0];
   for (let at = 0; at < text.length && tokens.length < limit;) {
@@ -34,6 +37,11 @@ export function tokenizeStatement({ text, hasBackslashEscapes }: Statement, limi
     else tokens.push({ shape: (word ?? sign).toUpperCase(), text: word ?? sign });
   }
   return tokens;
+}
+
+/** The tokens between a group's parentheses. */
+export function insideOf({ text }: Token, { hasBackslashEscapes }: Pick<Statement, 'hasBackslashEscapes'>): Token[] {
+  return tokenizeStatement({ text: text.slice(1, -1), hasBackslashEscapes });
 }
 
 export function shapeOf(tokens: readonly Token[]): string {
@@ -58,6 +66,7 @@ export function splitAt(separators: readonly string[], tokens: readonly Token[])
 /** The table's name at the start, and what follows it. */
 export function takeTable(tokens: readonly Token[], database: string): [TableName, Token[]] {
   const [first, dot, second] = tokens;
+  if (first?.shape === '.') return takeTable(tokens.slice(1), database); // It stands for the default database.
   if (first && second && dot?.shape === '.') return [{ database: first.text, name: second.text }, tokens.slice(3)];
   return [{ database, name: first?.text ?? '' }, tokens.slice(1)];
 }
