@@ -27,6 +27,11 @@ export class Client {
     }
   }
 
+  /** Sends its statements in the character set of this collation from now on. */
+  async speak(collation: string): Promise<void> {
+    await this.connection.changeUser({ charset: collation });
+  }
+
   /** One statement or several. */
   async run(sql: string): Promise<void> {
     await this.connection.query(sql);

@@ -87,7 +87,17 @@ async function fromConda(version: string): Promise<string | undefined> {
     console.error(`Fetching MySQL ${version} from conda-forge into ${prefix}`);
     execFileSync(
       conda,
-      ['create', '-q', '-y', '-p', prefix, '--override-channels', '-c', 'conda-forge', `mysql-server=${version}`],
+      [
+        'create',
+        '-q',
+        '-y',
+        '-p',
+        prefix,
+        '--override-channels',
+        '-c',
+        'conda-forge',
+        `${version === '5.7' ? 'mysql' : 'mysql-server'}=${version}`,
+      ],
       { stdio: 'pipe' },
     );
   });
@@ -97,7 +107,7 @@ async function fromConda(version: string): Promise<string | undefined> {
 /** With package lists of its own, so that it needs no root and changes nothing on the system. */
 async function fromDebian(): Promise<string | undefined> {
   if (!onPath('apt-get')) return undefined;
-  const folder = await cached('mariadb', (prefix) => {
+  const folder = await cached('mariadb-server', (prefix) => {
     console.error(`Unpacking Debian's MariaDB into ${prefix}`);
     const [lists, archives] = [join(prefix, 'apt', 'lists'), join(prefix, 'apt', 'archives')];
     for (const path of [lists, archives]) mkdirSync(join(path, 'partial'), { recursive: true });
@@ -120,6 +130,12 @@ async function fromDebian(): Promise<string | undefined> {
       '--no-install-recommends',
       'mariadb-server-core',
       'mariadb-client-core',
+    );
+    // For the plugins, and for Galera. None of what these two depend on is needed.
+    spawnSync(
+      'apt-get',
+      [...settings.flatMap((setting) => ['-o', setting]), 'download', 'mariadb-server', 'galera-4'],
+      { cwd: archives },
     );
     for (const name of readdirSync(archives).filter((file) => file.endsWith('.deb')))
       execFileSync('dpkg-deb', ['-x', join(archives, name), prefix]);

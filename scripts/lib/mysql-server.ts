@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { parseServerUrl, type Server } from '../../src/connectors/mysql/server.ts';
 import { Client } from './client.ts';
 import { findInstallation } from './mysql-install.ts';
@@ -24,14 +24,17 @@ export interface ServerWishes {
   /** It will be reconfigured or killed, so one from BINFOLD_MYSQL_URL will not do. Any `flags` imply this. */
   readonly isPrivate?: boolean;
   readonly flags?: readonly string[];
-  /** `8.0`, `8.4`, `9` or `mariadb`. The default is BINFOLD_MYSQL_VERSION. */
+  /** `5.7`, `8.0`, `8.4`, `9` or `mariadb`. The default is BINFOLD_MYSQL_VERSION. */
   readonly version?: string;
+  /** For MariaDB: a cluster of this one node. */
+  readonly isGaleraNode?: boolean;
 }
 
 export async function startMySql({
   flags = [],
   isPrivate = flags.length > 0,
   version = process.env.BINFOLD_MYSQL_VERSION,
+  isGaleraNode = false,
 }: ServerWishes = {}): Promise<MySqlServer> {
   const url = process.env.BINFOLD_MYSQL_URL;
   if (url && !isPrivate) {
@@ -41,6 +44,17 @@ export async function startMySql({
   }
   const allFlags = ['--log-bin=binlog', '--binlog-format=ROW', `--server-id=${randomInt(1, 2 ** 24)}`, ...flags];
   const hasDocker = spawnSync('docker', ['info'], { stdio: 'ignore', timeout: 10_000 }).status === 0;
+  if (isGaleraNode) {
+    const base = hasDocker ? '/usr' : dirname(dirname((await findInstallation(version)).program));
+    allFlags.push(
+      '--wsrep-on',
+      `--wsrep-provider=${join(base, 'lib/galera/libgalera_smm.so')}`,
+      `--wsrep-provider-options=gmcast.listen_addr=tcp://127.0.0.1:${await freePort()};gcache.size=8M`,
+      '--wsrep-cluster-address=gcomm://',
+      '--wsrep-node-address=127.0.0.1',
+      '--innodb-autoinc-lock-mode=2',
+    );
+  }
   return (hasDocker ? startContainer : startProcess)(allFlags, version, await freePort());
 }
 

@@ -143,6 +143,26 @@ export class Rig {
     return [...this.daemon.output.matchAll(/Rebuilding, because (.*?)"[,}]/g)].map(([, cause]) => cause);
   }
 
+  /** The rows that the server has read from a table while `action` ran, for anyone. */
+  async rowsRead(table, action) {
+    const count = async () =>
+      Number(
+        await this.value(`SELECT COUNT_FETCH FROM performance_schema.table_io_waits_summary_by_table
+          WHERE OBJECT_SCHEMA = DATABASE() AND OBJECT_NAME = '${table}'`),
+      );
+    const before = await count();
+    await action();
+    return (await count()) - before;
+  }
+
+  /** Waits until the job has committed all that the server has logged, without reading a sink. */
+  async caughtUp() {
+    await this.until(async () => {
+      const [status] = JSON.parse(await this.exits(0, 'status', 'job.sql', '--json')).sinks;
+      expect(status.sources[0].lagSeconds).toBe(0);
+    });
+  }
+
   listed() {
     return this.sql('SELECT row_key, column_name, cause FROM binfold_errors ORDER BY row_key');
   }
