@@ -1,6 +1,6 @@
 import type { ResultSetHeader, TypeCastField } from 'mysql2';
 import { withScope } from '../../support/abort.ts';
-import { present, TransientError } from '../../support/errors.ts';
+import { present, TransientError, WorldError } from '../../support/errors.ts';
 import { Inbox, type Pausable } from '../../support/inbox.ts';
 import type { Row, Value } from '../../types/value.ts';
 import { connectDriver, type DriverConnection, type Packet, type PacketHandler } from './driver.ts';
@@ -16,8 +16,9 @@ type TextRow = readonly (string | null)[];
 const SESSION_SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, completion_type = 0,
   sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION',
   sql_quote_show_create = 1, sql_select_limit = 18446744073709551615, sql_safe_updates = 0, sql_big_selects = 1,
-  sql_auto_is_null = 0, lock_wait_timeout = 10, innodb_lock_wait_timeout = 10, net_write_timeout = 86400,
-  wait_timeout = 86400 /*!50708 , max_execution_time = 0 */ /*!80003 , information_schema_stats_expiry = 0 */ /*M! , max_statement_time = 0 */`;
+  sql_auto_is_null = 0, foreign_key_checks = 1, unique_checks = 1, lock_wait_timeout = 10, innodb_lock_wait_timeout = 10, net_write_timeout = 86400,
+  wait_timeout = 86400 /*!50708 , max_execution_time = 0 */ /*!80003 , information_schema_stats_expiry = 0 */ /*M! , max_statement_time = 0 */
+  /*!80030 , show_gipk_in_create_table_and_information_schema = ON */`;
 
 const SILENT_SECONDS_BEFORE_PROBE = 12;
 const PROBE_TIMEOUT_MS = 8000;
@@ -68,7 +69,13 @@ export class Connection implements Pausable {
   /** Every cell is text or null. */
   async rows<R extends TextRow = readonly string[]>(sql: string): Promise<R[]> {
     if (this.#givesOwnBytes) this.#setResults(false);
-    return this.#query({ sql, typeCast: (field: TypeCastField) => field.string('utf8') });
+    return this.#query({ sql, typeCast: asText });
+  }
+
+  /** As `rows`, by the columns' names. */
+  records(sql: string): Promise<Readonly<Record<string, string | null>>[]> {
+    if (this.#givesOwnBytes) this.#setResults(false);
+    return this.#query({ sql, typeCast: asText, rowsAsArray: false });
   }
 
   /** The first row, of a query that always has one. */
@@ -79,6 +86,23 @@ export class Connection implements Pausable {
   /** Returns the number of rows that the statement found. */
   async run(sql: string): Promise<number> {
     return (await this.#query<ResultSetHeader>({ sql })).affectedRows;
+  }
+
+  /** In one round trip. The server stops at the first one that fails. Gives the rows that each before it found. */
+  runEach(statements: readonly string[]): Promise<{ found: number[]; error?: WorldError }> {
+    return new Promise((resolve, reject) => {
+      const done = this.expectTraffic(reject);
+      const found: number[] = [];
+      const end = (error?: unknown): void => {
+        done();
+        resolve({ found, error: error === undefined ? undefined : translate(error, this.server) });
+      };
+      this.driver
+        .query(statements.join(';'))
+        .on('result', ({ affectedRows }: ResultSetHeader) => found.push(affectedRows))
+        .on('error', end)
+        .on('end', end);
+    });
   }
 
   /** Streams a result. The decoders get each column's own bytes, as they would from the binlog. */
@@ -153,7 +177,7 @@ export class Connection implements Pausable {
     for (const reject of this.#waiting) reject(error);
   }
 
-  #query<T>(options: { sql: string; typeCast?: (field: TypeCastField) => unknown }): Promise<T> {
+  #query<T>(options: { sql: string; typeCast?: typeof asText; rowsAsArray?: false }): Promise<T> {
     return new Promise((resolve, reject) => {
       const done = this.expectTraffic(reject);
       this.driver.query(options, (error, result) => {
@@ -184,6 +208,10 @@ export class Connection implements Pausable {
       return found.length > 0;
     });
   }
+}
+
+function asText(field: TypeCastField): string | null {
+  return field.string('utf8');
 }
 
 /** mysql2 has no public way to a row's bytes that does not allocate for each cell. */

@@ -43,7 +43,11 @@ export function driverOptions({ host, port, user, password, sslMode, tls }: Serv
 /** Connects, and gives the settings that worked: PREFERRED falls back where the server offers no TLS. */
 export async function connectDriver(server: Server, signal: AbortSignal): Promise<[DriverConnection, Server]> {
   signal.throwIfAborted();
-  const connection = mysql.createConnection({ ...driverOptions(server), rowsAsArray: true }) as DriverConnection;
+  const connection = mysql.createConnection({
+    ...driverOptions(server),
+    rowsAsArray: true,
+    multipleStatements: true,
+  }) as DriverConnection;
   // A server's farewell is out of order by design, and mysql2 would print that into the log. Its error still arrives.
   Object.assign(connection, { _warnPacketsOutOfOrder: () => undefined });
   const { promise, resolve, reject } = deferred();

@@ -5,6 +5,7 @@ import { addressOf, type Server } from './server.ts';
 export const Errno = {
   unknownDatabase: 1049,
   unknownColumn: 1054,
+  syntax: 1064,
   duplicateKey: 1062,
   unknownTable: 1146,
   binlogUnreadable: 1236,
@@ -18,6 +19,7 @@ const TRANSIENT = new Set([
   ...[1053, 1152, 1158, 1159, 1160, 1161, 1317, 1927, 3024, 3032, 3169, 4031], // Shut down, killed or timed out.
   ...[1205, 1213, 3101, 1180, 1020], // Lock wait, deadlock, rolled back at commit.
   ...[1290, 1792, 1836, 1874], // Read-only.
+  ...[1047, 3100, 3168, 3796, 3797, 3798], // A node of Galera or Group Replication is not ready.
   ...[1021, 1114], // The server's disk is full.
   1412, // The table was altered after the snapshot began.
 ]);

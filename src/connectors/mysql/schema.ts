@@ -34,6 +34,16 @@ export interface UniqueIndex {
   readonly columns: readonly (string | null)[];
 }
 
+/** MariaDB's system versioning: old rows stay in the table, hidden from queries but not from the binlog. */
+export interface Versioning {
+  /** The column that says until when a row was current. */
+  readonly rowEnd: string;
+  /** The dictionary does not show the two columns of the period. They follow the others. */
+  readonly isImplicit: boolean;
+}
+
+export const GENERATED_KEY = 'my_row_id';
+
 export interface TableSchema extends TableName {
   /** Undefined for a view. */
   readonly engine: string | undefined;
@@ -41,11 +51,22 @@ export interface TableSchema extends TableName {
   readonly columns: readonly Column[];
   /** The primary key first. */
   readonly uniqueIndexes: readonly UniqueIndex[];
+  /** The first column of each index that can find a value. */
+  readonly indexedColumns: readonly string[];
+  readonly autoIncrement: string | undefined;
+  /** Those with ON UPDATE CURRENT_TIMESTAMP. */
+  readonly selfUpdating: readonly string[];
   /** Only those that change this table's rows. */
   readonly foreignKeys: readonly ForeignKey[];
+  /** MySQL has given it an invisible primary key, which stays its first column. */
+  readonly hasGeneratedKey: boolean;
+  readonly versioning: Versioning | undefined;
   /** Some indexes keep columns of their own, which the binlog shows after the others. */
   readonly hasHiddenColumns: boolean;
 }
+
+/** Types that an index takes badly, or not whole. */
+export const POOR_KEY = /text|blob|json|float|double|bit|geom|point|line|polygon|vector/;
 
 const NAME = '`(?:[^`]|``)+`';
 const NAMES = `\\(((?:${NAME}|, ?)+)\\)`;
@@ -101,13 +122,21 @@ export async function readSchema(connection: Connection, table: TableName): Prom
   const definition = options?.[0] === 'VIEW' ? '' : ((await show('CREATE TABLE'))[0]?.[1] ?? '');
   const columns = await show<ColumnRow>('FULL COLUMNS FROM');
   const indexes = await show<IndexRow>('INDEX FROM');
+  const withExtra = (pattern: RegExp): string[] => columns.filter((row) => pattern.test(row[6])).map(([name]) => name);
+  const versioning = versioningIn(definition);
   return {
     database: table.database,
     name: table.name,
     engine: /^\).*? ENGINE=(\w+)/m.exec(definition)?.[1],
     collation: options?.[1] ?? null,
     columns: columns.map(toColumn),
-    uniqueIndexes: toUniqueIndexes(indexes),
+    // Among the current rows, a key is unique without its period.
+    uniqueIndexes: toUniqueIndexes(indexes.filter(([, , , , column]) => column !== versioning?.rowEnd)),
+    hasGeneratedKey: withExtra(/auto_increment INVISIBLE/)[0] === GENERATED_KEY && columns[0]?.[0] === GENERATED_KEY,
+    versioning,
+    indexedColumns: indexes.flatMap(([, , , place, column, order]) => (place === '1' && order ? (column ?? []) : [])),
+    autoIncrement: withExtra(/auto_increment/)[0],
+    selfUpdating: withExtra(/on update/i),
     foreignKeys: foreignKeysIn(definition, table.database),
     hasHiddenColumns: indexes.some(([, , , , column]) => column === null) || definition.includes('USING HASH'),
   };
@@ -128,7 +157,7 @@ type IndexRow = [
   name: string,
   place: string,
   column: string | null,
-  order: string,
+  order: string | null,
   count: string,
   prefix: string | null,
 ];
@@ -155,9 +184,17 @@ function toUniqueIndexes(rows: readonly IndexRow[]): UniqueIndex[] {
   return [...byName.values()].map((columns) => ({ columns }));
 }
 
+function namesIn(text = ''): string[] {
+  return (text.match(new RegExp(NAME, 'g')) ?? []).map((name) => name.slice(1, -1).replaceAll('``', '`'));
+}
+
+function versioningIn(definition: string): Versioning | undefined {
+  if (!/^\) ENGINE=(?:[^'\n]|'[^'\n]*')* WITH SYSTEM VERSIONING/m.test(definition)) return undefined;
+  const [, rowEnd] = namesIn(/^ +PERIOD FOR SYSTEM_TIME .*/m.exec(definition)?.[0]);
+  return { rowEnd: rowEnd ?? 'row_end', isImplicit: rowEnd === undefined };
+}
+
 function foreignKeysIn(definition: string, database: string): ForeignKey[] {
-  const namesIn = (text = ''): string[] =>
-    (text.match(new RegExp(NAME, 'g')) ?? []).map((name) => name.slice(1, -1).replaceAll('``', '`'));
   return [...definition.matchAll(FOREIGN_KEY)].flatMap(([, columns, parent, parentColumns, actions = '']) => {
     const action = (event: string): KeyAction =>
       new RegExp(`ON ${event} (CASCADE|SET NULL)`).exec(actions)?.[1] as KeyAction;

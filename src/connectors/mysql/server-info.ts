@@ -6,6 +6,9 @@ export interface ServerInfo {
   /** Differs between a server and its replicas. */
   readonly id: string;
   readonly hasGtids: boolean;
+  readonly isReadOnly: boolean;
+  /** Whether its binlog has what it gets from other servers. */
+  readonly logsReplicated: boolean;
   /** In the names of databases and tables. */
   readonly ignoresCase: boolean;
   /** The statement that gives the end of the binlog. */
@@ -31,6 +34,10 @@ const VARIABLES = [
   'time_zone',
   'system_time_zone',
   'basedir',
+  'read_only',
+  'innodb_read_only',
+  'wsrep_on',
+  'group_replication_group_name',
 ] as const;
 
 export async function readServerInfo(connection: Connection): Promise<ServerInfo> {
@@ -43,6 +50,8 @@ export async function readServerInfo(connection: Connection): Promise<ServerInfo
     isMariaDb,
     id: values.get('server_uuid') ?? values.get('server_id') ?? '',
     hasGtids: isMariaDb || values.get('gtid_mode') === 'ON',
+    isReadOnly: [values.get('read_only'), values.get('innodb_read_only')].some((value) => value && value !== 'OFF'),
+    logsReplicated: (values.get('log_replica_updates') ?? values.get('log_slave_updates')) === 'ON',
     ignoresCase: values.get('lower_case_table_names') !== '0',
     showHead: !isMariaDb && parseFloat(version) >= 8.2 ? 'SHOW BINARY LOG STATUS' : 'SHOW MASTER STATUS',
     variable: (name) => values.get(name),

@@ -5,7 +5,7 @@ import { describeShape, type SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { Connection } from './connection.ts';
 import { quoteName } from './quote.ts';
-import { listTables, readSchema, type TableSchema } from './schema.ts';
+import { listTables, POOR_KEY, readSchema, type TableSchema } from './schema.ts';
 import type { Server } from './server.ts';
 import { readServerInfo, type ServerInfo } from './server-info.ts';
 import { readServerZone } from './server-zone.ts';
@@ -23,8 +23,6 @@ export interface SurveyedColumn {
   readonly keyType: SqlType | undefined;
   readonly isInPrimaryKey: boolean;
 }
-
-const POOR_KEY = /text|blob|json|float|double|bit|geom|point|line|polygon|vector/;
 
 export class Survey {
   static async open(server: Server, database: string, signal: AbortSignal): Promise<Survey> {

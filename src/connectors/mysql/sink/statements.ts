@@ -31,6 +31,14 @@ export class Statements {
     if (start < items.length) yield items.slice(start);
   }
 
+  /** Runs them all, in few round trips. */
+  async runAll(statements: readonly string[]): Promise<void> {
+    for (const part of this.parts(statements, String, '')) {
+      const { error } = await this.connection.runEach(part);
+      if (error) throw error;
+    }
+  }
+
   /** Runs `head item,item,… tail` for all the items. */
   async runList(head: string, items: readonly string[], tail = ''): Promise<void> {
     for (const part of this.parts(items, String, head + tail)) await this.connection.run(head + part.join() + tail);

@@ -32,6 +32,10 @@ const UNICODE: Readonly<Record<string, DecodeText>> = {
 export class Charsets {
   readonly #decoders = new Map(Object.entries(UNICODE));
 
+  knows(columns: readonly { readonly charset: string | null }[]): boolean {
+    return columns.every(({ charset }) => charset === null || this.#decoders.has(charset));
+  }
+
   async learn(connection: Connection, columns: readonly { readonly charset: string | null }[]): Promise<void> {
     for (const { charset } of columns) {
       if (charset !== null && !this.#decoders.has(charset))
