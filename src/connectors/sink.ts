@@ -15,6 +15,8 @@ export interface Checkpoint {
   readonly sequence: number;
   /** One for each feed. */
   readonly positions: readonly Position[];
+  /** How many keys this destination refuses, which shows whether its list of them is whole. Format 1 lacks it. */
+  readonly refusedKeys?: number;
 }
 
 /** The keys that are listed, as problems or as refused. */
@@ -62,6 +64,9 @@ export interface SinkHandover {
   takeBack(): Promise<void>;
 }
 
+/** By key. */
+export type Refusals = ReadonlyMap<string, Problem>;
+
 /** The one writer of a destination. All from `begin` to `commit` is one transaction. */
 export interface SinkSession {
   /** Within a transaction only the last write to a key shows, so writing can start before the answer is final. */
@@ -75,19 +80,27 @@ export interface SinkSession {
   claim(adopt: boolean): Promise<Checkpoint | undefined>;
   /** Throws TransientError if the stored checkpoint is not the one that this session last read or committed. */
   begin(next: Checkpoint): Promise<void>;
+  /** Between transactions. A source may announce someone's write to a sink before it can be seen there. */
+  awaitEarlierWrites(): Promise<void>;
+  /** Takes up changes to a table's definition. */
+  refresh(table: Table): Promise<void>;
   /** The rows as of the last commit. */
   scan(table: Table): AsyncIterable<readonly StoredRow[]>;
+  /** The rows under the keys of `rows`, and perhaps others. */
+  find(table: Table, rows: readonly Row[]): Promise<readonly StoredRow[]>;
   remove(table: Table, rows: readonly StoredRow[]): Promise<void>;
-  /** A row that the sink refuses is listed, and its key is left empty. The others are written. Returns the refused keys. */
-  write(table: Table, writes: readonly RowWrite[]): Promise<ReadonlySet<string>>;
+  /** The key of a row that the sink refuses is left empty. The others are written. */
+  write(table: Table, writes: readonly RowWrite[]): Promise<Refusals>;
+  /** After a table's last write: tries the refused rows whose unique values another row may since have given up. */
+  writeClashes(table: Table): Promise<ReadonlyMap<string, Problem | undefined>>;
+  /** The list of problems is a report for people, who may also delete it. The state has the record. */
   writeProblems(table: Table, writes: readonly ProblemWrite[]): Promise<void>;
-  /** Empties the list of problems and refused rows. */
-  clearProblems(): Promise<void>;
-  refusedKeys(table: Table): AsyncIterable<readonly string[]>;
-  /** Whether any row is listed as refused. It may err towards yes. */
-  readonly hasRefusals: boolean;
+  /** Of one table, or else of the whole job. */
+  clearProblems(table?: Table): Promise<void>;
+  listedRefusals(table: Table): AsyncIterable<readonly Problem[]>;
   listProblems(): Promise<ProblemSummary>;
-  commit(): Promise<void>;
+  /** The count goes into the checkpoint. */
+  commit(refusedKeys: number): Promise<void>;
   rollback(): Promise<void>;
 }
 

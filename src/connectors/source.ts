@@ -3,7 +3,7 @@ import type { Table, Warning } from '../planner/plan.ts';
 import type { State } from '../state/state.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import { RebuildNeeded, WorldError } from '../support/errors.ts';
-import type { Change } from '../types/value.ts';
+import type { Change, Row } from '../types/value.ts';
 
 /** A place between two transactions in a source's history. Only the feed that made it can read it. */
 export type Position = string;
@@ -23,8 +23,14 @@ export interface Batch {
   readonly renewsPosition?: boolean;
   /** It covers changes to a source table, even if none of them shows in `changes`. */
   readonly touchesSources?: boolean;
-  /** The source saw something other than binfold change one of the job's sinks. */
-  readonly sinkWasChanged?: boolean;
+  readonly sinkEdits?: readonly SinkEdit[];
+}
+
+/** The source saw something other than this job change one of its sinks. */
+export interface SinkEdit {
+  readonly table: Table;
+  /** Gives the key. Without it, any row may have changed. */
+  readonly row: Row | undefined;
 }
 
 /** What a check found wrong. Each error says how to fix it. */
@@ -66,6 +72,8 @@ export interface Standing {
   readonly position: string;
   /** The age of the oldest change after the position. Undefined where that cannot be told. */
   readonly lagSeconds: number | undefined;
+  /** As in `Follower.replication`. */
+  readonly stall?: string;
 }
 
 export const NO_FINDINGS = (): Promise<Findings> => Promise.resolve({ errors: [], warnings: [] });
@@ -81,6 +89,8 @@ export const FINISHED: Follower = {
 export interface Follower {
   /** What has been polled is all that the source had at this time, in milliseconds since 1970. */
   readonly currentAsOf: number;
+  /** Where the source may be a copy of another: the time up to which it has all, and why it is not current. */
+  readonly replication?: { readonly currentAsOf: number; readonly stall: string | undefined };
   /**
    * The next of what has arrived, or undefined where nothing has. Within bounded input a batch has a position, and no
    * batch goes past the first position that reaches `limit`.

@@ -110,11 +110,11 @@ class MemoryJob implements TestJob {
 
   #commit(): void {
     for (const steps = this.#dataflow.flush(); !steps.next().done;) this.#store.trim();
-    for (const [i, { table, rows, problems }] of this.#dataflow.outputs.entries()) {
+    for (const [i, { table, rows, failures }] of this.#dataflow.outputs.entries()) {
       const held = this.#sinks.get(table) ?? new Map<string, Row[]>();
       this.#sinks.set(table, held);
       for (const { key, row, copies } of rows.takeWrites(Infinity) ?? []) held.set(key, Array<Row>(copies).fill(row));
-      for (const { id, problem } of problems.takeWrites(Infinity) ?? []) {
+      for (const { id, problem } of failures.takeWrites(Infinity) ?? []) {
         if (problem) this.#problems.set(`${i} ${id}`, problem);
         else this.#problems.delete(`${i} ${id}`);
       }

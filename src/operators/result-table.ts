@@ -40,6 +40,8 @@ export class ResultTable implements Operator {
   keysBehind = 0;
   readonly #entries: StateTable<Entry>;
   readonly #behind: StateTable<Held>;
+  /** Keys that are behind too, but were empty when rows were last written ahead. */
+  readonly #postponed: StateTable<Held>;
 
   constructor(
     private readonly keyColumns: readonly number[] | undefined,
@@ -47,6 +49,7 @@ export class ResultTable implements Operator {
   ) {
     this.#entries = state.table('rows');
     this.#behind = state.table('behind');
+    this.#postponed = state.table('postponed');
   }
 
   keyOf(row: Row): string {
@@ -58,7 +61,9 @@ export class ResultTable implements Operator {
       const key = this.keyOf(row);
       const entry = this.#entries.get(key);
       if (!this.#behind.get(key)) {
-        this.#behind.set(key, [entry?.row ?? row, this.#shown(entry)]);
+        const postponed = this.#postponed.get(key);
+        if (postponed) this.#postponed.delete(key);
+        this.#behind.set(key, postponed ?? [entry?.row ?? row, this.#shown(entry)]);
         this.keysBehind++;
       }
       const next = weight > 0 ? withRow(entry, row) : withoutRow(entry, row);
@@ -68,11 +73,16 @@ export class ResultTable implements Operator {
     return [];
   }
 
-  /** Up to `limit` keys' worth of writes, after which those keys count as written. Undefined when none is behind. */
-  takeWrites(limit: number): RowWrite[] | undefined {
+  /**
+   * Up to `limit` keys' worth of writes, after which those keys count as written. Undefined when none is behind.
+   * Ahead of the final answer no row is deleted: it may come back, and would have lost its id and its other columns.
+   */
+  takeWrites(limit: number, { isAhead = false } = {}): RowWrite[] | undefined {
     let writes: RowWrite[] | undefined;
     for (let left = limit, bytes = 0; left > 0 && (bytes < BYTES_PER_TAKE || limit === Infinity);) {
-      const behind = this.#behind.drain(Math.min(left, KEYS_PER_STEP));
+      const step = Math.min(left, KEYS_PER_STEP);
+      let behind = this.#behind.drain(step);
+      if (behind.length === 0 && !isAhead) behind = this.#postponed.drain(step);
       if (behind.length === 0) break;
       writes ??= [];
       left -= behind.length;
@@ -80,7 +90,9 @@ export class ResultTable implements Operator {
       for (const [key, [heldRow, heldCopies]] of behind) {
         const entry = this.#entries.get(key);
         const [row, copies] = [entry?.row ?? heldRow, this.#shown(entry)];
-        if (copies !== heldCopies || !sameRow(row, heldRow)) writes.push({ key, row, copies, heldRow, heldCopies });
+        if (isAhead && !entry) this.#postponed.set(key, [heldRow, heldCopies]);
+        else if (copies !== heldCopies || !sameRow(row, heldRow))
+          writes.push({ key, row, copies, heldRow, heldCopies });
         for (const value of row) if (typeof value === 'string' || value instanceof Uint8Array) bytes += value.length;
       }
     }
@@ -111,6 +123,7 @@ export class ResultTable implements Operator {
   assumeMissing(key: string): void {
     const entry = this.#entries.get(key);
     if (entry) this.#behind.set(key, [entry.row, 0]);
+    else this.#behind.delete(key);
   }
 
   /** Accounts for one row that the sink really holds. False for a stray: one that no write will put right. */
@@ -118,9 +131,17 @@ export class ResultTable implements Operator {
     const entry = this.#entries.get(key);
     const found = this.#behind.get(key)?.[1];
     if (!entry || found === undefined || found >= this.#shown(entry)) return false;
-    const isRight = matches(entry.row) || [...(entry.hidden ?? [])].some(matches);
+    const isRight = matches(entry.row) || this.#showHidden(key, entry, matches);
     if (!isRight && !this.keyColumns) return false;
     this.#behind.set(key, [entry.row, isRight ? found + 1 : undefined]);
+    return true;
+  }
+
+  /** Any row of a shared key is right. The one that the sink holds counts as the newest, so its deletion is written. */
+  #showHidden(key: string, entry: Entry, matches: (row: Row) => boolean): boolean {
+    const held = [...(entry.hidden ?? [])].find(matches);
+    if (!held) return false;
+    this.#entries.set(key, Object.assign(entry, withRow(withoutRow(entry, held), held)));
     return true;
   }
 

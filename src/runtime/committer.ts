@@ -1,10 +1,10 @@
 import type { Checkpoint, Destination, SinkSession } from '../connectors/sink.ts';
-import type { RowWrite } from '../operators/result-table.ts';
+import type { Table } from '../planner/plan.ts';
+import { present } from '../support/errors.ts';
 import type { Clock } from './clock.ts';
-import { compareSink } from './compare-sink.ts';
-import type { Output } from './dataflow.ts';
 import type { Engine, Meanwhile } from './engine.ts';
 import type { JobMetrics } from './metrics.ts';
+import { KEYS_PER_WRITE, SinkWriter } from './sink-writer.ts';
 
 /** A destination that this daemon leads. */
 export interface Lease {
@@ -14,15 +14,6 @@ export interface Lease {
   checkpoint: Checkpoint | undefined;
 }
 
-/**
- * - `changes`: the keys whose answer changed.
- * - `retry`: those, and the keys that the sink refused earlier.
- * - `difference`: whatever differs from what the sink really holds, except in a sink whose rows are not kept.
- * - `load`: the same in every sink, for an answer that has just been loaded whole.
- */
-export type WriteMode = 'changes' | 'retry' | 'difference' | 'load';
-
-const KEYS_PER_WRITE = 5000;
 const KEYS_BEFORE_WRITING_AHEAD = 2000;
 /** The rows of a larger commit would only push each other out of the cache. */
 const BULK_ROWS = 20_000;
@@ -39,6 +30,7 @@ export class Committer {
   #nextSave = 0;
   /** By lease that `overlap` has considered: whether it began the next commit there. */
   readonly #hasBegun = new Map<Lease, boolean>();
+  readonly #writers: ReadonlyMap<Lease, readonly SinkWriter[]>;
   #writing: Promise<void> | undefined;
   #rowsWritten = 0;
 
@@ -50,6 +42,11 @@ export class Committer {
     private checkpoint: Checkpoint,
   ) {
     this.#savedSequence = checkpoint.sequence;
+    const writerOf = (session: SinkSession, table: Table): SinkWriter =>
+      new SinkWriter(engine, session, engine.dataflow.outputOf(table), (rows) => this.#noteWritten(rows));
+    this.#writers = new Map(
+      leases.map((lease) => [lease, lease.destination.tables.map((table) => writerOf(lease.session, table))]),
+    );
     // Writing out the state blocks the process, but for less time than making it took. To lose the lead then would lose
     // that work, and again at every try.
     for (const { session } of leases) session.outlastStalls?.(() => engine.busyMs);
@@ -62,6 +59,18 @@ export class Committer {
   /** Input that changes no state changes no answer, and so needs no commit. */
   get hasChanges(): boolean {
     return this.engine.store.version !== this.#committedVersion;
+  }
+
+  get hasProblems(): boolean {
+    return this.leases.some((lease) => this.#count(lease, 'failures') + this.#count(lease, 'refusals') > 0);
+  }
+
+  get hasRefusals(): boolean {
+    return this.leases.some((lease) => this.#count(lease, 'refusals') > 0);
+  }
+
+  get isInRetryPass(): boolean {
+    return [...this.#writers.values()].flat().some((writer) => writer.isInRetryPass);
   }
 
   /**
@@ -77,22 +86,29 @@ export class Committer {
     }
   }
 
-  /** One transaction in each destination. Returns the number of rows written or removed. */
-  async commit(mode: WriteMode): Promise<number> {
+  /** One transaction in each destination. It spends up to `retryMs` on each sink's refused keys. Returns the rows written. */
+  async commit(retryMs = 0): Promise<number> {
     const { engine } = this;
     const started = this.clock.now();
-    const moves = mode !== 'retry' || this.hasChanges || engine.signals.renewPosition;
-    const next = moves ? this.#next : this.checkpoint;
+    const next = this.#next;
     this.#committedVersion = undefined;
     engine.signals.renewPosition = engine.signals.touchedSources = false;
     for (const lease of this.leases) {
-      const hasBegun = this.#hasBegun.get(lease);
-      if (!hasBegun) await lease.session.begin(next);
-      await this.#write(lease, hasBegun && mode === 'load' ? 'changes' : mode);
+      if (!this.#hasBegun.get(lease)) await this.#begin(lease);
+      let hasReported = false;
+      for (const writer of this.#writersOf(lease)) {
+        hasReported ||= writer.output.unverified.extent === 'all';
+        await writer.verify(this.#isLoad);
+        await writer.writeChanges();
+        if (retryMs > 0) await writer.retry(this.clock, retryMs);
+        hasReported = (await writer.finish()) || hasReported;
+      }
       // A load is too dear to lose to a crash just after its commit. Until that commit, its lineage matches no sink.
       if (this.#isLoad && lease === this.leases.at(-1)) this.#save(next);
-      await lease.session.commit();
-      lease.checkpoint = next;
+      const refusedKeys = this.#count(lease, 'refusals');
+      await lease.session.commit(refusedKeys);
+      lease.checkpoint = { ...next, refusedKeys };
+      if (hasReported) await this.#readReport(lease);
     }
     this.#reach(next);
     this.#hasBegun.clear();
@@ -103,13 +119,31 @@ export class Committer {
   }
 
   /** After a replay up to a sink's checkpoint: that sink has the answer already. */
-  async skip({ destination }: Lease, checkpoint: Checkpoint): Promise<void> {
-    for (const table of destination.tables) {
-      const { rows, problems } = this.engine.dataflow.outputOf(table);
-      while (rows.takeWrites(KEYS_PER_WRITE) ?? problems.takeWrites(KEYS_PER_WRITE)) await this.engine.pause();
-    }
+  async skip(lease: Lease, checkpoint: Checkpoint): Promise<void> {
+    const writers = this.#writersOf(lease);
+    const { refusedKeys, sequence } = checkpoint;
+    const isRecordStale = sequence !== this.#savedSequence || refusedKeys === undefined;
+    if (isRecordStale && (refusedKeys !== 0 || this.#count(lease, 'refusals') > 0))
+      for (const writer of writers) await writer.readRefusals();
+    for (const writer of writers) await writer.skip();
     this.checkpoint = checkpoint;
-    if (this.leases.every((lease) => lease.checkpoint?.sequence === checkpoint.sequence)) this.#reach(checkpoint);
+    if (this.leases.every((other) => other.checkpoint?.sequence === sequence)) this.#reach(checkpoint);
+    // Someone has deleted from the report, or it is from a release that did not count.
+    if (this.#count(lease, 'refusals') !== refusedKeys) this.doubt(lease);
+  }
+
+  /** Has the next commit compare the sinks with the answer, apart from those whose rows are not kept. */
+  doubt(lease: Lease): void {
+    for (const { output } of this.#writersOf(lease)) if (!output.appends) output.unverified.addAll();
+  }
+
+  /** Has the next commit list the problems again where someone has deleted them from the report. */
+  async checkReports(): Promise<void> {
+    for (const lease of this.leases) {
+      if (await this.#readReport(lease)) continue;
+      for (const { output } of this.#writersOf(lease))
+        for (const problems of [output.failures, output.refusals]) problems.rewrite();
+    }
   }
 
   saveIfDue(): void {
@@ -145,74 +179,68 @@ export class Committer {
     this.#committedVersion = this.engine.store.version;
   }
 
+  #writersOf(lease: Lease): readonly SinkWriter[] {
+    return present(this.#writers.get(lease));
+  }
+
+  #count(lease: Lease, list: 'failures' | 'refusals'): number {
+    return this.#writersOf(lease).reduce((sum, { output }) => sum + output[list].size, 0);
+  }
+
+  #isUnverified(lease: Lease): boolean {
+    return this.#writersOf(lease).some(({ output }) => output.unverified.extent !== 'none');
+  }
+
+  /** Returns whether the report is whole. */
+  async #readReport(lease: Lease): Promise<boolean> {
+    const listed = await lease.session.listProblems();
+    const count = this.#count(lease, 'failures') + this.#count(lease, 'refusals');
+    this.metrics.problems[this.leases.indexOf(lease)] = { ...listed, count };
+    return listed.count >= count;
+  }
+
+  #noteWritten(rows: number): void {
+    this.#rowsWritten += rows;
+    if (this.#isLoad && this.metrics.load?.stage === 'Writing') this.metrics.load.done += rows;
+  }
+
+  async #begin(lease: Lease): Promise<void> {
+    if (this.#isUnverified(lease)) await lease.session.awaitEarlierWrites();
+    await lease.session.begin(this.#next);
+    if (this.#isLoad) await lease.session.clearProblems();
+  }
+
   async #writeAhead(): Promise<void> {
-    for (const lease of this.leases) {
-      for (const table of lease.destination.tables) {
-        const output = this.engine.dataflow.outputOf(table);
+    for (const [lease, writers] of this.#writers) {
+      for (const writer of writers) {
+        const { appends, rows } = writer.output;
         // A row that is forgotten after its write must not come again meanwhile.
-        if (output.appends || output.rows.keysBehind < KEYS_BEFORE_WRITING_AHEAD) continue;
+        if (appends || rows.keysBehind < KEYS_BEFORE_WRITING_AHEAD) continue;
         await this.#writing;
         if (!this.#hasBegun.has(lease)) this.#hasBegun.set(lease, await this.#beginAhead(lease));
         if (!this.#hasBegun.get(lease)) continue;
-        this.#writing = this.#send(lease.session, output, output.rows.takeWrites(KEYS_PER_WRITE) ?? []);
+        this.#writing = writer.send(rows.takeWrites(KEYS_PER_WRITE, { isAhead: true }) ?? []);
         this.#writing.catch(() => undefined); // Whoever waits for it next gets the error.
         // The pause lets the statement leave first.
         await this.clock.sleep(0, new AbortController().signal);
-        if (this.#isLoad || this.#rowsWritten > BULK_ROWS) output.rows.evict();
+        if (this.#isLoad || this.#rowsWritten > BULK_ROWS) rows.evict();
       }
     }
   }
 
-  /** Not where the sink has to be compared with the whole answer first. */
-  async #beginAhead({ destination, session }: Lease): Promise<boolean> {
-    if (!session.allowsWritingAhead || this.engine.signals.sinkWasChanged) return false;
-    for (const table of this.#isLoad ? destination.tables : [])
-      for await (const page of session.scan(table)) if (page.length > 0) return false;
-    await session.begin(this.#next);
-    if (this.#isLoad) await session.clearProblems();
+  /** Not where the sink has to be compared with the whole answer first. For a load, an empty one need not be. */
+  async #beginAhead(lease: Lease): Promise<boolean> {
+    const { destination, session } = lease;
+    if (!session.allowsWritingAhead || (!this.#isLoad && this.#isUnverified(lease))) return false;
+    if (this.#isLoad) {
+      await session.awaitEarlierWrites();
+      for (const table of destination.tables) {
+        await session.refresh(table);
+        for await (const page of session.scan(table)) if (page.length > 0) return false;
+      }
+      for (const { output } of this.#writersOf(lease)) output.unverified.clear();
+    }
+    await this.#begin(lease);
     return true;
-  }
-
-  async #write({ destination, session }: Lease, mode: WriteMode): Promise<void> {
-    const outputs = destination.tables.map((table) => this.engine.dataflow.outputOf(table));
-    const compares = (output: Output): boolean => mode === 'load' || (mode === 'difference' && !output.appends);
-    if (outputs.every(compares)) await session.clearProblems();
-    for (const output of outputs) {
-      if (compares(output)) await this.#removeStrays(session, output);
-      await this.#writeBehind(session, output);
-      if (mode !== 'changes' && session.hasRefusals) await this.#retryRefused(session, output);
-    }
-  }
-
-  async #removeStrays(session: SinkSession, output: Output): Promise<void> {
-    for await (const strays of compareSink(this.engine, output, session.scan(output.table), this.#isLoad)) {
-      await session.remove(output.table, strays);
-      this.#rowsWritten += strays.length;
-    }
-    output.problems.rewrite();
-  }
-
-  async #writeBehind(session: SinkSession, output: Output): Promise<void> {
-    const { table, rows, problems } = output;
-    for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.engine.pause()) {
-      await this.#send(session, output, writes);
-    }
-    for (let writes; (writes = problems.takeWrites(KEYS_PER_WRITE)); await this.engine.pause()) {
-      await session.writeProblems(table, writes);
-    }
-  }
-
-  async #send(session: SinkSession, { table, rows, appends }: Output, writes: readonly RowWrite[]): Promise<void> {
-    const refused = await session.write(table, writes);
-    for (const { key } of appends ? writes : []) if (!refused.has(key)) rows.forget(key);
-    this.#rowsWritten += writes.length;
-    if (this.#isLoad && this.metrics.load?.stage === 'Writing') this.metrics.load.done += writes.length;
-  }
-
-  async #retryRefused(session: SinkSession, output: Output): Promise<void> {
-    for await (const keys of session.refusedKeys(output.table)) {
-      for (const key of keys) output.rows.rewrite(key);
-      await this.#writeBehind(session, output);
-    }
   }
 }

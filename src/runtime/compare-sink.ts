@@ -17,10 +17,15 @@ export async function* compareSink(
 ): AsyncGenerator<StoredRow[]> {
   if (!isFresh) await assumeEmpty(engine, rows);
   for await (const page of stored) {
-    const strays = page.filter((held) => !rows.meet(rows.keyOf(held.row), (expected) => held.matches(expected)));
+    const strays = straysAmong(page, rows);
     if (strays.length > 0) yield strays;
     await engine.pause();
   }
+}
+
+/** The output must take the sink to be empty at the keys of these rows. */
+export function straysAmong(stored: readonly StoredRow[], rows: Output['rows']): StoredRow[] {
+  return stored.filter((held) => !rows.meet(rows.keyOf(held.row), (expected) => held.matches(expected)));
 }
 
 async function assumeEmpty(engine: Engine, rows: Output['rows']): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Operator, Question } from '../operators/operator.ts';
 import { ProblemList } from '../operators/problem-list.ts';
 import { ResultTable } from '../operators/result-table.ts';
+import { UnverifiedKeys } from '../operators/unverified-keys.ts';
 import type { Watermark } from '../operators/watermark.ts';
 import { describeNode } from '../planner/explain.ts';
 import { inputsOf, type JobPlan, type LookupPlan, type PlanNode, type SinkPlan, type Table } from '../planner/plan.ts';
@@ -15,7 +16,10 @@ export interface Output {
   readonly table: Table;
   readonly appends: boolean;
   readonly rows: ResultTable;
-  readonly problems: ProblemList;
+  readonly failures: ProblemList;
+  /** By the sink's key. */
+  readonly refusals: ProblemList;
+  readonly unverified: UnverifiedKeys;
 }
 
 /** A flush that cannot go on until `answer` has been called. */
@@ -82,14 +86,21 @@ export class Dataflow {
   }
 
   #output({ table, input, appends }: SinkPlan, state: State): Output {
-    const output = { table, appends, rows: new ResultTable(table.primaryKey, state), problems: new ProblemList(state) };
+    const output = {
+      table,
+      appends,
+      rows: new ResultTable(table.primaryKey, state),
+      failures: new ProblemList('failed', state),
+      refusals: new ProblemList('refused', scoped(state, 'refused')),
+      unverified: new UnverifiedKeys(state),
+    };
     const step = this.metrics.step({
       id: ++this.#lastStep,
       consumer: undefined,
       kind: 'sink',
       title: `Sink ${table.name.text}`,
     });
-    this.#wire(input, step, output.problems, (changes) => output.rows.push(changes));
+    this.#wire(input, step, output.failures, (changes) => output.rows.push(changes));
     return output;
   }
 

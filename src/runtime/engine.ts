@@ -28,7 +28,7 @@ const TICK_MS = 100;
 export class Engine {
   readonly dataflow: Dataflow;
   /** What the sources have signalled. Whoever acts on one clears it. */
-  readonly signals = { renewPosition: false, sinkWasChanged: false, touchedSources: false };
+  readonly signals = { renewPosition: false, touchedSources: false, sinkWasEdited: false };
   readonly #lookups: ReadonlyMap<LookupPlan, Lookups>;
   #followers: Follower[] = [];
   #tick: Promise<void> | undefined;
@@ -57,6 +57,10 @@ export class Engine {
   /** The answer covers all that the sources had at this time. */
   get currentAsOf(): number {
     return Math.min(Date.now(), ...this.#followers.map((follower) => follower.currentAsOf));
+  }
+
+  get replications(): NonNullable<Follower['replication']>[] {
+    return this.#followers.flatMap(({ replication }) => replication ?? []);
   }
 
   /** The time since it last waited for input, or saved a part of a load. */
@@ -202,7 +206,13 @@ export class Engine {
     if (batch.position !== undefined) this.#move(feed, batch.position);
     this.signals.renewPosition ||= batch.renewsPosition ?? false;
     this.signals.touchedSources ||= batch.touchesSources ?? false;
-    this.signals.sinkWasChanged ||= batch.sinkWasChanged ?? false;
+    for (const { table, row } of batch.sinkEdits ?? []) {
+      const { appends, rows, unverified } = this.dataflow.outputOf(table);
+      if (appends) continue; // Its rows are not kept, so there is nothing to compare with.
+      if (row) unverified.add(rows.keyOf(row), row);
+      else unverified.addAll();
+      this.signals.sinkWasEdited = true;
+    }
     this.store.trim(batch.bytes);
   }
 

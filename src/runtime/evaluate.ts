@@ -53,10 +53,10 @@ export async function evaluate(job: Job, logger: Logger, signal: AbortSignal): P
 }
 
 /** For an output of which nothing has been written yet. */
-function takeAnswer({ table, rows, problems }: Output): Answer {
+function takeAnswer({ table, rows, failures }: Output): Answer {
   const writes: RowWrite[] = rows.takeWrites(Infinity) ?? [];
   const all = writes.flatMap(({ row, copies }) => Array<Row>(copies).fill(row));
   const key = table.primaryKey;
   if (key) all.sort((a, b) => compareRows(pick(a, key), pick(b, key)));
-  return { table, rows: all, problems: (problems.takeWrites(Infinity) ?? []).flatMap(({ problem }) => problem ?? []) };
+  return { table, rows: all, problems: (failures.takeWrites(Infinity) ?? []).flatMap(({ problem }) => problem ?? []) };
 }

@@ -14,6 +14,7 @@ import { Committer, type Lease } from './committer.ts';
 import { Engine } from './engine.ts';
 import type { Job } from './job.ts';
 import { LoadProgress } from './load-progress.ts';
+import { RebuildPacer } from './rebuild-pacer.ts';
 
 export interface LeaderOptions {
   readonly home: StateHome;
@@ -26,7 +27,10 @@ export interface LeaderOptions {
   readonly onExact: () => void;
 }
 
+/** Between two passes over the refused keys. */
 const RETRY_INTERVAL_MS = 2000;
+/** A pass goes in slices this long and this far apart, so that it never holds up the other keys for longer. */
+const [RETRY_MS, RETRY_PAUSE_MS] = [100, 900];
 /** Changes that leave the answer as it is still move the stored position after this long, so that it shows no lag. */
 const IDLE_COMMIT_MS = 5000;
 const FIRST_LOAD = 'the sink has no checkpoint';
@@ -35,12 +39,15 @@ export class Leader {
   #store: StateStore | undefined;
   #committer: Committer | undefined;
   #hasTriedLoad = false;
+  readonly #pacer: RebuildPacer;
 
   constructor(
     private readonly job: Job,
     private readonly leases: readonly Lease[],
     private readonly options: LeaderOptions,
-  ) {}
+  ) {
+    this.#pacer = new RebuildPacer(options.clock, options.logger);
+  }
 
   /** Goes on from the state where it can, and rebuilds whenever it cannot. `rebuildCause` forces a first rebuild. */
   async run(rebuildCause: string | undefined, signal: AbortSignal): Promise<void> {
@@ -112,7 +119,8 @@ export class Leader {
       await committer.skip(lease, held);
     }
     // The replay may have given other values than were written: for NOW(), a lookup, or rows in another order.
-    if (replayed > 0 && (plan.isVolatile || plan.followsBatching)) await committer.commit('difference');
+    if (replayed > 0 && (plan.isVolatile || plan.followsBatching))
+      for (const lease of this.leases) committer.doubt(lease);
     logger.info('Resumed from the local state', { replayedCommits: replayed });
     return engine;
   }
@@ -138,22 +146,25 @@ export class Leader {
   async #rebuild(cause: string, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
     const { clock, logger } = this.options;
     const { metrics } = this.job;
+    metrics.phase = 'loading';
     if (cause === FIRST_LOAD) {
       logger.info('Loading the sources');
     } else {
-      logger.warn(`Rebuilding, because ${cause}`);
       metrics.noteRebuild(cause);
+      metrics.load = undefined;
+      await clock.sleep(this.#pacer.announce(cause), signal);
     }
-    metrics.phase = 'loading';
     const [started, startedAt] = [clock.now(), Date.now()];
     // Once the sinks have moved on, what an unfinished load has read may be older than what they hold.
     const purpose = JSON.stringify([this.job.fingerprint, this.leases.map(({ checkpoint }) => checkpoint)]);
     const engine = new Engine(this.#unfinishedLoad(purpose) ?? this.#newLoad(), present(this.#store), clock, signal);
     const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, start));
+    for (const { unverified } of engine.dataflow.outputs) unverified.addAll();
     const rowsRead = await committer.overlap((meanwhile) => engine.load(purpose, meanwhile));
     metrics.load = new LoadProgress('Writing');
-    const rowsWritten = await committer.commit('load');
+    const rowsWritten = await committer.commit();
+    this.#pacer.noteRebuilt();
     metrics.currentAsOf = startedAt;
     logger.info('Loaded', { rowsRead, rowsWritten, seconds: Math.round((clock.now() - started) / 10) / 100 });
     if (!goal || !engine.hasReached(goal)) await engine.startFollowing();
@@ -190,28 +201,29 @@ export class Leader {
     const { clock, logger, onExact } = this.options;
     const { signals } = engine;
     const { plan, metrics } = engine.job;
+    const advance = (): Promise<void> => committer.overlap((meanwhile) => engine.advance(meanwhile));
+    await committer.checkReports();
+    if (committer.hasChanges) await committer.commit();
     onExact();
     metrics.phase = 'following';
     if (!goal && !engine.isFinished) logger.info('Following changes');
-    const advance = (): Promise<void> => committer.overlap((meanwhile) => engine.advance(meanwhile));
     for (let [nextRetry, idleCommitAt] = [0, Infinity]; ; await advance()) {
       const isDone = engine.isFinished || (goal !== undefined && engine.hasReached(goal));
       const started = clock.now();
       idleCommitAt = signals.touchedSources ? Math.min(idleCommitAt, started + IDLE_COMMIT_MS) : Infinity;
-      if (signals.sinkWasChanged) {
-        signals.sinkWasChanged = false;
-        const rowsWritten = await committer.commit('difference');
-        logger.warn('Something else changed a sink, so it was compared with the answer', { rowsWritten });
-      } else if ((isDone || started >= nextRetry) && this.leases.some(({ session }) => session.hasRefusals)) {
-        await committer.commit('retry');
-        nextRetry = clock.now() + Math.max(RETRY_INTERVAL_MS, (clock.now() - started) * 9);
-      } else if (committer.hasChanges || signals.renewPosition || started >= idleCommitAt) {
-        await committer.commit('changes');
+      const revisits = committer.hasProblems && (isDone || started >= nextRetry);
+      if (revisits) await committer.checkReports();
+      const retryMs = !revisits || !committer.hasRefusals ? 0 : isDone ? Infinity : RETRY_MS;
+      if (retryMs > 0 || committer.hasChanges || signals.renewPosition || started >= idleCommitAt) {
+        const rowsWritten = await committer.commit(retryMs);
+        if (signals.sinkWasEdited)
+          logger.warn('Something else changed a sink, so it was compared with the answer', { rowsWritten });
+        signals.sinkWasEdited = false;
       }
+      if (revisits) nextRetry = clock.now() + (committer.isInRetryPass ? RETRY_PAUSE_MS : RETRY_INTERVAL_MS);
       if (!signals.touchedSources) idleCommitAt = Infinity;
-      // Zero says that a source has not shown how far it is.
-      if (engine.currentAsOf > (metrics.currentAsOf ?? 0)) metrics.currentAsOf = engine.currentAsOf;
-      for (const [i, { session }] of this.leases.entries()) metrics.problems[i] = await session.listProblems();
+      metrics.noteCurrent(engine.currentAsOf, engine.replications);
+
       if (isDone) return;
       // Which rows are late depends on where commits fall, so a replay must never span more than one.
       if (plan.closesWindows || plan.clockUse) committer.save();

@@ -1,5 +1,6 @@
 // What a running job says of itself. It outlives connections and rebuilds, and no answer depends on it.
 import type { ProblemSummary } from '../connectors/sink.ts';
+import type { Follower } from '../connectors/source.ts';
 import type { FunctionMetrics } from './function-metrics.ts';
 import type { LoadProgress } from './load-progress.ts';
 
@@ -26,6 +27,8 @@ export class JobMetrics {
   load: LoadProgress | undefined;
   /** The sinks hold all that the sources had at this time, in milliseconds since 1970. */
   currentAsOf: number | undefined;
+  /** Why a source is not up to date itself. */
+  sourceStall: string | undefined;
   rowsWritten = 0;
   lateRows = 0;
   skippedRecords = 0;
@@ -55,9 +58,15 @@ export class JobMetrics {
     return step;
   }
 
-  /** Causes are counted without their particulars, so that there are few of them and they hold no data. */
+  /** `time` is zero where a source has not shown how far it is. The sinks are never newer than a replica that they follow. */
+  noteCurrent(time: number, replications: readonly NonNullable<Follower['replication']>[]): void {
+    const known = Math.max(time, this.currentAsOf ?? 0);
+    if (known > 0) this.currentAsOf = Math.min(known, ...replications.map(({ currentAsOf }) => currentAsOf));
+    this.sourceStall = replications.find(({ stall }) => stall)?.stall;
+  }
+
   noteRebuild(cause: string): void {
-    const kind = cause.replace(/:.*/s, '');
+    const kind = kindOfCause(cause);
     this.rebuilds.set(kind, (this.rebuilds.get(kind) ?? 0) + 1);
   }
 
@@ -71,4 +80,9 @@ export class JobMetrics {
       (count, i) => count + Number(seconds <= (COMMIT_TIME_BUCKETS[i] ?? 0)),
     );
   }
+}
+
+/** A rebuild's cause without its particulars, so that there are few of them and they hold no data. */
+export function kindOfCause(cause: string): string {
+  return cause.replace(/:.*/s, '');
 }

@@ -123,8 +123,8 @@ async function compare(engine: Engine, table: Table, view: SinkView): Promise<Ve
   for (let writes; (writes = output.rows.takeWrites(1000)); await engine.pause()) {
     for (const { key, heldCopies } of writes) note({ key, kind: heldCopies === undefined ? 'different' : 'missing' });
   }
-  output.problems.rewrite();
-  for (let writes; (writes = output.problems.takeWrites(1000)); await engine.pause()) {
+  output.failures.rewrite();
+  for (let writes; (writes = output.failures.takeWrites(1000)); await engine.pause()) {
     for (const { problem } of writes) if (problem) note({ key: problem.key, kind: 'failed', cause: problem.cause });
   }
   return { table, differences, examples, writer: view.flinkRun ? 'flink' : view.hasLeader ? 'daemon' : 'none' };

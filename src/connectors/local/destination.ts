@@ -6,7 +6,14 @@ import type { Logger } from '../../support/logger.ts';
 import { sameRow } from '../../types/compare.ts';
 import { encodeKey } from '../../types/key.ts';
 import { type Change, pick, type Row } from '../../types/value.ts';
-import { type Destination, type ProblemSummary, type SinkSession, type StoredRow, SUMMARY_ROWS } from '../sink.ts';
+import {
+  type Destination,
+  type ProblemSummary,
+  type Refusals,
+  type SinkSession,
+  type StoredRow,
+  SUMMARY_ROWS,
+} from '../sink.ts';
 import { NO_FINDINGS } from '../source.ts';
 
 export interface Outlet {
@@ -16,7 +23,7 @@ export interface Outlet {
   publish(changes: readonly Change[], current: () => Change[]): void | Promise<void>;
 }
 
-const NO_KEYS: ReadonlySet<string> = new Set();
+const NO_REFUSALS: Refusals = new Map();
 
 /** A sink inside this process. It keeps no checkpoint, so each start of the job is a first load. */
 export class LocalDestination implements Destination {
@@ -46,25 +53,28 @@ export class LocalDestination implements Destination {
         .map((problem) => ({ ...problem, sink: this.table.name.text })),
     });
     return Promise.resolve({
-      hasRefusals: false,
       tryLead: () => Promise.resolve(true),
       claim: () => Promise.resolve(undefined),
       begin: () => Promise.resolve(),
+      awaitEarlierWrites: () => Promise.resolve(),
+      refresh: () => Promise.resolve(),
       scan: () => Readable.from([stored()]),
+      find: () => Promise.resolve(stored()),
       remove(_, rows) {
         for (const { row } of rows) pending.push({ row, weight: -1 });
         return Promise.resolve();
       },
       write: (_, writes) => {
         for (const change of writes.flatMap((write) => this.#changesOf(write))) pending.push(change);
-        return Promise.resolve(NO_KEYS);
+        return Promise.resolve(NO_REFUSALS);
       },
+      writeClashes: () => Promise.resolve(NO_REFUSALS),
       writeProblems: (_, writes) => {
         for (const { id, problem } of writes) this.#note(problems, id, problem);
         return Promise.resolve();
       },
       clearProblems: () => Promise.resolve(problems.clear()),
-      refusedKeys: () => Readable.from([]),
+      listedRefusals: () => Readable.from([]),
       listProblems: () => Promise.resolve(summary()),
       commit: () => this.#commit(pending.splice(0).sort((a, b) => a.weight - b.weight)),
       rollback: () => Promise.resolve(void pending.splice(0)),

@@ -26,14 +26,19 @@ export const mysqlConnector: Connector = {
   connect(tables, context) {
     const { jobName, logger } = context;
     const sources = tables.sources.map((source) => ({ ...source, ...locate(source.options, context, true) }));
-    const sinks = tables.sinks.map((sink) => ({ ...sink, ...locate(sink.options, context, false) }));
+    const sinks = tables.sinks.map((sink) => {
+      const location = locate(sink.options, context, false);
+      const isWatched = sources.some(({ server }) => addressOf(server) === addressOf(location.server));
+      return { ...sink, ...location, isWatched };
+    });
     refuseTwins(sinks);
     const feeds = byAccount(sources).map((group) => {
       const { server } = present(group[0]);
       return new MySqlFeed({
         server,
         sources: group,
-        sinks: sinks.filter((sink) => addressOf(sink.server) === addressOf(server)).map(({ selector }) => selector),
+        sinks: sinks.filter((sink) => addressOf(sink.server) === addressOf(server)),
+        jobName,
         serverIds: group.find(({ serverIds }) => serverIds)?.serverIds,
         zone: group.find(({ serverZone }) => serverZone)?.serverZone,
         logger,

@@ -4,11 +4,13 @@ import type { Findings } from '../../source.ts';
 import type { Connection } from '../connection.ts';
 import { FindingsList } from '../findings.ts';
 import { quoteName, quoteTable, quoteText } from '../quote.ts';
+import { POOR_KEY } from '../schema.ts';
 import { fullName } from '../server.ts';
 import { readServerInfo } from '../server-info.ts';
 import { withGrant } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { losesFraction } from '../values/reading.ts';
+import { readAncestors } from './ancestors.ts';
 import { columnTypeFor, createTableFor } from './definition.ts';
 import { exists } from './ownership.ts';
 import { resolveSink, type Sink, type SinkColumn, type SinkTable } from './sink-table.ts';
@@ -21,7 +23,11 @@ export async function checkSinks(connection: Connection, sinks: readonly Sink[])
     if (!found) continue;
     resolved.push(found);
     await findings.attempt(() => checkWritable(connection, quoteTable(found.schema), present(found.columns[0]).quoted));
-    findings.warnings.push(...widthWarnings(sink, found));
+    findings.warnings.push(
+      ...widthWarnings(sink, found),
+      ...indexWarning(sink, found),
+      ...(await cascadeWarning(connection, sink, found)),
+    );
   }
   const database = resolved.map(({ schema }) => schema.database).sort()[0];
   if (database === undefined) return findings;
@@ -59,6 +65,35 @@ async function checkWritable(connection: Connection, table: string, column: stri
 /** Has the server check a statement's grants without running it. */
 function prepare(connection: Connection, sql: string): Promise<number> {
   return connection.run(`PREPARE binfold_check FROM ${quoteText(sql)}`);
+}
+
+async function cascadeWarning(
+  connection: Connection,
+  { isWatched }: Sink,
+  { table, schema }: SinkTable,
+): Promise<Findings['warnings']> {
+  const unseen = (await readAncestors(connection, schema)).find(({ parent }) => !isWatched || !parent)?.foreignKey
+    .parent;
+  if (!unseen) return [];
+  const [why, fix] = isWatched
+    ? [
+        'cannot read that table to find all that leads to it',
+        `GRANT SELECT ON ${quoteTable(unseen)}, or drop the foreign key`,
+      ]
+    : ['reads no binlog of that server', 'Drop the foreign key, or run `binfold verify --repair` after such a change'];
+  const message = `A change to ${fullName(unseen)} can cascade into ${fullName(schema)} unnoticed, because binfold ${why}. ${fix}.`;
+  return [{ message, at: table.name.at }];
+}
+
+function indexWarning({ insertOnly }: Sink, { table, schema, columns }: SinkTable): Findings['warnings'] {
+  const isIndexed = columns.some(({ column }) => schema.indexedColumns.includes(column.name));
+  if (table.primaryKey || insertOnly || isIndexed) return [];
+  const plain = columns.find(({ column }) => !POOR_KEY.test(column.dataType));
+  const example = plain ? plain.quoted : `${present(columns[0]).quoted}(20)`;
+  const message =
+    `${fullName(schema)} has no key and no index, so each commit that takes a row away reads the whole table. ` +
+    `Declare a PRIMARY KEY, or add an index on the column that tells rows apart best: ALTER TABLE ${quoteTable(schema)} ADD INDEX (${example});`;
+  return [{ message, at: table.name.at }];
 }
 
 function widthWarnings({ growsBy }: Sink, { table, schema, columns }: SinkTable): Findings['warnings'] {

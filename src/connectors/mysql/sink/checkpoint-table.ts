@@ -8,7 +8,7 @@ import { ServerError } from '../errors.ts';
 import { quoteTable, quoteText } from '../quote.ts';
 
 /** The version of both binfold_* tables and of the positions in them. */
-const FORMAT = 1;
+const FORMAT = 2;
 
 export const CHECKPOINT_COLUMNS = `(
   job VARCHAR(190) NOT NULL PRIMARY KEY,
@@ -20,7 +20,7 @@ export const CHECKPOINT_COLUMNS = `(
   fingerprint CHAR(64) NULL,
   lineage CHAR(36) NULL COMMENT 'Names a load and all commits since. NULL asks for a rebuild',
   sequence BIGINT NOT NULL DEFAULT 0,
-  positions MEDIUMTEXT NULL,
+  positions MEDIUMTEXT NULL COMMENT 'As JSON, with the number of refused keys',
   committed_at DATETIME(6) NULL COMMENT 'UTC'
 ) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin`;
 
@@ -33,6 +33,9 @@ export interface JobRow {
   readonly checkpoint: Checkpoint | undefined;
   readonly committedAt: string | null;
 }
+
+/** Format 1 has the list alone. The count shares its column, because the account may not be able to add one. */
+type StoredPositions = string[] | Pick<Checkpoint, 'positions' | 'refusedKeys'>;
 
 type Stored = [
   job: string,
@@ -96,15 +99,31 @@ export class CheckpointTable {
     await this.connection.run(`UPDATE ${this.name} SET lineage = NULL${owned} WHERE job = ${quoteText(job)}`);
   }
 
-  /** False if the row is no longer as `known`. It also locks the row until the transaction ends. */
-  async advance(
-    known: Pick<JobRow, 'epoch' | 'checkpoint'>,
-    { fingerprint, lineage, sequence, positions }: Checkpoint,
-  ): Promise<boolean> {
-    const found = await this.connection.run(`UPDATE ${this.name} SET fingerprint = ${quoteText(fingerprint)},
-      lineage = ${quoteText(lineage)}, sequence = ${sequence}, positions = ${quoteText(JSON.stringify(positions))},
-      committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`);
-    return found === 1;
+  /**
+   * Begins a transaction that will commit `next`. False if the row is no longer as `known`. It locks the row, and
+   * being the first change, it also shows the binlog's readers whose transaction this is.
+   */
+  async begin(known: Pick<JobRow, 'epoch' | 'checkpoint'>, next: Checkpoint): Promise<boolean> {
+    const { found, error } = await this.connection.runEach([
+      'BEGIN',
+      `UPDATE ${this.name} SET format = ${FORMAT}, fingerprint = ${quoteText(next.fingerprint)},
+      lineage = ${quoteText(next.lineage)}, sequence = ${next.sequence}, positions = ${positionsOf(next)},
+      committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`,
+    ]);
+    if (error) throw error;
+    return found[1] === 1;
+  }
+
+  /** Within the transaction that `begin` began. */
+  async amend(next: Checkpoint): Promise<void> {
+    await this.connection.run(
+      `UPDATE ${this.name} SET positions = ${positionsOf(next)} WHERE job = ${quoteText(this.job)}`,
+    );
+  }
+
+  /** A commit of its own that says nothing new. */
+  async touch(known: Pick<JobRow, 'epoch' | 'checkpoint'>): Promise<void> {
+    await this.connection.run(`UPDATE ${this.name} SET committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`);
   }
 
   async isAs(known: Pick<JobRow, 'epoch' | 'checkpoint'>): Promise<boolean> {
@@ -146,9 +165,7 @@ export class CheckpointTable {
     if (job === this.job && Number(format) > FORMAT)
       throw new WorldError(`A newer binfold has written this job's row in ${this.name}. Upgrade this one.`);
     const checkpoint =
-      lineage === null
-        ? undefined
-        : { fingerprint, lineage, sequence: Number(sequence), positions: JSON.parse(positions) as string[] };
+      lineage === null ? undefined : { fingerprint, lineage, sequence: Number(sequence), ...parsePositions(positions) };
     const flinkRun = run === null ? undefined : (JSON.parse(run) as FlinkRun);
     return {
       job,
@@ -169,4 +186,13 @@ export class CheckpointTable {
         .digest('hex')}`,
     );
   }
+}
+
+function positionsOf({ positions, refusedKeys }: Checkpoint): string {
+  return quoteText(JSON.stringify({ positions, refusedKeys } satisfies StoredPositions));
+}
+
+function parsePositions(text: string): Pick<Checkpoint, 'positions' | 'refusedKeys'> {
+  const stored = JSON.parse(text) as StoredPositions;
+  return Array.isArray(stored) ? { positions: stored } : stored;
 }

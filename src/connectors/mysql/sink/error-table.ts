@@ -1,6 +1,7 @@
 // binfold_errors: the keys that are missing from a sink, and why.
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../../operators/operator.ts';
+import type { ProblemKind } from '../../../operators/problem-list.ts';
 import { abbreviate } from '../../../support/names.ts';
 import { type ProblemSummary, SUMMARY_ROWS } from '../../sink.ts';
 import { quoteTable, quoteText } from '../quote.ts';
@@ -17,8 +18,6 @@ export const ERROR_COLUMNS = `(
   since DATETIME NOT NULL COMMENT 'UTC',
   PRIMARY KEY (job, kind, sink, id)
 ) ENGINE = InnoDB ROW_FORMAT = DYNAMIC DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin`;
-
-export type ErrorKind = 'refused' | 'failed';
 
 const PAGE = 1000;
 const MAX_KEY_CHARACTERS = 100_000;
@@ -38,7 +37,7 @@ export class ErrorTable {
     this.#job = quoteText(job);
   }
 
-  async list(sink: string, kind: ErrorKind, problems: ReadonlyMap<string, Problem>): Promise<void> {
+  async list(sink: string, kind: ProblemKind, problems: ReadonlyMap<string, Problem>): Promise<void> {
     const maxKey = Math.min(MAX_KEY_CHARACTERS, this.statements.packetLimit >> 3);
     const tuples = [...problems].map(([id, { key, column, cause }]) => {
       const texts = [sink, kind, digest(id), abbreviate(key, maxKey), column, abbreviate(cause, MAX_CAUSE_CHARACTERS)];
@@ -51,7 +50,7 @@ export class ErrorTable {
     );
   }
 
-  async unlist(sink: string, kind: ErrorKind, ids: readonly string[]): Promise<void> {
+  async unlist(sink: string, kind: ProblemKind, ids: readonly string[]): Promise<void> {
     await this.statements.runList(
       `DELETE FROM ${this.name} WHERE ${this.#within(sink, kind)} AND id IN (`,
       ids.map((id) => `'${digest(id)}'`),
@@ -59,8 +58,10 @@ export class ErrorTable {
     );
   }
 
-  async clear(): Promise<void> {
-    await this.statements.connection.run(`DELETE FROM ${this.name} WHERE job = ${this.#job}`);
+  /** Of one sink, or else of the whole job. */
+  async clear(sink?: string): Promise<void> {
+    const own = sink === undefined ? '' : ` AND sink = ${quoteText(sink)}`;
+    await this.statements.connection.run(`DELETE FROM ${this.name} WHERE job = ${this.#job}${own}`);
   }
 
   async summary(): Promise<ProblemSummary> {
@@ -74,38 +75,20 @@ export class ErrorTable {
     return { count, first: rows.map(([sink, key, column, cause]) => ({ sink, key, column, cause })) };
   }
 
-  async hasRefusals(): Promise<boolean> {
-    return (
-      (
-        await this.statements.connection.rows(
-          `SELECT 1 FROM ${this.name} WHERE job = ${this.#job} AND kind = 'refused' LIMIT 1`,
-        )
-      ).length > 0
-    );
-  }
-
-  async refusedAmong(sink: string, keys: readonly string[]): Promise<Set<string>> {
-    const byDigest = new Map(keys.map((key) => [`'${digest(key)}'`, key]));
-    const head = `SELECT id FROM ${this.name} WHERE ${this.#within(sink, 'refused')} AND id IN `;
-    const refused = new Set<string>();
-    for (const part of this.statements.parts([...byDigest.keys()], String, head)) {
-      for (const [id] of await this.statements.connection.rows<[string]>(`${head}(${part.join()})`))
-        refused.add(byDigest.get(`'${id}'`) ?? '');
-    }
-    return refused;
-  }
-
-  async *refusedKeys(sink: string): AsyncGenerator<string[]> {
+  /** Without those whose keys were too long to be listed whole. */
+  async *refusals(sink: string): AsyncGenerator<Problem[]> {
     for (let last = ''; ;) {
-      const rows = await this.statements.connection.rows<[string, string]>(`SELECT id, row_key FROM ${this.name}
-        WHERE ${this.#within(sink, 'refused')} AND id > '${last}' ORDER BY id LIMIT ${PAGE}`);
+      const rows = await this.statements.connection.rows<[string, string, string, string]>(
+        `SELECT id, row_key, column_name, cause FROM ${this.name}
+        WHERE ${this.#within(sink, 'refused')} AND id > ${quoteText(last)} ORDER BY id LIMIT ${PAGE}`,
+      );
       if (rows.length === 0) return;
       last = rows.at(-1)?.[0] ?? '';
-      yield rows.map(([, key]) => key);
+      yield rows.filter(([id, key]) => digest(key) === id).map(([, key, column, cause]) => ({ key, column, cause }));
     }
   }
 
-  #within(sink: string, kind: ErrorKind): string {
+  #within(sink: string, kind: ProblemKind): string {
     return `job = ${this.#job} AND kind = '${kind}' AND sink = ${quoteText(sink)}`;
   }
 }

@@ -32,7 +32,10 @@ export async function takeOwnership(
       `The job '${rival.job}' is running and writes ${shared}. Stop it, then start this one with --adopt.`,
     );
   }
-  const added = sinks.filter((sink) => !owned.includes(fullName(sink)));
+  // Format 1 quotes no part of a name.
+  const added = sinks.filter(
+    (sink) => !owned.includes(fullName(sink)) && !owned.includes(`${sink.database}.${sink.name}`),
+  );
   for (const sink of adopt ? [] : added) {
     if (!(await hasRows(connection, sink))) continue;
     throw new WorldError(
@@ -41,10 +44,8 @@ export async function takeOwnership(
     );
   }
   if (!rows) await connection.run(`CREATE TABLE IF NOT EXISTS ${checkpoints.name} ${CHECKPOINT_COLUMNS}`);
-  if (!(await exists(connection, errors.name))) {
+  if (!(await exists(connection, errors.name)))
     await connection.run(`CREATE TABLE IF NOT EXISTS ${errors.name} ${ERROR_COLUMNS}`);
-    await checkpoints.invalidate(); // Without the list, nothing says which keys are empty.
-  }
   for (const rival of rivals)
     await checkpoints.invalidate(
       rival.job,

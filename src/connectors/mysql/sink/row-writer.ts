@@ -1,94 +1,132 @@
 import type { Problem } from '../../../operators/operator.ts';
 import type { RowWrite } from '../../../operators/result-table.ts';
-import { DataError, present, TransientError } from '../../../support/errors.ts';
+import { DataError, present } from '../../../support/errors.ts';
 import { sameValue } from '../../../types/compare.ts';
-import type { Row, Value } from '../../../types/value.ts';
+import type { Row } from '../../../types/value.ts';
+import type { Refusals } from '../../sink.ts';
 import { Errno, ServerError } from '../errors.ts';
 import { quoteTable } from '../quote.ts';
-import { fullName } from '../server.ts';
-import { literalFor } from '../values/writing.ts';
-import type { SinkColumn, SinkTable } from './sink-table.ts';
-import type { Statements } from './statements.ts';
+import { keyIsIn, keyTuple, literalsOf, removeAllCopies, removeRows } from './row-remover.ts';
+import { type ScannedRow, scanSink, type SinkTable } from './sink-table.ts';
+import { Statements } from './statements.ts';
 
 /** A row on its way in. */
 interface Pending {
   readonly key: string;
   /** The columns' own values. */
   readonly own: Row;
-  readonly tuple: string;
+  /** The row as the statement that writes it spells it. */
+  readonly sql: string;
   readonly isHeld: boolean;
 }
 
+/** A row that wants a unique value which another still has. Its key is empty until the end of the transaction. */
+interface Clash {
+  readonly own: Row;
+  /** What the columns that the job does not write held. */
+  readonly others: Row | undefined;
+}
+
+type Failure = readonly [Pending, ServerError];
+
 /** Errors that concern one row: NULL, duplicate, range, length, encoding, JSON, geometry, constraint, trigger. */
 const ROW_ERRORS = new Set([
-  1048, 1062, 1118, 1264, 1265, 1292, 1366, 1367, 1406, 1416, 1452, 1526, 1644, 1690, 3140, 3157, 3643, 3819, 3988,
-  4025, 6136, 6138,
+  1048, 1062, 1118, 1264, 1265, 1292, 1366, 1367, 1406, 1416, 1451, 1452, 1467, 1526, 1644, 1690, 3140, 3157, 3643,
+  3819, 3988, 4025, 6136, 6138,
 ]);
 
-/** Writes one sink table. Its SQL never changes a row under another key than the one meant. */
+/** Writes one sink table. It finds a row by the job's key alone, whatever other keys the table has. */
 export class RowWriter {
   readonly #key: readonly number[] | undefined;
-  /** No other row can clash with a row's key, so an upsert is safe whether or not the key is held. */
+  /** An upsert can meet no other key's row, and takes no AUTO_INCREMENT id that it does not use. */
+  readonly #canUpsert: boolean;
+  /** Nor can it meet another spelling of the key, so it is safe whether or not the key is held. */
   readonly #hasExactKey: boolean;
-  readonly #insert: string;
-  readonly #update: string;
+  readonly #onDuplicate: string;
+  readonly #clashes = new Map<string, Clash>();
 
   constructor(
     readonly sink: SinkTable,
     private readonly statements: Statements,
   ) {
-    const { table, schema, columns } = sink;
+    const { table, schema, columns, otherColumns } = sink;
     const key = (this.#key = table.primaryKey);
-    this.#hasExactKey =
-      key !== undefined && schema.uniqueIndexes.length === 1 && key.every((i) => columns[i]?.column.collation === null);
+    const takesIds = otherColumns.some(({ column }) => column.name === schema.autoIncrement);
+    this.#canUpsert = key !== undefined && schema.uniqueIndexes.length === 1 && !takesIds;
+    this.#hasExactKey = this.#canUpsert && present(key).every((i) => columns[i]?.column.collation === null);
     const changing = columns.filter((_, i) => !key?.includes(i) || key.length === columns.length);
-    this.#insert = `INSERT INTO ${quoteTable(schema)} (${columns.map(({ quoted }) => quoted).join()}) VALUES `;
-    this.#update = ` ON DUPLICATE KEY UPDATE ${changing.map(({ quoted }) => `${quoted} = VALUES(${quoted})`).join()}`;
+    this.#onDuplicate = ` ON DUPLICATE KEY UPDATE ${changing.map(({ quoted }) => `${quoted} = VALUES(${quoted})`).join()}`;
   }
 
-  /** `refused` has the keys that are empty because of an earlier refusal. Returns those refused now. */
-  async write(writes: readonly RowWrite[], refused: ReadonlySet<string>): Promise<Map<string, Problem>> {
+  async write(writes: readonly RowWrite[]): Promise<Refusals> {
     const refusals = new Map<string, Problem>();
-    const [removals, additions]: [Row[], Pending[]] = [[], []];
-    for (const { key, row, copies, heldCopies } of writes) {
-      const held = refused.has(key) ? 0 : (heldCopies ?? 1);
+    const removals: Row[] = [];
+    const [upserts, updates, inserts]: [Pending[], Pending[], Pending[]] = [[], [], []];
+    for (const { key, row, copies, heldCopies: held = 1 } of writes) {
+      const clash = this.#clashes.get(key);
+      if (clash) this.#clashes.delete(key);
       if (held === 0 && copies === 0) continue;
       const [own, problem] = this.#fit(row, key);
       if (problem && copies > 0) refusals.set(key, problem);
       for (let left = held; left > (problem ? 0 : copies); left--) removals.push(own);
       if (problem || copies === 0) continue;
-      const pending = { key, own, tuple: `(${own.map((_, i) => this.#literal(own, i)).join()})`, isHeld: held > 0 };
-      for (let count = this.#key ? 0 : held; count < copies; count++) additions.push(pending);
+      const isHeld = held > 0;
+      if (clash) refusals.set(key, this.#postpone(key, { ...clash, own }));
+      else if (this.#hasExactKey || (this.#canUpsert && isHeld)) upserts.push(this.#toInsert(key, own, isHeld));
+      else if (this.#key && isHeld) updates.push({ key, own, sql: this.#update(own), isHeld });
+      else for (let count = held; count < copies; count++) inserts.push(this.#toInsert(key, own, isHeld));
     }
     await this.remove(removals);
-    await this.#add(additions, refusals);
+    const { failed, missing, untried } = await this.#updateAll(updates);
+    await this.#takeOut(untried, refusals);
+    inserts.push(...missing.map(({ key, own }) => this.#toInsert(key, own, false)));
+    const failures = [
+      ...failed,
+      ...(await this.#insertAll(upserts, this.sink.columns, this.#onDuplicate)),
+      ...(await this.#insertAll(inserts, this.sink.columns)),
+    ];
+    await this.#refuse(failures, refusals);
     return refusals;
   }
 
-  /** Deletes one copy of each row, given in the columns' own values. */
-  async remove(rows: readonly Row[], limit = 'LIMIT 1'): Promise<void> {
-    const { schema, columns } = this.sink;
-    const key = this.#key;
-    // A unique key that allows NULL does not find such rows.
-    const byKey = key ? rows.filter((row) => key.every((i) => row[i] !== null)) : [];
-    if (key) {
-      const tuples = byKey.map((row) => `(${key.map((i) => this.#literal(row, i)).join()})`);
-      await this.statements.runList(
-        `DELETE FROM ${quoteTable(schema)} WHERE (${key.map((i) => columns[i]?.quoted).join()}) IN (`,
-        tuples,
-        ')',
-      );
+  /** By now every other row has its final values, so what still clashes is refused. */
+  async writeClashes(): Promise<Map<string, Problem | undefined>> {
+    const { columns, otherColumns } = this.sink;
+    const outcomes = new Map<string, Problem | undefined>();
+    const [old, fresh]: [Pending[], Pending[]] = [[], []];
+    for (const [key, { own, others }] of this.#clashes) {
+      outcomes.set(key, undefined);
+      const literals = [...literalsOf(columns, own), ...(others ? literalsOf(otherColumns, others) : [])];
+      (others ? old : fresh).push({ key, own, sql: `(${literals.join()})`, isHeld: false });
     }
-    for (const row of byKey.length === rows.length ? [] : rows.filter((candidate) => !byKey.includes(candidate))) {
-      const conditions = columns.map((column, i) => equals(column, row[i] ?? null));
-      await this.statements.connection.run(
-        `DELETE FROM ${quoteTable(schema)} WHERE ${conditions.join(' AND ')} ${limit}`,
-      );
-    }
+    this.forgetClashes();
+    const failures = [
+      ...(await this.#insertAll(old, [...columns, ...otherColumns])),
+      ...(await this.#insertAll(fresh, columns)),
+    ];
+    for (const [{ key }, error] of failures) outcomes.set(key, this.#problemOf(key, error));
+    return outcomes;
   }
 
-  #literal(own: Row, index: number): string {
-    return literalFor(present(this.sink.columns[index]).column, own[index] ?? null);
+  forgetClashes(): void {
+    this.#clashes.clear();
+  }
+
+  /** Deletes one copy of each row, given in the columns' own values. */
+  remove(rows: readonly Row[]): Promise<void> {
+    return removeRows(this.statements, this.sink, rows);
+  }
+
+  /** The lock also waits for a write that is logged but not yet visible. */
+  async find(rows: readonly Row[]): Promise<ScannedRow[]> {
+    const { statements, sink } = this;
+    const tuples = rows.map((row) => keyTuple(sink, this.#fit(row, '')[0]));
+    const found: ScannedRow[] = [];
+    for (const part of statements.parts(tuples, String, this.#onDuplicate.repeat(3))) {
+      const clauses = `WHERE ${keyIsIn(sink)}(${part.join()}) FOR UPDATE`;
+      for await (const page of scanSink(statements.connection, sink, clauses)) found.push(...page);
+    }
+    return found;
   }
 
   /** Columns that do not fit are left NULL, and the first of them is the problem. */
@@ -113,59 +151,104 @@ export class RowWriter {
     return [own, problem];
   }
 
-  async #add(rows: readonly Pending[], refusals: Map<string, Problem>): Promise<void> {
-    const isUpsert = (row: Pending): boolean => this.#hasExactKey || (row.isHeld && this.#key !== undefined);
-    const failed = [
-      ...(await this.#insertAll(rows.filter(isUpsert), this.#update)),
-      ...(await this.#insertAll(
-        rows.filter((row) => !isUpsert(row)),
-        '',
-      )),
-    ];
-    // A stale row would be wrong without saying so.
-    await this.remove(
-      failed
-        .filter(([row, { errno }]) => row.isHeld || (!this.#key && errno === Errno.duplicateKey))
-        .map(([{ own }]) => own),
-      '',
-    );
-    // Two rows that swap a unique value each clash with the other's old one, which is gone now.
-    const clashing = failed.filter(([, { errno }]) => errno === Errno.duplicateKey && this.#key && failed.length > 1);
-    const stillFailed = [
-      ...failed.filter((failure) => !clashing.includes(failure)),
-      ...(await this.#insertAll(
-        clashing.map(([row]) => row),
-        '',
-      )),
-    ];
-    for (const [{ key }, error] of stillFailed) refusals.set(key, this.#problemOf(key, error));
+  #toInsert(key: string, own: Row, isHeld: boolean): Pending {
+    return { key, own, sql: `(${literalsOf(this.sink.columns, own).join()})`, isHeld };
   }
 
-  async #insertAll(rows: readonly Pending[], tail: string): Promise<[Pending, ServerError][]> {
-    const failed: [Pending, ServerError][] = [];
-    for (const part of this.statements.parts(rows, ({ tuple }) => tuple, this.#insert + tail))
-      await this.#insertOrSplit(part, tail, failed);
+  #update(own: Row): string {
+    const { schema, columns } = this.sink;
+    const equalities = literalsOf(columns, own).map((literal, i) => `${columns[i]?.quoted} = ${literal}`);
+    const condition = present(this.#key).map((i) => equalities[i]);
+    return `UPDATE ${quoteTable(schema)} SET ${equalities.join()} WHERE ${condition.join(' AND ')}`;
+  }
+
+  /** It stops at a duplicate: where unique values pass from row to row, most of the others would meet one too. */
+  async #updateAll(rows: readonly Pending[]): Promise<{ failed: Failure[]; missing: Pending[]; untried: Pending[] }> {
+    const [failed, missing]: [Failure[], Pending[]] = [[], []];
+    for (let [at, size] = [0, rows.length]; at < rows.length;) {
+      const batch = this.#batchOf(rows, at, size, '');
+      const { found, error } = await this.#run(batch.map(({ sql }) => sql));
+      missing.push(...batch.filter((_, i) => found[i] === 0));
+      at += found.length;
+      if (error?.errno === Errno.duplicateKey) return { failed, missing, untried: rows.slice(at) };
+      if (error) failed.push([present(rows[at++]), error]);
+      size = error ? 1 : batch.length * 2;
+    }
+    return { failed, missing, untried: [] };
+  }
+
+  /** A failed statement changes nothing. After one, batches start again from a single row, to find those at fault. */
+  async #insertAll(rows: readonly Pending[], columns: readonly { quoted: string }[], tail = ''): Promise<Failure[]> {
+    const head = `INSERT INTO ${quoteTable(this.sink.schema)} (${columns.map(({ quoted }) => quoted).join()}) VALUES `;
+    const failed: Failure[] = [];
+    for (let [at, size] = [0, rows.length]; at < rows.length;) {
+      const batch = this.#batchOf(rows, at, size, head + tail);
+      const { error } = await this.#run([head + batch.map(({ sql }) => sql).join() + tail]);
+      if (!error) at += batch.length;
+      else if (batch.length === 1) failed.push([present(rows[at++]), error]);
+      size = error ? 1 : batch.length * 2;
+    }
     return failed;
   }
 
-  /** A failed statement changes nothing, so halving it finds the rows at fault and writes the others. */
-  async #insertOrSplit(rows: readonly Pending[], tail: string, failed: [Pending, ServerError][]): Promise<void> {
-    const sql = this.#insert + rows.map(({ tuple }) => tuple).join() + tail;
+  #batchOf(rows: readonly Pending[], at: number, size: number, frame: string): Pending[] {
+    const [batch = []] = this.statements.parts(rows.slice(at, at + size), ({ sql }) => sql, frame);
+    return batch;
+  }
+
+  /** Throws any error that does not concern one row. */
+  async #run(statements: readonly string[]): Promise<{ found: number[]; error?: ServerError }> {
     const { connection, packetLimit } = this.statements;
-    try {
-      if (rows.length === 1 && Buffer.byteLength(sql) > packetLimit)
-        throw new ServerError("the row is larger than the server's max_allowed_packet", 1118);
-      await connection.run(sql);
-    } catch (error) {
-      if (!(error instanceof ServerError)) throw error;
-      if (error.isMissingTable || error.errno === Errno.unknownColumn)
-        throw new TransientError(`The sink ${fullName(this.sink.schema)} has changed: ${error.message}.`);
-      if (!ROW_ERRORS.has(error.errno)) throw error;
-      if (rows.length === 1) failed.push([present(rows[0]), error]);
-      else
-        for (const half of [rows.slice(0, rows.length >> 1), rows.slice(rows.length >> 1)])
-          await this.#insertOrSplit(half, tail, failed);
+    const [first = ''] = statements;
+    if (first.length * 3 > packetLimit && Buffer.byteLength(first) > packetLimit)
+      return { found: [], error: new ServerError("the row is larger than the server's max_allowed_packet", 1118) };
+    const { found, error } = await connection.runEach(statements);
+    if (error && !(error instanceof ServerError && ROW_ERRORS.has(error.errno))) throw error;
+    return { found, error };
+  }
+
+  /** Frees the rows' unique values. Rows of other tables that refer to them stay, as they would after an update. */
+  async #takeOut(rows: readonly Pending[], refusals: Map<string, Problem>): Promise<void> {
+    if (rows.length === 0) return;
+    const others = await this.#readOtherColumns(rows);
+    await this.statements.connection.run('SET foreign_key_checks = 0');
+    await this.remove(rows.map(({ own }) => own));
+    await this.statements.connection.run('SET foreign_key_checks = 1');
+    for (const { key, own } of rows)
+      refusals.set(key, this.#postpone(key, { own, others: others.get(keyTuple(this.sink, own)) }));
+  }
+
+  /** By `keyTuple`. */
+  async #readOtherColumns(rows: readonly Pending[]): Promise<Map<string, Row>> {
+    const { statements, sink } = this;
+    const others = new Map<string, Row>();
+    const tuples = sink.otherColumns.length > 0 ? rows.map(({ own }) => keyTuple(sink, own)) : [];
+    const columns = [...sink.columns, ...sink.otherColumns];
+    const list = columns.map(({ codec, quoted }) => codec.select?.(quoted) ?? quoted).join();
+    const head = `SELECT ${list} FROM ${quoteTable(sink.schema)} WHERE ${keyIsIn(sink)}`;
+    const decoders = columns.map(({ codec }) => codec.fromText);
+    for (const part of statements.parts(tuples, String, `${head}() FOR UPDATE`))
+      for await (const { items } of statements.connection.scan(`${head}(${part.join()}) FOR UPDATE`, decoders))
+        for (const row of items) others.set(keyTuple(sink, row), row.slice(sink.columns.length));
+    return others;
+  }
+
+  /** The problem stands only until `writeClashes` has the row's outcome. */
+  #postpone(key: string, clash: Clash): Problem {
+    this.#clashes.set(key, clash);
+    return { key, column: '', cause: 'another row has one of its unique values' };
+  }
+
+  async #refuse(failures: readonly Failure[], refusals: Map<string, Problem>): Promise<void> {
+    const stale: Row[] = [];
+    for (const [{ key, own, isHeld }, error] of failures) {
+      const isDuplicate = error.errno === Errno.duplicateKey;
+      if (!refusals.has(key) && (isHeld || (isDuplicate && !this.#key))) stale.push(own);
+      if (isDuplicate && this.#key) this.#postpone(key, { own, others: undefined });
+      refusals.set(key, this.#problemOf(key, error));
     }
+    // A stale row would be wrong without saying so.
+    await (this.#key ? this.remove(stale) : removeAllCopies(this.statements, this.sink, stale));
   }
 
   #problemOf(key: string, { message, errno }: ServerError): Problem {
@@ -182,14 +265,4 @@ export class RowWriter {
       cause: `${cause}. Under the collation ${collated.collation}, other spellings count as the same key. A binary one keeps them apart`,
     };
   }
-}
-
-/** Exact, whatever the column's collation. The first half lets the server use an index. */
-function equals({ column, quoted }: SinkColumn, value: Value): string {
-  const literal = literalFor(column, value);
-  if (value === null) return `${quoted} IS NULL`;
-  if (column.dataType === 'json') return `${quoted} = CAST(${literal} AS JSON)`;
-  if (value instanceof Uint8Array) return `CAST(${quoted} AS BINARY) = ${literal}`;
-  if (column.collation === null) return `${quoted} = ${literal}`;
-  return `${quoted} = CONVERT(${literal} USING ${column.charset}) COLLATE ${column.collation} AND CAST(CONVERT(${quoted} USING utf8mb4) AS BINARY) = CAST(${literal} AS BINARY)`;
 }

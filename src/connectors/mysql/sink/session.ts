@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../../operators/operator.ts';
 import type { ProblemWrite } from '../../../operators/problem-list.ts';
 import type { RowWrite } from '../../../operators/result-table.ts';
@@ -6,8 +7,10 @@ import { childOf } from '../../../support/abort.ts';
 import { present, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import { abbreviate, plural } from '../../../support/names.ts';
-import type { Checkpoint, ProblemSummary, SinkSession, StoredRow } from '../../sink.ts';
+import type { Row } from '../../../types/value.ts';
+import type { Checkpoint, ProblemSummary, Refusals, SinkSession, StoredRow } from '../../sink.ts';
 import { Connection } from '../connection.ts';
+import { Errno, ServerError } from '../errors.ts';
 import { fullName, type Server, type TableName } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { CheckpointTable, type JobRow } from './checkpoint-table.ts';
@@ -32,13 +35,12 @@ const LEASE_SECONDS = 15;
 export class MySqlSession implements SinkSession {
   readonly allowsWritingAhead = true;
   readonly handover: MySqlHandover;
-  hasRefusals = false;
   readonly #checkpoints: CheckpointTable;
   readonly #errors: ErrorTable;
   readonly #writers = new Map<Table, RowWriter>();
   readonly #charsets = new Charsets();
   #known: Pick<JobRow, 'epoch' | 'checkpoint'> | undefined;
-  #summary: ProblemSummary | undefined;
+
   /** What the open transaction will commit. */
   #next: Checkpoint | undefined;
   #longestStallMs = (): number => 0;
@@ -84,95 +86,87 @@ export class MySqlSession implements SinkSession {
   async claim(adopt: boolean): Promise<Checkpoint | undefined> {
     await takeOwnership(this.#books, this.spec.jobName, await this.#schemas(), adopt);
     this.#known = present(await this.#checkpoints.read());
-    await this.#countRefusals();
     return this.#known.checkpoint;
   }
 
   async begin(next: Checkpoint): Promise<void> {
-    this.#next = next;
-    await this.statements.connection.run('BEGIN');
-    if (!(await this.#checkpoints.advance(present(this.#known), next))) throw deposed();
+    const known = present(this.#known);
+    this.#next = { ...next, refusedKeys: known.checkpoint?.refusedKeys ?? 0 };
+    if (!(await this.#checkpoints.begin(known, this.#next))) throw deposed();
+  }
+
+  /** Transactions become visible in the binlog's order, so all before a commit of our own are visible after it. */
+  awaitEarlierWrites(): Promise<void> {
+    return this.#checkpoints.touch(present(this.#known));
+  }
+
+  async refresh(table: Table): Promise<void> {
+    const sink = present(this.spec.sinks.find((candidate) => candidate.table === table));
+    const resolved = await resolveSink(this.statements.connection, sink, this.#charsets);
+    if (!isDeepStrictEqual(resolved.schema, this.#writers.get(table)?.sink.schema))
+      this.#writers.set(table, new RowWriter(resolved, this.statements));
   }
 
   /** On a connection of its own, because the caller writes while it reads. */
   async *scan(table: Table): AsyncGenerator<readonly StoredRow[]> {
-    const { sink } = await this.#refresh(table);
     const scope = childOf(this.signal);
     try {
-      yield* scanSink(await Connection.open(this.spec.server, scope.signal), sink);
+      yield* scanSink(await Connection.open(this.spec.server, scope.signal), this.#writerOf(table).sink);
     } finally {
       scope.abort();
     }
   }
 
-  async remove(table: Table, rows: readonly StoredRow[]): Promise<void> {
-    await this.#writerOf(table).remove((rows as readonly ScannedRow[]).map(({ own }) => own));
+  find(table: Table, rows: readonly Row[]): Promise<readonly StoredRow[]> {
+    return whileUnaltered(this.#writerOf(table).find(rows));
   }
 
-  async write(table: Table, writes: readonly RowWrite[]): Promise<ReadonlySet<string>> {
+  remove(table: Table, rows: readonly StoredRow[]): Promise<void> {
+    return whileUnaltered(this.#writerOf(table).remove((rows as readonly ScannedRow[]).map(({ own }) => own)));
+  }
+
+  async write(table: Table, writes: readonly RowWrite[]): Promise<Refusals> {
     await this.#fitLease(); // Pings do not get in between the writes of a long flush.
-    const sink = this.#nameOf(table);
-    const earlier = this.hasRefusals
-      ? await this.#errors.refusedAmong(
-          sink,
-          writes.map(({ key }) => key),
-        )
-      : new Set<string>();
-    const refusals = await this.#writerOf(table).write(writes, earlier);
-    if (earlier.size + refusals.size === 0) return earlier;
-    this.#summary = undefined;
-    await this.#errors.unlist(
-      sink,
-      'refused',
-      [...earlier].filter((key) => !refusals.has(key)),
-    );
-    await this.#errors.list(sink, 'refused', refusals);
-    await this.#countRefusals();
-    this.#report(
-      sink,
-      [...refusals.values()].filter(({ key }) => !earlier.has(key)),
-    );
-    return new Set(refusals.keys());
+    return whileUnaltered(this.#writerOf(table).write(writes));
+  }
+
+  writeClashes(table: Table): Promise<ReadonlyMap<string, Problem | undefined>> {
+    return whileUnaltered(this.#writerOf(table).writeClashes());
   }
 
   async writeProblems(table: Table, writes: readonly ProblemWrite[]): Promise<void> {
-    const sink = this.#nameOf(table);
-    this.#summary = undefined;
+    const [sink, { kind }] = [this.#nameOf(table), present(writes[0])];
     const problems = new Map(writes.flatMap(({ id, problem }) => (problem ? [[id, problem]] : [])));
-    await this.#errors.unlist(
-      sink,
-      'failed',
-      writes.filter(({ problem }) => !problem).map(({ id }) => id),
-    );
-    await this.#errors.list(sink, 'failed', problems);
+    const gone = writes.filter(({ problem }) => !problem).map(({ id }) => id);
+    await whileUnaltered(this.#errors.unlist(sink, kind, gone));
+    await whileUnaltered(this.#errors.list(sink, kind, problems));
     this.#report(sink, [...problems.values()]);
   }
 
-  async clearProblems(): Promise<void> {
-    await this.#errors.clear();
-    this.#summary = undefined;
-    this.hasRefusals = false;
+  clearProblems(table?: Table): Promise<void> {
+    return whileUnaltered(this.#errors.clear(table && this.#nameOf(table)));
   }
 
-  async *refusedKeys(table: Table): AsyncGenerator<readonly string[]> {
-    await this.#refresh(table); // Someone may have widened a column.
-    yield* this.#errors.refusedKeys(this.#nameOf(table));
+  listedRefusals(table: Table): AsyncIterable<readonly Problem[]> {
+    return this.#errors.refusals(this.#nameOf(table));
   }
 
-  async listProblems(): Promise<ProblemSummary> {
-    return (this.#summary ??= await this.#errors.summary());
+  listProblems(): Promise<ProblemSummary> {
+    return whileUnaltered(this.#errors.summary());
   }
 
-  async commit(): Promise<void> {
+  async commit(refusedKeys: number): Promise<void> {
+    const checkpoint = { ...present(this.#next), refusedKeys };
+    if (refusedKeys !== this.#next?.refusedKeys) await this.#checkpoints.amend(checkpoint);
     await this.statements.connection.run('COMMIT');
-    this.#known = { epoch: present(this.#known).epoch, checkpoint: this.#next };
+    this.#known = { epoch: present(this.#known).epoch, checkpoint };
     this.#next = undefined;
   }
 
   async rollback(): Promise<void> {
     await this.statements.connection.run('ROLLBACK');
-    this.#next = this.#summary = undefined;
-    await this.#countRefusals();
+    this.#next = undefined;
+    for (const writer of this.#writers.values()) writer.forgetClashes();
   }
 
   get #books(): Books {
@@ -180,9 +174,8 @@ export class MySqlSession implements SinkSession {
   }
 
   async #schemas(): Promise<TableName[]> {
-    const schemas = [];
-    for (const { table } of this.spec.sinks) schemas.push((await this.#refresh(table)).sink.schema);
-    return schemas;
+    for (const { table } of this.spec.sinks) await this.refresh(table);
+    return [...this.#writers.values()].map(({ sink }) => sink.schema);
   }
 
   async #ping(): Promise<void> {
@@ -199,17 +192,6 @@ export class MySqlSession implements SinkSession {
     this.#leaseSeconds = seconds;
     await this.statements.connection.run(`SET wait_timeout = ${seconds}`);
     return true;
-  }
-
-  async #refresh(table: Table): Promise<RowWriter> {
-    const sink = present(this.spec.sinks.find((candidate) => candidate.table === table));
-    const writer = new RowWriter(await resolveSink(this.statements.connection, sink, this.#charsets), this.statements);
-    this.#writers.set(table, writer);
-    return writer;
-  }
-
-  async #countRefusals(): Promise<void> {
-    this.hasRefusals = await this.#errors.hasRefusals();
   }
 
   #writerOf(table: Table): RowWriter {
@@ -233,4 +215,14 @@ export class MySqlSession implements SinkSession {
 
 function deposed(): TransientError {
   return new TransientError("The job's checkpoint was changed by another daemon, a restore or a repair.");
+}
+
+/** The next session reads the tables' definitions again, and makes the binfold_* tables where they are gone. */
+async function whileUnaltered<T>(statements: Promise<T>): Promise<T> {
+  try {
+    return await statements;
+  } catch (error) {
+    const isAltered = error instanceof ServerError && (error.isMissingTable || error.errno === Errno.unknownColumn);
+    throw isAltered ? new TransientError(`A table that the job writes has changed: ${error.message}.`) : error;
+  }
 }

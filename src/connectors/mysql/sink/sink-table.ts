@@ -18,6 +18,9 @@ import { isStoredForm, writingCast } from '../values/writing.ts';
 
 export interface Sink {
   readonly table: Table;
+  readonly insertOnly: boolean;
+  /** It is on the server of a source, whose binlog shows what others do to it. */
+  readonly isWatched: boolean;
   readonly growsBy: readonly (string | undefined)[];
   readonly selector: TableSelector;
   readonly zone: TimeZone;
@@ -38,6 +41,8 @@ export interface SinkTable {
   readonly table: Table;
   readonly schema: TableSchema;
   readonly columns: readonly SinkColumn[];
+  /** Those that the job does not write, and that an update leaves as they are. */
+  readonly otherColumns: readonly Pick<SinkColumn, 'column' | 'quoted' | 'codec'>[];
 }
 
 /** A stored row that also has the columns' own values, by which it can be deleted. */
@@ -81,7 +86,11 @@ export async function resolveSink(
     return [{ column, quoted: quoteName(column.name), declared: type, codec, fit, read }];
   });
   throwAll([...errors, ...shapeErrors(table, schema)]);
-  return { table, schema, columns };
+  const otherColumns = schema.columns
+    .filter((column) => !columns.some((own) => own.column === column))
+    .filter((column) => !column.isGenerated && !schema.selfUpdating.includes(column.name) && isReadable(column))
+    .map((column) => ({ column, quoted: quoteName(column.name), codec: codecOf(column, charsets) }));
+  return { table, schema, columns, otherColumns };
 }
 
 function shapeErrors({ name, columns, primaryKey }: Table, schema: TableSchema): JobError[] {
@@ -113,10 +122,14 @@ function shapeErrors({ name, columns, primaryKey }: Table, schema: TableSchema):
   ];
 }
 
-export async function* scanSink(connection: Connection, { schema, columns }: SinkTable): AsyncGenerator<ScannedRow[]> {
+export async function* scanSink(
+  connection: Connection,
+  { schema, columns }: SinkTable,
+  clauses = '',
+): AsyncGenerator<ScannedRow[]> {
   const list = columns.map(({ codec, quoted }) => codec.select?.(quoted) ?? quoted).join(', ');
   for await (const { items } of connection.scan(
-    `SELECT ${list} FROM ${quoteTable(schema)}`,
+    `SELECT ${list} FROM ${quoteTable(schema)} ${clauses}`,
     columns.map(({ codec }) => codec.fromText),
   )) {
     yield items.map((own) => ({
