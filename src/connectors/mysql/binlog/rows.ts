@@ -3,7 +3,7 @@ import { ByteReader } from '../../../support/bytes.ts';
 import { present, RebuildNeeded } from '../../../support/errors.ts';
 import type { Row, Value } from '../../../types/value.ts';
 import type { Decode } from '../connection.ts';
-import { bodyOf, header, inflateRest, packedInteger } from './events.ts';
+import { bodyOf, header, HEADER_SIZE, inflateRest, packedInteger } from './events.ts';
 import { applyJsonDiffs } from './json-diff.ts';
 import type { CellLayout } from './table-map.ts';
 import { BinlogType, EventType } from './types.ts';
@@ -21,13 +21,15 @@ export interface Cell extends CellLayout {
 
 export interface RowEvent {
   readonly changes: RowChange[];
-  /** False under foreign_key_checks = 0, which also turns cascades off. */
+  /** InnoDB checked them, and so carried out their actions without logging those. */
   readonly checksForeignKeys: boolean;
   /** When its statement began, in seconds by the server's clock. */
   readonly startedAt: number;
 }
 
-const NO_FOREIGN_KEY_CHECKS = 2;
+const FLAGS_AT = HEADER_SIZE + 6;
+/** The second is for MySQL 9.6 and later, which log the actions, though not for what they get from an older server. */
+const [NO_FOREIGN_KEY_CHECKS, LOGS_FOREIGN_KEY_ACTIONS] = [2, 16];
 
 const IMAGES = new Map<number, { readonly before: boolean; readonly after: boolean }>([
   ...[EventType.writeRows, EventType.writeRowsV1, EventType.mariaCompressedWriteRows].map(
@@ -48,13 +50,25 @@ export function isRowEvent(type: number): boolean {
   return IMAGES.has(type);
 }
 
+/** What a row event may have done to child rows behind the binlog's back. */
+export function unloggedActionOf(event: Buffer): 'onDelete' | 'onUpdate' | undefined {
+  const { before, after } = present(IMAGES.get(header.type(event)));
+  return !before || !checksForeignKeys(event) ? undefined : after ? 'onUpdate' : 'onDelete';
+}
+
+function checksForeignKeys(event: Buffer): boolean {
+  // MariaDB's events have older types, and use the second flag for something else.
+  const type = header.type(event);
+  const isMySql = type >= EventType.writeRows && type <= EventType.partialUpdateRows;
+  return (event.readUInt16LE(FLAGS_AT) & (NO_FOREIGN_KEY_CHECKS | (isMySql ? LOGS_FOREIGN_KEY_ACTIONS : 0))) === 0;
+}
+
 /** `width` is the number of cells that have a decoder. */
 export function readRows(event: Buffer, cells: readonly Cell[], width: number): RowEvent {
   const type = header.type(event);
   const images = present(IMAGES.get(type));
   let reader = bodyOf(event);
-  reader.skip(6);
-  const flags = reader.unsigned(2);
+  reader.skip(8);
   if (type >= EventType.writeRows && type <= EventType.partialUpdateRows) reader.skip(reader.unsigned(2) - 2);
   if (packedInteger(reader) !== cells.length) throw new RangeError('a row event does not fit its table map');
   const beforeCells = images.before ? presentCells(reader, cells) : undefined;
@@ -70,7 +84,7 @@ export function readRows(event: Buffer, cells: readonly Cell[], width: number): 
         : afterCells;
     changes.push({ before, after: logged && readImage(reader, logged, width) });
   }
-  return { changes, checksForeignKeys: (flags & NO_FOREIGN_KEY_CHECKS) === 0, startedAt: header.timestamp(event) };
+  return { changes, checksForeignKeys: checksForeignKeys(event), startedAt: header.timestamp(event) };
 }
 
 function isSet(buffer: Buffer, start: number, bit: number): boolean {

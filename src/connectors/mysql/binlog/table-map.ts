@@ -41,16 +41,25 @@ export function tableIdOf(event: Buffer): number {
 /** All that a table map says of its table. Equal bytes mean an equal layout. */
 export const DESCRIPTION_START = HEADER_SIZE + 8;
 
-export function readTableMap(event: Buffer): TableName & { readonly layout: () => CellLayout[] } {
+export interface TableMap extends TableName {
+  readonly hasGeneratedKey: boolean;
+  readonly layout: () => CellLayout[];
+}
+
+const GENERATED_KEY_FLAG = 4;
+
+export function readTableMap(event: Buffer): TableMap {
   const reader = bodyOf(event);
-  reader.skip(8);
+  reader.skip(6);
+  const hasGeneratedKey = (reader.unsigned(2) & GENERATED_KEY_FLAG) !== 0;
   const [database, name] = [readName(reader), readName(reader)];
   const layout = (): CellLayout[] => {
-    const types = reader.bytes(packedInteger(reader));
-    const metadata = new ByteReader(reader.bytes(packedInteger(reader)));
+    const rest = new ByteReader(event, reader.offset);
+    const types = rest.bytes(packedInteger(rest));
+    const metadata = new ByteReader(rest.bytes(packedInteger(rest)));
     return Array.from(types, (type) => readLayout(type, metadata));
   };
-  return { database, name, layout };
+  return { database, name, hasGeneratedKey, layout };
 }
 
 function readName(reader: ByteReader): string {

@@ -54,6 +54,7 @@ export const EventType = {
   heartbeatV2: 41,
   taggedGtid: 42,
   mariaGtid: 162,
+  mariaStartEncryption: 164,
   mariaCompressedQuery: 165,
   mariaCompressedWriteRows: 166,
   mariaCompressedUpdateRows: 167,
@@ -61,4 +62,4 @@ export const EventType = {
 } as const;
 
 /** They change no row: the start and end of a file, variables for a statement, comments, lists of earlier GTIDs, group membership. */
-export const INERT_EVENTS: ReadonlySet<number> = new Set([3, 5, 13, 14, 15, 28, 29, 35, 36, 37, 160, 161, 163, 164]);
+export const INERT_EVENTS: ReadonlySet<number> = new Set([3, 5, 13, 14, 15, 28, 29, 35, 36, 37, 160, 161, 163]);

@@ -1,75 +1,119 @@
-// Follows an ALTER TABLE that leaves every decoded value as it is. Any other one costs a rebuild.
-import type { Column } from '../schema.ts';
+// Follows an ALTER TABLE that leaves every value that the job reads as it is. Any other one costs a rebuild.
+import { present } from '../../../support/errors.ts';
+import { describeShape } from '../../../types/sql-type.ts';
+import { type Column, GENERATED_KEY } from '../schema.ts';
+import { Charsets } from '../values/charsets.ts';
+import { codecOf, labelsOf, UNKNOWN_LABEL } from '../values/column-codec.ts';
 import type { WatchedTable } from './catalog.ts';
-import { after, shapeOf, type Token } from './statement-tokens.ts';
+import { encodingIn, encodingOfCollation, keepsCharacters, keepsValues, redefine } from './column-definition.ts';
+import { after, insideOf, shapeOf, splitAt, type Token } from './statement-tokens.ts';
 
-const CONSTRAINT = '(CONSTRAINT( \\S+)? )?';
-const TABLE_OPTION =
-  '(COMMENT|AUTO_INCREMENT|ALGORITHM|LOCK|ROW_FORMAT|KEY_BLOCK_SIZE|STATS_\\w+|COMPRESSION|ENCRYPTION)( =)? \\S+';
-
-const KEEPS_ROWS = [
-  `ADD ${CONSTRAINT}(INDEX|KEY|UNIQUE|FULLTEXT|SPATIAL|CHECK) .*`,
-  `ADD ${CONSTRAINT}FOREIGN KEY(?!.* (CASCADE|SET NULL)) .*`,
-  '(DROP|RENAME|ALTER) (INDEX|KEY|CHECK) .*',
-  'ALTER( COLUMN)? \\S+ (SET|DROP) (DEFAULT|VISIBLE|INVISIBLE).*',
-  `((${TABLE_OPTION}|ENGINE( =)? INNODB|FORCE|(DIS|EN)ABLE KEYS) ?)+`,
-  '(ADD|ANALYZE|CHECK|OPTIMIZE|REBUILD|COALESCE) PARTITION .*|PARTITION BY .*|REMOVE PARTITIONING',
-].map((pattern) => new RegExp(`^(?:${pattern})$`));
-
-const NOT_A_COLUMN = /^(CONSTRAINT|PRIMARY|FOREIGN|PARTITION|IF|SYSTEM|PERIOD|VECTOR|\(\))$/;
-const PLAIN_ATTRIBUTES = /^( NOT NULL| NULL| DEFAULT( -)? \S+( \. \d+)?| COMMENT 'S')*$/;
-
-/** The table after the clauses, or undefined where they may have changed what the job reads. */
-export function altered(table: WatchedTable, clauses: readonly Token[][]): WatchedTable | undefined {
-  const names = [...table.columnNames];
-  const touched = new Set<string>();
-  for (const clause of clauses) {
-    if (keepsRows(table, clause)) continue;
-    const edit = columnEdit(clause);
-    // A generated column may depend on any other. Clauses that name one column twice have an order of their own.
-    const involved = [...new Set([edit?.from, edit?.to].flatMap((name) => name?.toLowerCase() ?? []))];
-    if (!edit || involved.some((name) => touched.has(name))) return undefined;
-    if (edit.from !== undefined && table.read.some(({ isGenerated }) => isGenerated)) return undefined;
-    const column = table.read.find(({ name }) => sameName(name, edit.from));
-    if (column && !(edit.to === column.name && isSameDefinition(table, column, edit.definition))) return undefined;
-    if (!applyEdit(names, edit)) return undefined;
-    for (const name of involved) touched.add(name);
-  }
-  const mayAddIndex = clauses.some((clause) => keepsRows(table, clause));
-  return { ...table, columnNames: names, hasHiddenColumns: table.hasHiddenColumns || mayAddIndex };
-}
-
-function keepsRows({ foreignKeys }: WatchedTable, clause: readonly Token[]): boolean {
-  const shape = shapeOf(clause);
-  // A range cannot shrink, whereas a list can lose values and their rows.
-  if (shape.startsWith('REORGANIZE PARTITION')) return /VALUES\s+LESS\s+THAN/i.test(clause.at(-1)?.text ?? '');
-  if (shape.startsWith('DROP FOREIGN KEY')) return foreignKeys.length === 0;
-  return KEEPS_ROWS.some((pattern) => pattern.test(shape));
+export interface AlterRules {
+  readonly isStrict: boolean;
+  /** Its rows are kept for the sake of a foreign key, in the columns' own types, so those must stay too. */
+  readonly isCopied: boolean;
+  readonly isReadAsText: (column: string) => boolean;
 }
 
 interface ColumnEdit {
   readonly from: string | undefined;
   readonly to: string | undefined;
-  readonly definition: readonly Token[];
+  /** Absent where it is dropped or only renamed. */
+  readonly definition?: readonly Token[];
   /** The column that it goes after, or null for the front. */
   readonly place?: string | null;
 }
 
-function columnEdit(clause: readonly Token[]): ColumnEdit | undefined {
-  const [first, ...rest] = after('(ADD|DROP|MODIFY|CHANGE)( COLUMN)?|RENAME COLUMN', clause) ?? [];
-  if (!first || NOT_A_COLUMN.test(first.shape) || / (REFERENCES|PRIMARY|PARTITION)\b/.test(shapeOf(clause)))
-    return undefined;
-  switch (clause[0]?.shape) {
+const CONSTRAINT = '(CONSTRAINT( IF NOT EXISTS)?( \\S+)? )?';
+const ADDS_INDEX = new RegExp(`^ADD ${CONSTRAINT}(INDEX|KEY|UNIQUE) `);
+const ADDS_PRIMARY_KEY = new RegExp(`^ADD ${CONSTRAINT}PRIMARY KEY `);
+const TABLE_OPTION =
+  '(COMMENT|AUTO_INCREMENT|ALGORITHM|LOCK|ROW_FORMAT|KEY_BLOCK_SIZE|STATS_\\w+|COMPRESSION|ENCRYPT(ION|ED)|PAGE_COMPRESS\\w+|' +
+  'TABLESPACE|AUTOEXTEND_SIZE|AVG_ROW_LENGTH|M(IN|AX)_ROWS|PACK_KEYS|CHECKSUM|DELAY_KEY_WRITE|' +
+  '(DEFAULT )?(CHAR(ACTER)? SET|CHARSET|COLLATE))( =)? \\S+';
+const TABLE_OPTIONS = new RegExp(
+  `^((${TABLE_OPTION}|ENGINE( =)? INNODB|FORCE|(DIS|EN)ABLE KEYS|WITH(OUT)? VALIDATION) ?)*$`,
+);
+const KEEPS_ROWS = [
+  `ADD ${CONSTRAINT}(INDEX|KEY|UNIQUE|FULLTEXT|SPATIAL|CHECK) .*`,
+  `ADD ${CONSTRAINT}FOREIGN KEY .*`,
+  '(DROP|RENAME|ALTER) (INDEX|KEY|CHECK) .*|ALTER CONSTRAINT .*|DROP PRIMARY KEY|ORDER BY .*',
+  'ALTER( COLUMN)?( IF EXISTS)? \\S+ (SET|DROP) (DEFAULT|VISIBLE|INVISIBLE).*',
+  '(ADD|ANALYZE|CHECK|OPTIMIZE|REBUILD|COALESCE) PARTITION .*|PARTITION BY .*|REMOVE PARTITIONING',
+].map((pattern) => new RegExp(`^(?:${pattern})$`));
+const NOT_A_COLUMN = /^(CONSTRAINT|PRIMARY|FOREIGN|INDEX|KEY|UNIQUE|CHECK|PARTITION|SYSTEM|PERIOD|VECTOR|\(\))$/;
+const IMPLICIT_PERIOD_COLUMNS = 2;
+
+/** The table after the clauses, or undefined where they may have changed what the job reads. */
+export function altered(table: WatchedTable, given: readonly Token[][], rules: AlterRules): WatchedTable | undefined {
+  const clauses = given.flatMap(withListOpened);
+  const shapes = clauses.map(shapeOf);
+  const touchesGeneratedKey = (clause: readonly Token[]): boolean =>
+    clause.some(({ shape, text }) => shape === 'PRIMARY' || sameName(text, GENERATED_KEY));
+  if (table.hasGeneratedKey && clauses.some(touchesGeneratedKey)) return undefined;
+  if (shapes.some((shape) => / REFERENCES .* (CASCADE|SET NULL)\b/.test(shape))) return undefined;
+
+  // The table's new default holds for all of the statement's columns, whichever clause comes first.
+  const isOptions = (clause: readonly Token[]): boolean =>
+    shapeOf(clause).startsWith('CONVERT TO ') || TABLE_OPTIONS.test(shapeOf(clause));
+  const encoding = encodingIn(clauses.filter(isOptions).flat());
+  if (encoding?.charset === 'default' || encoding?.charset === 'binary') return undefined;
+  let result: WatchedTable | undefined = {
+    ...table,
+    collation: encoding?.collation ?? table.collation,
+    hasHiddenColumns: table.hasHiddenColumns || shapes.some((shape) => ADDS_INDEX.test(shape)),
+  };
+  const touched = new Set<string>();
+  for (const clause of clauses.filter((own) => !keepsRows(table, own, rules))) {
+    const edit = columnEdit(clause, table);
+    // Clauses that name one column twice have an order of their own.
+    const involved = [...new Set([edit?.from, edit?.to].flatMap((name) => name?.toLowerCase() ?? []))];
+    if (involved.some((name) => touched.has(name))) return undefined;
+    for (const name of involved) touched.add(name);
+    result &&= edit ? edited(result, edit, rules) : converted(result, clause, rules);
+  }
+  return result;
+}
+
+export function sameName(a: string, b: string | undefined): boolean {
+  return a.toLowerCase() === b?.toLowerCase();
+}
+
+/** `ADD (a int, b int)` as two clauses. */
+function withListOpened(clause: Token[]): Token[][] {
+  const [list, more] = after('ADD( COLUMN)?', clause) ?? [];
+  if (list?.shape !== '()' || more || list.text.includes('\\')) return [clause];
+  return splitAt([','], insideOf(list, { hasBackslashEscapes: false })).map((item) => [present(clause[0]), ...item]);
+}
+
+function keepsRows({ foreignKeys }: WatchedTable, clause: readonly Token[], { isStrict }: AlterRules): boolean {
+  const shape = shapeOf(clause);
+  // A range cannot shrink, whereas a list can lose values and their rows.
+  if (shape.startsWith('REORGANIZE PARTITION')) return /VALUES\s+LESS\s+THAN/i.test(clause.at(-1)?.text ?? '');
+  if (/^DROP (FOREIGN KEY|CONSTRAINT) /.test(shape)) return foreignKeys.length === 0;
+  if (ADDS_PRIMARY_KEY.test(shape)) return isStrict; // Otherwise NULL becomes zero.
+  return TABLE_OPTIONS.test(shape) || KEEPS_ROWS.some((pattern) => pattern.test(shape));
+}
+
+function columnEdit(clause: readonly Token[], { columnNames }: WatchedTable): ColumnEdit | undefined {
+  const named = after('(ADD|DROP|MODIFY|CHANGE)( COLUMN)?|RENAME COLUMN', clause) ?? [];
+  const conditional = after('IF( NOT)? EXISTS', named);
+  const [first, ...rest] = conditional ?? named;
+  if (!first || NOT_A_COLUMN.test(first.shape) || / PARTITION\b/.test(shapeOf(rest))) return undefined;
+  const verb = clause[0]?.shape;
+  const exists = columnNames.some((name) => sameName(name, first.text));
+  if (conditional && exists === (verb === 'ADD')) return { from: undefined, to: undefined };
+  switch (verb) {
     case 'ADD':
       return { from: undefined, to: first.text, ...withPlace(rest) };
     case 'DROP':
-      return { from: first.text, to: undefined, definition: [] };
+      return { from: first.text, to: undefined };
     case 'MODIFY':
       return { from: first.text, to: first.text, ...withPlace(rest) };
     case 'CHANGE':
       return { from: first.text, to: rest[0]?.text, ...withPlace(rest.slice(1)) };
     default:
-      return { from: first.text, to: rest[1]?.text, definition: [] };
+      return { from: first.text, to: rest[1]?.text };
   }
 }
 
@@ -78,37 +122,68 @@ function withPlace(tokens: readonly Token[]): Pick<ColumnEdit, 'definition' | 'p
   return tokens.at(-1)?.shape === 'FIRST' ? { definition: tokens.slice(0, -1), place: null } : { definition: tokens };
 }
 
-/** False where a column is not known. */
-function applyEdit(names: string[], { from, to, place }: ColumnEdit): boolean {
+function edited(table: WatchedTable, edit: ColumnEdit, rules: AlterRules): WatchedTable | undefined {
+  const { from, to, definition } = edit;
+  const columnNames = namesAfter(table, edit);
+  if (!columnNames || (table.versioning && sameName(table.versioning.rowEnd, from))) return undefined;
+  // A generated column may depend on any other.
+  if (from !== undefined && definition && table.read.some(({ isGenerated }) => isGenerated)) return undefined;
+  const old = table.read.find(({ name }) => sameName(name, from));
+  if (!old) return { ...table, columnNames };
+  if (to === undefined || !sameName(old.name, to)) return undefined;
+  const oldLabels = table.labels.get(old.name) ?? labelsOf(old);
+  const fallback = table.collation === null ? undefined : encodingOfCollation(table.collation);
+  const redefined = definition
+    ? redefine(to, definition, fallback)
+    : { column: { ...old, name: to }, labels: oldLabels, isAutoIncrement: false };
+  if (!redefined) return undefined;
+  const { column, labels, isAutoIncrement } = redefined;
+  // A column that gains AUTO_INCREMENT has its zeros numbered.
+  if (isAutoIncrement && !sameName(to, table.autoIncrement)) return undefined;
+  if (!keepsValues(old, oldLabels, redefined, { ...rules, isReadAsText: rules.isReadAsText(to) })) return undefined;
+  if (rules.isCopied && !keepsOwnType(old, column)) return undefined;
+  const wasAutoIncrement = definition && !isAutoIncrement && sameName(to, table.autoIncrement);
+  return {
+    ...table,
+    columnNames,
+    read: table.read.map((own) => (own === old ? column : own)),
+    autoIncrement: wasAutoIncrement ? undefined : table.autoIncrement,
+    labels: labels
+      ? new Map([...table.labels, [to, labels.map((label) => spelt(label, column, oldLabels))]])
+      : table.labels,
+  };
+}
+
+/** The server stores `?` for a character that the column's set lacks. */
+function spelt(label: string, { charset }: Column, known: readonly string[]): string {
+  const beyond = charset === 'utf8mb4' ? /$^/ : charset?.startsWith('utf8') ? /[^\0-\uffff]/u : /[^\0-~]/;
+  return known.includes(label) || !beyond.test(label) ? label : UNKNOWN_LABEL;
+}
+
+function keepsOwnType(old: Column, column: Column): boolean {
+  const typeOf = (own: Column): string => describeShape(codecOf(own, new Charsets()).type);
+  return typeOf(old) === typeOf(column) && old.collation === column.collation;
+}
+
+/** Undefined where a column is not known. */
+function namesAfter(table: WatchedTable, { from, to, place }: ColumnEdit): string[] | undefined {
+  const names = [...table.columnNames];
   const indexOf = (wanted: string): number => names.findIndex((name) => sameName(name, wanted));
-  const old = from === undefined ? names.length : indexOf(from);
-  if (old < 0) return false;
-  names.splice(old, 1);
-  if (typeof place === 'string' && indexOf(place) < 0) return false;
-  if (to !== undefined) names.splice(place === undefined ? old : place === null ? 0 : indexOf(place) + 1, 0, to);
-  return true;
+  // The server keeps a generated key in front, and the columns of an implicit period at the back.
+  const [front, back] = [Number(table.hasGeneratedKey), table.versioning?.isImplicit ? IMPLICIT_PERIOD_COLUMNS : 0];
+  const old = from === undefined ? names.length - back : indexOf(from);
+  if (old < 0) return undefined;
+  if (from !== undefined) names.splice(old, 1);
+  if (typeof place === 'string' && indexOf(place) < 0) return undefined;
+  if (to !== undefined) names.splice(place === undefined ? old : place === null ? front : indexOf(place) + 1, 0, to);
+  return names;
 }
 
-/** Changing a comment, a default or the order takes the column's whole definition again. */
-function isSameDefinition(table: WatchedTable, column: Column, definition: readonly Token[]): boolean {
-  const attributes = after('\\w+( \\(\\))?( UNSIGNED)?', definition) ?? [];
-  const spelling = (type: string): string =>
-    type
-      .toLowerCase()
-      .replace(/\s+/g, '')
-      .replace(/int\(\d+\)/, 'int');
-  const type = definition
-    .slice(0, definition.length - attributes.length)
-    .map(({ text }) => text)
-    .join('');
-  const rest = attributes.length > 0 ? ` ${shapeOf(attributes)}` : '';
-  const keepsNulls =
-    !column.nullable || (!rest.includes('NOT NULL') && (column.dataType !== 'timestamp' || rest.includes('NULL')));
-  const keepsText =
-    column.collation === null || (column.collation === table.collation && !/^(enum|set)$/.test(column.dataType));
-  return spelling(type) === spelling(column.fullType) && PLAIN_ATTRIBUTES.test(rest) && keepsNulls && keepsText;
-}
-
-function sameName(a: string, b: string | undefined): boolean {
-  return a.toLowerCase() === b?.toLowerCase();
+/** CONVERT TO CHARACTER SET. Any other clause is not understood. */
+function converted(table: WatchedTable, clause: readonly Token[], rules: AlterRules): WatchedTable | undefined {
+  const encoding = after('CONVERT TO', clause) && encodingIn(clause);
+  if (!encoding || rules.isCopied || table.read.some(({ isGenerated }) => isGenerated)) return undefined;
+  if (!table.read.every((column) => !column.charset || keepsCharacters(column, encoding, rules.isStrict)))
+    return undefined;
+  return { ...table, read: table.read.map((column) => (column.charset ? { ...column, ...encoding } : column)) };
 }

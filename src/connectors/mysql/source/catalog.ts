@@ -1,15 +1,24 @@
 // Which real tables a job depends on, and what it reads of each.
 import type { SourcePlan } from '../../../planner/plan.ts';
-import { JobError, present, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
+import { JobError, present, RebuildNeeded, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName, quoteTable } from '../quote.ts';
-import { type Column, findColumn, type ForeignKey, missingColumns, readSchema, type TableSchema } from '../schema.ts';
+import {
+  type Column,
+  findColumn,
+  type ForeignKey,
+  GENERATED_KEY,
+  missingColumns,
+  readSchema,
+  type TableSchema,
+} from '../schema.ts';
 import { fullName, type TableName } from '../server.ts';
 import type { ServerInfo } from '../server-info.ts';
 import { missingGrant, type TableSelector } from '../table-selector.ts';
 import { isReadable, labelsOf, UNKNOWN_LABEL } from '../values/column-codec.ts';
+import { readReplication } from './replication.ts';
 
 /** A table of the job, and where its rows come from. */
 export interface Source extends SourcePlan {
@@ -20,7 +29,10 @@ export interface Source extends SourcePlan {
 }
 
 /** A real table as it was at some position. It is kept in the state, since the binlog does not name columns. */
-export interface WatchedTable extends TableName {
+export interface WatchedTable
+  extends
+    TableName,
+    Pick<TableSchema, 'collation' | 'hasHiddenColumns' | 'hasGeneratedKey' | 'versioning' | 'autoIncrement'> {
   /** In the binlog's order. */
   readonly columnNames: readonly string[];
   /** The columns that are decoded. A decoded row has one value for each. */
@@ -31,8 +43,10 @@ export interface WatchedTable extends TableName {
   readonly foreignKeys: readonly ForeignKey[];
   /** Indexes of the job's sources that show this table. None for a table that is only the parent of one. */
   readonly sources: readonly number[];
-  readonly collation: string | null;
-  readonly hasHiddenColumns: boolean;
+  /** It has foreign keys, and the server logs what they do. */
+  readonly reliesOnLoggedActions: boolean;
+  /** Alibaba's RDS gives a table without a key a row id, which only the binlog shows, after all other columns. */
+  readonly mayHaveRowId: boolean;
   /** By column, where the dictionary's labels cannot be trusted. */
   readonly labels: ReadonlyMap<string, readonly string[]>;
 }
@@ -52,15 +66,22 @@ export async function readCatalog(
       shownBy.set(fullName(table), [...(shownBy.get(fullName(table)) ?? []), i]);
     }
   }
-  const needsNoKeys = !followsKeys || info.variable('innodb_native_foreign_keys') === 'OFF'; // Then cascades are logged.
-  const schemas: TableSchema[] = [];
+  // What a replica gets from an older server cascades unlogged all the same.
+  const logsActions =
+    followsKeys && info.variable('innodb_native_foreign_keys') === 'OFF' && !(await readReplication(connection, info));
+  const schemas: (TableSchema & { reliesOnLoggedActions: boolean })[] = [];
   for (const [id, table] of names) {
     const schema = await readWatchedSchema(connection, table, shownBy.has(id));
-    if (schema) schemas.push(needsNoKeys ? { ...schema, foreignKeys: [] } : schema);
-    for (const { parent } of schemas.at(-1)?.foreignKeys ?? []) names.set(fullName(parent), parent);
+    if (!schema) continue;
+    const foreignKeys = followsKeys && !logsActions ? schema.foreignKeys : [];
+    schemas.push({ ...schema, foreignKeys, reliesOnLoggedActions: logsActions && schema.foreignKeys.length > 0 });
+    for (const { parent } of foreignKeys) names.set(fullName(parent), parent);
   }
   const allKeys = schemas.flatMap(({ foreignKeys }) => foreignKeys);
-  return schemas.map((schema) => watch(schema, shownBy.get(fullName(schema)) ?? [], sources, allKeys));
+  return schemas.map((schema) => ({
+    ...watch(schema, shownBy.get(fullName(schema)) ?? [], sources, allKeys),
+    reliesOnLoggedActions: schema.reliesOnLoggedActions,
+  }));
 }
 
 async function readWatchedSchema(
@@ -89,7 +110,7 @@ function watch(
   sources: readonly Source[],
   allKeys: readonly ForeignKey[],
 ): WatchedTable {
-  const { database, name, columns, engine, foreignKeys, collation, hasHiddenColumns } = schema;
+  const { columns, engine, foreignKeys, versioning } = schema;
   const at = sources[shownBy[0] ?? 0]?.selector.at;
   if (engine === undefined)
     throw new JobError(`${fullName(schema)} is a view, which has no binlog. Name its tables instead.`, at);
@@ -98,6 +119,11 @@ function watch(
       `${fullName(schema)} uses ${engine}, which has no consistent reads. Run: ALTER TABLE ${quoteTable(schema)} ENGINE = InnoDB;`,
     );
   }
+  if (versioning && findColumn(schema, versioning.rowEnd)?.dataType === 'bigint')
+    throw new JobError(
+      `${fullName(schema)} is versioned by transaction id, so the binlog does not have its rows. Version it by time.`,
+      at,
+    );
   const keyColumns = schema.uniqueIndexes
     .map((index) => index.columns.map((column) => (column === null ? undefined : findColumn(schema, column))))
     .find((index): index is Column[] => index.every((column) => column && !column.nullable && isReadable(column)));
@@ -119,22 +145,70 @@ function watch(
       at,
     );
   const key = keyColumns?.map((column) => read.indexOf(column));
-  const columnNames = columns.map((column) => column.name);
+  return { ...watching(schema, read), key, foreignKeys, sources: shownBy };
+}
+
+/** A table of which only `read` matters. They are in the table's own order. */
+export function watching(schema: TableSchema, read: readonly Column[]): WatchedTable {
+  const { database, name, columns, collation, hasHiddenColumns, hasGeneratedKey, versioning, autoIncrement } = schema;
+  const period = versioning?.isImplicit ? ['row_start', versioning.rowEnd] : [];
+  const hasKey = schema.uniqueIndexes.some((index) =>
+    index.columns.every((column) => column === null || findColumn(schema, column)?.nullable === false),
+  );
   return {
     database,
     name,
-    columnNames,
+    columnNames: [...columns.map((column) => column.name), ...period],
     read,
-    key,
-    foreignKeys,
-    sources: shownBy,
+    key: undefined,
+    foreignKeys: [],
+    sources: [],
     collation,
     hasHiddenColumns,
+    hasGeneratedKey,
+    versioning,
+    autoIncrement,
+    reliesOnLoggedActions: false,
+    mayHaveRowId: !hasKey,
     labels: new Map(),
   };
 }
 
-function usedColumns({ table, usedColumns: used }: Source, schema: TableSchema): (Column | undefined)[] {
+/** Whether a foreign key leads from the table or to it. */
+export function isLinked(table: WatchedTable, all: readonly WatchedTable[]): boolean {
+  const isParent = all.some(({ foreignKeys }) =>
+    foreignKeys.some(({ parent }) => fullName(parent) === fullName(table)),
+  );
+  return isParent || table.foreignKeys.length > 0;
+}
+
+/** Only a load has to tell rows apart. After it, a column that the job does not use may change in any way. */
+export function withoutKeys(tables: readonly WatchedTable[], sources: readonly Source[]): WatchedTable[] {
+  return tables.map((table) => {
+    if (isLinked(table, tables)) return table;
+    const used = table.sources.flatMap((source) =>
+      usedColumns(present(sources[source]), { ...table, columns: table.read }),
+    );
+    return { ...table, read: table.read.filter((column) => used.includes(column)), key: undefined };
+  });
+}
+
+/** Format 1 knows too little of a table. What DDL cannot have changed unnoticed is taken from today's dictionary. */
+export function upgraded(stored: readonly WatchedTable[], today: readonly WatchedTable[]): WatchedTable[] {
+  return stored.map((table) => {
+    const now = today.find((other) => fullName(other) === fullName(table));
+    if (!now || now.versioning || now.foreignKeys.length > table.foreignKeys.length)
+      throw new RebuildNeeded(`the state is from a release that could misread a table: ${fullName(table)}`);
+    const { reliesOnLoggedActions, mayHaveRowId } = now;
+    const hasGeneratedKey = now.hasGeneratedKey && table.columnNames[0] === GENERATED_KEY;
+    return { ...table, reliesOnLoggedActions, mayHaveRowId, hasGeneratedKey };
+  });
+}
+
+function usedColumns(
+  { table, usedColumns: used }: Source,
+  schema: TableName & Pick<TableSchema, 'columns'>,
+): (Column | undefined)[] {
   const declared = table.columns.filter(({ metadata }, i) => metadata === undefined && used.has(i));
   throwAll(missingColumns(declared, { ...schema, columnNames: schema.columns.map(({ name }) => name) }));
   return declared.map(({ name }) => findColumn(schema, name));

@@ -4,7 +4,7 @@ import { pick, type Row } from '../../../types/value.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName } from '../quote.ts';
 import type { Column } from '../schema.ts';
-import { literalFor } from '../values/writing.ts';
+import { comparableLiteral } from '../values/writing.ts';
 import type { WatchedTable } from './catalog.ts';
 import type { RowsStep } from './log-reader.ts';
 import type { TableReader } from './table-reader.ts';
@@ -27,6 +27,12 @@ export function hasOrderedKey(table: WatchedTable): boolean {
   const isOrdered = ({ dataType, charset }: Column): boolean =>
     ORDERED_TYPE.test(dataType) && (charset === null || LOSSLESS_CHARSET.test(charset));
   return table.key !== undefined && keyColumnsOf(table).every(isOrdered);
+}
+
+/** Equal for as long as a frontier in the table means the same. */
+export function orderOf(table: WatchedTable): string {
+  const columns = table.key ? keyColumnsOf(table) : [];
+  return JSON.stringify(columns.map(({ name, dataType, collation }) => [name, dataType, collation]));
 }
 
 export function keyOf(table: WatchedTable, row: Row): Row {
@@ -91,8 +97,5 @@ function keyColumnsOf({ key, read }: WatchedTable): Column[] {
 }
 
 function literalsOf(table: WatchedTable, key: Row): string[] {
-  return keyColumnsOf(table).map((column, i) => {
-    const literal = literalFor(column, key[i] ?? null);
-    return column.collation ? `CONVERT(${literal} USING ${column.charset}) COLLATE ${column.collation}` : literal;
-  });
+  return keyColumnsOf(table).map((column, i) => comparableLiteral(column, key[i] ?? null));
 }

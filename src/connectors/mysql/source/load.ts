@@ -7,8 +7,10 @@ import type { Batch, Position } from '../../source.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
 import type { Connection } from '../connection.ts';
 import { readServerInfo } from '../server-info.ts';
+import { fullName } from '../server.ts';
+import type { WatchedTable } from './catalog.ts';
 import type { ChangeCollector } from './change-collector.ts';
-import { FIRST_ROW, type Frontier, KeyRange, LAST_ROW } from './key-range.ts';
+import { FIRST_ROW, type Frontier, KeyRange, LAST_ROW, orderOf } from './key-range.ts';
 import type { LogReader, RowsStep } from './log-reader.ts';
 import type { Snapshot } from './snapshot.ts';
 
@@ -51,6 +53,7 @@ export async function* loadInRanges(means: LoadMeans, state: State): AsyncGenera
       yield* catchUp(log, snapshot.position, from);
       if (!reaches(snapshot.position, log.reader.cursor.position))
         throw new RebuildNeeded('the server was replaced during the load');
+      refuseOtherOrder(log.reader.watchlist.readers[from.table]?.table, snapshot.tables[from.table]);
     } else {
       yield { changes: new Map(), bytes: 0, rowsExpected: await snapshot.estimateRows() };
     }
@@ -72,17 +75,25 @@ async function* catchUp(
 ): AsyncGenerator<Batch> {
   const { cursor } = reader;
   const loaded = new KeyRange(connection, reader.watchlist.readers, FIRST_ROW, frontier);
+  const table = reader.watchlist.readers[frontier.table];
+  const tableAtStart = table?.table;
   const hasArrived = (): boolean => !reader.isInTransaction && reaches(cursor.position, { ...target, born: undefined });
   while (!hasArrived()) {
     const [start, steps] = [cursor.bytesRead, [] as RowsStep[]];
     for (let count = 0; count < BATCH_CHANGES && cursor.bytesRead - start < BATCH_BYTES && !hasArrived();) {
       const step = reader.next();
-      if (!step) await cursor.arrival();
+      if (!step) await reader.arrival();
       if (step?.kind !== 'rows') continue;
       steps.push(step);
       count += step.changes.length;
     }
+    refuseOtherOrder(tableAtStart, table?.table);
     for (const step of await loaded.keepOwn(steps)) collector.addStep(step);
     yield { changes: collector.take(), bytes: steps.length > 0 ? cursor.bytesRead - start : 0 };
   }
+}
+
+function refuseOtherOrder(before: WatchedTable | undefined, after: WatchedTable | undefined): void {
+  if (before && after && orderOf(before) !== orderOf(after))
+    throw new RebuildNeeded(`a source table's key changed during the load: ${fullName(after)}`);
 }

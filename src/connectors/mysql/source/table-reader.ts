@@ -2,16 +2,19 @@ import type { Table, TableColumn } from '../../../planner/plan.ts';
 import { DataError, JobError, present, RebuildNeeded, throwAll } from '../../../support/errors.ts';
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
 import { describeShape, STRING } from '../../../types/sql-type.ts';
+import { Instant } from '../../../types/temporal.ts';
 import type { Row, Value } from '../../../types/value.ts';
-import type { Cell } from '../binlog/rows.ts';
-import type { CellLayout } from '../binlog/table-map.ts';
+import { type Cell, readRows, type RowEvent } from '../binlog/rows.ts';
+import type { TableMap } from '../binlog/table-map.ts';
+import { BinlogType } from '../binlog/types.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName, quoteTable } from '../quote.ts';
-import { type Column, findColumn } from '../schema.ts';
+import { type Column, findColumn, GENERATED_KEY } from '../schema.ts';
 import { fullName } from '../server.ts';
 import type { Charsets } from '../values/charsets.ts';
 import { codecOf, type ColumnCodec } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
+import { timestampFromBinlog } from '../values/temporals.ts';
 import type { Source, WatchedTable } from './catalog.ts';
 
 /** How a real table's rows appear in one table of the job. */
@@ -23,17 +26,22 @@ export interface Projection {
 
 /** Decodes one real table's rows, from a snapshot or from the binlog. */
 export class TableReader {
-  readonly codecs: readonly ColumnCodec[];
-  readonly projections: readonly Projection[];
+  codecs: readonly ColumnCodec[] = [];
+  projections: readonly Projection[] = [];
 
   constructor(
-    /** Replaced after DDL that leaves the decoded columns as they are. */
     public table: WatchedTable,
-    sources: readonly Source[],
-    charsets: Charsets,
+    private readonly sources: readonly Source[],
+    private readonly charsets: Charsets,
   ) {
-    this.codecs = table.read.map((column) => codecOf(column, charsets, table.labels.get(column.name)));
-    this.projections = table.sources.map((source) => this.#projection(present(sources[source])));
+    this.define(table);
+  }
+
+  /** Call again after DDL that leaves the job's values as they are. */
+  define(table: WatchedTable): void {
+    this.table = table;
+    this.codecs = table.read.map((column) => codecOf(column, this.charsets, table.labels.get(column.name)));
+    this.projections = table.sources.map((source) => this.#projection(present(this.sources[source])));
   }
 
   /** The place of a column in a decoded row. */
@@ -50,25 +58,35 @@ export class TableReader {
   }
 
   /** Refuses a layout that is not the one that the known columns would have. */
-  cellsFor(layout: readonly CellLayout[]): Cell[] {
-    const { columnNames, read, hasHiddenColumns } = this.table;
-    const cells = layout.map((cell, i): Cell => {
-      const slot = read.findIndex(({ name }) => name === columnNames[i]);
-      return {
-        type: cell.type,
-        size: cell.size,
-        hasLength: cell.hasLength,
-        digits: cell.digits,
-        slot,
-        decode: this.codecs[slot]?.fromBinlog,
-      };
+  cellsFor(map: TableMap): Cell[] {
+    const { columnNames, read, hasHiddenColumns, mayHaveRowId, versioning } = this.table;
+    const cells = map.layout().map(({ type, size, hasLength, digits }, i): Cell => {
+      const own = read.findIndex(({ name }) => name === columnNames[i]);
+      const isRowEnd = own < 0 && versioning !== undefined && columnNames[i] === versioning.rowEnd;
+      const [slot, decode] = isRowEnd ? [read.length, timestampFromBinlog] : [own, this.codecs[own]?.fromBinlog];
+      return { type, size, hasLength, digits, slot, decode };
     });
     const fits = ({ slot, type, digits }: Cell): boolean =>
       slot < 0 ||
+      (slot === read.length && type === BinlogType.timestamp) ||
       (type === this.codecs[slot]?.binlogType && (digits === undefined || digits === digitsOf(present(read[slot]))));
     const extra = cells.length - columnNames.length;
-    if ((extra === 0 || (extra > 0 && hasHiddenColumns)) && cells.every(fits)) return cells;
+    const isRowId = extra === 1 && mayHaveRowId && cells.at(-1)?.type === BinlogType.bigint;
+    const hasKnownFront = !map.hasGeneratedKey || columnNames[0] === GENERATED_KEY;
+    if ((extra === 0 || isRowId || (extra > 0 && hasHiddenColumns)) && hasKnownFront && cells.every(fits)) return cells;
     throw new RebuildNeeded(`the binlog shows other columns for ${fullName(this.table)} than were known`);
+  }
+
+  /** Of a versioned table, only the current rows: a DELETE there is logged as an update of the period's end. */
+  readRows(event: Buffer, cells: readonly Cell[]): RowEvent {
+    const { read, versioning } = this.table;
+    const rows = readRows(event, cells, read.length);
+    if (!versioning) return rows;
+    const own = read.findIndex(({ name }) => name === versioning.rowEnd);
+    const current = (row: Row | undefined): Row | undefined =>
+      row && isEndOfTime(row.at(own) as Instant) ? row.slice(0, read.length) : undefined;
+    const changes = rows.changes.map(({ before, after }) => ({ before: current(before), after: current(after) }));
+    return { ...rows, changes: changes.filter(({ before, after }) => before ?? after) };
   }
 
   #projection(source: Source): Projection {
@@ -117,6 +135,11 @@ function columnReader(slot: number, cast: Cast, { type }: TableColumn, name: str
       throw error instanceof DataError ? new DataError(`In ${name}, ${error.message}. ${fix}, or as STRING`) : error;
     }
   };
+}
+
+/** The last moment of a timestamp column: in 2038, or from MariaDB 11.5 on in 2106. */
+function isEndOfTime({ epochSecond, nano }: Instant): boolean {
+  return (epochSecond === 2 ** 31 - 1 || epochSecond === 2 ** 32 - 1) && nano === 999_999_000;
 }
 
 function digitsOf({ fullType }: Column): string {
