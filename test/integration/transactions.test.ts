@@ -21,13 +21,48 @@ describe('while following', () => {
     await rig.followCheaply('DELETE FROM accounts WHERE id = 4');
   });
 
-  test('an XA transaction that was prepared before the load', async () => {
-    const rig = await createRig(accounts());
-    const other = await rig.sandbox.connect();
-    await other.run("XA START 'a'; DELETE FROM accounts WHERE id = 1; XA END 'a'; XA PREPARE 'a'");
+  test('an XA transaction that was prepared before the load is read from where it was prepared', async () => {
+    const rig = await createRig(accounts({ before: 'CREATE TABLE unrelated (a int);' }));
+    const [first, second, third] = [
+      await rig.sandbox.connect(),
+      await rig.sandbox.connect(),
+      await rig.sandbox.connect(),
+    ];
+    const prepare = (client, xid, sql) => client.run(`XA START '${xid}'; ${sql}; XA END '${xid}'; XA PREPARE '${xid}'`);
+    await prepare(first, 'a', 'DELETE FROM accounts WHERE id = 9');
+    await first.run("XA ROLLBACK 'a'; FLUSH BINARY LOGS");
+    await prepare(first, 'a', 'DELETE FROM accounts WHERE id = 1');
+    await prepare(second, 'b', 'INSERT INTO unrelated VALUES (1)');
+    await rig.sql('FLUSH BINARY LOGS');
+    await prepare(third, 'c', 'UPDATE accounts SET branch = 7 WHERE id = 2');
     await rig.started();
-    await other.run("XA COMMIT 'a'");
-    await rig.exact();
+    for (const [client, xid] of [
+      [third, 'c'],
+      [second, 'b'],
+      [first, 'a'],
+    ])
+      await client.run(`XA COMMIT '${xid}'`);
+    await rig.followCheaply('DELETE FROM accounts WHERE id = 3');
+  });
+
+  test('XA transactions that are always in flight do not restart a load in ranges', async () => {
+    const source = { 'scan.snapshot.rows-per-second': 200, 'scan.snapshot.range-duration': '200 ms' };
+    const rig = await createRig(accounts({ source, before: 'CREATE TABLE unrelated (a int);' }));
+    const other = await rig.sandbox.connect();
+    await other.run("XA START 'old'; INSERT INTO unrelated VALUES (1); XA END 'old'; XA PREPARE 'old'");
+    const writer = rig.keepWriting((client, n) =>
+      client.run(`XA START '${n}'; UPDATE accounts SET moves = moves + 1 WHERE id = ${(n * 97) % 500}; XA END '${n}';
+        XA PREPARE '${n}'; DO SLEEP(0.3); XA COMMIT '${n}'`),
+    );
+    rig.start();
+    await rig.logged(/Loading the sources/);
+    const goal = writer.count + 3;
+    await rig.until(() => expect(writer.count).toBeGreaterThan(goal));
+    await other.run("XA COMMIT 'old'");
+    await rig.logged(/Following changes/);
+    await writer.stop();
+    await rig.followCheaply('DO 0');
+    expect(rig.daemon.output).not.toMatch(/again/);
   });
 
   test('savepoints, REPLACE, upserts and changes of the key', async () => {
@@ -62,6 +97,43 @@ describe('while following', () => {
       "SET binlog_format = 'STATEMENT'; INSERT INTO inbox VALUES (5); SET binlog_format = 'ROW'",
     );
     expect(rig.rebuilds).toEqual([expect.stringMatching(/binlog_row_image/), expect.stringMatching(/binlog_format/)]);
+  });
+
+  test('a statement that can have written only an unrelated table costs no rebuild', async () => {
+    const before = `CREATE TABLE sums (id int PRIMARY KEY, crc bigint); CREATE TABLE relay (a int);
+      CREATE TRIGGER relayed AFTER INSERT ON relay FOR EACH ROW DELETE FROM accounts WHERE id = NEW.a;
+      CREATE FUNCTION forget (n int) RETURNS int DETERMINISTIC BEGIN DELETE FROM accounts WHERE id = n; RETURN n; END;`;
+    const rig = await createRig(accounts({ before }));
+    await rig.sql(
+      `CREATE VIEW shown AS SELECT * FROM accounts; GRANT TRIGGER ON ${rig.sandbox.name}.* TO ${rig.sandbox.name}`,
+    );
+    await rig.started();
+    const asText = (sql) =>
+      `SET binlog_format = 'STATEMENT'; ${sql}; SET binlog_format = 'ROW'; UPDATE accounts SET moves = moves + 1 LIMIT 1`;
+    await rig.followCheaply(
+      asText(`REPLACE INTO sums (id, crc) SELECT 1, COALESCE(BIT_XOR(CAST(CRC32(CONCAT_WS('#', id, moves)) AS UNSIGNED)), 0)
+        FROM accounts FORCE INDEX (PRIMARY) WHERE (id >= 0) AND (id IN (1, 2))`),
+      asText('UPDATE sums SET crc = 0 WHERE id = 1; DELETE FROM sums'),
+      asText('DELETE FROM branches WHERE branch = 1'),
+    );
+    await rig.follow(
+      asText('INSERT INTO relay VALUES (5)'),
+      asText('INSERT INTO sums VALUES (2, 1 + (forget(6)))'),
+      asText('DELETE FROM shown WHERE id = 7'),
+      asText('DELETE a FROM accounts a JOIN sums s ON a.id = s.id'),
+    );
+    expect(rig.rebuilds.join()).toMatch(/has a trigger.*stored function.*no plain table/);
+    await rig.daemon.stop();
+    await rig.sql(`${asText('INSERT INTO relay VALUES (8)')}; DROP TRIGGER relayed`);
+    expect((await rig.started()).rebuilds).toEqual([expect.stringMatching(/may have had a trigger/)]);
+  });
+
+  test('a cause that recurs is named once, and its rebuilds wait longer each time', async () => {
+    const rig = await (await createRig(accounts())).started();
+    await rig.sql("SET binlog_row_image = 'MINIMAL'");
+    for (let moves = 10; moves < 15; moves++) await rig.follow(`UPDATE accounts SET moves = ${moves}`);
+    expect(rig.rebuilds).toEqual([expect.stringMatching(/binlog_row_image/)]);
+    expect(rig.daemon.output.match(/keeps coming back/g)).toHaveLength(1);
   });
 
   test('compressed transactions and partial JSON updates are decoded', async () => {

@@ -17,8 +17,10 @@ export class LogCursor {
   /** The end of the last whole transaction, or of an event outside any. Its `gtids` change in place. */
   position: LogPosition;
   bytesRead = 0;
-  /** The server had nothing more at this time: that of the last heartbeat, or else of the last transaction. */
-  currentAsOf = 0;
+  /** When the last transaction was first committed, by this machine's clock. */
+  committedAt = 0;
+  /** When the server last said that it had nothing more. */
+  idleAt = 0;
   /** The stream has shown that it goes on from the starting position. */
   #isConfirmed = false;
   #file = '';
@@ -57,7 +59,7 @@ export class LogCursor {
     private readonly server: string,
     private readonly from: LogPosition,
     /** Turns the server's times into this machine's. */
-    private readonly clockOffset: number,
+    readonly clockOffset: number,
   ) {
     this.#gtids = from.gtids && GtidSet.parse(from.gtids.toString());
     this.position = { ...from, gtids: this.#gtids };
@@ -75,12 +77,10 @@ export class LogCursor {
   }
 
   /** Says that the event just read ends a transaction. One without a GTID makes the set of no further use. */
-  endTransaction(gtid: Gtid | undefined): void {
+  endTransaction(gtid: Gtid | undefined, serverTime = header.timestamp(this.#last) * 1000): void {
     if (gtid) this.#gtids?.add(gtid);
     else this.#gtids = undefined;
-    const committedAt = header.timestamp(this.#last) * 1000 + this.clockOffset;
-    // A session can set its own clock, also ahead.
-    if (committedAt > this.currentAsOf) this.currentAsOf = Math.min(committedAt, Date.now());
+    this.committedAt = serverTime + this.clockOffset;
     this.#moveHere([header.size(this.#last), this.#lastChecksum]);
   }
 
@@ -104,7 +104,12 @@ export class LogCursor {
   #read(event: Buffer): boolean {
     const type = header.type(event);
     if (type === EventType.heartbeat || type === EventType.heartbeatV2) {
-      if (this.inbox.isEmpty) this.currentAsOf = Date.now();
+      if (this.inbox.isEmpty) this.idleAt = Date.now();
+      return false;
+    }
+    // It follows the file's description wherever the stream starts. The server decrypts the events for every reader.
+    if (type === EventType.mariaStartEncryption) {
+      if (this.#isConfirmed && header.end(event) > this.#offset) this.#advance(event);
       return false;
     }
     if (type === EventType.rotate) this.#rotate(event);

@@ -1,4 +1,4 @@
-import { WorldError } from '../../../support/errors.ts';
+import { TransientError } from '../../../support/errors.ts';
 import type { Position } from '../../source.ts';
 import type { Connection } from '../connection.ts';
 import type { ServerInfo } from '../server-info.ts';
@@ -36,6 +36,11 @@ export function reaches(position: LogPosition, target: LogPosition): boolean {
   return !position.anchor || !target.anchor || position.anchor[1] === target.anchor[1];
 }
 
+/** By file and offset alone: a transaction is in the file before it is among the server's GTIDs. */
+export function isAtOrAfter(position: LogPosition, target: LogPosition): boolean {
+  return reaches(position, { ...target, gtids: undefined });
+}
+
 function fileNumber({ file }: LogPosition): number {
   return Number(file.slice(file.lastIndexOf('.') + 1));
 }
@@ -43,7 +48,7 @@ function fileNumber({ file }: LogPosition): number {
 /** The end of the binlog. The last transactions before it may not be visible yet, nor among its `gtids`. */
 export async function readHead(connection: Connection, info: ServerInfo): Promise<LogPosition> {
   const [row] = await connection.rows(info.showHead);
-  if (!row) throw new WorldError('The server writes no binlog. Turn log_bin on.');
+  if (!row) throw new TransientError('The server writes no binlog. Turn log_bin on.');
   const [file = '', offset, , , executed = ''] = row;
   const head = { server: info.id, file, offset: Number(offset) };
   if (!info.isMariaDb) return { ...head, gtids: info.hasGtids ? GtidSet.parse(executed) : undefined };

@@ -1,81 +1,107 @@
+import { withScope } from '../../../support/abort.ts';
 import { DataError, present, RebuildNeeded } from '../../../support/errors.ts';
-import type { LogCursor } from '../binlog/cursor.ts';
+import { LogCursor } from '../binlog/cursor.ts';
 import {
   type Gtid,
   header,
   HEADER_SIZE,
   isBegin,
+  isGtid,
+  isStatement,
   marksServerStart,
-  opensTransaction,
+  originalCommitTime,
   readGtid,
+  readMariaFlags,
   readStatement,
+  xaStatementIn,
 } from '../binlog/events.ts';
+import { EarlierPrepares, openCursor, type Origin } from '../binlog/history.ts';
 import { unpackPayload } from '../binlog/payload.ts';
-import { isRowEvent, readRows, type RowEvent } from '../binlog/rows.ts';
+import { isRowEvent, type RowEvent } from '../binlog/rows.ts';
 import { tableIdOf } from '../binlog/table-map.ts';
 import { EventType, INERT_EVENTS } from '../binlog/types.ts';
-import type { HeldRows, PreparedTransactions } from './prepared-transactions.ts';
-import type { TableReader } from './table-reader.ts';
-import type { Watchlist } from './watchlist.ts';
+import { type HeldPart, PreparedTransactions } from './prepared-transactions.ts';
+import type { Edit } from './sink-watch.ts';
+import { StatementFollower } from './statement-follower.ts';
+import { TableReader } from './table-reader.ts';
+import { Watchlist } from './watchlist.ts';
 
 export interface RowsStep extends RowEvent {
   readonly kind: 'rows';
   readonly reader: TableReader;
 }
 
+export interface EditsStep {
+  readonly kind: 'edits';
+  readonly edits: readonly Edit[];
+}
+
 /** The cursor's position has moved. */
 export interface BoundaryStep {
   readonly kind: 'boundary';
-  /** `own` is a commit by binfold, and `none` an event between transactions. */
-  readonly transaction: 'own' | 'foreign' | 'none';
-  readonly changedSink: boolean;
+  /** `binfold` is a commit by any of its jobs, and `none` an event between transactions. */
+  readonly transaction: 'binfold' | 'foreign' | 'none';
   readonly isServerStart: boolean;
 }
 
-export type Step = RowsStep | BoundaryStep;
+export type Step = RowsStep | EditsStep | BoundaryStep;
 
 interface OpenTransaction {
   readonly gtid: Gtid | undefined;
-  /** It was read before, on another server. */
-  readonly isRepeat: boolean;
+  readonly committedAt: number | undefined;
+  /** It has no effect, or it was read before, on another server. */
+  readonly isSkipped: boolean;
   /** Without BEGIN, its one statement ends it. */
   hasBegun: boolean;
   hasRows: boolean;
-  hasBookkeeping: boolean;
-  changedSink: boolean;
+  writer: 'this job' | 'another job' | undefined;
   xid: string;
 }
 
-const XA_STATEMENT = /^XA (START|END|COMMIT|ROLLBACK) (.*)$/s;
-const MARIA_PREPARED_XA_FLAG = 64;
-
 /** Reads events as transactions over the watched tables. What it cannot account for throws RebuildNeeded. */
 export class LogReader {
-  /** What is read now is surely in the snapshot, so the rows of an XA transaction need not be known. */
-  isBeforeSnapshot = false;
+  readonly #statements: StatementFollower;
+  readonly #earlierPrepares: EarlierPrepares;
   #open: OpenTransaction | undefined;
   #unpacked: Iterator<Buffer, void> | undefined;
-  #released: Iterator<HeldRows, void> | undefined;
+  /** What the last event has still to give. */
+  #queued: Iterator<Step, void> | undefined;
+  /** The last event needs an answer from the server first. */
+  #asking: Promise<void> | undefined;
+  #failure: { readonly error: unknown } | undefined;
 
   constructor(
     readonly cursor: LogCursor,
     readonly watchlist: Watchlist,
     private readonly prepared: PreparedTransactions,
-  ) {}
+    private readonly origin: Origin,
+  ) {
+    this.#statements = new StatementFollower(watchlist, origin);
+    this.#earlierPrepares = new EarlierPrepares(origin);
+  }
 
   get isInTransaction(): boolean {
     return this.#open !== undefined;
   }
 
+  /** Resolves when `next` may have something. */
+  arrival(): Promise<void> {
+    return this.#asking ?? ((this.#queued ?? this.#failure) ? Promise.resolve() : this.cursor.arrival());
+  }
+
   /** Undefined when all that has arrived is read. */
   next(): Step | undefined {
     try {
-      for (;;) {
-        if (this.#released) return this.#nextReleased(this.#released);
+      if (this.#failure) throw this.#failure.error;
+      while (!this.#asking) {
+        const queued = this.#queued?.next().value;
+        if (queued) return queued;
+        this.#queued = undefined;
         const event = this.#nextUnpacked() ?? this.cursor.next();
         const step = event && this.#read(event);
         if (step || !event) return step;
       }
+      return undefined;
     } catch (error) {
       if (!(error instanceof RangeError || error instanceof DataError)) throw error;
       throw new RebuildNeeded(`an event of the binlog cannot be read: ${error.message}`);
@@ -88,80 +114,74 @@ export class LogReader {
     return next?.value ?? undefined;
   }
 
-  #nextReleased(released: Iterator<HeldRows, void>): Step {
-    const { value } = released.next();
-    if (value) return { ...value, kind: 'rows', reader: present(this.watchlist.readers[value.table]) };
-    this.#released = undefined;
-    return this.#end();
+  /** Reading stands still until the steps are known. */
+  #wait(steps: Promise<Iterator<Step, void>>): void {
+    this.#asking = steps
+      .then((queued) => void (this.#queued = queued))
+      .catch((error: unknown) => void (this.#failure = { error }))
+      .finally(() => (this.#asking = undefined));
   }
 
   #read(event: Buffer): Step | undefined {
     const type = header.type(event);
     if (isRowEvent(type)) return this.#rows(event);
-    switch (type) {
-      case EventType.gtid:
-      case EventType.anonymousGtid:
-      case EventType.taggedGtid:
-      case EventType.mariaGtid:
-        this.#begin(event);
-        return undefined;
-      case EventType.tableMap:
-        if (!this.#transaction().isRepeat) this.watchlist.map(tableIdOf(event), event);
-        return undefined;
-      case EventType.query:
-      case EventType.mariaCompressedQuery:
-        return this.#statement(event);
-      case EventType.xid:
-        return this.#end();
-      case EventType.xaPrepare:
-        return this.#prepare(event);
-      case EventType.transactionPayload:
-        this.#unpacked = unpackPayload(event);
-        return undefined;
-      default:
-        return this.#other(event);
-    }
+    if (isStatement(type)) return this.#statement(event);
+    if (type === EventType.xid) return this.#end();
+    if (type === EventType.xaPrepare) return this.#prepare(event);
+    if (isGtid(type)) this.#begin(event);
+    else if (type === EventType.transactionPayload) this.#unpacked = unpackPayload(event);
+    else if (type !== EventType.tableMap) return this.#other(event);
+    else if (!this.#transaction().isSkipped) this.watchlist.map(tableIdOf(event), event);
+    return undefined;
   }
 
   #begin(event: Buffer): void {
     if (this.#open) throw new RangeError('a transaction has no end');
     const gtid = readGtid(event);
-    const isMaria = header.type(event) === EventType.mariaGtid;
-    const isRepeat = gtid !== undefined && !isMaria && this.cursor.position.gtids?.has(gtid) === true;
+    const maria = header.type(event) === EventType.mariaGtid ? readMariaFlags(event) : undefined;
     this.#open = {
       gtid,
-      isRepeat,
-      hasBegun: opensTransaction(event),
+      committedAt: originalCommitTime(event),
+      isSkipped: maria ? maria.isVoid : gtid !== undefined && this.cursor.position.gtids?.has(gtid) === true,
+      hasBegun: maria?.hasBegun ?? false,
       hasRows: false,
-      hasBookkeeping: false,
-      changedSink: false,
+      writer: undefined,
       xid: '',
     };
-    if (isMaria && (event[HEADER_SIZE + 12] ?? 0) & MARIA_PREPARED_XA_FLAG) this.#beginXa();
+    if (maria?.isXa) this.#beginXa();
   }
 
   #beginXa(): void {
     const { server, file, offset } = this.cursor.position;
     this.#transaction().hasBegun = true;
-    if (!this.#transaction().isRepeat) this.prepared.begin(`${server}:${file}:${offset}`);
+    if (!this.#transaction().isSkipped) this.prepared.begin(`${server}:${file}:${offset}`);
   }
 
   #rows(event: Buffer): Step | undefined {
     const open = this.#transaction();
-    if (open.isRepeat) return undefined;
-    const mapping = this.watchlist.mappingOf(tableIdOf(event));
-    if (!mapping) throw new RangeError('rows have no table map');
-    open.hasBookkeeping ||= mapping.role === 'bookkeeping';
-    open.changedSink ||= mapping.role === 'sink';
-    if (mapping.role !== 'watched') return undefined;
-    const { reader, cells } = mapping;
-    const rows = readRows(event, cells, reader.codecs.length);
-    const { changes, checksForeignKeys, startedAt } = rows;
-    const step = { kind: 'rows', reader, changes, checksForeignKeys, startedAt } as const;
+    if (open.isSkipped) return undefined;
+    const { watched, observe, writerOf } = this.watchlist.mappingOf(event);
+    if (writerOf) open.writer ??= writerOf(event);
+    const edits = observe?.(event, open.writer === 'this job') ?? [];
+    const edited = edits.length > 0 ? this.#unlessPrepared({ edits }) : undefined;
+    if (!watched) return edited;
     open.hasRows = true;
-    if (!this.prepared.isOpen) return step;
-    this.prepared.hold({ table: this.watchlist.readers.indexOf(reader), ...rows });
-    return { ...step, changes: [] }; // So that the caller can keep memory in bounds.
+    if (edited) this.#queued = [edited].values();
+    const { changes, checksForeignKeys, startedAt } = watched.reader.readRows(event, watched.cells);
+    return this.#unlessPrepared({ table: watched.index, changes, checksForeignKeys, startedAt });
+  }
+
+  /** An XA transaction's parts wait for its fate. An empty step then lets the caller keep memory in bounds. */
+  #unlessPrepared(part: HeldPart): Step {
+    if (!this.prepared.isOpen) return this.#stepOf(part);
+    this.prepared.hold(part);
+    return { kind: 'edits', edits: [] };
+  }
+
+  #stepOf(part: HeldPart): Step {
+    if ('edits' in part) return { kind: 'edits', edits: part.edits };
+    const { table, changes, checksForeignKeys, startedAt } = part;
+    return { kind: 'rows', reader: present(this.watchlist.readers[table]), changes, checksForeignKeys, startedAt };
   }
 
   #statement(event: Buffer): Step | undefined {
@@ -172,28 +192,52 @@ export class LogReader {
     }
     const statement = readStatement(event);
     const { text } = statement;
-    const [, xaVerb, xid = ''] = XA_STATEMENT.exec(text) ?? [];
-    if (xaVerb) return this.#xaStatement(xaVerb, xid);
+    const xa = xaStatementIn(text);
+    if (xa) return this.#xaStatement(xa.verb, xa.xid);
     // Undone rows stay in the log if the transaction also changed a table that cannot undo.
     const undoes = text.startsWith('ROLLBACK');
     if (undoes && open.hasRows) throw new RebuildNeeded('a transaction logged rows and then rolled them back');
     if (text === 'COMMIT' || text === 'ROLLBACK') return this.#end();
-    if (!undoes && !open.isRepeat && this.watchlist.apply(statement)) open.changedSink = true;
-    return open.hasBegun ? undefined : this.#end();
+    if (undoes || open.isSkipped) return open.hasBegun ? undefined : this.#end();
+    const applied = this.#statements.apply(statement, this.cursor.position);
+    this.#wait(applied.then((edits) => this.#afterStatement(edits)));
+    return undefined;
+  }
+
+  *#afterStatement(edits: readonly Edit[]): Generator<Step, void> {
+    yield this.#unlessPrepared({ edits });
+    if (!this.#transaction().hasBegun) yield this.#end();
   }
 
   #xaStatement(verb: string, xid: string): Step | undefined {
     const open = this.#transaction();
     if (verb === 'START') this.#beginXa();
     else if (verb === 'END') open.xid = xid;
-    else if (open.isRepeat) return this.#end();
-    else this.#released = this.prepared.release(xid, verb === 'COMMIT' && !this.isBeforeSnapshot);
+    else if (open.isSkipped) return this.#end();
+    else if (verb === 'ROLLBACK' || this.prepared.has(xid)) this.#queued = this.#release(xid, verb === 'COMMIT');
+    else this.#wait(this.#readEarlierPrepare(xid).then(() => this.#release(xid, true)));
     return undefined;
   }
 
+  *#release(xid: string, commits: boolean): Generator<Step, void> {
+    for (const part of this.prepared.release(xid, commits)) yield this.#stepOf(part);
+    yield this.#end();
+  }
+
+  /** Its locks have kept DDL away from its tables ever since, so today's columns are the ones that it saw. */
+  async #readEarlierPrepare(xid: string): Promise<void> {
+    const start = await this.#earlierPrepares.find(xid, this.cursor.position);
+    if (!start) throw new RebuildNeeded('an XA transaction was committed whose rows the binlog no longer holds');
+    await withScope(this.origin.signal, async (signal) => {
+      const origin = { ...this.origin, signal };
+      const reader = new LogReader(await openCursor(origin, start), this.watchlist, this.prepared, origin);
+      while (!this.prepared.has(xid)) if (!reader.next()) await reader.arrival();
+    });
+  }
+
   #prepare(event: Buffer): Step | undefined {
-    const { xid, isRepeat } = this.#transaction();
-    if (isRepeat) return this.#end();
+    const { xid, isSkipped } = this.#transaction();
+    if (isSkipped) return this.#end();
     this.prepared.prepare(xid);
     const isOnePhase = event[HEADER_SIZE] === 1;
     return isOnePhase ? this.#xaStatement('COMMIT', xid) : this.#end();
@@ -205,20 +249,15 @@ export class LogReader {
     if (!INERT_EVENTS.has(type) && !header.isIgnorable(event)) throw new RangeError(`its type ${type} is not known`);
     if (this.#open) return undefined;
     this.cursor.passEvent();
-    return { kind: 'boundary', transaction: 'none', changedSink: false, isServerStart: marksServerStart(event) };
+    return { kind: 'boundary', transaction: 'none', isServerStart: marksServerStart(event) };
   }
 
   #end(): BoundaryStep {
-    const { gtid, hasBookkeeping, changedSink } = this.#transaction();
+    const { gtid, committedAt, writer } = this.#transaction();
     this.#open = undefined;
-    this.cursor.endTransaction(gtid);
+    this.cursor.endTransaction(gtid, committedAt);
     this.watchlist.forgetOldMaps();
-    return {
-      kind: 'boundary',
-      transaction: hasBookkeeping ? 'own' : 'foreign',
-      changedSink: changedSink && !hasBookkeeping,
-      isServerStart: false,
-    };
+    return { kind: 'boundary', transaction: writer ? 'binfold' : 'foreign', isServerStart: false };
   }
 
   #transaction(): OpenTransaction {

@@ -1,24 +1,25 @@
 import type { State, StateTable } from '../../../state/state.ts';
-import { present, RebuildNeeded } from '../../../support/errors.ts';
+import { present } from '../../../support/errors.ts';
 import type { RowEvent } from '../binlog/rows.ts';
+import type { Edit } from './sink-watch.ts';
 
 /** A row event, with its table as an index into the watchlist. */
 export interface HeldRows extends RowEvent {
   readonly table: number;
 }
 
+/** Or what a row event did to the job's sinks. */
+export type HeldPart = HeldRows | { readonly edits: readonly Edit[] };
+
 interface Held {
   readonly id: string;
   parts: number;
 }
 
-/** An XA transaction was committed whose rows are before the start of what was read. */
-export class UnknownXaError extends RebuildNeeded {}
-
 /** XA logs a transaction's rows when it is prepared, long before its fate is known. They wait in the state. */
 export class PreparedTransactions {
   readonly #byXid: StateTable<Held>;
-  readonly #parts: StateTable<HeldRows>;
+  readonly #parts: StateTable<HeldPart>;
   #open: Held | undefined;
 
   constructor(state: State) {
@@ -30,14 +31,22 @@ export class PreparedTransactions {
     return this.#open !== undefined;
   }
 
+  get isEmpty(): boolean {
+    return this.#byXid.keys()[Symbol.iterator]().next().done === true;
+  }
+
   /** `id` must differ for each transaction. */
   begin(id: string): void {
     this.#open = { id, parts: 0 };
   }
 
-  hold(rows: HeldRows): void {
+  has(xid: string): boolean {
+    return this.#byXid.get(xid) !== undefined;
+  }
+
+  hold(part: HeldPart): void {
     const open = present(this.#open);
-    this.#parts.set(`${open.id}/${open.parts++}`, rows);
+    this.#parts.set(`${open.id}/${open.parts++}`, part);
   }
 
   prepare(xid: string): void {
@@ -45,15 +54,13 @@ export class PreparedTransactions {
     this.#open = undefined;
   }
 
-  *release(xid: string, commits: boolean): Generator<HeldRows> {
+  *release(xid: string, commits: boolean): Generator<HeldPart> {
     const held = this.#byXid.get(xid);
-    if (!held && commits)
-      throw new UnknownXaError('an XA transaction was committed that had been prepared before the load');
     this.#byXid.delete(xid);
     for (let part = 0; held && part < held.parts; part++) {
       const rows = present(this.#parts.get(`${held.id}/${part}`));
       this.#parts.delete(`${held.id}/${part}`);
-      yield commits ? rows : { ...rows, changes: [] };
+      yield commits ? rows : { edits: [] }; // So that the caller can keep memory in bounds.
     }
   }
 

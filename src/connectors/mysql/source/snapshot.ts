@@ -14,7 +14,7 @@ import { estimateRows } from '../schema.ts';
 import type { Server } from '../server.ts';
 import { readServerInfo } from '../server-info.ts';
 import { Cascades } from './cascades.ts';
-import { readCatalog, withLabels } from './catalog.ts';
+import { readCatalog, type WatchedTable, withLabels } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter } from './key-range.ts';
 import { LogReader, type RowsStep } from './log-reader.ts';
@@ -28,8 +28,6 @@ import { type Surroundings, Watchlist } from './watchlist.ts';
 export interface SnapshotContext extends Omit<Surroundings, 'ignoresCase'> {
   readonly server: Server;
   readonly logger: Logger;
-  /** How long to read the binlog before the snapshot, so that XA transactions from before can finish. */
-  readonly leadMs: number;
 }
 
 const TRIES_BEFORE_NARROWING = 20;
@@ -75,12 +73,10 @@ export class Snapshot {
     const [cascades, prepared] = [new Cascades(watchlist, state), new PreparedTransactions(state)];
     prepared.clear();
     const cursor = await LogCursor.open(streamConnection, info, { ...start, gtids: start.gtids && new GtidSet() });
-    const stretch = new Stretch(new LogReader(cursor, watchlist, prepared), start);
-    if (context.leadMs > 0) {
-      await sleep(context.leadMs, undefined, { signal });
-      await stretch.skipTo(await readHead(connection, info));
-    }
-
+    const stretch = new Stretch(
+      new LogReader(cursor, watchlist, prepared, { server, info, signal: streamSignal }),
+      start,
+    );
     const open = (on: Connection): Promise<View | undefined> => openView(on, info, stretch, watchlist.readers);
     const stepsIn = (from: number, to: number): RowsStep[] =>
       stretch.transactions.slice(from, to).flatMap(({ steps }) => steps);
@@ -122,6 +118,10 @@ export class Snapshot {
   get position(): LogPosition {
     const { end } = this.stretch;
     return { ...end, gtids: end.gtids && GtidSet.parse(`${this.view.earlierGtids ?? ''},${end.gtids.toString()}`) };
+  }
+
+  get tables(): WatchedTable[] {
+    return this.watchlist.readers.map(({ table }) => table);
   }
 
   async estimateRows(): Promise<number> {

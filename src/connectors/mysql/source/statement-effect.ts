@@ -1,11 +1,20 @@
 import type { Statement } from '../binlog/events.ts';
 import type { TableName } from '../server.ts';
-import { after, shapeOf, splitAt, takeTable, type Token, tokenizeStatement } from './statement-tokens.ts';
+import { after, insideOf, shapeOf, splitAt, takeTable, type Token, tokenizeStatement } from './statement-tokens.ts';
 
 /** What a logged statement can do to rows. Whatever is not recognised counts as `unknown`. */
 export type Effect =
-  | { readonly kind: 'none' }
-  | { readonly kind: 'unknown' }
+  { readonly kind: 'none' } | { readonly kind: 'unknown' } | { readonly kind: 'trigger' } | Write | Ddl;
+
+/** An INSERT, REPLACE, UPDATE or DELETE of one table. */
+export interface Write {
+  readonly kind: 'write';
+  readonly table: TableName;
+  /** All that stands before a parenthesis, in upper case: its functions, and some keywords. */
+  readonly calls: readonly string[];
+}
+
+export type Ddl =
   | { readonly kind: 'drop-database'; readonly database: string }
   | { readonly kind: 'create-if-missing'; readonly table: TableName }
   /** Their rows may be any others afterwards. */
@@ -31,10 +40,36 @@ export function effectOf(statement: Statement): Effect {
   const start = unwrapped(tokenizeStatement(statement, TOKENS_TO_CLASSIFY));
   if (HARMLESS_VERB.test(shapeOf(start))) return NONE;
   if (DDL_VERB.test(shapeOf(start))) return effectOfDdl(unwrapped(tokenizeStatement(statement)), database);
-  // Managed servers log their own heartbeat as a statement. Any other table may have a trigger that reaches a source.
-  const target = after('(INSERT|REPLACE)( IGNORE)? INTO|UPDATE|DELETE FROM', start);
-  const [table, rest] = takeTable(target ?? [], database);
-  return target && table.database === 'mysql' && !/^(,|\w* ?JOIN)/.test(shapeOf(rest)) ? NONE : { kind: 'unknown' };
+  return effectOfWrite(unwrapped(tokenizeStatement(statement)), statement) ?? { kind: 'unknown' };
+}
+
+export function tablesNamedBy(ddl: Ddl): readonly TableName[] {
+  if (ddl.kind === 'replace') return ddl.tables;
+  return ddl.kind === 'drop-database' ? [] : [ddl.table, ...('others' in ddl ? ddl.others : [])];
+}
+
+function effectOfWrite(tokens: readonly Token[], statement: Statement): Effect | undefined {
+  const verb =
+    '((INSERT|REPLACE)( LOW_PRIORITY| HIGH_PRIORITY| DELAYED| IGNORE)*( INTO)?|UPDATE( LOW_PRIORITY| IGNORE)*|DELETE( LOW_PRIORITY| QUICK| IGNORE)* FROM)';
+  const target = after(verb, tokens);
+  if (!target) return undefined;
+  const [table, rest] = takeTable(target, statement.database);
+  const isOneTable =
+    /^(INSERT|REPLACE)$/.test(tokens[0]?.shape ?? '') ||
+    /^((AS )?[^\s,]+ )?(SET|WHERE|ORDER|LIMIT)\b|^$/.test(shapeOf(rest));
+  if (!isOneTable) return undefined;
+  // Managed servers log their own heartbeat as a statement.
+  return table.database === 'mysql' ? NONE : { kind: 'write', table, calls: [...new Set(callsIn(rest, statement))] };
+}
+
+/** A qualified or quoted name gives one that no built-in function has. */
+function callsIn(tokens: readonly Token[], statement: Statement): string[] {
+  return tokens.flatMap((token, i) => {
+    if (token.shape !== '()') return [];
+    const [qualifier, name = ''] = [tokens[i - 2]?.shape, tokens[i - 1]?.shape];
+    const own = /^[^\w$`\u0080-\uffff]*$|^'S'$/.test(name) ? [] : [qualifier === '.' ? `.${name}` : name];
+    return [...own, ...callsIn(insideOf(token, statement), statement)];
+  });
 }
 
 function effectOfDdl(tokens: readonly Token[], database: string): Effect {
@@ -43,6 +78,7 @@ function effectOfDdl(tokens: readonly Token[], database: string): Effect {
   let rest: Token[] | undefined;
   if ((rest = after('(DROP|CREATE OR REPLACE) (DATABASE|SCHEMA)( IF EXISTS)?', tokens)))
     return { kind: 'drop-database', database: rest[0]?.text ?? '' };
+  if (after('DROP TRIGGER|CREATE( OR REPLACE)?( DEFINER = .*?)? TRIGGER', tokens)) return { kind: 'trigger' };
   if ((rest = after('CREATE TABLE IF NOT EXISTS', tokens)))
     return { kind: 'create-if-missing', table: takeTable(rest, database)[0] };
   if ((rest = after('CREATE( OR REPLACE)? TABLE', tokens)))
@@ -53,13 +89,13 @@ function effectOfDdl(tokens: readonly Token[], database: string): Effect {
     return {
       kind: 'alter',
       table: takeTable(rest, database)[0],
-      clauses: [[{ shape: 'FORCE', text: '' }]],
+      clauses: [tokenizeStatement({ text: 'ADD INDEX ()', hasBackslashEscapes: false })],
       others: [],
     };
   }
   if (!(rest = after('ALTER( ONLINE| IGNORE)* TABLE( IF EXISTS)?', tokens))) return NONE;
   const [table, body] = takeTable(rest, database);
-  const clauses = splitAt([','], body);
+  const clauses = splitAt([','], after('NOWAIT|WAIT \\d+', body) ?? body);
   const others = clauses.flatMap((clause) => {
     const named = after('RENAME(?! (COLUMN|INDEX|KEY) )( TO| AS)?|(EXCHANGE|CONVERT)( .*?)? TABLE', clause);
     return named ? [takeTable(named, database)[0]] : [];

@@ -1,5 +1,5 @@
 import { RebuildNeeded } from '../../../support/errors.ts';
-import { type LogPosition, reaches } from '../binlog/position.ts';
+import { isAtOrAfter, type LogPosition } from '../binlog/position.ts';
 import type { LogReader, RowsStep } from './log-reader.ts';
 
 export interface LoggedTransaction {
@@ -18,7 +18,7 @@ export class Stretch {
 
   constructor(
     private readonly reader: LogReader,
-    public start: LogPosition,
+    readonly start: LogPosition,
   ) {}
 
   get end(): LogPosition {
@@ -30,19 +30,11 @@ export class Stretch {
     while (this.reader.isInTransaction || !isAtOrAfter(cursor.position, target)) {
       const before = cursor.bytesRead;
       const step = this.reader.next();
-      if (!step) await cursor.arrival();
+      if (!step) await this.reader.arrival();
       else if (step.kind === 'rows') this.#hold(step, cursor.bytesRead - before);
-      else if (step.transaction !== 'none')
+      else if (step.kind === 'boundary' && step.transaction !== 'none')
         this.transactions.push({ end: cursor.position, steps: this.#steps.splice(0) });
     }
-  }
-
-  /** Reads transactions that the snapshot will surely see, and forgets their rows. */
-  async skipTo(target: LogPosition): Promise<void> {
-    this.reader.isBeforeSnapshot = true;
-    await this.readTo(target);
-    this.reader.isBeforeSnapshot = false;
-    [this.start, this.transactions.length, this.#bytesHeld] = [this.end, 0, 0];
   }
 
   /** How many of the transactions end at or before `position`. */
@@ -51,14 +43,8 @@ export class Stretch {
   }
 
   #hold(step: RowsStep, bytes: number): void {
-    if (this.reader.isBeforeSnapshot) return;
     this.#bytesHeld += Math.max(bytes, step.changes.length * 100);
     if (this.#bytesHeld > MAX_BYTES) throw new RebuildNeeded('a large transaction was committed as the snapshot began');
     this.#steps.push(step);
   }
-}
-
-/** By file and offset alone: a transaction is in the file before it is among the server's GTIDs. */
-export function isAtOrAfter(position: LogPosition, target: LogPosition): boolean {
-  return reaches(position, { ...target, gtids: undefined });
 }

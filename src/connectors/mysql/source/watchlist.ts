@@ -1,27 +1,23 @@
-import type { State, StateTable } from '../../../state/state.ts';
+import type { State } from '../../../state/state.ts';
 import { RebuildNeeded } from '../../../support/errors.ts';
-import { abbreviate } from '../../../support/names.ts';
-import type { Statement } from '../binlog/events.ts';
-import type { Cell } from '../binlog/rows.ts';
-import { DESCRIPTION_START, readTableMap } from '../binlog/table-map.ts';
-import { isBookkeeping } from '../schema.ts';
+import { type Cell, unloggedActionOf } from '../binlog/rows.ts';
+import { DESCRIPTION_START, readTableMap, tableIdOf } from '../binlog/table-map.ts';
 import { fullName, type TableName } from '../server.ts';
 import { TableSelector } from '../table-selector.ts';
-import type { Charsets } from '../values/charsets.ts';
-import { altered } from './alter.ts';
+import { Charsets } from '../values/charsets.ts';
 import type { Source, WatchedTable } from './catalog.ts';
-import { effectOf } from './statement-effect.ts';
+import { type SinkMapping, SinkWatch } from './sink-watch.ts';
 import { TableReader } from './table-reader.ts';
 
-/** What a table map stands for. */
-export type Mapping =
-  | { readonly role: 'watched'; readonly reader: TableReader; readonly cells: readonly Cell[] }
-  | { readonly role: 'sink' | 'bookkeeping' | 'other' };
+/** What the row events of one table mean to the job. */
+export interface Mapping extends SinkMapping {
+  readonly watched:
+    { readonly reader: TableReader; readonly index: number; readonly cells: readonly Cell[] } | undefined;
+}
 
 export interface Surroundings {
   readonly sources: readonly Source[];
-  /** The job's sinks on the same server. */
-  readonly sinks: readonly TableSelector[];
+  readonly sinkWatch: SinkWatch;
   readonly charsets: Charsets;
   /** lower_case_table_names is set. */
   readonly ignoresCase: boolean;
@@ -30,38 +26,52 @@ export interface Surroundings {
 const TABLES = 'tables';
 const MAX_REMEMBERED_MAPS = 10_000;
 
-/** The tables that matter in a binlog, kept up with the DDL in it. */
+/** The tables that matter in a binlog, as they are at a reader's position. */
 export class Watchlist {
   readonly readers: readonly TableReader[];
+  /** They cover the watched tables, and any that would be watched if they existed. */
+  readonly selectors: readonly TableSelector[];
   /** DDL has reached one of the tables. */
   wasAltered = false;
-  readonly #stored: StateTable<readonly WatchedTable[]>;
-  readonly #selectors: readonly TableSelector[];
+
+  readonly #reliesOnLoggedActions: boolean;
   readonly #maps = new Map<number, { readonly description: Buffer; readonly mapping: Mapping }>();
 
   static storedIn(state: State): readonly WatchedTable[] | undefined {
     return state.table<readonly WatchedTable[]>('catalog').get(TABLES);
   }
 
+  static storeIn(state: State, tables: readonly WatchedTable[]): void {
+    state.table<readonly WatchedTable[]>('catalog').set(TABLES, tables);
+  }
+
   constructor(
     tables: readonly WatchedTable[],
-    state: State,
-    private readonly surroundings: Surroundings,
+    private readonly state: State,
+    readonly surroundings: Surroundings,
   ) {
     const { sources, charsets } = surroundings;
     const parents = tables.flatMap(({ foreignKeys }) =>
       foreignKeys.map(({ parent }) => new TableSelector(parent, 0, false)),
     );
     this.readers = tables.map((table) => new TableReader(table, sources, charsets));
-    this.#selectors = [...sources.map(({ selector }) => selector), ...parents];
-    this.#stored = state.table('catalog');
+    this.selectors = [...sources.map(({ selector }) => selector), ...parents];
+
+    this.#reliesOnLoggedActions = tables.some((table) => table.reliesOnLoggedActions);
   }
 
   store(): void {
-    this.#stored.set(
-      TABLES,
+    Watchlist.storeIn(
+      this.state,
       this.readers.map(({ table }) => table),
     );
+  }
+
+  /** After DDL that leaves the job's values as they are. */
+  redefine(reader: TableReader, table: WatchedTable): void {
+    reader.define(table);
+    this.wasAltered = true;
+    this.store();
   }
 
   readerOf(table: TableName): TableReader | undefined {
@@ -71,66 +81,29 @@ export class Watchlist {
   }
 
   /** Each statement repeats its table maps, so one that was seen before is not read again. */
-  map(tableId: number, event: Buffer): Mapping {
-    const known = this.#maps.get(tableId);
-    if (known?.description.compare(event, DESCRIPTION_START) === 0) return known.mapping;
-    const mapping = this.#read(event);
+  map(tableId: number, event: Buffer): void {
+    if (this.#maps.get(tableId)?.description.compare(event, DESCRIPTION_START) === 0) return;
+    const table = readTableMap(event);
+    const reader = this.readerOf(table);
+    const watched = reader && { reader, index: this.readers.indexOf(reader), cells: reader.cellsFor(table) };
+    const mapping = { watched, ...this.surroundings.sinkWatch.mappingOf(table) };
     this.#maps.set(tableId, { description: Buffer.from(event.subarray(DESCRIPTION_START)), mapping });
-    return mapping;
   }
 
-  mappingOf(tableId: number): Mapping | undefined {
-    return this.#maps.get(tableId)?.mapping;
+  mappingOf(rowEvent: Buffer): Mapping {
+    const known = this.#maps.get(tableIdOf(rowEvent));
+    if (!known) throw new RangeError('rows have no table map');
+    if (this.#reliesOnLoggedActions && unloggedActionOf(rowEvent))
+      throw new RebuildNeeded('the server no longer logs what foreign keys do to child rows');
+    return known.mapping;
   }
 
   /** Call between transactions. */
   forgetOldMaps(): void {
-    if (this.#maps.size > MAX_REMEMBERED_MAPS) this.#maps.clear();
+    if (this.#maps.size > MAX_REMEMBERED_MAPS) this.forgetMaps();
   }
 
-  /** Throws RebuildNeeded if the statement may have changed the answer. Returns whether it reached a sink. */
-  apply(statement: Statement): boolean {
-    const effect = effectOf(statement);
-    const { sinks } = this.surroundings;
-    if (effect.kind === 'none') return false;
-    if (effect.kind === 'unknown')
-      throw new RebuildNeeded('a session logged a statement in place of its rows (binlog_format is not ROW there)');
-    if (!statement.isUtf8 && this.#selectors.some(({ given }) => /[^ -~]/.test(fullName(given))))
-      throw rebuildFor(statement);
-    if (effect.kind === 'drop-database') {
-      if (this.#selectors.some((selector) => selector.coversDatabase(effect.database))) throw rebuildFor(statement);
-      return sinks.some((sink) => sink.coversDatabase(effect.database));
-    }
-    const reader = effect.kind === 'replace' ? undefined : this.readerOf(effect.table);
-    const others = effect.kind === 'replace' ? effect.tables : effect.kind === 'alter' ? effect.others : [];
-    const named = 'table' in effect ? [effect.table, ...others] : others;
-    if (
-      named.some(
-        (table) => table !== (reader && named[0]) && this.#selectors.some((selector) => selector.covers(table)),
-      )
-    )
-      throw rebuildFor(statement);
-    if (reader && effect.kind === 'alter') this.#alter(reader, altered(reader.table, effect.clauses), statement);
-    return named.some((table) => sinks.some((sink) => sink.covers(table)));
-  }
-
-  #alter(reader: TableReader, table: WatchedTable | undefined, statement: Statement): void {
-    if (!table || !statement.isUtf8) throw rebuildFor(statement);
-    reader.table = table;
-    this.wasAltered = true;
+  forgetMaps(): void {
     this.#maps.clear();
-    this.store();
   }
-
-  #read(event: Buffer): Mapping {
-    const table = readTableMap(event);
-    const reader = this.readerOf(table);
-    if (reader) return { role: 'watched', reader, cells: reader.cellsFor(table.layout()) };
-    if (isBookkeeping(table.name)) return { role: 'bookkeeping' };
-    return { role: this.surroundings.sinks.some((sink) => sink.covers(table)) ? 'sink' : 'other' };
-  }
-}
-
-function rebuildFor({ text }: Statement): RebuildNeeded {
-  return new RebuildNeeded(`a source table changed: ${abbreviate(text.replace(/\s+/g, ' '), 120)}`);
 }

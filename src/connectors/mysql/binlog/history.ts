@@ -1,0 +1,81 @@
+// Looks elsewhere in the binlog than where a reader stands, on a stream of its own.
+import { withScope } from '../../../support/abort.ts';
+import { Connection } from '../connection.ts';
+import type { ServerInfo } from '../server-info.ts';
+import type { Server } from '../server.ts';
+import { LogCursor } from './cursor.ts';
+import { header, isBegin, isGtid, isStatement, readStatement, type Statement, xaStatementIn } from './events.ts';
+import { unpackPayload } from './payload.ts';
+import { isAtOrAfter, type LogPosition } from './position.ts';
+import { EventType } from './types.ts';
+
+/** One server's binlog. Whatever is opened on it is closed when `signal` aborts. */
+export interface Origin {
+  readonly server: Server;
+  readonly info: ServerInfo;
+  readonly signal: AbortSignal;
+}
+
+const FIRST_OFFSET = 4;
+
+export async function openCursor({ server, info, signal }: Origin, from: LogPosition): Promise<LogCursor> {
+  return LogCursor.open(await Connection.open(server, signal), info, { ...from, gtids: undefined });
+}
+
+/** Visits each statement but BEGIN, with the start of its transaction. */
+export function visitStatements(
+  origin: Origin,
+  from: LogPosition,
+  to: LogPosition,
+  visit: (statement: Statement, start: LogPosition) => void,
+): Promise<void> {
+  return withScope(origin.signal, async (signal) => {
+    const cursor = await openCursor({ ...origin, signal }, from);
+    for (let start = cursor.position; !isAtOrAfter(cursor.position, to);) {
+      const event = cursor.next();
+      if (!event) {
+        await cursor.arrival();
+        continue;
+      }
+      if (isGtid(header.type(event))) start = cursor.position;
+      for (const own of header.type(event) === EventType.transactionPayload ? unpackPayload(event) : [event])
+        if (isStatement(header.type(own)) && !isBegin(own)) visit(readStatement(own), start);
+      cursor.passEvent();
+    }
+  });
+}
+
+/** Finds where XA transactions were prepared, for a reader that started after that. It reads each file once at most. */
+export class EarlierPrepares {
+  readonly #starts = new Map<string, LogPosition>();
+  /** The end of each file that is still to be read, oldest first. */
+  #unread: LogPosition[] | undefined;
+
+  constructor(private readonly origin: Origin) {}
+
+  /** `commit` is where the reader stands. Undefined where the binlog no longer reaches that far back. */
+  async find(xid: string, commit: LogPosition): Promise<LogPosition | undefined> {
+    this.#unread ??= await this.#filesUpTo(commit);
+    for (let end; !this.#starts.has(xid) && (end = this.#unread.pop());) {
+      const open = new Map<string, LogPosition>();
+      const from = { server: end.server, file: end.file, offset: FIRST_OFFSET };
+      await visitStatements(this.origin, from, end, ({ text }, start) => {
+        const xa = xaStatementIn(text);
+        if (xa?.verb === 'END') open.set(xa.xid, start);
+        else if (xa) open.delete(xa.xid);
+      });
+      // An id can be used again, and its latest use counts.
+      for (const [id, start] of open) if (!this.#starts.has(id)) this.#starts.set(id, start);
+    }
+    return this.#starts.get(xid);
+  }
+
+  async #filesUpTo({ server, file, offset }: LogPosition): Promise<LogPosition[]> {
+    const files = await Connection.use(this.origin.server, this.origin.signal, (connection) =>
+      connection.rows<[string, string]>('SHOW BINARY LOGS'),
+    );
+    const ends = files.map(([name, size]) => ({ server, file: name, offset: Number(size) }));
+    const end = { server, file, offset };
+    return [...ends.filter((other) => other.file !== file && isAtOrAfter(end, other)), end];
+  }
+}

@@ -1,0 +1,185 @@
+// Sees in the binlog what others do to the job's sinks, directly or through a foreign key's action.
+import { decodeUtf8 } from '../../../support/bytes.ts';
+import {
+  DataError,
+  JobError,
+  present,
+  problemsIn,
+  RebuildNeeded,
+  TransientError,
+  WorldError,
+} from '../../../support/errors.ts';
+import { sameRow, sameValue } from '../../../types/compare.ts';
+import { pick, type Row } from '../../../types/value.ts';
+import { type Cell, readRows, unloggedActionOf } from '../binlog/rows.ts';
+import type { TableMap } from '../binlog/table-map.ts';
+import { Connection, type Decode } from '../connection.ts';
+import { findColumn, type ForeignKey, type TableSchema } from '../schema.ts';
+import type { Server } from '../server.ts';
+import { readAncestors } from '../sink/ancestors.ts';
+import { resolveSink, type Sink, type SinkTable } from '../sink/sink-table.ts';
+import { TableSelector } from '../table-selector.ts';
+import { Charsets } from '../values/charsets.ts';
+import { sameName } from './alter.ts';
+import { watching, withLabels } from './catalog.ts';
+import { TableReader } from './table-reader.ts';
+
+/** A `SinkEdit` as plain data, with its sink as an index. */
+export interface Edit {
+  readonly sink: number;
+  readonly row: Row | undefined;
+}
+
+type Observer = (rowEvent: Buffer, isOwnCommit: boolean) => Edit[];
+
+export interface SinkMapping {
+  readonly observe: Observer | undefined;
+  /** For binfold_checkpoints. Undefined for a change by hand. */
+  readonly writerOf: ((rowEvent: Buffer) => 'this job' | 'another job' | undefined) | undefined;
+}
+
+/** A table whose changes can reach a sink. */
+interface Route {
+  readonly selector: TableSelector;
+  readonly sink: number;
+  /** By which it does. Undefined for the sink itself. */
+  readonly foreignKey?: ForeignKey;
+  /** Decodes `columns`. Without it, any change counts. */
+  readonly reader?: TableReader;
+  readonly columns: readonly string[];
+  /** From their values to a row with the sink's key, where they tell it. */
+  readonly toSinkRow?: (values: Row) => Row;
+}
+
+export class SinkWatch {
+  #routes: readonly Route[] = [];
+
+  /** `sinks` are those on the source's server. */
+  constructor(
+    readonly sinks: readonly (Sink & { readonly server: Server })[],
+    private readonly jobName: string,
+  ) {}
+
+  get selectors(): TableSelector[] {
+    return this.#routes.map(({ selector }) => selector);
+  }
+
+  /** Reads today's definitions. Where events are older than those, the DDL in between has the whole sink compared. */
+  async refresh(signal: AbortSignal): Promise<void> {
+    const [first] = this.sinks;
+    this.#routes = this.sinks.map(({ selector }, sink) => ({ selector, sink, columns: [] }));
+    try {
+      if (first)
+        this.#routes = await Connection.use(first.server, signal, (connection) => this.#readRoutes(connection));
+    } catch (error) {
+      // Whoever writes the sinks reports what is wrong with them.
+      const isTheirs = (problem: unknown): boolean =>
+        problem instanceof JobError || (problem instanceof WorldError && !(problem instanceof TransientError));
+      if (!problemsIn(error).every(isTheirs)) throw error;
+    }
+  }
+
+  /** For a statement on the tables that `isNamed` picks. DDL sets off no foreign key's action. */
+  editsBy(isNamed: (selector: TableSelector) => boolean, cascades: boolean): Edit[] {
+    const routes = this.#routes.filter(({ selector, foreignKey }) => isNamed(selector) && (cascades || !foreignKey));
+    return routes.map(({ sink }) => ({ sink, row: undefined }));
+  }
+
+  mappingOf(table: TableMap): SinkMapping {
+    const observers = this.#routes
+      .filter(({ selector }) => selector.covers(table))
+      .map((route) => observerOf(route, table));
+    return {
+      observe:
+        observers.length > 0 ? (event, isOwn) => observers.flatMap((observe) => observe(event, isOwn)) : undefined,
+      writerOf: table.name === 'binfold_checkpoints' ? writerReader(table, this.jobName) : undefined,
+    };
+  }
+
+  async #readRoutes(connection: Connection): Promise<Route[]> {
+    const routes: Route[] = [];
+    const charsets = new Charsets();
+    const readerOf = async (schema: TableSchema, names: readonly string[]): Promise<TableReader> => {
+      const read = schema.columns.filter(({ name }) => names.some((wanted) => sameName(name, wanted)));
+      await charsets.learn(connection, read);
+      return new TableReader(await withLabels(connection, watching(schema, read)), [], charsets);
+    };
+    for (const [sink, declared] of this.sinks.entries()) {
+      const real = await resolveSink(connection, declared, charsets);
+      const columns = real.columns.map(({ column }) => column.name);
+      const reader = await readerOf(real.schema, columns);
+      routes.push({ selector: declared.selector, sink, reader, columns, toSinkRow: keyReader(real, columns) });
+      for (const { foreignKey, parent, isDirect } of await readAncestors(connection, real.schema)) {
+        // Only the server knows which spellings of a text a key stands for.
+        const tellsKey = isDirect && foreignKey.columns.every((name) => !findColumn(real.schema, name)?.collation);
+        routes.push({
+          selector: new TableSelector(foreignKey.parent, 0, false),
+          sink,
+          foreignKey,
+          reader: parent && (await readerOf(parent, foreignKey.parentColumns)),
+          columns: foreignKey.parentColumns,
+          toSinkRow: tellsKey ? keyReader(real, foreignKey.columns) : undefined,
+        });
+      }
+    }
+    return routes;
+  }
+}
+
+function observerOf({ sink, foreignKey, reader, columns, toSinkRow }: Route, table: TableMap): Observer {
+  const everything = [{ sink, row: undefined }];
+  const cells = reader && unlessUnreadable(() => reader.cellsFor(table));
+  const editsIn = (event: Buffer): Edit[] => {
+    if (!reader || !cells) return everything;
+    const slots = columns.map((name) => reader.slotOf(name));
+    return reader.readRows(event, cells).changes.flatMap(({ before, after }): Edit[] => {
+      if (before && after && sameRow(before, after)) return [];
+      const images = [before, after].filter((image) => image !== undefined);
+      return toSinkRow ? images.map((image) => ({ sink, row: toSinkRow(pick(image, slots)) })) : everything;
+    });
+  };
+  return (event, isOwnCommit) => {
+    const action = foreignKey && unloggedActionOf(event);
+    const reaches = foreignKey ? action && foreignKey[action] : !isOwnCommit;
+    return reaches ? (unlessUnreadable(() => editsIn(event)) ?? everything) : [];
+  };
+}
+
+/** Undefined unless `names` include the job's key. It throws DataError for a key that the job would spell otherwise. */
+function keyReader({ table, columns }: SinkTable, names: readonly string[]): Route['toSinkRow'] {
+  const places = columns.map(({ column }) => names.findIndex((name) => sameName(name, column.name)));
+  const key = table.primaryKey;
+  if (!key?.every((i) => present(places[i]) >= 0)) return undefined;
+  return (values) =>
+    columns.map(({ read, fit }, i) => {
+      if (!key.includes(i)) return null;
+      const own = values[present(places[i])] ?? null;
+      const value = own === null ? null : read(own);
+      if (value === null || !sameValue(fit(value), own)) throw new DataError('the job has no such key');
+      return value;
+    });
+}
+
+/** Each commit of a job starts by changing the last column of its own row, whose first is the job's name. */
+function writerReader(table: TableMap, jobName: string): SinkMapping['writerOf'] {
+  const layout = table.layout();
+  const asText: Decode = (buffer, start, end) => buffer.toString('latin1', start, end);
+  const cells = layout.map((cell, i): Cell => {
+    const slot = [0, layout.length - 1].indexOf(i);
+    return { ...cell, slot, decode: [decodeUtf8, asText][slot] };
+  });
+  return (event) => {
+    const [{ before, after } = {}] = unlessUnreadable(() => readRows(event, cells, 2).changes) ?? [];
+    if (!before || !after || before[1] === after[1]) return undefined;
+    return after[0] === jobName ? 'this job' : 'another job';
+  };
+}
+
+function unlessUnreadable<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof RebuildNeeded || error instanceof DataError || error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
