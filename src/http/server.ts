@@ -20,7 +20,8 @@ type Reply = readonly [status: number, body: string, headers?: Readonly<Record<s
 /** Probes carry no token, so these say nothing of the job's data. */
 const PROBES: Readonly<Record<string, (monitor: Monitor) => Reply>> = {
   '/healthz': () => [200, 'alive\n'],
-  '/readyz': ({ metrics: { phase } }) => [phase === 'following' ? 200 : 503, `${phase}\n`],
+  '/readyz': ({ metrics: { phase, sourceStall } }) =>
+    phase === 'following' ? [sourceStall ? 503 : 200, `${sourceStall ?? phase}\n`] : [503, `${phase}\n`],
 };
 
 const PAGES: typeof PROBES = {

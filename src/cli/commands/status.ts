@@ -1,3 +1,4 @@
+import type { Standing } from '../../connectors/source.ts';
 import { compileJob, compileOffline } from '../../runtime/prepare.ts';
 import { readStatus, type SinkStatus } from '../../runtime/status.ts';
 import { abbreviate, printable } from '../../support/names.ts';
@@ -26,15 +27,17 @@ function describe(name: string, status: SinkStatus): string {
   const { tables, isRunning, leader, flinkRun, committedAt, sources, refusedKeys } = status;
   if (flinkRun) return printable(`${name} was handed to Flink: http://${flinkRun.cluster}/#/job/${flinkRun.jobId}`);
   const idle = leader === undefined ? 'has never run' : `is not running. It last ran on ${leader}`;
-  const lag = (seconds: number | undefined): string =>
-    seconds === undefined ? 'unknown, because the source cannot be read from that position' : formatDuration(seconds);
+  const lag = ({ lagSeconds, stall }: Standing): string => {
+    if (lagSeconds === undefined && !stall) return 'unknown, because the source cannot be read from that position';
+    return [lagSeconds === undefined ? 'unknown' : formatDuration(lagSeconds), stall ?? []].flat().join('. ');
+  };
   const lines = [
     ['Sinks', tables.join(', ')],
     ['Last commit', committedAt?.toISOString() ?? (isRunning ? 'none, as it is loading' : 'none')],
-    ...sources.flatMap(({ source, position, lagSeconds }) => [
-      ['Source', source],
-      ['  Position', position],
-      ['  Lag', lag(lagSeconds)],
+    ...sources.flatMap((standing) => [
+      ['Source', standing.source],
+      ['  Position', standing.position],
+      ['  Lag', lag(standing)],
     ]),
     ['Refused keys', refusedKeys.count.toLocaleString('en-US')],
     ...refusedKeys.first.map(({ sink, key, column, cause }) => [

@@ -1,6 +1,6 @@
 // Everything that has to be true of a server before its tables can be followed.
 import { withScope } from '../../../support/abort.ts';
-import { JobError, present, RebuildNeeded, WorldError } from '../../../support/errors.ts';
+import { JobError, present, RebuildNeeded, TransientError, WorldError } from '../../../support/errors.ts';
 import { describeShape } from '../../../types/sql-type.ts';
 import type { Findings } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
@@ -10,19 +10,20 @@ import { ServerError } from '../errors.ts';
 import { FindingsList } from '../findings.ts';
 import { quoteName, quoteTable } from '../quote.ts';
 import { missingColumns } from '../schema.ts';
-import { fullName, type Server } from '../server.ts';
+import { addressOf, fullName, type Server } from '../server.ts';
 import { readServerInfo, type ServerInfo } from '../server-info.ts';
 import { type TableSelector, withGrant } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { losesFraction, typeToDeclare } from '../values/reading.ts';
 import { readCatalog, type Source, type WatchedTable } from './catalog.ts';
+import { readReplication, unloggedReplication } from './replication.ts';
 import { retentionWarnings } from './retention.ts';
 import { TableReader } from './table-reader.ts';
 
 interface Checked {
   readonly server: Server;
   readonly sources: readonly Source[];
-  readonly sinks: readonly TableSelector[];
+  readonly sinks: readonly { readonly selector: TableSelector }[];
 }
 
 const MANAGED = 'On Amazon RDS, Aurora or Alibaba RDS, set it in the parameter group.';
@@ -35,12 +36,17 @@ export function checkSources(
   return Connection.use(server, signal, async (connection) => {
     const findings = new FindingsList();
     const info = await readServerInfo(connection);
+    // During a failover an address can lead to a reader for a while, and readers often have other settings.
+    const serverErrors = [...settingErrors(info), ...(await replicationErrors(connection, info))];
+    const [unfit] = serverErrors;
+    if (unfit && hasRun && info.isReadOnly)
+      throw new TransientError(`MySQL at ${addressOf(server)} is read-only, and cannot be followed. ${unfit.message}`);
     const tables = new Map<string, WatchedTable>();
     for (const source of sources) {
       for (const table of (await findings.attempt(() => readCatalog(connection, info, [source]))) ?? []) {
         tables.set(fullName(table), table);
         await findings.attempt(() => checkTable(connection, table, source, hasRun, findings));
-        if (table.sources.length > 0 && sinks.some((sink) => sink.covers(table))) {
+        if (table.sources.length > 0 && sinks.some(({ selector }) => selector.covers(table))) {
           findings.errors.push(
             new JobError(
               `${fullName(table)} is both read and written by this job, which would feed on itself. Use a separate table.`,
@@ -50,7 +56,7 @@ export function checkSources(
         }
       }
     }
-    findings.errors.push(...settingErrors(info));
+    findings.errors.push(...serverErrors);
     if (info.variable('log_bin') !== 'ON') return findings;
     findings.warnings.push(...(await retentionWarnings(connection, info)));
     await findings.attempt(() => checkLogged(connection, info, [...tables.values()]));
@@ -122,17 +128,12 @@ async function checkLogged(connection: Connection, info: ServerInfo, tables: rea
     throw new WorldError(
       `The server leaves ${filtered.database} out of its binlog. Change its binlog-do-db or binlog-ignore-db.`,
     );
-  if ((info.variable('log_replica_updates') ?? info.variable('log_slave_updates')) === 'ON') return;
-  // MariaDB wants a grant of its own to show its replication, but anyone may see whether that is running.
-  const show = info.variable('log_replica_updates') === undefined ? 'SHOW SLAVE STATUS' : 'SHOW REPLICA STATUS';
-  const replicates = await connection.rows(
-    info.isMariaDb ? "SHOW GLOBAL STATUS WHERE Variable_name = 'Slave_running' AND Value = 'ON'" : show,
-  );
-  if (replicates.length > 0) {
-    throw new WorldError(
-      `The server is a replica that does not log what it replicates. Turn log_replica_updates on, or use the primary. ${MANAGED}`,
-    );
-  }
+}
+
+/** A paused replica counts too: what it applies later never reaches its binlog. */
+async function replicationErrors(connection: Connection, info: ServerInfo): Promise<WorldError[]> {
+  const isUnlogged = !info.logsReplicated && (await readReplication(connection, info)) !== undefined;
+  return isUnlogged ? [unloggedReplication(info)] : [];
 }
 
 /** Only asking for the binlog shows whether the account may have it. */

@@ -2,34 +2,38 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '../../../planner/plan.ts';
 import type { State } from '../../../state/state.ts';
 import { childOf, withScope } from '../../../support/abort.ts';
-import { DataError, JobError, RebuildNeeded } from '../../../support/errors.ts';
+import { DataError, JobError, present, RebuildNeeded, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Batch, Feed, Findings, Follower, Position, Standing } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
+import type { Origin } from '../binlog/history.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
 import type { Server } from '../server.ts';
-import { readServerInfo } from '../server-info.ts';
+import { readServerInfo, type ServerInfo } from '../server-info.ts';
 import { readServerZone } from '../server-zone.ts';
-import type { TableSelector } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { Cascades } from './cascades.ts';
-import type { Source } from './catalog.ts';
+import { readCatalog, type Source, upgraded, type WatchedTable, withoutKeys } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { checkSources } from './check.ts';
 import { BinlogFollower } from './follower.ts';
 import { loadInRanges, type OpenLog } from './load.ts';
 import { LogReader } from './log-reader.ts';
-import { PreparedTransactions, UnknownXaError } from './prepared-transactions.ts';
-import { Snapshot } from './snapshot.ts';
+import { PreparedTransactions } from './prepared-transactions.ts';
+import { readReplication, ReplicationWatch } from './replication.ts';
+import { SinkWatch } from './sink-watch.ts';
+import { Snapshot, type SnapshotContext } from './snapshot.ts';
 import { describeStanding } from './standing.ts';
 import { Watchlist } from './watchlist.ts';
 
 export interface FeedSpec {
   readonly server: Server;
   readonly sources: readonly Source[];
-  readonly sinks: readonly TableSelector[];
+  /** Those on the same server. */
+  readonly sinks: SinkWatch['sinks'];
+  readonly jobName: string;
   readonly serverIds: readonly [number, number] | undefined;
   /** From 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
@@ -38,16 +42,16 @@ export interface FeedSpec {
 }
 
 const RETRY_MS = 100;
-const XA_LEAD_MS = 2000;
 
 /** A job's tables on one server: a load, then one binlog stream. */
 export class MySqlFeed implements Feed {
   readonly identity: string;
   readonly tables: readonly Table[];
   readonly #charsets = new Charsets();
-  #leadMs = 0;
+  readonly #sinkWatch: SinkWatch;
 
   constructor(private readonly spec: FeedSpec) {
+    this.#sinkWatch = new SinkWatch(spec.sinks, spec.jobName);
     this.tables = spec.sources.map(({ table }) => table);
     this.identity = JSON.stringify(
       spec.sources.map(({ table, selector, zone }) => [table.name.text, selector.given, zone.name]),
@@ -68,14 +72,22 @@ export class MySqlFeed implements Feed {
 
   async *load(state: State, signal: AbortSignal): AsyncGenerator<Batch> {
     const scope = childOf(signal);
-    const openLog = async (from: LogPosition): Promise<OpenLog> => ({
-      ...(await this.#openLog(from, state, scope.signal)),
-      connection: await Connection.open(this.spec.server, scope.signal),
-    });
+    const openLog = async (from: LogPosition): Promise<OpenLog> => {
+      const connection = await Connection.open(this.spec.server, scope.signal);
+      const { info, tables } = await this.#prepare(connection, from, state);
+      const origin = { server: this.spec.server, info, signal: scope.signal };
+      return {
+        ...(await this.#openLog(await Connection.open(origin.server, origin.signal), origin, from, tables, state)),
+        connection,
+      };
+    };
     try {
+      await this.#sinkWatch.refresh(signal);
       yield* loadInRanges({ openSnapshot: (own) => this.#openSnapshot(own, scope.signal), openLog }, state);
+      // The rows of prepared transactions are held with the columns that were read then.
+      if (new PreparedTransactions(state).isEmpty)
+        Watchlist.storeIn(state, withoutKeys(present(Watchlist.storedIn(state)), this.spec.sources));
     } catch (error) {
-      if (error instanceof UnknownXaError) this.#leadMs = XA_LEAD_MS;
       throw error instanceof DataError ? new JobError(`${error.message}.`) : error;
     } finally {
       scope.abort();
@@ -84,8 +96,13 @@ export class MySqlFeed implements Feed {
 
   async follow(position: Position, state: State, signal: AbortSignal): Promise<Follower> {
     const from = parsePosition(position);
-    const { reader, collector, head } = await this.#openLog(from, state, signal);
-    return new BinlogFollower(reader, collector, from, head, () => (this.#leadMs = XA_LEAD_MS));
+    const { server, logger } = this.spec;
+    const [connection] = await Promise.all([Connection.open(server, signal), this.#sinkWatch.refresh(signal)]);
+    const { info, head, tables } = await this.#prepare(connection, from, state);
+    const origin = { server, info, signal };
+    const replication = await ReplicationWatch.start(connection, origin, logger);
+    const { reader, collector } = await this.#openLog(connection, origin, from, tables, state);
+    return new BinlogFollower(reader, collector, from, head, replication);
   }
 
   head(signal: AbortSignal): Promise<Position> {
@@ -98,50 +115,61 @@ export class MySqlFeed implements Feed {
     return reaches(parsePosition(position), parsePosition(target));
   }
 
-  async #openLog(
+  /** Checks that the server can go on from a position, and gives the tables as they were there. */
+  async #prepare(
+    connection: Connection,
     from: LogPosition,
     state: State,
-    signal: AbortSignal,
-  ): Promise<{ reader: LogReader; collector: ChangeCollector; head: LogPosition }> {
-    const tables = Watchlist.storedIn(state);
-    if (!tables) throw new RebuildNeeded('the state is damaged: the columns are missing');
-    const connection = await Connection.open(this.spec.server, signal);
+  ): Promise<{ info: ServerInfo; head: LogPosition; tables: readonly WatchedTable[] }> {
+    const stored = Watchlist.storedIn(state);
+    if (!stored) throw new RebuildNeeded('the state is damaged: the columns are missing');
     const info = await readServerInfo(connection);
     const head = await readHead(connection, info);
     if (from.server !== info.id && !reaches(head, from)) {
-      throw new RebuildNeeded(
-        from.gtids && head.gtids
-          ? 'the new server lacks transactions that were read from the old one'
-          : 'this is another server, and there are no GTIDs to go on by',
-      );
+      if (!from.gtids || !head.gtids)
+        throw new RebuildNeeded('this is another server, and there are no GTIDs to go on by');
+      // To rebuild from a replica that will catch up would move the sinks back.
+      if (info.isReadOnly && (await readReplication(connection, info)))
+        throw new TransientError('The source is now a replica that lacks transactions which were read before.');
+      throw new RebuildNeeded('the new server lacks transactions that were read from the old one');
     }
+    const isFormatOne = stored.some((table) => !Object.hasOwn(table, 'hasGeneratedKey'));
+    const tables = isFormatOne ? upgraded(stored, await readCatalog(connection, info, this.spec.sources)) : stored;
     await this.#charsets.learn(
       connection,
       tables.flatMap(({ read }) => read),
     );
-    const watchlist = new Watchlist(tables, state, {
-      ...this.spec,
-      charsets: this.#charsets,
-      ignoresCase: info.ignoresCase,
-    });
-    const reader = new LogReader(
-      await LogCursor.open(connection, info, from, this.spec.serverIds),
-      watchlist,
-      new PreparedTransactions(state),
-    );
-    return { reader, collector: new ChangeCollector(new Cascades(watchlist, state)), head };
+    return { info, head, tables };
+  }
+
+  /** Turns `connection` into the stream. */
+  async #openLog(
+    connection: Connection,
+    origin: Origin,
+    from: LogPosition,
+    tables: readonly WatchedTable[],
+    state: State,
+  ): Promise<Omit<OpenLog, 'connection'>> {
+    const watchlist = new Watchlist(tables, state, { ...this.#surroundings, ignoresCase: origin.info.ignoresCase });
+    const cursor = await LogCursor.open(connection, origin.info, from, this.spec.serverIds);
+    const reader = new LogReader(cursor, watchlist, new PreparedTransactions(state), origin);
+    return { reader, collector: new ChangeCollector(new Cascades(watchlist, state)) };
+  }
+
+  get #surroundings(): SnapshotContext {
+    return { ...this.spec, charsets: this.#charsets, sinkWatch: this.#sinkWatch };
   }
 
   async #openSnapshot(state: State, signal: AbortSignal): Promise<Snapshot> {
     for (; ; await sleep(RETRY_MS, undefined, { signal })) {
       const lifetime = childOf(signal);
-      const context = { ...this.spec, charsets: this.#charsets, leadMs: this.#leadMs };
+
       try {
-        return await withScope(signal, (stream) => Snapshot.open(context, state, lifetime, stream));
+        return await withScope(signal, (stream) => Snapshot.open(this.#surroundings, state, lifetime, stream));
       } catch (error) {
         lifetime.abort();
         if (!(error instanceof RebuildNeeded)) throw error;
-        if (error instanceof UnknownXaError) this.#leadMs = XA_LEAD_MS;
+
         this.spec.logger.info(`Taking the snapshot again, because ${error.message}`);
       }
     }

@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
-import { DataError, RebuildNeeded } from '../../../support/errors.ts';
-import type { Batch, Follower, Position } from '../../source.ts';
+import { DataError, present, RebuildNeeded } from '../../../support/errors.ts';
+import type { Batch, Follower, Position, SinkEdit } from '../../source.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches } from '../binlog/position.ts';
 import type { ChangeCollector } from './change-collector.ts';
 import type { BoundaryStep, LogReader } from './log-reader.ts';
-import { UnknownXaError } from './prepared-transactions.ts';
+import { ReplicationWatch } from './replication.ts';
 
 const BATCH_BYTES = 1 << 20;
 /** A backlog is committed in parts of about this much binlog. A key that changes often in one is written once. */
@@ -17,6 +17,7 @@ const RENEWAL_INTERVAL_MS = 10 * 60_000;
 export class BinlogFollower implements Follower {
   readonly isFinished = false;
   #cascading: Iterator<void> | undefined;
+
   #batchStart = 0;
   #roundStart = 0;
   /** The last poll stopped before the end of what had arrived. */
@@ -27,7 +28,7 @@ export class BinlogFollower implements Follower {
   #hasMoved = false;
   /** Where the round last had to wait for the rest of a transaction. */
   #waitedAt = -Infinity;
-  #changedSink = false;
+  #sinkEdits: SinkEdit[] = [];
   #touchesSources = false;
   #renewal: { place: string; due: number };
   #sawForeignTransaction = false;
@@ -38,18 +39,20 @@ export class BinlogFollower implements Follower {
     from: LogPosition,
     /** The end of the binlog when it was opened. */
     private readonly head: LogPosition,
-    private readonly onUnknownXa: () => void,
+    readonly replication: ReplicationWatch,
   ) {
     this.#renewal = renewalAt(from);
   }
 
   get currentAsOf(): number {
-    return this.reader.cursor.currentAsOf;
+    const { committedAt, idleAt } = this.reader.cursor;
+    // A session can set its own clock, also ahead.
+    return Math.max(Math.min(committedAt, Date.now()), idleAt);
   }
 
   async arrival(): Promise<void> {
     if (this.#isBacklogged) return;
-    await (this.#deservesAnotherLook ? setImmediate().then(() => setImmediate()) : this.reader.cursor.arrival());
+    await (this.#deservesAnotherLook ? setImmediate().then(() => setImmediate()) : this.reader.arrival());
     this.#deservesAnotherLook = false;
   }
 
@@ -57,10 +60,10 @@ export class BinlogFollower implements Follower {
     const target = limit === undefined ? undefined : parsePosition(limit);
     if (target && !reaches(this.head, target))
       throw new RebuildNeeded('the server lacks transactions that the sink holds');
+    this.replication.throwIfFailed();
     try {
       return this.#fill(target);
     } catch (error) {
-      if (error instanceof UnknownXaError) this.onUnknownXa();
       // The row may be gone by now. If it is not, the load reports it.
       throw error instanceof DataError ? new RebuildNeeded(`a row cannot be read: ${error.message}`) : error;
     }
@@ -78,6 +81,11 @@ export class BinlogFollower implements Follower {
       if (step.kind === 'rows') {
         this.#touchesSources = true;
         this.#cascading = collector.addStep(step);
+        continue;
+      }
+      if (step.kind === 'edits') {
+        const { sinks } = reader.watchlist.surroundings.sinkWatch;
+        for (const { sink, row } of step.edits) this.#sinkEdits.push({ table: present(sinks[sink]).table, row });
         continue;
       }
       this.#note(step);
@@ -101,10 +109,10 @@ export class BinlogFollower implements Follower {
     return cursor.bytesRead > this.#batchStart ? this.#batch() : undefined;
   }
 
-  #note({ transaction, changedSink, isServerStart }: BoundaryStep): void {
+  #note({ transaction, isServerStart }: BoundaryStep): void {
     if (isServerStart) this.collector.cascades.noteServerStart();
     this.#hasMoved = true;
-    this.#changedSink ||= changedSink;
+
     this.#sawForeignTransaction ||= transaction === 'foreign';
   }
 
@@ -112,7 +120,11 @@ export class BinlogFollower implements Follower {
     const bytes = this.reader.cursor.bytesRead - this.#batchStart;
     this.#batchStart += bytes;
     const changes = this.collector.take();
-    return { changes, bytes: changes.size > 0 || this.reader.isInTransaction ? bytes : 0 };
+    return {
+      changes,
+      bytes: changes.size > 0 || this.reader.isInTransaction ? bytes : 0,
+      sinkEdits: this.#sinkEdits.splice(0),
+    };
   }
 
   /** Retention removes whole files, so a new file renews the position. Time does too, for the sake of a failover. */
@@ -127,11 +139,10 @@ export class BinlogFollower implements Follower {
       position: formatPosition(position),
       renewsPosition,
       touchesSources: this.#touchesSources,
-      sinkWasChanged: this.#changedSink,
     };
     this.#roundStart = bytesRead;
     this.#waitedAt = -Infinity;
-    this.#hasMoved = this.#changedSink = this.#touchesSources = false;
+    this.#hasMoved = this.#touchesSources = false;
     return batch;
   }
 }

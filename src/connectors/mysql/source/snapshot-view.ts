@@ -2,11 +2,11 @@
 import { createHash } from 'node:crypto';
 import { encodeKey } from '../../../types/key.ts';
 import type { Row } from '../../../types/value.ts';
-import { readHead } from '../binlog/position.ts';
+import { isAtOrAfter, readHead } from '../binlog/position.ts';
 import type { Connection } from '../connection.ts';
 import { quoteTable } from '../quote.ts';
 import type { ServerInfo } from '../server-info.ts';
-import { isAtOrAfter, type LoggedTransaction, type Stretch } from './stretch.ts';
+import type { LoggedTransaction, Stretch } from './stretch.ts';
 import type { TableReader } from './table-reader.ts';
 
 /** Of the stretch's transactions, the read sees all before `from` and none from `to` on. */

@@ -1,19 +1,18 @@
-import { withScope } from '../../../support/abort.ts';
 import { type Standing, unknownLag } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
-import { header } from '../binlog/events.ts';
+import { header, isGtid, originalCommitTime } from '../binlog/events.ts';
 import { unpackPayload } from '../binlog/payload.ts';
-import { type LogPosition, reaches, readHead } from '../binlog/position.ts';
+import { isAtOrAfter, type LogPosition, reaches, readHead } from '../binlog/position.ts';
 import { readTableMap } from '../binlog/table-map.ts';
 import { EventType } from '../binlog/types.ts';
 import { Connection } from '../connection.ts';
 import { addressOf, type Server } from '../server.ts';
-import { readServerInfo } from '../server-info.ts';
+import { readServerInfo, type ServerInfo } from '../server-info.ts';
 import type { Source } from './catalog.ts';
-import { isAtOrAfter } from './stretch.ts';
+import { describeStall, readReplication } from './replication.ts';
 
 /** A quiet table's position is old without being behind, so the lag is found by reading on to its next change. */
-export function describeStanding(
+export async function describeStanding(
   { server, sources }: { server: Server; sources: readonly Source[] },
   position: LogPosition,
   signal: AbortSignal,
@@ -25,23 +24,34 @@ export function describeStanding(
       header.type(event) === EventType.tableMap && sources.some(({ selector }) => selector.covers(readTableMap(event)))
     );
   };
-  const measure = async (scope: AbortSignal): Promise<number | undefined> => {
-    const connection = await Connection.open(server, scope);
-    const info = await readServerInfo(connection);
+  const measure = async (connection: Connection, info: ServerInfo): Promise<number | undefined> => {
     const head = await readHead(connection, info);
-    const [now] = await connection.row<[string]>('SELECT UNIX_TIMESTAMP()');
     if (position.server !== info.id) return reaches(position, head) ? 0 : undefined;
-    for (const cursor = await LogCursor.open(connection, info, position); !isAtOrAfter(cursor.position, head);) {
+    const cursor = await LogCursor.open(connection, info, position);
+    for (let committedAt: number | undefined; !isAtOrAfter(cursor.position, head);) {
       const event = cursor.next();
-      if (event && changesSource(event)) return Math.max(Number(now) - header.timestamp(event), 0);
+      if (event && isGtid(header.type(event))) committedAt = originalCommitTime(event);
+      if (event && changesSource(event))
+        return (
+          Math.max(Math.round(Date.now() - cursor.clockOffset - (committedAt ?? header.timestamp(event) * 1000)), 0) /
+          1000
+        );
       if (event) cursor.passEvent();
       else await cursor.arrival();
     }
     return 0;
   };
-  return withScope(signal, async (scope) => ({
+  const measured = await Connection.use(server, signal, async (connection) => {
+    const info = await readServerInfo(connection);
+    const replication = await readReplication(connection, info);
+    const own = replication?.stoppedBecause ? undefined : await measure(connection, info).catch(unknownLag);
+    const lagSeconds = own === undefined ? undefined : Math.max(own, replication?.secondsBehind ?? 0);
+    return { lagSeconds, stall: replication && describeStall(replication) };
+  }).catch(unknownLag);
+  return {
     source: `MySQL at ${addressOf(server)}`,
     position: `${position.file}:${position.offset}${position.gtids ? ` (GTIDs ${position.gtids.toString()})` : ''}`,
-    lagSeconds: await measure(scope).catch(unknownLag),
-  }));
+    lagSeconds: measured?.lagSeconds,
+    ...(measured?.stall !== undefined && { stall: measured.stall }),
+  };
 }
