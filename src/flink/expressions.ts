@@ -40,7 +40,8 @@ export function isFlinkOwn({ name, args, orderBy, definition }: AggregateExpr, p
   const isUsers = plan.functions.some((used) => used.definition === definition && used.digest !== undefined);
   if (isUsers || second || orderBy.length > 0) return false;
   if (!first) return /^COUNT$/i.test(name);
-  return /^SUM$/i.test(name) ? isExact(first.type) : agreesOn(name, first.type);
+  // Flink's sum of integers wraps around.
+  return /^SUM$/i.test(name) ? first.type.kind === 'DECIMAL' : agreesOn(name, first.type);
 }
 
 function flinkOwn(expr: Expr, input: readonly SqlColumn[]): string | undefined {

@@ -71,8 +71,24 @@ function wholePart(value: Value): bigint {
     : (value instanceof Decimal ? value : Decimal.from(value as number)).round(0, 'down').unscaled;
 }
 
+/** The result of a computation. Flink would wrap an integer around, and give NULL for a decimal. */
+export function exactInteger(value: bigint, kind: IntegerKind): number | bigint {
+  if (BigInt.asIntN(INTEGER_BITS[kind], value) === value) return kind === 'BIGINT' ? value : Number(value);
+  throw new DataError(
+    `the result ${value} is out of the range of ${kind}. Cast an operand to ${kind === 'BIGINT' ? 'DECIMAL(38, 0)' : 'BIGINT'}`,
+  );
+}
+
+export function exactDecimal(value: Decimal, type: { precision: number; scale: number }): Decimal {
+  const result = fitDecimal(value, type);
+  if (result) return result;
+  throw new DataError(
+    `the result ${value.toString()} is out of the range of DECIMAL(${type.precision}, ${type.scale})`,
+  );
+}
+
 /** The low bits of `value`, as Java's narrowing gives them. */
-export function wrapInteger(value: bigint, kind: IntegerKind): number | bigint {
+function wrapInteger(value: bigint, kind: IntegerKind): number | bigint {
   const wrapped = BigInt.asIntN(INTEGER_BITS[kind], value);
   return kind === 'BIGINT' ? wrapped : Number(wrapped);
 }

@@ -27,7 +27,7 @@ export const AGGREGATES: readonly BuiltinAggregate[] = [
   aggregate('COUNT(*), COUNT(value, …)', 'The number of rows, or of rows where no value is NULL.', Count),
   aggregate(
     'SUM(number)',
-    'The sum. Integers keep their type and wrap around, as in Flink: cast INT to BIGINT first.',
+    'The sum. Integers keep their type, and a sum past it is an error: cast INT to BIGINT first.',
     Sum,
   ),
   aggregate('AVG(number)', 'The mean. Integers give an integer.', Avg),

@@ -1,7 +1,6 @@
 import { defineAggregate, defineOverloads, type Definition, type OverloadedFunction } from '../functions/define.ts';
-import { DataError } from '../support/errors.ts';
-import { wrapInteger } from '../types/cast.ts';
-import { Decimal, fitDecimal } from '../types/decimal.ts';
+import { exactDecimal, exactInteger } from '../types/cast.ts';
+import { Decimal } from '../types/decimal.ts';
 import {
   decimal,
   isApproximate,
@@ -49,9 +48,7 @@ function ofDecimals(scale: number, mode: Mode): Definition {
     (value) => (value as Decimal).unscaled,
     (sum, count) => {
       const total = new Decimal(sum, scale);
-      const result = fitDecimal(mode === 'sum' ? total : total.dividedBy(Decimal.from(count), type.scale), type);
-      if (!result) throw new DataError(`the result has more than ${MAX_DECIMAL_PRECISION} digits`);
-      return result;
+      return exactDecimal(mode === 'sum' ? total : total.dividedBy(Decimal.from(count), type.scale), type);
     },
   );
 }
@@ -93,7 +90,7 @@ function summing(mode: Mode): OverloadedFunction {
     return exact(
       type,
       (value) => BigInt(value as number | bigint),
-      (sum, count) => wrapInteger(mode === 'sum' ? sum : sum / count, type.kind),
+      (sum, count) => exactInteger(mode === 'sum' ? sum : sum / count, type.kind),
     );
   });
 }

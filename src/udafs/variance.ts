@@ -1,6 +1,6 @@
 import { defineAggregate, defineOverloads, type OverloadedFunction } from '../functions/define.ts';
-import { wrapInteger } from '../types/cast.ts';
-import { Decimal, fitDecimal } from '../types/decimal.ts';
+import { exactDecimal, exactInteger } from '../types/cast.ts';
+import { Decimal } from '../types/decimal.ts';
 import { decimal, isInteger, isNumeric, MAX_DECIMAL_PRECISION, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 
@@ -42,8 +42,8 @@ function spread(
     .minus(sum.times(sum))
     .dividedBy(n.times(Decimal.from(count - lostDegrees)), squares.scale + GUARD_DIGITS);
   const result = isRoot ? Decimal.from(Math.sqrt(variance.toNumber())) : variance;
-  if (type.kind === 'DECIMAL') return fitDecimal(result, type);
-  return isInteger(type) ? wrapInteger(result.round(0, 'down').unscaled, type.kind) : result.toNumber();
+  if (type.kind === 'DECIMAL') return exactDecimal(result, type);
+  return isInteger(type) ? exactInteger(result.round(0, 'down').unscaled, type.kind) : result.toNumber();
 }
 
 function variance(lostDegrees: 0 | 1, isRoot: boolean): OverloadedFunction {

@@ -6,7 +6,7 @@ export const DIFFERENCES = {
     '-1E0 / 0',
     '0E0 / 0',
     '12345678901234567890',
-    '99999999999999999999999999999999999999 + 1',
+
     "TRY_CAST('25:00:00' AS TIME)",
     "CAST('1234.5' AS DECIMAL(4, 2))",
     "MAP['a', 1, 'b', NULL]",
@@ -22,6 +22,19 @@ export const DIFFERENCES = {
     "LPAD('ab', 5, '')",
     "DATE_FORMAT(DATE '2024-05-06', 'yyyyMMdd')",
   ],
+  'A result past its type is an error': [
+    '2147483647 + 1',
+    '-2147483648 - 1',
+    '2147483647 * 2',
+    '9223372036854775807 + 1',
+    'CAST(127 AS TINYINT) + CAST(1 AS TINYINT)',
+    'CAST(200 AS SMALLINT) * CAST(200 AS SMALLINT)',
+    'ABS(-2147483648)',
+    '-(-2147483648)',
+    'SELECT id, n + 1, n * n, -n, n / 2',
+    'SELECT team, SUM(n), AVG(n), MIN(n), MAX(n) FROM staff GROUP BY team',
+    'SELECT SUM(CAST(id * 18 AS TINYINT))',
+  ],
   'A missing value is NULL': [
     "TRY_CAST('x' AS DECIMAL(5, 2))",
     'CAST(12345 + 0 AS DECIMAL(4, 0))',
@@ -30,7 +43,7 @@ export const DIFFERENCES = {
   ],
   'Constants are computed as columns are': [
     'CAST(1.1 AS FLOAT) + 1.5E0',
-    '-(-2147483648)',
+
     '- CAST(0 AS DOUBLE)',
     'CEIL(-0.5E0)',
     'CAST(CAST(0.1 AS FLOAT) AS DOUBLE)',

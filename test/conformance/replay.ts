@@ -47,6 +47,13 @@ function comparable(type) {
 
 const inOrder = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
+/** Where binfold differs on purpose: what it has to say instead. */
+export const OUR_ANSWERS = new Map(
+  linesOf('our-answers.jsonl')
+    .map((line) => JSON.parse(line))
+    .map(({ sql, types, rows }) => [sql, rows ? { types, rows: inOrder(rows) } : 'an error']),
+);
+
 export function flinkSays({ recorded }) {
   return recorded.error ? 'an error' : { types: recorded.types.map(comparable), rows: inOrder(recorded.rows) };
 }

@@ -1,7 +1,7 @@
 import { DataError } from '../../support/errors.ts';
-import { wrapInteger } from '../../types/cast.ts';
+import { exactDecimal, exactInteger } from '../../types/cast.ts';
 import { commonType, digitsOf } from '../../types/coercion.ts';
-import { type Decimal, fitDecimal } from '../../types/decimal.ts';
+import type { Decimal } from '../../types/decimal.ts';
 import * as sql from '../../types/sql-type.ts';
 import { isApproximate, isInteger, isInterval, isNumeric, type SqlType } from '../../types/sql-type.ts';
 import {
@@ -105,12 +105,12 @@ function numeric(arithmetic: Arithmetic): Form {
     if (isInteger(common)) {
       const type = arithmetic === REMAINDER && isInteger(right) ? right : common;
       return strictCall(call, type, (a: number | bigint, b: number | bigint) =>
-        wrapInteger(arithmetic.integer(BigInt(a), BigInt(b)), type.kind),
+        exactInteger(arithmetic.integer(BigInt(a), BigInt(b)), type.kind),
       );
     }
     const [a, b] = [digitsOf(left), digitsOf(right)];
     const type = decimalType(arithmetic.digits(a, b));
-    const compute = (x: Decimal, y: Decimal): Decimal | null => fitDecimal(arithmetic.decimal(x, y, type.scale), type);
+    const compute = (x: Decimal, y: Decimal): Decimal => exactDecimal(arithmetic.decimal(x, y, type.scale), type);
     return {
       ...strictCall(call, type, compute),
       parameters: [a, b].map(({ precision, scale }) => sql.decimal(precision, scale)),
@@ -122,7 +122,7 @@ const integer = asIs<number | bigint>(isInteger, sql.INT);
 const signed = (test: (type: SqlType) => boolean): Parameter<number> => asIs<number>(test, sql.INT);
 
 const negation: Form[] = [
-  prepared([integer], likeArgument(0), (_, type) => (a) => wrapInteger(-BigInt(a), type.kind as sql.IntegerKind)),
+  prepared([integer], likeArgument(0), (_, type) => (a) => exactInteger(-BigInt(a), type.kind as sql.IntegerKind)),
   strict([decimal], likeArgument(0), (a) => a.negated()),
   strict([signed(isApproximate)], likeArgument(0), (a) => -a),
   strict([signed(isInterval)], likeArgument(0), (a) => 0 - a),
@@ -132,7 +132,7 @@ export const arithmetic: readonly Builtin[] = [
   operator(
     ['+'],
     'a + b, +a',
-    'The sum of two numbers, or of a date or time and an interval. Integers wrap around, as in Flink.',
+    'The sum of two numbers, or of a date or time and an interval. A result past its type is an error, as for all arithmetic.',
     numeric(ADD),
     strict([signed((type) => isNumeric(type) || isInterval(type))], likeArgument(0), (a) => a),
     ...datetimePlus,

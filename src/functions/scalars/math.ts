@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { asBuffer } from '../../support/bytes.ts';
 import { DataError } from '../../support/errors.ts';
-import { wrapInteger } from '../../types/cast.ts';
-import { Decimal, fitDecimal, type Rounding } from '../../types/decimal.ts';
+import { exactDecimal, exactInteger } from '../../types/cast.ts';
+import { Decimal, type Rounding } from '../../types/decimal.ts';
 import { shortestFloat } from '../../types/format.ts';
 import * as sql from '../../types/sql-type.ts';
 import { DOUBLE, type IntegerKind, type SqlType, STRING } from '../../types/sql-type.ts';
@@ -62,9 +62,9 @@ function toPlaces(rounding: Rounding, result: (call: CallSite) => SqlType | unde
     (_: CallSite, type: SqlType) =>
     (value: Value, given = 0): Value => {
       const places = Math.max(-MAX_PLACES, Math.min(given, MAX_PLACES));
-      if (type.kind === 'DECIMAL') return fitDecimal((value as Decimal).round(places, rounding), type);
+      if (type.kind === 'DECIMAL') return exactDecimal((value as Decimal).round(places, rounding), type);
       if (sql.isInteger(type))
-        return wrapInteger(Decimal.from(value as number).round(Math.min(places, 0), rounding).unscaled, type.kind);
+        return exactInteger(Decimal.from(value as number).round(Math.min(places, 0), rounding).unscaled, type.kind);
       if (!Number.isFinite(value)) return value;
       const rounded = Decimal.from(type.kind === 'FLOAT' ? shortestFloat(value as number) : (value as number))
         .round(places, rounding)
@@ -106,7 +106,7 @@ export const math: readonly Builtin[] = [
     prepared(
       [integer],
       likeArgument(0),
-      (_, type) => (x) => wrapInteger(x < 0 ? -BigInt(x) : BigInt(x), type.kind as IntegerKind),
+      (_, type) => (x) => exactInteger(x < 0 ? -BigInt(x) : BigInt(x), type.kind as IntegerKind),
     ),
     strict([approximate], likeArgument(0), Math.abs),
     strict([decimal], likeArgument(0), (x) => (x.unscaled < 0n ? x.negated() : x)),

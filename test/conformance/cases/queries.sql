@@ -10,6 +10,7 @@ SELECT id, total, file FROM priced
 SELECT * FROM big
 SELECT s.place.x, place.name, tags[1], attrs['k'] FROM shapes s
 SELECT id, n + 1, n * n, -n, n / 2, n % 3, pay / n, pay * score FROM staff
+SELECT id, 1 + n, n * n, -n, n / 2, n % 3, pay / n, pay * score FROM staff WHERE id < 7
 SELECT id, CAST(n AS TINYINT), CAST(score AS INT), CAST(pay AS DECIMAL(3, 1)), CAST(score AS DECIMAL(5, 1)) FROM staff
 SELECT id, ROUND(pay, n), ROUND(score, 1), TRUNCATE(pay, 1), FLOOR(pay), SIGN(pay) FROM staff WHERE id < 7
 SELECT id FROM staff WHERE n > 2 OR score IS NULL
@@ -30,6 +31,8 @@ SELECT c, COUNT(*) FROM (SELECT customer, COUNT(*) c FROM orders GROUP BY custom
 SELECT MAX(s), MIN(s), AVG(s) FROM (SELECT item, SUM(amount) s FROM orders GROUP BY item)
 SELECT COUNT(*), COUNT(n), COUNT(DISTINCT n), COUNT(1) FROM staff
 SELECT team, SUM(n), AVG(n), MIN(n), MAX(n) FROM staff GROUP BY team
+SELECT team, SUM(NULLIF(n, 1)), AVG(n), MIN(n), MAX(n) FROM staff GROUP BY team
+SELECT SUM(CAST(id AS TINYINT)), AVG(CAST(id * 18 AS TINYINT)), SUM(CAST(n AS BIGINT)), AVG(-id) FROM staff
 SELECT team, SUM(pay), AVG(pay), MIN(pay), MAX(name), MIN(ts) FROM staff GROUP BY team
 SELECT team, SUM(score), AVG(score), SUM(CAST(score AS FLOAT)), AVG(CAST(score AS FLOAT)) FROM staff GROUP BY team
 SELECT SUM(CAST(id * 18 AS TINYINT)), AVG(CAST(id * 18 AS TINYINT)), SUM(CAST(n AS BIGINT)), AVG(-id) FROM staff
