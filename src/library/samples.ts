@@ -38,9 +38,9 @@ function presentSamplesOf(type: SqlType): Value[] {
 }
 
 function textsOf(type: SqlType): string[] {
-  // Doubles add these without rounding, so a sum does not depend on their order.
-  if (isNumeric(type))
-    return ['0', '1', '2', '-1', '3', '100', '-7', ...(type.kind.endsWith('INT') ? [] : ['0.5', '-2.25'])];
+  // A double cannot hold the last three, so a running sum of them drifts.
+  const fractions = type.kind.endsWith('INT') ? [] : ['0.5', '-2.25', '0.1', '0.7', '12.34'];
+  if (isNumeric(type)) return ['0', '1', '2', '-1', '3', '100', '-7', ...fractions];
   if (type.kind === 'BOOLEAN') return ['FALSE', 'TRUE'];
   if (type.kind === 'DATE') return TIMES.map((time) => time.slice(0, 10));
   if (type.kind === 'TIME') return TIMES.map((time) => time.slice(11));
