@@ -12,7 +12,7 @@ export class EntryFiles {
   /** Bytes decoded since the owner last reset it. */
   bytesRead = 0;
   #trees: number[] = [];
-  readonly #pageEncoder = new Encoder();
+  readonly #pageEncoder = new Encoder((tree) => tree.whole());
   readonly #encoder = new Encoder((tree) => this.#noted(tree.store(this.#pages)));
 
   readonly #pages: Pages = {

@@ -101,10 +101,17 @@ export class PagedTree {
     return [leaf?.keys ?? [], leaf?.items ?? []];
   }
 
-  /** As one leaf, for an owner that has no pages. */
+  /** Makes it one leaf, for an owner that has no pages to give, such as another tree's page. */
   whole(): StoredTree {
-    const leaves = [...this.leaves()];
-    return [leaves.flatMap(({ keys }) => keys), leaves.flatMap(({ items }) => items), this.size, 0, 0, 0];
+    if (this.#height > 0) {
+      const leaves = [...this.leaves()];
+      this.#root = newNode(
+        leaves.flatMap(({ keys }) => keys),
+        leaves.flatMap(({ items }) => items),
+      );
+      [this.#height, this.#paging] = [0, undefined];
+    }
+    return [this.#root.keys, this.#root.items, this.size, 0, 0, 0];
   }
 
   /** Writes the changed pages and returns what the owner stores. */

@@ -105,7 +105,7 @@ export class Encoder {
   }
 
   #tree(tree: PagedTree): readonly unknown[] {
-    if (!this.storeTree) throw new UnstorableError('a view inside a view');
+    if (!this.storeTree) throw new UnstorableError('a view');
     return this.storeTree(tree);
   }
 
