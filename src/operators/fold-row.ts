@@ -11,12 +11,20 @@ export interface AggregateCall {
   /** Undefined where the call skips the row: its FILTER is not TRUE, or a NOT NULL argument is NULL. */
   readonly argumentsOf: (row: Row) => Row | undefined;
   readonly fold: Fold;
+  /** It changes nothing where it throws, and its `retract` leaves no trace. That is known of built-in ones alone. */
+  readonly isUndoable: boolean;
+}
+
+/** What `foldRow` needs of a `FoldJournal`. */
+interface Journal {
+  note(key: string, change: Change): void;
+  restore(key: string, group: Accumulating): void;
 }
 
 /** The rows of a group that could not be folded. While there are any, the group has a problem instead of a result. */
 export interface Quarantine {
   readonly rows: MapView<Row, { copies: number; problem: Problem }>;
-  /** A function threw, and may have left its accumulator half changed. Only a rebuild can make that exact again. */
+  /** A function threw, and its accumulator could not be put back. The group's rows have to be folded afresh. */
   isTainted: boolean;
   /** A row has left the group since, so the ones set aside may fit now. */
   deservesRetry: boolean;
@@ -29,8 +37,13 @@ export interface Accumulating {
 }
 
 /** A group's results, or else why there are none. */
-export function resultsOf(calls: readonly AggregateCall[], group: Accumulating, key: string): Row | Problem {
-  const problem = reviewQuarantine(calls, group, key);
+export function resultsOf(
+  calls: readonly AggregateCall[],
+  group: Accumulating,
+  key: string,
+  journal?: Journal,
+): Row | Problem {
+  const problem = reviewQuarantine(calls, group, key, journal);
   if (problem) return problem;
   const results: Value[] = [];
   for (const { fold, column } of calls) {
@@ -75,6 +88,7 @@ export function foldRow(
   key: string,
   row: Row,
   weight: 1 | -1,
+  journal?: Journal,
 ): void {
   if (weight < 0 && group.quarantine && release(group.quarantine, row)) return;
   let call = 0;
@@ -88,20 +102,38 @@ export function foldRow(
       const args = inputs[call];
       if (args) present(calls[call]).fold.apply(group.accumulators[call], args, weight);
     }
+    journal?.note(key, { row, weight });
   } catch (error) {
     if (error instanceof RebuildNeeded && group.quarantine?.isTainted) return; // It is known to be inexact.
     const problem = { key, column: present(calls[call]).column, cause: localCause(error) };
-    if (weight > 0) setAside(group, row, problem, isFolding);
+    if (weight > 0)
+      setAside(group, row, problem, isFolding && !undo(calls.slice(0, call + 1), group, key, row, journal));
     else if (group.rows > 0)
       throw new RebuildNeeded(`a row could not be retracted: ${problem.cause}, for the group (${key})`);
   }
 }
 
+/** After the last of `calls` threw on `row`. Returns whether the accumulators are as they were before that row. */
+function undo(calls: readonly AggregateCall[], group: Accumulating, key: string, row: Row, journal?: Journal): boolean {
+  if (journal) journal.restore(key, group);
+  if (journal || !calls.every(({ isUndoable }) => isUndoable)) return journal !== undefined;
+  for (const [i, { argumentsOf, fold }] of calls.slice(0, -1).entries()) {
+    const args = argumentsOf(row);
+    if (args) fold.apply(group.accumulators[i], args, -1);
+  }
+  return true;
+}
+
 /** The group's problem, if rows are still set aside after another try. */
-function reviewQuarantine(calls: readonly AggregateCall[], group: Accumulating, key: string): Problem | undefined {
+function reviewQuarantine(
+  calls: readonly AggregateCall[],
+  group: Accumulating,
+  key: string,
+  journal?: Journal,
+): Problem | undefined {
   const { quarantine } = group;
   if (!quarantine) return undefined;
-  if (quarantine.isTainted && quarantine.deservesRetry) retryFirstRows(calls, group, key, quarantine);
+  if (quarantine.deservesRetry) retryFirstRows(calls, group, key, quarantine, journal);
   const first = quarantine.rows.firstKey();
   if (first) return quarantine.rows.get(first)?.problem;
   if (quarantine.isTainted) throw new RebuildNeeded(`a group no longer makes its function throw: (${key})`);
@@ -115,11 +147,12 @@ function retryFirstRows(
   group: Accumulating,
   key: string,
   quarantine: Quarantine,
+  journal?: Journal,
 ): void {
   for (let row = quarantine.rows.firstKey(); row; row = quarantine.rows.firstKey()) {
     const copies = quarantine.rows.get(row)?.copies;
     release(quarantine, row);
-    foldRow(calls, group, key, row, 1);
+    foldRow(calls, group, key, row, 1, journal);
     if (quarantine.rows.get(row)?.copies === copies) break;
   }
   quarantine.deservesRetry = false;

@@ -97,8 +97,14 @@ export function distinct(inner: Fold): Fold {
   return erased<[seen: Bag<Value>, accumulator: unknown]>({
     create: () => [new MapView(), inner.create()],
     apply([seen, accumulator], args, weight) {
-      const copies = addToBag(seen, args.length === 1 ? (args[0] ?? null) : args, weight);
-      if (copies === (weight > 0 ? 1 : 0)) inner.apply(accumulator, args, weight);
+      const value = args.length === 1 ? (args[0] ?? null) : args;
+      if (addToBag(seen, value, weight) !== (weight > 0 ? 1 : 0)) return;
+      try {
+        inner.apply(accumulator, args, weight);
+      } catch (error) {
+        addToBag(seen, value, -weight);
+        throw error;
+      }
     },
     result: ([, accumulator]) => inner.result(accumulator),
   });

@@ -4,6 +4,7 @@ import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
 import { Backlog } from './backlog.ts';
+import { FoldJournal } from './fold-journal.ts';
 import {
   type Accumulating,
   type AggregateCall,
@@ -20,6 +21,8 @@ export interface GroupAggregateSpec {
   readonly calls: readonly AggregateCall[];
   /** Groups that have a row even with no input, as a query without GROUP BY has. */
   readonly standingKeys: readonly Row[];
+  /** No row ever leaves, so a group that has failed stays failed. */
+  readonly insertOnly: boolean;
 }
 
 interface Group extends Accumulating, Shown {
@@ -38,6 +41,7 @@ export class GroupAggregate implements Operator {
   readonly #touched: StateTable<true>;
   readonly #standing: ReadonlyMap<string, Row>;
   readonly #backlog: Backlog;
+  readonly #journal: FoldJournal | undefined;
   #touchedCount = 0;
   #createdCount = 0;
   #isInPart = false;
@@ -50,6 +54,8 @@ export class GroupAggregate implements Operator {
     this.#groups = state.table('groups');
     this.#touched = state.table('touched');
     this.#backlog = new Backlog(state);
+    const needsJournal = !spec.insertOnly && !spec.calls.every(({ isUndoable }) => isUndoable);
+    this.#journal = needsJournal ? new FoldJournal(this.#groups, spec.calls) : undefined;
     this.#standing = new Map(spec.standingKeys.map((key) => [encodeKey(key), key]));
     for (const [id, key] of this.#standing) if (!this.#groups.get(id)) this.#touch(id, key);
   }
@@ -100,10 +106,13 @@ export class GroupAggregate implements Operator {
       const group = this.#touch(id, key);
       group.rows += change.weight;
       if (group.rows < 0) throw unknownRetraction();
-      foldRow(calls, group, id, change.row, change.weight);
+      foldRow(calls, group, id, change.row, change.weight, this.#journal);
+      if (group.rows > 0) continue;
       // An emptied group starts afresh, so that its result never depends on where commits fell.
-      if (group.rows === 0) Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
+      Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
+      this.#journal?.noteEmpty(id);
     }
+    this.#journal?.trim();
   }
 
   #settle(): Change[] | undefined {
@@ -114,7 +123,13 @@ export class GroupAggregate implements Operator {
       const group = present(this.#groups.get(id));
       const exists = group.rows > 0 || this.#standing.has(id);
       group.isTouched = false;
-      show(group, group.key, exists ? resultsOf(this.spec.calls, group, id) : undefined, changes, this.report);
+      show(
+        group,
+        group.key,
+        exists ? resultsOf(this.spec.calls, group, id, this.#journal) : undefined,
+        changes,
+        this.report,
+      );
       if (exists) this.#groups.set(id, group);
       else this.#groups.delete(id);
     }
@@ -122,7 +137,7 @@ export class GroupAggregate implements Operator {
   }
 
   #touch(id: string, key: Row): Group {
-    const group = this.#groups.get(id) ?? this.#newGroup(key);
+    const group = this.#groups.get(id) ?? this.#newGroup(id, key);
     if (!group.isTouched) {
       this.#touched.set(id, true);
       this.#touchedCount++;
@@ -132,7 +147,8 @@ export class GroupAggregate implements Operator {
     return group;
   }
 
-  #newGroup(key: Row): Group {
+  #newGroup(id: string, key: Row): Group {
+    this.#journal?.noteEmpty(id);
     this.#createdCount++;
     const accumulators = createAccumulators(this.spec.calls);
     return {

@@ -127,7 +127,11 @@ export class SessionAggregate implements Operator {
       this.#file(id, timeline, this.#folded(id, timeline, present(after), session.last));
       return;
     }
-    this.#file(id, timeline, session);
+    this.#file(
+      id,
+      timeline,
+      session.quarantine?.isTainted ? this.#folded(id, timeline, session.first, session.last) : session,
+    );
   }
 
   /** False where the rows have to be folded again instead. */

@@ -31,7 +31,9 @@ function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): Agg
     }
     return values;
   };
-  return { column: result.name, argumentsOf, fold: buildFold(call, result, insertOnly) };
+  // Where nothing is retracted, built-in aggregates keep too little to take a row back.
+  const isUndoable = call.callee.digest === undefined && !call.callee.insertOnly;
+  return { column: result.name, argumentsOf, fold: buildFold(call, result, insertOnly), isUndoable };
 }
 
 function buildFold({ name, definition, type, ...call }: AggregateExpr, result: Field, insertOnly: boolean): Fold {

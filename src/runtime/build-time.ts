@@ -133,6 +133,7 @@ export function buildSessions(
 const COLLECT_ROWS: AggregateCall = {
   column: '',
   argumentsOf: (row) => row,
+  isUndoable: true,
   fold: {
     create: () => new MapView(),
     apply: (rows, row, weight) => void addToBag(rows as Bag<Row>, row, weight),

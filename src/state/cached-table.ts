@@ -1,3 +1,4 @@
+import { present } from '../support/errors.ts';
 import { UnstorableError } from './codec/encode.ts';
 import type { EntryFiles } from './entry-files.ts';
 import type { StateTable } from './state.ts';
@@ -16,6 +17,7 @@ export class CachedTable<V> implements StateTable<V> {
   /** Counts every change. */
   version = 0;
 
+  writeBacks = 0;
   isKeptCached = false;
   readonly #slots = new Map<string | number, Slot<V>>();
   readonly #dirty = new Set<Slot<V>>();
@@ -75,18 +77,16 @@ export class CachedTable<V> implements StateTable<V> {
 
   writeBack(): void {
     // In key order, a backend visits each of its pages once.
-    for (const slot of [...this.#dirty].sort((a, b) => (a.key < b.key ? -1 : 1))) {
-      const { key } = slot;
-      this.#dirty.delete(slot);
-      try {
-        slot.trees = this.files.write(this.prefix + key, slot.value, slot.trees ?? []);
-      } catch (error) {
-        throw error instanceof UnstorableError ? error.within(`The state of the group (${key})`) : error;
-      }
-      slot.dirty = false;
-      if (slot.value === undefined) this.#slots.delete(cacheKey(key));
-      else this.#backendIsEmpty = false;
-    }
+    for (const slot of [...this.#dirty].sort((a, b) => (a.key < b.key ? -1 : 1))) this.#write(slot);
+    this.writeBacks++;
+  }
+
+  lastWritten(key: string): V | undefined {
+    return this.files.read(this.prefix + key)?.value as V | undefined;
+  }
+
+  write(key: string): void {
+    this.#write(present(this.#slot(key)));
   }
 
   keepCached(): void {
@@ -96,6 +96,19 @@ export class CachedTable<V> implements StateTable<V> {
   evict(): void {
     this.writeBack();
     this.#slots.clear();
+  }
+
+  #write(slot: Slot<V>): void {
+    const { key } = slot;
+    this.#dirty.delete(slot);
+    try {
+      slot.trees = this.files.write(this.prefix + key, slot.value, slot.trees ?? []);
+    } catch (error) {
+      throw error instanceof UnstorableError ? error.within(`The state of the group (${key})`) : error;
+    }
+    slot.dirty = false;
+    if (slot.value === undefined) this.#slots.delete(cacheKey(key));
+    else this.#backendIsEmpty = false;
   }
 
   /** Goes on where the last call stopped: a new iterator would pass over all the deleted slots again. */

@@ -10,6 +10,12 @@ export interface StateTable<V> {
   drain(limit: number): [string, V][];
   /** Every key, in no promised order. No key may be added meanwhile. */
   keys(): Iterable<string>;
+  /** Rises whenever all changed values are written from the cache to the backend. */
+  readonly writeBacks: number;
+  /** A fresh copy of the value as it was last written back, without the changes made in place since. */
+  lastWritten(key: string): V | undefined;
+  /** Writes back this one value. */
+  write(key: string): void;
   /** Advice: what the cache holds of this table will not be needed soon. */
   evict(): void;
   /** Advice: the table is small and always needed, so emptying the cache should spare it. */
