@@ -21,9 +21,7 @@ export function bundleScript(
 ): Promise<string> {
   const settings = new FunctionSettings(plan.settings.forFunctions, folder);
   const job: ShippedJob = {
-    statements: statements.map((statement) =>
-      statement.kind === 'create-table' ? { ...statement, options: [] } : statement,
-    ),
+    statements,
     traits: plan.sources.map(({ table }) => [table.name.text, connectors.traitsOf(table)]),
     constants: Array.from(constants, ([{ name }, rows]) => [name.text, new Encoder().encode(rows).toString('base64')]),
     zone: plan.zone.name,
@@ -33,7 +31,7 @@ export function bundleScript(
     ([spelling, path]) => `[${JSON.stringify(spelling)}, require(${JSON.stringify(path)})]`,
   );
   const contents = `import { Guest } from 'binfold';
-    globalThis.binfoldGuest = new Guest(${JSON.stringify(job)}, [${modules.join()}]);`;
+    globalThis.binfoldGuest = new Guest(${JSON.stringify(job, withoutOptions)}, [${modules.join()}]);`;
   return buildScript(folder, {
     stdin: { contents, resolveDir: folder },
     alias: { binfold: GUEST },
@@ -41,4 +39,9 @@ export function bundleScript(
     minifyWhitespace: true,
     define: { 'import.meta.url': '"file:///binfold/script/functions.js"' },
   });
+}
+
+/** Those of tables and of hints may hold secrets. */
+function withoutOptions(key: string, value: unknown): unknown {
+  return key === 'options' && value ? [] : value;
 }

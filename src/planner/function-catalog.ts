@@ -2,7 +2,7 @@ import type { Builtin } from '../functions/builtin.ts';
 import { isFunctionDefinition } from '../functions/define.ts';
 import { type FunctionRegistry, type NamedFunction, parseFileReference } from '../functions/registry.ts';
 import { SCALARS } from '../functions/scalars/index.ts';
-import type { CreateFunction, Name } from '../sql/ast.ts';
+import type { CreateFunction, Drop, Name } from '../sql/ast.ts';
 import { JobError } from '../support/errors.ts';
 import { suggest } from '../support/names.ts';
 import { AGGREGATES } from '../udafs/index.ts';
@@ -17,6 +17,11 @@ export class FunctionCatalog {
     const key = name.text.toUpperCase();
     if (!this.#created.has(key)) this.#created.set(key, { ...this.#implementation(implementation), name: name.text });
     else if (!ifNotExists) throw new JobError(`The function '${name.text}' is declared twice.`, name.at);
+  }
+
+  drop({ name, ifExists }: Drop): void {
+    if (!this.#created.delete(name.text.toUpperCase()) && !ifExists)
+      throw new JobError(`The job has declared no function '${name.text}'.`, name.at);
   }
 
   find(name: Name): NamedFunction | Builtin {

@@ -140,7 +140,7 @@ export class QueryPlanner implements InnerPlanner {
         return scopeOf(planWindow(this.#from(from.input), from, planning), from.alias);
       case 'table': {
         if (from.asOf) throw new JobError('FOR SYSTEM_TIME AS OF belongs on the right side of a JOIN.', from.asOf.at);
-        const declared = this.catalog.find(from.name);
+        const declared = this.catalog.find(from.name, from.options);
         const node =
           declared.kind === 'table'
             ? planScan(declared, planning)
@@ -159,7 +159,7 @@ export class QueryPlanner implements InnerPlanner {
         right.asOf.at,
       );
     }
-    const { table, name, statement } = this.catalog.findTable(right.name);
+    const { table, name, statement } = this.catalog.findTable(right.name, right.options);
     if (statement.columns.some(({ kind }) => kind !== 'physical'))
       throw new JobError(
         'A table that is looked up cannot have computed or metadata columns. Compute them in the query.',

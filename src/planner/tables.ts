@@ -1,4 +1,13 @@
-import type { ColumnDefinition, CreateTable, LikeClause, LikePart, LikeStrategy, Name } from '../sql/ast.ts';
+import type {
+  ColumnDefinition,
+  CreateTable,
+  LikeClause,
+  LikePart,
+  LikeStrategy,
+  Name,
+  ObjectName,
+  Setting,
+} from '../sql/ast.ts';
 import { JobError } from '../support/errors.ts';
 import { notNull } from '../types/sql-type.ts';
 import { checkDistinct, lookUp } from './lookup.ts';
@@ -6,7 +15,7 @@ import type { Table, TableColumn } from './plan.ts';
 
 export interface DeclaredTable {
   readonly kind: 'table';
-  readonly name: Name;
+  readonly name: ObjectName;
   /** With what LIKE copied. */
   readonly statement: CreateTable;
   readonly table: Table;
@@ -35,6 +44,23 @@ export function declareTable(statement: CreateTable): DeclaredTable {
     metadata: column.kind === 'metadata' ? column.key : undefined,
   }));
   return { kind: 'table', name, statement, table: { name, columns, primaryKey, options } };
+}
+
+/** So that equal hints on one table give one source or sink. */
+const variants = new WeakMap<DeclaredTable, Map<string, DeclaredTable>>();
+
+/** The table as an OPTIONS hint has it. */
+export function withOptions(declared: DeclaredTable, options: readonly Setting[]): DeclaredTable {
+  if (options.length === 0) return declared;
+  const { statement, name } = declared;
+  const known = variants.get(declared) ?? new Map<string, DeclaredTable>();
+  const id = JSON.stringify(options.map(({ key, value }) => [key.text, value.text]));
+  const kept = statement.options.filter(
+    ({ key }) => !options.some((hint) => hint.key.text.toLowerCase() === key.text.toLowerCase()),
+  );
+  const variant = known.get(id) ?? { ...declareTable({ ...statement, options: [...kept, ...options] }), name };
+  variants.set(declared, known.set(id, variant));
+  return variant;
 }
 
 /** The table without its METADATA columns, which no sink here can write. */

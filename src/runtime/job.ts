@@ -35,7 +35,7 @@ export function fingerprintOf(
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
 }
 
-/** Without options, settings and COMMENT clauses. Those that matter enter the fingerprint through their users. */
+/** Without options, hints, settings and COMMENT clauses. Those that matter enter the fingerprint through their users. */
 function significantTokens(tokens: readonly Token[]): Token[] {
   const is = (at: number, spelling: string): boolean =>
     tokens[at]?.kind !== 'string' && tokens[at]?.text.toUpperCase() === spelling;
@@ -43,6 +43,7 @@ function significantTokens(tokens: readonly Token[]): Token[] {
   const kept: Token[] = [];
   for (let at = 0; at < tokens.length; at++) {
     if (is(at, 'WITH') && is(at + 1, '(')) while (at < tokens.length && !is(at, ')')) at++;
+    else if (is(at, '/*+')) while (at < tokens.length && !is(at, '*/')) at++;
     else if (is(at, 'SET') && isString(at + 1)) at += 3;
     else if (is(at, 'COMMENT') && isString(at + 1)) at++;
     else if (!is(at, ';')) kept.push(...tokens.slice(at, at + 1));

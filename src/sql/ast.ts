@@ -6,6 +6,11 @@ export interface Name {
   readonly at: number;
 }
 
+/** Of a table, a view or a function. */
+export interface ObjectName extends Name {
+  readonly database?: Name;
+}
+
 export type Expression =
   Literal | IntervalLiteral | ColumnName | FieldAccess | CastExpression | Call | SubqueryExpression;
 
@@ -138,7 +143,7 @@ export interface With {
 }
 
 export interface View {
-  readonly name: Name;
+  readonly name: ObjectName;
   readonly columns: readonly Name[] | undefined;
   readonly query: Query;
 }
@@ -178,7 +183,9 @@ export interface WindowTable {
 
 export interface TableName {
   readonly kind: 'table';
-  readonly name: Name;
+  readonly name: ObjectName;
+  /** From an OPTIONS hint. They override the table's own for this use. */
+  readonly options?: readonly Setting[];
   /** FOR SYSTEM_TIME AS OF. */
   readonly asOf?: Expression;
   readonly alias: Alias | undefined;
@@ -202,11 +209,30 @@ export interface Lateral {
   readonly alias: Alias | undefined;
 }
 
-export type Statement = CreateTable | CreateView | CreateFunction | Setting | Insert;
+export type Statement = CreateTable | CreateView | CreateFunction | CreateDatabase | Drop | Use | Setting | Insert;
+
+export interface CreateDatabase {
+  readonly kind: 'create-database';
+  readonly name: Name;
+  readonly ifNotExists: boolean;
+}
+
+/** Of a declaration in the job, and never of anything on a server. */
+export interface Drop {
+  readonly kind: 'drop';
+  readonly what: 'TABLE' | 'VIEW' | 'FUNCTION' | 'DATABASE';
+  readonly name: ObjectName;
+  readonly ifExists: boolean;
+}
+
+export interface Use {
+  readonly kind: 'use';
+  readonly database: Name;
+}
 
 export interface CreateTable {
   readonly kind: 'create-table';
-  readonly name: Name;
+  readonly name: ObjectName;
   readonly ifNotExists: boolean;
   readonly columns: readonly ColumnDefinition[];
   readonly primaryKey: readonly Name[] | undefined;
@@ -230,7 +256,7 @@ export type LikePart = 'CONSTRAINTS' | 'GENERATED' | 'METADATA' | 'OPTIONS' | 'W
 export type LikeStrategy = 'INCLUDING' | 'EXCLUDING' | 'OVERWRITING';
 
 export interface LikeClause {
-  readonly table: Name;
+  readonly table: ObjectName;
   readonly strategies: Readonly<Partial<Record<LikePart | 'ALL', LikeStrategy>>>;
 }
 
@@ -255,7 +281,9 @@ export interface Setting {
 
 export interface Insert {
   readonly kind: 'insert';
-  readonly table: Name;
+  readonly table: ObjectName;
+  /** As in `TableName`. */
+  readonly options?: readonly Setting[];
   readonly columns: readonly Name[] | undefined;
   readonly query: Query;
   readonly at: number;

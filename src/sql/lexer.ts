@@ -15,18 +15,48 @@ const PLAIN_TOKENS: readonly [Token['kind'], RegExp][] = [
   ['symbol', /<>|<=|>=|!=|\|\||=>|[-+*/%=<>(),.;:[\]]/y],
 ];
 
+const [HINT_START, HINT_END] = ['/*+', '*/'];
+/** Flink's SQL client takes a value without quotes, up to the end of the statement. */
+const BARE_SETTING = /(SET\s+'?)([\w.-]+)('?\s*=[ \t]*)([^\s'";](?:(?!\s--)[^;\n])*)/iy;
+
 export function tokenize(text: string): Token[] {
   if (text.length > MAX_JOB_CHARACTERS) {
     throw new JobError(`A job may have at most ${MAX_JOB_CHARACTERS.toLocaleString('en-US')} characters. Split it.`, 0);
   }
   const tokens: Token[] = [];
-  for (let at = skipSpace(text, 0); at < text.length;) {
-    const [token, end] = readToken(text, at);
-    tokens.push(token);
-    at = skipSpace(text, end);
+  for (let at = skipSpace(text, 0), isInHint = false; at < text.length;) {
+    const last = tokens.at(-1);
+    const bare = !last || (last.kind === 'symbol' && last.text === ';') ? readBareSetting(text, at) : undefined;
+    const edge: string = isInHint ? HINT_END : HINT_START;
+    if (bare) {
+      tokens.push(...bare.tokens);
+      at = skipSpace(text, bare.end);
+    } else if (text.startsWith(edge, at)) {
+      tokens.push({ kind: 'symbol', text: edge, at });
+      [at, isInHint] = [skipSpace(text, at + edge.length), !isInHint];
+    } else {
+      const [token, end] = readToken(text, at);
+      tokens.push(token);
+      at = skipSpace(text, end);
+    }
   }
   tokens.push({ kind: 'end', text: '', at: text.trimEnd().length });
   return tokens;
+}
+
+/** Gives the tokens that it would have with quotes. */
+function readBareSetting(text: string, at: number): { tokens: Token[]; end: number } | undefined {
+  BARE_SETTING.lastIndex = at;
+  const [whole, set = '', key = '', equals = '', value = ''] = BARE_SETTING.exec(text) ?? [];
+  if (whole === undefined) return undefined;
+  const keyEnd = at + set.length + key.length;
+  const tokens: Token[] = [
+    { kind: 'word', text: 'SET', at },
+    { kind: 'string', text: key, at: at + set.length },
+    { kind: 'symbol', text: '=', at: keyEnd + equals.indexOf('=') },
+    { kind: 'string', text: value.trimEnd(), at: keyEnd + equals.length },
+  ];
+  return { tokens, end: at + whole.length };
 }
 
 function matchAt(pattern: RegExp, text: string, at: number): string | undefined {
@@ -36,7 +66,7 @@ function matchAt(pattern: RegExp, text: string, at: number): string | undefined 
 
 function skipSpace(text: string, from: number): number {
   for (let at = from; ;) {
-    if (text.startsWith('/*+', at)) throw new JobError('Hints (/*+ … */) are not supported. Remove this one.', at);
+    if (text.startsWith(HINT_START, at)) return at;
     if (text.startsWith('/*', at)) {
       const end = text.indexOf('*/', at + 2);
       if (end < 0) throw new JobError('This comment is never closed. End it with */.', at);

@@ -1,7 +1,8 @@
-import { JobError } from '../support/errors.ts';
-import type { Alias, Expression, From, JoinKind, Lateral, Name, WindowKind, WindowTable } from './ast.ts';
+import { JobError, present } from '../support/errors.ts';
+import type { Alias, Expression, From, JoinKind, Lateral, Name, ObjectName, WindowKind, WindowTable } from './ast.ts';
 import type { Cursor } from './cursor.ts';
 import { parseExpression } from './parse-expression.ts';
+import { parseTableHints } from './parse-hints.ts';
 
 const WINDOWS: readonly WindowKind[] = ['TUMBLE', 'HOP', 'CUMULATE', 'SESSION'];
 
@@ -27,11 +28,17 @@ const JOINS: Readonly<Record<string, JoinKind>> = {
 };
 
 /** The name of a table, view or function. */
-export function parseObjectName(cursor: Cursor, what: string): Name {
-  const name = cursor.name(what);
-  if (cursor.sees('.'))
-    throw new JobError('Catalogs and databases in names are not supported. Use the name alone.', name.at);
-  return name;
+export function parseObjectName(cursor: Cursor, what: string): ObjectName {
+  const path = [cursor.name(what)];
+  while (path.length < 3 && cursor.accept('.')) path.unshift(cursor.name(what));
+  const [name, database, catalog] = path;
+  if (catalog) checkCatalog(catalog);
+  return database ? { ...present(name), database } : present(name);
+}
+
+export function checkCatalog({ text, at }: Name): void {
+  if (text.toLowerCase() !== 'default_catalog')
+    throw new JobError(`There is no catalog '${text}'. Declare the tables in the job, which is default_catalog.`, at);
 }
 
 export function parseAliasName(cursor: Cursor): Name | undefined {
@@ -87,8 +94,9 @@ function relation(cursor: Cursor): From {
   if (cursor.sees('('))
     return { kind: 'subquery', query: cursor.parenthesized(() => cursor.parseQuery(cursor)), alias: alias(cursor) };
   const name = parseObjectName(cursor, "a table's name");
+  const options = parseTableHints(cursor);
   const asOf = cursor.accept('FOR', 'SYSTEM_TIME', 'AS', 'OF') ? parseExpression(cursor) : undefined;
-  return { kind: 'table', name, asOf, alias: alias(cursor) };
+  return { kind: 'table', name, options, asOf, alias: alias(cursor) };
 }
 
 function seesWindow(cursor: Cursor): boolean {
@@ -121,7 +129,12 @@ function windowInput(cursor: Cursor, window: WindowKind): Pick<WindowTable, 'inp
   if (!cursor.sees('(')) cursor.expect('TABLE');
   const input: From = cursor.sees('(')
     ? { kind: 'subquery', query: cursor.parenthesized(() => cursor.parseQuery(cursor)), alias: undefined }
-    : { kind: 'table', name: parseObjectName(cursor, "a table's name"), alias: undefined };
+    : {
+        kind: 'table',
+        name: parseObjectName(cursor, "a table's name"),
+        options: parseTableHints(cursor),
+        alias: undefined,
+      };
   if (window !== 'SESSION' || !cursor.accept('PARTITION', 'BY')) return { input, partitionBy: [] };
   const key = parseExpression(cursor);
   return { input, partitionBy: key.kind === 'call' && key.name === 'ROW' ? key.args : [key] };

@@ -3,6 +3,7 @@ import type { Cursor } from './cursor.ts';
 import { parseExpression } from './parse-expression.ts';
 import { parseAliasName, parseFrom } from './parse-from.ts';
 import { parseGroupBy } from './parse-group-by.ts';
+import { skipQueryHints } from './parse-hints.ts';
 import { parseOrderBy, parseWindowSpec } from './parse-window.ts';
 
 const MAX_COUNT = 2 ** 31 - 1;
@@ -79,6 +80,7 @@ function values(cursor: Cursor, at: number): Values {
 }
 
 function select(cursor: Cursor, at: number): Select {
+  skipQueryHints(cursor);
   const clause = (word: string): Expression | undefined => (cursor.accept(word) ? parseExpression(cursor) : undefined);
   const distinct = cursor.acceptOneOf(['DISTINCT', 'ALL']) === 'DISTINCT';
   const items = cursor.list(() => selectItem(cursor));

@@ -1,8 +1,9 @@
 import { JobError } from '../support/errors.ts';
-import type { ColumnDefinition, CreateTable, LikeClause, LikePart, LikeStrategy, Name, Setting } from './ast.ts';
+import type { ColumnDefinition, CreateTable, LikeClause, LikePart, LikeStrategy, Name } from './ast.ts';
 import type { Cursor } from './cursor.ts';
 import { parseExpression } from './parse-expression.ts';
 import { parseObjectName } from './parse-from.ts';
+import { parseSetting } from './parse-hints.ts';
 import { parseType } from './parse-type.ts';
 
 const LIKE_STRATEGIES: readonly LikeStrategy[] = ['INCLUDING', 'EXCLUDING', 'OVERWRITING'];
@@ -37,20 +38,6 @@ export function parseCreateTable(cursor: Cursor, ifNotExists: boolean): CreateTa
     throw new JobError('CREATE TABLE … AS is not supported. Declare the table, then INSERT INTO it.', cursor.at);
   const like = cursor.accept('LIKE') ? likeClause(cursor) : undefined;
   return { kind: 'create-table', name, ifNotExists, columns, primaryKey, options, watermark: watermarks[0], like };
-}
-
-export function parseSetting(cursor: Cursor): Setting {
-  const key = cursor.peek().kind === 'string' ? cursor.string("an option's name") : bareKey(cursor);
-  cursor.expect('=');
-  return { kind: 'set', key, value: cursor.string('a value') };
-}
-
-/** Older job files leave the quotes off. */
-function bareKey(cursor: Cursor): Name {
-  const { text, at } = cursor.name("an option's name in single quotes");
-  let rest = '';
-  for (let sign; (sign = cursor.acceptOneOf(['.', '-']));) rest += sign + cursor.next().text;
-  return { text: text + rest, at };
 }
 
 function acceptWatermark(cursor: Cursor, watermarks: NonNullable<CreateTable['watermark']>[]): boolean {
