@@ -13,6 +13,8 @@ export interface Batch {
   /** Roughly how much input it stands for, so that the state's cache can be kept in bounds. */
   readonly bytes: number;
 
+  /** Its changes only add rows that one committed state has. */
+  readonly isSnapshot?: boolean;
   /** At the start of a load: about how many rows it will give. */
   readonly rowsExpected?: number;
   /** In a load: if the state is saved after this batch, a later `load` on that state goes on from here. */

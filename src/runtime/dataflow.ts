@@ -1,10 +1,22 @@
+import { Consolidate } from '../operators/consolidate.ts';
 import type { Operator, Question } from '../operators/operator.ts';
 import { ProblemList } from '../operators/problem-list.ts';
 import { ResultTable } from '../operators/result-table.ts';
 import { UnverifiedKeys } from '../operators/unverified-keys.ts';
 import type { Watermark } from '../operators/watermark.ts';
 import { describeNode } from '../planner/explain.ts';
-import { inputsOf, type JobPlan, type LookupPlan, type PlanNode, type SinkPlan, type Table } from '../planner/plan.ts';
+import { partsOf } from '../planner/expr.ts';
+import {
+  expressionsOf,
+  inputsOf,
+  type JobPlan,
+  type LookupPlan,
+  type OperatorNode,
+  type PlanNode,
+  type SinkPlan,
+  type Table,
+  type UnionNode,
+} from '../planner/plan.ts';
 import { scoped, type State } from '../state/state.ts';
 import { present } from '../support/errors.ts';
 import type { Change, Row } from '../types/value.ts';
@@ -39,7 +51,7 @@ export class Dataflow {
   readonly outputs: readonly Output[];
   /** The sources that have given their last row. */
   readonly ended = new Set<Table>();
-  readonly #scans: [Table, Receiver][] = [];
+  readonly #scans: { table: Table; receive: Receiver; receiveCommitted: Receiver }[] = [];
   readonly #constants: [readonly Change[], Receiver][] = [];
   /** Each comes after all that feed it. */
   readonly #steps: [PlanNode, Operator, Receiver][] = [];
@@ -68,8 +80,10 @@ export class Dataflow {
     for (const [changes, receive] of this.#constants) receive(changes);
   }
 
-  push(source: Table, changes: readonly Change[]): void {
-    for (const [table, receive] of this.#scans) if (table === source) receive(changes);
+  /** The rows of a snapshot are known to be those of a committed state. */
+  push(source: Table, changes: readonly Change[], isSnapshot = false): void {
+    for (const scan of this.#scans)
+      if (scan.table === source) (isSnapshot ? scan.receiveCommitted : scan.receive)(changes);
   }
 
   /** Brings the outputs up to date, pausing after each bounded part. */
@@ -100,21 +114,38 @@ export class Dataflow {
       kind: 'sink',
       title: `Sink ${table.name.text}`,
     });
-    this.#wire(input, step, output.failures, (changes) => output.rows.push(changes));
+    this.#wire(input, step, output.failures, false, (changes) => output.rows.push(changes));
     return output;
   }
 
-  #wire(node: PlanNode, consumer: Step, problems: ProblemList, deliver: Receiver): void {
+  /** With `feedsFunction`, a user's function sees the node's rows, and must not see one of no committed state. */
+  #wire(node: PlanNode, consumer: Step, problems: ProblemList, feedsFunction: boolean, deliver: Receiver): void {
     const title = present(describeNode(node, this.plan)[0]);
     const step = this.metrics.step({ id: ++this.#lastStep, consumer: consumer.id, kind: node.kind, title });
-    const receive: Receiver = (changes) => {
+    const receiveCommitted: Receiver = (changes) => {
       step.rowsOut += changes.length;
       consumer.rowsIn += changes.length;
       deliver(changes);
     };
-    if (node.kind === 'scan') return void this.#scans.push([node.table, receive]);
-    if (node.kind === 'values')
-      return void this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
+    const stateName = present(this.plan.stateNames.get(node));
+    const buffer =
+      feedsFunction && givesTransientRows(node)
+        ? new Consolidate(scoped(this.state, `${stateName}.output`))
+        : undefined;
+    const receive: Receiver = buffer ? (changes) => buffer.push(changes) : receiveCommitted;
+    if (node.kind === 'scan') this.#scans.push({ table: node.table, receive, receiveCommitted });
+    else if (node.kind === 'values') this.#constants.push([node.rows.map((row) => ({ row, weight: 1 })), receive]);
+    else this.#wireOperator(node, step, problems, feedsFunction, receive);
+    if (buffer) this.#steps.push([node, buffer, receiveCommitted]);
+  }
+
+  #wireOperator(
+    node: OperatorNode | UnionNode,
+    step: Step,
+    problems: ProblemList,
+    feedsFunction: boolean,
+    receive: Receiver,
+  ): void {
     const stateName = present(this.plan.stateNames.get(node));
     const context = {
       plan: this.plan,
@@ -126,11 +157,27 @@ export class Dataflow {
     };
     const operator: Operator = node.kind === 'union' ? { push: (changes) => changes } : buildOperator(node, context);
     for (const [i, input] of inputsOf(node).entries()) {
-      this.#wire(input, step, problems, (changes) => {
+      this.#wire(input, step, problems, callsUserFunction(node) || (feedsFunction && passesRowsOn(node)), (changes) => {
         for (let at = 0; at < changes.length; at += MAX_BATCH)
           receive(operator.push(changes.length > MAX_BATCH ? changes.slice(at, at + MAX_BATCH) : changes, i));
       });
     }
     this.#steps.push([node, operator, receive]);
   }
+}
+
+/** A transaction can add a row and take it back. So can a join, which meets the changes of its sides one by one. */
+function givesTransientRows({ kind, insertOnly }: PlanNode): boolean {
+  return !insertOnly && (kind === 'scan' || kind === 'normalize' || kind === 'join');
+}
+
+/** At once, without waiting for the flush. */
+function passesRowsOn({ kind }: PlanNode): boolean {
+  return kind === 'calc' || kind === 'lateral' || kind === 'union';
+}
+
+function callsUserFunction(node: PlanNode): boolean {
+  return partsOf(expressionsOf(node)).some(
+    (part) => 'callee' in part && part.callee.kind === 'defined' && part.callee.digest !== undefined,
+  );
 }

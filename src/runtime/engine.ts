@@ -202,7 +202,7 @@ export class Engine {
   }
 
   #apply(feed: number, batch: Batch): void {
-    for (const [table, changes] of batch.changes) this.dataflow.push(table, changes);
+    for (const [table, changes] of batch.changes) this.dataflow.push(table, changes, batch.isSnapshot);
     if (batch.position !== undefined) this.#move(feed, batch.position);
     this.signals.renewPosition ||= batch.renewsPosition ?? false;
     this.signals.touchedSources ||= batch.touchesSources ?? false;

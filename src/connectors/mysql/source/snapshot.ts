@@ -186,7 +186,7 @@ export class Snapshot {
           overrides.size === 0 ? items : items.filter((row) => !overrides.has(encodeKey(keyOf(table, row)))),
         );
         if (isPaged) [key, count] = [keyOf(table, present(items.at(-1))), count + items.length];
-        yield { changes: collector.take(), bytes };
+        yield { changes: collector.take(), bytes, isSnapshot: true };
         await pace.after(items.length);
       }
       if (count < pace.pageRows) return undefined;
