@@ -42,8 +42,13 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
   const { plan, folder } = job;
   if (plan.clockUse === 'windows')
     throw new JobError("Flink's clock would put rows into other windows of processing time. Use a time from the rows.");
-  const twice = plan.sinks.find(({ table }) => plan.sources.some((read) => read.table.name.text === table.name.text));
-  if (twice) throw new JobError('On Flink a table is either read or written. Declare it twice.', twice.table.name.at);
+  const used = [...plan.sources, ...plan.sinks].map(({ table }) => table.name);
+  const twice = used.find(({ text }, i) => used.slice(0, i).some((other) => other.text === text));
+  if (twice)
+    throw new JobError(
+      'On Flink a table is either read or written, and with one set of options. Declare it twice, under two names.',
+      twice.at,
+    );
   const connectors = new Registry(source.environment);
   const contextOf = (table: Table): MySqlContext | undefined =>
     connectors.connectorOf(table) === mysqlConnector
@@ -69,13 +74,20 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
     rowsOf: (table) => constants.get(table),
   });
   const variables = new Map<string, string>();
+  // With a key on any other source, Flink would trust that no two rows share it.
+  const upserted = nodesOf(plan.sinks.map(({ input }) => input)).flatMap((node) =>
+    node.kind === 'normalize' && node.input.kind === 'scan' ? node.input.table : [],
+  );
   const tables = [
-    ...sources.map((one) => declare(one, false, variables)),
+    ...sources.map((one) => declare(one, upserted.includes(one.table), variables)),
     ...sinks.map((one) => declare(one, true, variables)),
   ];
   const script = await bundleScript(source, job, connectors, constants);
   const scriptName = `${createHash('sha256').update(script).digest('hex').slice(0, 16)}.js`;
-  const settings = settingsOf(job);
+  const settings = {
+    ...settingsOf(job),
+    ...(upserted.length > 0 && { 'table.exec.source.cdc-events-duplicate': 'true' }),
+  };
   const described = sites.all.map(({ name, work, argumentTypes, result, isVolatile = false }, index) => ({
     script: `/binfold/${scriptName}`,
     index,

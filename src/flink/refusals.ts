@@ -12,6 +12,12 @@ export function refuseDifferences(node: PlanNode, isInputAppendOnly: boolean): v
       volatile.at,
     );
   }
+  if (node.kind === 'normalize' && !node.isUpsert) {
+    throw new JobError(
+      'On Flink a retraction has other metadata than the row that it takes back, which would stay in the sink. Store that value in the source.',
+      nodesOf([node]).find((below) => below.kind === 'scan')?.table.name.at,
+    );
+  }
   const closes =
     (node.kind === 'aggregate' && node.closingKey !== undefined) || (node.kind === 'session' && node.clock);
   const stream = nodesOf([node]).find((below) => below.kind === 'scan' && below.isStream);

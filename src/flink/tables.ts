@@ -56,7 +56,7 @@ export function optionsLike(pattern: RegExp, table: Table, given: TableOptions):
 /** Adds each secret's value to `variables`, under the job's own name for it where it has one. */
 export function declare(
   { table, names, options }: FlinkTable,
-  isSink: boolean,
+  hasKey: boolean,
   variables: Map<string, string>,
 ): DeclaredTable {
   const lines = table.columns.flatMap(({ type, metadata, at }, i) => {
@@ -66,8 +66,7 @@ export function declare(
       throw new JobError(`Flink's connectors do not keep all of a ${describeShape(type)}. Declare it as STRING.`, at);
     return `${quoteIdentifier(name)} ${carrierOf(type)}${metadata === undefined ? '' : ` METADATA FROM ${quoteString(metadata)} VIRTUAL`}`;
   });
-  // With a key on a source, Flink would trust that no two rows share it.
-  const key = isSink ? table.primaryKey?.map((index) => quoteIdentifier(present(names[index]))) : undefined;
+  const key = hasKey ? table.primaryKey?.map((index) => quoteIdentifier(present(names[index]))) : undefined;
   if (key) lines.push(`PRIMARY KEY (${key.join(', ')}) NOT ENFORCED`);
   const variableFor = (option: string, value: string): string => {
     const written = table.options.find((own) => own.key.text.toLowerCase() === option)?.value.text ?? '';

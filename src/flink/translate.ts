@@ -67,6 +67,7 @@ export class Translation {
       }
       case 'values':
         return this.#view(node.fields, [this.#constantRows(node.fields, node.rows)], true);
+      case 'normalize': // Flink does the same for a source with a key.
       case 'watermark':
         return input();
       case 'union':

@@ -7,7 +7,7 @@ import { TimeZone } from '../types/time-zone.ts';
 import { Catalog } from './catalog.ts';
 import { FunctionCatalog } from './function-catalog.ts';
 import { union } from './nodes.ts';
-import { planInsert } from './plan-insert.ts';
+import { type BoundInsert, planInsert } from './plan-insert.ts';
 import { QueryPlanner, withColumnNames } from './plan-query.ts';
 import { inputsOf, type LookupPlan, nodesOf, type PlanNode, type SourceTraits, type Table } from './plan.ts';
 import { Planning } from './planning.ts';
@@ -23,8 +23,7 @@ export interface PlanEnvironment {
 
 export interface BoundSink {
   readonly table: Table;
-  /** Each gives rows of the table's columns. */
-  readonly inserts: readonly PlanNode[];
+  readonly inserts: readonly BoundInsert[];
 }
 
 /** What every plan of one job has in common. Stored positions and plans rely on the order of its lists. */
@@ -40,7 +39,7 @@ export function bindJob(statements: readonly Statement[], environment: PlanEnvir
   const { settings, planning, inserts } = bindStatements(statements, environment);
   if (inserts.size === 0) throw new JobError('The job has no INSERT INTO, so there is nothing to run.', 0);
   const sinks = [...inserts].map(([declared, own]) => ({ table: asSink(declared), inserts: own }));
-  const roots = sinks.map((sink) => union(sink.inserts));
+  const roots = sinks.map((sink) => union(sink.inserts.map(({ node }) => node)));
   return {
     sinks,
     sources: [...new Set(roots.flatMap(tablesScannedBy))],
@@ -63,21 +62,25 @@ export function fieldsOfQuery(
 function bindStatements(
   statements: readonly Statement[],
   environment: PlanEnvironment,
-): { settings: Settings; planning: Planning; catalog: Catalog; inserts: Map<DeclaredTable, PlanNode[]> } {
+): { settings: Settings; planning: Planning; catalog: Catalog; inserts: Map<DeclaredTable, BoundInsert[]> } {
   const settings = new Settings(statements.filter((statement) => statement.kind === 'set'));
   const planning = new Planning(
     new FunctionCatalog(environment.registry),
     settings.zone ?? environment.zone,
     environment.traitsOf,
   );
-  const inserts = new Map<DeclaredTable, PlanNode[]>();
+  const inserts = new Map<DeclaredTable, BoundInsert[]>();
   let catalog = new Catalog();
   for (const statement of statements) {
     if (statement.kind === 'create-function') planning.functions.create(statement);
     if (statement.kind === 'create-table' || statement.kind === 'create-view')
       catalog = declare(statement, catalog, planning);
+    if (statement.kind === 'create-database') catalog = catalog.withDatabase(statement);
+    if (statement.kind === 'use') catalog = catalog.using(statement.database);
+    if (statement.kind === 'drop' && statement.what === 'FUNCTION') planning.functions.drop(statement);
+    else if (statement.kind === 'drop') catalog = catalog.without(statement);
     if (statement.kind !== 'insert') continue;
-    const sink = catalog.findTable(statement.table);
+    const sink = catalog.findTable(statement.table, statement.options);
     inserts.set(sink, [...(inserts.get(sink) ?? []), planInsert(statement, asSink(sink), catalog, planning)]);
   }
   return { settings, planning, catalog, inserts };

@@ -33,10 +33,11 @@ export function plainAggregate(
   type: SqlType,
   linker: Linker,
   filter?: Expr,
+  insertOnly = false,
 ): AggregateExpr {
   const id = callId(name, type, filter ? [...args, filter] : args);
   const types = args.map((arg) => arg.type);
-  const callee: DefinedCallee = { kind: 'defined', name, digest: undefined, types, insertOnly: false };
+  const callee: DefinedCallee = { kind: 'defined', name, digest: undefined, types, insertOnly };
   return {
     kind: 'aggregate',
     name,

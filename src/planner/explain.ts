@@ -47,6 +47,10 @@ export function describeNode(node: PlanNode, plan: JobPlan): string[] {
         node.insertOnly ? 'inserts only' : 'inserts, updates and deletes',
       ];
     }
+    case 'normalize':
+      return node.isUpsert
+        ? [`Keep one row for each (${list(node.keys)})`, 'state: the current row of each key']
+        : ['Match each retraction with its row', 'state: every row, with its metadata'];
     case 'values':
       return [`Values: ${plural(node.rows.length, 'row')}`];
     case 'union':

@@ -16,6 +16,7 @@ export function isUniqueBy(node: PlanNode, columns: Columns): boolean {
     }
     case 'aggregate':
       return areGroupsUniqueBy(node, columns);
+    case 'normalize':
     case 'over':
     case 'watermark':
       return isUniqueBy(node.input, columns);

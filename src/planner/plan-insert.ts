@@ -12,8 +12,15 @@ import type { PlanNode, Table } from './plan.ts';
 import { QueryPlanner } from './plan-query.ts';
 import type { Planning } from './planning.ts';
 
+export interface BoundInsert {
+  /** Gives rows of the sink's columns. */
+  readonly node: PlanNode;
+  /** Those that it fills. The others are NULL. */
+  readonly columns: readonly number[];
+}
+
 /** The INSERT's query, with its columns matched and cast to the sink's. */
-export function planInsert(insert: Insert, sink: Table, catalog: Catalog, planning: Planning): PlanNode {
+export function planInsert(insert: Insert, sink: Table, catalog: Catalog, planning: Planning): BoundInsert {
   const query = new QueryPlanner(catalog, planning).query(insert.query);
   const targets =
     insert.columns?.map((name) => lookUp(name, 'column', sink.columns, (target) => target.name)) ?? sink.columns;
@@ -38,7 +45,7 @@ export function planInsert(insert: Insert, sink: Table, catalog: Catalog, planni
       placeOfColumn(insert.query, index) ?? insert.table.at,
     );
   });
-  return calc(query, outputs);
+  return { node: calc(query, outputs), columns: targets.map((target) => sink.columns.indexOf(target)) };
 }
 
 function placeOfColumn(query: Query, index: number): number | undefined {

@@ -4,13 +4,15 @@ import { present } from '../support/errors.ts';
 import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind-job.ts';
 import { findVolatile } from './expr.ts';
 import { isUniqueBy } from './keys.ts';
-import { union } from './nodes.ts';
+import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './merge-inserts.ts';
+import { missingKeyWarnings, normalizeSources } from './normalize-sources.ts';
 import {
   expressionsOf,
   type JobPlan,
   nodesOf,
   type PlanNode,
   type SinkPlan,
+  type SourcePlan,
   type Table,
   type Warning,
 } from './plan.ts';
@@ -26,17 +28,18 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
 
 /** The plan for a new load. */
 export function choosePlan(job: BoundJob): JobPlan {
-  const choices = prunedPlan(job, ({ inserts }) => union(inserts));
+  const choices = prunedPlan(job, (sink) => normalizeSources(mergeInserts(sink, job.planning), job.planning));
   return completePlan(job, { ...choices, stateNames: namesByMeaning(choices.sinks, job.planning.zone) });
 }
 
 /** State of format 1 has no stored plan. It was filled by the queries as they were typed, and this must stay so. */
 export function formatOnePlan(job: BoundJob): JobPlan {
-  const choices = prunedPlan(job, ({ inserts }) => union(inserts));
+  const choices = prunedPlan(job, ({ inserts }) => unionOf(inserts));
   return completePlan(job, { ...choices, stateNames: namesByPlace(choices.sinks) });
 }
 
-export function completePlan({ sinks, lookups, settings, planning }: BoundJob, choices: PlanChoices): JobPlan {
+export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
+  const { sinks, lookups, settings, planning } = job;
   const nodes = nodesOf(choices.sinks.map(({ input }) => input));
   const closesWindows = nodes.some(
     (node) => (node.kind === 'aggregate' && node.closingKey !== undefined) || (node.kind === 'session' && node.clock),
@@ -51,7 +54,10 @@ export function completePlan({ sinks, lookups, settings, planning }: BoundJob, c
     functions: [...planning.usedFunctions.values()],
     settings,
     zone: planning.zone,
-    isVolatile: lookups.length > 0 || nodes.some((node) => findVolatile(expressionsOf(node))),
+    isVolatile:
+      lookups.length > 0 ||
+      choices.sources.some(usesTimeOfChange) ||
+      nodes.some((node) => findVolatile(expressionsOf(node))),
     followsBatching: nodes.some(followsBatching),
     closesWindows,
     clockUse: planning.hasProcessingWindows
@@ -60,7 +66,7 @@ export function completePlan({ sinks, lookups, settings, planning }: BoundJob, c
         ? 'idleness'
         : undefined,
     processingTime: planning.processingTime,
-    warnings: [...ignored, ...sinks.flatMap(keyWarning)],
+    warnings: [...ignored, ...missingKeyWarnings(job), ...sinks.flatMap(keyWarning)],
   };
 }
 
@@ -78,7 +84,7 @@ function prunedPlan(job: BoundJob, inputOf: (sink: BoundSink) => PlanNode): Omit
 /** A step that keeps rows gets them in the log's own order only straight from one table. */
 function followsBatching(node: PlanNode): boolean {
   const isPlain = (below: PlanNode): boolean =>
-    ['calc', 'lateral', 'values'].includes(below.kind) || (below.kind === 'scan' && !below.isStream);
+    ['calc', 'lateral', 'values', 'normalize'].includes(below.kind) || (below.kind === 'scan' && !below.isStream);
   return (
     node.kind === 'session' ||
     ((node.kind === 'aggregate' || node.kind === 'over') && !nodesOf([node.input]).every(isPlain))
@@ -90,9 +96,15 @@ function hasOwnKey({ primaryKey }: Table, { uniqueKey }: PlanNode): boolean {
   return !primaryKey || (uniqueKey?.every((index) => primaryKey.includes(index)) ?? false);
 }
 
-function keyWarning({ table, inserts }: BoundSink): Warning[] {
-  const { name, primaryKey } = table;
-  if (!primaryKey || isUniqueBy(union(inserts), new Set(primaryKey))) return [];
+/** A load does not know when a row was last changed, so it gives another answer than following did. */
+function usesTimeOfChange({ table, usedColumns }: SourcePlan): boolean {
+  return [...usedColumns].some((index) => table.columns[index]?.metadata === 'op_ts');
+}
+
+function keyWarning(sink: BoundSink): Warning[] {
+  const { name, primaryKey } = sink.table;
+  const rivals = hasPartialInserts(sink) ? partsOfSink(sink).map(({ inserts }) => inserts) : [sink.inserts];
+  if (!primaryKey || rivals.every((inserts) => isUniqueBy(unionOf(inserts), new Set(primaryKey)))) return [];
   const message = `The query may give several rows for one key of '${name.text}'. The sink then shows the one that came last.`;
   return [{ message, at: name.at }];
 }

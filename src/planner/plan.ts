@@ -4,6 +4,7 @@ import type { LookupFunction, SingleFunction } from '../functions/define.ts';
 import type { Ordering, RankKind } from '../operators/partitions.ts';
 import type { Frame } from '../operators/sliding-over.ts';
 import type { JoinKind, Name, Setting } from '../sql/ast.ts';
+import { present } from '../support/errors.ts';
 import type { Field, SqlType } from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Row } from '../types/value.ts';
@@ -33,6 +34,10 @@ export interface SourceTraits {
   readonly metadata: Readonly<Record<string, SqlType>>;
   /** Its rows come from several partitions, and end with two more values: the partition's number, and their count. */
   readonly hasSplits?: boolean;
+  /** Its changes may come twice or be missing, so that only a key tells what they mean. */
+  readonly isAtLeastOnce?: boolean;
+  /** The metadata in which a retraction can differ from the row that it takes back. */
+  readonly varyingMetadata?: readonly string[];
   /** The user's function that stands behind it. Such a table can only be looked up. */
   readonly lookupFunction?: Name;
 }
@@ -49,6 +54,15 @@ export interface ScanNode extends Relation {
   readonly kind: 'scan';
   readonly isStream: boolean;
   readonly table: Table;
+}
+
+/** Stands on a scan whose retractions cannot be trusted, and keeps its rows by `keys`. */
+export interface NormalizeNode extends Relation {
+  readonly kind: 'normalize';
+  readonly input: PlanNode;
+  readonly keys: readonly Expr[];
+  /** Each key holds one row. */
+  readonly isUpsert: boolean;
 }
 
 export interface ValuesNode extends Relation {
@@ -157,7 +171,15 @@ export interface SessionNode extends Relation {
 }
 
 export type OperatorNode =
-  CalcNode | AggregateNode | LateralNode | WatermarkNode | JoinNode | LookupNode | OverNode | SessionNode;
+  | NormalizeNode
+  | CalcNode
+  | AggregateNode
+  | LateralNode
+  | WatermarkNode
+  | JoinNode
+  | LookupNode
+  | OverNode
+  | SessionNode;
 export type PlanNode = ScanNode | ValuesNode | UnionNode | OperatorNode;
 
 export interface SinkPlan {
@@ -211,9 +233,16 @@ export function inputsOf(node: PlanNode): readonly PlanNode[] {
   return 'inputs' in node ? node.inputs : 'input' in node ? [node.input] : [];
 }
 
+export function withInputs(node: PlanNode, inputs: readonly PlanNode[]): PlanNode {
+  if (node.kind === 'join') return { ...node, inputs: [present(inputs[0]), present(inputs[1])] };
+  return node.kind === 'union' ? { ...node, inputs } : 'input' in node ? { ...node, input: present(inputs[0]) } : node;
+}
+
 /** The expressions that a node computes over its input's rows. */
 export function expressionsOf(node: PlanNode): (Expr | undefined)[] {
   switch (node.kind) {
+    case 'normalize':
+      return [...node.keys];
     case 'calc':
       return [node.condition, ...node.projections.flat()];
     case 'aggregate':

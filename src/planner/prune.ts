@@ -1,6 +1,5 @@
-import { present } from '../support/errors.ts';
 import { columnsIn, constant, type Expr, findVolatile } from './expr.ts';
-import { expressionsOf, inputsOf, type PlanNode, type Table } from './plan.ts';
+import { expressionsOf, inputsOf, type PlanNode, type Table, withInputs } from './plan.ts';
 
 /**
  * Blanks the columns that nothing above needs, and notes in `used` those that each table has to give. So an unused
@@ -19,6 +18,11 @@ export function pruned(
       new Set([...(used.get(node.table) ?? []), ...(keepsIdentity ? node.table.columns.keys() : needed)]),
     );
   if (node.kind === 'scan' || node.kind === 'values') return node;
+  // Where each retraction has its row, only metadata can tell the two apart.
+  const usesOnlyKeys = (keys: readonly Expr[]): boolean =>
+    [...needed].every((index) => columnsIn(keys).includes(index));
+  if (node.kind === 'normalize' && !node.isUpsert && !keepsIdentity && usesOnlyKeys(node.keys))
+    return pruned(node.input, needed, used);
   const blanked = (expr: Expr, i: number): Expr =>
     needed.has(i) || (keepsIdentity && !findVolatile([expr])) ? expr : constant(null, expr.type);
   const own =
@@ -32,8 +36,7 @@ export function pruned(
       !input.insertOnly && (remembers || (keepsIdentity && own.kind !== 'aggregate')),
     ),
   );
-  if (own.kind === 'join') return { ...own, inputs: [present(inputs[0]), present(inputs[1])] };
-  return own.kind === 'union' ? { ...own, inputs } : { ...own, input: present(inputs[0]) };
+  return withInputs(own, inputs);
 }
 
 function neededOf(node: PlanNode, needed: readonly number[], input: number): number[] {

@@ -13,6 +13,7 @@ const HONOURED = [
   'pipeline.cached-files',
   'external-resources',
   'table.exec.source.idle-timeout',
+  'table.exec.source.cdc-events-duplicate',
 ];
 
 /** They tune how Flink's cluster works and never change an answer. */
@@ -65,6 +66,11 @@ export class Settings {
     const millis = value && parseDuration(value.text);
     if (value && millis === undefined) throw new JobError("Write this as a duration, such as '30 s'.", value.at);
     return millis === 0 ? undefined : millis;
+  }
+
+  /** A change log with a key is always read so. */
+  get expectsDuplicates(): boolean {
+    return this.#byKey.get('table.exec.source.cdc-events-duplicate')?.value.text.toLowerCase() === 'true';
   }
 
   /** The settings that users' functions can read. */

@@ -4,6 +4,7 @@ import { GroupAggregate } from '../operators/group-aggregate.ts';
 import { Join, type JoinSide } from '../operators/join.ts';
 import { Lateral } from '../operators/lateral.ts';
 import { LookupJoin } from '../operators/lookup-join.ts';
+import { Normalize } from '../operators/normalize.ts';
 import type { Operator, ReportProblem } from '../operators/operator.ts';
 import { Remembering } from '../operators/remembering.ts';
 import { RunningOver } from '../operators/running-over.ts';
@@ -26,6 +27,8 @@ import { buildSessions, buildWatermark, buildWindowAggregate, compileRow, type S
 export function buildOperator(node: OperatorNode, context: StepContext): Operator {
   const { state, report } = context;
   switch (node.kind) {
+    case 'normalize':
+      return new Normalize({ keyOf: compileRow(node.keys), isUpsert: node.isUpsert }, state);
     case 'calc': {
       const create = (reportTo: ReportProblem): Operator => buildCalc(node, reportTo);
       return !node.insertOnly && findVolatile(expressionsOf(node))
@@ -36,7 +39,7 @@ export function buildOperator(node: OperatorNode, context: StepContext): Operato
       if (node.closingKey !== undefined) return buildWindowAggregate(node, node.closingKey, context);
       const calls = buildCalls(node.calls, node.fields, node.input.insertOnly);
       return new GroupAggregate(
-        { keyOf: compileRow(node.keys), calls, standingKeys: node.standingKeys },
+        { keyOf: compileRow(node.keys), calls, standingKeys: node.standingKeys, insertOnly: node.input.insertOnly },
         state,
         report,
       );

@@ -59,3 +59,38 @@ test('windows of processing time count each insert once through a loop of kill -
   await writer.stop();
   await rig.exact();
 });
+
+test('op_ts is the time of the last change, and a retraction takes back the time that the row had', async () => {
+  const rig = await createRig({
+    setup: `CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t VALUES (1, 1), (2, 2), (3, 3);
+      CREATE TABLE moments (moment bigint PRIMARY KEY, n bigint)`,
+    job: `${mysqlTable('t', 'id INT, n INT, op_ts TIMESTAMP_LTZ(3) METADATA VIRTUAL')}${mysqlTable('moments', 'moment BIGINT PRIMARY KEY, n BIGINT')}
+      INSERT INTO moments SELECT TIMESTAMPDIFF(SECOND, TO_TIMESTAMP_LTZ(0, 0), op_ts), SUM(n) FROM t GROUP BY op_ts`,
+    expected: 'SELECT 0, 6',
+    actual: 'SELECT * FROM moments',
+  });
+  await rig.started();
+  rig.scenario.expected = 'SELECT 0, 2 UNION SELECT 1000, 5 UNION SELECT 2000, 4';
+  await rig.followCheaply(`SET timestamp = 1000; UPDATE t SET n = 5 WHERE id = 1; INSERT INTO t VALUES (4, 9); DELETE FROM t WHERE id = 3;
+    SET timestamp = 2000; UPDATE t SET n = 4 WHERE id = 4`);
+  await rig.daemon.stop();
+  await rig.started();
+  rig.scenario.expected = 'SELECT 0, 2';
+  await rig.followCheaply('SET timestamp = DEFAULT; DELETE FROM t WHERE id <> 2');
+});
+
+test.each([
+  { 'jdbc.properties.zeroDateTimeBehavior': 'CONVERT_TO_NULL' },
+  { 'jdbc.properties.zeroDateTimeBehavior': 'convertToNull' },
+])('with %j zero dates are NULL, in the load and in the binlog', async (options) => {
+  const columns = 'id INT PRIMARY KEY, a DATE, b TIMESTAMP(0), c STRING';
+  const rig = await createRig({
+    setup: `SET sql_mode = ''; CREATE TABLE t (id int PRIMARY KEY, a date, b datetime, c timestamp NULL); CREATE TABLE copy LIKE t;
+        INSERT INTO t VALUES (1, 0, 0, 0), (2, '2024-05-01', '2024-05-01', '2024-05-01')`,
+    job: `${mysqlTable('t', columns, options)}${mysqlTable('copy', columns)} INSERT INTO copy SELECT * FROM t`,
+    expected: 'SELECT id, IF(YEAR(a), a, NULL), IF(YEAR(b), b, NULL), IF(YEAR(c), c, NULL) FROM t',
+    actual: 'SELECT * FROM copy',
+  });
+  await rig.started();
+  await rig.followCheaply('INSERT INTO t VALUES (3, 0, 0, 0)', "UPDATE t SET a = '2024-05-02', c = 0");
+});

@@ -10,6 +10,7 @@ import { type MySqlOptions, readOptions } from './options.ts';
 import { addressOf, fullName } from './server.ts';
 import { MySqlDestination } from './sink/destination.ts';
 import { MySqlFeed } from './source/feed.ts';
+import { OP_TS } from './source/table-reader.ts';
 import { TableSelector } from './table-selector.ts';
 
 interface Location extends Omit<MySqlOptions, 'table'> {
@@ -21,7 +22,11 @@ export const mysqlConnector: Connector = {
   names: ['mysql', 'mysql-cdc', 'jdbc', 'rds'],
   uses: ['sources', 'sinks', 'lookups'],
   options: MYSQL_OPTIONS,
-  traits: () => ({ insertOnly: false, metadata: { database_name: notNull(STRING), table_name: notNull(STRING) } }),
+  traits: () => ({
+    insertOnly: false,
+    metadata: { database_name: notNull(STRING), table_name: notNull(STRING), op_ts: notNull(OP_TS) },
+    varyingMetadata: ['op_ts'],
+  }),
 
   connect(tables, context) {
     const { jobName, logger } = context;

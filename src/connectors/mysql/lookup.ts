@@ -1,7 +1,6 @@
 import type { LookupPlan } from '../../planner/plan.ts';
 import { childOf } from '../../support/abort.ts';
 import { DataError, JobError, present } from '../../support/errors.ts';
-import type { TimeZone } from '../../types/time-zone.ts';
 import type { Row } from '../../types/value.ts';
 import type { LookupSettings, LookupSource } from '../lookup.ts';
 import type { Findings } from '../source.ts';
@@ -12,7 +11,6 @@ import type { Server } from './server.ts';
 import { readServerInfo } from './server-info.ts';
 import { readCatalog, type Source } from './source/catalog.ts';
 import { TableReader } from './source/table-reader.ts';
-import type { TableSelector } from './table-selector.ts';
 import { Charsets } from './values/charsets.ts';
 import { literalFor, writingCast } from './values/writing.ts';
 
@@ -29,9 +27,9 @@ export class MySqlLookup implements LookupSource {
   constructor(
     readonly plan: LookupPlan,
     readonly settings: LookupSettings,
-    private readonly location: { readonly server: Server; readonly selector: TableSelector; readonly zone: TimeZone },
+    private readonly location: Pick<Source, 'selector' | 'zone' | 'zeroDatesAsNull'> & { readonly server: Server },
   ) {
-    this.identity = JSON.stringify(location.selector.given);
+    this.identity = JSON.stringify(location.selector.given) + (location.zeroDatesAsNull ? ' zero dates as NULL' : '');
     this.#source = { ...location, table: plan.table, usedColumns: new Set(plan.table.columns.keys()) };
   }
 
@@ -89,7 +87,7 @@ export class MySqlLookup implements LookupSource {
     });
     const rows: Row[] = [];
     for await (const { items } of reader.scan(connection, `WHERE ${conditions.join(' AND ')}`))
-      rows.push(...items.map(present(reader.projections[0]).project));
+      rows.push(...items.map((row) => present(reader.projections[0]).project(row)));
     return rows;
   }
 }

@@ -8,12 +8,12 @@ export const MYSQL_OPTIONS: readonly OptionRule[] = [
   { keys: ['hostname', 'port'], help: 'The server. The port is 3306 unless given.' },
   {
     keys: ['url', 'jdbc.properties.*'],
-    help: '`jdbc:mysql://host:port/database?…`, in place of `hostname`, `port` and `database-name`. Of the parameters and properties, `user`, `password`, `sslMode`, `useSSL`, `requireSSL`, `verifyServerCertificate`, `serverTimezone` and `connectionTimeZone` are honoured. Those that would change values or whom to trust are refused. The others tune the Java driver.',
+    help: '`jdbc:mysql://host:port/database?…`, in place of `hostname`, `port` and `database-name`. Of the parameters and properties, `user`, `password`, `sslMode`, `useSSL`, `requireSSL`, `verifyServerCertificate`, `serverTimezone`, `connectionTimeZone` and `zeroDateTimeBehavior=CONVERT_TO_NULL` are honoured. Those that would change values or whom to trust are refused. The others tune the Java driver.',
   },
   { keys: ['username', 'password'], help: 'The account.' },
   {
     keys: ['database-name', 'table-name', 'tableName'],
-    help: 'The table. In a source, either name may be a regular expression that matches whole names.',
+    help: 'The table. In a source, either name may be a regular expression that matches whole names. A table that has the very name is meant alone.',
   },
   {
     keys: ['ssl-mode'],

@@ -5,8 +5,9 @@ import { DEFAULT_PORT, type Server, SSL_MODES, type TableName } from './server.t
 const MAX_SERVER_ID = 2 ** 32 - 1;
 const JDBC_URL = /^jdbc:(?:mysql|mariadb):\/\/(\[[^\]]+\]|[^:/?,]+)(?::(\d{1,5}))?(?:\/([^?]*))?(?:\?(.*))?$/i;
 
+/** They change which values are read, or whom to trust. The defaults of the last ones are what binfold does. */
 const UNSAFE_PARAMETERS =
-  /^(sessionVariables|(trust|client)CertificateKeyStoreUrl|zeroDateTimeBehavior=convertToNull)/i;
+  /^(sessionVariables|(trust|client)CertificateKeyStoreUrl|zeroDateTimeBehavior=round|(padCharsWithSpace|noDatetimeStringSync)=(true|yes))/i;
 
 export interface MySqlOptions {
   readonly server: Server;
@@ -15,6 +16,7 @@ export interface MySqlOptions {
   readonly serverZone: TimeZone | undefined;
   readonly rowsPerSecond: number | undefined;
   readonly rangeMs: number | undefined;
+  readonly zeroDatesAsNull: boolean;
 }
 
 export function readOptions(options: TableOptions, jobFolder: string): MySqlOptions {
@@ -53,6 +55,7 @@ export function readOptions(options: TableOptions, jobFolder: string): MySqlOpti
     serverIds: parseServerIds(options),
     rowsPerSecond: options.integer('scan.snapshot.rows-per-second', 1),
     rangeMs: options.duration('scan.snapshot.range-duration'),
+    zeroDatesAsNull: /^convert_?to_?null$/i.test(parameter('zeroDateTimeBehavior')?.trim() ?? ''),
     serverZone: parseZone(
       options,
       options.get('server-time-zone') ?? parameter('connectionTimeZone') ?? parameter('serverTimezone'),

@@ -26,6 +26,7 @@ export interface Source extends SourcePlan {
   readonly zone: TimeZone;
   readonly rowsPerSecond?: number;
   readonly rangeMs?: number;
+  readonly zeroDatesAsNull: boolean;
 }
 
 /** A real table as it was at some position. It is kept in the state, since the binlog does not name columns. */

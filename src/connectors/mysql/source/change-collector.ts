@@ -38,33 +38,33 @@ export class ChangeCollector {
   /** Adds a row event. Where it may cascade, the work is returned instead, and pauses whenever the batch is full. */
   addStep(step: RowsStep): Iterator<void> | undefined {
     if (this.cascades.involves(step.reader)) return this.#addCascading(step);
-    for (const change of step.changes) this.#add(step.reader, change);
+    for (const change of step.changes) this.#add(step.reader, change, step.startedAt);
     return undefined;
   }
 
   *#addCascading({ reader, changes, checksForeignKeys, startedAt }: RowsStep): Generator<void> {
     this.cascades.noteWrite(startedAt);
     for (const change of changes) {
-      this.#addLinked(reader, change);
+      this.#addLinked(reader, change, startedAt);
       if (!checksForeignKeys) continue;
       for (const [child, consequence] of this.cascades.consequences(reader, change, startedAt)) {
-        this.#addLinked(child, consequence);
+        this.#addLinked(child, consequence, startedAt);
         if (this.isFull) yield;
       }
     }
   }
 
-  #addLinked(reader: TableReader, change: RowChange): void {
+  #addLinked(reader: TableReader, change: RowChange, startedAt: number): void {
     if (change.before) this.cascades.record(reader, change.before, -1);
     if (change.after) this.cascades.record(reader, change.after, 1);
-    this.#add(reader, change);
+    this.#add(reader, change, startedAt);
   }
 
-  #add(reader: TableReader, { before, after }: RowChange): void {
+  #add(reader: TableReader, { before, after }: RowChange, startedAt: number): void {
     this.#count++;
     for (const { table, project } of reader.projections) {
       const old = before && project(before);
-      const row = after && project(after);
+      const row = after && project(after, startedAt);
       if (old && row && sameRow(old, row)) continue;
       const changes = this.#listOf(table);
       if (old) changes.push({ row: old, weight: -1 });

@@ -54,7 +54,12 @@ export class MySqlFeed implements Feed {
     this.#sinkWatch = new SinkWatch(spec.sinks, spec.jobName);
     this.tables = spec.sources.map(({ table }) => table);
     this.identity = JSON.stringify(
-      spec.sources.map(({ table, selector, zone }) => [table.name.text, selector.given, zone.name]),
+      spec.sources.map(({ table, selector, zone, zeroDatesAsNull }) => [
+        table.name.text,
+        selector.given,
+        zone.name,
+        ...(zeroDatesAsNull ? ['zero dates as NULL'] : []),
+      ]),
     );
   }
 

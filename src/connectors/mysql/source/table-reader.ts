@@ -1,7 +1,8 @@
 import type { Table, TableColumn } from '../../../planner/plan.ts';
 import { DataError, JobError, present, RebuildNeeded, throwAll } from '../../../support/errors.ts';
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
-import { describeShape, STRING } from '../../../types/sql-type.ts';
+import { sameValue } from '../../../types/compare.ts';
+import { describeShape, isDatetime, STRING, temporal } from '../../../types/sql-type.ts';
 import { Instant } from '../../../types/temporal.ts';
 import type { Row, Value } from '../../../types/value.ts';
 import { type Cell, readRows, type RowEvent } from '../binlog/rows.ts';
@@ -14,15 +15,17 @@ import { fullName } from '../server.ts';
 import type { Charsets } from '../values/charsets.ts';
 import { codecOf, type ColumnCodec } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
-import { timestampFromBinlog } from '../values/temporals.ts';
+import { timestampFromBinlog, ZERO_DATETIME, ZERO_TIMESTAMP } from '../values/temporals.ts';
 import type { Source, WatchedTable } from './catalog.ts';
 
 /** How a real table's rows appear in one table of the job. */
 export interface Projection {
   readonly table: Table;
-  /** Throws DataError for a value that does not fit its declared type. */
-  readonly project: (row: Row) => Row;
+  /** `changedAt` is in seconds, and 0 for a loaded row. Throws DataError for a value that does not fit its declared type. */
+  readonly project: (row: Row, changedAt?: number) => Row;
 }
+
+export const OP_TS = temporal('TIMESTAMP_LTZ', 3);
 
 /** Decodes one real table's rows, from a snapshot or from the binlog. */
 export class TableReader {
@@ -92,8 +95,12 @@ export class TableReader {
   #projection(source: Source): Projection {
     const { table, usedColumns } = source;
     const errors: JobError[] = [];
-    const readers = table.columns.map((declared, i): ((row: Row) => Value) => {
+    const readers = table.columns.map((declared, i): ((row: Row, changedAt: number) => Value) => {
       if (!usedColumns.has(i)) return () => null;
+      if (declared.metadata === 'op_ts') {
+        const cast = present(castToColumn(OP_TS, declared.type, source.zone));
+        return (_, changedAt) => cast(new Instant(changedAt));
+      }
       if (declared.metadata !== undefined) {
         const name = declared.metadata === 'table_name' ? this.table.name : this.table.database;
         const value = castToColumn(STRING, declared.type, source.zone)?.(name) ?? null;
@@ -110,15 +117,23 @@ export class TableReader {
             declared.at,
           ),
         );
-      return columnReader(slot, cast ?? unchanged, declared, this.#nameOf(column), fix);
+      const read = source.zeroDatesAsNull && cast && isDatetime(type) ? withZeroDatesAsNull(cast) : cast;
+      return columnReader(slot, read ?? unchanged, declared, this.#nameOf(column), fix);
     });
     throwAll(errors);
-    return { table, project: (row) => readers.map((read) => read(row)) };
+    return { table, project: (row, changedAt = 0) => readers.map((read) => read(row, changedAt)) };
   }
 
   #nameOf({ name }: Column): string {
     return `${fullName(this.table)}.${name}`;
   }
+}
+
+/** Only the value that is all zeros, as in Java's driver. */
+function withZeroDatesAsNull(cast: Cast): Cast {
+  const zeros = [ZERO_DATETIME, ZERO_DATETIME.date, ZERO_TIMESTAMP];
+  return (value) =>
+    cast(zeros.some((zero) => zero.constructor === value?.constructor && sameValue(zero, value)) ? null : value);
 }
 
 function columnReader(slot: number, cast: Cast, { type }: TableColumn, name: string, fix: string): (row: Row) => Value {
@@ -130,7 +145,10 @@ function columnReader(slot: number, cast: Cast, { type }: TableColumn, name: str
       );
     if (cast === unchanged) return value;
     try {
-      return cast(value);
+      const result = cast(value);
+      if (result === null && !type.nullable)
+        throw new DataError('a zero date reads as NULL, but the job declares NOT NULL');
+      return result;
     } catch (error) {
       throw error instanceof DataError ? new DataError(`In ${name}, ${error.message}. ${fix}, or as STRING`) : error;
     }

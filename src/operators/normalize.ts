@@ -1,0 +1,40 @@
+import type { State, StateTable } from '../state/state.ts';
+import { encodeKey } from '../types/key.ts';
+import type { Change, Row } from '../types/value.ts';
+import { unknownRetraction } from '../udafs/bag.ts';
+import { type Operator, replace } from './operator.ts';
+
+export interface NormalizeSpec {
+  /** What a row and its retraction have in common. */
+  readonly keyOf: (row: Row) => Row;
+  /** A key holds one row, and changes may come twice or be missing. Otherwise each retraction has its row. */
+  readonly isUpsert: boolean;
+}
+
+/** Makes a source's changes exact: a retraction takes back the row that was really added, whatever it says itself. */
+export class Normalize implements Operator {
+  readonly #rows: StateTable<Row[]>;
+
+  constructor(
+    private readonly spec: NormalizeSpec,
+    state: State,
+  ) {
+    this.#rows = state.table('rows');
+  }
+
+  push(changes: readonly Change[]): Change[] {
+    const { keyOf, isUpsert } = this.spec;
+    const output: Change[] = [];
+    for (const { row, weight } of changes) {
+      const key = encodeKey(keyOf(row));
+      const rows = this.#rows.get(key) ?? [];
+      const gone = weight < 0 || isUpsert ? rows.pop() : undefined;
+      if (weight < 0 && !gone && !isUpsert) throw unknownRetraction();
+      if (weight > 0) rows.push(row);
+      replace(output, gone, weight > 0 ? row : undefined);
+      if (rows.length > 0) this.#rows.set(key, rows);
+      else this.#rows.delete(key);
+    }
+    return output;
+  }
+}
