@@ -1,0 +1,39 @@
+// One CSV record as its cells, and back.
+
+export interface Dialect {
+  readonly delimiter: string;
+  readonly quote: string | undefined;
+}
+
+/** `open`: a quote is not closed yet. `broken`: text follows a closing quote, so one of the two is a stray. */
+export function splitCells(text: string, { delimiter, quote }: Dialect): string[] | 'open' | 'broken' {
+  const cells: string[] = [];
+  for (let at = 0; at <= text.length;) {
+    const isQuoted = quote !== undefined && text[at] === quote;
+    let cell = '';
+    // A doubled quote closes one quoted part and opens the next.
+    for (let isFirst = true; isQuoted && text[at] === quote; isFirst = false) {
+      const close = text.indexOf(quote, at + 1);
+      if (close < 0) return 'open';
+      cell += text.slice(isFirst ? at + 1 : at, close);
+      at = close + 1;
+    }
+    const next = text.indexOf(delimiter, at);
+    const rest = text.slice(at, next < 0 ? undefined : next);
+    if (isQuoted && rest.trim() !== '') return 'broken';
+    cells.push(isQuoted ? cell : rest);
+    at += rest.length + 1;
+  }
+  return cells;
+}
+
+export function joinCells(cells: readonly string[], { delimiter, quote }: Dialect): string {
+  const signs = [delimiter, '\n', '\r'];
+  return cells
+    .map((cell) =>
+      quote !== undefined && [quote, ...signs].some((sign) => cell.includes(sign))
+        ? quote + cell.replaceAll(quote, quote + quote) + quote
+        : cell,
+    )
+    .join(delimiter);
+}
