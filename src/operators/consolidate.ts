@@ -42,7 +42,10 @@ export class Consolidate implements Operator {
 
   flush(): Change[] | undefined {
     const pending = this.#pending.drain(FLUSH_KEYS);
-    if (pending.length === 0) return void this.#counter.delete('count');
+    if (pending.length === 0) {
+      this.#counter.delete('count');
+      return undefined;
+    }
     return pending.flatMap(([, [row, sum]]) => {
       this.#serials.delete(encodeKey(row));
       return Array<Change>(Math.abs(sum)).fill({ row, weight: sum > 0 ? 1 : -1 });

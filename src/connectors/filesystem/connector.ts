@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Connector } from '../connector.ts';
-import { formatOf, formatRules, metadataTypes, RecordFormat } from '../formats/index.ts';
-import { FILE_METADATA, FileFeed } from './feed.ts';
+import { formatRules, formatTraits, RecordFormat } from '../formats/index.ts';
+import { FILE_RECORDS, FileFeed } from './feed.ts';
 import { fileDestination } from './sink.ts';
 
 export const filesystemConnector: Connector = {
@@ -14,7 +14,7 @@ export const filesystemConnector: Connector = {
     },
     ...formatRules(),
   ],
-  traits: (options) => ({ insertOnly: formatOf(options).insertOnly, metadata: metadataTypes(FILE_METADATA) }),
+  traits: (options) => formatTraits(options, FILE_RECORDS),
 
   connect({ sources, sinks }, context) {
     const pathOf = ({ options }: (typeof sources | typeof sinks)[number]): string =>

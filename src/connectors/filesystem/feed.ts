@@ -2,12 +2,14 @@ import { createHash } from 'node:crypto';
 import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Table } from '../../planner/plan.ts';
+import type { State } from '../../state/state.ts';
 import { JobError, messageOf, RebuildNeeded } from '../../support/errors.ts';
-import { BIGINT, notNull, STRING } from '../../types/sql-type.ts';
-import type { Change } from '../../types/value.ts';
-import type { RecordFormat } from '../formats/index.ts';
+import { BIGINT, notNull, STRING, temporal } from '../../types/sql-type.ts';
+import { Instant } from '../../types/temporal.ts';
+import type { RecordFormat, RecordSource } from '../formats/index.ts';
 import { type Batch, type Feed, type Findings, FINISHED, type Follower, type Position } from '../source.ts';
-import { MAX_RECORD_CHARACTERS, readLines } from './lines.ts';
+import { readLines } from './lines.ts';
+import { RecordJoiner } from './records.ts';
 
 interface File {
   readonly path: string;
@@ -15,14 +17,22 @@ interface File {
   readonly modified: number;
 }
 
-export const FILE_METADATA = {
-  'file.path': [notNull(STRING), ({ path }: File) => path],
-  'file.name': [notNull(STRING), ({ path }: File) => basename(path)],
-  'file.size': [notNull(BIGINT), ({ size }: File) => BigInt(size)],
-} as const;
+export const FILE_RECORDS: RecordSource<{ readonly file: File; readonly line: number }> = {
+  metadata: {
+    'file.path': [notNull(STRING), ({ file }) => file.path],
+    'file.name': [notNull(STRING), ({ file }) => basename(file.path)],
+    'file.size': [notNull(BIGINT), ({ file }) => BigInt(file.size)],
+    'file.modification-time': [
+      notNull(temporal('TIMESTAMP_LTZ', 3)),
+      ({ file }) => Instant.ofEpochMilli(Math.floor(file.modified)),
+    ],
+  },
+  prefix: '',
+  nameOf: ({ file, line }) => `${file.path}:${line}`,
+};
 
-/** A quoted cell that runs over more lines than this has lost its closing quote. */
-const MAX_LINES_PER_RECORD = 1000;
+/** A header is looked for in so many lines. */
+const FIRST_LINES = 20;
 
 /** Files that are read once. Their position is what they look like from outside, so any change costs a rebuild. */
 export class FileFeed implements Feed {
@@ -49,9 +59,10 @@ export class FileFeed implements Feed {
     }
   }
 
-  async *load(): AsyncGenerator<Batch> {
+  async *load(state: State): AsyncGenerator<Batch> {
     const files = this.#files();
-    for (const file of files) yield* this.#read(file);
+    this.format.begin(state);
+    for (const file of files) yield* this.#read(file, state);
     yield { changes: new Map(), bytes: 0, position: positionOf(files) };
   }
 
@@ -69,39 +80,23 @@ export class FileFeed implements Feed {
     return position === target;
   }
 
-  async *#read(file: File): AsyncGenerator<Batch> {
-    const { codec } = this.format;
-    const fill = this.format.metadataFiller(FILE_METADATA);
-    let [number, start, isFirst] = [0, 0, true];
-    let record: string | undefined;
-    const finish = (text: string): Change[] => {
-      const isHeader = isFirst && codec.isHeader?.(text);
-      [record, isFirst] = [undefined, false];
-      return isHeader
-        ? []
-        : fill(
-            this.format.read(
-              () => text,
-              () => `${file.path}:${start}`,
-            ),
-            file,
-          );
+  async *#read(file: File, state: State): AsyncGenerator<Batch> {
+    const firstLines: string[] = [];
+    for await (const lines of readLines(file.path))
+      if (firstLines.push(...lines.slice(0, FIRST_LINES - firstLines.length)) === FIRST_LINES) break;
+    const reader = this.format.reader(FILE_RECORDS, state, firstLines);
+    const joiner = new RecordJoiner(reader.extentOf);
+    const batchOf = (lines: readonly string[], isLast: boolean): Batch => {
+      const changes = Array.from(joiner.take(lines, isLast), ({ text, line }) =>
+        reader.read({ file, line }, () => text),
+      );
+      return {
+        changes: new Map([[this.table, changes.flat()]]),
+        bytes: lines.reduce((sum, line) => sum + line.length, 0),
+      };
     };
-    for await (const lines of readLines(file.path)) {
-      const changes = lines.flatMap((line) => {
-        number++;
-        if (record === undefined && line.trim() === '') return [];
-        if (record === undefined) start = number;
-        record = record === undefined ? line : `${record}\n${line}`;
-        return codec.isUnfinished?.(record) &&
-          number - start < MAX_LINES_PER_RECORD &&
-          record.length < MAX_RECORD_CHARACTERS
-          ? []
-          : finish(record);
-      });
-      yield { changes: new Map([[this.table, changes]]), bytes: lines.reduce((sum, line) => sum + line.length, 0) };
-    }
-    if (record !== undefined) yield { changes: new Map([[this.table, finish(record)]]), bytes: 0 };
+    for await (const lines of readLines(file.path)) yield batchOf(lines, false);
+    yield batchOf([], true);
   }
 
   #files(): File[] {

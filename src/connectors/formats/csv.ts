@@ -1,17 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import { asBuffer } from '../../support/bytes.ts';
-import { DataError } from '../../support/errors.ts';
+import { DataError, present } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
 import { formatValue } from '../../types/format.ts';
-import { isText, type SqlType } from '../../types/sql-type.ts';
+import { type Field, isBinary, isText, type SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
-import type { Format, FormatOptions } from './format.ts';
+import { type Dialect, joinCells, splitCells } from './csv-cells.ts';
+import { findHeader, type Header, isBlank, placesIn } from './csv-header.ts';
+import type { Decoded, Decoder, Format, FormatOptions } from './format.ts';
 import { type FromText, named, textReader } from './values.ts';
-
-interface Dialect {
-  readonly delimiter: string;
-  readonly quote: string | undefined;
-}
 
 export const csv: Format = {
   insertOnly: true,
@@ -45,33 +43,105 @@ export const csv: Format = {
       return (text) => (text === nullLiteral || (text.trim() === '' && !isText(type)) ? null : read(text));
     };
     const readers = fields.map(({ name, type }) => named(name, type, readerOf(type)));
-    const isComment = (text: string): boolean => allowsComments && text.startsWith('#');
     return {
-      decode(text) {
-        if (isComment(text)) return [];
-        const cells = split(text, dialect);
-        if (!cells) throw new DataError('a quote is never closed');
-        if (cells.length !== fields.length) {
-          throw new DataError(
-            `it has ${plural(cells.length, 'cell')}, but the table has ${plural(fields.length, 'column')}${cells.length === 1 ? ". If they are not separated by commas, set 'csv.field-delimiter'" : ''}`,
-          );
-        }
-        return [{ row: readers.map((read, i) => read(cells[i] ?? '')), weight: 1 }];
-      },
+      decoder: ({ firstLines }) => new CsvDecoder(fields, readers, dialect, allowsComments, firstLines),
       encode: ({ row }) =>
-        fields
-          .map(({ type }, i) =>
-            row[i] === null ? (nullLiteral ?? '') : quoted(cellOf(row[i] ?? null, type, between, zone), dialect),
-          )
-          .join(dialect.delimiter),
-      isUnfinished: (text) => !isComment(text) && !split(text, dialect),
-      isHeader: (text) =>
-        split(text, dialect)
-          ?.map((cell) => cell.trim().toLowerCase())
-          .join() === fields.map(({ name }) => name.toLowerCase()).join(),
+        joinCells(
+          fields.map(({ type }, i) =>
+            row[i] === null ? (nullLiteral ?? '') : cellOf(row[i] ?? null, type, between, zone),
+          ),
+          dialect,
+        ),
     };
   },
 };
+
+/** Reads by the header's names where there is one, and else by position. */
+class CsvDecoder implements Decoder {
+  readonly #names: readonly string[];
+  readonly #header: Header | undefined;
+  #places: readonly number[] | undefined;
+  /** How many cells a record may have: with separators at its end, only as many as the header or the first row. */
+  readonly #widths: number[];
+  #hasReadRow = false;
+
+  constructor(
+    fields: readonly Field[],
+    private readonly readers: readonly FromText[],
+    private readonly dialect: Dialect,
+    private readonly allowsComments: boolean,
+    firstLines: readonly string[],
+  ) {
+    this.#names = fields.map(({ name }) => name);
+    const lines = firstLines
+      .map((line) => (this.#isComment(line) ? [] : splitCells(line, dialect)))
+      .map((cells) => (Array.isArray(cells) ? cells : ['"']));
+    // Only a value that is no text shows that a line is no header.
+    const hasValue = (cells: readonly string[]): boolean =>
+      fields.some(
+        ({ type }, i) =>
+          !isText(type) && !isBinary(type) && type.kind !== 'ARRAY' && reads(present(readers[i]), cells[i] ?? ''),
+      );
+    this.#header = findHeader(lines, fields, hasValue);
+    const { cells } = this.#header ?? {};
+    this.#widths = cells ? [cells.findLastIndex((cell) => cell.trim() !== '') + 1, cells.length] : [fields.length];
+    if (!cells) this.#places = [...fields.keys()];
+  }
+
+  decode(text: string): Decoded {
+    if (this.#isComment(text)) return { changes: [] };
+    const cells = splitCells(text, this.dialect);
+    if (!Array.isArray(cells))
+      throw new DataError(
+        `a quote ${cells === 'open' ? 'is never closed' : 'stands inside a quoted cell'}. Double the quotes inside a cell and put it in quotes, or set 'csv.disable-quote-character'`,
+      );
+    const header = this.#header;
+    if (header && isBlank(cells)) return { changes: [] };
+    // Files that were joined repeat their header.
+    if (header && (!this.#places || cells.length > 1) && isDeepStrictEqual(cells, header.cells)) {
+      this.#places = placesIn(header, this.#names);
+      return { changes: [] };
+    }
+    const places = this.#places;
+    if (!places) {
+      placesIn(present(header), this.#names);
+      throw new DataError(
+        `it stands above the header in line ${header?.line}, like a title. Delete the lines above the header`,
+      );
+    }
+    const [width = 0] = this.#widths;
+    if (!this.#hasReadRow && cells.length > width) this.#widths.push(cells.length);
+    this.#hasReadRow = true;
+    if (!this.#fits(cells))
+      throw new DataError(
+        `it has ${plural(cells.length, 'cell')}, but the ${header ? 'header' : 'table'} has ${plural(width, 'column')}${cells.length === 1 ? ". If they are not separated by commas, set 'csv.field-delimiter'" : ''}`,
+      );
+    return { changes: [{ row: this.readers.map((read, i) => read(cells[places[i] ?? i] ?? '')), weight: 1 }] };
+  }
+
+  readonly extentOf = (lines: string): 'whole' | 'open' | 'broken' => {
+    const cells = this.#isComment(lines) ? [] : splitCells(lines, this.dialect);
+    if (!Array.isArray(cells)) return cells;
+    return !lines.includes('\n') || !this.#hasReadRow || this.#fits(cells) ? 'whole' : 'broken';
+  };
+
+  #fits(cells: readonly string[]): boolean {
+    return this.#widths.includes(cells.length) && isBlank(cells.slice(this.#widths[0]));
+  }
+
+  #isComment(text: string): boolean {
+    return this.allowsComments && text.startsWith('#');
+  }
+}
+
+function reads(read: FromText, text: string): boolean {
+  try {
+    return read(text) !== null;
+  } catch (error) {
+    if (error instanceof DataError) return false;
+    throw error;
+  }
+}
 
 function character(options: FormatOptions, key: string, fallback: string): string {
   const given = (options.get(key) ?? fallback).replace('\\t', '\t');
@@ -79,34 +149,9 @@ function character(options: FormatOptions, key: string, fallback: string): strin
   return given;
 }
 
-/** Undefined where a quote is still open. */
-function split(text: string, { delimiter, quote }: Dialect): string[] | undefined {
-  const cells: string[] = [];
-  for (let at = 0; at <= text.length;) {
-    let cell = '';
-    // A doubled quote closes one quoted part and opens the next.
-    for (let isFirst = true; quote !== undefined && text[at] === quote; isFirst = false) {
-      const close = text.indexOf(quote, at + 1);
-      if (close < 0) return undefined;
-      cell += text.slice(isFirst ? at + 1 : at, close);
-      at = close + 1;
-    }
-    const next = text.indexOf(delimiter, at);
-    const end = next < 0 ? text.length : next;
-    cells.push(cell + text.slice(at, end));
-    at = end + 1;
-  }
-  return cells;
-}
-
 function cellOf(value: Value, type: SqlType, between: string, zone: TimeZone): string {
   if (value instanceof Uint8Array) return asBuffer(value).toString('base64');
   if (type.kind === 'ARRAY' && value !== null)
     return (value as Value[]).map((element) => cellOf(element, type.element, between, zone)).join(between);
   return value === null ? '' : typeof value === 'boolean' ? String(value) : formatValue(value, type, zone);
-}
-
-function quoted(cell: string, { delimiter, quote }: Dialect): string {
-  const needsQuotes = quote !== undefined && [delimiter, quote, '\n', '\r'].some((sign) => cell.includes(sign));
-  return needsQuotes ? quote + cell.replaceAll(quote, quote + quote) + quote : cell;
 }

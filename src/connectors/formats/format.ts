@@ -1,6 +1,9 @@
-import type { Field } from '../../types/sql-type.ts';
+import type { StateTable } from '../../state/state.ts';
+import { abbreviate } from '../../support/names.ts';
+import type { Json } from '../../types/json.ts';
+import type { Field, SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import type { Change } from '../../types/value.ts';
+import type { Change, Value } from '../../types/value.ts';
 import type { OptionRule } from '../table-options.ts';
 
 /** A format's options, without its name in front. */
@@ -10,18 +13,52 @@ export interface FormatOptions {
   error(key: string, message: string): Error;
 }
 
+export type MetadataColumn<R> = readonly [SqlType, (record: R) => Value];
+
+/** What a decoder knows of the file or the topic that it reads. */
+export interface Input {
+  /** A file's first lines, among which a header may be. */
+  readonly firstLines: readonly string[];
+  /** The names of the declared key, where the plan holds one row for each key. A retraction then needs only these. */
+  readonly key: readonly string[] | undefined;
+  /** Saved with the position. */
+  readonly notes: StateTable<true>;
+  /** The notes go back to the first record. They do not in a state of format 1. */
+  readonly hasAllNotes: boolean;
+}
+
+export interface Decoded {
+  readonly changes: Change[];
+  /** For the format's metadata columns. */
+  readonly message?: Json;
+}
+
+export interface Decoder {
+  /** One record. Throws DataError, and FatalRecord. */
+  decode(text: string): Decoded;
+  /** A record that has only a key. */
+  readonly decodeTombstone?: (key: string) => Decoded;
+  /** Whether lines make a record, need a further line, or cannot belong together. */
+  readonly extentOf?: (lines: string) => 'whole' | 'open' | 'broken';
+}
+
 export interface Codec {
-  /** One record. Throws DataError. */
-  decode(text: string): Change[];
+  decoder(input: Input): Decoder;
   encode(change: Change): string;
-  /** Whether the record goes on in the next line. */
-  isUnfinished?(text: string): boolean;
-  /** Whether the first record of a file only names the columns. */
-  isHeader?(text: string): boolean;
 }
 
 export interface Format {
   readonly insertOnly: boolean;
   readonly options: readonly OptionRule[];
+  readonly metadata?: Readonly<Record<string, MetadataColumn<Json>>>;
   readonly codec: (fields: readonly Field[], options: FormatOptions, zone: TimeZone) => Codec;
+}
+
+/** No option skips such a record. The message goes on from the record's name. */
+export class FatalRecord extends Error {}
+
+export function unlistedDeletes(statement: string): FatalRecord {
+  return new FatalRecord(
+    `removes or replaces rows without listing them: ${abbreviate(statement)}. Let the input start after it, with a fresh snapshot of the table, and run with --rebuild.`,
+  );
 }

@@ -1,18 +1,22 @@
 // Turns a table's records into rows, for every connector that has a 'format'.
-import type { Table } from '../../planner/plan.ts';
+import type { SourceTraits, Table } from '../../planner/plan.ts';
+import type { State } from '../../state/state.ts';
 import { DataError, present, WorldError } from '../../support/errors.ts';
 import { castBetween } from '../../types/cast.ts';
-import type { SqlType } from '../../types/sql-type.ts';
+import type { Json } from '../../types/json.ts';
 import type { Change, Value } from '../../types/value.ts';
 import type { ConnectorContext } from '../connector.ts';
 import type { OptionRule, TableOptions } from '../table-options.ts';
+import { canalJson } from './canal.ts';
 import { csv } from './csv.ts';
-import type { Codec, Format } from './format.ts';
-import { canalJson, debeziumJson, json } from './json.ts';
+import { debeziumJson } from './debezium.ts';
+import { type Codec, type Decoded, type Decoder, type Format, type MetadataColumn, FatalRecord } from './format.ts';
+import { json } from './json.ts';
 
 const FORMATS: Readonly<Record<string, Format>> = { json, csv, 'debezium-json': debeziumJson, 'canal-json': canalJson };
 
 const SKIPPED_RECORDS_LOGGED = 10;
+const BEGUN = 'begun';
 
 export function formatRules(prefix = ''): OptionRule[] {
   return [
@@ -42,8 +46,33 @@ export function formatOf(
   return { ...present(FORMATS[name]), name, prefix: `${prefix}${name}.` };
 }
 
+/** What a connector offers beside a record's text. The format's own metadata keys get `prefix`. */
+export interface RecordSource<R> {
+  readonly metadata: Readonly<Record<string, MetadataColumn<R>>>;
+  readonly prefix: string;
+  /** For a message. */
+  readonly nameOf: (record: R) => string;
+}
+
+export interface RecordReader<R> extends Pick<Decoder, 'extentOf'> {
+  /** `text` may throw DataError. */
+  read(record: R, text: () => string): Change[];
+  readTombstone(record: R, key: string): Change[];
+}
+
+export function formatTraits<R>(options: TableOptions, source: RecordSource<R>, fallback?: string): SourceTraits {
+  const { insertOnly, metadata: own = {} } = formatOf(options, fallback);
+  const metadata = Object.fromEntries([
+    ...Object.entries(source.metadata).map(([key, [type]]) => [key, type] as const),
+    ...Object.entries(own).map(([key, [type]]) => [source.prefix + key, type] as const),
+  ]);
+  // A retraction comes in another record than its row did, and so has other metadata.
+  return { insertOnly, metadata, ...(!insertOnly && { isAtLeastOnce: true, varyingMetadata: Object.keys(metadata) }) };
+}
+
 export class RecordFormat {
   readonly codec: Codec;
+  readonly #metadata: Readonly<Record<string, MetadataColumn<Json>>>;
   /** What decides how records are read, for a job's fingerprint. */
   readonly identity: unknown;
   readonly #skipsBadRecords: boolean;
@@ -56,7 +85,8 @@ export class RecordFormat {
     private readonly context: ConnectorContext,
     fallback?: string,
   ) {
-    const { codec, prefix } = formatOf(options, fallback);
+    const { codec, prefix, metadata = {} } = formatOf(options, fallback);
+    this.#metadata = metadata;
     const own = {
       get: (key: string) => options.get(prefix + key),
       flag: (key: string) => options.flag(prefix + key),
@@ -79,11 +109,35 @@ export class RecordFormat {
     this.#skipsBadRecords = options.flag(this.#ignoreOption);
   }
 
-  /** `where` names the record in a message. `text` may throw DataError too. */
-  read(text: () => string, where: () => string): Change[] {
+  /** Marks a new state. One without the mark is of format 1, whose plan takes each retraction as it comes. */
+  begin(state: State): void {
+    state.table<true>('notes').set(BEGUN, true);
+  }
+
+  reader<R>(source: RecordSource<R>, state: State, firstLines: readonly string[] = []): RecordReader<R> {
+    const { columns, primaryKey } = this.table;
+    const notes = state.table<true>('notes');
+    const hasAllNotes = notes.get(BEGUN) === true;
+    const key = hasAllNotes ? primaryKey?.map((index) => present(columns[index]).name) : undefined;
+    const decoder = this.codec.decoder({ firstLines, key, notes, hasAllNotes });
+    const fill = this.#metadataFiller(source);
+    const read = (record: R, decode: () => Decoded): Change[] =>
+      this.#attempt(
+        () => fill(decode(), record),
+        () => source.nameOf(record),
+      );
+    return {
+      extentOf: decoder.extentOf,
+      read: (record, text) => read(record, () => decoder.decode(text())),
+      readTombstone: (record, text) => read(record, () => decoder.decodeTombstone?.(text) ?? { changes: [] }),
+    };
+  }
+
+  #attempt(read: () => Change[], where: () => string): Change[] {
     try {
-      return this.codec.decode(text());
+      return read();
     } catch (error) {
+      if (error instanceof FatalRecord) throw new WorldError(`${where()} ${error.message}`);
       if (!(error instanceof DataError)) throw error;
       const message = `${where()} cannot be read: ${error.message}`;
       if (!this.#skipsBadRecords)
@@ -96,24 +150,23 @@ export class RecordFormat {
   }
 
   /** Gives the function that puts a record's metadata into its rows, at the columns' places. */
-  metadataFiller<R>(
-    available: Readonly<Record<string, readonly [SqlType, (record: R) => Value]>>,
-  ): (changes: Change[], record: R) => Change[] {
+  #metadataFiller<R>({ metadata: own, prefix }: RecordSource<R>): (decoded: Decoded, record: R) => Change[] {
     const fillers = this.table.columns.flatMap(({ metadata, type }, index) => {
-      const [own, read] = available[metadata ?? ''] ?? [];
-      return own && read ? [{ index, read, cast: present(castBetween(own, type, this.context.zone)) }] : [];
+      if (metadata === undefined) return [];
+      const [ofRecord, ofMessage] = [own[metadata], this.#metadata[metadata.slice(prefix.length)]];
+      const cast = present(castBetween(present(ofRecord ?? ofMessage)[0], type, this.context.zone));
+      const read = (record: R, message: Json): Value =>
+        ofRecord ? ofRecord[1](record) : present(ofMessage)[1](message);
+      return [{ index, read, cast }];
     });
-    if (fillers.length === 0) return (changes) => changes;
-    return (changes, record) =>
+    if (fillers.length === 0) return ({ changes }) => changes;
+    return ({ changes, message = null }, record) =>
       changes.map(({ row, weight }) => ({
-        row: fillers.reduce((filled, { index, read, cast }) => filled.toSpliced(index, 0, cast(read(record))), row),
+        row: fillers.reduce((filled, { index, read, cast }) => {
+          const value = read(record, message);
+          return filled.toSpliced(index, 0, value === null ? null : cast(value));
+        }, row),
         weight,
       }));
   }
-}
-
-export function metadataTypes(
-  available: Readonly<Record<string, readonly [SqlType, unknown]>>,
-): Record<string, SqlType> {
-  return Object.fromEntries(Object.entries(available).map(([key, [type]]) => [key, type]));
 }

@@ -31,13 +31,23 @@ export function textReader(type: SqlType, zone: TimeZone): FromText {
     return (text) => (/^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : refuse(text, 'Base64'));
   if (isTimestamp(type))
     return (text) =>
-      readTimestamp(text.trim(), type, zone) ?? refuse(text, `${describeShape(type)}, such as 2024-01-31 23:59:00`);
+      readTimestamp(withDashes(text.trim()), type, zone) ??
+      refuse(text, `${describeShape(type)}, such as 2024-01-31 23:59:00`);
   const cast = isInterval(type) ? undefined : castToColumn(STRING, type, zone);
   if (!cast) throw new JobError(`This format cannot read ${describeShape(type)}.`);
   // CAST would drop a fraction or a time of day, and fill in a missing month.
-  const strictForm =
-    type.kind === 'DATE' ? /^\d{4}-\d\d?-\d\d?$/ : type.kind.endsWith('INT') ? /^[+-]?\d+(\.0*)?$/ : /^/;
+  if (type.kind === 'DATE')
+    return (text) => {
+      const [, date] = /^(\d{4}-\d\d?-\d\d?)(?:[T ][0:.]+)?$/.exec(withDashes(text.trim())) ?? [];
+      return (date === undefined ? null : cast(date)) ?? refuse(text, 'DATE, such as 2024-01-31');
+    };
+  const strictForm = type.kind.endsWith('INT') ? /^[+-]?\d+(\.0*)?$/ : /^/;
   return (text) => (strictForm.test(text.trim()) ? cast(text.trim()) : null) ?? refuse(text, describeShape(type));
+}
+
+/** A date that starts with its year can mean only one day. */
+function withDashes(text: string): string {
+  return text.replace(/^(\d{4})([/.])(\d\d?)\2(?=\d)/, '$1-$3-');
 }
 
 function refuse(text: string, what: string): never {
@@ -94,11 +104,17 @@ export function objectReader(fields: readonly Field[], zone: TimeZone, needsAll:
   return (json) => {
     if (!(json instanceof Map)) throw new DataError('it is not a JSON object');
     return readers.map(({ name, read }) => {
-      const [key, ambiguous] = json.has(name) ? [name] : matchName(name, [...json.keys()], String);
-      if (ambiguous !== undefined || (key === undefined && needsAll)) throw new DataError(`it has no member '${name}'`);
+      const key = memberNamed(name, json);
+      if (key === undefined && needsAll) throw new DataError(`it has no member '${name}'`);
       return read(key === undefined ? null : (json.get(key) ?? null));
     });
   };
+}
+
+export function memberNamed(name: string, members: ReadonlyMap<string, Json>): string | undefined {
+  const [key, other] = members.has(name) ? [name] : matchName(name, [...members.keys()], String);
+  if (other !== undefined) throw new DataError(`its members '${key}' and '${other}' both stand for '${name}'`);
+  return key;
 }
 
 /** Names the column in an error, and holds it to NOT NULL. */

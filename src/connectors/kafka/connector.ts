@@ -1,20 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import { DataError } from '../../support/errors.ts';
-import { BIGINT, INT, notNull, STRING, temporal } from '../../types/sql-type.ts';
-import { Instant } from '../../types/temporal.ts';
-import type { Change } from '../../types/value.ts';
 import type { Connector } from '../connector.ts';
-import { formatOf, formatRules, metadataTypes, RecordFormat } from '../formats/index.ts';
+import { formatRules, formatTraits, RecordFormat } from '../formats/index.ts';
 import type { TableOptions } from '../table-options.ts';
+import { readAddress } from './address.ts';
 import type { ClusterSettings, KafkaRecord } from './cluster.ts';
-import { KafkaFeed, type Start } from './feed.ts';
-
-export const RECORD_METADATA = {
-  topic: [notNull(STRING), ({ partition }: KafkaRecord) => partition.topic],
-  partition: [notNull(INT), ({ partition }: KafkaRecord) => partition.number],
-  offset: [notNull(BIGINT), ({ offset }: KafkaRecord) => offset],
-  timestamp: [notNull(temporal('TIMESTAMP_LTZ', 3)), ({ timestamp }: KafkaRecord) => Instant.ofEpochMilli(timestamp)],
-} as const;
+import { KafkaFeed } from './feed.ts';
+import { type Start, TOPIC_RECORDS } from './topic.ts';
 
 const MODES = ['group-offsets', 'earliest-offset', 'latest-offset', 'timestamp', 'specific-offsets'] as const;
 
@@ -67,11 +59,7 @@ export const kafkaConnector: Connector = {
     ...formatRules(),
     { keys: ['value.*'], help: "`value.format` and its options, as another spelling of the format's." },
   ],
-  traits(options) {
-    const { insertOnly } = formatOf(options);
-    // A retraction comes in another record than its row did, and so would have other metadata.
-    return { insertOnly, isStream: true, hasSplits: true, metadata: insertOnly ? metadataTypes(RECORD_METADATA) : {} };
-  },
+  traits: (options) => ({ ...formatTraits(options, TOPIC_RECORDS), isStream: true, hasSplits: true }),
   connect: ({ sources }, context) => ({
     feeds: sources.map(({ table, options }) => {
       options.check(formatRules('value.').concat(kafkaConnector.options.slice(0, -1)), 'kafka');
@@ -86,8 +74,8 @@ export const kafkaConnector: Connector = {
         topics,
         at: options.placeOf('topic'),
         start: readStart(options),
-        formatIdentity: format.identity,
-        decode: recordDecoder(format, textOf),
+        format,
+        textOf,
       });
     }),
   }),
@@ -96,23 +84,6 @@ export const kafkaConnector: Connector = {
 export function textOf({ value }: KafkaRecord): string {
   if (!value || !isUtf8(value)) throw new DataError('it is not UTF-8');
   return value.toString().replace(/^\ufeff|\r?\n$/g, '');
-}
-
-export function recordDecoder(
-  format: RecordFormat,
-  text: (record: KafkaRecord) => string,
-): (record: KafkaRecord) => Change[] {
-  const fill = format.metadataFiller(RECORD_METADATA);
-  const nameOf = ({ partition, offset }: KafkaRecord): string =>
-    `The record at offset ${offset} of partition ${partition.number} of ${partition.topic}`;
-  return (record) =>
-    fill(
-      format.read(
-        () => text(record),
-        () => nameOf(record),
-      ),
-      record,
-    );
 }
 
 function readCluster(options: TableOptions, folder: string): ClusterSettings {
@@ -129,7 +100,8 @@ function readCluster(options: TableOptions, folder: string): ClusterSettings {
     brokers: options
       .require('properties.bootstrap.servers')
       .split(',')
-      .map((broker) => broker.trim().replace(/^\w+:\/\//, '')),
+      .filter((broker) => broker.trim() !== '')
+      .map((broker) => readAddress(broker, options, 'properties.bootstrap.servers')),
     groupId: options.get('properties.group.id'),
     tls: protocol.endsWith('SSL') ? tls : undefined,
     sasl: protocol.startsWith('SASL') ? readAccount(options) : undefined,

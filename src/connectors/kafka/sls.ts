@@ -4,11 +4,13 @@ import { parseTimestamp } from '../../types/parse.ts';
 import { epochMilliOf } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Connector } from '../connector.ts';
-import { metadataTypes, RecordFormat } from '../formats/index.ts';
+import { formatTraits, RecordFormat } from '../formats/index.ts';
 import type { TableOptions } from '../table-options.ts';
+import { readAddress } from './address.ts';
 import type { ClusterSettings, KafkaRecord } from './cluster.ts';
-import { RECORD_METADATA, recordDecoder, textOf } from './connector.ts';
-import { KafkaFeed, type Start } from './feed.ts';
+import { textOf } from './connector.ts';
+import { KafkaFeed } from './feed.ts';
+import { type Start, TOPIC_RECORDS } from './topic.ts';
 
 const [INTRANET_PORT, INTERNET_PORT] = [10_011, 10_012];
 
@@ -38,7 +40,7 @@ export const slsConnector: Connector = {
       help: "They tune the vendor's client.",
     },
   ],
-  traits: () => ({ insertOnly: true, isStream: true, hasSplits: true, metadata: metadataTypes(RECORD_METADATA) }),
+  traits: (options) => ({ ...formatTraits(options, TOPIC_RECORDS, 'json'), isStream: true, hasSplits: true }),
   connect: ({ sources }, context) => ({
     feeds: sources.map(({ table, options }) => {
       const format = new RecordFormat(table, options, context, 'json');
@@ -58,8 +60,8 @@ export const slsConnector: Connector = {
         table,
         cluster: slsCluster(options, context.jobFolder),
         ...topic,
-        formatIdentity: format.identity,
-        decode: recordDecoder(format, asJson),
+        format,
+        textOf: asJson,
       });
     }),
   }),
@@ -72,12 +74,9 @@ function slsCluster(options: TableOptions, folder: string): ClusterSettings {
     .replace(/^https?:\/\/|\/$/g, '');
   const project = options.require('project');
   const password = `${options.get('accessId') ?? options.require('accessKeyId')}#${options.get('accessKey') ?? options.require('accessKeySecret')}`;
+  const port = /-(intranet|share)\./.test(endpoint) ? INTRANET_PORT : INTERNET_PORT;
   return {
-    brokers: [
-      /:\d+$/.test(endpoint)
-        ? endpoint
-        : `${project}.${endpoint}:${/-(intranet|share)\./.test(endpoint) ? INTRANET_PORT : INTERNET_PORT}`,
-    ],
+    brokers: [readAddress(/:\d+$/.test(endpoint) ? endpoint : `${project}.${endpoint}:${port}`, options, 'endPoint')],
     groupId: options.get('consumerGroup'),
     tls: { ca: options.file('ssl-ca', folder), checksHost: true },
     sasl: { mechanism: 'PLAIN', username: project, password },

@@ -27,13 +27,15 @@ export type Ddl =
       readonly others: readonly TableName[];
     };
 
+type Logged = Pick<Statement, 'text' | 'database' | 'hasBackslashEscapes'>;
+
 const NONE: Effect = { kind: 'none' };
 const TOKENS_TO_CLASSIFY = 40;
 const HARMLESS_VERB =
   /^(GRANT|REVOKE|FLUSH|ANALYZE|OPTIMIZE|SAVEPOINT|RELEASE|INSTALL|UNINSTALL|SET (PASSWORD|DEFAULT ROLE))\b/;
 const DDL_VERB = /^(CREATE|ALTER|DROP|RENAME|TRUNCATE|REPAIR)\b/;
 
-export function effectOf(statement: Statement): Effect {
+export function effectOf(statement: Logged): Effect {
   const { database } = statement;
   // MariaDB's SET STATEMENT … FOR only sets variables around the statement that follows.
   const unwrapped = (tokens: Token[]): Token[] => after('SET STATEMENT .*? FOR', tokens) ?? tokens;
@@ -48,7 +50,7 @@ export function tablesNamedBy(ddl: Ddl): readonly TableName[] {
   return ddl.kind === 'drop-database' ? [] : [ddl.table, ...('others' in ddl ? ddl.others : [])];
 }
 
-function effectOfWrite(tokens: readonly Token[], statement: Statement): Effect | undefined {
+function effectOfWrite(tokens: readonly Token[], statement: Logged): Effect | undefined {
   const verb =
     '((INSERT|REPLACE)( LOW_PRIORITY| HIGH_PRIORITY| DELAYED| IGNORE)*( INTO)?|UPDATE( LOW_PRIORITY| IGNORE)*|DELETE( LOW_PRIORITY| QUICK| IGNORE)* FROM)';
   const target = after(verb, tokens);
@@ -63,7 +65,7 @@ function effectOfWrite(tokens: readonly Token[], statement: Statement): Effect |
 }
 
 /** A qualified or quoted name gives one that no built-in function has. */
-function callsIn(tokens: readonly Token[], statement: Statement): string[] {
+function callsIn(tokens: readonly Token[], statement: Logged): string[] {
   return tokens.flatMap((token, i) => {
     if (token.shape !== '()') return [];
     const [qualifier, name = ''] = [tokens[i - 2]?.shape, tokens[i - 1]?.shape];

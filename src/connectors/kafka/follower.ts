@@ -1,0 +1,92 @@
+import { RebuildNeeded } from '../../support/errors.ts';
+import type { Change } from '../../types/value.ts';
+import type { RecordReader } from '../formats/index.ts';
+import type { Batch, Follower, Position } from '../source.ts';
+import type { Cluster, Fetched, KafkaRecord, Partition } from './cluster.ts';
+import { type Offsets, parseOffsets, refuseReplaced, withOtherId } from './offsets.ts';
+import type { TopicSpec } from './topic.ts';
+
+/** It fetches only when asked, which is all the back-pressure that it needs. */
+export class TopicFollower implements Follower {
+  readonly isFinished = false;
+  currentAsOf = 0;
+  #fetching: Promise<void> | undefined;
+  #fetched: { readonly parts: Fetched[]; readonly partitions: readonly Partition[]; readonly at: number } | undefined;
+  #failure: { readonly error: unknown } | undefined;
+  #limit: Offsets | undefined;
+  #turn = 0;
+
+  constructor(
+    private readonly spec: TopicSpec,
+    private readonly reader: RecordReader<KafkaRecord>,
+    private readonly cluster: Cluster,
+    private readonly offsets: Offsets,
+  ) {}
+
+  arrival(): Promise<void> {
+    return (this.#fetching ??= this.#fetch().catch((error: unknown) => void (this.#failure = { error })));
+  }
+
+  poll(limit?: Position): Batch | undefined {
+    this.#limit = limit === undefined ? undefined : parseOffsets(limit);
+    if (this.#failure) throw this.#failure.error;
+    if (!this.#fetched) return undefined;
+    const { parts, partitions, at } = this.#fetched;
+    this.#fetched = this.#fetching = undefined;
+    const changes: Change[] = [];
+    let [bytes, oldestWaiting] = [0, at];
+    for (const { partition, records, next, end } of parts) {
+      const stop = this.#stopFor(partition, next);
+      if (this.#limit && BigInt(this.#limit[partition.name]?.next ?? 0) > end)
+        throw new RebuildNeeded(`${partition.name} lacks records that the sink holds`);
+      const split = [partitions.findIndex(({ name }) => name === partition.name), partitions.length];
+      const taken = records.filter(({ offset }) => offset < stop);
+      for (const record of taken) {
+        bytes += (record.value ?? record.key)?.length ?? 0;
+        for (const { row, weight } of this.#decode(record)) changes.push({ row: row.concat(split), weight });
+      }
+      this.#advance(partition, stop, taken.at(-1));
+      if (stop < end) oldestWaiting = Math.min(oldestWaiting, records.at(-1)?.timestamp ?? this.currentAsOf);
+    }
+    this.currentAsOf = oldestWaiting;
+    return {
+      changes: new Map([[this.spec.table, changes]]),
+      bytes,
+      position: JSON.stringify(this.offsets),
+      touchesSources: bytes > 0,
+    };
+  }
+
+  #decode(record: KafkaRecord): Change[] {
+    if (record.value?.length) return this.reader.read(record, () => this.spec.textOf(record));
+    return record.key ? this.reader.readTombstone(record, record.key.toString()) : [];
+  }
+
+  #advance({ name, topicId }: Partition, to: bigint, record: KafkaRecord | undefined): void {
+    const known = this.offsets[name] ?? { first: '0', next: '0', last: undefined };
+    if (to <= BigInt(known.next)) return;
+    const last = topicId ? undefined : record ? ([String(record.offset), record.timestamp] as const) : known.last;
+    this.offsets[name] = { topicId, first: known.first, next: String(to), last };
+  }
+
+  #stopFor({ name }: Partition, next: bigint): bigint {
+    const limit = this.#limit && BigInt(this.#limit[name]?.next ?? 0);
+    return limit !== undefined && limit < next ? limit : next;
+  }
+
+  async #fetch(): Promise<void> {
+    const at = Date.now();
+    const partitions = await this.cluster.partitions();
+    refuseReplaced(withOtherId(partitions, this.offsets));
+    const all = partitions.map((partition) => [partition, BigInt(this.offsets[partition.name]?.next ?? 0)] as const);
+    const short = all.filter(([partition, next]) => this.#stopFor(partition, next + 1n) > next);
+    // A reply has a size limit, so the partitions take turns at the front.
+    const wanted = short.length > 0 ? short : all;
+    const front = this.#turn++ % wanted.length;
+    this.#fetched = {
+      parts: await this.cluster.fetch([...wanted.slice(front), ...wanted.slice(0, front)]),
+      partitions,
+      at,
+    };
+  }
+}
