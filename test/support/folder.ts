@@ -16,3 +16,24 @@ export async function runWith(files, args, env = {}, before = []) {
   rmSync(cwd, { recursive: true });
   return { code, output: child.output, stdout: child.stdout };
 }
+
+/** The rows, as sorted lists of texts, that a format reads from a text or from a folder of them. */
+export async function readFile(format, columns, content, options = {}) {
+  const all = Object.entries({ connector: 'filesystem', path: 'data', format, ...options });
+  const job = `SET 'table.local-time-zone' = 'UTC';
+    CREATE TABLE t (${columns}) WITH (${all.map(([key, value]) => `'${key}' = '${value}'`).join()});
+    CREATE TABLE o (${columns.replace(/ METADATA FROM '.*?'|, PRIMARY KEY.*/g, '')}) WITH ('connector' = 'print');
+    INSERT INTO o SELECT * FROM t`;
+  const files =
+    typeof content === 'string'
+      ? { data: content }
+      : Object.fromEntries(Object.entries(content).map(([name, text]) => [`data/${name}`, text]));
+  const { code, stdout, output } = await runWith({ 'job.sql': job, ...files }, [
+    'debug',
+    'job.sql',
+    '--format',
+    'json',
+  ]);
+  if (code !== 0) throw new Error(output);
+  return JSON.parse(stdout).o.map(Object.values).sort();
+}
