@@ -12,11 +12,7 @@ test('the state and the tables of 5793c37 resume, with every operator that keeps
   const recording = new Recording('5793c37/tables');
   const rig = await createRig({ setup: '', job: '', actual: 'SELECT 1', expected: 'SELECT 1' });
   const args = await recording.restore(rig.sandbox);
-  const allExact = () =>
-    rig.until(async () => {
-      for (const [sink, answer] of Object.entries(JSON.parse(recording.text('answers.json'))))
-        await rig.sandbox.assertSameRows(`SELECT * FROM ${sink}`, answer);
-    });
+  const allExact = () => rig.until(() => recording.assertAnswers(rig.sandbox));
   const listed = () => rig.sql('SELECT sink, row_key FROM binfold_errors ORDER BY 1, 2');
 
   await rig.started(...args);

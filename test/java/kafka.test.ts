@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { ROOT } from '../../scripts/lib/child.ts';
 import { ACCOUNT, startBroker } from '../support/kafka/broker.ts';
+import { kafkaTable, totalsOf } from '../support/kafka/jobs.ts';
 import { mysqlTable, useServer } from '../support/rig.ts';
 
 const createRig = useServer({});
@@ -27,21 +28,8 @@ async function newTopic(partitions = 1) {
   return { topic, messages, send: (values, partition?) => producer.send(messages(values, partition)) };
 }
 
-function kafkaTable(topic, columns, options) {
-  const all = { connector: 'kafka', topic, 'properties.bootstrap.servers': broker.plain, format: 'json', ...options };
-  return `CREATE TABLE events (${columns}) WITH (${Object.entries(all)
-    .map(([key, value]) => `'${key}' = '${value}'`)
-    .join()});`;
-}
-
-/** The count and the sum of `n`. */
-function totals(topic, expected, options = {}) {
-  return createRig({
-    setup: 'CREATE TABLE totals (c bigint, s int)',
-    job: `${kafkaTable(topic, 'n INT', options)}${mysqlTable('totals', 'c BIGINT, s INT')} INSERT INTO totals SELECT COUNT(*), SUM(n) FROM events`,
-    actual: 'SELECT * FROM totals',
-    expected: `SELECT ${expected}`,
-  });
+function totals(topic, expected, options = {}, columns = 'n INT') {
+  return createRig(totalsOf(kafkaTable(broker.plain, topic, columns, options), expected));
 }
 
 test('every record counts once through a loop of kill -9, and windows fire once', async () => {
@@ -54,7 +42,7 @@ test('every record counts once through a loop of kill -9, and windows fire once'
   };
   const rig = await createRig({
     setup: 'CREATE TABLE totals (c bigint); CREATE TABLE windows (kind varchar(9), c bigint)',
-    job: `SET 'table.local-time-zone' = 'UTC'; ${kafkaTable(topic, 'n INT, ts AS TO_TIMESTAMP_LTZ(n, 0), WATERMARK FOR ts AS ts', {})}${mysqlTable('totals', 'c BIGINT')}${mysqlTable('windows', 'kind STRING, c BIGINT')}
+    job: `SET 'table.local-time-zone' = 'UTC'; ${kafkaTable(broker.plain, topic, 'n INT, ts AS TO_TIMESTAMP_LTZ(n, 0), WATERMARK FOR ts AS ts', {})}${mysqlTable('totals', 'c BIGINT')}${mysqlTable('windows', 'kind STRING, c BIGINT')}
       INSERT INTO totals SELECT COUNT(*) FROM events;
       ${Object.entries(windows)
         .map(
@@ -144,6 +132,36 @@ test.each([
   await (await totals(topic, expected, { format })).started();
 });
 
+test("a tombstone deletes its key, where compaction has taken Debezium's delete", async () => {
+  const { topic } = await newTopic();
+  const record = (id, value?) => ({
+    topic,
+    key: JSON.stringify({ schema: {}, payload: { id } }),
+    value: JSON.stringify(value),
+  });
+  await producer.send({ messages: [1, 2, 4].map((id) => record(id, { op: 'c', after: { id, n: id } })) });
+  const columns = "id INT PRIMARY KEY, n INT NOT NULL, place BIGINT METADATA FROM 'offset'";
+  const rig = await (await totals(topic, '3, 7', { format: 'debezium-json' }, columns)).started();
+  await producer.send({ messages: [record(1, { op: 'd', before: { id: 1, n: 1 } }), record(1), record(2)] });
+  rig.scenario.expected = 'SELECT 1, 4';
+  await rig.exact();
+});
+
+test("a record's metadata", async () => {
+  const { topic } = await newTopic();
+  await producer.send({ messages: [{ topic, value: '{}', headers: { trace: 'abc' } }] });
+  const columns =
+    "headers MAP<STRING, BYTES> METADATA, kind STRING METADATA FROM 'timestamp-type', epoch INT METADATA FROM 'leader-epoch'";
+  const rig = await createRig({
+    setup: 'CREATE TABLE seen (trace text, kind text, epoch int)',
+    job: `${kafkaTable(broker.plain, topic, `n INT, ${columns}`)}${mysqlTable('seen', 'trace STRING, kind STRING, epoch INT')}
+      INSERT INTO seen SELECT DECODE(headers['trace'], 'UTF-8'), kind, epoch FROM events`,
+    actual: 'SELECT * FROM seen',
+    expected: "SELECT 'abc', 'CreateTime', 0",
+  });
+  await rig.started();
+});
+
 test('start modes', async () => {
   const { topic, send, messages } = await newTopic();
   const now = Date.now();
@@ -192,22 +210,38 @@ test('a bad record stops the job with its place, or is skipped and counted', asy
   await rig.assertExact();
 });
 
-test('TLS and SASL, with a wrong authority and a wrong password refused', async () => {
+test('a client certificate', async () => {
   const { topic, send } = await newTopic();
   await send([{ n: 1 }]);
-  const secured = (authority, password) =>
-    totals(topic, '1, 1', {
-      'properties.bootstrap.servers': broker.secure,
-      'properties.security.protocol': 'SASL_SSL',
-      'properties.ssl.truststore.location': broker.path(authority),
-      'properties.sasl.jaas.config': `PlainLoginModule required username="${ACCOUNT.username}" password="${password}";`,
-    });
-  await (await secured('ca.crt', ACCOUNT.password)).started();
-  expect(await (await secured('stranger.crt', ACCOUNT.password)).exits(1, 'run', 'job.sql')).toMatch(
-    /Check the trusted certificates/,
-  );
-  expect(await (await secured('ca.crt', 'wrong')).exits(1, 'run', 'job.sql')).toMatch(/Check the account/);
+  const rig = await totals(topic, '1, 1', {
+    'properties.bootstrap.servers': broker.mutual,
+    'properties.security.protocol': 'SSL',
+    'properties.ssl.truststore.location': broker.path('ca.crt'),
+    'properties.ssl.keystore.location': broker.path('client.pem'),
+  });
+  await rig.started();
 });
+
+test.each(['PLAIN', 'SCRAM-SHA-512'])(
+  'TLS and %s, with a wrong authority and a wrong password refused',
+  async (mechanism) => {
+    const { topic, send } = await newTopic();
+    await send([{ n: 1 }]);
+    const secured = (authority, password) =>
+      totals(topic, '1, 1', {
+        'properties.bootstrap.servers': broker.secure,
+        'properties.security.protocol': 'SASL_SSL',
+        'properties.sasl.mechanism': mechanism,
+        'properties.ssl.truststore.location': broker.path(authority),
+        'properties.sasl.jaas.config': `PlainLoginModule required username="${ACCOUNT.username}" password="${password}";`,
+      });
+    await (await secured('ca.crt', ACCOUNT.password)).started();
+    expect(await (await secured('stranger.crt', ACCOUNT.password)).exits(1, 'run', 'job.sql')).toMatch(
+      /Check the trusted certificates/,
+    );
+    expect(await (await secured('ca.crt', 'wrong')).exits(1, 'run', 'job.sql')).toMatch(/Check the account/);
+  },
+);
 
 test('an older job counts an sls table into an rds table without a key', async () => {
   const { topic, send } = await newTopic();
@@ -235,7 +269,7 @@ test('on Flink, a topic gives the same totals', async () => {
   await send([{ n: 1 }, { n: 2 }]);
   const rig = await createRig({
     setup: 'CREATE TABLE totals (id int PRIMARY KEY, c bigint, s int)',
-    job: `${kafkaTable(topic, 'n INT', {})}${mysqlTable('totals', 'id INT PRIMARY KEY, c BIGINT, s INT')}
+    job: `${kafkaTable(broker.plain, topic, 'n INT', {})}${mysqlTable('totals', 'id INT PRIMARY KEY, c BIGINT, s INT')}
       INSERT INTO totals SELECT 1, COUNT(*), SUM(n) FROM events`,
     actual: 'SELECT c, s FROM totals',
     expected: 'SELECT 2, 3',

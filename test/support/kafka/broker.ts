@@ -1,4 +1,4 @@
-// A real broker on loopback, with a plain listener and one for TLS with SASL.
+// A real broker on loopback, with a plain listener and one for TLS with SASL, and one that wants a client certificate.
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Admin, Producer, stringSerializers } from '@platformatic/kafka';
@@ -12,20 +12,24 @@ export const ACCOUNT = { username: 'project', password: 'id#secret' };
 
 export async function startBroker() {
   const { folder, path } = makeCertificates();
-  const [plain, secure, controller] = [await freePort(), await freePort(), await freePort()];
+  const [plain, secure, mutual, controller] = [await freePort(), await freePort(), await freePort(), await freePort()];
   writeFileSync(
     path('server.properties'),
     `process.roles=broker,controller
     node.id=1
     controller.quorum.voters=1@127.0.0.1:${controller}
     controller.listener.names=CONTROLLER
-    listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT
-    listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://127.0.0.1:${secure},CONTROLLER://127.0.0.1:${controller}
-    advertised.listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://localhost:${secure}
+    listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL,CONTROLLER:PLAINTEXT
+    listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://127.0.0.1:${secure},SSL://127.0.0.1:${mutual},CONTROLLER://127.0.0.1:${controller}
+    advertised.listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://localhost:${secure},SSL://localhost:${mutual}
     log.dirs=${path('data')}
     ssl.keystore.type=PEM
     ssl.keystore.location=${path('server.pem')}
-    sasl.enabled.mechanisms=PLAIN
+    ssl.truststore.type=PEM
+    ssl.truststore.location=${path('ca.crt')}
+    listener.name.ssl.ssl.client.auth=required
+    sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
+    listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
     listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_${ACCOUNT.username}="${ACCOUNT.password}";
     offsets.topic.replication.factor=1
     offsets.topic.num.partitions=1
@@ -45,6 +49,8 @@ export async function startBroker() {
     ...java,
     'kafka.tools.StorageTool',
     'format',
+    '--add-scram',
+    `SCRAM-SHA-512=[name=${ACCOUNT.username},password=${ACCOUNT.password}]`,
     '-t',
     'binfoldbinfoldbinfoldA',
     '-c',
@@ -63,6 +69,7 @@ export async function startBroker() {
     path,
     plain: `127.0.0.1:${plain}`,
     secure: `localhost:${secure}`,
+    mutual: `localhost:${mutual}`,
     producer: (options = {}) =>
       clients[clients.push(new Producer({ ...client, serializers: stringSerializers, ...options })) - 1],
     async stop() {

@@ -1,0 +1,9 @@
+CREATE TABLE tumbling (a bigint, b bigint, c bigint);
+CREATE TABLE hopping (a bigint, b bigint, c bigint);
+CREATE TABLE sessions (a bigint, b bigint, c bigint);
+CREATE TABLE top_two (a bigint, b bigint, c bigint);
+CREATE TABLE firsts (a bigint, b bigint, c bigint);
+CREATE TABLE extremes (a bigint, b bigint, c bigint);
+CREATE TABLE appended (a bigint, b bigint, c bigint);
+CREATE TABLE pairs (a bigint, b bigint, c bigint);
+CREATE TABLE changed (a bigint, b bigint, c bigint);
