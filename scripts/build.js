@@ -4,7 +4,7 @@ import { build } from 'esbuild';
 
 rmSync('dist/chunks', { recursive: true, force: true });
 await build({
-  entryPoints: ['src/index.ts', 'src/testing.ts', 'src/cli/main.ts', 'src/flink/guest.ts'],
+  entryPoints: ['src/index.ts', 'src/testing.ts', 'src/cli/main.ts', 'src/cli/worker.ts', 'src/flink/guest.ts'],
   outdir: 'dist',
   // As deep as the folders in src, so that paths from import.meta.url lead to the same places.
   chunkNames: 'chunks/[name]-[hash]',

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const BINFOLD = [process.execPath, '--', `${ROOT}dist/cli/main.js`];
+export const BINFOLD = [process.execPath, `${ROOT}dist/cli/main.js`];
 
 const TICKS_PER_SECOND = 100;
 

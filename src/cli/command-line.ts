@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
+import { isMainThread } from 'node:worker_threads';
 import { JobError } from '../support/errors.ts';
 import { suggest } from '../support/names.ts';
 import { type CommandSpec, ExitCode, Flags, print } from './command.ts';
@@ -7,6 +8,7 @@ import { COMMANDS } from './commands.ts';
 import { commandHelp, generalHelp } from './help.ts';
 import { createLogger } from './logger.ts';
 import { Reporter } from './reporter.ts';
+import { supervise } from './supervisor.ts';
 
 /** Returns the exit code. */
 export async function runCommandLine(args: readonly string[], signal: AbortSignal): Promise<number> {
@@ -20,6 +22,7 @@ export async function runCommandLine(args: readonly string[], signal: AbortSigna
       return ExitCode.done;
     }
     const parsed = parseArguments(name, command, rest);
+    if (command.callsFunctions && isMainThread) return await supervise(args, signal);
     const { execute } = await command.load();
     return await execute({ ...parsed, logger: createLogger(), reporter, signal });
   } catch (error) {

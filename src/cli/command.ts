@@ -10,6 +10,7 @@ export interface Flag {
 export interface CommandSpec {
   readonly summary: string;
   readonly jobFile: 'required' | 'optional' | 'none';
+  readonly callsFunctions?: boolean;
   readonly flags: Readonly<Record<string, Flag>>;
   /** Only the command that is asked for is loaded. */
   readonly load: () => Promise<{ readonly execute: (invocation: Invocation) => Promise<number> }>;

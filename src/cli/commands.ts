@@ -42,6 +42,7 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
       rebuild: { help: 'Load the sources afresh, and write what differs' },
       adopt: ADOPT,
     },
+    callsFunctions: true,
     load: () => import('./commands/run.ts'),
   },
   validate: {
@@ -60,12 +61,14 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
     summary: "Print each sink's answer for what the sources hold now, and write nothing",
     jobFile: 'required',
     flags: { ...JOB_FLAGS, format: { value: 'table|json', help: 'How to print the rows (default: table)' } },
+    callsFunctions: true,
     load: () => import('./commands/debug.ts'),
   },
   verify: {
     summary: 'Recompute the answer, and name the keys at which a sink differs',
     jobFile: 'required',
     flags: { ...JOB_FLAGS, repair: { help: 'Put the differences right' }, adopt: ADOPT },
+    callsFunctions: true,
     load: () => import('./commands/verify.ts'),
   },
   status: {

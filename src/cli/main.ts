@@ -1,5 +1,4 @@
-#!/usr/bin/env -S node --
-// Without the two dashes, Node takes a later --env-file for its own option.
+#!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
 import { runCommandLine } from './command-line.ts';
 
@@ -19,5 +18,5 @@ process.stdout.on('error', () => {
 });
 
 process.exitCode = await runCommandLine(process.argv.slice(2), stop.signal);
-// A user's function may have left a timer or a socket open.
+// A user's file may have left a timer or a socket open, and a function may still be running.
 process.stdout.write('', () => process.stderr.write('', () => process.exit()));

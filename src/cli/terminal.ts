@@ -1,3 +1,4 @@
+import { WriteStream } from 'node:tty';
 import { styleText } from 'node:util';
 import { printable } from '../support/names.ts';
 
@@ -5,7 +6,9 @@ export const CLEAR_LINE = '\r\x1b[K';
 
 /** Colours text for standard error, where that is a terminal. */
 export function paint(style: Parameters<typeof styleText>[0], text: string): string {
-  return process.stderr.isTTY && process.stderr.hasColors() ? styleText(style, text) : text;
+  return process.stderr.isTTY && WriteStream.prototype.hasColors()
+    ? styleText(style, text, { validateStream: false })
+    : text;
 }
 
 /** How many cells of a terminal the text takes. */

@@ -4,7 +4,7 @@ import { arrayOf, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
 import type { BoundCall } from './builtin.ts';
 import type { ScalarFunction, TableFunction } from './define.ts';
-import { functionFailure } from './user-code.ts';
+import { synchronous, userMethod } from './user-code.ts';
 
 /** One input row may give this many. It stops a generator that never ends before memory does. */
 const MAX_ROWS_PER_CALL = 1_000_000;
@@ -15,7 +15,9 @@ export function scalarCall(
   parameters: readonly SqlType[],
   returns: SqlType,
 ): BoundCall {
-  return userCall(name, definition, parameters, returns, (args) => conform(definition.eval(...args), returns));
+  return userCall(name, definition, parameters, returns, (args) =>
+    conform(synchronous(definition.eval(...args), name, 'eval'), returns),
+  );
 }
 
 /** Gives the function's rows as an array. */
@@ -26,7 +28,7 @@ export function tableCall(
   returns: SqlType,
 ): BoundCall {
   return userCall(name, definition, parameters, arrayOf(returns), (args) =>
-    collectRows(definition.eval(...args), returns),
+    collectRows(synchronous(definition.eval(...args), name, 'eval'), returns),
   );
 }
 
@@ -46,17 +48,14 @@ function userCall(
   type: SqlType,
   invoke: (args: Row) => Value,
 ): BoundCall {
+  const call = userMethod(name, 'eval', invoke);
   return {
     type: withNullable(type, true),
     volatile: definition.deterministic === false,
     compile: (args) => (row) => {
       const values = args.map((arg) => arg(row));
       if (values.some((value, i) => value === null && !parameters[i]?.nullable)) return null;
-      try {
-        return invoke(values);
-      } catch (error) {
-        throw functionFailure(name, 'eval', error);
-      }
+      return call(values);
     },
   };
 }

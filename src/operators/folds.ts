@@ -1,9 +1,9 @@
 // The layers between an aggregate function and the operator that calls it.
 import type { AggregateFunction } from '../functions/define.ts';
-import { functionFailure } from '../functions/user-code.ts';
+import { synchronous, userMethod } from '../functions/user-code.ts';
 import { Encoder, UnstorableError } from '../state/codec/encode.ts';
 import { ListView, MapView } from '../state/views.ts';
-import { JobError } from '../support/errors.ts';
+import { JobError, messageOf } from '../support/errors.ts';
 import { sortKey, type SortOrder } from '../types/sort-key.ts';
 import { conform } from '../types/conform.ts';
 import type { SqlType } from '../types/sql-type.ts';
@@ -22,37 +22,30 @@ export interface Fold<Accumulator = unknown> {
 /** Calls the function itself, checks its result, and names it in whatever it throws. */
 export function functionFold(name: string, definition: AggregateFunction, type: SqlType): Fold {
   const checkStorable = storabilityCheck(name);
-  const merge = (accumulator: unknown, other: unknown): void => {
-    try {
-      definition.merge?.(accumulator, [other]);
-    } catch (error) {
-      throw functionFailure(name, 'merge', error);
-    }
-  };
+  const method = <A extends unknown[]>(key: string, call: (...args: A) => unknown): ((...args: A) => unknown) =>
+    userMethod(name, key, (...args) => synchronous(call(...args), name, key));
+  const create = method('createAccumulator', () => definition.createAccumulator());
+  const accumulate = method('accumulate', (accumulator: unknown, args: Row) =>
+    definition.accumulate(accumulator, ...args),
+  );
+  const retract = method('retract', (accumulator: unknown, args: Row) => definition.retract?.(accumulator, ...args));
+  const merge = method('merge', (accumulator: unknown, other: unknown) => definition.merge?.(accumulator, [other]));
+  const getValue = userMethod(name, 'getValue', (accumulator: unknown) =>
+    conform(synchronous(definition.getValue(accumulator), name, 'getValue'), type),
+  );
   return {
     merge: 'merge' in definition ? merge : undefined,
     create() {
       try {
-        return definition.createAccumulator();
+        return create();
       } catch (error) {
-        throw new JobError(functionFailure(name, 'createAccumulator', error).message);
+        throw new JobError(messageOf(error));
       }
     },
-    apply(accumulator, args, weight) {
-      try {
-        if (weight > 0) definition.accumulate(accumulator, ...args);
-        else definition.retract?.(accumulator, ...args);
-      } catch (error) {
-        throw functionFailure(name, weight > 0 ? 'accumulate' : 'retract', error);
-      }
-    },
+    apply: (accumulator, args, weight) => void (weight > 0 ? accumulate : retract)(accumulator, args),
     result(accumulator) {
       checkStorable(accumulator);
-      try {
-        return conform(definition.getValue(accumulator), type);
-      } catch (error) {
-        throw functionFailure(name, 'getValue', error);
-      }
+      return getValue(accumulator);
     },
   };
 }

@@ -1,5 +1,5 @@
 import type { FunctionContext } from '../functions/context.ts';
-import { functionFailure } from '../functions/user-code.ts';
+import { awaitUserMethod, functionFailure } from '../functions/user-code.ts';
 import type { UsedFunction } from '../planner/plan.ts';
 import { WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
@@ -20,7 +20,9 @@ export async function withOpenFunctions<T>(
       const metrics = jobMetrics.functions.get(used.name) ?? new FunctionMetrics();
       jobMetrics.functions.set(used.name, metrics);
       try {
-        await used.definition.open?.(contextFor(used.name, settings, metrics, logger));
+        await awaitUserMethod(used.name, 'open', () =>
+          used.definition.open?.(contextFor(used.name, settings, metrics, logger)),
+        );
       } catch (error) {
         throw new WorldError(functionFailure(used.name, 'open', error).message);
       }
@@ -36,7 +38,7 @@ async function close({ name, definition }: UsedFunction, metrics: FunctionMetric
   try {
     const readings = metrics.read();
     if (Object.keys(readings).length > 0) logger.info(`Metrics of ${name}`, readings);
-    await definition.close?.();
+    await awaitUserMethod(name, 'close', () => definition.close?.());
   } catch (error) {
     logger.warn(functionFailure(name, 'close', error).message);
   }

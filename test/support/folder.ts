@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { BINFOLD, Child } from '../../scripts/lib/child.ts';
 
 /** Runs binfold to its end in a fresh folder that holds `files`, after the commands in `before`. */
-export async function runWith(files, args, env = {}, before = []) {
+export async function runWith(files, args, env = {}, before = [], meanwhile?) {
   const cwd = mkdtempSync(join(tmpdir(), 'binfold-'));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(cwd, name)), { recursive: true });
@@ -12,6 +12,7 @@ export async function runWith(files, args, env = {}, before = []) {
   }
   for (const command of before) await new Child([...BINFOLD, ...command], { cwd, env }).succeeded();
   const child = new Child([...BINFOLD, ...args], { cwd, env });
+  await meanwhile?.(child);
   const code = await child.exitCode;
   rmSync(cwd, { recursive: true });
   return { code, output: child.output, stdout: child.stdout };

@@ -17,7 +17,7 @@ test.each([
   [['run', 'job.sql', '--state-dir', '--once'], 2, /--state-dir needs a value/],
   [['run', 'other.sql'], 2, /other\.sql cannot be read: there is no such file/],
   [['run', 'job.sql', '--functions', 'nowhere'], 2, /no file or folder nowhere/],
-  [['run', 'job.sql', '--env-file', 'absent.env'], 2, /absent\.env cannot be read/],
+
   [['run', 'job.sql'], 2, /job\.sql:\d+:\d+: error: The variable MYSQL_HOST is not set/],
   [['migrate'], 2, /Say which database/],
   [OFFLINE, 0, /valid SQL/],

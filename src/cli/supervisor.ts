@@ -1,0 +1,61 @@
+// Commands that call users' functions run in a worker. This thread stays free to hear signals and name a stuck call.
+import { Worker } from 'node:worker_threads';
+import { codeOf, WorldError } from '../support/errors.ts';
+import { ExitCode } from './command.ts';
+import { log } from './logger.ts';
+
+export interface WorkerInput {
+  readonly args: readonly string[];
+  /** As `shareCalls` fills them. */
+  readonly calls: Int32Array;
+  /** A worker's streams pass through this thread, and do not know the terminal. */
+  readonly stderr: Pick<NodeJS.WriteStream, 'isTTY' | 'columns'>;
+}
+
+const SAMPLE_MS = 100;
+const FIRST_WARNING_MS = 5000;
+/** After a stop signal, functions get this long in all. What is not committed by then is folded again at the next start. */
+const GRACE_MS = 2000;
+
+/** Returns the exit code. */
+export function supervise(args: readonly string[], signal: AbortSignal): Promise<number> {
+  const calls = new Int32Array(new SharedArrayBuffer(8));
+  const workerData: WorkerInput = {
+    args,
+    calls,
+    stderr: { isTTY: process.stderr.isTTY, columns: process.stderr.columns },
+  };
+  const worker = new Worker(new URL('../cli/worker.js', import.meta.url), { workerData });
+  const labels = new Map<number, string>();
+  worker.on('message', ([id, label]: [number, string]) => labels.set(id, label));
+  const stop = (): void => worker.postMessage('stop');
+  if (signal.aborted) stop();
+  else signal.addEventListener('abort', stop);
+
+  return new Promise((resolve, reject) => {
+    let [lastCount, runningMs, warnAtMs, graceMs] = [0, 0, FIRST_WARNING_MS, GRACE_MS];
+    const sample = (): void => {
+      const [id = 0, count = 0] = calls;
+      if (id === 0 || count !== lastCount) [lastCount, runningMs, warnAtMs] = [count, 0, FIRST_WARNING_MS];
+      if (id === 0) return;
+      if ((runningMs += SAMPLE_MS) >= warnAtMs) {
+        log('warn', `${labels.get(id)} has not returned for ${runningMs / 1000} s. The job waits for it`);
+        warnAtMs *= 4;
+      }
+      if (signal.aborted && (graceMs -= SAMPLE_MS) === 0) {
+        log('warn', `Stopped while ${labels.get(id)} was still running`);
+        resolve(ExitCode.done);
+      }
+    };
+    setInterval(sample, SAMPLE_MS).unref();
+    worker.once('exit', resolve).once('error', (error) => {
+      const isFull = codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY';
+      const culprit = calls[0] ? ` in ${labels.get(calls[0])}` : '';
+      reject(
+        isFull
+          ? new WorldError(`The job ran out of memory${culprit}. Lower --memory, or raise Node's --max-old-space-size.`)
+          : error,
+      );
+    });
+  });
+}
