@@ -13,6 +13,7 @@ export interface SourceTable extends SourcePlan {
 export interface SinkTable {
   readonly table: Table;
   readonly insertOnly: boolean;
+  readonly hasOneRow: boolean;
   /** For each column, the aggregate by which its text grows with the group, if any. */
   readonly growsBy: readonly (string | undefined)[];
   readonly options: TableOptions;

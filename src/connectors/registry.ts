@@ -76,6 +76,7 @@ export class Registry {
           plan.sinks.map(({ table, input }) => ({
             table,
             insertOnly: input.insertOnly,
+            hasOneRow: input.uniqueKey?.length === 0,
             growsBy: table.columns.map((_, i) => growingCall(input, i)?.name),
           })),
         ),

@@ -85,9 +85,9 @@ async function cascadeWarning(
   return [{ message, at: table.name.at }];
 }
 
-function indexWarning({ insertOnly }: Sink, { table, schema, columns }: SinkTable): Findings['warnings'] {
+function indexWarning({ insertOnly, hasOneRow }: Sink, { table, schema, columns }: SinkTable): Findings['warnings'] {
   const isIndexed = columns.some(({ column }) => schema.indexedColumns.includes(column.name));
-  if (table.primaryKey || insertOnly || isIndexed) return [];
+  if (table.primaryKey || insertOnly || hasOneRow || isIndexed) return [];
   const plain = columns.find(({ column }) => !POOR_KEY.test(column.dataType));
   const example = plain ? plain.quoted : `${present(columns[0]).quoted}(20)`;
   const message =

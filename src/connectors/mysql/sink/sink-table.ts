@@ -21,6 +21,7 @@ export interface Sink {
   readonly insertOnly: boolean;
   /** It is on the server of a source, whose binlog shows what others do to it. */
   readonly isWatched: boolean;
+  readonly hasOneRow: boolean;
   readonly growsBy: readonly (string | undefined)[];
   readonly selector: TableSelector;
   readonly zone: TimeZone;
