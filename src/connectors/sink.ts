@@ -69,8 +69,11 @@ export type Refusals = ReadonlyMap<string, Problem>;
 
 /** The one writer of a destination. All from `begin` to `commit` is one transaction. */
 export interface SinkSession {
-  /** Within a transaction only the last write to a key shows, so writing can start before the answer is final. */
-  readonly allowsWritingAhead?: boolean;
+  /**
+   * Present where only a transaction's last write to a key shows, so that writing can start before the answer is final:
+   * how many changed keys make that worth it.
+   */
+  readonly writesAheadFrom?: number;
   readonly handover?: SinkHandover;
   /** False while another daemon leads the job. */
   tryLead(): Promise<boolean>;

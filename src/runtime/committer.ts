@@ -14,7 +14,6 @@ export interface Lease {
   checkpoint: Checkpoint | undefined;
 }
 
-const KEYS_BEFORE_WRITING_AHEAD = 2000;
 /** The rows of a larger commit would only push each other out of the cache. */
 const BULK_ROWS = 20_000;
 /** The job stands still during a save, so many small ones delay less than a few large ones. */
@@ -215,7 +214,7 @@ export class Committer {
       for (const writer of writers) {
         const { appends, rows } = writer.output;
         // A row that is forgotten after its write must not come again meanwhile.
-        if (appends || rows.keysBehind < KEYS_BEFORE_WRITING_AHEAD) continue;
+        if (appends || rows.keysBehind < (lease.session.writesAheadFrom ?? Infinity)) continue;
         await this.#writing;
         if (!this.#hasBegun.has(lease)) this.#hasBegun.set(lease, await this.#beginAhead(lease));
         if (!this.#hasBegun.get(lease)) continue;
@@ -231,7 +230,7 @@ export class Committer {
   /** Not where the sink has to be compared with the whole answer first. For a load, an empty one need not be. */
   async #beginAhead(lease: Lease): Promise<boolean> {
     const { destination, session } = lease;
-    if (!session.allowsWritingAhead || (!this.#isLoad && this.#isUnverified(lease))) return false;
+    if (!this.#isLoad && this.#isUnverified(lease)) return false;
     if (this.#isLoad) {
       await session.awaitEarlierWrites();
       for (const table of destination.tables) {

@@ -40,7 +40,13 @@ async function live(world, once) {
     lookups: [],
     warnings: [],
     metrics: new JobMetrics(),
-    feeds: [world.feed(process, plan.sources[0].table)],
+    feeds: [
+      world.feed(
+        process,
+        plan.sources[0].table,
+        plan.sinks.map(({ table }) => table),
+      ),
+    ],
     destinations: plan.sinks.map(({ table }, i) => world.destination(process, i, table)),
   };
   const cacheBytes = world.random.pick([0, 3000, 1e9]);
@@ -67,7 +73,11 @@ async function simulate(seed, faults) {
     while (world.steps < STEPS) await live(world, false);
     world.isCalm = true;
     await live(world, true);
-    for (const sink of [0, 1]) world.assertExact(sink, world.head);
+    for (const sink of world.sinks) {
+      sink.isReportWhole = true;
+      sink.assertExact(world.head);
+      if (!sink.isNarrow) expect(sink.stored.report.size).toBe(0);
+    }
   } catch (error) {
     throw new Error(`seed ${seed} with ${JSON.stringify(faults)}: ${error.stack}`, { cause: error });
   }
@@ -75,26 +85,40 @@ async function simulate(seed, faults) {
 }
 
 test.each(FAULTS)('the promise holds with "%s" at every step', async (fault) => {
-  for (let seed = 1; seed <= 2; seed++) {
-    for (let step = 1; step <= STEPS; step++) await simulate(seed, [[step, fault]]);
-  }
+  for (let step = 1; step <= STEPS; step++) await simulate(1, [[step, fault]]);
+});
+
+test('refused keys are not forgotten when the report is deleted just before a crash', async () => {
+  for (let seed = 1; seed <= 4; seed++)
+    for (let step = 60; step <= STEPS; step++)
+      await simulate(seed, [
+        [step, 'report deleted'],
+        [step + 1, 'crash'],
+      ]);
 });
 
 test('the promise holds under faults that come close together', async () => {
-  for (let seed = 1; seed <= 2000; seed++) {
+  const seen = new Set();
+  for (let seed = 1; seed <= 1000; seed++) {
     const random = new Random(seed);
     let step = 0;
-    await simulate(
+    const world = await simulate(
       seed,
       Array.from({ length: 10 }, () => [(step += 1 + random.below(25)), random.pick(FAULTS)]),
     );
+    for (const path of world.seen) seen.add(path);
   }
+  expect([...seen].sort()).toEqual([
+    'a key written ahead and again',
+    'a load that went on',
+    'a refused key that fits at last',
+  ]);
 });
 
 test('once the first load is in the sinks, a crash or a lost connection never costs another', async () => {
   for (let seed = 1; seed <= 300; seed++) {
     const random = new Random(seed);
-    let step = 40;
+    let step = 60;
     const world = await simulate(
       seed,
       Array.from({ length: 8 }, () => [

@@ -1,9 +1,11 @@
 // A source, two sinks and a state folder in memory. Every call that the runtime makes on them is a step at which
 // the source may move on, and at which a fault may strike.
-import assert from 'node:assert/strict';
+
 import { Random } from '../../src/support/random.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { RebuildNeeded, TransientError } from '../../src/support/errors.ts';
+
+import { Sink } from './sink.ts';
 
 export class Crash extends Error {}
 
@@ -17,6 +19,9 @@ export const FAULTS = [
   'old state',
   'sink restored',
   'deposed',
+  'sink edited',
+  'report deleted',
+  'column widened',
 ];
 
 const GROUPS = 4;
@@ -28,18 +33,25 @@ function answersFor(rows) {
   const sizes = new Map();
   for (const { length } of groups.values()) sizes.set(length, (sizes.get(length) ?? 0) + 1);
   return [
-    [...groups].map(([group, values]) => `${group},${values.reduce((a, b) => a + b)},${Math.max(...values)}`).sort(),
-    [...sizes].map(String).sort(),
+    new Map(
+      [...groups].map(([group, values]) => [
+        String(group),
+        [group, values.reduce((a, b) => a + b), Math.max(...values)],
+      ]),
+    ),
+    new Map([...sizes].map((row) => [String(row[0]), row])),
   ];
 }
 
 export class World {
   steps = 0;
   loads = 0;
+  /** The rarer paths that this run has taken. */
+  seen = new Set();
   /** Each entry is a transaction, with the table's rows after it. */
   log = [{ changes: [], rows: [], isTruncate: false }];
   purgedUpTo = 0;
-  sinks = [0, 1].map(() => ({ rows: new Map(), checkpoint: undefined, epoch: 0, backup: undefined }));
+  sinks = [0, 1].map((index) => new Sink(this, (position) => answersFor(this.log[position].rows)[index]));
   files: Map<string, Buffer> | undefined;
   oldFiles: Map<string, Buffer> | undefined;
   /** The running process. A dead one can change nothing. */
@@ -85,22 +97,29 @@ export class World {
     if (fault === 'deposed') for (const sink of this.sinks) sink.epoch++;
     if (fault === 'state lost') this.files = undefined;
     if (fault === 'old state') this.files = this.oldFiles && new Map(this.oldFiles);
-    if (fault === 'sink restored') {
-      const sink = this.random.pick(this.sinks);
-      Object.assign(sink, sink.backup);
+    const sink = fault && this.random.pick(this.sinks);
+    if (fault === 'sink restored') sink.stored = sink.backup ?? sink.stored;
+    if (fault === 'sink edited' && !sink.writer) this.edit(sink);
+    if (fault === 'report deleted' && !sink.writer) {
+      sink.stored = { ...sink.stored, report: new Map() };
+      sink.isReportWhole = false;
     }
+    if (fault === 'column widened') sink.isNarrow = false;
     if (['crash', 'state lost', 'old state', 'sink restored'].includes(fault)) {
       process.isDead = true;
       throw new Crash();
     }
   }
 
-  /** The promise: a sink holds the exact answer for the state that its checkpoint names. */
-  assertExact(index, position = Number(this.sinks[index].checkpoint.positions[0])) {
-    assert.deepEqual(
-      [...this.sinks[index].rows.values()].map(String).sort(),
-      answersFor(this.log[position].rows)[index],
-    );
+  /** Someone deletes or overwrites a row, which shows in the log. */
+  edit(sink) {
+    const [key, rows] = [this.random.below(GROUPS), new Map(sink.stored.rows)];
+    const row = sink === this.sinks[0] ? [key, 99, 99] : [BigInt(key), 99n];
+    if (this.random.oneIn(2)) rows.set(String(key), row);
+    else rows.delete(String(key));
+    sink.stored = { ...sink.stored, rows };
+    this.log.push({ changes: [], rows: this.log.at(-1).rows, edit: { sink: this.sinks.indexOf(sink), row } });
+    sink.edits.set(String(key), this.head);
   }
 
   home(process) {
@@ -131,26 +150,32 @@ export class World {
     };
   }
 
-  feed(process, table) {
+  feed(process, table, sinkTables) {
     const step = () => this.step(process);
     const batch = (changes, position?) => ({
       changes: new Map([[table, changes]]),
       bytes: 100,
       position: position?.toString(),
     });
-    const snapshot = () => {
-      this.loads++;
-      return [this.head, this.log.at(-1).rows];
+    // As a real source, it can read an earlier state only while the log since then is whole.
+    const snapshot = (begun) => {
+      if (!begun) return (this.loads++, { position: this.head, done: 0 });
+      if (begun.position < this.purgedUpTo) throw new RebuildNeeded('the history is lost');
+      this.seen.add('a load that went on');
+      return begun;
     };
+    const rowsAt = (position) => this.log[position].rows;
     return {
       tables: [table],
       head: async () => String(this.head),
       hasReached: (position, target) => Number(position) >= Number(target),
-      async *load() {
-        const [position, rows] = snapshot();
-        for (const row of rows) {
+      async *load(state) {
+        const progress = state.table('progress');
+        const { position, done } = snapshot(progress.get('load'));
+        for (const [i, row] of [...rowsAt(position).entries()].slice(done)) {
           step();
-          yield batch([{ row, weight: 1 }]);
+          progress.set('load', { position, done: i + 1 });
+          yield { ...batch([{ row, weight: 1 }]), isMilestone: i % 2 === 1 };
         }
         yield batch([], position);
       },
@@ -172,7 +197,11 @@ export class World {
             if (pending.length > 0) return batch([pending.shift()]);
             [at, pending] = [at + 1, undefined];
             const goesOn = at < this.head && at !== Number(limit) && this.random.oneIn(2);
-            return batch([], goesOn ? undefined : at);
+            const { edit } = this.log[at];
+            return {
+              ...batch([], goesOn ? undefined : at),
+              sinkEdits: edit && [{ table: sinkTables[edit.sink], row: edit.row }],
+            };
           },
         };
       },
@@ -180,62 +209,7 @@ export class World {
   }
 
   destination(process, index, table) {
-    const sink = this.sinks[index];
-    const step = () => this.step(process);
-    const connect = async () => {
-      let [epoch, known, open] = [];
-      return {
-        hasRefusals: false,
-        tryLead: async () => (step(), true),
-        claim: async () => {
-          epoch = ++sink.epoch;
-          step();
-          return (known = sink.checkpoint);
-        },
-        begin: async (checkpoint) => {
-          step();
-          if (sink.epoch !== epoch || sink.checkpoint !== known) throw new TransientError('Deposed.');
-          open = { rows: new Map(sink.rows), checkpoint };
-        },
-        async *scan() {
-          step();
-          yield [...sink.rows.values()].map((row) => ({
-            row,
-            matches: (expected) => String(expected) === String(row),
-          }));
-        },
-        remove: async (_, strays) => {
-          step();
-          for (const { row } of strays) open.rows.delete(String(row[0]));
-        },
-        write: async (_, writes) => {
-          step();
-          for (const { key, row, copies, heldCopies } of writes) {
-            assert.equal(open.rows.has(key), heldCopies !== 0, 'a write is wrong about what the sink holds');
-            assert.notEqual(copies ? String(row) : 'undefined', String(open.rows.get(key)), 'a write changes nothing');
-            if (copies) open.rows.set(key, row);
-            else open.rows.delete(key);
-          }
-          return new Set();
-        },
-        writeProblems: async () => assert.fail('the job has no failing rows'),
-        clearProblems: async () => step(),
-        listProblems: async () => ({ count: 0, first: [] }),
-        commit: async () => {
-          step();
-          assert(
-            Number(open.checkpoint.positions[0]) >= Number(sink.checkpoint?.positions[0] ?? 0),
-            'the sink moved back',
-          );
-          if (this.random.oneIn(3)) sink.backup = { rows: sink.rows, checkpoint: sink.checkpoint };
-          Object.assign(sink, open);
-          known = sink.checkpoint;
-          this.assertExact(index);
-          step(); // The reply may be lost.
-        },
-        rollback: async () => step(),
-      };
-    };
-    return { tables: [table], connect };
+    const writesAheadFrom = this.random.pick([1, 2, undefined]);
+    return { tables: [table], connect: async () => this.sinks[index].connect(process, writesAheadFrom) };
   }
 }

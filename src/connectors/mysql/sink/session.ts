@@ -33,7 +33,7 @@ const PING_INTERVAL_MS = 2000;
 const LEASE_SECONDS = 15;
 
 export class MySqlSession implements SinkSession {
-  readonly allowsWritingAhead = true;
+  readonly writesAheadFrom = 2000;
   readonly handover: MySqlHandover;
   readonly #checkpoints: CheckpointTable;
   readonly #errors: ErrorTable;
