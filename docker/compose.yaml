@@ -41,6 +41,7 @@ services:
   binfold:
     <<: *binfold
     restart: unless-stopped
+    ports: ['127.0.0.1:9464:9464']
     depends_on:
       migrate: { condition: service_completed_successfully }
 

@@ -8,7 +8,7 @@ import { Child, ROOT } from '../../scripts/lib/child.ts';
 import { ANSWER, MAIN_JOB, migrateMainJob, SINK_ROWS } from '../../scripts/lib/main-job.ts';
 import { freePort } from '../../scripts/lib/mysql-server.ts';
 import { METRICS } from '../../src/http/prometheus.ts';
-import { useServer } from '../support/rig.ts';
+import { accounts, useServer } from '../support/rig.ts';
 
 const createRig = useServer();
 const project = mkdtempSync(join(tmpdir(), 'binfold-'));
@@ -54,6 +54,29 @@ test("the image's command runs the main job with a user's function, and its heal
   await rig.follow('DELETE FROM electric_info WHERE event_id = 1');
   expect(await rig.sandbox.spawn(check).exitCode).toBe(0);
   execFileSync('promtool', ['check', 'metrics'], { input: await (await fetch(`${await rig.url()}/metrics`)).text() });
+});
+
+test("the systemd unit's command takes its variables from the credential, and not from .env", async () => {
+  const rig = await createRig(accounts());
+  const { env, folder } = rig.sandbox;
+  const unit = read('examples/deploy/binfold.service');
+  const [, credential] = /^LoadCredential=(\w+):\/opt\/binfold\/\.env$/m.exec(unit);
+  rig.sandbox.write(
+    `credentials/${credential}`,
+    Object.entries(env)
+      .map(([name, value]) => `${name}="${value}"\n`)
+      .join(''),
+  );
+  rig.sandbox.write('.env', 'MYSQL_PW=wrong');
+  const command = /^ExecStart=(.*)/m
+    .exec(unit)[1]
+    .replace('/opt/binfold', project)
+    .replace('%S', folder)
+    .replace('9464', '0')
+    .replace('${CREDENTIALS_DIRECTORY}', join(folder, 'credentials'));
+  rig.daemon = new Child(command.split(' '), { cwd: folder });
+  await rig.exact();
+  expect(await rig.daemon.stop()).toBe(0);
 });
 
 test.each([
