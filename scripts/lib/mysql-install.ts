@@ -57,6 +57,7 @@ export async function findInstallation(version?: string): Promise<Installation> 
   const banner = execFileSync(program, ['--no-defaults', '--version'], { env: environment, encoding: 'utf8' });
   const isMariaDb = banner.includes('MariaDB');
   const baseArgs = ['--no-defaults', `--basedir=${base}`, `--user=${userInfo().username}`];
+  if (banner.includes(' 5.7.')) baseArgs.push(`--lc-messages-dir=${join(base, 'share/mysql')}`);
   const template = await cached(`data-${createHash('sha1').update(banner).digest('hex').slice(0, 12)}`, (folder) => {
     const [initializer, ...args] = isMariaDb
       ? [

@@ -8,7 +8,8 @@ import { accounts, isMariaDb, useServer } from '../support/rig.ts';
 
 const createRig = useServer();
 
-const RESET = isMariaDb || process.env.BINFOLD_MYSQL_VERSION === '8.0' ? 'RESET MASTER' : 'RESET BINARY LOGS AND GTIDS';
+const RESET =
+  isMariaDb || /^(5.7|8.0)/.test(process.env.BINFOLD_MYSQL_VERSION) ? 'RESET MASTER' : 'RESET BINARY LOGS AND GTIDS';
 const stateOf = (rig) => join(rig.sandbox.folder, '.binfold', 'job');
 const stateFile = (rig) =>
   join(

@@ -3,7 +3,11 @@ import { sequence } from '../../scripts/lib/main-job.ts';
 import { accounts, mysqlTable, useServer } from '../support/rig.ts';
 
 const createRig = useServer({
-  flags: ['--max-allowed-packet=65536', '--sql-mode=NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PAD_CHAR_TO_FULL_LENGTH'],
+  flags: [
+    '--max-allowed-packet=65536',
+    '--lc-messages=de_DE',
+    '--sql-mode=NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PAD_CHAR_TO_FULL_LENGTH',
+  ],
 });
 
 function words({

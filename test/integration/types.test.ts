@@ -115,8 +115,11 @@ const COLUMNS = [
 
 const list = (spell) => COLUMNS.map(([own, declared], i) => spell(`c${i}`, own, declared)).join(', ');
 const inexact = /^(float|double)/;
+// MySQL 5.7 prints the line breaks of a binary value inside JSON unescaped, and -0.0 as -0, which it reads as 0.
+const printed = (name, own) =>
+  own === 'json' ? `REPLACE(REPLACE(${name}, CHAR(10), CONCAT(CHAR(92), 'n')), '-0]', '0]')` : name;
 const EXACTLY = list((name, own) =>
-  inexact.test(own) ? `${name} * 1e0` : `CONCAT('${name} ', HEX(CAST(${name} AS BINARY)))`,
+  inexact.test(own) ? `${name} * 1e0` : `CONCAT('${name} ', HEX(CAST(${printed(name, own)} AS BINARY)))`,
 );
 const ROWS = Math.max(...COLUMNS.map((column) => column.length)) - 1;
 

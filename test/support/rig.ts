@@ -1,4 +1,5 @@
 // One integration test's world: a sandbox, a job, and MySQL's own answer to compare the sink with.
+import assert from 'node:assert/strict';
 import { afterAll, afterEach, beforeAll, expect } from '@jest/globals';
 import type { Child } from '../../scripts/lib/child.ts';
 import { sequence } from '../../scripts/lib/main-job.ts';
@@ -96,7 +97,7 @@ export class Rig {
   /** Runs a command to its end, and returns what it printed. */
   async exits(code, ...args) {
     const child = this.sandbox.binfold(...args);
-    expect({ code: await child.exitCode, output: child.output }).toMatchObject({ code });
+    assert.equal(await child.exitCode, code, child.output);
     expect(child.output).not.toMatch(/^\s+at .*dist\//m);
     return child.output;
   }

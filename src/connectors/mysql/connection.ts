@@ -13,7 +13,7 @@ export type Decode = (buffer: Buffer, start: number, end: number) => Value;
 type TextRow = readonly (string | null)[];
 
 /** Nothing that binfold reads or writes depends on the server's defaults. */
-const SESSION_SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', autocommit = 1, completion_type = 0,
+const SESSION_SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', lc_messages = 'en_US', autocommit = 1, completion_type = 0,
   sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION',
   sql_quote_show_create = 1, sql_select_limit = 18446744073709551615, sql_safe_updates = 0, sql_big_selects = 1,
   sql_auto_is_null = 0, foreign_key_checks = 1, unique_checks = 1, lock_wait_timeout = 10, innodb_lock_wait_timeout = 10, net_write_timeout = 86400,

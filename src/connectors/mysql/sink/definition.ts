@@ -15,8 +15,9 @@ const MOST_DIGITS_OF_SECONDS = 6;
 /** `quoted` is the table's name. */
 export function createTableFor(quoted: string, { columns, primaryKey = [] }: SinkShape, info: ServerInfo): string {
   const texts = columns.filter(({ type }, i) => primaryKey.includes(i) && (isText(type) || isBinary(type))).length;
-  // Any other collation would take different keys for the same.
-  const exact = info.isMariaDb ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
+  // Any other collation would take different keys for the same. On MySQL 5.7, all of them ignore spaces at the end.
+  const isOld = parseFloat(info.variable('version') ?? '') < 8;
+  const exact = info.isMariaDb ? 'utf8mb4_nopad_bin' : isOld ? 'utf8mb4_bin' : 'utf8mb4_0900_bin';
   const keyType = (type: SqlType): string => {
     if (!isText(type) && !isBinary(type)) return columnTypeFor(type);
     const length = Math.min(type.length, Math.floor(KEY_CHARACTERS / texts));

@@ -7,9 +7,9 @@ import type { Statement } from '../binlog/events.ts';
 import type { Origin } from '../binlog/history.ts';
 import type { LogPosition } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
-import type { Column } from '../schema.ts';
 import type { TableName } from '../server.ts';
 import { TableSelector } from '../table-selector.ts';
+import type { TextColumn } from '../values/charsets.ts';
 import { altered, type AlterRules, sameName } from './alter.ts';
 import { isLinked } from './catalog.ts';
 import { LoggedWrites } from './logged-writes.ts';
@@ -107,7 +107,7 @@ export class StatementFollower {
     return this.watchlist.surroundings.charsets.decoder(charset)(bytes, 0, bytes.length);
   }
 
-  async #learn(columns: readonly Pick<Column, 'charset'>[]): Promise<void> {
+  async #learn(columns: readonly TextColumn[]): Promise<void> {
     const { charsets } = this.watchlist.surroundings;
     if (!charsets.knows(columns)) await this.#ask((connection) => charsets.learn(connection, columns));
   }

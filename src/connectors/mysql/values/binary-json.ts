@@ -24,8 +24,9 @@ const Kind = {
 
 const PLAIN_DIGITS = 15;
 
-export function readBinaryJson(buffer: Buffer, start: number, end: number): Json {
-  return start === end ? null : readValue(buffer[start] ?? 0, new ByteReader(buffer, start + 1, end));
+/** `isOldStyle`: early releases of 5.7 print the double 1.0 as 1, and every binary string in Base64. */
+export function readBinaryJson(buffer: Buffer, start: number, end: number, isOldStyle = false): Json {
+  return start === end ? null : readValue(buffer[start] ?? 0, new ByteReader(buffer, start + 1, end), isOldStyle);
 }
 
 export function printMySqlJson(json: Json): string {
@@ -37,13 +38,13 @@ export function compareJsonKeys(a: string, b: string): number {
   return Buffer.byteLength(a) - Buffer.byteLength(b) || Buffer.compare(Buffer.from(a), Buffer.from(b));
 }
 
-function readValue(kind: number, reader: ByteReader): Json {
+function readValue(kind: number, reader: ByteReader, isOldStyle: boolean): Json {
   switch (kind) {
     case Kind.smallObject:
     case Kind.largeObject:
     case Kind.smallArray:
     case Kind.largeArray:
-      return readContainer(reader, kind <= Kind.largeObject, kind % 2 === 1 ? 4 : 2);
+      return readContainer(reader, kind <= Kind.largeObject, kind % 2 === 1 ? 4 : 2, isOldStyle);
     case Kind.literal:
       return [null, true, false][reader.byte()] ?? null;
     case Kind.int16:
@@ -57,18 +58,18 @@ function readValue(kind: number, reader: ByteReader): Json {
     case Kind.uint64:
       return new JsonNumber(String(reader.unsigned64()));
     case Kind.double:
-      return new JsonNumber(formatJsonDouble(reader.double()));
+      return new JsonNumber(formatJsonDouble(reader.double()).replace(/\.0$/, isOldStyle ? '' : '.0'));
     case Kind.string:
       return reader.text(reader.varint());
     case Kind.opaque:
-      return readOpaque(reader.byte(), reader.bytes(reader.varint()));
+      return readOpaque(reader.byte(), reader.bytes(reader.varint()), isOldStyle);
     default:
       throw new RangeError(`a JSON value has the unknown type ${kind}`);
   }
 }
 
 /** A count and a size, then a table of keys, then one of values. Offsets count from the start. */
-function readContainer(reader: ByteReader, isObject: boolean, width: number): Json {
+function readContainer(reader: ByteReader, isObject: boolean, width: number, isOldStyle: boolean): Json {
   const base = reader.offset;
   const pointedAt = (): ByteReader => new ByteReader(reader.buffer, base + reader.unsigned(width), reader.end);
   const length = reader.unsigned(width);
@@ -77,16 +78,20 @@ function readContainer(reader: ByteReader, isObject: boolean, width: number): Js
   const values = Array.from({ length }, () => {
     const kind = reader.byte();
     const isInline = kind >= Kind.literal && kind <= (width === 4 ? Kind.uint32 : Kind.uint16);
-    return readValue(kind, isInline ? new ByteReader(reader.buffer, reader.skip(width), reader.end) : pointedAt());
+    return readValue(
+      kind,
+      isInline ? new ByteReader(reader.buffer, reader.skip(width), reader.end) : pointedAt(),
+      isOldStyle,
+    );
   });
   return isObject ? new Map(keys.map((key, i) => [key, values[i] ?? null])) : values;
 }
 
 /** A SQL value inside JSON. */
-function readOpaque(type: number, bytes: Buffer): Json {
+function readOpaque(type: number, bytes: Buffer, isOldStyle: boolean): Json {
   if (type === BinlogType.decimal)
     return new JsonNumber(packedDecimalReader(bytes[0] ?? 0, bytes[1] ?? 0)(bytes, 2).toString());
-  if (type === BinlogType.varString) return bytes.toString();
+  if (type === BinlogType.varString && !isOldStyle) return bytes.toString();
   if (
     !([BinlogType.date, BinlogType.oldTime, BinlogType.oldDatetime, BinlogType.oldTimestamp] as number[]).includes(type)
   ) {

@@ -6,6 +6,11 @@ import { numbersBelow, quoteName } from '../quote.ts';
 
 export type DecodeText = (buffer: Buffer, start: number, end: number) => string;
 
+export interface TextColumn {
+  readonly dataType?: string;
+  readonly charset: string | null;
+}
+
 const MULTI_BYTE = new Set(['big5', 'cp932', 'eucjpms', 'euckr', 'gb18030', 'gb2312', 'gbk', 'sjis', 'ujis']);
 /** In EUC-JP, this byte starts a character of three. */
 const EUC_LONG_LEAD = 0x8f;
@@ -32,11 +37,16 @@ const UNICODE: Readonly<Record<string, DecodeText>> = {
 export class Charsets {
   readonly #decoders = new Map(Object.entries(UNICODE));
 
-  knows(columns: readonly { readonly charset: string | null }[]): boolean {
-    return columns.every(({ charset }) => charset === null || this.#decoders.has(charset));
+  /** Whether the server prints JSON as early releases of 5.7 do. Unknown until a JSON column is met. */
+  printsOldJson: boolean | undefined;
+
+  knows(columns: readonly TextColumn[]): boolean {
+    return !this.#lacksJson(columns) && columns.every(({ charset }) => charset === null || this.#decoders.has(charset));
   }
 
-  async learn(connection: Connection, columns: readonly { readonly charset: string | null }[]): Promise<void> {
+  async learn(connection: Connection, columns: readonly TextColumn[]): Promise<void> {
+    if (this.#lacksJson(columns))
+      this.printsOldJson = (await connection.rows("SELECT CAST(CAST('1.0' AS JSON) AS CHAR)"))[0]?.[0] === '1';
     for (const { charset } of columns) {
       if (charset !== null && !this.#decoders.has(charset))
         this.#decoders.set(charset, await learnCharset(connection, charset));
@@ -46,6 +56,10 @@ export class Charsets {
   /** For a column that `learn` has seen. */
   decoder(charset: string | null): DecodeText {
     return this.#decoders.get(charset ?? '') ?? decodeUtf8;
+  }
+
+  #lacksJson(columns: readonly TextColumn[]): boolean {
+    return this.printsOldJson === undefined && columns.some(({ dataType }) => dataType === 'json');
   }
 }
 

@@ -28,6 +28,7 @@ interface Shape {
   readonly isUnsigned: boolean;
   readonly labels: () => readonly string[];
   readonly text: DecodeText;
+  readonly printsOldJson: boolean | undefined;
 }
 
 /** A label that the dictionary could not spell was met in the binlog. */
@@ -172,12 +173,15 @@ const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
   uuid: printed(16, formatUuid),
   inet4: printed(4, formatInet4),
   inet6: printed(16, formatInet6),
-  json: ({ text }) => ({
-    type: sql.STRING,
-    fromText: text,
-    binlogType: BinlogType.json,
-    fromBinlog: (buffer, start, end) => printMySqlJson(readBinaryJson(buffer, start, end)),
-  }),
+  json({ text, printsOldJson }) {
+    return {
+      type: sql.STRING,
+      // Early releases of 5.7 forget to escape these two characters.
+      fromText: (buffer, start, end) => text(buffer, start, end).replaceAll('\x1f', '\\u001f').replaceAll('\n', '\\n'),
+      binlogType: BinlogType.json,
+      fromBinlog: (buffer, start, end) => printMySqlJson(readBinaryJson(buffer, start, end, printsOldJson)),
+    };
+  },
   enum: ({ text, labels }) => {
     const all = ['', ...labels()];
     return {
@@ -221,6 +225,7 @@ export function codecOf(column: Column, charsets: Charsets, labels?: readonly st
     isUnsigned: fullType.includes(' unsigned'),
     labels: () => labels ?? labelsOf(column),
     text: charsets.decoder(charset),
+    printsOldJson: charsets.printsOldJson,
   };
   return present(CODECS[dataType])(shape);
 }

@@ -91,7 +91,7 @@ export function isStoredForm({ dataType }: Column, written: Value, stored: Value
 
 function sameJson(a: Json | undefined, b: Json | undefined): boolean {
   if (a instanceof JsonNumber && b instanceof JsonNumber)
-    return /^-?\d{1,19}$/.test(a.text) ? a.text === b.text : Number(a.text) === Number(b.text);
+    return /^-?[1-9]\d{0,18}$/.test(a.text) ? a.text === b.text : Number(a.text) === Number(b.text);
   if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, i) => sameJson(item, b[i]));
   if (a instanceof Map && b instanceof Map)
     return a.size === b.size && [...a].every(([key, item]) => sameJson(item, b.get(key)));
