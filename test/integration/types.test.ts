@@ -115,9 +115,8 @@ const COLUMNS = [
 
 const list = (spell) => COLUMNS.map(([own, declared], i) => spell(`c${i}`, own, declared)).join(', ');
 const inexact = /^(float|double)/;
-// MySQL 5.7 prints the line breaks of a binary value inside JSON unescaped, and -0.0 as -0, which it reads as 0.
-const printed = (name, own) =>
-  own === 'json' ? `REPLACE(REPLACE(${name}, CHAR(10), CONCAT(CHAR(92), 'n')), '-0]', '0]')` : name;
+// MySQL 5.7 prints the line breaks of a binary value inside JSON unescaped.
+const printed = (name, own) => (own === 'json' ? `REPLACE(${name}, CHAR(10), CONCAT(CHAR(92), 'n'))` : name);
 const EXACTLY = list((name, own) =>
   inexact.test(own) ? `${name} * 1e0` : `CONCAT('${name} ', HEX(CAST(${printed(name, own)} AS BINARY)))`,
 );

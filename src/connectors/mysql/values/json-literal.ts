@@ -3,7 +3,7 @@ import { type Json, JsonNumber, parseJson } from '../../../types/json.ts';
 import { quoteText } from '../quote.ts';
 import { formatJsonDouble } from './binary-json.ts';
 
-const HARD_NUMBER = /\d[eE][-+\d]|[\d.]{16}|\.\d+0\b/;
+const HARD_NUMBER = /\d[eE][-+\d]|[\d.]{16}|\.\d+0\b|-0\s*([,}\]]|$)/;
 const DECIMAL = /^-?\d{1,35}(\.\d{1,30})?$/;
 
 /**
@@ -28,6 +28,6 @@ function expression(json: Json): string {
 
 function numberLiteral(text: string): string {
   if (!Number.isFinite(Number(text))) throw new DataError('the number is out of range');
-  const isDouble = formatJsonDouble(Number(text)) === text || !DECIMAL.test(text);
+  const isDouble = formatJsonDouble(Number(text)) === text || text === '-0' || !DECIMAL.test(text);
   return isDouble && !/e/i.test(text) ? `${text}e0` : text;
 }
