@@ -18,6 +18,7 @@ test.each([
   ['a separator after each line, and no header', 'Ann,Leeds,\nBob,York,\n'],
   ['rows of separators alone', ',\nname,city\nAnn,Leeds\n,\nBob,York\n,,\n'],
   ['a header that comes again', 'name,city\nAnn,Leeds\nname,city\nBob,York\n'],
+  ['a space after each separator', 'name, city\nAnn, Leeds\nBob, "York"\n'],
   ['spaces after quotes', '"name" ,"city"\n"Ann" ,Leeds\nBob,"York" \n'],
 ])('with %s', async (_, text) => {
   expect(await readFile('csv', PEOPLE, text)).toEqual(ANN_AND_BOB);

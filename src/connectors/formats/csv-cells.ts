@@ -3,12 +3,15 @@
 export interface Dialect {
   readonly delimiter: string;
   readonly quote: string | undefined;
+  /** A space after a delimiter is part of it. */
+  readonly isSpaced?: boolean;
 }
 
 /** `open`: a quote is not closed yet. `broken`: text follows a closing quote, so one of the two is a stray. */
-export function splitCells(text: string, { delimiter, quote }: Dialect): string[] | 'open' | 'broken' {
+export function splitCells(text: string, { delimiter, quote, isSpaced }: Dialect): string[] | 'open' | 'broken' {
   const cells: string[] = [];
   for (let at = 0; at <= text.length;) {
+    if (isSpaced && at > 0 && text[at] === ' ') at++;
     const isQuoted = quote !== undefined && text[at] === quote;
     let cell = '';
     // A doubled quote closes one quoted part and opens the next.

@@ -44,7 +44,13 @@ export const csv: Format = {
     };
     const readers = fields.map(({ name, type }) => named(name, type, readerOf(type)));
     return {
-      decoder: ({ firstLines }) => new CsvDecoder(fields, readers, dialect, allowsComments, firstLines),
+      decoder({ firstLines }) {
+        const spaced = new CsvDecoder(fields, readers, { ...dialect, isSpaced: true }, allowsComments, firstLines);
+        // A header that is typed as `name, city` shows that the rows are too.
+        const [, ...later] = firstLines[spaced.headerLine - 1]?.split(dialect.delimiter) ?? [];
+        const isSpaced = later.length > 0 && later.every((cell) => cell.startsWith(' '));
+        return isSpaced ? spaced : new CsvDecoder(fields, readers, dialect, allowsComments, firstLines);
+      },
       encode: ({ row }) =>
         joinCells(
           fields.map(({ type }, i) =>
@@ -86,6 +92,11 @@ class CsvDecoder implements Decoder {
     const { cells } = this.#header ?? {};
     this.#widths = cells ? [cells.findLastIndex((cell) => cell.trim() !== '') + 1, cells.length] : [fields.length];
     if (!cells) this.#places = [...fields.keys()];
+  }
+
+  /** 0 without a header. */
+  get headerLine(): number {
+    return this.#header?.line ?? 0;
   }
 
   decode(text: string): Decoded {
