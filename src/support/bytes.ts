@@ -84,3 +84,73 @@ export class ByteReader {
     return this.buffer.toString(encoding, this.skip(length), this.offset);
   }
 }
+
+/** Up to here a loop beats the call into Buffer. */
+const SHORT_BYTES = 48;
+
+export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): void {
+  if (end - start > SHORT_BYTES) return void from.copy(to, at, start, end);
+  for (let i = start, j = at; i < end; i++, j++) to[j] = from[i] ?? 0;
+}
+
+/** Fills a buffer from the front, and grows it as needed. Made once and used again, it allocates nothing. */
+export class ByteWriter {
+  buffer = Buffer.allocUnsafe(128);
+  length = 0;
+
+  /** Valid until the next write. */
+  get written(): Buffer {
+    return this.buffer.subarray(0, this.length);
+  }
+
+  reset(length = 0): this {
+    this.length = length;
+    return this;
+  }
+
+  byte(value: number): this {
+    this.room(1)[this.length++] = value;
+    return this;
+  }
+
+  /** As `ByteReader.varint` reads it. */
+  varint(value: number): this {
+    const buffer = this.room(8);
+    let rest = value;
+    for (; rest > 0x7f; rest = Math.floor(rest / 128)) buffer[this.length++] = (rest & 0x7f) | 0x80;
+    buffer[this.length++] = rest;
+    return this;
+  }
+
+  bytes(from: Buffer, start = 0, end = from.length): this {
+    copyBytes(from, start, end, this.room(end - start), this.length);
+    this.length += end - start;
+    return this;
+  }
+
+  text(text: string, encoding: BufferEncoding = 'utf8'): this {
+    if (encoding === 'utf16le' || !this.shortAscii(text))
+      this.length += this.room(Buffer.byteLength(text, encoding)).write(text, this.length, encoding);
+    return this;
+  }
+
+  /** False, and nothing is written, for any other text. */
+  protected shortAscii(text: string): boolean {
+    if (text.length > SHORT_BYTES) return false;
+    const buffer = this.room(text.length);
+    let at = this.length;
+    for (let i = 0; i < text.length; i++) {
+      const unit = text.charCodeAt(i);
+      if (unit > 0x7f) return false;
+      buffer[at++] = unit;
+    }
+    this.length = at;
+    return true;
+  }
+
+  protected room(size: number): Buffer {
+    if (this.length + size > this.buffer.length)
+      this.buffer = Buffer.concat([this.buffer], Math.max(this.length + size + SHORT_BYTES, this.length * 2));
+    return this.buffer;
+  }
+}
