@@ -4,7 +4,7 @@ import { planJob } from '../src/planner/plan-job.ts';
 import { Dataflow } from '../src/runtime/dataflow.ts';
 import { JobMetrics } from '../src/runtime/metrics.ts';
 import { parseJob } from '../src/sql/parse-job.ts';
-import { SqliteBackend } from '../src/state/sqlite-backend.ts';
+import { SqliteBackend } from '../src/state/sqlite/sqlite-backend.ts';
 import { StateStore } from '../src/state/state-store.ts';
 import { present } from '../src/support/errors.ts';
 import { Random } from '../src/support/random.ts';

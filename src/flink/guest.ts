@@ -11,7 +11,6 @@ import { JobMetrics } from '../runtime/metrics.ts';
 import type { Setting, Statement } from '../sql/ast.ts';
 import { Decoder } from '../state/codec/decode.ts';
 import { Encoder } from '../state/codec/encode.ts';
-import { PagedTree } from '../state/paged-tree.ts';
 import { deferred } from '../support/deferred.ts';
 import { messageOf, present } from '../support/errors.ts';
 import type { LogFields, Logger } from '../support/logger.ts';
@@ -144,11 +143,10 @@ function answererFor({ columns, argumentTypes, result, work, isVolatile }: Site,
   if (work.kind === 'table') return (question) => work.compute(rowOf(question)).map(carried);
 
   const { fold, hasResultWhenEmpty } = work;
-  const encoder = new Encoder((tree) => tree.whole());
+  const encoder = new Encoder();
   return (question) => {
     const stored = question.value() as Uint8Array;
-    const folded =
-      stored.length > 0 ? new Decoder(stored, (tree) => PagedTree.restore(tree)).value() : [FORMAT, 0, fold.create()];
+    const folded = stored.length > 0 ? new Decoder(stored).value() : [FORMAT, 0, fold.create()];
     let [, rows, accumulator] = folded as Folded;
     if ((folded as Folded)[0] !== FORMAT) throw new Error('This state is from a newer binfold. Upgrade this one.');
     while (!question.atEnd) {

@@ -1,5 +1,5 @@
 // The part of the package's surface that functions use. It also works inside Flink.
-export { ListView, MapView } from '../state/views.ts';
+export { ListView, MapView } from '../state/views/views.ts';
 export { Decimal } from '../types/decimal.ts';
 export type { SqlType } from '../types/sql-type.ts';
 export { Instant, LocalDate, LocalDateTime, LocalTime } from '../types/temporal.ts';

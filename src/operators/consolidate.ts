@@ -1,4 +1,4 @@
-import type { State, StateTable } from '../state/state.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { FLUSH_KEYS, type Operator } from './operator.ts';
@@ -41,7 +41,7 @@ export class Consolidate implements Operator {
   }
 
   flush(): Change[] | undefined {
-    const pending = this.#pending.drain(FLUSH_KEYS);
+    const pending = drain(this.#pending, FLUSH_KEYS);
     if (pending.length === 0) {
       this.#counter.delete('count');
       return undefined;

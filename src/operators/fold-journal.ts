@@ -1,5 +1,4 @@
 import type { StateTable } from '../state/state.ts';
-import { present } from '../support/errors.ts';
 import type { Change } from '../types/value.ts';
 import { type Accumulating, type AggregateCall, createAccumulators } from './fold-row.ts';
 
@@ -23,7 +22,9 @@ export class FoldJournal {
   constructor(
     private readonly groups: StateTable<Accumulating>,
     private readonly calls: readonly AggregateCall[],
-  ) {}
+  ) {
+    groups.keepUndo();
+  }
 
   noteEmpty(key: string): void {
     this.#current.set(key, { isFromEmpty: true, changes: [] });
@@ -40,7 +41,9 @@ export class FoldJournal {
   restore(key: string, group: Accumulating): void {
     const { groups, calls } = this;
     const { isFromEmpty = false, changes = [] } = this.#current.get(key) ?? {};
-    group.accumulators = isFromEmpty ? createAccumulators(calls) : present(groups.lastWritten(key)).accumulators;
+    group.accumulators = isFromEmpty
+      ? createAccumulators(calls)
+      : groups.revert(key, ({ accumulators }) => accumulators);
     for (const { row, weight } of changes) {
       for (const [i, { argumentsOf, fold }] of calls.entries()) {
         const args = argumentsOf(row);

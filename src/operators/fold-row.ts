@@ -1,5 +1,5 @@
 // Folds one row into a group's accumulators, and sets it aside if that throws.
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { localCause, present, RebuildNeeded } from '../support/errors.ts';
 import type { Change, Row, Value } from '../types/value.ts';
 import type { Fold } from './folds.ts';

@@ -2,10 +2,10 @@
 import type { AggregateFunction } from '../functions/define.ts';
 import { synchronous, userMethod } from '../functions/user-code.ts';
 import { Encoder, UnstorableError } from '../state/codec/encode.ts';
-import { ListView, MapView } from '../state/views.ts';
+import { ListView, MapView } from '../state/views/views.ts';
 import { JobError, messageOf } from '../support/errors.ts';
-import { sortKey, type SortOrder } from '../types/sort-key.ts';
 import { conform } from '../types/conform.ts';
+import { sortKey, type SortOrder } from '../types/sort-key.ts';
 import type { SqlType } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
 import { addToBag, type Bag, unknownRetraction } from '../udafs/bag.ts';
@@ -54,7 +54,7 @@ const ACCUMULATORS_CHECKED = 20;
 
 /** State is saved late, and not at all by `debug`. Trying the first few accumulators finds the mistake at once. */
 export function storabilityCheck(name: string): (accumulator: unknown) => void {
-  const encoder = new Encoder((tree) => tree.sample());
+  const encoder = new Encoder((view) => (view[Symbol.iterator]().next().value as unknown[] | undefined) ?? []);
   let checked = 0;
   return (accumulator) => {
     if (checked++ >= ACCUMULATORS_CHECKED) return;

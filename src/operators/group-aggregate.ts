@@ -1,4 +1,4 @@
-import type { State, StateTable } from '../state/state.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
 import { present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
@@ -77,7 +77,7 @@ export class GroupAggregate implements Operator {
       return [];
     }
     const ids: string[] = [];
-    for (let touched; (touched = this.#touched.drain(FLUSH_KEYS)).length > 0;) ids.push(...touched.map(([id]) => id));
+    for (let touched; (touched = drain(this.#touched, FLUSH_KEYS)).length > 0;) ids.push(...touched.map(([id]) => id));
     this.#backlog.open(ids);
     return this.push(changes);
   }
@@ -116,7 +116,7 @@ export class GroupAggregate implements Operator {
   }
 
   #settle(): Change[] | undefined {
-    const touched = this.#touched.drain(FLUSH_KEYS);
+    const touched = drain(this.#touched, FLUSH_KEYS);
     if (touched.length === 0) return undefined;
     const changes: Change[] = [];
     for (const [id] of touched) {

@@ -1,6 +1,6 @@
 import type { Evaluator } from '../functions/builtin.ts';
 import type { State, StateTable } from '../state/state.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';

@@ -1,5 +1,5 @@
 import type { Evaluator } from '../functions/builtin.ts';
-import type { State, StateTable } from '../state/state.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
@@ -53,7 +53,7 @@ export class LookupJoin implements Operator {
   }
 
   flush(): Question | undefined {
-    const waiting = this.#waiting.drain(FLUSH_KEYS);
+    const waiting = drain(this.#waiting, FLUSH_KEYS);
     if (waiting.length === 0) return undefined;
     return {
       keys: waiting.flatMap(([, { key }]) => (key ? [key] : [])),

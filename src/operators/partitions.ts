@@ -1,6 +1,6 @@
 // What the operators behind OVER share: rows by partition, each partition in order.
-import type { State, StateTable } from '../state/state.ts';
-import { MapView } from '../state/views.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
+import { MapView } from '../state/views/views.ts';
 import { present } from '../support/errors.ts';
 import { sameRow } from '../types/compare.ts';
 import { encodeKey } from '../types/key.ts';
@@ -66,7 +66,7 @@ export class Partitions<Entry, Memory> {
 
   /** Has `settle` work on some touched partitions. It returns whether one is done. False where none is touched. */
   settleSome(count: number, settle: (partition: Partition<Entry, Memory>, id: string) => boolean): boolean {
-    const touched = this.#touched.drain(count);
+    const touched = drain(this.#touched, count);
     for (const [id] of touched) {
       const partition = present(this.#partitions.get(id));
       const isDone = settle(partition, id);

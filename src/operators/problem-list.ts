@@ -1,4 +1,4 @@
-import type { State, StateTable } from '../state/state.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
 import { RebuildNeeded } from '../support/errors.ts';
 import type { Problem, ReportProblem } from './operator.ts';
 
@@ -62,7 +62,7 @@ export class ProblemList {
 
   /** Up to `limit` changes to the list. Undefined when there are none. */
   takeWrites(limit: number): ProblemWrite[] | undefined {
-    const changed = this.#changed.drain(limit);
+    const changed = drain(this.#changed, limit);
     if (changed.length === 0) return undefined;
     return changed.map(([id]) => ({ kind: this.kind, id, problem: this.#problems.get(id)?.problem }));
   }

@@ -1,5 +1,5 @@
-import type { State, StateTable } from '../state/state.ts';
-import { ListView } from '../state/views.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
+import { ListView } from '../state/views/views.ts';
 import { sameRow } from '../types/compare.ts';
 import { encodeKey } from '../types/key.ts';
 import { type Change, pick, type Row } from '../types/value.ts';
@@ -81,8 +81,8 @@ export class ResultTable implements Operator {
     let writes: RowWrite[] | undefined;
     for (let left = limit, bytes = 0; left > 0 && (bytes < BYTES_PER_TAKE || limit === Infinity);) {
       const step = Math.min(left, KEYS_PER_STEP);
-      let behind = this.#behind.drain(step);
-      if (behind.length === 0 && !isAhead) behind = this.#postponed.drain(step);
+      let behind = drain(this.#behind, step);
+      if (behind.length === 0 && !isAhead) behind = drain(this.#postponed, step);
       if (behind.length === 0) break;
       writes ??= [];
       left -= behind.length;

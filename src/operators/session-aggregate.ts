@@ -1,5 +1,5 @@
-import type { State, StateTable } from '../state/state.ts';
-import { MapView } from '../state/views.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
+import { MapView } from '../state/views/views.ts';
 import { localCause, present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
@@ -75,7 +75,7 @@ export class SessionAggregate implements Operator {
   flush(): Change[] | undefined {
     const due =
       (this.timers?.takeDue() as [string, number][] | undefined) ??
-      this.#touched.drain(FLUSH_KEYS).map(([, which]) => which);
+      drain(this.#touched, FLUSH_KEYS).map(([, which]) => which);
     const changes: Change[] = [];
     for (const [id, first] of due) {
       const timeline = present(this.#timelines.get(id));

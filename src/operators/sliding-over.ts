@@ -1,6 +1,6 @@
 import type { Evaluator } from '../functions/builtin.ts';
 import type { State } from '../state/state.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { localCause, present } from '../support/errors.ts';
 import { compareRows } from '../types/compare.ts';
 import { Decimal } from '../types/decimal.ts';

@@ -1,6 +1,6 @@
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
 import { collectRows } from '../functions/user-calls.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { conform } from '../types/conform.ts';
 import { encodeValue } from '../types/key.ts';
 import type { SqlType } from '../types/sql-type.ts';

@@ -1,6 +1,6 @@
 // Time as an operator sees it: numbers that the dataflow sets between batches.
 import type { State, StateTable } from '../state/state.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import type { Row } from '../types/value.ts';
 import { FLUSH_KEYS } from './operator.ts';
 

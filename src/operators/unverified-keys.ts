@@ -1,4 +1,4 @@
-import type { State, StateTable } from '../state/state.ts';
+import { drain, type State, type StateTable } from '../state/state.ts';
 import type { Row } from '../types/value.ts';
 import { FLUSH_KEYS } from './operator.ts';
 
@@ -31,7 +31,7 @@ export class UnverifiedKeys {
 
   /** Undefined when none is left. */
   take(limit: number): Map<string, Row> | undefined {
-    const taken = this.#rows.drain(limit);
+    const taken = drain(this.#rows, limit);
     if (taken.length > 0) return new Map(taken);
     this.#extent.delete(EXTENT);
     return undefined;

@@ -17,7 +17,7 @@ import {
 } from '../planner/plan.ts';
 import { lastMoment, timeInMillis } from '../planner/window-bounds.ts';
 import type { State } from '../state/state.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { present } from '../support/errors.ts';
 import { epochMilliOf, Instant, wallClockAt } from '../types/temporal.ts';
 import type { Change, Row } from '../types/value.ts';

@@ -1,7 +1,7 @@
 import type { Problem } from '../operators/operator.ts';
 import type { RowWrite } from '../operators/result-table.ts';
 import type { Table } from '../planner/plan.ts';
-import { SqliteBackend } from '../state/sqlite-backend.ts';
+import { SqliteBackend } from '../state/sqlite/sqlite-backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { withScope } from '../support/abort.ts';
 import { RebuildNeeded, WorldError } from '../support/errors.ts';

@@ -4,7 +4,7 @@ import type { Checkpoint } from '../connectors/sink.ts';
 import type { Position } from '../connectors/source.ts';
 import { ON_EARLIER_PLAN } from '../planner/explain.ts';
 import { digestOf, type StoredPlan, storePlan } from '../planner/stored-plan.ts';
-import type { Backend, StateHome } from '../state/backend.ts';
+import type { Backend, FormatOneEntries, StateHome } from '../state/backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { withScope } from '../support/abort.ts';
 import { present, RebuildNeeded, TransientError, WorldError } from '../support/errors.ts';
@@ -14,6 +14,7 @@ import { Committer, type Lease } from './committer.ts';
 import { Engine } from './engine.ts';
 import type { Job } from './job.ts';
 import { LoadProgress } from './load-progress.ts';
+import { formatOneCheckpoint, migrateState } from './migrate-state.ts';
 import { RebuildPacer } from './rebuild-pacer.ts';
 
 export interface LeaderOptions {
@@ -98,14 +99,17 @@ export class Leader {
       .map((lease) => ({ lease, held: this.#usable(lease.checkpoint) }))
       .sort((a, b) => a.held.sequence - b.held.sequence);
     const backend = home.open();
-    const saved = backend && Committer.savedIn(this.#open(backend));
+    if (backend) this.#open(backend);
+    const saved =
+      backend && (backend.formatOne ? formatOneCheckpoint(backend.formatOne) : Committer.savedIn(present(this.#store)));
     if (!saved) throw new RebuildNeeded('there is no local state');
     if (behindFirst.some(({ held }) => held.lineage !== saved.lineage))
       throw new RebuildNeeded('the local state is from another run');
     if (behindFirst.some(({ held }) => held.sequence < saved.sequence))
       throw new RebuildNeeded('the sink is older than the local state');
 
-    const job = this.#onStoredPlan(present(this.#store));
+    if (backend.formatOne) await this.#migrate(backend.formatOne, signal);
+    const job = this.#onStoredPlan();
     const { plan, metrics } = job;
     const engine = new Engine(job, present(this.#store), clock, signal, saved.positions);
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
@@ -125,13 +129,23 @@ export class Leader {
     return engine;
   }
 
+  async #migrate(entries: FormatOneEntries, signal: AbortSignal): Promise<void> {
+    const { home, clock, logger } = this.options;
+    const { plan } = this.job.onPlan(undefined);
+    logger.info("Converting the local state to this release's format");
+    home.writePlan(storePlan(plan));
+    for (const steps = migrateState(entries, present(this.#store)); !steps.next().done;) {
+      await clock.breathe();
+      signal.throwIfAborted();
+    }
+  }
+
   /** State fits only the plan that filled it, whatever the planner would choose today. */
-  #onStoredPlan({ format }: StateStore): Job {
+  #onStoredPlan(): Job {
     const { home, logger } = this.options;
-    const stored = format === 1 ? undefined : (home.readPlan() as StoredPlan | undefined);
-    if (!stored && format > 1) throw new RebuildNeeded('the state is damaged: its plan is missing');
+    const stored = home.readPlan() as StoredPlan | undefined;
+    if (!stored) throw new RebuildNeeded('the state is damaged: its plan is missing');
     const job = this.job.onPlan(stored);
-    if (!stored) home.writePlan(storePlan(job.plan));
     if (digestOf(job.plan) !== digestOf(this.job.plan)) logger.warn(ON_EARLIER_PLAN);
     return job;
   }
@@ -185,7 +199,7 @@ export class Leader {
     try {
       const backend = this.options.home.open();
       if (backend && Engine.hasUnfinishedLoad(this.#open(backend), purpose)) {
-        const job = this.#onStoredPlan(present(this.#store));
+        const job = this.#onStoredPlan();
         this.options.logger.info('Going on with the load where it stopped');
         return job;
       }

@@ -1,22 +1,31 @@
-/** The version of the folder's layout, of the codec, of the stored plan and of what each operator stores. */
+/** The version of the folder's layout, of the codecs, of the stored plan and of what each operator stores. */
 export const STATE_FORMAT = 2;
 
-/** Where state's bytes live. Writes are visible at once and survive only if `commit` follows. */
+/** A block under its lowest key. Each character of the key is one byte. */
+export type StoredBlock = readonly [low: string, bytes: Buffer];
+
+/** Where the blocks of the ordered map live. Writes are visible at once and survive only if `commit` follows. */
 export interface Backend {
-  /** The format in which it was found. The next commit marks it as today's. */
-  readonly format: number;
   /** A write would have to wait for the disk now, and will not have to soon. */
   readonly isBusy?: boolean;
-  get(key: string): Buffer | undefined;
-  /** `value` may be reused after the call. */
-  put(key: string, value: Buffer): void;
-  remove(key: string): void;
-  removePrefix(prefix: string): void;
-  /** The keys that start with `prefix`, in an order that stays the same. Entries may be removed meanwhile. */
-  keys(prefix: string): Iterable<string>;
+  /** Present while the state is still in format 1. */
+  readonly formatOne?: FormatOneEntries;
+  /** The last block that starts at or before `key`. The bytes are the caller's. */
+  floor(key: string): StoredBlock | undefined;
+  /** `bytes` may be reused after the call. */
+  put(low: string, bytes: Buffer): void;
+  remove(low: string): void;
   commit(): void;
   /** Drops what was not committed. */
   close(): void;
+}
+
+/** Format 1 kept each value, and each page of a view, under a text of its own. */
+export interface FormatOneEntries {
+  get(key: string): Buffer | undefined;
+  all(): Iterable<readonly [key: string, value: Buffer]>;
+  /** From the next commit on, the state is in today's format. */
+  drop(): void;
 }
 
 /** The place that holds a job's state between runs. */

@@ -1,39 +1,43 @@
 import { present } from '../support/errors.ts';
-import { UnstorableError } from './codec/encode.ts';
-import type { EntryFiles } from './entry-files.ts';
+import { Encoder, UnstorableError } from './codec/encode.ts';
 import type { StateTable } from './state.ts';
+import type { Stored, TableValues } from './table-values.ts';
+import { StoredEntries } from './views/stored-entries.ts';
+import { ENTRIES } from './views/views.ts';
 
 interface Slot<V> {
   readonly key: string;
   /** Undefined once deleted. */
   value: V | undefined;
-  dirty: boolean;
-  /** Undefined while the backend has no entry for the key. */
-  trees: readonly number[] | undefined;
+  isDirty: boolean;
+  /** Asked for again since it was cached, or since an eviction last passed over it. */
+  wasUsed: boolean;
+  /** Undefined while the ordered map has no entry for the key. */
+  stored: Stored | undefined;
 }
 
-/** A state table that works in memory and reaches its backend only on a miss or when told to write back. */
+// JavaScript cannot weigh an object, so its size is estimated from that of its bytes.
+const BYTES_PER_SLOT = 350;
+const BYTES_PER_STORED_BYTE = 4;
+
+/** A table whose values are objects while they are in use, and bytes in the ordered map otherwise. */
 export class CachedTable<V> implements StateTable<V> {
   /** Counts every change. */
   version = 0;
-
   writeBacks = 0;
-  isKeptCached = false;
+  /** An estimate, without what has been added to values since they were written. */
+  cachedBytes = 0;
   readonly #slots = new Map<string | number, Slot<V>>();
-  readonly #dirty = new Set<Slot<V>>();
+  /** It may hold slots that are clean again. */
+  #dirty: Slot<V>[] = [];
   /** Spares the look-ups of a first load, and of work lists that never spill. */
-  #backendIsEmpty: boolean;
-  #draining: Iterator<Slot<V>> | undefined;
+  #hasStoredValues: boolean;
+  /** Goes on where it stopped: a new iterator would pass over all the deleted slots again. */
+  #oldest: Iterator<Slot<V>, undefined> | undefined;
+  #isKeptCached = false;
 
-  constructor(
-    private readonly prefix: string,
-    private readonly files: EntryFiles,
-  ) {
-    this.#backendIsEmpty = this.#storedKeys(1).length === 0;
-  }
-
-  get cachedEntries(): number {
-    return this.#slots.size;
+  constructor(private readonly values: TableValues) {
+    this.#hasStoredValues = values.firstKey() !== undefined;
   }
 
   get(key: string): V | undefined {
@@ -43,46 +47,53 @@ export class CachedTable<V> implements StateTable<V> {
   set(key: string, value: V): void {
     const slot = this.#slot(key) ?? this.#cache(key, undefined, undefined);
     slot.value = value;
-    this.#changed(slot);
+    this.version++;
+    if (!slot.isDirty) this.#dirty.push(slot);
+    slot.isDirty = true;
   }
 
   delete(key: string): void {
     const slot = this.#slot(key);
-    if (slot?.value === undefined) return;
-    slot.value = undefined;
-    if (slot.trees) return this.#changed(slot);
-    this.version++;
-    this.#slots.delete(cacheKey(key));
-    this.#dirty.delete(slot);
+    if (slot) this.#remove(slot);
   }
 
-  drain(limit: number): [string, V][] {
-    const entries: [string, V][] = [];
-    for (const key of this.#backendIsEmpty ? this.#cachedKeys(limit) : this.#spilledKeys(limit)) {
-      const value = this.get(key);
-      if (value !== undefined) entries.push([key, value]);
-      this.delete(key);
-    }
-    return entries;
+  shift(): [string, V] | undefined {
+    const stored = this.#hasStoredValues ? this.values.firstKey() : undefined;
+    this.#hasStoredValues = stored !== undefined;
+    const slot = stored === undefined ? this.#nextCached() : this.#slot(stored);
+    if (!slot) return undefined;
+    const entry: [string, V] = [slot.key, present(slot.value)];
+    this.#remove(slot);
+    return entry;
   }
 
   *keys(): Iterable<string> {
-    if (this.#backendIsEmpty) {
-      yield* Array.from(this.#slots.values(), ({ key }) => key);
-      return;
-    }
+    if (!this.#hasStoredValues) return yield* Array.from(this.#slots.values(), ({ key }) => key);
     this.writeBack();
-    for (const key of this.files.backend.keys(this.prefix)) yield key.slice(this.prefix.length);
+    yield* this.values.keys();
   }
 
   writeBack(): void {
-    // In key order, a backend visits each of its pages once.
-    for (const slot of [...this.#dirty].sort((a, b) => (a.key < b.key ? -1 : 1))) this.#write(slot);
+    // In key order, each block is fetched once.
+    const dirty = this.#dirty.filter(({ isDirty }) => isDirty).sort((a, b) => (a.key < b.key ? -1 : 1));
+    this.#dirty = [];
+    for (const slot of dirty) if (slot.isDirty) this.#write(slot);
     this.writeBacks++;
   }
 
-  lastWritten(key: string): V | undefined {
-    return this.files.read(this.prefix + key)?.value as V | undefined;
+  keepUndo(): void {
+    this.values.keepsUndo = true;
+  }
+
+  revert<Part>(key: string, partOf: (value: V) => Part): Part {
+    const part = partOf(present(this.values.read(key)).value as V);
+    const changed = this.#slot(key)?.stored?.views ?? [];
+    // Encoding visits every view in the part.
+    new Encoder(({ [ENTRIES]: copy }) => {
+      if (copy instanceof StoredEntries) changed.find(({ id }) => id === copy.id)?.undo();
+      return copy instanceof StoredEntries ? [] : [...copy.walk(undefined, 1)];
+    }).value(part);
+    return part;
   }
 
   write(key: string): void {
@@ -90,76 +101,72 @@ export class CachedTable<V> implements StateTable<V> {
   }
 
   keepCached(): void {
-    this.isKeptCached = true;
+    this.#isKeptCached = true;
   }
 
   evict(): void {
     this.writeBack();
     this.#slots.clear();
+    [this.cachedBytes, this.#oldest] = [0, undefined];
+  }
+
+  /** After `writeBack`. It spares values that were used again. */
+  shrinkTo(bytes: number): void {
+    while (this.cachedBytes > bytes && !this.#isKeptCached) {
+      const slot = present(this.#nextCached());
+      if (slot.wasUsed) slot.wasUsed = false;
+      else this.#uncache(slot);
+    }
+  }
+
+  #nextCached(): Slot<V> | undefined {
+    return this.#oldest?.next().value ?? (this.#oldest = this.#slots.values()).next().value;
   }
 
   #write(slot: Slot<V>): void {
-    const { key } = slot;
-    this.#dirty.delete(slot);
+    const { key, stored } = slot;
     try {
-      slot.trees = this.files.write(this.prefix + key, slot.value, slot.trees ?? []);
+      slot.stored = this.values.write(key, slot.value, stored);
     } catch (error) {
       throw error instanceof UnstorableError ? error.within(`The state of the group (${key})`) : error;
     }
-    slot.dirty = false;
-    if (slot.value === undefined) this.#slots.delete(cacheKey(key));
-    else this.#backendIsEmpty = false;
+    this.cachedBytes += ((slot.stored?.size ?? 0) - (stored?.size ?? 0)) * BYTES_PER_STORED_BYTE;
+    slot.isDirty = false;
+    this.#hasStoredValues = true;
   }
 
-  /** Goes on where the last call stopped: a new iterator would pass over all the deleted slots again. */
-  #cachedKeys(limit: number): string[] {
-    const keys: string[] = [];
-    const resumed = this.#draining !== undefined;
-    this.#draining ??= this.#slots.values();
-    while (keys.length < limit) {
-      const next = this.#draining.next();
-      if (next.done) {
-        this.#draining = undefined;
-        return resumed && keys.length === 0 ? this.#cachedKeys(limit) : keys;
-      }
-      keys.push(next.value.key);
-    }
-    return keys;
-  }
-
-  #spilledKeys(limit: number): string[] {
-    this.writeBack();
-    const keys = this.#storedKeys(limit);
-    this.#backendIsEmpty = keys.length === 0;
-    return keys;
-  }
-
-  #storedKeys(limit: number): string[] {
-    const keys: string[] = [];
-    for (const key of this.files.backend.keys(this.prefix)) {
-      if (keys.push(key.slice(this.prefix.length)) === limit) break;
-    }
-    return keys;
+  #remove(slot: Slot<V>): void {
+    this.version++;
+    slot.value = undefined;
+    slot.isDirty = false;
+    if (slot.stored) this.#write(slot);
+    this.#uncache(slot);
+    if (this.#dirty.length > 2 * this.#slots.size + 64) this.#dirty = this.#dirty.filter(({ isDirty }) => isDirty);
   }
 
   #slot(key: string): Slot<V> | undefined {
     const slot = this.#slots.get(cacheKey(key));
-    if (slot || this.#backendIsEmpty) return slot;
-    const stored = this.files.read(this.prefix + key);
-    return stored && this.#cache(key, stored.value as V, stored.trees);
+    if (slot) slot.wasUsed = true;
+    if (slot || !this.#hasStoredValues) return slot;
+    const stored = this.values.read(key);
+    return stored && this.#cache(key, stored.value as V, { size: stored.size, views: stored.views });
   }
 
-  #cache(key: string, value: V | undefined, trees: readonly number[] | undefined): Slot<V> {
-    const slot = { key, value, dirty: false, trees };
+  #cache(key: string, value: V | undefined, stored: Stored | undefined): Slot<V> {
+    const slot = { key, value, isDirty: false, wasUsed: false, stored };
     this.#slots.set(cacheKey(key), slot);
+    this.cachedBytes += bytesOf(slot);
     return slot;
   }
 
-  #changed(slot: Slot<V>): void {
-    this.version++;
-    if (!slot.dirty) this.#dirty.add(slot);
-    slot.dirty = true;
+  #uncache(slot: Slot<V>): void {
+    this.#slots.delete(cacheKey(slot.key));
+    this.cachedBytes -= bytesOf(slot);
   }
+}
+
+function bytesOf({ key, stored }: Slot<unknown>): number {
+  return BYTES_PER_SLOT + key.length + (stored?.size ?? 0) * BYTES_PER_STORED_BYTE;
 }
 
 /** A Map finds a small integer without reading any text, and most keys are one. */

@@ -1,40 +1,33 @@
-import { type Backend, STATE_FORMAT } from './backend.ts';
+import type { Backend, StoredBlock } from './backend.ts';
 
-/** State in memory. `committed` outlives the backend, as a file would. */
+/** Blocks in memory. `committed` outlives the backend, as a file would. */
 export class MemoryBackend implements Backend {
-  readonly format = STATE_FORMAT;
-  readonly #entries: Map<string, Buffer>;
+  readonly #blocks: Map<string, Buffer>;
 
   constructor(private readonly committed = new Map<string, Buffer>()) {
-    this.#entries = new Map(committed);
+    this.#blocks = new Map(committed);
   }
 
-  get(key: string): Buffer | undefined {
-    return this.#entries.get(key);
+  floor(key: string): StoredBlock {
+    let found: StoredBlock = ['', Buffer.alloc(0)];
+    for (const block of this.#blocks) if (block[0] <= key && block[0] >= found[0]) found = block;
+    return [found[0], Buffer.from(found[1])];
   }
 
-  put(key: string, value: Buffer): void {
-    this.#entries.set(key, Buffer.from(value));
+  put(low: string, bytes: Buffer): void {
+    this.#blocks.set(low, Buffer.from(bytes));
   }
 
-  remove(key: string): void {
-    this.#entries.delete(key);
-  }
-
-  removePrefix(prefix: string): void {
-    for (const key of this.keys(prefix)) this.remove(key);
-  }
-
-  keys(prefix: string): string[] {
-    return [...this.#entries.keys()].filter((key) => key.startsWith(prefix));
+  remove(low: string): void {
+    this.#blocks.delete(low);
   }
 
   commit(): void {
     this.committed.clear();
-    for (const [key, value] of this.#entries) this.committed.set(key, value);
+    for (const [low, bytes] of this.#blocks) this.committed.set(low, bytes);
   }
 
   close(): void {
-    this.#entries.clear();
+    this.#blocks.clear();
   }
 }

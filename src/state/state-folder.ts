@@ -5,7 +5,7 @@ import { messageOf, WorldError } from '../support/errors.ts';
 import type { Backend, StateHome } from './backend.ts';
 import { Decoder } from './codec/decode.ts';
 import { Encoder } from './codec/encode.ts';
-import { SqliteBackend } from './sqlite-backend.ts';
+import { SqliteBackend } from './sqlite/sqlite-backend.ts';
 
 const STATE_FILE = /^state-(\d+)\.(sqlite(-wal|-journal)?|plan)$/;
 const CHECKSUM_SIZE = 4;

@@ -1,35 +1,39 @@
 import type { Backend } from './backend.ts';
 import { CachedTable } from './cached-table.ts';
-import { EntryFiles } from './entry-files.ts';
+import { KeySpace } from './key-space.ts';
+import { OrderedMap } from './map/ordered-map.ts';
+import { RowIndex } from './row-index.ts';
 import type { State, StateTable } from './state.ts';
+import { TableValues } from './table-values.ts';
 
 export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 
-// JavaScript cannot weigh an object, so the cache's size is estimated from what went into it.
-const BYTES_PER_ENTRY = 350;
-const BYTES_PER_STORED_BYTE = 5;
+/** The rest of the memory is for SQLite's pages and the changes on their way. */
+const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];
+/** What an eviction leaves of the objects' share. */
+const KEPT = 0.7;
 
-/** All of a job's state: a bounded cache in front of a backend. */
+/** All of a job's state: tables and indexes in one ordered map, within a bound on memory. */
 export class StateStore implements State {
+  readonly #space: KeySpace;
   readonly #tables = new Map<string, CachedTable<unknown>>();
-  readonly #files: EntryFiles;
-  #inputBytes = 0;
+  readonly #indexes = new Map<string, RowIndex>();
+  /** What may have been added to cached values since they were last written. */
+  #growth = 0;
 
   constructor(
-    private readonly backend: Backend,
+    readonly backend: Backend,
     private readonly cacheBytes = DEFAULT_CACHE_BYTES,
   ) {
-    this.#files = new EntryFiles(backend);
+    this.#space = new KeySpace(new OrderedMap(backend, cacheBytes * SHARE_OF_BLOCKS));
   }
 
   /** Differs from an earlier reading exactly when something was set or deleted in between. */
   get version(): number {
-    return this.#sum((table) => table.version);
-  }
-
-  /** The format in which the state was found. */
-  get format(): number {
-    return this.backend.format;
+    let sum = 0;
+    for (const { version } of this.#tables.values()) sum += version;
+    for (const { version } of this.#indexes.values()) sum += version;
+    return sum;
   }
 
   /** A save that can wait should. */
@@ -38,24 +42,36 @@ export class StateStore implements State {
   }
 
   table<V>(name: string): StateTable<V> {
-    const table = this.#tables.get(name) ?? new CachedTable(`${name}/`, this.#files);
+    const table = this.#tables.get(name) ?? new CachedTable(this.valuesOf(name));
     this.#tables.set(name, table);
     return table as StateTable<V>;
   }
 
-  /** Call between batches, with the size of the input that state may have kept. */
+  index(name: string, hasMaps: boolean): RowIndex {
+    const index = this.#indexes.get(name) ?? new RowIndex(this.#space.map, this.#space.idOf(name), hasMaps);
+    this.#indexes.set(name, index);
+    return index;
+  }
+
+  /** A table without its cache, for filling it before its first use. */
+  valuesOf(name: string): TableValues {
+    return new TableValues(this.#space, name, (bytes) => (this.#growth += bytes));
+  }
+
+  /** Call between chunks, with the size of the input that cached values may have kept. */
   trim(inputBytes = 0): void {
-    this.#inputBytes += inputBytes;
-    const entries = this.#sum((table) => table.cachedEntries);
-    const estimate = this.#inputBytes + entries * BYTES_PER_ENTRY + this.#files.bytesRead * BYTES_PER_STORED_BYTE;
-    if (estimate <= this.cacheBytes) return;
-    for (const table of this.#tables.values()) if (!table.isKeptCached) table.evict();
-    this.#inputBytes = this.#files.bytesRead = 0;
+    const mostBytes = this.cacheBytes * SHARE_OF_OBJECTS;
+    this.#growth += inputBytes;
+    if (this.#cachedBytes + this.#growth <= mostBytes) return;
+    this.#writeBack();
+    const kept = Math.max(mostBytes * KEPT, 0) / Math.max(this.#cachedBytes, 1);
+    for (const table of this.#tables.values()) table.shrinkTo(table.cachedBytes * kept);
   }
 
   /** Makes all changes durable, as one. */
   save(): void {
-    for (const table of this.#tables.values()) table.writeBack();
+    this.#writeBack();
+    this.#space.map.writeBack();
     this.backend.commit();
   }
 
@@ -64,9 +80,14 @@ export class StateStore implements State {
     this.backend.close();
   }
 
-  #sum(measure: (table: CachedTable<unknown>) => number): number {
+  get #cachedBytes(): number {
     let sum = 0;
-    for (const table of this.#tables.values()) sum += measure(table);
+    for (const { cachedBytes } of this.#tables.values()) sum += cachedBytes;
     return sum;
+  }
+
+  #writeBack(): void {
+    for (const table of this.#tables.values()) table.writeBack();
+    this.#growth = 0;
   }
 }

@@ -1,4 +1,4 @@
-import type { MapView } from '../state/views.ts';
+import type { MapView } from '../state/views/views.ts';
 import { RebuildNeeded } from '../support/errors.ts';
 import type { Value } from '../types/value.ts';
 

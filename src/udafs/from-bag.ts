@@ -1,7 +1,7 @@
 // The aggregates that keep each distinct input with its count.
 import { defineAggregate, defineOverloads, type Definition } from '../functions/define.ts';
 import { fromJsonText, jsonKey, sortedObject } from '../functions/to-json.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { DataError } from '../support/errors.ts';
 import { abbreviate } from '../support/names.ts';
 import { printJson } from '../types/json.ts';

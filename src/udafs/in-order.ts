@@ -1,6 +1,6 @@
 // The aggregates whose result follows the order of their rows: that of arrival, or of an ORDER BY inside the call.
 import { defineAggregate, defineOverloads, type Definition, type OverloadedFunction } from '../functions/define.ts';
-import { ListView } from '../state/views.ts';
+import { ListView } from '../state/views/views.ts';
 import { arrayOf, notNull, type SqlType, STRING, withNullable } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 import { unknownRetraction } from './bag.ts';

@@ -1,5 +1,5 @@
 import { defineAggregate, defineOverloads, type OverloadedFunction } from '../functions/define.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { isOrdered, withNullable } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 import { addToBag, type Bag, mergeBags } from './bag.ts';

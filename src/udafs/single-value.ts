@@ -1,6 +1,6 @@
 import { defineAggregate } from '../functions/define.ts';
 import type { NamedFunction } from '../functions/registry.ts';
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { DataError, present } from '../support/errors.ts';
 import type { Value } from '../types/value.ts';
 import { addToBag, type Bag } from './bag.ts';

@@ -1,4 +1,4 @@
-import { MapView } from '../state/views.ts';
+import { MapView } from '../state/views/views.ts';
 import { compareValues, sameValue } from '../types/compare.ts';
 import type { Value } from '../types/value.ts';
 import { addToBag, type Bag, unknownRetraction } from './bag.ts';

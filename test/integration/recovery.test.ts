@@ -32,7 +32,7 @@ test.each([
   [
     'the state is cut short',
     /damaged/,
-    (rig) => writeFileSync(stateFile(rig), readFileSync(stateFile(rig)).subarray(0, 20_000)),
+    (rig) => writeFileSync(stateFile(rig), readFileSync(stateFile(rig)).subarray(0, 6000)),
   ],
   ['the state is no database', /damaged/, (rig) => writeFileSync(stateFile(rig), 'x'.repeat(5000))],
   [
@@ -40,7 +40,7 @@ test.each([
     /checksum/,
     (rig) => {
       const bytes = readFileSync(stateFile(rig));
-      for (let at = 0; (at = bytes.indexOf('.groups/3', at + 1)) > 0;) bytes[at + 20] ^= 1;
+      for (let at = 0; (at = bytes.indexOf('lineage', at + 1)) > 0;) bytes[at + 20] ^= 1;
       writeFileSync(stateFile(rig), bytes);
     },
   ],

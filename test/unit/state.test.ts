@@ -65,7 +65,7 @@ test.each([1, 2, 3])('views behave as a Map and an array through evictions and r
   }
   store.table('t').delete('k');
   store.save();
-  expect([...files.keys()]).toEqual(['#last-tree']);
+  expect(Buffer.concat([...files.values()]).length).toBeLessThan(100);
 });
 
 test('a state folder keeps what was saved, and only that, in files private to their owner', () => {
@@ -90,12 +90,12 @@ test.each([true, false])('moving the log in the background commits nothing of it
   const directory = mkdtempSync(join(tmpdir(), 'binfold-'));
   const home = new StateFolder(directory, 'job');
   const store = new StateStore(home.create(), 0);
-  for (let i = 0; i < 2000; i++) store.table('t').set(`saved ${i}`, 'x'.repeat(100));
+  for (let i = 0; i < 2000; i++) store.table('t').set(`saved ${i}`, 'x'.repeat(3000));
   store.save();
   expect(store.isBusy).toBe(true);
   const idle = () => eventually(() => expect(store.isBusy).toBe(false));
   if (pauses) await idle();
-  store.table('t').set('unsaved', 1);
+  for (const key of ['unsaved', 'a', 'b']) store.table('t').set(key, 'x'.repeat(5000));
   store.trim();
   await idle();
   expect(statSync(join(home.path, 'state-1.sqlite')).size > 200_000).toBe(pauses);

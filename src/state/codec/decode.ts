@@ -1,20 +1,27 @@
 import { asBuffer, ByteReader, decodeUtf8 } from '../../support/bytes.ts';
-import { present } from '../../support/errors.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { Reversed } from '../../types/sort-key.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
 import type { Value } from '../../types/value.ts';
-import type { PagedTree, StoredTree } from '../paged-tree.ts';
-import { ListView, MapView, TREE } from '../views.ts';
+import type { Entries } from '../views/entries.ts';
+import { MemoryEntries } from '../views/memory-entries.ts';
+import { ENTRIES, ListView, MapView } from '../views/views.ts';
 import { Tag } from './tags.ts';
+
+/** The inverse of `inlineView`. */
+export function restoreInlineView([keys, values]: unknown[]): Entries {
+  return new MemoryEntries(keys as Value[], values as unknown[]);
+}
 
 /** The inverse of `Encoder`. The backend has checked the bytes. */
 export class Decoder extends ByteReader {
+  /** `restoreView` undoes the encoder's `storeView`. */
   constructor(
     bytes: Uint8Array,
-    private readonly restoreTree?: (stored: StoredTree) => PagedTree,
+    private readonly restoreView = restoreInlineView,
+    offset = 0,
   ) {
-    super(asBuffer(bytes));
+    super(asBuffer(bytes), offset);
   }
 
   value(): unknown {
@@ -67,7 +74,7 @@ export class Decoder extends ByteReader {
       case Tag.Reversed:
         return new Reversed(...(this.#list() as [Value]));
       case Tag.MapView:
-        return Object.assign(new MapView(), { [TREE]: present(this.restoreTree)(this.#list() as StoredTree) });
+        return Object.assign(new MapView(), { [ENTRIES]: this.restoreView(this.#list()) });
       case Tag.ListView: {
         const [bySerial, serials] = this.#list();
         return Object.assign(new ListView(), { bySerial, serials });

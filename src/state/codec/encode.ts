@@ -1,15 +1,16 @@
 import { types } from 'node:util';
+import { asBuffer, ByteWriter } from '../../support/bytes.ts';
 import { JobError } from '../../support/errors.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { Reversed } from '../../types/sort-key.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
-import type { PagedTree } from '../paged-tree.ts';
-import { ListView, MapView, TREE } from '../views.ts';
+import type { Value } from '../../types/value.ts';
+import { MemoryEntries } from '../views/memory-entries.ts';
+import { ENTRIES, ListView, MapView } from '../views/views.ts';
 import { Tag } from './tags.ts';
 
 const MAX_DEPTH = 500;
 const MAX_STEPS_SHOWN = 12;
-const SHORT_TEXT = 64;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** A value that is not plain data. `path` leads to it from the stored value. */
@@ -32,27 +33,36 @@ export class UnstorableError extends JobError {
   }
 }
 
-/** Turns plain data into bytes. It refuses whatever would not come back the same. */
-export class Encoder {
-  #buffer = Buffer.allocUnsafe(1 << 12);
-  #length = 0;
+/** A view as its keys and its values. */
+export function inlineView({ [ENTRIES]: entries }: MapView<Value, unknown>): readonly unknown[] {
+  if (entries instanceof MemoryEntries) return entries.whole();
+  const all = [...entries.walk(undefined, 1)];
+  return [all.map(([key]) => key), all.map(([, value]) => value)];
+}
 
-  /** `storeTree` writes a view's pages. Without it, views are refused. */
-  constructor(private readonly storeTree?: (tree: PagedTree) => readonly unknown[]) {}
+/** Turns plain data into bytes. It refuses whatever would not come back the same. */
+export class Encoder extends ByteWriter {
+  /** `storeView` gives what is to stand for a view. */
+  constructor(private readonly storeView = inlineView) {
+    super();
+  }
 
   /** The result is valid until the next call. */
   encode(value: unknown): Buffer {
-    this.#length = 0;
+    return this.reset().value(value).written;
+  }
+
+  value(value: unknown): this {
     this.#value(value, 0);
-    return this.#buffer.subarray(0, this.#length);
+    return this;
   }
 
   #value(value: unknown, depth: number): void {
     if (typeof value === 'string') this.#text(value);
     else if (typeof value === 'number') this.#number(value);
     else if (typeof value === 'bigint') this.#bigint(value);
-    else if (typeof value === 'boolean') this.#varint(value ? Tag.True : Tag.False);
-    else if (value === null || value === undefined) this.#varint(value === null ? Tag.Null : Tag.Undefined);
+    else if (typeof value === 'boolean') this.byte(value ? Tag.True : Tag.False);
+    else if (value === null || value === undefined) this.byte(value === null ? Tag.Null : Tag.Undefined);
     else if (typeof value !== 'object') throw new UnstorableError(`a ${typeof value}`);
     else if (depth > MAX_DEPTH) throw new UnstorableError(`a cycle, or nesting deeper than ${MAX_DEPTH} levels`);
     else this.#object(value, depth + 1);
@@ -60,26 +70,21 @@ export class Encoder {
 
   #object(value: object, depth: number): void {
     if (Array.isArray(value)) this.#list(Tag.Array, value, depth);
-    else if (value instanceof LocalDateTime) this.#tagged(Tag.LocalDateTime).#date(value.date).#time(value.time);
-    else if (value instanceof LocalDate) this.#tagged(Tag.LocalDate).#date(value);
-    else if (value instanceof LocalTime) this.#tagged(Tag.LocalTime).#time(value);
+    else if (value instanceof LocalDateTime) this.byte(Tag.LocalDateTime).#date(value.date).#time(value.time);
+    else if (value instanceof LocalDate) this.byte(Tag.LocalDate).#date(value);
+    else if (value instanceof LocalTime) this.byte(Tag.LocalTime).#time(value);
     else if (value instanceof Instant) this.#instant(value);
     else if (value instanceof Decimal) this.#decimal(value);
     else if (isPlain(value)) this.#entries(Tag.Object, Object.keys(value), Object.values(value), depth);
-    else if (value instanceof MapView) this.#list(Tag.MapView, this.#tree(value[TREE]), depth);
+    else if (value instanceof MapView) this.#list(Tag.MapView, this.storeView(value as MapView<Value, unknown>), depth);
     else if (value instanceof ListView) this.#list(Tag.ListView, [value.bySerial, value.serials], depth);
     else if (value instanceof Reversed) this.#list(Tag.Reversed, [value.value], depth);
-    else if (types.isUint8Array(value)) this.#bytes(value);
+    else if (types.isUint8Array(value)) this.byte(Tag.Bytes).varint(value.length).bytes(asBuffer(value));
     else if (types.isMap(value) && value.constructor.name === 'Map')
       this.#entries(Tag.Map, [...value.keys()], [...value.values()], depth);
     else if (types.isSet(value) && value.constructor.name === 'Set') this.#list(Tag.Set, [...value], depth);
-    else if (types.isDate(value)) this.#tagged(Tag.Date).#number(value.getTime());
+    else if (types.isDate(value)) this.byte(Tag.Date).#number(value.getTime());
     else throw new UnstorableError(`an instance of ${value.constructor.name}`);
-  }
-
-  #tagged(tag: Tag): this {
-    this.#varint(tag);
-    return this;
   }
 
   #date({ year, month, day }: LocalDate): this {
@@ -95,18 +100,13 @@ export class Encoder {
   }
 
   #instant({ epochSecond, nano }: Instant): void {
-    this.#tagged(Tag.Instant).#number(epochSecond);
+    this.byte(Tag.Instant).#number(epochSecond);
     this.#number(nano);
   }
 
   #decimal({ unscaled, scale }: Decimal): void {
-    this.#tagged(Tag.Decimal).#bigint(unscaled);
+    this.byte(Tag.Decimal).#bigint(unscaled);
     this.#number(scale);
-  }
-
-  #tree(tree: PagedTree): readonly unknown[] {
-    if (!this.storeTree) throw new UnstorableError('a view');
-    return this.storeTree(tree);
   }
 
   #list(tag: Tag, items: readonly unknown[], depth: number): void {
@@ -139,64 +139,30 @@ export class Encoder {
       this.#header(Tag.Count, value);
       return;
     }
-    this.#varint(Tag.Double);
-    this.#length = this.#room(8).writeDoubleLE(value, this.#length);
+    this.byte(Tag.Double);
+    this.length = this.room(8).writeDoubleLE(value, this.length);
   }
 
   #bigint(value: bigint): void {
     if (value >= 0n && value <= 0xffffffffn) return this.#header(Tag.BigCount, Number(value));
     const fits = BigInt.asIntN(64, value) === value;
-    this.#varint(fits ? Tag.Int64 : Tag.LargeInteger);
-    if (fits) this.#length = this.#room(8).writeBigInt64LE(value, this.#length);
+    this.byte(fits ? Tag.Int64 : Tag.LargeInteger);
+    if (fits) this.length = this.room(8).writeBigInt64LE(value, this.length);
     else this.#text(value.toString());
   }
 
   #text(text: string): void {
-    if (text.length < SHORT_TEXT && this.#shortAscii(text)) return;
+    const start = this.length;
+    if (this.byte(Tag.Utf8).byte(text.length).shortAscii(text)) return;
+    this.reset(start);
     const encoding = LONE_SURROGATE.test(text) ? 'utf16le' : 'utf8';
     const size = Buffer.byteLength(text, encoding);
     this.#header(encoding === 'utf8' ? Tag.Utf8 : Tag.Utf16, size);
-    this.#length += this.#room(size).write(text, this.#length, encoding);
-  }
-
-  /** Most stored text is short ASCII, for which a loop beats the call into Buffer. */
-  #shortAscii(text: string): boolean {
-    const buffer = this.#room(text.length + 2);
-    let at = this.#length;
-    buffer[at++] = Tag.Utf8;
-    buffer[at++] = text.length;
-    for (let i = 0; i < text.length; i++) {
-      const unit = text.charCodeAt(i);
-      if (unit > 0x7f) return false;
-      buffer[at++] = unit;
-    }
-    this.#length = at;
-    return true;
-  }
-
-  #bytes(bytes: Uint8Array): void {
-    this.#header(Tag.Bytes, bytes.length);
-    this.#room(bytes.length).set(bytes, this.#length);
-    this.#length += bytes.length;
+    this.length += this.room(size).write(text, this.length, encoding);
   }
 
   #header(tag: Tag, count: number): void {
-    this.#varint(tag);
-    this.#varint(count);
-  }
-
-  #varint(value: number): void {
-    const buffer = this.#room(5);
-    let rest = value;
-    for (; rest > 0x7f; rest >>>= 7) buffer[this.#length++] = (rest & 0x7f) | 0x80;
-    buffer[this.#length++] = rest;
-  }
-
-  #room(size: number): Buffer {
-    if (this.#length + size > this.#buffer.length) {
-      this.#buffer = Buffer.concat([this.#buffer], (this.#length + size) * 2);
-    }
-    return this.#buffer;
+    this.byte(tag).varint(count);
   }
 }
 

@@ -1,6 +1,6 @@
 // InnoDB carries out foreign key actions without logging the child rows. This does the same to a copy of them.
 import type { State, StateTable } from '../../../state/state.ts';
-import { MapView } from '../../../state/views.ts';
+import { MapView } from '../../../state/views/views.ts';
 import { RebuildNeeded } from '../../../support/errors.ts';
 import { sameRow } from '../../../types/compare.ts';
 import { encodeKey } from '../../../types/key.ts';

@@ -65,6 +65,6 @@ export class PreparedTransactions {
   }
 
   clear(): void {
-    for (const table of [this.#byXid, this.#parts]) while (table.drain(1000).length > 0);
+    for (const table of [this.#byXid, this.#parts]) while (table.shift());
   }
 }

@@ -1,9 +1,10 @@
-import { sameValue } from '../types/compare.ts';
-import type { Value } from '../types/value.ts';
-import { PagedTree } from './paged-tree.ts';
+import { sameValue } from '../../types/compare.ts';
+import type { Value } from '../../types/value.ts';
+import type { Entries } from './entries.ts';
+import { MemoryEntries } from './memory-entries.ts';
 
 /** The codec's way into a view. The package does not export it. */
-export const TREE = Symbol('tree');
+export const ENTRIES = Symbol('entries');
 
 /**
  * A map for accumulators that are too large to load whole. Keys are SQL values, compared by content and kept in order.
@@ -11,14 +12,14 @@ export const TREE = Symbol('tree');
  */
 export class MapView<K extends Value, V> implements Iterable<[K, V]> {
   /** @internal */
-  [TREE] = new PagedTree();
+  [ENTRIES]: Entries = new MemoryEntries();
 
   get size(): number {
-    return this[TREE].size;
+    return this[ENTRIES].size;
   }
 
   get(key: K): V | undefined {
-    return this[TREE].get(key) as V | undefined;
+    return this[ENTRIES].get(key) as V | undefined;
   }
 
   has(key: K): boolean {
@@ -35,42 +36,38 @@ export class MapView<K extends Value, V> implements Iterable<[K, V]> {
 
   /** Reads and writes `key` in one step. Undefined stands for no entry, in both directions. */
   update(key: K, change: (old: V | undefined) => V | undefined): void {
-    this[TREE].update(key, change as (old: unknown) => unknown);
+    this[ENTRIES].update(key, change as (old: unknown) => unknown);
   }
 
   clear(): void {
-    this[TREE] = new PagedTree();
+    this[ENTRIES] = new MemoryEntries();
   }
 
   firstKey(): K | undefined {
-    return this[TREE].edge(0) as K | undefined;
+    return this[ENTRIES].edge(0) as K | undefined;
   }
 
   lastKey(): K | undefined {
-    return this[TREE].edge(-1) as K | undefined;
+    return this[ENTRIES].edge(-1) as K | undefined;
   }
 
   /** The entries from `key` upwards. The view must not change meanwhile. */
   from(key: K): Generator<[K, V], undefined> {
-    return this[TREE].walk(key, 1) as Generator<[K, V], undefined>;
+    return this[ENTRIES].walk(key, 1) as Generator<[K, V], undefined>;
   }
 
   /** The entries below `key`, downwards. The view must not change meanwhile. */
   below(key: K): Generator<[K, V], undefined> {
-    return this[TREE].walk(key, -1) as Generator<[K, V], undefined>;
+    return this[ENTRIES].walk(key, -1) as Generator<[K, V], undefined>;
   }
 
   /** In key order, as is iteration. The view must not change meanwhile. */
   forEach(visit: (value: V, key: K) => void): void {
-    for (const { keys, items } of this[TREE].leaves()) {
-      for (let i = 0; i < keys.length; i++) visit(items[i] as V, keys[i] as K);
-    }
+    for (const [key, value] of this) visit(value, key);
   }
 
-  *[Symbol.iterator](): Iterator<[K, V]> {
-    for (const { keys, items } of this[TREE].leaves()) {
-      for (let i = 0; i < keys.length; i++) yield [keys[i] as K, items[i] as V];
-    }
+  [Symbol.iterator](): Iterator<[K, V]> {
+    return this[ENTRIES].walk(undefined, 1) as Iterator<[K, V]>;
   }
 }
 

@@ -1,7 +1,7 @@
 import { closeSync, fdatasync, fdatasyncSync, openSync } from 'node:fs';
 import { promisify } from 'node:util';
 import type Database from 'better-sqlite3';
-import { codeOf } from '../support/errors.ts';
+import { codeOf } from '../../support/errors.ts';
 
 const WRITES_PER_MOVE = 1000;
 

@@ -1,0 +1,179 @@
+import { ByteReader, ByteWriter, copyBytes } from '../../support/bytes.ts';
+
+/** With its header, a block of this size fills one of SQLite's pages. */
+export const BLOCK_BYTES = 3900;
+
+const OVERHEAD_BYTES = 400;
+const BYTES_PER_START = 12;
+/** A first byte that says that the key's length follows in four more. */
+const LONG_KEY = 255;
+
+const scratch = new ByteWriter();
+
+/**
+ * All entries from `low` up to `high`, in order, in one buffer. They are searched and changed where they lie, so an
+ * entry costs no object and storing a block costs no encoding. Each character of `low` and `high` is one byte.
+ */
+export class Block {
+  isDirty = false;
+  wasUsed = true;
+  /** Rises when entries move, and when the block leaves the cache. */
+  version = 0;
+  /** What the cache has counted for it. */
+  countedBytes = 0;
+  #lastInserted = -1;
+  #insertsInOrder = 0;
+
+  /** `starts` has one more item than there are entries. An entry is its key's length, its key and its value. */
+  private constructor(
+    readonly low: string,
+    public high: string | undefined,
+    public bytes: Buffer,
+    private readonly starts: number[],
+  ) {}
+
+  /** No bytes stand for an empty map. */
+  static parse(low: string, bytes: Buffer): Block {
+    if (bytes.length === 0) return new Block(low, undefined, bytes, [0]);
+    const header = new ByteReader(bytes, bytes.readUInt32LE(bytes.length - 4), bytes.length - 4);
+    const high = header.text(header.varint(), 'latin1');
+    const starts = [0];
+    for (let end = 0; !header.atEnd;) starts.push((end += header.varint()));
+    return new Block(low, high === '' ? undefined : high, bytes, starts);
+  }
+
+  get count(): number {
+    return this.starts.length - 1;
+  }
+
+  get isOverfull(): boolean {
+    return this.#end + this.count > BLOCK_BYTES && this.count > 1;
+  }
+
+  get memoryBytes(): number {
+    return this.bytes.length + this.starts.length * BYTES_PER_START + OVERHEAD_BYTES;
+  }
+
+  /** The entries, `high`, the entries' lengths, and where `high` starts. Valid until the next call. */
+  serialize(): Buffer {
+    const { high = '', starts } = this;
+    scratch.reset().bytes(this.bytes, 0, this.#end).varint(high.length).text(high, 'latin1');
+    for (let i = 1; i < starts.length; i++) scratch.varint((starts[i] ?? 0) - (starts[i - 1] ?? 0));
+    for (let shift = 0; shift < 32; shift += 8) scratch.byte(this.#end >>> shift);
+    return scratch.written;
+  }
+
+  keyStart(at: number): number {
+    const start = this.starts[at] ?? 0;
+    return start + (this.bytes[start] === LONG_KEY ? 5 : 1);
+  }
+
+  valueStart(at: number): number {
+    const start = this.starts[at] ?? 0;
+    const length = this.bytes[start] ?? 0;
+    return length === LONG_KEY ? start + 5 + this.bytes.readUInt32LE(start + 1) : start + 1 + length;
+  }
+
+  valueEnd(at: number): number {
+    return this.starts[at + 1] ?? 0;
+  }
+
+  /** The index of `key`, or the bitwise complement of where it would go. */
+  search({ buffer: key, length }: ByteWriter): number {
+    const { bytes } = this;
+    let low = 0;
+    for (let high = this.count; low < high;) {
+      const middle = (low + high) >>> 1;
+      const start = this.keyStart(middle);
+      const ownLength = this.valueStart(middle) - start;
+      const common = Math.min(length, ownLength);
+      let i = 0;
+      while (i < common && bytes[start + i] === key[i]) i++;
+      const order = i < common ? (bytes[start + i] ?? 0) - (key[i] ?? 0) : ownLength - length;
+      if (order === 0) return middle;
+      if (order < 0) low = middle + 1;
+      else high = middle;
+    }
+    return ~low;
+  }
+
+  insert(at: number, key: ByteWriter, value: ByteWriter): void {
+    const { starts } = this;
+    const start = starts[at] ?? 0;
+    const keyStart = start + (key.length < LONG_KEY ? 1 : 5);
+    const size = keyStart - start + key.length + value.length;
+    this.#moveTail(start, size);
+    for (let i = starts.push(0) - 1; i > at; i--) starts[i] = (starts[i - 1] ?? 0) + size;
+    this.bytes[start] = Math.min(key.length, LONG_KEY);
+    if (key.length >= LONG_KEY) this.bytes.writeUInt32LE(key.length, start + 1);
+    copyBytes(key.buffer, 0, key.length, this.bytes, keyStart);
+    copyBytes(value.buffer, 0, value.length, this.bytes, keyStart + key.length);
+    this.#insertsInOrder = at === this.#lastInserted + 1 ? this.#insertsInOrder + 1 : 0;
+    this.#lastInserted = at;
+  }
+
+  replace(at: number, value: ByteWriter): void {
+    const { starts } = this;
+    const [start, end] = [this.valueStart(at), this.valueEnd(at)];
+    const growth = value.length - (end - start);
+    if (growth !== 0) {
+      this.#moveTail(end, growth);
+      for (let i = at + 1; i < starts.length; i++) starts[i] = (starts[i] ?? 0) + growth;
+    }
+    copyBytes(value.buffer, 0, value.length, this.bytes, start);
+  }
+
+  remove(at: number): void {
+    const { starts } = this;
+    const size = this.valueEnd(at) - (starts[at] ?? 0);
+    this.#moveTail(this.valueEnd(at), -size);
+    for (let i = at + 1; i < starts.length - 1; i++) starts[i] = (starts[i + 1] ?? 0) - size;
+    starts.pop();
+  }
+
+  /** Gives up its upper part. Keys that come in order leave full blocks behind them. */
+  split(): Block {
+    const { starts, bytes } = this;
+    const wanted = this.#insertsInOrder > 2 ? this.#lastInserted : starts.findIndex((start) => start * 2 > this.#end);
+    const at = Math.min(Math.max(wanted, 1), this.count - 1);
+    const [cut, low] = [starts[at] ?? 0, this.#separatorBefore(at)];
+    const upper = new Block(
+      low,
+      this.high,
+      copyOf(bytes, cut, this.#end),
+      starts.slice(at).map((start) => start - cut),
+    );
+    [upper.#lastInserted, upper.#insertsInOrder] = [this.#lastInserted - at, this.#insertsInOrder];
+    starts.length = at + 1;
+    if (bytes.length > Math.max(cut, BLOCK_BYTES) * 1.5) this.bytes = copyOf(bytes, 0, cut);
+    [this.high, this.#insertsInOrder] = [low, 0];
+    this.version++;
+    return upper;
+  }
+
+  get #end(): number {
+    return this.starts[this.starts.length - 1] ?? 0;
+  }
+
+  #moveTail(from: number, by: number): void {
+    const end = this.#end;
+    if (end + by > this.bytes.length) this.bytes = copyOf(this.bytes, 0, end, end + by);
+    if (from < end) this.bytes.copyWithin(from + by, from, end);
+    this.version++;
+  }
+
+  /** The shortest start of a key that is above the key before it. */
+  #separatorBefore(at: number): string {
+    const [before, beforeEnd, start] = [this.keyStart(at - 1), this.valueStart(at - 1), this.keyStart(at)];
+    let common = 0;
+    while (before + common < beforeEnd && this.bytes[before + common] === this.bytes[start + common]) common++;
+    return this.bytes.toString('latin1', start, start + common + 1);
+  }
+}
+
+/** With room for a block's last entry, which makes it split. */
+function copyOf(bytes: Buffer, start: number, end: number, size = end - start): Buffer {
+  const copy = Buffer.allocUnsafeSlow(Math.max(size, BLOCK_BYTES + 196));
+  bytes.copy(copy, 0, start, end);
+  return copy;
+}
