@@ -1,5 +1,6 @@
 // What one change costs each operator, at one size and at ten times that. It runs the engine alone, with no server.
 import { FunctionRegistry } from '../src/functions/registry.ts';
+import { finish } from '../src/operators/operator.ts';
 import { planJob } from '../src/planner/plan-job.ts';
 import { Dataflow } from '../src/runtime/dataflow.ts';
 import { JobMetrics } from '../src/runtime/metrics.ts';
@@ -71,10 +72,10 @@ function prepare(query: string, size: number): () => Cost {
   const dataflow = new Dataflow(plan, store, new JobMetrics());
   const commit = (changes: readonly Change[]): Cost => {
     const start = performance.now();
-    dataflow.push(present(plan.sources[0]).table, changes);
+    finish(dataflow.push(present(plan.sources[0]).table, changes));
     const folded = performance.now();
-    Array.from(dataflow.flush());
-    present(dataflow.outputs[0]).rows.takeWrites(Infinity);
+    finish(dataflow.flush());
+    present(dataflow.results[0]).rows.takeWrites(Infinity);
     const resultMicros = (performance.now() - folded) * 1000;
     backend.bytesWritten = 0;
     store.save();

@@ -1,6 +1,8 @@
 // What the script does for Flink's aggregates, with the same folds and operators as the daemon.
 import type { AggregateCall } from '../operators/fold-row.ts';
 import { type Fold, recomputing } from '../operators/folds.ts';
+import { finish, oneByOne } from '../operators/operator.ts';
+import { Output } from '../operators/output.ts';
 import type { JobPlan, OverNode, SessionNode } from '../planner/plan.ts';
 import { buildOperator } from '../runtime/build-operator.ts';
 import type { StepContext } from '../runtime/build-time.ts';
@@ -16,9 +18,9 @@ export function contextFor(plan: JobPlan): StepContext {
   return {
     plan,
     state: new StateStore(new MemoryBackend()),
-    report({ key, cause }) {
+    output: new Output(({ key, cause }) => {
       throw new DataError(`${cause}, for (${key})`);
-    },
+    }),
     watermarks: new Map(),
     hasEnded: () => true,
     onLateRow: () => undefined,
@@ -49,16 +51,17 @@ export function foldOfPartition(node: OverNode | SessionNode, plan: JobPlan): Fo
 }
 
 function runOnce(node: OverNode | SessionNode, changes: readonly Change[], plan: JobPlan): Row[] {
-  const operator = buildOperator(node.kind === 'session' ? { ...node, clock: undefined } : node, contextFor(plan));
+  const context = contextFor(plan);
+  const operator = buildOperator(node.kind === 'session' ? { ...node, clock: undefined } : node, context);
   const copies = new Map<string, Row[]>();
-  for (let part: unknown = operator.push(changes, 0); part; part = operator.flush?.()) {
-    for (const { row, weight } of part as readonly Change[]) {
-      const key = encodeKey(row);
-      const same = copies.get(key) ?? [];
-      copies.set(key, same);
-      if (weight > 0) same.push(row);
-      else same.pop();
-    }
+  finish(operator.push(changes, 0));
+  finish(operator.flush?.() ?? []);
+  for (const { row, weight } of oneByOne(context.output.take().changes)) {
+    const key = encodeKey(row);
+    const same = copies.get(key) ?? [];
+    copies.set(key, same);
+    if (weight > 0) same.push(row);
+    else same.pop();
   }
   return [...copies.values()].flat();
 }

@@ -1,8 +1,8 @@
 // A plan as Flink SQL: one view for each step. Flink moves, joins and groups the rows, and keeps the state.
 import { recomputing } from '../operators/folds.ts';
+import { finish } from '../operators/operator.ts';
 import { describeExpr, describeNode } from '../planner/explain.ts';
 import { columnsIn, type Expr, findVolatile } from '../planner/expr.ts';
-import * as plan from '../planner/plan.ts';
 import type { JobPlan, PlanNode } from '../planner/plan.ts';
 import { buildCalls } from '../runtime/build-calls.ts';
 import { buildOperator } from '../runtime/build-operator.ts';
@@ -15,7 +15,8 @@ import { carrierOf } from './carrier.ts';
 import { isFlinkOwn, labelOf, nullOf, translateExpr } from './expressions.ts';
 import { contextFor, foldOfPartition, foldOfRows } from './folds.ts';
 import { refuseDifferences } from './refusals.ts';
-import { type SiteSpec, Sites, type SqlColumn } from './sites.ts';
+import { Sites, type SiteSpec, type SqlColumn } from './sites.ts';
+import * as plan from '../planner/plan.ts';
 
 /** A view. */
 interface Relation {
@@ -104,11 +105,12 @@ export class Translation {
 
   #lateral(node: plan.LateralNode, input: Relation): Relation {
     const width = input.columns.length;
-    const operator = buildOperator(node, contextFor(this.job));
-    const compute = (row: Row): Row[] =>
-      operator
-        .push([{ row: Array.from(input.columns, (_, i) => row[i] ?? null), weight: 1 }], 0)
-        .map((change) => change.row.slice(width));
+    const context = contextFor(this.job);
+    const operator = buildOperator(node, context);
+    const compute = (row: Row): Row[] => {
+      finish(operator.push([{ row: Array.from(input.columns, (_, i) => row[i] ?? null), weight: 1 }], 0));
+      return context.output.take().changes.map((change) => change.row.slice(width));
+    };
     const exprs = plan.expressionsOf(node);
     const site = {
       label: labelOf(node.rows),
@@ -121,12 +123,12 @@ export class Translation {
   }
 
   #aggregate(node: plan.AggregateNode, source: Relation): Relation {
-    const { keys, calls, standingKeys, fields } = node;
+    const { keys, calls, keysWithoutInput, fields } = node;
     const own = calls.filter((call) => isFlinkOwn(call, this.job));
     const exprs = [...keys, ...own.flatMap(({ args, filter }) => [...args, ...(filter ? [filter] : [])])];
-    const input = this.#widened(source, exprs, standingKeys);
+    const input = this.#widened(source, exprs, keysWithoutInput);
     const nameOf = (expr: Expr): string => present(input.columns[source.columns.length + exprs.indexOf(expr)]).sql;
-    const isRow = standingKeys.length > 0 ? input.columns.length - 1 : undefined;
+    const isRow = keysWithoutInput.length > 0 ? input.columns.length - 1 : undefined;
     const built = buildCalls(calls, fields, node.input.insertOnly);
     const results = calls.map((call, i) => {
       const { type } = present(fields[keys.length + i]);

@@ -1,8 +1,8 @@
 import { Registry } from '../connectors/registry.ts';
 import { withPlaceholders } from '../connectors/table-options.ts';
-import type { Problem } from '../operators/operator.ts';
-import { planJob } from '../planner/plan-job.ts';
+import { finish, type Problem } from '../operators/operator.ts';
 import type { JobPlan, SourceTraits, Table } from '../planner/plan.ts';
+import { planJob } from '../planner/plan-job.ts';
 import { Dataflow } from '../runtime/dataflow.ts';
 import { withOpenFunctions } from '../runtime/function-host.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
@@ -71,7 +71,7 @@ class MemoryJob implements TestJob {
     metrics: JobMetrics,
   ) {
     this.#dataflow = new Dataflow(plan, this.#store, metrics);
-    this.#dataflow.pushConstants();
+    finish(this.#dataflow.pushConstants());
   }
 
   insert(table: string, ...rows: InputRow[]): void {
@@ -104,13 +104,13 @@ class MemoryJob implements TestJob {
       const copies = (this.#copies.get(id) ?? 0) + weight;
       if (copies < 0) throw new Error(`The table '${name}' does not hold the row to delete. Give all of its columns.`);
       this.#copies.set(id, copies);
-      this.#dataflow.push(table, [{ row, weight }]);
+      finish(this.#dataflow.push(table, [{ row, weight }]));
     }
   }
 
   #commit(): void {
-    for (const steps = this.#dataflow.flush(); !steps.next().done;) this.#store.trim();
-    for (const [i, { table, rows, failures }] of this.#dataflow.outputs.entries()) {
+    finish(this.#dataflow.flush());
+    for (const [i, { table, rows, failures }] of this.#dataflow.results.entries()) {
       const held = this.#sinks.get(table) ?? new Map<string, Row[]>();
       this.#sinks.set(table, held);
       for (const { key, row, copies } of rows.takeWrites(Infinity) ?? []) held.set(key, Array<Row>(copies).fill(row));

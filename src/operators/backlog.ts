@@ -19,12 +19,13 @@ interface Part {
 /** Some of a part's changes, in order of arrival. */
 export interface Portion {
   readonly changes: readonly Change[];
+  readonly bytes: number;
   /** With a part's last portion: those of the keys given to `open` that are in the part. */
   readonly sample?: readonly string[];
 }
 
 const PARTS = 256;
-/** SQLite is slow to search among larger entries. */
+/** It fits one block of the ordered map. */
 const CHUNK_BYTES = 3200;
 /** A chunk is read once, and much later. */
 const MOST_CACHED_BYTES = 8 << 20;
@@ -81,10 +82,10 @@ export class Backlog {
   add(changes: readonly Change[], keyOf: (change: Change) => string | undefined): void {
     const parts = present(this.#parts.get(OPEN));
     const starts = parts.map(({ sample }) => present(sample[0]));
-    const lists = parts.map((): (Row | boolean)[] => []);
+    const lists = parts.map((): (Row | number)[] => []);
     for (const change of changes) {
       const key = keyOf(change);
-      if (key !== undefined) present(lists[rangeOf(starts, key)]).push(change.weight > 0, change.row);
+      if (key !== undefined) present(lists[rangeOf(starts, key)]).push(change.weight, change.row);
     }
     for (const [i, list] of lists.entries()) if (list.length > 0) this.#append(present(parts[i]), list);
     if (this.#cachedBytes > MOST_CACHED_BYTES) {
@@ -103,18 +104,18 @@ export class Backlog {
       const name = chunkName(part, part.chunksRead++);
       const chunk = present(this.#chunks.get(name));
       this.#chunks.delete(name);
-      return { changes: changesIn(chunk) };
+      return { changes: changesIn(chunk), bytes: chunk.length };
     }
     parts.shift();
     if (parts.length === 0) this.#parts.delete(OPEN);
     // So that the disk can use the room of the chunks that were taken.
     if (part.chunksWritten > 0 && this.#hasSpilled) this.#chunks.evict();
     this.#hasSpilled &&= parts.length > 0;
-    return { changes: changesIn(part.tail.subarray(0, part.tailLength)), sample: part.sample };
+    return { changes: changesIn(part.tail.subarray(0, part.tailLength)), bytes: part.tailLength, sample: part.sample };
   }
 
-  /** `list` has two items for each change: whether it adds, and its row. */
-  #append(part: Part, list: readonly (Row | boolean)[]): void {
+  /** `list` has two items for each change: its weight and its row. */
+  #append(part: Part, list: readonly (Row | number)[]): void {
     const bytes = this.#encoder.encode(list);
     part.rows += list.length / 2;
     if (part.tailLength + bytes.length <= CHUNK_BYTES) {
@@ -146,8 +147,8 @@ function rangeOf(starts: readonly string[], key: string): number {
 function changesIn(bytes: Uint8Array): Change[] {
   const changes: Change[] = [];
   for (const decoder = new Decoder(bytes); !decoder.atEnd;) {
-    const list = decoder.value() as (Row | boolean)[];
-    for (let i = 0; i < list.length; i += 2) changes.push({ row: list[i + 1] as Row, weight: list[i] ? 1 : -1 });
+    const list = decoder.value() as (Row | number)[];
+    for (let i = 0; i < list.length; i += 2) changes.push({ row: list[i + 1] as Row, weight: list[i] as number });
   }
   return changes;
 }

@@ -2,7 +2,8 @@ import type { Evaluator } from '../functions/builtin.ts';
 import { localCause } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row, Value } from '../types/value.ts';
-import type { Operator, ReportProblem } from './operator.ts';
+import type { Operator, Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface CalcColumn {
   readonly name: string;
@@ -21,13 +22,16 @@ export interface CalcSpec {
 export class Calc implements Operator {
   constructor(
     private readonly spec: CalcSpec,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {}
 
-  push(changes: readonly Change[]): Change[] {
-    const { condition, projections, identify } = this.spec;
-    const output: Change[] = [];
+  *push(changes: readonly Change[]): Work {
+    const {
+      spec: { condition, projections, identify },
+      output,
+    } = this;
     for (const { row, weight } of changes) {
+      if (output.shouldPause()) yield;
       let column = '';
       try {
         if (condition && condition(row) !== true) continue;
@@ -37,12 +41,11 @@ export class Calc implements Operator {
             column = name;
             values.push(evaluate(row));
           }
-          output.push({ row: values, weight });
+          output.add(values, weight);
         }
       } catch (error) {
-        this.report({ key: encodeKey(identify(row)), column, cause: localCause(error) }, weight);
+        output.report({ key: encodeKey(identify(row)), column, cause: localCause(error) }, weight);
       }
     }
-    return output;
   }
 }

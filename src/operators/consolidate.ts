@@ -1,7 +1,8 @@
-import { drain, type State, type StateTable } from '../state/state.ts';
+import type { State, StateTable } from '../state/state.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
-import { FLUSH_KEYS, type Operator } from './operator.ts';
+import type { Operator, Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 /** Serial numbers as keys of equal length, so that they keep their order on disk. */
 const SERIAL_DIGITS = 15;
@@ -15,14 +16,16 @@ export class Consolidate implements Operator {
   readonly #pending: StateTable<readonly [row: Row, weight: number]>;
   readonly #counter: StateTable<number>;
 
-  constructor(state: State) {
+  constructor(
+    state: State,
+    private readonly output: Output,
+  ) {
     this.#serials = state.table('serials');
     this.#pending = state.table('pending');
     this.#counter = state.table('counter');
   }
 
-  push(changes: readonly Change[]): Change[] {
-    if (changes.length === 0) return [];
+  push(changes: readonly Change[]): Work {
     let count = this.#counter.get('count') ?? 0;
     for (const { row, weight } of changes) {
       const key = encodeKey(row);
@@ -40,15 +43,13 @@ export class Consolidate implements Operator {
     return [];
   }
 
-  flush(): Change[] | undefined {
-    const pending = drain(this.#pending, FLUSH_KEYS);
-    if (pending.length === 0) {
-      this.#counter.delete('count');
-      return undefined;
-    }
-    return pending.flatMap(([, [row, sum]]) => {
+  *flush(): Work {
+    for (let entry; (entry = this.#pending.shift());) {
+      const [, [row, weight]] = entry;
       this.#serials.delete(encodeKey(row));
-      return Array<Change>(Math.abs(sum)).fill({ row, weight: sum > 0 ? 1 : -1 });
-    });
+      this.output.add(row, weight);
+      if (this.output.shouldPause()) yield;
+    }
+    this.#counter.delete('count');
   }
 }

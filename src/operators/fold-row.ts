@@ -3,7 +3,8 @@ import { MapView } from '../state/views/views.ts';
 import { localCause, present, RebuildNeeded } from '../support/errors.ts';
 import type { Change, Row, Value } from '../types/value.ts';
 import type { Fold } from './folds.ts';
-import { type Problem, replace, type ReportProblem } from './operator.ts';
+import type { Problem } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface AggregateCall {
   /** The output column that the call feeds, for messages. */
@@ -61,33 +62,28 @@ export function createAccumulators(calls: readonly AggregateCall[]): unknown[] {
 }
 
 /** What an operator last gave for a group or a row, kept so that it can be taken back. */
-export interface Shown {
+export interface Emitted {
   output: Row | undefined;
   problem: Problem | undefined;
 }
 
-/** Replaces what was shown by `prefix` and the results, by a problem, or by nothing. */
-export function show(
-  shown: Shown,
-  prefix: Row,
-  outcome: Row | Problem | undefined,
-  changes: Change[],
-  report: ReportProblem,
-): void {
-  const before = shown.output;
-  if (shown.problem) report(shown.problem, -1);
-  shown.problem = outcome && 'cause' in outcome ? outcome : undefined;
-  shown.output = outcome && !('cause' in outcome) ? prefix.concat(outcome) : undefined;
-  if (shown.problem) report(shown.problem, 1);
-  replace(changes, before, shown.output);
+/** Replaces what was emitted by `prefix` and the results, by a problem, or by nothing. */
+export function emit(emitted: Emitted, prefix: Row, outcome: Row | Problem | undefined, output: Output): void {
+  const before = emitted.output;
+  if (emitted.problem) output.report(emitted.problem, -1);
+  emitted.problem = outcome && 'cause' in outcome ? outcome : undefined;
+  emitted.output = outcome && !('cause' in outcome) ? prefix.concat(outcome) : undefined;
+  if (emitted.problem) output.report(emitted.problem, 1);
+  output.replace(before, emitted.output);
 }
 
+/** Folds one copy. */
 export function foldRow(
   calls: readonly AggregateCall[],
   group: Accumulating,
   key: string,
   row: Row,
-  weight: 1 | -1,
+  weight: number,
   journal?: Journal,
 ): void {
   if (weight < 0 && group.quarantine && release(group.quarantine, row)) return;

@@ -13,7 +13,8 @@ import { addToBag, type Bag, unknownRetraction } from '../udafs/bag.ts';
 /** An aggregate as the operator sees it: always able to retract. */
 export interface Fold<Accumulator = unknown> {
   create(): Accumulator;
-  apply(accumulator: Accumulator, args: Row, weight: 1 | -1): void;
+  /** The weight is 1 or -1. */
+  apply(accumulator: Accumulator, args: Row, weight: number): void;
   result(accumulator: Accumulator): Value;
   /** Absent where the rows have to be folded again instead. */
   readonly merge?: (accumulator: Accumulator, other: Accumulator) => void;

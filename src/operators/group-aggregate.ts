@@ -9,28 +9,30 @@ import {
   type Accumulating,
   type AggregateCall,
   createAccumulators,
+  emit,
+  type Emitted,
   foldRow,
   resultsOf,
-  show,
-  type Shown,
 } from './fold-row.ts';
-import { attempt, FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
+import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface GroupAggregateSpec {
   readonly keyOf: (row: Row) => Row;
   readonly calls: readonly AggregateCall[];
   /** Groups that have a row even with no input, as a query without GROUP BY has. */
-  readonly standingKeys: readonly Row[];
+  readonly keysWithoutInput: readonly Row[];
   /** No row ever leaves, so a group that has failed stays failed. */
   readonly insertOnly: boolean;
 }
 
-interface Group extends Accumulating, Shown {
+interface Group extends Accumulating, Emitted {
   readonly key: Row;
   isTouched: boolean;
 }
 
 const GROUPS_BEFORE_BACKLOG = 4096;
+const BYTES_PER_BACKLOG_BYTE = 3;
 
 /**
  * GROUP BY. Rows are folded as they come, and each touched group's result is computed once, at the flush. When one
@@ -39,101 +41,98 @@ const GROUPS_BEFORE_BACKLOG = 4096;
 export class GroupAggregate implements Operator {
   readonly #groups: StateTable<Group>;
   readonly #touched: StateTable<true>;
-  readonly #standing: ReadonlyMap<string, Row>;
+  readonly #keysWithoutInput: ReadonlyMap<string, Row>;
   readonly #backlog: Backlog;
   readonly #journal: FoldJournal | undefined;
   #touchedCount = 0;
   #createdCount = 0;
-  #isInPart = false;
 
   constructor(
     private readonly spec: GroupAggregateSpec,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#groups = state.table('groups');
     this.#touched = state.table('touched');
     this.#backlog = new Backlog(state);
     const needsJournal = !spec.insertOnly && !spec.calls.every(({ isUndoable }) => isUndoable);
     this.#journal = needsJournal ? new FoldJournal(this.#groups, spec.calls) : undefined;
-    this.#standing = new Map(spec.standingKeys.map((key) => [encodeKey(key), key]));
-    for (const [id, key] of this.#standing) if (!this.#groups.get(id)) this.#touch(id, key);
+    this.#keysWithoutInput = new Map(spec.keysWithoutInput.map((key) => [encodeKey(key), key]));
+    for (const [id, key] of this.#keysWithoutInput) if (!this.#groups.get(id)) this.#touch(id, key);
   }
 
   get rowsWaiting(): number {
     return this.#backlog.rows;
   }
 
-  push(changes: readonly Change[]): Change[] {
-    if (this.#backlog.isOpen) {
-      this.#backlog.add(changes, (change) => {
-        const key = attempt(this.spec.keyOf, change, this.report);
-        return key && encodeKey(key);
-      });
-      return [];
-    }
-    if (this.#touchedCount < GROUPS_BEFORE_BACKLOG) {
-      this.#fold(changes);
-      return [];
-    }
-    const ids: string[] = [];
-    for (let touched; (touched = drain(this.#touched, FLUSH_KEYS)).length > 0;) ids.push(...touched.map(([id]) => id));
-    this.#backlog.open(ids);
-    return this.push(changes);
-  }
-
-  flush(): Change[] | undefined {
-    const settled = this.#isInPart ? undefined : this.#settle();
-    if (settled) return settled;
-    if (!this.#backlog.isOpen) return void (this.#createdCount = this.#touchedCount = 0);
-    // Groups that come in bulk are not known to change again. Written at once, they cost the garbage collector nothing.
-    const isBulk = this.#backlog.hasSpilled || this.#createdCount > this.#touchedCount / 2;
-    if (!this.#isInPart && isBulk) this.#groups.evict();
-    if (!this.#isInPart) this.#createdCount = this.#touchedCount = 0;
-    const { changes, sample } = this.#backlog.take();
-    this.#fold(changes);
-    for (const id of sample ?? []) this.#touched.set(id, true);
-    this.#isInPart = !sample;
+  push(changes: readonly Change[]): Work {
+    const { spec, output } = this;
+    if (!this.#backlog.isOpen && this.#touchedCount < GROUPS_BEFORE_BACKLOG) return this.#fold(changes);
+    if (!this.#backlog.isOpen) this.#backlog.open(drain(this.#touched, Infinity).map(([id]) => id));
+    this.#backlog.add(changes, ({ row, weight }) => {
+      const key = output.attempt(spec.keyOf, row, weight);
+      return key && encodeKey(key);
+    });
     return [];
   }
 
-  #fold(changes: readonly Change[]): void {
-    const { keyOf, calls } = this.spec;
-    for (const change of changes) {
-      const key = attempt(keyOf, change, this.report);
+  *flush(): Work {
+    yield* this.#emitTouched();
+    while (this.#backlog.isOpen) {
+      // Groups that come in bulk are not known to change again. Written at once, they cost the garbage collector nothing.
+      if (this.#backlog.hasSpilled || this.#createdCount > this.#touchedCount / 2) this.#groups.evict();
+      this.#createdCount = this.#touchedCount = 0;
+      yield* this.#foldPart();
+      yield* this.#emitTouched();
+    }
+    this.#createdCount = this.#touchedCount = 0;
+  }
+
+  *#foldPart(): Work {
+    for (;;) {
+      const { changes, bytes, sample } = this.#backlog.take();
+      this.output.keptBytes += bytes * BYTES_PER_BACKLOG_BYTE;
+      yield* this.#fold(changes);
+      for (const id of sample ?? []) this.#touched.set(id, true);
+      yield;
+      if (sample) return;
+    }
+  }
+
+  *#fold(changes: readonly Change[]): Work {
+    const {
+      spec: { keyOf, calls },
+      output,
+    } = this;
+    for (const { row, weight } of oneByOne(changes)) {
+      if (output.shouldPause()) yield;
+      const key = output.attempt(keyOf, row, weight);
       if (!key) continue;
       const id = encodeKey(key);
       const group = this.#touch(id, key);
-      group.rows += change.weight;
+      group.rows += weight;
       if (group.rows < 0) throw unknownRetraction();
-      foldRow(calls, group, id, change.row, change.weight, this.#journal);
-      if (group.rows > 0) continue;
-      // An emptied group starts afresh, so that its result never depends on where commits fell.
-      Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
-      this.#journal?.noteEmpty(id);
+      foldRow(calls, group, id, row, weight, this.#journal);
+      if (group.rows === 0) {
+        // An emptied group starts afresh, so that its result never depends on where commits fell.
+        Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
+        this.#journal?.noteEmpty(id);
+      }
+      this.#journal?.trim();
     }
-    this.#journal?.trim();
   }
 
-  #settle(): Change[] | undefined {
-    const touched = drain(this.#touched, FLUSH_KEYS);
-    if (touched.length === 0) return undefined;
-    const changes: Change[] = [];
-    for (const [id] of touched) {
+  *#emitTouched(): Work {
+    for (let touched; (touched = this.#touched.shift());) {
+      const [id] = touched;
       const group = present(this.#groups.get(id));
-      const exists = group.rows > 0 || this.#standing.has(id);
+      const exists = group.rows > 0 || this.#keysWithoutInput.has(id);
       group.isTouched = false;
-      show(
-        group,
-        group.key,
-        exists ? resultsOf(this.spec.calls, group, id, this.#journal) : undefined,
-        changes,
-        this.report,
-      );
+      emit(group, group.key, exists ? resultsOf(this.spec.calls, group, id, this.#journal) : undefined, this.output);
       if (exists) this.#groups.set(id, group);
       else this.#groups.delete(id);
+      if (this.output.shouldPause()) yield;
     }
-    return changes;
   }
 
   #touch(id: string, key: Row): Group {

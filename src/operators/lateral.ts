@@ -2,7 +2,8 @@ import type { Evaluator } from '../functions/builtin.ts';
 import { localCause } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
-import type { Operator, ReportProblem } from './operator.ts';
+import type { Operator, Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface LateralSpec {
   /** Gives the array of rows to put beside an input row. */
@@ -17,23 +18,29 @@ export interface LateralSpec {
 export class Lateral implements Operator {
   constructor(
     private readonly spec: LateralSpec,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {}
 
-  push(changes: readonly Change[]): Change[] {
-    return changes.flatMap(({ row, weight }) => {
+  *push(changes: readonly Change[]): Work {
+    const { spec, output } = this;
+    for (const { row, weight } of changes) {
+      let joined: Row[] = [];
       try {
-        return this.#join(row).map((joined) => ({ row: joined, weight }));
+        joined = this.#join(row);
       } catch (error) {
-        this.report({ key: encodeKey(this.spec.identify(row)), column: '', cause: localCause(error) }, weight);
-        return [];
+        output.report({ key: encodeKey(spec.identify(row)), column: '', cause: localCause(error) }, weight);
       }
-    });
+      for (const each of joined) {
+        output.add(each, weight);
+        if (output.shouldPause()) yield;
+      }
+      if (output.shouldPause()) yield;
+    }
   }
 
   #join(row: Row): Row[] {
     const { rows, condition, padding } = this.spec;
-    const joined = (rows(row) as readonly Row[]).map((right) => [...row, ...right]);
+    const joined = (rows(row) as readonly Row[]).map((right) => row.concat(right));
     const kept = condition ? joined.filter((candidate) => condition(candidate) === true) : joined;
     return kept.length === 0 && padding ? [[...row, ...padding]] : kept;
   }

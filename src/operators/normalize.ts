@@ -2,7 +2,8 @@ import type { State, StateTable } from '../state/state.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import { type Operator, replace } from './operator.ts';
+import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface NormalizeSpec {
   /** What a row and its retraction have in common. */
@@ -18,23 +19,26 @@ export class Normalize implements Operator {
   constructor(
     private readonly spec: NormalizeSpec,
     state: State,
+    private readonly output: Output,
   ) {
     this.#rows = state.table('rows');
   }
 
-  push(changes: readonly Change[]): Change[] {
-    const { keyOf, isUpsert } = this.spec;
-    const output: Change[] = [];
-    for (const { row, weight } of changes) {
+  *push(changes: readonly Change[]): Work {
+    const {
+      spec: { keyOf, isUpsert },
+      output,
+    } = this;
+    for (const { row, weight } of oneByOne(changes)) {
+      if (output.shouldPause()) yield;
       const key = encodeKey(keyOf(row));
       const rows = this.#rows.get(key) ?? [];
       const gone = weight < 0 || isUpsert ? rows.pop() : undefined;
       if (weight < 0 && !gone && !isUpsert) throw unknownRetraction();
       if (weight > 0) rows.push(row);
-      replace(output, gone, weight > 0 ? row : undefined);
+      output.replace(gone, weight > 0 ? row : undefined);
       if (rows.length > 0) this.#rows.set(key, rows);
       else this.#rows.delete(key);
     }
-    return output;
   }
 }

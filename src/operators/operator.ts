@@ -1,29 +1,31 @@
-import { localCause } from '../support/errors.ts';
-import { sameRow } from '../types/compare.ts';
-import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 
 /**
- * One step of a job: a synchronous function of its input and its state, with no I/O and no clock.
+ * One step of a job: a function of its input and its state, with no I/O and no clock. It gives its changes to the
+ * `Output` that it was made with.
  *
  * The caller retracts only rows that it added before, and the operator does the same.
  */
 export interface Operator {
-  /** Takes a batch for one of its inputs, and returns the changes that follow at once. */
-  push(changes: readonly Change[], input: number): readonly Change[];
-  /**
-   * Returns part of what was held back, or undefined when nothing is left. The caller repeats it before each commit.
-   * After that, all output so far adds up to the exact answer for all input so far.
-   */
-  flush?(): readonly Change[] | Question | undefined;
+  /** Takes a chunk for one of its inputs. */
+  push(changes: readonly Change[], input: number): Work;
+  /** Gives what was held back. After that, all output so far adds up to the exact answer for all input so far. */
+  flush?(): Work;
   /** How many rows it has taken and will fold only at the flush. */
   readonly rowsWaiting?: number;
 }
 
-/** What only the world outside can tell. The caller finds each key's rows, and hands them to `answer`. */
-export interface Question {
+/**
+ * Work that yields whenever its output says so. The caller then hands that output on, trims the cache and lets other
+ * tasks run, so the operator must hold no value of a state table across a yield.
+ */
+export type Work = Iterable<LookupRequest | undefined>;
+
+/** What only the world outside can tell. The caller fills in `rows` before the work goes on. */
+export interface LookupRequest {
   readonly keys: readonly Row[];
-  answer(rows: readonly (readonly Row[])[]): readonly Change[];
+  /** For each key. */
+  rows?: readonly (readonly Row[])[];
 }
 
 /** Why a row is missing from the answer. */
@@ -34,25 +36,22 @@ export interface Problem {
   readonly cause: string;
 }
 
-/** Lists a problem (+1) or withdraws it (-1). Problems are matched by their key. */
-export type ReportProblem = (problem: Problem, weight: 1 | -1) => void;
+/** Lists a problem, or withdraws it where the weight is negative. Problems are matched by their key. */
+export type ReportProblem = (problem: Problem, weight: number) => void;
 
-/** How many keys an operator settles in one `flush`, so that memory stays bounded. */
-export const FLUSH_KEYS = 2000;
-
-/** Computes something of a row. Where that fails, it reports the row and gives undefined. */
-export function attempt<T>(compute: (row: Row) => T, { row, weight }: Change, report: ReportProblem): T | undefined {
-  try {
-    return compute(row);
-  } catch (error) {
-    report({ key: encodeKey(row), column: '', cause: localCause(error) }, weight);
-    return undefined;
-  }
+/** Does all of some work that makes no lookups, without a pause. */
+export function finish(work: Iterable<unknown>): void {
+  for (const steps = work[Symbol.iterator](); !steps.next().done;);
 }
 
-/** Adds the changes that turn one row, or none, into another, or none. */
-export function replace(changes: Change[], before: Row | undefined, after: Row | undefined): void {
-  if (before && after && sameRow(before, after)) return;
-  if (before) changes.push({ row: before, weight: -1 });
-  if (after) changes.push({ row: after, weight: 1 });
+/** The same changes, each of one copy. */
+export function oneByOne(changes: readonly Change[]): Iterable<Change> {
+  return changes.every(({ weight }) => weight === 1 || weight === -1) ? changes : copiesOf(changes);
+}
+
+function* copiesOf(changes: readonly Change[]): Generator<Change> {
+  for (const { row, weight } of changes) {
+    const copy = { row, weight: Math.sign(weight) };
+    for (let left = Math.abs(weight); left > 0; left--) yield copy;
+  }
 }

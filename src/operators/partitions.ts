@@ -1,5 +1,5 @@
 // What the operators behind OVER share: rows by partition, each partition in order.
-import { drain, type State, type StateTable } from '../state/state.ts';
+import type { State, StateTable } from '../state/state.ts';
 import { MapView } from '../state/views/views.ts';
 import { present } from '../support/errors.ts';
 import { sameRow } from '../types/compare.ts';
@@ -7,7 +7,8 @@ import { encodeKey } from '../types/key.ts';
 import { sortKey, type SortOrder } from '../types/sort-key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import { attempt, type ReportProblem } from './operator.ts';
+import type { Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface Ordering {
   readonly partitionOf: (row: Row) => Row;
@@ -42,7 +43,7 @@ export class Partitions<Entry, Memory> {
     private readonly ordering: Ordering,
     private readonly createMemory: () => Memory,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#partitions = state.table('partitions');
     this.#touched = state.table('touched');
@@ -51,7 +52,8 @@ export class Partitions<Entry, Memory> {
   /** Marks the row's partition as touched. Undefined for a row whose keys cannot be computed. */
   locate(change: Change): Located<Entry, Memory> | undefined {
     const { partitionOf, sortValuesOf, orders } = this.ordering;
-    const [key, sortValues] = attempt((row) => [partitionOf(row), sortValuesOf(row)], change, this.report) ?? [];
+    const [key, sortValues] =
+      this.output.attempt((row) => [partitionOf(row), sortValuesOf(row)], change.row, change.weight) ?? [];
     if (!key || !sortValues) return undefined;
     const id = encodeKey(key);
     const partition = this.#partitions.get(id) ?? {
@@ -64,17 +66,18 @@ export class Partitions<Entry, Memory> {
     return { id, partition, sortValues, place: this.#placeOf(partition, sortKey(sortValues, orders), change) };
   }
 
-  /** Has `settle` work on some touched partitions. It returns whether one is done. False where none is touched. */
-  settleSome(count: number, settle: (partition: Partition<Entry, Memory>, id: string) => boolean): boolean {
-    const touched = drain(this.#touched, count);
-    for (const [id] of touched) {
-      const partition = present(this.#partitions.get(id));
-      const isDone = settle(partition, id);
-      if (!isDone) this.#touched.set(id, true);
-      if (isDone && partition.entries.size === 0) this.#partitions.delete(id);
-      else this.#partitions.set(id, partition);
+  /** Has `settle` work on each touched partition. It returns false where it stopped for a pause, and is called again. */
+  *settle(settle: (partition: Partition<Entry, Memory>, id: string) => boolean): Work {
+    for (let touched; (touched = this.#touched.shift());) {
+      const [id] = touched;
+      for (let isDone = false; !isDone;) {
+        const partition = present(this.#partitions.get(id));
+        isDone = settle(partition, id);
+        if (isDone && partition.entries.size === 0) this.#partitions.delete(id);
+        else this.#partitions.set(id, partition);
+        if (this.output.shouldPause()) yield;
+      }
     }
-    return touched.length > 0;
   }
 
   #placeOf(partition: Partition<Entry, Memory>, sort: Row, { row, weight }: Change): Place {

@@ -2,7 +2,8 @@ import type { State, StateTable } from '../state/state.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import type { Operator, Problem, ReportProblem } from './operator.ts';
+import { finish, oneByOne, type Operator, type Problem, type Work } from './operator.ts';
+import { Output } from './output.ts';
 
 interface Outcome {
   readonly rows: Row[];
@@ -13,19 +14,22 @@ interface Outcome {
 export class Remembering implements Operator {
   readonly #outcomes: StateTable<Outcome[]>;
   readonly #problems: Problem[] = [];
+  readonly #stepOutput = new Output((problem) => this.#problems.push(problem));
   readonly #step: Operator;
 
   constructor(
-    createStep: (report: ReportProblem) => Operator,
+    createStep: (output: Output) => Operator,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#outcomes = state.table('outcomes');
-    this.#step = createStep((problem) => this.#problems.push(problem));
+    this.#step = createStep(this.#stepOutput);
   }
 
-  push(changes: readonly Change[]): Change[] {
-    return changes.flatMap((change) => {
+  *push(changes: readonly Change[]): Work {
+    const { output } = this;
+    for (const change of oneByOne(changes)) {
+      if (output.shouldPause()) yield;
       const key = encodeKey(change.row);
       const outcomes = this.#outcomes.get(key) ?? [];
       const outcome = change.weight > 0 ? this.#compute(change) : outcomes.pop();
@@ -33,12 +37,13 @@ export class Remembering implements Operator {
       if (change.weight > 0) outcomes.push(outcome);
       if (outcomes.length > 0) this.#outcomes.set(key, outcomes);
       else this.#outcomes.delete(key);
-      for (const problem of outcome.problems) this.report(problem, change.weight);
-      return outcome.rows.map((row) => ({ row, weight: change.weight }));
-    });
+      for (const problem of outcome.problems) output.report(problem, change.weight);
+      for (const row of outcome.rows) output.add(row, change.weight);
+    }
   }
 
   #compute(change: Change): Outcome {
-    return { rows: this.#step.push([change], 0).map(({ row }) => row), problems: this.#problems.splice(0) };
+    finish(this.#step.push([change], 0));
+    return { rows: this.#stepOutput.take().changes.map(({ row }) => row), problems: this.#problems.splice(0) };
   }
 }

@@ -1,10 +1,10 @@
-import { drain, type State, type StateTable } from '../state/state.ts';
+import type { State, StateTable } from '../state/state.ts';
 import { ListView } from '../state/views/views.ts';
 import { sameRow } from '../types/compare.ts';
 import { encodeKey } from '../types/key.ts';
-import { type Change, pick, type Row } from '../types/value.ts';
+import { type Change, pick, type Row, sizeOf } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import type { Operator } from './operator.ts';
+import type { Operator, Work } from './operator.ts';
 
 /** Makes a sink hold `copies` of `row` under `key`. With no copies, `row` only tells which row to delete. */
 export interface RowWrite {
@@ -29,7 +29,6 @@ type Held = [row: Row, copies: number | undefined];
 
 /** Wide rows are taken a few at a time. */
 const BYTES_PER_TAKE = 2 << 20;
-const KEYS_PER_STEP = 250;
 
 /**
  * The end of a job: the current answer for one sink, by the sink's key, and the keys at which the sink is behind it.
@@ -56,17 +55,17 @@ export class ResultTable implements Operator {
     return encodeKey(this.keyColumns ? pick(row, this.keyColumns) : row);
   }
 
-  push(changes: readonly Change[]): Change[] {
+  push(changes: readonly Change[]): Work {
     for (const { row, weight } of changes) {
       const key = this.keyOf(row);
       const entry = this.#entries.get(key);
       if (!this.#behind.get(key)) {
         const postponed = this.#postponed.get(key);
         if (postponed) this.#postponed.delete(key);
-        this.#behind.set(key, postponed ?? [entry?.row ?? row, this.#shown(entry)]);
+        this.#behind.set(key, postponed ?? [entry?.row ?? row, this.#copiesInSink(entry)]);
         this.keysBehind++;
       }
-      const next = weight > 0 ? withRow(entry, row) : withoutRow(entry, row);
+      const next = weight > 0 ? withRow(entry, row, weight) : withoutRow(entry, row, -weight);
       if (next) this.#entries.set(key, next);
       else this.#entries.delete(key);
     }
@@ -79,22 +78,17 @@ export class ResultTable implements Operator {
    */
   takeWrites(limit: number, { isAhead = false } = {}): RowWrite[] | undefined {
     let writes: RowWrite[] | undefined;
-    for (let left = limit, bytes = 0; left > 0 && (bytes < BYTES_PER_TAKE || limit === Infinity);) {
-      const step = Math.min(left, KEYS_PER_STEP);
-      let behind = drain(this.#behind, step);
-      if (behind.length === 0 && !isAhead) behind = drain(this.#postponed, step);
-      if (behind.length === 0) break;
+    for (let left = limit, bytes = 0; left > 0 && (bytes < BYTES_PER_TAKE || limit === Infinity); left--) {
+      const behind = this.#behind.shift() ?? (isAhead ? undefined : this.#postponed.shift());
+      if (!behind) break;
+      const [key, [heldRow, heldCopies]] = behind;
+      const entry = this.#entries.get(key);
+      const [row, copies] = [entry?.row ?? heldRow, this.#copiesInSink(entry)];
       writes ??= [];
-      left -= behind.length;
-      this.keysBehind = Math.max(this.keysBehind - behind.length, 0);
-      for (const [key, [heldRow, heldCopies]] of behind) {
-        const entry = this.#entries.get(key);
-        const [row, copies] = [entry?.row ?? heldRow, this.#shown(entry)];
-        if (isAhead && !entry) this.#postponed.set(key, [heldRow, heldCopies]);
-        else if (copies !== heldCopies || !sameRow(row, heldRow))
-          writes.push({ key, row, copies, heldRow, heldCopies });
-        for (const value of row) if (typeof value === 'string' || value instanceof Uint8Array) bytes += value.length;
-      }
+      if (isAhead && !entry) this.#postponed.set(key, [heldRow, heldCopies]);
+      else if (copies !== heldCopies || !sameRow(row, heldRow)) writes.push({ key, row, copies, heldRow, heldCopies });
+      this.keysBehind = Math.max(this.keysBehind - 1, 0);
+      bytes += sizeOf(row);
     }
     return writes;
   }
@@ -130,7 +124,7 @@ export class ResultTable implements Operator {
   meet(key: string, matches: (row: Row) => boolean): boolean {
     const entry = this.#entries.get(key);
     const found = this.#behind.get(key)?.[1];
-    if (!entry || found === undefined || found >= this.#shown(entry)) return false;
+    if (!entry || found === undefined || found >= this.#copiesInSink(entry)) return false;
     const isRight = matches(entry.row) || this.#showHidden(key, entry, matches);
     if (!isRight && !this.keyColumns) return false;
     this.#behind.set(key, [entry.row, isRight ? found + 1 : undefined]);
@@ -141,27 +135,29 @@ export class ResultTable implements Operator {
   #showHidden(key: string, entry: Entry, matches: (row: Row) => boolean): boolean {
     const held = [...(entry.hidden ?? [])].find(matches);
     if (!held) return false;
-    this.#entries.set(key, Object.assign(entry, withRow(withoutRow(entry, held), held)));
+    this.#entries.set(key, Object.assign(entry, withRow(withoutRow(entry, held, 1), held, 1)));
     return true;
   }
 
-  #shown(entry: Entry | undefined): number {
+  #copiesInSink(entry: Entry | undefined): number {
     return entry ? (this.keyColumns ? 1 : entry.copies) : 0;
   }
 }
 
-function withRow(entry: Entry | undefined, row: Row): Entry {
-  if (!entry) return { row, copies: 1, hidden: undefined };
-  if (sameRow(entry.row, row)) return { ...entry, copies: entry.copies + 1 };
+function withRow(entry: Entry | undefined, row: Row, copies: number): Entry {
+  if (!entry) return { row, copies, hidden: undefined };
+  if (sameRow(entry.row, row)) return { ...entry, copies: entry.copies + copies };
   const hidden = entry.hidden ?? new ListView();
   for (let copy = 0; copy < entry.copies; copy++) hidden.add(entry.row);
-  return { row, copies: 1, hidden };
+  return { row, copies, hidden };
 }
 
-function withoutRow(entry: Entry | undefined, row: Row): Entry | undefined {
-  if (entry?.hidden?.remove(row)) return entry;
-  if (!entry || !sameRow(entry.row, row)) throw unknownRetraction();
-  if (entry.copies > 1) return { ...entry, copies: entry.copies - 1 };
+function withoutRow(entry: Entry | undefined, row: Row, copies: number): Entry | undefined {
+  let left = copies;
+  while (left > 0 && entry?.hidden?.remove(row)) left--;
+  if (left === 0) return entry;
+  if (!entry || entry.copies < left || !sameRow(entry.row, row)) throw unknownRetraction();
+  if (entry.copies > left) return { ...entry, copies: entry.copies - left };
   const previous = entry.hidden?.pop();
   return previous && { row: previous, copies: 1, hidden: entry.hidden };
 }

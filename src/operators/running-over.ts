@@ -5,17 +5,18 @@ import {
   type Accumulating,
   type AggregateCall,
   createAccumulators,
+  emit,
+  type Emitted,
   foldRow,
   resultsOf,
-  show,
-  type Shown,
 } from './fold-row.ts';
-import { FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
+import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 import {
   arePeers,
   beforePeers,
-  NO_RANKS,
   nextRanks,
+  NO_RANKS,
   type Ordering,
   type Partition,
   Partitions,
@@ -35,7 +36,7 @@ export interface RunningOverSpec {
   readonly canRewind: boolean;
 }
 
-interface Entry extends Shown {
+interface Entry extends Emitted {
   readonly row: Row;
   ranks: Ranks;
 }
@@ -54,32 +55,28 @@ export class RunningOver implements Operator {
   constructor(
     private readonly spec: RunningOverSpec,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
-    this.#partitions = new Partitions(spec.ordering, () => this.#emptyPrefix(), state, report);
+    this.#partitions = new Partitions(spec.ordering, () => this.#emptyPrefix(), state, output);
   }
 
-  push(changes: readonly Change[]): Change[] {
-    const output: Change[] = [];
-    for (const change of changes) {
+  *push(changes: readonly Change[]): Work {
+    for (const change of oneByOne(changes)) {
+      if (this.output.shouldPause()) yield;
       const located = this.#partitions.locate(change);
       if (!located) continue;
       const { id, partition, place } = located;
       this.#rewind(partition, id, this.spec.includesPeers ? beforePeers(place) : place);
       const gone = partition.entries.get(place);
-      if (gone) show(gone, [], undefined, output, this.report);
+      if (gone) emit(gone, [], undefined, this.output);
       partition.entries.update(place, () =>
         gone ? undefined : { row: change.row, ranks: NO_RANKS, output: undefined, problem: undefined },
       );
     }
-    return output;
   }
 
-  flush(): Change[] | undefined {
-    const changes: Change[] = [];
-    return this.#partitions.settleSome(FLUSH_KEYS, (partition, id) => this.#advance(partition, id, changes))
-      ? changes
-      : undefined;
+  flush(): Work {
+    return this.#partitions.settle((partition, id) => this.#advance(partition, id));
   }
 
   #emptyPrefix(): Prefix {
@@ -101,11 +98,10 @@ export class RunningOver implements Operator {
     memory.next = to;
   }
 
-  /** False where it stopped short, to keep the batch bounded. */
-  #advance({ entries, memory }: Partition<Entry, Prefix>, id: string, changes: Change[]): boolean {
+  #advance({ entries, memory }: Partition<Entry, Prefix>, id: string): boolean {
     const { calls, ranks, includesPeers } = this.spec;
     let previous = entries.below(memory.next).next().value;
-    while (changes.length < FLUSH_KEYS) {
+    do {
       const group: [Place, Entry][] = [];
       for (const found of entries.from(memory.next)) {
         if (group[0] && !(includesPeers && arePeers(group[0][0], found[0]))) break;
@@ -122,12 +118,12 @@ export class RunningOver implements Operator {
           previous?.[1].ranks ?? NO_RANKS,
           previous !== undefined && arePeers(previous[0], place),
         );
-        show(entry, [...entry.row, ...ranks.map((kind) => BigInt(entry.ranks[kind]))], results, changes, this.report);
+        emit(entry, [...entry.row, ...ranks.map((kind) => BigInt(entry.ranks[kind]))], results, this.output);
         entries.set(place, entry);
         previous = [place, entry];
         memory.next = [place[0], place[1], place[2] + 0.5];
       }
-    }
+    } while (!this.output.shouldPause());
     return false;
   }
 }

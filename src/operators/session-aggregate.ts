@@ -1,4 +1,4 @@
-import { drain, type State, type StateTable } from '../state/state.ts';
+import type { State, StateTable } from '../state/state.ts';
 import { MapView } from '../state/views/views.ts';
 import { localCause, present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
@@ -8,12 +8,13 @@ import {
   type Accumulating,
   type AggregateCall,
   createAccumulators,
+  emit,
+  type Emitted,
   foldRow,
   resultsOf,
-  show,
-  type Shown,
 } from './fold-row.ts';
-import { attempt, FLUSH_KEYS, type Operator, type ReportProblem } from './operator.ts';
+import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 import type { Timers } from './time.ts';
 
 export interface SessionAggregateSpec {
@@ -27,7 +28,7 @@ export interface SessionAggregateSpec {
 }
 
 /** The times of its first and last rows. */
-interface Session extends Accumulating, Shown {
+interface Session extends Accumulating, Emitted {
   first: number;
   last: number;
 }
@@ -51,45 +52,41 @@ export class SessionAggregate implements Operator {
     private readonly spec: SessionAggregateSpec,
     private readonly timers: Timers | undefined,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#timelines = state.table('timelines');
     this.#touched = state.table('touched');
   }
 
-  push(changes: readonly Change[]): Change[] {
-    const output: Change[] = [];
-    for (const change of changes) {
-      const [key, time] =
-        attempt((row) => [this.spec.keyOf(row), this.spec.timeOf(row)] as const, change, this.report) ?? [];
+  *push(changes: readonly Change[]): Work {
+    const { spec, output } = this;
+    for (const { row, weight } of oneByOne(changes)) {
+      if (output.shouldPause()) yield;
+      const [key, time] = output.attempt(() => [spec.keyOf(row), spec.timeOf(row)] as const, row, weight) ?? [];
       if (!key || time === undefined) continue;
       const id = encodeKey(key);
       const timeline = this.#timelines.get(id) ?? { key, rows: new MapView(), sessions: new MapView() };
-      if (change.weight > 0) this.#add(id, timeline, time, change.row, output);
-      else this.#remove(id, timeline, time, change.row, output);
+      if (weight > 0) this.#add(id, timeline, time, row);
+      else this.#remove(id, timeline, time, row);
       this.#store(id, timeline);
     }
-    return output;
   }
 
-  flush(): Change[] | undefined {
-    const due =
-      (this.timers?.takeDue() as [string, number][] | undefined) ??
-      drain(this.#touched, FLUSH_KEYS).map(([, which]) => which);
-    const changes: Change[] = [];
-    for (const [id, first] of due) {
+  *flush(): Work {
+    for (let due; (due = (this.timers?.takeDue() as [string, number] | undefined) ?? this.#touched.shift()?.[1]);) {
+      const [id, first] = due;
       const timeline = present(this.#timelines.get(id));
       const session = present(timeline.sessions.get(first));
       const prefix = [...timeline.key, ...this.spec.boundsOf(first, session.last + this.spec.gap)];
-      show(session, prefix, resultsOf(this.spec.calls, session, id), changes, this.report);
+      emit(session, prefix, resultsOf(this.spec.calls, session, id), this.output);
       timeline.sessions.update(first, () => (this.timers ? undefined : session));
       if (this.timers) for (const [entry] of rowsOf(timeline, session)) timeline.rows.delete(entry);
       this.#store(id, timeline);
+      if (this.output.shouldPause()) yield;
     }
-    return due.length > 0 ? changes : undefined;
   }
 
-  #add(id: string, timeline: Timeline, time: number, row: Row, output: Change[]): void {
+  #add(id: string, timeline: Timeline, time: number, row: Row): void {
     const { gap } = this.spec;
     const neighbours = [
       timeline.sessions.below(time).next().value?.[1],
@@ -99,7 +96,7 @@ export class SessionAggregate implements Operator {
       (session) => session && session.first - gap <= time && time <= session.last + gap,
     );
     if (!earlier && this.timers?.isLate(time + gap - 1)) return;
-    for (const old of [earlier, later]) if (old) this.#withdraw(id, timeline, old, output);
+    for (const old of [earlier, later]) if (old) this.#withdraw(id, timeline, old);
     const session = earlier ?? this.#emptySession(time, time);
     this.#fold(id, session, row, 1);
     addToBag(timeline.rows, [time, row], 1);
@@ -111,10 +108,10 @@ export class SessionAggregate implements Operator {
     );
   }
 
-  #remove(id: string, timeline: Timeline, time: number, row: Row, output: Change[]): void {
+  #remove(id: string, timeline: Timeline, time: number, row: Row): void {
     addToBag(timeline.rows, [time, row], -1);
     const session = present(timeline.sessions.below(time + 0.5).next().value)[1];
-    this.#withdraw(id, timeline, session, output);
+    this.#withdraw(id, timeline, session);
     this.#fold(id, session, row, -1);
     if (session.rows === 0) return;
     const [before, after] = [timeline.rows.below([time, []]), timeline.rows.from([time, []])].map(
@@ -178,9 +175,9 @@ export class SessionAggregate implements Operator {
     else this.#touched.set(`${session.first} ${id}`, [id, session.first]);
   }
 
-  #withdraw(id: string, { sessions }: Timeline, session: Session, output: Change[]): void {
+  #withdraw(id: string, { sessions }: Timeline, session: Session): void {
     sessions.delete(session.first);
-    show(session, [], undefined, output, this.report);
+    emit(session, [], undefined, this.output);
     if (this.timers) this.timers.set(session.last + this.spec.gap - 1, [id, session.first], false);
     else this.#touched.delete(`${session.first} ${id}`);
   }

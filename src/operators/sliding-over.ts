@@ -10,12 +10,13 @@ import {
   type Accumulating,
   type AggregateCall,
   createAccumulators,
+  emit,
+  type Emitted,
   foldRow,
   resultsOf,
-  show,
-  type Shown,
 } from './fold-row.ts';
-import { FLUSH_KEYS, type Operator, type Problem, type ReportProblem } from './operator.ts';
+import { oneByOne, type Operator, type Problem, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 import { arePeers, type Ordering, type Partition, Partitions, type Place } from './partitions.ts';
 
 /** Offsets from the current row, in rows, in the sort value's units or in milliseconds. Undefined is unbounded. */
@@ -35,7 +36,7 @@ export interface SlidingOverSpec {
   readonly shift?: { readonly column: string; readonly value: Evaluator; readonly fallback: Evaluator };
 }
 
-interface Entry extends Shown {
+interface Entry extends Emitted {
   readonly row: Row;
   readonly sortValue: Value;
 }
@@ -50,6 +51,7 @@ type Item = Point & { readonly entry: Entry };
 /** The places at which rows came or went, with their sort values. */
 type Dirty = MapView<Place, Value>;
 
+const ROWS_PER_RUN = 2000;
 const ZERO = Decimal.from(0);
 
 /** Aggregates over a frame that moves with the row, and LAG and LEAD. A change costs the rows whose frames hold it. */
@@ -62,17 +64,17 @@ export class SlidingOver implements Operator {
   constructor(
     private readonly spec: SlidingOverSpec,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     const { start, end } = spec.frame;
-    this.#partitions = new Partitions(spec.ordering, (): Dirty => new MapView(), state, report);
+    this.#partitions = new Partitions(spec.ordering, (): Dirty => new MapView(), state, output);
     this.#back = start && (start.unscaled < 0n ? start.negated() : ZERO);
     this.#ahead = end && (end.unscaled > 0n ? end : ZERO);
   }
 
-  push(changes: readonly Change[]): Change[] {
-    const output: Change[] = [];
-    for (const change of changes) {
+  *push(changes: readonly Change[]): Work {
+    for (const change of oneByOne(changes)) {
+      if (this.output.shouldPause()) yield;
       const located = this.#partitions.locate(change);
       if (!located) continue;
       const {
@@ -81,26 +83,23 @@ export class SlidingOver implements Operator {
         sortValues: [sortValue = null],
       } = located;
       const gone = partition.entries.get(place);
-      if (gone) show(gone, [], undefined, output, this.report);
+      if (gone) emit(gone, [], undefined, this.output);
       partition.entries.update(place, () =>
         gone ? undefined : { row: change.row, sortValue, output: undefined, problem: undefined },
       );
       partition.memory.set(place, sortValue);
     }
-    return output;
   }
 
-  flush(): Change[] | undefined {
-    const changes: Change[] = [];
-    const settle = (partition: Partition<Entry, Dirty>, id: string): boolean => {
-      while (partition.memory.size > 0 && changes.length < FLUSH_KEYS) this.#settleRun(partition, id, changes);
+  flush(): Work {
+    return this.#partitions.settle((partition, id) => {
+      if (partition.memory.size > 0) this.#settleRun(partition, id);
       return partition.memory.size === 0;
-    };
-    return this.#partitions.settleSome(FLUSH_KEYS, settle) ? changes : undefined;
+    });
   }
 
   /** Computes afresh the rows around the first dirty place, and around those that lie among them. */
-  #settleRun({ entries, memory: dirty }: Partition<Entry, Dirty>, id: string, changes: Change[]): void {
+  #settleRun({ entries, memory: dirty }: Partition<Entry, Dirty>, id: string): void {
     const takeDirty = (): Point => {
       const place = present(dirty.firstKey());
       const sortValue = dirty.get(place) ?? null;
@@ -112,7 +111,7 @@ export class SlidingOver implements Operator {
     let [last, sinceLast] = [first, 0];
     for (const [place, entry] of entries.from(first.place)) {
       const item = { place, sortValue: entry.sortValue, entry };
-      while (stale.length < FLUSH_KEYS && dirty.size > 0 && compareRows(present(dirty.firstKey()), place) <= 0)
+      while (stale.length < ROWS_PER_RUN && dirty.size > 0 && compareRows(present(dirty.firstKey()), place) <= 0)
         [last, sinceLast] = [takeDirty(), 0];
       if (!this.#isWithin(last, item, sinceLast++, this.#back)) break;
       stale.push(item);
@@ -123,7 +122,7 @@ export class SlidingOver implements Operator {
     const after = this.#near(entries.from(tail.place), tail, this.#ahead).slice(1);
     const outcomes = this.#outcomes([...before, ...stale, ...after], before.length, stale.length, id);
     for (const [i, { place, entry }] of stale.entries()) {
-      show(entry, entry.row, outcomes[i], changes, this.report);
+      emit(entry, entry.row, outcomes[i], this.output);
       entries.set(place, entry);
     }
   }

@@ -2,7 +2,6 @@
 import type { State, StateTable } from '../state/state.ts';
 import { MapView } from '../state/views/views.ts';
 import type { Row } from '../types/value.ts';
-import { FLUSH_KEYS } from './operator.ts';
 
 /** How a window over an append-only stream learns that it is over. */
 export interface Closing {
@@ -45,18 +44,15 @@ export class Timers {
     this.#table.set(SCHEDULE, schedule);
   }
 
-  /** Removes and returns some of the keys whose time has come. */
-  takeDue(): Row[] {
+  /** Removes and returns a key whose time has come. */
+  takeDue(): Row | undefined {
     const [schedule, watermark] = [this.#read(), this.closing.watermark()];
-    const due: Row[] = [];
-    for (let timer; due.length < FLUSH_KEYS && (timer = schedule.timers.firstKey()) && timer[0] <= watermark;) {
-      schedule.timers.delete(timer);
-      due.push(timer[1]);
-    }
-    if (due.length > 0 || (this.remembersTime && watermark > schedule.closedUpTo)) {
+    const first = schedule.timers.firstKey();
+    const due = first && first[0] <= watermark ? first : undefined;
+    if (due) schedule.timers.delete(due);
+    if (due || (this.remembersTime && watermark > schedule.closedUpTo))
       this.#table.set(SCHEDULE, { ...schedule, closedUpTo: Math.max(watermark, schedule.closedUpTo) });
-    }
-    return due;
+    return due?.[1];
   }
 
   #read(): Schedule {

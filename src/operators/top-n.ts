@@ -2,11 +2,12 @@ import type { State } from '../state/state.ts';
 import { compareRows } from '../types/compare.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
-import type { Operator, ReportProblem } from './operator.ts';
+import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 import {
   arePeers,
-  NO_RANKS,
   nextRanks,
+  NO_RANKS,
   type Ordering,
   type Partition,
   Partitions,
@@ -28,8 +29,6 @@ interface Top {
   isStale: boolean;
 }
 
-const PARTITIONS_PER_FLUSH = 100;
-
 /** The rows up to a rank in each partition. A change costs the limit, whatever the partition's size. */
 export class TopN implements Operator {
   readonly #partitions: Partitions<Row, Top>;
@@ -37,18 +36,19 @@ export class TopN implements Operator {
   constructor(
     private readonly spec: TopNSpec,
     state: State,
-    report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#partitions = new Partitions(
       spec.ordering,
       (): Top => ({ rows: [], cutoff: undefined, isStale: false }),
       state,
-      report,
+      output,
     );
   }
 
-  push(changes: readonly Change[]): Change[] {
-    for (const change of changes) {
+  *push(changes: readonly Change[]): Work {
+    for (const change of oneByOne(changes)) {
+      if (this.output.shouldPause()) yield;
       const located = this.#partitions.locate(change);
       if (!located) continue;
       const { entries, memory } = located.partition;
@@ -56,25 +56,21 @@ export class TopN implements Operator {
       else entries.delete(located.place);
       memory.isStale ||= !memory.cutoff || compareRows(located.place, memory.cutoff) <= 0;
     }
-    return [];
   }
 
-  flush(): Change[] | undefined {
-    const changes: Change[] = [];
-    return this.#partitions.settleSome(PARTITIONS_PER_FLUSH, (partition) => this.#settle(partition, changes))
-      ? changes
-      : undefined;
+  flush(): Work {
+    return this.#partitions.settle((partition) => this.#settle(partition));
   }
 
-  #settle(partition: Partition<Row, Top>, changes: Change[]): boolean {
+  #settle(partition: Partition<Row, Top>): boolean {
     const { entries, memory } = partition;
     if (memory.isStale) {
       partition.memory = this.#top(partition);
       const [before, after] = [memory, partition.memory].map(
         ({ rows }) => new Map(rows.map((row, i) => [`${i} ${encodeKey(row)}`, row])),
       );
-      for (const [id, row] of before ?? []) if (!after?.has(id)) changes.push({ row, weight: -1 });
-      for (const [id, row] of after ?? []) if (!before?.has(id)) changes.push({ row, weight: 1 });
+      for (const [id, row] of before ?? []) if (!after?.has(id)) this.output.add(row, -1);
+      for (const [id, row] of after ?? []) if (!before?.has(id)) this.output.add(row, 1);
     }
     // Only a deletion could bring a row back from beyond the limit.
     const { cutoff } = partition.memory;

@@ -1,6 +1,5 @@
 import { drain, type State, type StateTable } from '../state/state.ts';
 import type { Row } from '../types/value.ts';
-import { FLUSH_KEYS } from './operator.ts';
 
 const EXTENT = 'extent';
 
@@ -38,6 +37,7 @@ export class UnverifiedKeys {
   }
 
   clear(): void {
-    while (this.take(FLUSH_KEYS));
+    while (this.#rows.shift());
+    this.#extent.delete(EXTENT);
   }
 }

@@ -1,6 +1,7 @@
 import type { State, StateTable } from '../state/state.ts';
 import type { Change, Row } from '../types/value.ts';
-import { attempt, type Operator, type ReportProblem } from './operator.ts';
+import type { Operator, Work } from './operator.ts';
+import type { Output } from './output.ts';
 
 export interface WatermarkSpec {
   /** The watermark that a row allows, in milliseconds since 1970. */
@@ -30,7 +31,7 @@ export class Watermark implements Operator {
   constructor(
     private readonly spec: WatermarkSpec,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#table = state.table('watermark');
   }
@@ -48,21 +49,20 @@ export class Watermark implements Operator {
       : Math.max(...splits.map(({ watermark }) => watermark));
   }
 
-  push(changes: readonly Change[]): readonly Change[] {
-    if (changes.length === 0) return changes;
+  push(changes: readonly Change[]): Work {
     const seenAt = this.spec.now();
     const progress: Progress = this.#table.get(PROGRESS) ?? { splits: new Map(), count: 0, since: seenAt };
-    const passed = changes.filter((change) => {
-      const watermark = attempt(this.spec.watermarkOf, change, this.report);
-      const [split, count] = this.spec.splitOf(change.row);
+    for (const { row, weight } of changes) {
+      const watermark = this.output.attempt(this.spec.watermarkOf, row, weight);
+      const [split, count] = this.spec.splitOf(row);
       progress.count = Math.max(progress.count, count);
       progress.splits.set(split, {
         watermark: Math.max(watermark ?? -Infinity, progress.splits.get(split)?.watermark ?? -Infinity),
         seenAt,
       });
-      return watermark !== undefined;
-    });
+      if (watermark !== undefined) this.output.add(row, weight);
+    }
     this.#table.set(PROGRESS, progress);
-    return passed;
+    return [];
   }
 }

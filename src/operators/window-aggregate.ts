@@ -2,8 +2,9 @@ import type { State, StateTable } from '../state/state.ts';
 import { present } from '../support/errors.ts';
 import { encodeKey } from '../types/key.ts';
 import type { Change, Row } from '../types/value.ts';
-import { type Accumulating, type AggregateCall, createAccumulators, foldRow, resultsOf, show } from './fold-row.ts';
-import { attempt, type Operator, type ReportProblem } from './operator.ts';
+import { type Accumulating, type AggregateCall, createAccumulators, emit, foldRow, resultsOf } from './fold-row.ts';
+import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Output } from './output.ts';
 import type { Timers } from './time.ts';
 
 export interface WindowAggregateSpec {
@@ -21,39 +22,35 @@ export class WindowAggregate implements Operator {
     private readonly spec: WindowAggregateSpec,
     private readonly timers: Timers,
     state: State,
-    private readonly report: ReportProblem,
+    private readonly output: Output,
   ) {
     this.#groups = state.table('groups');
   }
 
-  push(changes: readonly Change[]): Change[] {
-    const { keyOf, closesAt, calls } = this.spec;
-    for (const change of changes) {
-      const key = attempt(keyOf, change, this.report);
+  *push(changes: readonly Change[]): Work {
+    const {
+      spec: { keyOf, closesAt, calls },
+      output,
+    } = this;
+    for (const { row } of oneByOne(changes)) {
+      if (output.shouldPause()) yield;
+      const key = output.attempt(keyOf, row, 1);
       if (!key || this.timers.isLate(closesAt(key))) continue;
       const id = encodeKey(key);
       const group = this.#groups.get(id) ?? { accumulators: createAccumulators(calls), rows: 0, quarantine: undefined };
       if (group.rows++ === 0) this.timers.set(closesAt(key), key, true);
-      foldRow(calls, group, id, change.row, 1);
+      foldRow(calls, group, id, row, 1);
       this.#groups.set(id, group);
     }
-    return [];
   }
 
-  flush(): Change[] | undefined {
-    const due = this.timers.takeDue();
-    const changes: Change[] = [];
-    for (const key of due) {
+  *flush(): Work {
+    for (let key; (key = this.timers.takeDue());) {
       const id = encodeKey(key);
-      show(
-        { output: undefined, problem: undefined },
-        key,
-        resultsOf(this.spec.calls, present(this.#groups.get(id)), id),
-        changes,
-        this.report,
-      );
+      const results = resultsOf(this.spec.calls, present(this.#groups.get(id)), id);
+      emit({ output: undefined, problem: undefined }, key, results, this.output);
       this.#groups.delete(id);
+      if (this.output.shouldPause()) yield;
     }
-    return due.length > 0 ? changes : undefined;
   }
 }

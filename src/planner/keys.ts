@@ -35,11 +35,11 @@ export function isUniqueBy(node: PlanNode, columns: Columns): boolean {
 }
 
 /** GROUP BY a key and columns that it determines has that key. */
-function areGroupsUniqueBy({ input, keys, standingKeys }: AggregateNode, columns: Columns): boolean {
+function areGroupsUniqueBy({ input, keys, keysWithoutInput }: AggregateNode, columns: Columns): boolean {
   const given = keys.flatMap((key, i) => (columns.has(i) ? (sourceColumnOf(key) ?? []) : []));
   const known = determinedBy(input, new Set(given));
   return (
-    standingKeys.length === 0 &&
+    keysWithoutInput.length === 0 &&
     keys.every((key, i) => columns.has(i) || columnsIn([key]).every((index) => known.has(index)))
   );
 }

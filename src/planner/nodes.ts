@@ -42,7 +42,7 @@ export function aggregate(
   input: PlanNode,
   keys: readonly Named[],
   calls: readonly Named[],
-  standingKeys: readonly Row[],
+  keysWithoutInput: readonly Row[],
 ): PlanNode {
   const exprs = [...keys, ...calls].map(({ expr }) => expr);
   if (!input.insertOnly) refuseVolatile(exprs, 'GROUP BY or an aggregate');
@@ -62,7 +62,7 @@ export function aggregate(
     input,
     keys: exprs.slice(0, keys.length),
     calls: exprs.slice(keys.length) as AggregateExpr[],
-    standingKeys,
+    keysWithoutInput,
     closingKey: closes ? end : undefined,
     fields: [
       ...keys.map(({ name, expr }) => ({ name, type: expr.type, role: closes ? expr.role : undefined })),

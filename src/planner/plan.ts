@@ -83,7 +83,7 @@ export interface AggregateNode extends Relation {
   readonly input: PlanNode;
   readonly keys: readonly Expr[];
   readonly calls: readonly AggregateExpr[];
-  readonly standingKeys: readonly Row[];
+  readonly keysWithoutInput: readonly Row[];
   /** The key that is the end of a window over an append-only stream. Groups then close. */
   readonly closingKey?: number;
 }
@@ -170,7 +170,10 @@ export interface SessionNode extends Relation {
   readonly calls: readonly AggregateExpr[] | undefined;
 }
 
-export type OperatorNode =
+export type PlanNode =
+  | ScanNode
+  | ValuesNode
+  | UnionNode
   | NormalizeNode
   | CalcNode
   | AggregateNode
@@ -180,7 +183,6 @@ export type OperatorNode =
   | LookupNode
   | OverNode
   | SessionNode;
-export type PlanNode = ScanNode | ValuesNode | UnionNode | OperatorNode;
 
 export interface SinkPlan {
   readonly table: Table;

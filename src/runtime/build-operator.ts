@@ -5,43 +5,50 @@ import { Join, type JoinSide } from '../operators/join.ts';
 import { Lateral } from '../operators/lateral.ts';
 import { LookupJoin } from '../operators/lookup-join.ts';
 import { Normalize } from '../operators/normalize.ts';
-import type { Operator, ReportProblem } from '../operators/operator.ts';
+import type { Operator } from '../operators/operator.ts';
+import type { Output } from '../operators/output.ts';
+import { Relay } from '../operators/relay.ts';
 import { Remembering } from '../operators/remembering.ts';
 import { RunningOver } from '../operators/running-over.ts';
 import { SlidingOver } from '../operators/sliding-over.ts';
 import { TopN } from '../operators/top-n.ts';
 import { compile, type Expr, findVolatile } from '../planner/expr.ts';
-import {
-  type CalcNode,
-  expressionsOf,
-  type JoinNode,
-  type OperatorNode,
-  type OverNode,
-  type PlanNode,
-} from '../planner/plan.ts';
+import { type CalcNode, expressionsOf, type JoinNode, type OverNode, type PlanNode } from '../planner/plan.ts';
+import type { RowIndex } from '../state/row-index.ts';
+import type { State } from '../state/state.ts';
 import { present } from '../support/errors.ts';
+import type { SqlType } from '../types/sql-type.ts';
 import { pick, type Row } from '../types/value.ts';
 import { buildCalls } from './build-calls.ts';
 import { buildSessions, buildWatermark, buildWindowAggregate, compileRow, type StepContext } from './build-time.ts';
 
-export function buildOperator(node: OperatorNode, context: StepContext): Operator {
-  const { state, report } = context;
+export function buildOperator(node: PlanNode, context: StepContext): Operator {
+  const { state, output } = context;
   switch (node.kind) {
+    case 'scan':
+    case 'values':
+    case 'union':
+      return new Relay(output);
     case 'normalize':
-      return new Normalize({ keyOf: compileRow(node.keys), isUpsert: node.isUpsert }, state);
+      return new Normalize({ keyOf: compileRow(node.keys), isUpsert: node.isUpsert }, state, output);
     case 'calc': {
-      const create = (reportTo: ReportProblem): Operator => buildCalc(node, reportTo);
+      const create = (target: Output): Operator => buildCalc(node, target);
       return !node.insertOnly && findVolatile(expressionsOf(node))
-        ? new Remembering(create, state, report)
-        : create(report);
+        ? new Remembering(create, state, output)
+        : create(output);
     }
     case 'aggregate': {
       if (node.closingKey !== undefined) return buildWindowAggregate(node, node.closingKey, context);
       const calls = buildCalls(node.calls, node.fields, node.input.insertOnly);
       return new GroupAggregate(
-        { keyOf: compileRow(node.keys), calls, standingKeys: node.standingKeys, insertOnly: node.input.insertOnly },
+        {
+          keyOf: compileRow(node.keys),
+          calls,
+          keysWithoutInput: node.keysWithoutInput,
+          insertOnly: node.input.insertOnly,
+        },
         state,
-        report,
+        output,
       );
     }
     case 'lateral':
@@ -52,7 +59,7 @@ export function buildOperator(node: OperatorNode, context: StepContext): Operato
           padding: paddingOf(node),
           identify: identifier(node.input),
         },
-        report,
+        output,
       );
     case 'join':
       return buildJoin(node, context);
@@ -66,7 +73,7 @@ export function buildOperator(node: OperatorNode, context: StepContext): Operato
           insertOnly: node.insertOnly,
         },
         state,
-        report,
+        output,
       );
     }
     case 'over':
@@ -78,13 +85,13 @@ export function buildOperator(node: OperatorNode, context: StepContext): Operato
   }
 }
 
-function buildCalc({ condition, projections, fields, input }: CalcNode, report: ReportProblem): Operator {
+function buildCalc({ condition, projections, fields, input }: CalcNode, output: Output): Operator {
   const columns = projections.map((exprs) =>
     exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compile(expr) })),
   );
   return new Calc(
     { condition: condition && compile(condition), projections: columns, identify: identifier(input) },
-    report,
+    output,
   );
 }
 
@@ -105,7 +112,23 @@ function joinKey(exprs: readonly Expr[], matchesNull: readonly boolean[]): JoinS
   };
 }
 
-function buildJoin({ join, inputs, keys, condition }: JoinNode, { state, report }: StepContext): Operator {
+/** The rows of a join's two inputs. */
+export function joinIndexes({ inputs }: JoinNode, state: State): [RowIndex, RowIndex] {
+  const indexOf = (name: string, { fields }: PlanNode): RowIndex =>
+    state.index(
+      name,
+      fields.some(({ type }) => holdsMap(type)),
+    );
+  return [indexOf('left', inputs[0]), indexOf('right', inputs[1])];
+}
+
+function holdsMap(type: SqlType): boolean {
+  if (type.kind === 'ROW') return type.fields.some((field) => holdsMap(field.type));
+  return type.kind === 'ARRAY' ? holdsMap(type.element) : type.kind === 'MAP' || type.kind === 'MULTISET';
+}
+
+function buildJoin(node: JoinNode, { state, output }: StepContext): Operator {
+  const { join, inputs, keys, condition } = node;
   const [leftNulls = [], rightNulls = []] = inputs.map(({ fields }): Row => fields.map(() => null));
   const matchesNull = keys.map((key) => key.matchesNull);
   const keeps = (side: 'left' | 'right', padded: (row: Row) => Row): JoinSide['alone'] =>
@@ -126,14 +149,14 @@ function buildJoin({ join, inputs, keys, condition }: JoinNode, { state, report 
   };
   return new Join(
     { sides: [left, right], condition: condition && compile(condition), givesPairs: join !== 'mark' },
-    state,
-    report,
+    joinIndexes(node, state),
+    output,
   );
 }
 
 function buildOver(
   { partitionBy, orderBy, ties, shape, fields, ...node }: OverNode,
-  { state, report }: StepContext,
+  { state, output }: StepContext,
 ): Operator {
   const ordering = {
     partitionOf: compileRow(partitionBy),
@@ -144,12 +167,12 @@ function buildOver(
   const calls = buildCalls(node.calls, fields, false);
   switch (shape.kind) {
     case 'top':
-      return new TopN({ ...shape, ordering }, state, report);
+      return new TopN({ ...shape, ordering }, state, output);
     case 'running': {
       const canRewind = node.calls.every(
         ({ definition, orderBy: inner }) => inner.length > 0 || ('retract' in definition && !definition.orderMatters),
       );
-      return new RunningOver({ ...shape, ordering, calls, canRewind }, state, report);
+      return new RunningOver({ ...shape, ordering, calls, canRewind }, state, output);
     }
     case 'sliding': {
       const shift = shape.shift && {
@@ -158,7 +181,7 @@ function buildOver(
         fallback: compile(shape.shift[1]),
       };
       const canSlide = !node.calls.some(({ distinct, definition }) => distinct && definition.orderMatters);
-      return new SlidingOver({ ordering, frame: shape.frame, calls, shift, canSlide }, state, report);
+      return new SlidingOver({ ordering, frame: shape.frame, calls, shift, canSlide }, state, output);
     }
   }
 }

@@ -1,6 +1,7 @@
 // The operators that deal in time.
 import type { AggregateCall } from '../operators/fold-row.ts';
-import type { Operator, ReportProblem } from '../operators/operator.ts';
+import type { Operator } from '../operators/operator.ts';
+import { Output } from '../operators/output.ts';
 import { SessionAggregate } from '../operators/session-aggregate.ts';
 import { Timers } from '../operators/time.ts';
 import { Watermark } from '../operators/watermark.ts';
@@ -20,7 +21,7 @@ import type { State } from '../state/state.ts';
 import { MapView } from '../state/views/views.ts';
 import { present } from '../support/errors.ts';
 import { epochMilliOf, Instant, wallClockAt } from '../types/temporal.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 import { addToBag, type Bag } from '../udafs/bag.ts';
 import { buildCalls } from './build-calls.ts';
 
@@ -28,7 +29,7 @@ import { buildCalls } from './build-calls.ts';
 export interface StepContext {
   readonly plan: JobPlan;
   readonly state: State;
-  readonly report: ReportProblem;
+  readonly output: Output;
   readonly watermarks: Map<PlanNode, Watermark>;
   readonly hasEnded: (source: Table) => boolean;
   readonly onLateRow: () => void;
@@ -42,7 +43,7 @@ export function compileRow(exprs: readonly Expr[]): (row: Row) => Row {
 
 export function buildWatermark(
   node: WatermarkNode,
-  { plan, state, report, watermarks, hasEnded }: StepContext,
+  { plan, state, output, watermarks, hasEnded }: StepContext,
 ): Operator {
   const [valueOf, splitOf] = [compile(node.watermark), compileRow(node.split)];
   const watermark = new Watermark(
@@ -57,7 +58,7 @@ export function buildWatermark(
       hasEnded: () => hasEnded(node.table),
     },
     state,
-    report,
+    output,
   );
   watermarks.set(node, watermark);
   return watermark;
@@ -90,7 +91,7 @@ export function buildWindowAggregate(
     { keyOf: compileRow(keys), closesAt, calls: buildCalls(calls, fields, true) },
     timersFor(input, clock, context),
     context.state,
-    context.report,
+    context.output,
   );
 }
 
@@ -98,7 +99,7 @@ export function buildSessions(
   { input, keys, time, gap, clock, calls, fields }: SessionNode,
   context: StepContext,
 ): Operator {
-  const { plan, state, report } = context;
+  const { plan, state, output } = context;
   const timeOf = compile(time);
   const isZoned = time.type.kind === 'TIMESTAMP_LTZ';
   const wallClock = (millis: number): Row[number] =>
@@ -114,19 +115,28 @@ export function buildSessions(
     ],
     calls: calls ? buildCalls(calls, fields, input.insertOnly) : [COLLECT_ROWS],
   };
-  const sessions = new SessionAggregate(spec, clock && timersFor(input, clock, context), state, report);
-  if (calls) return sessions;
-  const spread = (changes: readonly Change[]): Change[] =>
-    changes.flatMap(({ row, weight }) =>
-      (row.at(-1) as Row[]).map((member) => ({ row: member.concat(row.slice(keys.length, -1)), weight })),
-    );
-  return {
-    push: (changes) => spread(sessions.push(changes)),
-    flush() {
-      const changes = sessions.flush();
-      return changes && spread(changes);
-    },
-  };
+  const rowsOutput = calls ? output : new SessionRows(output, keys.length);
+  return new SessionAggregate(spec, clock && timersFor(input, clock, context), state, rowsOutput);
+}
+
+/** Takes a session that ends in the array of its rows, and gives each of them with the session's bounds. */
+class SessionRows extends Output {
+  constructor(
+    private readonly target: Output,
+    private readonly keyCount: number,
+  ) {
+    super(target.report);
+  }
+
+  override shouldPause(): boolean {
+    return this.target.shouldPause();
+  }
+
+  override add(session: Row | undefined, weight: number): void {
+    if (!session) return;
+    const bounds = session.slice(this.keyCount, -1);
+    for (const row of session.at(-1) as Row[]) this.target.add(row.concat(bounds), weight);
+  }
 }
 
 /** For a query that wants a session's rows themselves. */

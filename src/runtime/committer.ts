@@ -42,7 +42,7 @@ export class Committer {
   ) {
     this.#savedSequence = checkpoint.sequence;
     const writerOf = (session: SinkSession, table: Table): SinkWriter =>
-      new SinkWriter(engine, session, engine.dataflow.outputOf(table), (rows) => this.#noteWritten(rows));
+      new SinkWriter(engine, session, engine.dataflow.resultOf(table), (rows) => this.#noteWritten(rows));
     this.#writers = new Map(
       leases.map((lease) => [lease, lease.destination.tables.map((table) => writerOf(lease.session, table))]),
     );
@@ -96,7 +96,7 @@ export class Committer {
       if (!this.#hasBegun.get(lease)) await this.#begin(lease);
       let hasReported = false;
       for (const writer of this.#writersOf(lease)) {
-        hasReported ||= writer.output.unverified.extent === 'all';
+        hasReported ||= writer.result.unverified.extent === 'all';
         await writer.verify(this.#isLoad);
         await writer.writeChanges();
         if (retryMs > 0) await writer.retry(this.clock, retryMs);
@@ -133,15 +133,15 @@ export class Committer {
 
   /** Has the next commit compare the sinks with the answer, apart from those whose rows are not kept. */
   doubt(lease: Lease): void {
-    for (const { output } of this.#writersOf(lease)) if (!output.appends) output.unverified.addAll();
+    for (const { result } of this.#writersOf(lease)) if (!result.appends) result.unverified.addAll();
   }
 
   /** Has the next commit list the problems again where someone has deleted them from the report. */
   async checkReports(): Promise<void> {
     for (const lease of this.leases) {
       if (await this.#readReport(lease)) continue;
-      for (const { output } of this.#writersOf(lease))
-        for (const problems of [output.failures, output.refusals]) problems.rewrite();
+      for (const { result } of this.#writersOf(lease))
+        for (const problems of [result.failures, result.refusals]) problems.rewrite();
     }
   }
 
@@ -183,11 +183,11 @@ export class Committer {
   }
 
   #count(lease: Lease, list: 'failures' | 'refusals'): number {
-    return this.#writersOf(lease).reduce((sum, { output }) => sum + output[list].size, 0);
+    return this.#writersOf(lease).reduce((sum, { result }) => sum + result[list].size, 0);
   }
 
   #isUnverified(lease: Lease): boolean {
-    return this.#writersOf(lease).some(({ output }) => output.unverified.extent !== 'none');
+    return this.#writersOf(lease).some(({ result }) => result.unverified.extent !== 'none');
   }
 
   /** Returns whether the report is whole. */
@@ -212,7 +212,7 @@ export class Committer {
   async #writeAhead(): Promise<void> {
     for (const [lease, writers] of this.#writers) {
       for (const writer of writers) {
-        const { appends, rows } = writer.output;
+        const { appends, rows } = writer.result;
         // A row that is forgotten after its write must not come again meanwhile.
         if (appends || rows.keysBehind < (lease.session.writesAheadFrom ?? Infinity)) continue;
         await this.#writing;
@@ -237,7 +237,7 @@ export class Committer {
         await session.refresh(table);
         for await (const page of session.scan(table)) if (page.length > 0) return false;
       }
-      for (const { output } of this.#writersOf(lease)) output.unverified.clear();
+      for (const { result } of this.#writersOf(lease)) result.unverified.clear();
     }
     await this.#begin(lease);
     return true;

@@ -4,7 +4,7 @@ import { scoped, type State } from '../state/state.ts';
 import type { StateStore } from '../state/state-store.ts';
 import { present, RebuildNeeded, WorldError } from '../support/errors.ts';
 import type { Clock } from './clock.ts';
-import { Dataflow } from './dataflow.ts';
+import { Dataflow, type Progress } from './dataflow.ts';
 import type { Job } from './job.ts';
 import { LoadProgress } from './load-progress.ts';
 import { Lookups } from './lookups.ts';
@@ -83,12 +83,12 @@ export class Engine {
     try {
       this.positions = start?.positions ?? [];
       this.#setTime();
-      if (!start) this.dataflow.pushConstants();
+      if (!start) await this.#drive(this.dataflow.pushConstants());
       for (const [i, feed] of [...this.job.feeds.entries()].slice(start?.feed)) {
         for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
           for (const changes of batch.changes.values()) reading.done += changes.length;
           if (batch.rowsExpected !== undefined) reading.expected = reading.done + batch.rowsExpected;
-          this.#apply(i, batch);
+          await this.#apply(i, batch);
           if (batch.isMilestone) {
             isFirstPart = false;
             meta.set(MILESTONE, {
@@ -163,11 +163,7 @@ export class Engine {
     for (const [i, { isFinished }] of this.#followers.entries()) {
       for (const table of isFinished ? present(this.job.feeds[i]).tables : []) this.dataflow.ended.add(table);
     }
-    for (const pending of this.dataflow.flush()) {
-      if (pending) pending.answer(await present(this.#lookups.get(pending.lookup)).findAll(pending.keys));
-      await meanwhile?.();
-      await this.pause();
-    }
+    await this.#drive(this.dataflow.flush(), meanwhile);
   }
 
   /** Call between bounded pieces of work: it keeps memory in bounds and the process responsive. */
@@ -175,6 +171,15 @@ export class Engine {
     this.store.trim();
     await this.clock.breathe();
     this.signal.throwIfAborted();
+  }
+
+  async #drive(progress: Progress, meanwhile?: Meanwhile): Promise<void> {
+    for (const pending of progress) {
+      if (pending)
+        pending.request.rows = await present(this.#lookups.get(pending.lookup)).findAll(pending.request.keys);
+      await meanwhile?.();
+      await this.pause();
+    }
   }
 
   /** All rows of one round get the same processing time, and it never moves back. */
@@ -194,20 +199,21 @@ export class Engine {
     const follower = present(this.#followers[feed]);
     for (let isInTransaction = false; ;) {
       const batch = follower.poll(limit);
-      if (batch) this.#apply(feed, batch);
+      if (batch) await this.#apply(feed, batch);
       if (batch ? batch.position !== undefined : !isInTransaction) return;
       isInTransaction = true;
       await (batch ? this.pause() : follower.arrival());
     }
   }
 
-  #apply(feed: number, batch: Batch): void {
-    for (const [table, changes] of batch.changes) this.dataflow.push(table, changes, batch.isSnapshot);
+  async #apply(feed: number, batch: Batch): Promise<void> {
+    for (const [table, changes] of batch.changes)
+      await this.#drive(this.dataflow.push(table, changes, batch.isSnapshot));
     if (batch.position !== undefined) this.#move(feed, batch.position);
     this.signals.renewPosition ||= batch.renewsPosition ?? false;
     this.signals.touchedSources ||= batch.touchesSources ?? false;
     for (const { table, row } of batch.sinkEdits ?? []) {
-      const { appends, rows, unverified } = this.dataflow.outputOf(table);
+      const { appends, rows, unverified } = this.dataflow.resultOf(table);
       if (appends) continue; // Its rows are not kept, so there is nothing to compare with.
       if (row) unverified.add(rows.keyOf(row), row);
       else unverified.addAll();

@@ -9,9 +9,9 @@ import type { Logger } from '../support/logger.ts';
 import { compareRows } from '../types/compare.ts';
 import { pick, type Row } from '../types/value.ts';
 import { systemClock } from './clock.ts';
-import type { Output } from './dataflow.ts';
 import { Engine } from './engine.ts';
 import { withOpenFunctions } from './function-host.ts';
+import type { Result } from './graph.ts';
 import type { Job } from './job.ts';
 
 export interface Answer {
@@ -44,7 +44,7 @@ export function withLoadedEngine<T>(
 /** What the sinks would hold for what the sources hold now. */
 export async function evaluate(job: Job, logger: Logger, signal: AbortSignal): Promise<Answer[]> {
   try {
-    return await withLoadedEngine(job, logger, signal, (engine) => engine.dataflow.outputs.map(takeAnswer));
+    return await withLoadedEngine(job, logger, signal, (engine) => engine.dataflow.results.map(takeAnswer));
   } catch (error) {
     throw error instanceof RebuildNeeded
       ? new WorldError(`The load broke off, because ${error.message}. Try again.`)
@@ -52,8 +52,8 @@ export async function evaluate(job: Job, logger: Logger, signal: AbortSignal): P
   }
 }
 
-/** For an output of which nothing has been written yet. */
-function takeAnswer({ table, rows, failures }: Output): Answer {
+/** For a result of which nothing has been written yet. */
+function takeAnswer({ table, rows, failures }: Result): Answer {
   const writes: RowWrite[] = rows.takeWrites(Infinity) ?? [];
   const all = writes.flatMap(({ row, copies }) => Array<Row>(copies).fill(row));
   const key = table.primaryKey;

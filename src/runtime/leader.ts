@@ -134,7 +134,7 @@ export class Leader {
     const { plan } = this.job.onPlan(undefined);
     logger.info("Converting the local state to this release's format");
     home.writePlan(storePlan(plan));
-    for (const steps = migrateState(entries, present(this.#store)); !steps.next().done;) {
+    for (const steps = migrateState(entries, plan, present(this.#store)); !steps.next().done;) {
       await clock.breathe();
       signal.throwIfAborted();
     }
@@ -174,7 +174,7 @@ export class Leader {
     const engine = new Engine(this.#unfinishedLoad(purpose) ?? this.#newLoad(), present(this.#store), clock, signal);
     const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, start));
-    for (const { unverified } of engine.dataflow.outputs) unverified.addAll();
+    for (const { unverified } of engine.dataflow.results) unverified.addAll();
     const rowsRead = await committer.overlap((meanwhile) => engine.load(purpose, meanwhile));
     metrics.load = new LoadProgress('Writing');
     const rowsWritten = await committer.commit();

@@ -4,8 +4,8 @@ import type { RowWrite } from '../operators/result-table.ts';
 import type { Row } from '../types/value.ts';
 import type { Clock } from './clock.ts';
 import { compareSink, straysAmong } from './compare-sink.ts';
-import type { Output } from './dataflow.ts';
 import { Engine } from './engine.ts';
+import type { Result } from './graph.ts';
 
 export const KEYS_PER_WRITE = 5000;
 /** Each key that is refused again costs a statement of its own. */
@@ -19,7 +19,7 @@ export class SinkWriter {
   constructor(
     private readonly engine: Engine,
     private readonly session: SinkSession,
-    readonly output: Output,
+    readonly result: Result,
     private readonly onWritten: (rows: number) => void,
   ) {}
 
@@ -29,8 +29,8 @@ export class SinkWriter {
 
   /** Finds out what the sink holds where that is in doubt. With `isFresh`, nothing of the answer is written yet. */
   async verify(isFresh: boolean): Promise<void> {
-    const { engine, session, output } = this;
-    const { table, failures, refusals, unverified } = output;
+    const { engine, session, result } = this;
+    const { table, failures, refusals, unverified } = result;
     if (unverified.extent === 'some') {
       for (let keys; (keys = unverified.take(KEYS_PER_WRITE)); await engine.pause()) await this.#verifyKeys(keys);
     } else if (unverified.extent === 'all') {
@@ -39,17 +39,17 @@ export class SinkWriter {
       await session.clearProblems(table);
       failures.rewrite();
       refusals.clear();
-      for await (const strays of compareSink(engine, output, session.scan(table), isFresh)) await this.#remove(strays);
+      for await (const strays of compareSink(engine, result, session.scan(table), isFresh)) await this.#remove(strays);
     }
   }
 
   async writeChanges(): Promise<void> {
-    const { engine, output } = this;
-    for (let writes; (writes = output.rows.takeWrites(KEYS_PER_WRITE)); await engine.pause()) await this.send(writes);
+    const { engine, result } = this;
+    for (let writes; (writes = result.rows.takeWrites(KEYS_PER_WRITE)); await engine.pause()) await this.send(writes);
   }
 
   async send(writes: readonly RowWrite[]): Promise<void> {
-    const { table, refusals } = this.output;
+    const { table, refusals } = this.result;
     const refused = await this.session.write(
       table,
       writes.map((write) => (refusals.has(write.key) ? { ...write, heldCopies: 0 } : write)),
@@ -60,7 +60,7 @@ export class SinkWriter {
 
   /** Goes on with a pass over the refused keys, and leaves off once it has spent `limitMs` on keys that still fail. */
   async retry(clock: Clock, limitMs: number): Promise<void> {
-    const { table, rows, refusals } = this.output;
+    const { table, rows, refusals } = this.result;
     if (refusals.size === 0) return void (this.#untried = []);
     if (!this.isInRetryPass || limitMs === Infinity) this.#untried = [...refusals.ids()];
     await this.session.refresh(table); // Someone may have widened a column.
@@ -74,12 +74,12 @@ export class SinkWriter {
 
   /** Call last. Returns whether the report of problems has changed. */
   async finish(): Promise<boolean> {
-    const { engine, session, output } = this;
-    for (const [key, problem] of await session.writeClashes(output.table)) this.#noteOutcome(key, problem);
+    const { engine, session, result } = this;
+    for (const [key, problem] of await session.writeClashes(result.table)) this.#noteOutcome(key, problem);
     let hasReported = false;
-    for (const problems of [output.failures, output.refusals]) {
+    for (const problems of [result.failures, result.refusals]) {
       for (let writes; (writes = problems.takeWrites(KEYS_PER_WRITE)); await engine.pause()) {
-        await session.writeProblems(output.table, writes);
+        await session.writeProblems(result.table, writes);
         hasReported = true;
       }
     }
@@ -88,7 +88,7 @@ export class SinkWriter {
 
   /** A replay cannot tell which rows the sink refused, so that is read from the report. */
   async readRefusals(): Promise<void> {
-    const { table, refusals } = this.output;
+    const { table, refusals } = this.result;
     const unlisted = new Set(refusals.ids());
     for await (const problems of this.session.listedRefusals(table)) {
       for (const problem of problems) {
@@ -102,14 +102,14 @@ export class SinkWriter {
 
   /** After a replay: the sink has the answer already. */
   async skip(): Promise<void> {
-    const { rows, failures, refusals, appends } = this.output;
+    const { rows, failures, refusals, appends } = this.result;
     for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.engine.pause())
       for (const { key } of appends ? writes : []) if (!refusals.has(key)) rows.forget(key);
     while (failures.takeWrites(KEYS_PER_WRITE) ?? refusals.takeWrites(KEYS_PER_WRITE)) await this.engine.pause();
   }
 
   async #verifyKeys(keys: ReadonlyMap<string, Row>): Promise<void> {
-    const { table, rows, refusals } = this.output;
+    const { table, rows, refusals } = this.result;
     const found = (await this.session.find(table, [...keys.values()])).filter(({ row }) => keys.has(rows.keyOf(row)));
     for (const key of keys.keys()) {
       refusals.set(key, undefined);
@@ -119,12 +119,12 @@ export class SinkWriter {
   }
 
   async #remove(strays: readonly StoredRow[]): Promise<void> {
-    await this.session.remove(this.output.table, strays);
+    await this.session.remove(this.result.table, strays);
     this.onWritten(strays.length);
   }
 
   #noteOutcome(key: string, refusal: Problem | undefined): void {
-    const { rows, refusals, appends } = this.output;
+    const { rows, refusals, appends } = this.result;
     if (refusal || refusals.size > 0) refusals.set(key, refusal);
     if (appends && !refusal) rows.forget(key);
   }

@@ -111,20 +111,20 @@ async function waitForLeader(
 }
 
 async function compare(engine: Engine, table: Table, view: SinkView): Promise<Verdict> {
-  const output = engine.dataflow.outputOf(table);
+  const result = engine.dataflow.resultOf(table);
   const examples: Difference[] = [];
   let differences = 0;
   const note = (difference: Difference): void => {
     if (differences++ < MAX_EXAMPLES) examples.push(difference);
   };
-  for await (const strays of compareSink(engine, output, view.scan(table))) {
-    for (const { row } of strays) note({ key: output.rows.keyOf(row), kind: 'extra' });
+  for await (const strays of compareSink(engine, result, view.scan(table))) {
+    for (const { row } of strays) note({ key: result.rows.keyOf(row), kind: 'extra' });
   }
-  for (let writes; (writes = output.rows.takeWrites(1000)); await engine.pause()) {
+  for (let writes; (writes = result.rows.takeWrites(1000)); await engine.pause()) {
     for (const { key, heldCopies } of writes) note({ key, kind: heldCopies === undefined ? 'different' : 'missing' });
   }
-  output.failures.rewrite();
-  for (let writes; (writes = output.failures.takeWrites(1000)); await engine.pause()) {
+  result.failures.rewrite();
+  for (let writes; (writes = result.failures.takeWrites(1000)); await engine.pause()) {
     for (const { problem } of writes) if (problem) note({ key: problem.key, kind: 'failed', cause: problem.cause });
   }
   return { table, differences, examples, writer: view.flinkRun ? 'flink' : view.hasLeader ? 'daemon' : 'none' };

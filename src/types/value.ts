@@ -24,10 +24,11 @@ export type Value =
 
 export type Row = readonly Value[];
 
-/** A row that appears (+1) or goes (-1). An update is the old row going, then the new one appearing. */
+/** Copies of a row that appear, or go where the weight is negative. An update is a -1 and a +1. */
 export interface Change {
   readonly row: Row;
-  readonly weight: 1 | -1;
+  /** A whole number other than 0. */
+  readonly weight: number;
 }
 
 export function isList(value: Value): value is readonly Value[] {
@@ -40,4 +41,18 @@ export function isMap(value: Value): value is ReadonlyMap<Value, Value> {
 
 export function pick(row: Row, columns: readonly number[]): Row {
   return columns.map((column) => row[column] ?? null);
+}
+
+const BYTES_PER_VALUE = 24;
+
+/** Roughly what it takes in memory. */
+export function sizeOf(value: Value): number {
+  if (typeof value === 'string') return BYTES_PER_VALUE + value.length;
+  if (typeof value !== 'object' || value === null) return 8;
+  if (value instanceof Uint8Array) return 4 * BYTES_PER_VALUE + value.length;
+  let size = BYTES_PER_VALUE;
+  if (isList(value)) for (const item of value) size += sizeOf(item);
+  else if (isMap(value)) for (const entry of value) size += sizeOf(entry);
+  else size *= 3;
+  return size;
 }

@@ -41,8 +41,7 @@ test.each([
   };
   for (let commit = 0; commit < 2; commit++) {
     for (let batch = 0; batch < 20; batch++) {
-      dataflow.push(plan.sources[0].table, Array.from({ length: 1000 }, change));
-      store.trim();
+      Array.from(dataflow.push(plan.sources[0].table, Array.from({ length: 1000 }, change)));
       if (batch !== 15) continue;
       expect(dataflow.rowsWaiting).toBeGreaterThan(5000);
       store.save();
@@ -50,8 +49,8 @@ test.each([
       store = new StateStore(home.open(), cacheBytes);
       dataflow = new Dataflow(plan, store, new JobMetrics());
     }
-    for (const steps = dataflow.flush(); !steps.next().done;) store.trim();
-    for (const { row, copies } of dataflow.outputs[0].rows.takeWrites(Infinity)) {
+    Array.from(dataflow.flush());
+    for (const { row, copies } of dataflow.results[0].rows.takeWrites(Infinity)) {
       if (copies > 0) sink.set(row[0], row[1]);
       else sink.delete(row[0]);
     }

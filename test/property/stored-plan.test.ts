@@ -57,9 +57,9 @@ test('a job goes on with the stored plan where the planner would now choose anot
   const store = new StateStore(new MemoryBackend());
   const fold = (plan, source, row) => {
     const dataflow = new Dataflow(plan, store, new JobMetrics());
-    dataflow.push(plan.sources[source].table, [{ row, weight: 1 }]);
+    Array.from(dataflow.push(plan.sources[source].table, [{ row, weight: 1 }]));
     Array.from(dataflow.flush());
-    return dataflow.outputs[0].rows.takeWrites(10)?.map((write) => write.row);
+    return dataflow.results[0].rows.takeWrites(10)?.map((write) => write.row);
   };
   fold(earlier, 0, [1, 6]);
   expect(fold(restored, 1, [1, 7])).toEqual([[1, 42]]);

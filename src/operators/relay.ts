@@ -1,0 +1,15 @@
+import type { Change } from '../types/value.ts';
+import type { Operator, Work } from './operator.ts';
+import type { Output } from './output.ts';
+
+/** Hands its inputs on as they are, in bounded chunks: a source's rows, or those of a UNION ALL. */
+export class Relay implements Operator {
+  constructor(private readonly output: Output) {}
+
+  *push(changes: readonly Change[]): Work {
+    for (const { row, weight } of changes) {
+      if (this.output.shouldPause()) yield;
+      this.output.add(row, weight);
+    }
+  }
+}
