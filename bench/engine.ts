@@ -38,6 +38,10 @@ const QUERIES: Readonly<Record<string, Query>> = {
     sql: 'SELECT id, n FROM (SELECT id, ROW_NUMBER() OVER (ORDER BY v, id) AS n FROM t) WHERE n <= 10',
     rows: 100_000,
   },
+  '`LIMIT` of an eighth': { sql: 'SELECT id, v FROM t ORDER BY v, id LIMIT $EIGHTH', rows: 400_000 },
+  '`MAX() OVER ()`': { sql: 'SELECT id, MAX(v) OVER () FROM t', rows: 400_000 },
+  'Running `MAX()`': { sql: 'SELECT id, MAX(v) OVER (ORDER BY id) FROM t', rows: 400_000 },
+  '`LAST_VALUE(… ORDER BY)`': { sql: 'SELECT 1, LAST_VALUE(id ORDER BY v) FROM t', rows: 400_000 },
   'Hopping window': {
     sql: `SELECT SUM(v), MAX(v) FROM TABLE(HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '10' SECOND, INTERVAL '30' SECOND)) GROUP BY window_start, window_end`,
     rows: 100_000,
@@ -61,7 +65,7 @@ interface Cost {
 
 /** Loads `size` rows, and returns the function that updates one of them and says what that cost. */
 function prepare(query: string, size: number): () => Cost {
-  const sql = `CREATE TABLE t (id INT, v INT, ts AS TO_TIMESTAMP_LTZ(id % 60, 0), WATERMARK FOR ts AS ts); CREATE TABLE o (a BIGINT, b BIGINT); INSERT INTO o ${query}`;
+  const sql = `CREATE TABLE t (id INT, v INT, ts AS TO_TIMESTAMP_LTZ(id % 60, 0), WATERMARK FOR ts AS ts); CREATE TABLE o (a BIGINT, b BIGINT); INSERT INTO o ${query.replace('$EIGHTH', String(size / 8))}`;
   const plan = planJob(parseJob(sql), {
     registry: new FunctionRegistry(),
     zone: TimeZone.UTC,

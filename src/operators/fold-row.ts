@@ -14,6 +14,10 @@ export interface AggregateCall {
   readonly fold: Fold;
   /** It changes nothing where it throws, and its `retract` leaves no trace. That is known of built-in ones alone. */
   readonly isUndoable: boolean;
+  /** The result follows the order in which the rows are folded. */
+  readonly orderMatters: boolean;
+  /** Where the result is one of the values: which of two it keeps. Neither is NULL. */
+  readonly choose: ((earlier: Value, later: Value) => Value) | undefined;
 }
 
 /** What `foldRow` needs of a `FoldJournal`. */

@@ -104,14 +104,18 @@ export function distinct(inner: Fold): Fold {
   });
 }
 
-/** ORDER BY inside an aggregate. Each input starts with its sort keys. Ties go by the arguments, never by arrival. */
-export function sorted(inner: Fold, order: readonly SortOrder[]): Fold {
+/**
+ * ORDER BY inside an aggregate. Each input starts with its sort keys. Ties go by the arguments, never by arrival.
+ * With `edge`, the function needs that one input alone.
+ */
+export function sorted(inner: Fold, order: readonly SortOrder[], edge?: 'firstKey' | 'lastKey'): Fold {
   return erased<Bag<readonly [key: Row, args: Row]>>({
     create: () => new MapView(),
     apply: (inputs, args, weight) => void addToBag(inputs, [sortKey(args, order), args.slice(order.length)], weight),
     result(inputs) {
       const accumulator = inner.create();
-      for (const [[, args], copies] of inputs)
+      const only = edge && inputs[edge]();
+      for (const [[, args], copies] of only ? [[only, 1] as const] : inputs)
         for (let copy = 0; copy < copies; copy++) inner.apply(accumulator, args, 1);
       return inner.result(accumulator);
     },

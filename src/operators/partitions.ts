@@ -7,7 +7,8 @@ import { encodeKey } from '../types/key.ts';
 import { sortKey, type SortOrder } from '../types/sort-key.ts';
 import type { Change, Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
-import type { Work } from './operator.ts';
+import { emit, type Emitted } from './fold-row.ts';
+import { oneByOne, type Work } from './operator.ts';
 import type { Output } from './output.ts';
 
 export interface Ordering {
@@ -25,6 +26,14 @@ export interface Partition<Entry, Memory> {
   readonly entries: MapView<Place, Entry>;
   lastSerial: number;
   memory: Memory;
+}
+
+/** Before every place. */
+export const START: Place = [[], [], -Infinity];
+
+/** A row of the input, and what was last given for it. */
+export interface EmittedRow extends Emitted {
+  readonly row: Row;
 }
 
 export interface Located<Entry, Memory> {
@@ -49,8 +58,48 @@ export class Partitions<Entry, Memory> {
     this.#touched = state.table('touched');
   }
 
-  /** Marks the row's partition as touched. Undefined for a row whose keys cannot be computed. */
-  locate(change: Change): Located<Entry, Memory> | undefined {
+  /** Calls `apply` for each copy of a row whose keys can be computed, and marks its partition as touched. */
+  *push(changes: readonly Change[], apply: (change: Change, located: Located<Entry, Memory>) => void): Work {
+    for (const change of oneByOne(changes)) {
+      if (this.output.shouldPause()) yield;
+      const located = this.#locate(change);
+      if (located) apply(change, located);
+    }
+  }
+
+  /** Has `settle` work on each touched partition. */
+  *flush(settle: (id: string) => Work): Work {
+    for (let touched; (touched = this.#touched.shift());) {
+      const [id] = touched;
+      yield* settle(id);
+      if (this.get(id).entries.size === 0) this.#partitions.delete(id);
+      if (this.output.shouldPause()) yield;
+    }
+  }
+
+  /** It may be changed in place until the next yield. */
+  get(id: string): Partition<Entry, Memory> {
+    const partition = present(this.#partitions.get(id));
+    this.#partitions.set(id, partition);
+    return partition;
+  }
+
+  /** Visits the entries from a place upwards, until `visit` returns false. It may change the partition. */
+  *walk(
+    id: string,
+    from: Place,
+    visit: (place: Place, entry: Entry, partition: Partition<Entry, Memory>) => boolean,
+  ): Work {
+    for (let at = from; ;) {
+      const partition = this.get(id);
+      const found = partition.entries.from(at).next().value;
+      if (!found || !visit(...found, partition)) return;
+      at = after(found[0]);
+      if (this.output.shouldPause()) yield;
+    }
+  }
+
+  #locate(change: Change): Located<Entry, Memory> | undefined {
     const { partitionOf, sortValuesOf, orders } = this.ordering;
     const [key, sortValues] =
       this.output.attempt((row) => [partitionOf(row), sortValuesOf(row)], change.row, change.weight) ?? [];
@@ -64,20 +113,6 @@ export class Partitions<Entry, Memory> {
     this.#partitions.set(id, partition);
     this.#touched.set(id, true);
     return { id, partition, sortValues, place: this.#placeOf(partition, sortKey(sortValues, orders), change) };
-  }
-
-  /** Has `settle` work on each touched partition. It returns false where it stopped for a pause, and is called again. */
-  *settle(settle: (partition: Partition<Entry, Memory>, id: string) => boolean): Work {
-    for (let touched; (touched = this.#touched.shift());) {
-      const [id] = touched;
-      for (let isDone = false; !isDone;) {
-        const partition = present(this.#partitions.get(id));
-        isDone = settle(partition, id);
-        if (isDone && partition.entries.size === 0) this.#partitions.delete(id);
-        else this.#partitions.set(id, partition);
-        if (this.output.shouldPause()) yield;
-      }
-    }
   }
 
   #placeOf(partition: Partition<Entry, Memory>, sort: Row, { row, weight }: Change): Place {
@@ -94,19 +129,25 @@ export function arePeers(a: Place, b: Place): boolean {
   return sameRow(a[0], b[0]);
 }
 
+/** Between a place and the next that a row can have. */
+export function after([sort, tie, serial]: Place): Place {
+  return [sort, tie, serial + 0.5];
+}
+
 /** Just before all rows with the same sort values. */
 export function beforePeers([sort]: Place): Place {
   return [sort, [], -Infinity];
 }
 
-export type RankKind = 'ROW_NUMBER' | 'RANK' | 'DENSE_RANK';
-export type Ranks = Readonly<Record<RankKind, number>>;
-
-export const NO_RANKS: Ranks = { ROW_NUMBER: 0, RANK: 0, DENSE_RANK: 0 };
-
-export function nextRanks(previous: Ranks, isPeer: boolean): Ranks {
-  const number = previous.ROW_NUMBER + 1;
-  return isPeer
-    ? { ...previous, ROW_NUMBER: number }
-    : { ROW_NUMBER: number, RANK: number, DENSE_RANK: previous.DENSE_RANK + 1 };
+/** Puts a new entry at a free place, or else removes the one there and takes back what was given for it. */
+export function toggleEntry<Entry extends EmittedRow>(
+  entries: MapView<Place, Entry>,
+  place: Place,
+  added: Omit<Entry, keyof Emitted>,
+  output: Output,
+): void {
+  entries.update(place, (gone) => {
+    if (gone) emit(gone, [], undefined, output);
+    return gone ? undefined : ({ ...added, output: undefined, problem: undefined } as Entry);
+  });
 }

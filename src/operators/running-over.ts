@@ -1,29 +1,21 @@
 import type { State } from '../state/state.ts';
 import { compareRows } from '../types/compare.ts';
-import type { Change, Row } from '../types/value.ts';
-import {
-  type Accumulating,
-  type AggregateCall,
-  createAccumulators,
-  emit,
-  type Emitted,
-  foldRow,
-  resultsOf,
-} from './fold-row.ts';
-import { oneByOne, type Operator, type Work } from './operator.ts';
+import type { Change } from '../types/value.ts';
+import { type Accumulating, type AggregateCall, createAccumulators, emit, foldRow, resultsOf } from './fold-row.ts';
+import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
 import {
+  after,
   arePeers,
   beforePeers,
-  nextRanks,
-  NO_RANKS,
   type Ordering,
   type Partition,
   Partitions,
   type Place,
-  type RankKind,
-  type Ranks,
+  START,
+  toggleEntry,
 } from './partitions.ts';
+import { NO_RANKS, type RankedRow, type RankKind, ranksAfter, withRanks } from './ranks.ts';
 
 export interface RunningOverSpec {
   readonly ordering: Ordering;
@@ -36,21 +28,14 @@ export interface RunningOverSpec {
   readonly canRewind: boolean;
 }
 
-interface Entry extends Emitted {
-  readonly row: Row;
-  ranks: Ranks;
-}
-
 /** The accumulators hold exactly the rows before `next`. */
 interface Prefix extends Accumulating {
   next: Place;
 }
 
-const START: Place = [[], [], -Infinity];
-
-/** Ranks, and aggregates from the start of a partition up to each row. A change costs the rows after it. */
+/** Aggregates from the start of a partition up to each row, with any ranks. A change costs the rows after it. */
 export class RunningOver implements Operator {
-  readonly #partitions: Partitions<Entry, Prefix>;
+  readonly #partitions: Partitions<RankedRow, Prefix>;
 
   constructor(
     private readonly spec: RunningOverSpec,
@@ -60,30 +45,22 @@ export class RunningOver implements Operator {
     this.#partitions = new Partitions(spec.ordering, () => this.#emptyPrefix(), state, output);
   }
 
-  *push(changes: readonly Change[]): Work {
-    for (const change of oneByOne(changes)) {
-      if (this.output.shouldPause()) yield;
-      const located = this.#partitions.locate(change);
-      if (!located) continue;
-      const { id, partition, place } = located;
+  push(changes: readonly Change[]): Work {
+    return this.#partitions.push(changes, ({ row }, { id, partition, place }) => {
       this.#rewind(partition, id, this.spec.includesPeers ? beforePeers(place) : place);
-      const gone = partition.entries.get(place);
-      if (gone) emit(gone, [], undefined, this.output);
-      partition.entries.update(place, () =>
-        gone ? undefined : { row: change.row, ranks: NO_RANKS, output: undefined, problem: undefined },
-      );
-    }
+      toggleEntry(partition.entries, place, { row, ranks: NO_RANKS }, this.output);
+    });
   }
 
   flush(): Work {
-    return this.#partitions.settle((partition, id) => this.#advance(partition, id));
+    return this.#partitions.flush((id) => this.#advance(id));
   }
 
   #emptyPrefix(): Prefix {
     return { accumulators: createAccumulators(this.spec.calls), rows: 0, quarantine: undefined, next: START };
   }
 
-  #rewind(partition: Partition<Entry, Prefix>, id: string, to: Place): void {
+  #rewind(partition: Partition<RankedRow, Prefix>, id: string, to: Place): void {
     const { entries, memory } = partition;
     if (compareRows(to, memory.next) >= 0) return;
     for (const [place, { row }] of entries.below(memory.next)) {
@@ -98,32 +75,34 @@ export class RunningOver implements Operator {
     memory.next = to;
   }
 
-  #advance({ entries, memory }: Partition<Entry, Prefix>, id: string): boolean {
+  /** Each turn folds the rows that share a frame, and then gives them its results. */
+  *#advance(id: string): Work {
     const { calls, ranks, includesPeers } = this.spec;
-    let previous = entries.below(memory.next).next().value;
-    do {
-      const group: [Place, Entry][] = [];
-      for (const found of entries.from(memory.next)) {
-        if (group[0] && !(includesPeers && arePeers(group[0][0], found[0]))) break;
-        group.push(found);
-      }
-      if (group.length === 0) return true;
-      for (const [, { row }] of group) {
+    const partitions = this.#partitions;
+    const { entries, memory: start } = partitions.get(id);
+    let previous = entries.below(start.next).next().value;
+    for (let from = start.next; ;) {
+      let first: Place | undefined;
+      yield* partitions.walk(id, from, (place, { row }, { memory }) => {
+        if (first && !(includesPeers && arePeers(first, place))) return false;
+        first ??= place;
         memory.rows++;
+        memory.next = after(place);
         foldRow(calls, memory, id, row, 1);
-      }
-      const results = resultsOf(calls, memory, id);
-      for (const [place, entry] of group) {
-        entry.ranks = nextRanks(
-          previous?.[1].ranks ?? NO_RANKS,
-          previous !== undefined && arePeers(previous[0], place),
-        );
-        emit(entry, [...entry.row, ...ranks.map((kind) => BigInt(entry.ranks[kind]))], results, this.output);
-        entries.set(place, entry);
+        return true;
+      });
+      if (!first) return;
+      const prefix = partitions.get(id).memory;
+      const [results, end] = [resultsOf(calls, prefix, id), prefix.next];
+      yield* partitions.walk(id, from, (place, entry, partition) => {
+        if (compareRows(place, end) > 0) return false;
+        entry.ranks = ranksAfter(previous, place);
+        emit(entry, withRanks(entry, ranks), results, this.output);
+        partition.entries.set(place, entry);
         previous = [place, entry];
-        memory.next = [place[0], place[1], place[2] + 0.5];
-      }
-    } while (!this.output.shouldPause());
-    return false;
+        return true;
+      });
+      from = end;
+    }
   }
 }

@@ -27,11 +27,13 @@ export interface SessionAggregateSpec {
   readonly calls: readonly AggregateCall[];
 }
 
-/** The times of its first and last rows. */
-interface Session extends Accumulating, Emitted {
+/** The times of a first and a last row. */
+interface Span {
   first: number;
   last: number;
 }
+
+interface Session extends Span, Accumulating, Emitted {}
 
 /** What belongs to one key. Sessions are filed under the time of their first row. */
 interface Timeline {
@@ -80,7 +82,7 @@ export class SessionAggregate implements Operator {
       const prefix = [...timeline.key, ...this.spec.boundsOf(first, session.last + this.spec.gap)];
       emit(session, prefix, resultsOf(this.spec.calls, session, id), this.output);
       timeline.sessions.update(first, () => (this.timers ? undefined : session));
-      if (this.timers) for (const [entry] of rowsOf(timeline, session)) timeline.rows.delete(entry);
+      if (this.timers) for (const [entry] of [...rowsOf(timeline, session)]) timeline.rows.delete(entry);
       this.#store(id, timeline);
       if (this.output.shouldPause()) yield;
     }
@@ -100,12 +102,8 @@ export class SessionAggregate implements Operator {
     const session = earlier ?? this.#emptySession(time, time);
     this.#fold(id, session, row, 1);
     addToBag(timeline.rows, [time, row], 1);
-    [session.first, session.last] = [Math.min(session.first, time), Math.max(session.last, later?.last ?? time)];
-    this.#file(
-      id,
-      timeline,
-      !later || this.#merge(session, later) ? session : this.#folded(id, timeline, session.first, session.last),
-    );
+    [session.first, session.last] = [Math.min(session.first, time), Math.max(session.last, time)];
+    this.#file(id, timeline, later ? this.#joined(id, timeline, session, later) : session);
   }
 
   #remove(id: string, timeline: Timeline, time: number, row: Row): void {
@@ -120,8 +118,8 @@ export class SessionAggregate implements Operator {
     if (time === session.first) session.first = present(after);
     else if (time === session.last && after !== time) session.last = present(before);
     else if (present(after) - present(before) > this.spec.gap) {
-      this.#file(id, timeline, this.#folded(id, timeline, session.first, present(before)));
-      this.#file(id, timeline, this.#folded(id, timeline, present(after), session.last));
+      for (const part of this.#split(id, timeline, session, present(before), present(after)))
+        this.#file(id, timeline, part);
       return;
     }
     this.#file(
@@ -131,10 +129,40 @@ export class SessionAggregate implements Operator {
     );
   }
 
+  /** The smaller session goes into the larger where the order allows, so that no row moves often. */
+  #joined(id: string, timeline: Timeline, earlier: Session, later: Session): Session {
+    const span = { first: earlier.first, last: later.last };
+    const [kept, moved] = later.rows > earlier.rows && this.#canMoveRows(later) ? [later, earlier] : [earlier, later];
+    if (this.spec.calls.every(({ fold }) => fold.merge)) {
+      if (!this.#merge(kept, moved)) return this.#folded(id, timeline, span.first, span.last);
+    } else if (this.#canMoveRows(kept)) this.#foldSpan(id, timeline, kept, moved, 1);
+    else return this.#folded(id, timeline, span.first, span.last);
+    return Object.assign(kept, span);
+  }
+
+  /** Only the rows of the smaller part are folded again. */
+  #split(id: string, timeline: Timeline, session: Session, end: number, start: number): Session[] {
+    const spans = [
+      { first: session.first, last: end },
+      { first: start, last: session.last },
+    ] as const;
+    if (!this.#canMoveRows(session)) return spans.map(({ first, last }) => this.#folded(id, timeline, first, last));
+    const [earlier, later] = [rowsOf(timeline, spans[0]), rowsOf(timeline, spans[1])];
+    let isEarlierSmaller = false;
+    while (!isEarlierSmaller && !later.next().done) isEarlierSmaller = earlier.next().done === true;
+    const [moved, kept] = isEarlierSmaller ? spans : [spans[1], spans[0]];
+    this.#foldSpan(id, timeline, session, moved, -1);
+    return [Object.assign(session, kept), this.#folded(id, timeline, moved.first, moved.last)];
+  }
+
+  #canMoveRows({ quarantine }: Session): boolean {
+    return !quarantine && !this.spec.calls.some(({ orderMatters }) => orderMatters);
+  }
+
   /** False where the rows have to be folded again instead. */
   #merge(session: Session, other: Session): boolean {
     const { calls } = this.spec;
-    if ((session.quarantine ?? other.quarantine) || !calls.every(({ fold }) => fold.merge)) return false;
+    if (session.quarantine ?? other.quarantine) return false;
     try {
       for (const [i, { fold }] of calls.entries()) fold.merge?.(session.accumulators[i], other.accumulators[i]);
     } catch (error) {
@@ -147,9 +175,13 @@ export class SessionAggregate implements Operator {
 
   #folded(id: string, timeline: Timeline, first: number, last: number): Session {
     const session = this.#emptySession(first, last);
-    for (const [[, row], copies] of rowsOf(timeline, session))
-      for (let copy = 0; copy < copies; copy++) this.#fold(id, session, row, 1);
+    this.#foldSpan(id, timeline, session, session, 1);
     return session;
+  }
+
+  #foldSpan(id: string, timeline: Timeline, session: Session, span: Span, weight: 1 | -1): void {
+    for (const [[, row], copies] of rowsOf(timeline, span))
+      for (let copy = 0; copy < copies; copy++) this.#fold(id, session, row, weight);
   }
 
   #emptySession(first: number, last: number): Session {
@@ -188,11 +220,9 @@ export class SessionAggregate implements Operator {
   }
 }
 
-function rowsOf({ rows }: Timeline, { first, last }: Session): [readonly [number, Row], number][] {
-  const found = [];
+function* rowsOf({ rows }: Timeline, { first, last }: Span): Generator<[readonly [number, Row], number]> {
   for (const entry of rows.from([first, []])) {
-    if (entry[0][0] > last) break;
-    found.push(entry);
+    if (entry[0][0] > last) return;
+    yield entry;
   }
-  return found;
 }

@@ -6,18 +6,18 @@ import { compareRows } from '../types/compare.ts';
 import { Decimal } from '../types/decimal.ts';
 import { type Instant, LocalDate, LocalDateTime, type LocalTime } from '../types/temporal.ts';
 import type { Change, Row, Value } from '../types/value.ts';
-import {
-  type Accumulating,
-  type AggregateCall,
-  createAccumulators,
-  emit,
-  type Emitted,
-  foldRow,
-  resultsOf,
-} from './fold-row.ts';
-import { oneByOne, type Operator, type Problem, type Work } from './operator.ts';
+import { type Accumulating, type AggregateCall, createAccumulators, emit, foldRow, resultsOf } from './fold-row.ts';
+import type { Operator, Problem, Work } from './operator.ts';
 import type { Output } from './output.ts';
-import { arePeers, type Ordering, type Partition, Partitions, type Place } from './partitions.ts';
+import {
+  arePeers,
+  type EmittedRow,
+  type Ordering,
+  type Partition,
+  Partitions,
+  type Place,
+  toggleEntry,
+} from './partitions.ts';
 
 /** Offsets from the current row, in rows, in the sort value's units or in milliseconds. Undefined is unbounded. */
 export interface Frame {
@@ -36,8 +36,7 @@ export interface SlidingOverSpec {
   readonly shift?: { readonly column: string; readonly value: Evaluator; readonly fallback: Evaluator };
 }
 
-interface Entry extends Emitted {
-  readonly row: Row;
+interface Entry extends EmittedRow {
   readonly sortValue: Value;
 }
 
@@ -72,30 +71,22 @@ export class SlidingOver implements Operator {
     this.#ahead = end && (end.unscaled > 0n ? end : ZERO);
   }
 
-  *push(changes: readonly Change[]): Work {
-    for (const change of oneByOne(changes)) {
-      if (this.output.shouldPause()) yield;
-      const located = this.#partitions.locate(change);
-      if (!located) continue;
-      const {
-        partition,
-        place,
-        sortValues: [sortValue = null],
-      } = located;
-      const gone = partition.entries.get(place);
-      if (gone) emit(gone, [], undefined, this.output);
-      partition.entries.update(place, () =>
-        gone ? undefined : { row: change.row, sortValue, output: undefined, problem: undefined },
-      );
+  push(changes: readonly Change[]): Work {
+    return this.#partitions.push(changes, ({ row }, { partition, place, sortValues: [sortValue = null] }) => {
+      toggleEntry(partition.entries, place, { row, sortValue }, this.output);
       partition.memory.set(place, sortValue);
-    }
+    });
   }
 
   flush(): Work {
-    return this.#partitions.settle((partition, id) => {
-      if (partition.memory.size > 0) this.#settleRun(partition, id);
-      return partition.memory.size === 0;
-    });
+    return this.#partitions.flush((id) => this.#settle(id));
+  }
+
+  *#settle(id: string): Work {
+    while (this.#partitions.get(id).memory.size > 0) {
+      this.#settleRun(this.#partitions.get(id), id);
+      if (this.output.shouldPause()) yield;
+    }
   }
 
   /** Computes afresh the rows around the first dirty place, and around those that lie among them. */

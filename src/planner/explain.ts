@@ -96,16 +96,17 @@ export function describeNode(node: PlanNode, plan: JobPlan): string[] {
       const what =
         shape.kind === 'top'
           ? `Top ${shape.limit} by ${shape.rank}`
-          : `${node.fields
-              .slice(node.input.fields.length)
-              .map(({ name }) => name)
-              .join(', ')} over`;
+          : shape.kind === 'limit'
+            ? `Rows ${shape.offset + 1} to ${shape.limit}`
+            : `${node.fields
+                .slice(node.input.fields.length)
+                .map(({ name }) => name)
+                .join(', ')} over`;
       const window = [
         partitionBy.length > 0 ? `PARTITION BY ${list(partitionBy)}` : '',
         orderBy.length > 0 ? `ORDER BY ${describeOrder(orderBy)}` : '',
       ];
-      const state =
-        shape.kind === 'top' && node.input.insertOnly ? 'state: the top rows' : 'state: every row, in order';
+      const state = 'limit' in shape && node.input.insertOnly ? 'state: the top rows' : 'state: every row, in order';
       return [`${what} (${window.join(' ').trim()})`, state, ...describeCalls(calls, false)];
     }
     case 'session':

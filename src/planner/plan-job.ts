@@ -4,6 +4,7 @@ import { present } from '../support/errors.ts';
 import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind-job.ts';
 import { findVolatile } from './expr.ts';
 import { isUniqueBy } from './keys.ts';
+import { findLimits } from './limits.ts';
 import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './merge-inserts.ts';
 import { missingKeyWarnings, normalizeSources } from './normalize-sources.ts';
 import {
@@ -28,8 +29,10 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
 
 /** The plan for a new load. */
 export function choosePlan(job: BoundJob): JobPlan {
-  const choices = prunedPlan(job, (sink) => normalizeSources(mergeInserts(sink, job.planning), job.planning));
-  return completePlan(job, { ...choices, stateNames: namesByMeaning(choices.sinks, job.planning.zone) });
+  const { planning } = job;
+  const { sinks: typed, sources } = prunedPlan(job, (sink) => normalizeSources(mergeInserts(sink, planning), planning));
+  const sinks = typed.map((sink) => ({ ...sink, input: findLimits(sink.input, planning) }));
+  return completePlan(job, { sinks, sources, stateNames: namesByMeaning(sinks, planning.zone) });
 }
 
 /** State of format 1 has no stored plan. It was filled by the queries as they were typed, and this must stay so. */

@@ -1,5 +1,5 @@
 // Calls with OVER as steps of the plan, and Top-N as the case where only the first ranks are wanted.
-import type { RankKind } from '../operators/partitions.ts';
+import type { RankKind } from '../operators/ranks.ts';
 import { present } from '../support/errors.ts';
 import { BIGINT, notNull } from '../types/sql-type.ts';
 import { isRank } from './bind-over.ts';
@@ -13,6 +13,7 @@ import {
   rewritten,
   type SortExpr,
 } from './expr.ts';
+import { boundsOf } from './limits.ts';
 import { calc, columnsOf, refuseVolatile, withoutRoles } from './nodes.ts';
 import type { OverNode, OverShape, PlanNode } from './plan.ts';
 
@@ -62,24 +63,22 @@ function overNode(input: PlanNode, overs: readonly OverExpr[]): OverNode {
   const { args, partitionKeys, orders, frame } = first;
   const own = ({ args: all }: OverExpr): Expr[] => all.slice(partitionKeys + orders.length);
   const orderBy = orders.map((order, i) => ({ ...order, key: present(args[partitionKeys + i]) }));
-  const isRunning = !frame.start && (frame.end?.unscaled === 0n || !frame.end);
-  const ranks = overs.map(({ name }) => name).filter(isRank);
-  const shape: OverShape = isRunning
-    ? { kind: 'running', ranks, includesPeers: frame.unit === 'RANGE' || !frame.end }
-    : { kind: 'sliding', frame, shift: isShift(first) ? (own(first) as [Expr, Expr]) : undefined };
+  const partitionBy = args.slice(0, partitionKeys);
+  const added = overs.map(({ name, type }) => ({ name, type }));
   const calls = overs.flatMap((over) => (over.aggregate ? [withOperands(over.aggregate, own(over))] : []));
-  // With no order, all rows are peers, which is what a frame without bounds asks for.
-  const window = {
-    partitionBy: args.slice(0, partitionKeys),
-    orderBy: frame.start === undefined && !frame.end ? [] : orderBy,
-  };
-  return ordering(
-    input,
-    window,
-    shape,
-    calls,
-    overs.map(({ name, type }) => ({ name, type })),
-  );
+  const endsAtRow = frame.end?.unscaled === 0n;
+  // With no order, all rows are peers.
+  if (!frame.start && (!frame.end || (endsAtRow && frame.unit === 'RANGE' && orderBy.length === 0))) {
+    const ordered = calls.map((call) =>
+      call.definition.orderMatters && call.orderBy.length === 0 ? { ...call, orderBy } : call,
+    );
+    return ordering(input, { partitionBy, orderBy: [] }, { kind: 'whole' }, ordered, added);
+  }
+  const shape: OverShape =
+    !frame.start && endsAtRow
+      ? { kind: 'running', ranks: overs.map(({ name }) => name).filter(isRank), includesPeers: frame.unit === 'RANGE' }
+      : { kind: 'sliding', frame, shift: isShift(first) ? (own(first) as [Expr, Expr]) : undefined };
+  return ordering(input, { partitionBy, orderBy }, shape, calls, added);
 }
 
 function withOperands(aggregate: AggregateExpr, operands: Expr[]): AggregateExpr {
@@ -126,18 +125,9 @@ export function ranked(input: PlanNode, orderBy: readonly SortExpr[], limit: num
 /** Where `condition` keeps only the first ranks, has the step below give no others. The condition still applies. */
 export function limitRanks(node: PlanNode, condition: Expr | undefined): PlanNode {
   return conjunctsOf(condition).reduce((limited, conjunct) => {
-    const bound = upperBound(conjunct);
-    return bound ? withLimit(limited, ...bound) : limited;
+    const [index = 0, [, most] = [0, Infinity]] = boundsOf(conjunct) ?? [];
+    return most < Infinity ? withLimit(limited, index, most) : limited;
   }, node);
-}
-
-function upperBound(expr: Expr): [column: number, limit: number] | undefined {
-  if (expr.kind !== 'call') return undefined;
-  const isMirrored = expr.args[0]?.kind === 'constant' && /^[>=]+$/.test(expr.name);
-  const [subject, limit] = isMirrored ? expr.args.toReversed() : [expr.args[0], expr.args.at(-1)];
-  if (subject?.kind !== 'column' || limit?.kind !== 'constant' || typeof limit.value !== 'bigint') return undefined;
-  if (!isMirrored && !['<', '<=', '=', 'BETWEEN'].includes(expr.name)) return undefined;
-  return [subject.index, Number(limit.value) - (/^[<>]$/.test(expr.name) ? 1 : 0)];
 }
 
 function withLimit(node: PlanNode, index: number, limit: number): PlanNode {

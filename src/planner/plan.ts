@@ -1,7 +1,8 @@
 // A job as a typed plan: what the runtime builds its operators from.
 import type { ProcessingTime } from '../functions/builtin.ts';
 import type { LookupFunction, SingleFunction } from '../functions/define.ts';
-import type { Ordering, RankKind } from '../operators/partitions.ts';
+import type { Ordering } from '../operators/partitions.ts';
+import type { RankKind } from '../operators/ranks.ts';
 import type { Frame } from '../operators/sliding-over.ts';
 import type { JoinKind, Name, Setting } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
@@ -144,6 +145,9 @@ export interface LookupNode extends Relation {
 
 export type OverShape =
   | { readonly kind: 'top'; readonly rank: RankKind; readonly limit: number }
+  /** A Top-N by ROW_NUMBER whose ranks nothing reads. */
+  | { readonly kind: 'limit'; readonly offset: number; readonly limit: number }
+  | { readonly kind: 'whole' }
   | { readonly kind: 'running'; readonly ranks: readonly RankKind[]; readonly includesPeers: boolean }
   | { readonly kind: 'sliding'; readonly frame: Frame; readonly shift?: readonly [value: Expr, fallback: Expr] };
 

@@ -4,8 +4,17 @@ import { distinct, type Fold, functionFold, recomputing, sorted } from '../opera
 import { asArrayAggregate } from '../operators/table-aggregate.ts';
 import { type AggregateExpr, compile } from '../planner/expr.ts';
 import { present } from '../support/errors.ts';
+import { compareValues } from '../types/compare.ts';
 import type { Field } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
+
+/** The built-in aggregates whose result is one of their values. */
+const CHOICES = new Map<string, Pick<AggregateCall, 'choose'> & { readonly edge?: 'firstKey' | 'lastKey' }>([
+  ['MIN', { choose: (earlier, later) => (compareValues(later, earlier) < 0 ? later : earlier) }],
+  ['MAX', { choose: (earlier, later) => (compareValues(later, earlier) > 0 ? later : earlier) }],
+  ['FIRST_VALUE', { choose: (earlier) => earlier, edge: 'firstKey' }],
+  ['LAST_VALUE', { choose: (_, later) => later, edge: 'lastKey' }],
+]);
 
 /** The calls' results are the last of `fields`. */
 export function buildCalls(
@@ -33,16 +42,31 @@ function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): Agg
   };
   // Where nothing is retracted, built-in aggregates keep too little to take a row back.
   const isUndoable = call.callee.digest === undefined && !call.callee.insertOnly;
-  return { column: result.name, argumentsOf, fold: buildFold(call, result, insertOnly), isUndoable };
+  const isSorted = call.orderBy.length > 0;
+  const choice =
+    call.callee.digest === undefined && !call.distinct ? CHOICES.get(call.callee.name.toUpperCase()) : undefined;
+  return {
+    column: result.name,
+    argumentsOf,
+    fold: buildFold(call, result, insertOnly, choice?.edge),
+    isUndoable,
+    orderMatters: !isSorted && (call.definition.orderMatters ?? false),
+    choose: isSorted ? undefined : choice?.choose,
+  };
 }
 
-function buildFold({ name, definition, type, ...call }: AggregateExpr, result: Field, insertOnly: boolean): Fold {
+function buildFold(
+  { name, definition, type, ...call }: AggregateExpr,
+  result: Field,
+  insertOnly: boolean,
+  edge: 'firstKey' | 'lastKey' | undefined,
+): Fold {
   const plain = functionFold(
     name,
     definition.kind === 'aggregate' ? definition : asArrayAggregate(definition, type),
     result.type,
   );
   const deduplicated = (fold: Fold): Fold => (call.distinct ? distinct(fold) : fold);
-  if (call.orderBy.length > 0) return sorted(deduplicated(plain), call.orderBy);
+  if (call.orderBy.length > 0) return sorted(deduplicated(plain), call.orderBy, edge);
   return deduplicated(insertOnly || 'retract' in definition ? plain : recomputing(plain));
 }

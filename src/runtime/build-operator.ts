@@ -9,17 +9,15 @@ import type { Operator } from '../operators/operator.ts';
 import type { Output } from '../operators/output.ts';
 import { Relay } from '../operators/relay.ts';
 import { Remembering } from '../operators/remembering.ts';
-import { RunningOver } from '../operators/running-over.ts';
-import { SlidingOver } from '../operators/sliding-over.ts';
-import { TopN } from '../operators/top-n.ts';
 import { compile, type Expr, findVolatile } from '../planner/expr.ts';
-import { type CalcNode, expressionsOf, type JoinNode, type OverNode, type PlanNode } from '../planner/plan.ts';
+import { type CalcNode, expressionsOf, type JoinNode, type PlanNode } from '../planner/plan.ts';
 import type { RowIndex } from '../state/row-index.ts';
 import type { State } from '../state/state.ts';
 import { present } from '../support/errors.ts';
 import type { SqlType } from '../types/sql-type.ts';
 import { pick, type Row } from '../types/value.ts';
 import { buildCalls } from './build-calls.ts';
+import { buildOver } from './build-over.ts';
 import { buildSessions, buildWatermark, buildWindowAggregate, compileRow, type StepContext } from './build-time.ts';
 
 export function buildOperator(node: PlanNode, context: StepContext): Operator {
@@ -152,36 +150,4 @@ function buildJoin(node: JoinNode, { state, output }: StepContext): Operator {
     joinIndexes(node, state),
     output,
   );
-}
-
-function buildOver(
-  { partitionBy, orderBy, ties, shape, fields, ...node }: OverNode,
-  { state, output }: StepContext,
-): Operator {
-  const ordering = {
-    partitionOf: compileRow(partitionBy),
-    sortValuesOf: compileRow(orderBy.map(({ key }) => key)),
-    orders: orderBy,
-    ties,
-  };
-  const calls = buildCalls(node.calls, fields, false);
-  switch (shape.kind) {
-    case 'top':
-      return new TopN({ ...shape, ordering }, state, output);
-    case 'running': {
-      const canRewind = node.calls.every(
-        ({ definition, orderBy: inner }) => inner.length > 0 || ('retract' in definition && !definition.orderMatters),
-      );
-      return new RunningOver({ ...shape, ordering, calls, canRewind }, state, output);
-    }
-    case 'sliding': {
-      const shift = shape.shift && {
-        column: present(fields.at(-1)).name,
-        value: compile(shape.shift[0]),
-        fallback: compile(shape.shift[1]),
-      };
-      const canSlide = !node.calls.some(({ distinct, definition }) => distinct && definition.orderMatters);
-      return new SlidingOver({ ordering, frame: shape.frame, calls, shift, canSlide }, state, output);
-    }
-  }
 }

@@ -144,6 +144,8 @@ const COLLECT_ROWS: AggregateCall = {
   column: '',
   argumentsOf: (row) => row,
   isUndoable: true,
+  orderMatters: false,
+  choose: undefined,
   fold: {
     create: () => new MapView(),
     apply: (rows, row, weight) => void addToBag(rows as Bag<Row>, row, weight),
