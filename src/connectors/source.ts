@@ -1,8 +1,9 @@
 // What the runtime knows of a source.
 import type { Table, Warning } from '../planner/plan.ts';
 import type { State } from '../state/state.ts';
+import { WorldError } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { TimeZone } from '../types/time-zone.ts';
-import { RebuildNeeded, WorldError } from '../support/errors.ts';
 import type { Change, Row } from '../types/value.ts';
 
 /** A place between two transactions in a source's history. Only the feed that made it can read it. */

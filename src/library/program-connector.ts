@@ -5,9 +5,10 @@ import { countedBatch, hasReachedCount } from '../connectors/counted.ts';
 import { LocalDestination } from '../connectors/local/destination.ts';
 import { type Feed, FINISHED, type Follower, NO_FINDINGS } from '../connectors/source.ts';
 import type { Table } from '../planner/plan.ts';
-import { Inbox } from '../support/inbox.ts';
 import { type Deferred, deferred } from '../support/deferred.ts';
-import { present, RebuildNeeded } from '../support/errors.ts';
+import { present } from '../support/errors.ts';
+import { Inbox } from '../support/inbox.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import { encodeKey } from '../types/key.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Change, Row } from '../types/value.ts';
@@ -87,7 +88,7 @@ function iterableFeed(table: Table, reader: IterableReader, zone: TimeZone): Fee
     load: () => [countedBatch(table, [], reader.taken)],
     whyNotReloadable: () => Promise.resolve('an iterable cannot be read twice'),
     follow(from, _, signal): Promise<Follower> {
-      if (Number(from) !== reader.taken) throw new RebuildNeeded('rows of an iterable were read and not committed');
+      if (Number(from) !== reader.taken) throw new RebuildNeeded('iterableConsumed');
       const inbox = reader.open(signal);
       return Promise.resolve({
         currentAsOf: Infinity,

@@ -1,6 +1,7 @@
 // Folds one row into a group's accumulators, and sets it aside if that throws.
 import { MapView } from '../state/views/views.ts';
-import { localCause, present, RebuildNeeded } from '../support/errors.ts';
+import { localCause, present } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Change, Row, Value } from '../types/value.ts';
 import type { Fold } from './folds.ts';
 import type { Problem } from './operator.ts';
@@ -108,8 +109,7 @@ export function foldRow(
     const problem = { key, column: present(calls[call]).column, cause: localCause(error) };
     if (weight > 0)
       setAside(group, row, problem, isFolding && !undo(calls.slice(0, call + 1), group, key, row, journal));
-    else if (group.rows > 0)
-      throw new RebuildNeeded(`a row could not be retracted: ${problem.cause}, for the group (${key})`);
+    else if (group.rows > 0) throw new RebuildNeeded('failedRetraction', `${problem.cause}, for the group (${key})`);
   }
 }
 
@@ -136,7 +136,7 @@ function reviewQuarantine(
   if (quarantine.deservesRetry) retryFirstRows(calls, group, key, quarantine, journal);
   const first = quarantine.rows.firstKey();
   if (first) return quarantine.rows.get(first)?.problem;
-  if (quarantine.isTainted) throw new RebuildNeeded(`a group no longer makes its function throw: (${key})`);
+  if (quarantine.isTainted) throw new RebuildNeeded('taintedGroup', `(${key})`);
   group.quarantine = undefined;
   return undefined;
 }

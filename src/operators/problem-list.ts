@@ -1,5 +1,5 @@
 import { drain, type State, type StateTable } from '../state/state.ts';
-import { RebuildNeeded } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Problem, ReportProblem } from './operator.ts';
 
 /** A key is `refused` by the sink, or has `failed` to compute. */
@@ -33,7 +33,7 @@ export class ProblemList {
       const id = `${step}:${problem.key}`;
       const copies = (this.#problems.get(id)?.copies ?? 0) + weight;
       // The row gave a result when it came and fails now, so that result would stay for ever.
-      if (copies < 0) throw new RebuildNeeded(`a row could not be retracted: ${problem.cause}`);
+      if (copies < 0) throw new RebuildNeeded('failedRetraction', problem.cause);
       this.set(id, copies > 0 ? problem : undefined, copies);
     };
   }

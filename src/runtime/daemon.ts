@@ -1,5 +1,6 @@
 import { childOf } from '../support/abort.ts';
 import { messageOf, MissingTableError, problemsIn, TransientError } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Lease } from './committer.ts';
 import { withOpenFunctions } from './function-host.ts';
 import type { Job } from './job.ts';
@@ -75,7 +76,7 @@ export class Daemon {
     await withOpenFunctions(job, logger, async () => {
       const leases = await this.#lead(job, term);
       const leader = new Leader(job, leases, { ...this.options, onExact: () => (this.#wasExact = true) });
-      await leader.run(rebuild && !this.#wasExact ? 'a rebuild was asked for' : undefined, term.signal);
+      await leader.run(rebuild && !this.#wasExact ? new RebuildNeeded('asked') : undefined, term.signal);
     });
   }
 

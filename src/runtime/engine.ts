@@ -2,7 +2,8 @@ import type { Batch, Feed, Follower, Position } from '../connectors/source.ts';
 import type { LookupPlan } from '../planner/plan.ts';
 import { scoped, type State } from '../state/state.ts';
 import type { StateStore } from '../state/state-store.ts';
-import { present, RebuildNeeded, WorldError } from '../support/errors.ts';
+import { present, WorldError } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Clock } from './clock.ts';
 import { Dataflow, type Progress } from './dataflow.ts';
 import type { Job } from './job.ts';
@@ -149,7 +150,7 @@ export class Engine {
         await this.#readRound(i, target);
       }
       if (!this.#hasReached(feed, i, target) || !feed.hasReached(target, present(this.positions[i]))) {
-        throw new RebuildNeeded("the source's history does not pass through the sink's position");
+        throw new RebuildNeeded('positionSkipped');
       }
     }
     await this.flush();

@@ -7,8 +7,9 @@ import { digestOf, type StoredPlan, storePlan } from '../planner/stored-plan.ts'
 import type { Backend, FormatOneEntries, StateHome } from '../state/backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { withScope } from '../support/abort.ts';
-import { present, RebuildNeeded, TransientError, WorldError } from '../support/errors.ts';
+import { present, TransientError, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Clock } from './clock.ts';
 import { Committer, type Lease } from './committer.ts';
 import { Engine } from './engine.ts';
@@ -34,7 +35,6 @@ const RETRY_INTERVAL_MS = 2000;
 const [RETRY_MS, RETRY_PAUSE_MS] = [100, 900];
 /** Changes that leave the answer as it is still move the stored position after this long, so that it shows no lag. */
 const IDLE_COMMIT_MS = 5000;
-const FIRST_LOAD = 'the sink has no checkpoint';
 
 export class Leader {
   #store: StateStore | undefined;
@@ -51,7 +51,7 @@ export class Leader {
   }
 
   /** Goes on from the state where it can, and rebuilds whenever it cannot. `rebuildCause` forces a first rebuild. */
-  async run(rebuildCause: string | undefined, signal: AbortSignal): Promise<void> {
+  async run(rebuildCause: RebuildNeeded | undefined, signal: AbortSignal): Promise<void> {
     const goal = this.options.once ? await Promise.all(this.job.feeds.map((feed) => feed.head(signal))) : undefined;
     for (let cause = rebuildCause; ;) {
       try {
@@ -64,9 +64,9 @@ export class Leader {
       } catch (error) {
         if (signal.aborted || error instanceof TransientError) this.#committer?.save();
         if (signal.aborted || !(error instanceof RebuildNeeded)) throw error;
-        cause = error.message;
+        cause = error;
         for (const { session } of this.leases) await session.rollback();
-        await this.#refuseLossyRebuild(cause, signal);
+        await this.#refuseLossyRebuild(cause.message, signal);
       } finally {
         this.#store?.close();
         this.#store = this.#committer = undefined;
@@ -102,11 +102,9 @@ export class Leader {
     if (backend) this.#open(backend);
     const saved =
       backend && (backend.formatOne ? formatOneCheckpoint(backend.formatOne) : Committer.savedIn(present(this.#store)));
-    if (!saved) throw new RebuildNeeded('there is no local state');
-    if (behindFirst.some(({ held }) => held.lineage !== saved.lineage))
-      throw new RebuildNeeded('the local state is from another run');
-    if (behindFirst.some(({ held }) => held.sequence < saved.sequence))
-      throw new RebuildNeeded('the sink is older than the local state');
+    if (!saved) throw new RebuildNeeded('noState');
+    if (behindFirst.some(({ held }) => held.lineage !== saved.lineage)) throw new RebuildNeeded('foreignState');
+    if (behindFirst.some(({ held }) => held.sequence < saved.sequence)) throw new RebuildNeeded('stateAhead');
 
     if (backend.formatOne) await this.#migrate(backend.formatOne, signal);
     const job = this.#onStoredPlan();
@@ -114,8 +112,7 @@ export class Leader {
     const engine = new Engine(job, present(this.#store), clock, signal, saved.positions);
     const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
     const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
-    if (replayed > 1 && plan.clockUse === 'windows')
-      throw new RebuildNeeded('the local state is too old to tell when rows came');
+    if (replayed > 1 && plan.clockUse === 'windows') throw new RebuildNeeded('stateTooOld');
     metrics.phase = 'replaying';
     await engine.startFollowing();
     for (const { lease, held } of behindFirst) {
@@ -144,24 +141,24 @@ export class Leader {
   #onStoredPlan(): Job {
     const { home, logger } = this.options;
     const stored = home.readPlan() as StoredPlan | undefined;
-    if (!stored) throw new RebuildNeeded('the state is damaged: its plan is missing');
+    if (!stored) throw new RebuildNeeded('damagedState', 'its plan is missing');
     const job = this.job.onPlan(stored);
     if (digestOf(job.plan) !== digestOf(this.job.plan)) logger.warn(ON_EARLIER_PLAN);
     return job;
   }
 
   #usable(checkpoint: Checkpoint | undefined): Checkpoint {
-    if (!checkpoint) throw new RebuildNeeded(FIRST_LOAD);
-    if (checkpoint.fingerprint !== this.job.fingerprint) throw new RebuildNeeded('the job or its functions changed');
+    if (!checkpoint) throw new RebuildNeeded('noCheckpoint');
+    if (checkpoint.fingerprint !== this.job.fingerprint) throw new RebuildNeeded('jobChanged');
     return checkpoint;
   }
 
   /** The one cure: load afresh, and write only the difference. */
-  async #rebuild(cause: string, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
+  async #rebuild(cause: RebuildNeeded, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
     const { clock, logger } = this.options;
     const { metrics } = this.job;
     metrics.phase = 'loading';
-    if (cause === FIRST_LOAD) {
+    if (cause.cause === 'noCheckpoint') {
       logger.info('Loading the sources');
     } else {
       metrics.noteRebuild(cause);

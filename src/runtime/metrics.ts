@@ -1,6 +1,7 @@
 // What a running job says of itself. It outlives connections and rebuilds, and no answer depends on it.
 import type { ProblemSummary } from '../connectors/sink.ts';
 import type { Follower } from '../connectors/source.ts';
+import type { RebuildNeeded } from '../support/rebuild.ts';
 import type { FunctionMetrics } from './function-metrics.ts';
 import type { LoadProgress } from './load-progress.ts';
 
@@ -65,9 +66,8 @@ export class JobMetrics {
     this.sourceStall = replications.find(({ stall }) => stall)?.stall;
   }
 
-  noteRebuild(cause: string): void {
-    const kind = kindOfCause(cause);
-    this.rebuilds.set(kind, (this.rebuilds.get(kind) ?? 0) + 1);
+  noteRebuild({ summary }: RebuildNeeded): void {
+    this.rebuilds.set(summary, (this.rebuilds.get(summary) ?? 0) + 1);
   }
 
   noteCommit(milliseconds: number, rowsWritten: number): void {
@@ -80,9 +80,4 @@ export class JobMetrics {
       (count, i) => count + Number(seconds <= (COMMIT_TIME_BUCKETS[i] ?? 0)),
     );
   }
-}
-
-/** A rebuild's cause without its particulars, so that there are few of them and they hold no data. */
-export function kindOfCause(cause: string): string {
-  return cause.replace(/:.*/s, '');
 }

@@ -1,6 +1,6 @@
 import type { Logger } from '../support/logger.ts';
+import type { RebuildCause, RebuildNeeded } from '../support/rebuild.ts';
 import type { Clock } from './clock.ts';
-import { kindOfCause } from './metrics.ts';
 
 /** So many rebuilds for one kind of cause follow at once, as those for the statements of a migration should. */
 const WITHOUT_PAUSE = 3;
@@ -10,7 +10,7 @@ const QUIET_MS = 60_000;
 
 /** A cause that recurs would have the sources read without end, and fill the log. */
 export class RebuildPacer {
-  #series: { kind: string; count: number; named: Set<string> } | undefined;
+  #series: { cause: RebuildCause; count: number; named: Set<string> } | undefined;
   #rebuiltAt = -Infinity;
 
   constructor(
@@ -19,13 +19,12 @@ export class RebuildPacer {
   ) {}
 
   /** Names the cause unless it was named in this series. Returns how long to wait before the rebuild. */
-  announce(cause: string): number {
-    const kind = kindOfCause(cause);
-    if (this.#series?.kind !== kind || this.clock.now() - this.#rebuiltAt > QUIET_MS)
-      this.#series = { kind, count: 0, named: new Set() };
+  announce({ cause, message }: RebuildNeeded): number {
+    if (this.#series?.cause !== cause || this.clock.now() - this.#rebuiltAt > QUIET_MS)
+      this.#series = { cause, count: 0, named: new Set() };
     const series = this.#series;
-    if (!series.named.has(cause)) this.logger.warn(`Rebuilding, because ${cause}`);
-    series.named.add(cause);
+    if (!series.named.has(message)) this.logger.warn(`Rebuilding, because ${message}`);
+    series.named.add(message);
     const excess = ++series.count - WITHOUT_PAUSE;
     if (excess === 1)
       this.logger.warn(

@@ -1,5 +1,5 @@
 // Reads state of format 1: each value under `table/key`, and each large view as a B+ tree with pages under `#tree/page`.
-import { RebuildNeeded } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Value } from '../types/value.ts';
 import type { FormatOneEntries } from './backend.ts';
 import { Decoder, restoreInlineView } from './codec/decode.ts';
@@ -36,7 +36,7 @@ function restoreTree([keys, items, , height, id]: Tree, entries: FormatOneEntrie
         continue;
       }
       const bytes = entries.get(`#${id}/${item as number}`);
-      if (!bytes) throw new RebuildNeeded('the state is damaged: a page is missing');
+      if (!bytes) throw new RebuildNeeded('damagedState', 'a page is missing');
       yield* below(new Decoder(bytes).value() as Page, level - 1);
     }
   }

@@ -1,3 +1,5 @@
+import { RebuildNeeded } from './rebuild.ts';
+
 /** The job or the command line is wrong: exit code 2. `at` is an offset into the job's text. */
 export class JobError extends Error {
   constructor(
@@ -16,9 +18,6 @@ export class TransientError extends WorldError {}
 
 /** A table that the job names does not exist. A running daemon waits for it, since DROP and CREATE come apart. */
 export class MissingTableError extends JobError {}
-
-/** State and log no longer lead to the exact answer. The message says why, with any particulars after a colon. */
-export class RebuildNeeded extends Error {}
 
 /** One value cannot be computed or converted. It is listed by key and stops nothing else. */
 export class DataError extends Error {}

@@ -1,5 +1,5 @@
 import type { MapView } from '../state/views/views.ts';
-import { RebuildNeeded } from '../support/errors.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 import type { Value } from '../types/value.ts';
 
 /** Values in order, each with how often it occurs. */
@@ -22,5 +22,5 @@ export function mergeBags<T extends Value>(bag: Bag<T>, others: readonly Bag<T>[
 
 /** A retraction that finds nothing means that state and source have parted. */
 export function unknownRetraction(): RebuildNeeded {
-  return new RebuildNeeded('a row was deleted or updated that was never seen');
+  return new RebuildNeeded('unknownRetraction');
 }

@@ -3,7 +3,8 @@
 
 import { Random } from '../../src/support/random.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
-import { RebuildNeeded, TransientError } from '../../src/support/errors.ts';
+import { TransientError } from '../../src/support/errors.ts';
+import { RebuildNeeded } from '../../src/support/rebuild.ts';
 
 import { Sink } from './sink.ts';
 
@@ -160,7 +161,7 @@ export class World {
     // As a real source, it can read an earlier state only while the log since then is whole.
     const snapshot = (begun) => {
       if (!begun) return (this.loads++, { position: this.head, done: 0 });
-      if (begun.position < this.purgedUpTo) throw new RebuildNeeded('the history is lost');
+      if (begun.position < this.purgedUpTo) throw new RebuildNeeded('binlogPurged');
       this.seen.add('a load that went on');
       return begun;
     };
@@ -192,7 +193,7 @@ export class World {
           poll: (limit) => {
             step();
             if (!pending && at === this.head) return undefined;
-            if (at < this.purgedUpTo || this.log[at + 1].isTruncate) throw new RebuildNeeded('the history is lost');
+            if (at < this.purgedUpTo || this.log[at + 1].isTruncate) throw new RebuildNeeded('binlogPurged');
             pending ??= [...this.log[at + 1].changes];
             if (pending.length > 0) return batch([pending.shift()]);
             [at, pending] = [at + 1, undefined];

@@ -3,7 +3,8 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Table } from '../../planner/plan.ts';
 import type { State } from '../../state/state.ts';
-import { JobError, messageOf, RebuildNeeded } from '../../support/errors.ts';
+import { JobError, messageOf } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 import { BIGINT, notNull, STRING, temporal } from '../../types/sql-type.ts';
 import { Instant } from '../../types/temporal.ts';
 import type { RecordFormat, RecordSource } from '../formats/index.ts';
@@ -69,7 +70,7 @@ export class FileFeed implements Feed {
   follow(from: Position): Promise<Follower> {
     return from === positionOf(this.#files())
       ? Promise.resolve(FINISHED)
-      : Promise.reject(new RebuildNeeded(`a file changed: ${this.path}`));
+      : Promise.reject(new RebuildNeeded('fileChanged', this.path));
   }
 
   head(): Promise<Position> {

@@ -1,4 +1,5 @@
-import { codeOf, messageOf, RebuildNeeded, TransientError, WorldError } from '../../support/errors.ts';
+import { codeOf, messageOf, TransientError, WorldError } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 
 export class UnknownTopicError extends WorldError {}
 
@@ -7,7 +8,7 @@ export function translate(error: unknown, address: string): Error {
   while (cause instanceof Error && cause.cause instanceof Error) cause = cause.cause;
   const code = codeOf(cause) ?? '';
   const message = `Kafka at ${address}: ${(messageOf(cause) || code).trim().replace(/\.$/, '')}.`;
-  if (code === 'OFFSET_OUT_OF_RANGE') return new RebuildNeeded('the topic no longer holds the position');
+  if (code === 'OFFSET_OUT_OF_RANGE') return new RebuildNeeded('topicExpired');
   if (/UNKNOWN_TOPIC|INVALID_TOPIC/.test(code))
     return new UnknownTopicError(`${message} Create the topic, or correct its name.`);
   if (/AUTHENTICATION|AUTHORIZATION|SASL/.test(code))

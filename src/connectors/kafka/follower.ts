@@ -1,4 +1,4 @@
-import { RebuildNeeded } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Change } from '../../types/value.ts';
 import type { RecordReader } from '../formats/index.ts';
 import type { Batch, Follower, Position } from '../source.ts';
@@ -38,7 +38,7 @@ export class TopicFollower implements Follower {
     for (const { partition, records, next, end } of parts) {
       const stop = this.#stopFor(partition, next);
       if (this.#limit && BigInt(this.#limit[partition.name]?.next ?? 0) > end)
-        throw new RebuildNeeded(`${partition.name} lacks records that the sink holds`);
+        throw new RebuildNeeded('topicBehindSink', partition.name);
       const split = [partitions.findIndex(({ name }) => name === partition.name), partitions.length];
       const taken = records.filter(({ offset }) => offset < stop);
       for (const record of taken) {

@@ -1,5 +1,6 @@
 // A position in topics, and whether the topics are still the ones that it was taken in.
-import { present, RebuildNeeded } from '../../support/errors.ts';
+import { present } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Position } from '../source.ts';
 import type { Cluster, Partition } from './cluster.ts';
 
@@ -51,5 +52,5 @@ export async function findReplaced(cluster: Cluster, offsets: Offsets): Promise<
 }
 
 export function refuseReplaced(partition: Partition | undefined): void {
-  if (partition) throw new RebuildNeeded(`the topic ${partition.topic} was deleted and made again`);
+  if (partition) throw new RebuildNeeded('topicReplaced', partition.topic);
 }

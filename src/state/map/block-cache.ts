@@ -1,5 +1,6 @@
 import { ByteWriter } from '../../support/bytes.ts';
-import { present, RebuildNeeded } from '../../support/errors.ts';
+import { present } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Backend } from '../backend.ts';
 import { Block } from './block.ts';
 
@@ -67,7 +68,7 @@ export class BlockCache {
     const stored = this.backend.floor(key.buffer.toString('latin1', 0, key.length));
     const block = stored && Block.parse(...stored);
     if (!block || (block.high !== undefined && compare(block.high, key) <= 0))
-      throw new RebuildNeeded('the state is damaged: a block is missing');
+      throw new RebuildNeeded('damagedState', 'a block is missing');
     this.#blocks.splice(at, 0, block);
     this.#count(block, block.memoryBytes);
     return block;

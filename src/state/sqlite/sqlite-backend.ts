@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import Database from 'better-sqlite3';
-import { codeOf, messageOf, RebuildNeeded, WorldError } from '../../support/errors.ts';
+import { codeOf, messageOf, WorldError } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 import { type Backend, type FormatOneEntries, STATE_FORMAT, type StoredBlock } from '../backend.ts';
 import { WalMover } from './wal-mover.ts';
 
@@ -123,8 +124,8 @@ function openFile(database: Database.Database, isNew: boolean): number {
     PRAGMA cache_size = -${PAGE_CACHE_KIB}; PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 33554432;
     PRAGMA cell_size_check = ON; BEGIN IMMEDIATE`);
   const format = database.pragma('user_version', { simple: true }) as number;
-  if (format === 0 && !isNew) throw new RebuildNeeded('the first load did not finish');
-  if (format < 0 || format > STATE_FORMAT) throw new RebuildNeeded(`the state has the unknown format ${format}`);
+  if (format === 0 && !isNew) throw new RebuildNeeded('unfinishedState');
+  if (format < 0 || format > STATE_FORMAT) throw new RebuildNeeded('unknownStateFormat', String(format));
   // The keys have an index of their own, because SQLite is slow to search among large rows.
   if (format < STATE_FORMAT)
     database.exec(`CREATE TABLE blocks (low BLOB NOT NULL UNIQUE, bytes BLOB NOT NULL, checksum INTEGER NOT NULL);
@@ -139,18 +140,18 @@ function checksum(key: Buffer | string, value: Buffer): number {
 function verified([key, value, stored]: Entry): [key: Buffer | string, value: Buffer] {
   const hasKey = typeof key === 'string' || Buffer.isBuffer(key);
   if (hasKey && Buffer.isBuffer(value) && checksum(key, value) === stored) return [key, value];
-  throw new RebuildNeeded('the state is damaged: an entry fails its checksum');
+  throw new RebuildNeeded('damagedState', 'an entry fails its checksum');
 }
 
 function explain(error: unknown, path: string): unknown {
   const code = codeOf(error) ?? '';
   if (!/^(SQLITE_|EIO$|ENOSPC$)/.test(code)) return error;
-  if (code.startsWith('SQLITE_BUSY')) return new RebuildNeeded('another process still holds the state');
+  if (code.startsWith('SQLITE_BUSY')) return new RebuildNeeded('lockedState');
   if (/^(SQLITE_(FULL|IOERR|CANTOPEN|READONLY|PERM)|E)/.test(code) && code !== 'SQLITE_IOERR_SHORT_READ') {
     return new WorldError(
       `The state in ${path} cannot be written: ${messageOf(error)}. If the disk is full, free some space or ` +
         'choose another --state-dir, then start again. Nothing is lost: the sink is at its last commit.',
     );
   }
-  return new RebuildNeeded(`the state is damaged: ${messageOf(error)}`);
+  return new RebuildNeeded('damagedState', messageOf(error));
 }

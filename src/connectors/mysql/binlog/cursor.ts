@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
-import { RebuildNeeded, TransientError } from '../../../support/errors.ts';
+import { TransientError } from '../../../support/errors.ts';
 import type { Inbox } from '../../../support/inbox.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Connection } from '../connection.ts';
 import type { ServerInfo } from '../server-info.ts';
 import { CHECKSUM_SIZE, type Gtid, header, HEADER_SIZE } from './events.ts';
@@ -39,8 +40,7 @@ export class LogCursor {
     serverIds?: readonly [number, number],
   ): Promise<LogCursor> {
     const position = from.offset - (from.anchor?.[0] ?? 0);
-    if (from.server === info.id && position >= OFFSET_RANGE)
-      throw new RebuildNeeded('the position is past 4 GB in its binlog file');
+    if (from.server === info.id && position >= OFFSET_RANGE) throw new RebuildNeeded('binlogTooLarge');
     const start = from.server === info.id ? { filename: from.file, position } : { gtidSet: String(from.gtids) };
     const [serverTime] = await connection.row<[string]>('SELECT UNIX_TIMESTAMP(NOW(3))');
     const clockOffset = Date.now() - Number(serverTime) * 1000;
@@ -126,7 +126,7 @@ export class LogCursor {
     if (!this.#isConfirmed && this.#lastChecksum !== this.from.anchor?.[1]) throw anotherHistory();
     this.#isConfirmed = true;
     if (this.#hasChecksums && this.#lastChecksum !== event.readUInt32LE(this.#last.length)) {
-      throw new RebuildNeeded('an event of the binlog fails its checksum');
+      throw new RebuildNeeded('damagedEvent');
     }
   }
 
@@ -159,5 +159,5 @@ export class LogCursor {
 }
 
 function anotherHistory(): RebuildNeeded {
-  return new RebuildNeeded('the binlog was reset or replaced');
+  return new RebuildNeeded('binlogReset');
 }

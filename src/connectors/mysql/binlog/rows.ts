@@ -1,6 +1,7 @@
 // Row events: the images of the rows that one statement inserted, updated or deleted.
 import { ByteReader } from '../../../support/bytes.ts';
-import { present, RebuildNeeded } from '../../../support/errors.ts';
+import { present } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Row, Value } from '../../../types/value.ts';
 import type { Decode } from '../connection.ts';
 import { bodyOf, header, HEADER_SIZE, inflateRest, packedInteger } from './events.ts';
@@ -96,7 +97,7 @@ function presentCells(reader: ByteReader, cells: readonly Cell[]): readonly Cell
   const isPresent = (_: Cell, i: number): boolean => isSet(reader.buffer, bitmap, i);
   if (cells.every(isPresent)) return cells;
   if (cells.every((cell, i) => !cell.decode || isPresent(cell, i))) return cells.filter(isPresent);
-  throw new RebuildNeeded('a session logged rows without all their columns (binlog_row_image is not FULL there)');
+  throw new RebuildNeeded('partialRow');
 }
 
 function readImage(reader: ByteReader, cells: readonly Cell[], width: number): Row {

@@ -2,8 +2,9 @@
 // Its own decoding, positions and `stop` are unused: docs/architecture.md says why.
 import { randomInt } from 'node:crypto';
 import ZongJi from '@vlasky/zongji';
-import { RebuildNeeded, TransientError } from '../../../support/errors.ts';
+import { TransientError } from '../../../support/errors.ts';
 import { Inbox } from '../../../support/inbox.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Connection } from '../connection.ts';
 import type { PacketHandler } from '../driver.ts';
 import { Errno, ServerError, translate } from '../errors.ts';
@@ -71,6 +72,6 @@ function explain(error: unknown, connection: Connection): unknown {
     );
   }
   return errno === Errno.binlogUnreadable
-    ? new RebuildNeeded(`the binlog no longer holds the position: ${message}`)
+    ? new RebuildNeeded('binlogPurged', message)
     : new TransientError(`${translate(error, connection.server).message}.`);
 }

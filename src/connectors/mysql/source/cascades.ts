@@ -1,7 +1,7 @@
 // InnoDB carries out foreign key actions without logging the child rows. This does the same to a copy of them.
 import type { State, StateTable } from '../../../state/state.ts';
 import { MapView } from '../../../state/views/views.ts';
-import { RebuildNeeded } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow } from '../../../types/compare.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { pick, type Row, type Value } from '../../../types/value.ts';
@@ -132,6 +132,6 @@ function withValues(row: Row, slots: readonly number[], values: Row): Row {
 }
 
 function undecidable({ child }: Link, particulars?: string): RebuildNeeded {
-  const cause = `only the server can tell what a foreign key action did to ${fullName(child.table)}`;
-  return new RebuildNeeded(particulars ? `${cause}: ${particulars}` : cause);
+  const table = fullName(child.table);
+  return new RebuildNeeded('unknownCascade', particulars ? `in ${table}, ${particulars}` : `in ${table}`);
 }

@@ -1,6 +1,7 @@
 // Which real tables a job depends on, and what it reads of each.
 import type { SourcePlan } from '../../../planner/plan.ts';
-import { JobError, present, RebuildNeeded, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
+import { JobError, present, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
@@ -199,7 +200,7 @@ export function upgraded(stored: readonly WatchedTable[], today: readonly Watche
   return stored.map((table) => {
     const now = today.find((other) => fullName(other) === fullName(table));
     if (!now || now.versioning || now.foreignKeys.length > table.foreignKeys.length)
-      throw new RebuildNeeded(`the state is from a release that could misread a table: ${fullName(table)}`);
+      throw new RebuildNeeded('misreadState', fullName(table));
     const { reliesOnLoggedActions, mayHaveRowId } = now;
     const hasGeneratedKey = now.hasGeneratedKey && table.columnNames[0] === GENERATED_KEY;
     return { ...table, reliesOnLoggedActions, mayHaveRowId, hasGeneratedKey };

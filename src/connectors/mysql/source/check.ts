@@ -1,6 +1,7 @@
 // Everything that has to be true of a server before its tables can be followed.
 import { withScope } from '../../../support/abort.ts';
-import { JobError, present, RebuildNeeded, TransientError, WorldError } from '../../../support/errors.ts';
+import { JobError, present, TransientError, WorldError } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { describeShape } from '../../../types/sql-type.ts';
 import type { Findings } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';

@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '../../../planner/plan.ts';
 import type { State } from '../../../state/state.ts';
 import { childOf, withScope } from '../../../support/abort.ts';
-import { DataError, JobError, present, RebuildNeeded, TransientError } from '../../../support/errors.ts';
+import { DataError, JobError, present, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Batch, Feed, Findings, Follower, Position, Standing } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
@@ -127,16 +128,15 @@ export class MySqlFeed implements Feed {
     state: State,
   ): Promise<{ info: ServerInfo; head: LogPosition; tables: readonly WatchedTable[] }> {
     const stored = Watchlist.storedIn(state);
-    if (!stored) throw new RebuildNeeded('the state is damaged: the columns are missing');
+    if (!stored) throw new RebuildNeeded('damagedState', 'the columns are missing');
     const info = await readServerInfo(connection);
     const head = await readHead(connection, info);
     if (from.server !== info.id && !reaches(head, from)) {
-      if (!from.gtids || !head.gtids)
-        throw new RebuildNeeded('this is another server, and there are no GTIDs to go on by');
+      if (!from.gtids || !head.gtids) throw new RebuildNeeded('serverWithoutGtids');
       // To rebuild from a replica that will catch up would move the sinks back.
       if (info.isReadOnly && (await readReplication(connection, info)))
         throw new TransientError('The source is now a replica that lacks transactions which were read before.');
-      throw new RebuildNeeded('the new server lacks transactions that were read from the old one');
+      throw new RebuildNeeded('serverBehindState');
     }
     const isFormatOne = stored.some((table) => !Object.hasOwn(table, 'hasGeneratedKey'));
     const tables = isFormatOne ? upgraded(stored, await readCatalog(connection, info, this.spec.sources)) : stored;

@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { DataError, present, RebuildNeeded } from '../../../support/errors.ts';
+import { DataError, present } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Batch, Follower, Position, SinkEdit } from '../../source.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches } from '../binlog/position.ts';
 import type { ChangeCollector } from './change-collector.ts';
@@ -58,14 +59,13 @@ export class BinlogFollower implements Follower {
 
   poll(limit?: Position): Batch | undefined {
     const target = limit === undefined ? undefined : parsePosition(limit);
-    if (target && !reaches(this.head, target))
-      throw new RebuildNeeded('the server lacks transactions that the sink holds');
+    if (target && !reaches(this.head, target)) throw new RebuildNeeded('serverBehindSink');
     this.replication.throwIfFailed();
     try {
       return this.#fill(target);
     } catch (error) {
       // The row may be gone by now. If it is not, the load reports it.
-      throw error instanceof DataError ? new RebuildNeeded(`a row cannot be read: ${error.message}`) : error;
+      throw error instanceof DataError ? new RebuildNeeded('unreadableRow', error.message) : error;
     }
   }
 

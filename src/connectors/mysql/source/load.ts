@@ -2,12 +2,12 @@
 import { MemoryBackend } from '../../../state/memory-backend.ts';
 import type { State } from '../../../state/state.ts';
 import { StateStore } from '../../../state/state-store.ts';
-import { RebuildNeeded } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Batch, Position } from '../../source.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
 import type { Connection } from '../connection.ts';
-import { readServerInfo } from '../server-info.ts';
 import { fullName } from '../server.ts';
+import { readServerInfo } from '../server-info.ts';
 import type { WatchedTable } from './catalog.ts';
 import type { ChangeCollector } from './change-collector.ts';
 import { FIRST_ROW, type Frontier, KeyRange, LAST_ROW, orderOf } from './key-range.ts';
@@ -51,8 +51,7 @@ export async function* loadInRanges(means: LoadMeans, state: State): AsyncGenera
     const snapshot = await means.openSnapshot(log ? new StateStore(new MemoryBackend()) : state);
     if (log) {
       yield* catchUp(log, snapshot.position, from);
-      if (!reaches(snapshot.position, log.reader.cursor.position))
-        throw new RebuildNeeded('the server was replaced during the load');
+      if (!reaches(snapshot.position, log.reader.cursor.position)) throw new RebuildNeeded('serverReplacedInLoad');
       refuseOtherOrder(log.reader.watchlist.readers[from.table]?.table, snapshot.tables[from.table]);
     } else {
       yield { changes: new Map(), bytes: 0, rowsExpected: await snapshot.estimateRows() };
@@ -95,5 +94,5 @@ async function* catchUp(
 
 function refuseOtherOrder(before: WatchedTable | undefined, after: WatchedTable | undefined): void {
   if (before && after && orderOf(before) !== orderOf(after))
-    throw new RebuildNeeded(`a source table's key changed during the load: ${fullName(after)}`);
+    throw new RebuildNeeded('keyChangedInLoad', fullName(after));
 }

@@ -1,5 +1,6 @@
 import { withScope } from '../../../support/abort.ts';
-import { DataError, present, RebuildNeeded } from '../../../support/errors.ts';
+import { DataError, present } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import {
   type Gtid,
@@ -104,7 +105,7 @@ export class LogReader {
       return undefined;
     } catch (error) {
       if (!(error instanceof RangeError || error instanceof DataError)) throw error;
-      throw new RebuildNeeded(`an event of the binlog cannot be read: ${error.message}`);
+      throw new RebuildNeeded('unreadableEvent', error.message);
     }
   }
 
@@ -196,7 +197,7 @@ export class LogReader {
     if (xa) return this.#xaStatement(xa.verb, xa.xid);
     // Undone rows stay in the log if the transaction also changed a table that cannot undo.
     const undoes = text.startsWith('ROLLBACK');
-    if (undoes && open.hasRows) throw new RebuildNeeded('a transaction logged rows and then rolled them back');
+    if (undoes && open.hasRows) throw new RebuildNeeded('loggedRollback');
     if (text === 'COMMIT' || text === 'ROLLBACK') return this.#end();
     if (undoes || open.isSkipped) return open.hasBegun ? undefined : this.#end();
     const applied = this.#statements.apply(statement, this.cursor.position);
@@ -227,7 +228,7 @@ export class LogReader {
   /** Its locks have kept DDL away from its tables ever since, so today's columns are the ones that it saw. */
   async #readEarlierPrepare(xid: string): Promise<void> {
     const start = await this.#earlierPrepares.find(xid, this.cursor.position);
-    if (!start) throw new RebuildNeeded('an XA transaction was committed whose rows the binlog no longer holds');
+    if (!start) throw new RebuildNeeded('preparePurged');
     await withScope(this.origin.signal, async (signal) => {
       const origin = { ...this.origin, signal };
       const reader = new LogReader(await openCursor(origin, start), this.watchlist, this.prepared, origin);
@@ -245,7 +246,7 @@ export class LogReader {
 
   #other(event: Buffer): Step | undefined {
     const type = header.type(event);
-    if (type === EventType.incident) throw new RebuildNeeded('the server reported that its binlog lacks some changes');
+    if (type === EventType.incident) throw new RebuildNeeded('binlogIncident');
     if (!INERT_EVENTS.has(type) && !header.isIgnorable(event)) throw new RangeError(`its type ${type} is not known`);
     if (this.#open) return undefined;
     this.cursor.passEvent();

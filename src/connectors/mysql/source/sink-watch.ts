@@ -1,14 +1,7 @@
 // Sees in the binlog what others do to the job's sinks, directly or through a foreign key's action.
 import { decodeUtf8 } from '../../../support/bytes.ts';
-import {
-  DataError,
-  JobError,
-  present,
-  problemsIn,
-  RebuildNeeded,
-  TransientError,
-  WorldError,
-} from '../../../support/errors.ts';
+import { DataError, JobError, present, problemsIn, TransientError, WorldError } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
 import { type Cell, readRows, unloggedActionOf } from '../binlog/rows.ts';

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { State } from '../../../state/state.ts';
-import { present, RebuildNeeded } from '../../../support/errors.ts';
+import { present } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { encodeKey } from '../../../types/key.ts';
 import type { Row } from '../../../types/value.ts';
 import type { Batch } from '../../source.ts';
@@ -105,7 +106,7 @@ export class Snapshot {
       if (view && !stepsIn(view.from, view.to).some(needsExactPlace)) {
         const isSameCatalog =
           !watchlist.wasAltered && isDeepStrictEqual(catalog, await readCatalog(connection, info, sources));
-        if (!isSameCatalog) throw new RebuildNeeded('a source table changed as the snapshot began');
+        if (!isSameCatalog) throw new RebuildNeeded('tableChangedAtSnapshot');
         return new Snapshot(view, stretch, watchlist, cascades, new Pace(sources, signal), lifetime);
       }
       if (tries % TRIES_BETWEEN_WARNINGS === 0)

@@ -1,7 +1,8 @@
 // What a logged statement means for the watched tables and for the job's sinks.
 import { isAscii } from 'node:buffer';
-import { JobError, present, problemsIn, RebuildNeeded } from '../../../support/errors.ts';
+import { JobError, present, problemsIn } from '../../../support/errors.ts';
 import { abbreviate } from '../../../support/names.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { isText } from '../../../types/sql-type.ts';
 import type { Statement } from '../binlog/events.ts';
 import type { Origin } from '../binlog/history.ts';
@@ -36,11 +37,11 @@ export class StatementFollower {
     const statement = { ...logged, text: await this.#textOf(logged) };
     const effect = effectOf(statement);
     if (effect.kind === 'none') return [];
-    if (effect.kind === 'unknown') throw loggedAsStatement();
+    if (effect.kind === 'unknown') throw new RebuildNeeded('loggedStatement');
     if (effect.kind === 'write') {
-      if (this.#covers(effect.table)) throw loggedAsStatement();
+      if (this.#covers(effect.table)) throw new RebuildNeeded('loggedStatement');
       const doubt = await this.#writes.whyItMayGoFurther(effect, position);
-      if (doubt) throw loggedAsStatement(doubt);
+      if (doubt) throw new RebuildNeeded('loggedStatement', doubt);
       return sinkWatch.editsBy((table) => table.covers(effect.table), true);
     }
     this.#writes.forget();
@@ -62,9 +63,7 @@ export class StatementFollower {
 
   async #followDdl(effect: Ddl, statement: Statement): Promise<void> {
     const { watchlist } = this;
-    const changed = new RebuildNeeded(
-      `a source table changed: ${abbreviate(statement.text.replace(/\s+/g, ' '), 120)}`,
-    );
+    const changed = new RebuildNeeded('tableChanged', abbreviate(statement.text.replace(/\s+/g, ' '), 120));
     const reader = 'table' in effect ? watchlist.readerOf(effect.table) : undefined;
     if (!reader) throw changed;
     if (effect.kind !== 'alter') return; // It exists, so nothing was created.
@@ -115,9 +114,4 @@ export class StatementFollower {
   #ask<T>(question: (connection: Connection) => Promise<T>): Promise<T> {
     return Connection.use(this.origin.server, this.origin.signal, question);
   }
-}
-
-function loggedAsStatement(particulars?: string): RebuildNeeded {
-  const cause = 'a session logged a statement in place of its rows (binlog_format is not ROW there)';
-  return new RebuildNeeded(particulars ? `${cause}: ${particulars}` : cause);
 }

@@ -1,4 +1,4 @@
-import { RebuildNeeded } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { isAtOrAfter, type LogPosition } from '../binlog/position.ts';
 import type { LogReader, RowsStep } from './log-reader.ts';
 
@@ -44,7 +44,7 @@ export class Stretch {
 
   #hold(step: RowsStep, bytes: number): void {
     this.#bytesHeld += Math.max(bytes, step.changes.length * 100);
-    if (this.#bytesHeld > MAX_BYTES) throw new RebuildNeeded('a large transaction was committed as the snapshot began');
+    if (this.#bytesHeld > MAX_BYTES) throw new RebuildNeeded('busySnapshot');
     this.#steps.push(step);
   }
 }

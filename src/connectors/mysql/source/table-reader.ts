@@ -1,5 +1,6 @@
 import type { Table, TableColumn } from '../../../planner/plan.ts';
-import { DataError, JobError, present, RebuildNeeded, throwAll } from '../../../support/errors.ts';
+import { DataError, JobError, present, throwAll } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
 import { sameValue } from '../../../types/compare.ts';
 import { describeShape, isDatetime, STRING, temporal } from '../../../types/sql-type.ts';
@@ -77,7 +78,7 @@ export class TableReader {
     const isRowId = extra === 1 && mayHaveRowId && cells.at(-1)?.type === BinlogType.bigint;
     const hasKnownFront = !map.hasGeneratedKey || columnNames[0] === GENERATED_KEY;
     if ((extra === 0 || isRowId || (extra > 0 && hasHiddenColumns)) && hasKnownFront && cells.every(fits)) return cells;
-    throw new RebuildNeeded(`the binlog shows other columns for ${fullName(this.table)} than were known`);
+    throw new RebuildNeeded('columnsChanged', fullName(this.table));
   }
 
   /** Of a versioned table, only the current rows: a DELETE there is logged as an update of the period's end. */

@@ -1,5 +1,5 @@
 import type { State } from '../../../state/state.ts';
-import { RebuildNeeded } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { type Cell, unloggedActionOf } from '../binlog/rows.ts';
 import { DESCRIPTION_START, readTableMap, tableIdOf } from '../binlog/table-map.ts';
 import { fullName, type TableName } from '../server.ts';
@@ -93,8 +93,7 @@ export class Watchlist {
   mappingOf(rowEvent: Buffer): Mapping {
     const known = this.#maps.get(tableIdOf(rowEvent));
     if (!known) throw new RangeError('rows have no table map');
-    if (this.#reliesOnLoggedActions && unloggedActionOf(rowEvent))
-      throw new RebuildNeeded('the server no longer logs what foreign keys do to child rows');
+    if (this.#reliesOnLoggedActions && unloggedActionOf(rowEvent)) throw new RebuildNeeded('unloggedCascades');
     return known.mapping;
   }
 
