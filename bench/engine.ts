@@ -2,7 +2,7 @@
 import { FunctionRegistry } from '../src/functions/registry.ts';
 import { finish } from '../src/operators/operator.ts';
 import { planJob } from '../src/planner/plan-job.ts';
-import { Dataflow } from '../src/runtime/dataflow.ts';
+import { Dataflow } from '../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../src/runtime/metrics.ts';
 import { parseJob } from '../src/sql/parse-job.ts';
 import { SqliteBackend } from '../src/state/sqlite/sqlite-backend.ts';

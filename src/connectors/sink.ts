@@ -1,7 +1,7 @@
 // What the runtime knows of a sink.
 import type { Problem } from '../operators/operator.ts';
-import type { ProblemWrite } from '../operators/problem-list.ts';
-import type { RowWrite } from '../operators/result-table.ts';
+import type { ProblemWrite } from '../operators/result/problem-list.ts';
+import type { RowWrite } from '../operators/result/result-table.ts';
 import type { Table } from '../planner/plan.ts';
 import type { Row } from '../types/value.ts';
 import type { Findings, Position } from './source.ts';

@@ -1,11 +1,11 @@
 // What the script does for Flink's aggregates, with the same folds and operators as the daemon.
-import type { AggregateCall } from '../operators/fold-row.ts';
-import { type Fold, recomputing } from '../operators/folds.ts';
+import type { AggregateCall } from '../operators/aggregate/fold-row.ts';
+import { type Fold, recomputing } from '../operators/aggregate/folds.ts';
 import { finish, oneByOne } from '../operators/operator.ts';
 import { Output } from '../operators/output.ts';
 import type { JobPlan, OverNode, SessionNode } from '../planner/plan.ts';
-import { buildOperator } from '../runtime/build-operator.ts';
-import type { StepContext } from '../runtime/build-time.ts';
+import { buildOperator } from '../runtime/engine/build/build-operator.ts';
+import type { StepContext } from '../runtime/engine/build/build-time.ts';
 import { Encoder } from '../state/codec/encode.ts';
 import { MemoryBackend } from '../state/memory-backend.ts';
 import { StateStore } from '../state/state-store.ts';

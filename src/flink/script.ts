@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { Registry } from '../connectors/registry.ts';
 import { buildScript } from '../functions/load.ts';
 import type { Table } from '../planner/plan.ts';
-import { FunctionSettings } from '../runtime/function-settings.ts';
+import { FunctionSettings } from '../runtime/functions/function-settings.ts';
 import type { Job } from '../runtime/job.ts';
 import type { JobSource } from '../runtime/prepare.ts';
 import { Encoder } from '../state/codec/encode.ts';

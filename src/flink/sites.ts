@@ -1,5 +1,5 @@
 // The places at which Flink's SQL calls back into binfold's own code.
-import type { Fold } from '../operators/folds.ts';
+import type { Fold } from '../operators/aggregate/folds.ts';
 import { quoteIdentifier } from '../sql/quote.ts';
 import { present } from '../support/errors.ts';
 import { BOOLEAN, type SqlType } from '../types/sql-type.ts';

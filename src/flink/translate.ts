@@ -1,11 +1,11 @@
 // A plan as Flink SQL: one view for each step. Flink moves, joins and groups the rows, and keeps the state.
-import { recomputing } from '../operators/folds.ts';
+import { recomputing } from '../operators/aggregate/folds.ts';
 import { finish } from '../operators/operator.ts';
 import { describeExpr, describeNode } from '../planner/explain.ts';
 import { columnsIn, type Expr, findVolatile } from '../planner/expr.ts';
 import type { JobPlan, PlanNode } from '../planner/plan.ts';
-import { buildCalls } from '../runtime/build-calls.ts';
-import { buildOperator } from '../runtime/build-operator.ts';
+import { buildCalls } from '../runtime/engine/build/build-calls.ts';
+import { buildOperator } from '../runtime/engine/build/build-operator.ts';
 import { quoteIdentifier } from '../sql/quote.ts';
 import { Decoder } from '../state/codec/decode.ts';
 import { JobError, present } from '../support/errors.ts';

@@ -1,5 +1,5 @@
 // Prometheus's text format. The names and labels are a promise to users: add, never change.
-import type { FunctionMetrics } from '../runtime/function-metrics.ts';
+import type { FunctionMetrics } from '../runtime/functions/function-metrics.ts';
 import { COMMIT_TIME_BUCKETS, PHASES, type Step } from '../runtime/metrics.ts';
 import type { Monitor } from './monitor.ts';
 

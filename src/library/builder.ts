@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { CONNECTORS } from '../connectors/registry.ts';
 import { systemClock } from '../runtime/clock.ts';
-import { Daemon } from '../runtime/daemon.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
 import { preparer } from '../runtime/prepare.ts';
+import { Daemon } from '../runtime/protocol/daemon.ts';
 import { parseJob } from '../sql/parse-job.ts';
+import { quoteIdentifier } from '../sql/quote.ts';
 import { scratchHome, StateFolder } from '../state/state-folder.ts';
 import { WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
@@ -12,7 +13,6 @@ import { plural } from '../support/names.ts';
 import { registryOf, withPlace } from './in-process.ts';
 import { programConnector, type ProgramRows } from './program-connector.ts';
 import type { InputRow } from './records.ts';
-import { quoteIdentifier } from '../sql/quote.ts';
 import { Script } from './script.ts';
 import { type Columns, Table } from './table.ts';
 

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { FunctionDefinition } from '../functions/define.ts';
-import { resolveOverload } from '../planner/overloads.ts';
+import { resolveOverload } from '../planner/bind/expressions/overloads.ts';
 import { typeFromText } from '../sql/parse-type.ts';
 import { messageOf, present } from '../support/errors.ts';
 import { Random } from '../support/random.ts';

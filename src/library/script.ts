@@ -1,10 +1,10 @@
 // A built job is SQL text. Every step of the builder adds a view to it, so there is one planner and one engine.
 import { CONNECTORS, Registry } from '../connectors/registry.ts';
+import { withPlaceholders } from '../connectors/table-options.ts';
 import type { FunctionDefinition } from '../functions/define.ts';
-import { fieldsOfQuery } from '../planner/bind-job.ts';
+import { fieldsOfQuery } from '../planner/bind/bind-job.ts';
 import type { Insert } from '../sql/ast.ts';
 import { parseJob } from '../sql/parse-job.ts';
-import { withPlaceholders } from '../connectors/table-options.ts';
 import type { Field } from '../types/sql-type.ts';
 import { TimeZone } from '../types/time-zone.ts';
 import type { ChangeStream } from './change-stream.ts';

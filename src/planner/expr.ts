@@ -1,13 +1,20 @@
 // Expressions with their names and types resolved.
 import type { BoundCall, Evaluator } from '../functions/builtin.ts';
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
+import type { Frame } from '../operators/over/sliding-over.ts';
 import { unchanged } from '../types/cast.ts';
-import type { Frame } from '../operators/sliding-over.ts';
-import type { SortOrder } from '../types/sort-key.ts';
 import { encodeValue } from '../types/key.ts';
+import type { SortOrder } from '../types/sort-key.ts';
 import { describeShape, type Field, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
-import { type Callee, type CastCallee, castOf, codeOfCallee, type DefinedCallee, type Linker } from './callee.ts';
+import {
+  type Callee,
+  type CastCallee,
+  castOf,
+  codeOfCallee,
+  type DefinedCallee,
+  type Linker,
+} from './compile/callee.ts';
 
 interface Typed {
   readonly type: SqlType;

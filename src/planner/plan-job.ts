@@ -1,12 +1,13 @@
 // From a bound job to the plan that runs.
 import type { Statement } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
-import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind-job.ts';
+import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind/bind-job.ts';
 import { findVolatile } from './expr.ts';
-import { isUniqueBy } from './keys.ts';
-import { findLimits } from './limits.ts';
-import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './merge-inserts.ts';
-import { missingKeyWarnings, normalizeSources } from './normalize-sources.ts';
+import { isUniqueBy } from './optimize/keys.ts';
+import { findLimits } from './optimize/limits.ts';
+import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './optimize/merge-inserts.ts';
+import { missingKeyWarnings, normalizeSources } from './optimize/normalize-sources.ts';
+import { pruned } from './optimize/prune.ts';
 import {
   expressionsOf,
   type JobPlan,
@@ -17,8 +18,7 @@ import {
   type Table,
   type Warning,
 } from './plan.ts';
-import { pruned } from './prune.ts';
-import { namesByMeaning, namesByPlace } from './state-names.ts';
+import { namesByMeaning, namesByPlace } from './store/state-names.ts';
 
 /** What a planner decides, and so what is stored with the state. All else in a plan follows from it. */
 export type PlanChoices = Pick<JobPlan, 'sinks' | 'sources' | 'stateNames'>;

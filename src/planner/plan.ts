@@ -1,9 +1,9 @@
 // A job as a typed plan: what the runtime builds its operators from.
 import type { ProcessingTime } from '../functions/builtin.ts';
 import type { LookupFunction, SingleFunction } from '../functions/define.ts';
-import type { Ordering } from '../operators/partitions.ts';
-import type { RankKind } from '../operators/ranks.ts';
-import type { Frame } from '../operators/sliding-over.ts';
+import type { Ordering } from '../operators/over/partitions.ts';
+import type { RankKind } from '../operators/over/ranks.ts';
+import type { Frame } from '../operators/over/sliding-over.ts';
 import type { JoinKind, Name, Setting } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
 import type { Field, SqlType } from '../types/sql-type.ts';

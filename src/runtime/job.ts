@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Connections } from '../connectors/connector.ts';
 import type { JobPlan, Warning } from '../planner/plan.ts';
-import type { StoredPlan } from '../planner/stored-plan.ts';
+import type { StoredPlan } from '../planner/store/stored-plan.ts';
 import { type Token, tokenize } from '../sql/lexer.ts';
 import type { JobMetrics } from './metrics.ts';
 

@@ -2,7 +2,7 @@
 import type { ProblemSummary } from '../connectors/sink.ts';
 import type { Follower } from '../connectors/source.ts';
 import type { RebuildNeeded } from '../support/rebuild.ts';
-import type { FunctionMetrics } from './function-metrics.ts';
+import type { FunctionMetrics } from './functions/function-metrics.ts';
 import type { LoadProgress } from './load-progress.ts';
 
 export const PHASES = ['starting', 'standby', 'loading', 'replaying', 'following', 'reconnecting'] as const;

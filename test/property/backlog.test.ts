@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { planJob } from '../../src/planner/plan-job.ts';
-import { Dataflow } from '../../src/runtime/dataflow.ts';
+import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { StateFolder } from '../../src/state/state-folder.ts';

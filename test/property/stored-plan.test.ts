@@ -1,11 +1,11 @@
 // A stored plan comes back as the plan that it was, and state is named by what fills it.
 import { expect, test } from '@jest/globals';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { bindJob } from '../../src/planner/bind-job.ts';
+import { bindJob } from '../../src/planner/bind/bind-job.ts';
 import { explain } from '../../src/planner/explain.ts';
 import { choosePlan } from '../../src/planner/plan-job.ts';
-import { digestOf, restorePlan, storePlan } from '../../src/planner/stored-plan.ts';
-import { Dataflow } from '../../src/runtime/dataflow.ts';
+import { digestOf, restorePlan, storePlan } from '../../src/planner/store/stored-plan.ts';
+import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { Decoder } from '../../src/state/codec/decode.ts';

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { Random } from '../../src/support/random.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { planJob } from '../../src/planner/plan-job.ts';
-import { Daemon } from '../../src/runtime/daemon.ts';
+import { Daemon } from '../../src/runtime/protocol/daemon.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { TransientError } from '../../src/support/errors.ts';

@@ -1,4 +1,4 @@
-import { type Answer, evaluate } from '../../runtime/evaluate.ts';
+import { type Answer, evaluate } from '../../runtime/inspect/evaluate.ts';
 import { prepareJob } from '../../runtime/prepare.ts';
 import { JobError, throwAll, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';

@@ -1,5 +1,5 @@
 import { explain, ON_EARLIER_PLAN } from '../../planner/explain.ts';
-import { digestOf, type StoredPlan } from '../../planner/stored-plan.ts';
+import { digestOf, type StoredPlan } from '../../planner/store/stored-plan.ts';
 import { compileOffline } from '../../runtime/prepare.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import { ExitCode, type Invocation, print } from '../command.ts';

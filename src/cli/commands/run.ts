@@ -1,8 +1,8 @@
 import { type Environment, readVariable } from '../../connectors/table-options.ts';
 import { Monitor } from '../../http/monitor.ts';
 import { systemClock } from '../../runtime/clock.ts';
-import { Daemon } from '../../runtime/daemon.ts';
 import { compileJob, preparer } from '../../runtime/prepare.ts';
+import { Daemon } from '../../runtime/protocol/daemon.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';

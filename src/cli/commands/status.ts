@@ -1,6 +1,6 @@
 import type { Standing } from '../../connectors/source.ts';
+import { readStatus, type SinkStatus } from '../../runtime/inspect/status.ts';
 import { compileJob, compileOffline } from '../../runtime/prepare.ts';
-import { readStatus, type SinkStatus } from '../../runtime/status.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { formatDuration } from '../../support/units.ts';
 import { ExitCode, type Invocation, print } from '../command.ts';

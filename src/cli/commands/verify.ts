@@ -1,6 +1,6 @@
+import { repair } from '../../runtime/inspect/repair.ts';
+import { type Difference, type Verdict, verify } from '../../runtime/inspect/verify.ts';
 import { prepareJob } from '../../runtime/prepare.ts';
-import { repair } from '../../runtime/repair.ts';
-import { type Difference, type Verdict, verify } from '../../runtime/verify.ts';
 import { abbreviate, plural, printable } from '../../support/names.ts';
 import { ExitCode, type Invocation, print } from '../command.ts';
 import { readJob } from '../job-file.ts';

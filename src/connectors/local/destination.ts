@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Problem } from '../../operators/operator.ts';
-import type { RowWrite } from '../../operators/result-table.ts';
+import type { RowWrite } from '../../operators/result/result-table.ts';
 import type { Table } from '../../planner/plan.ts';
 import type { Logger } from '../../support/logger.ts';
 import { sameRow } from '../../types/compare.ts';

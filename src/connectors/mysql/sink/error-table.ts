@@ -1,7 +1,7 @@
 // binfold_errors: the keys that are missing from a sink, and why.
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../../operators/operator.ts';
-import type { ProblemKind } from '../../../operators/problem-list.ts';
+import type { ProblemKind } from '../../../operators/result/problem-list.ts';
 import { abbreviate } from '../../../support/names.ts';
 import { type ProblemSummary, SUMMARY_ROWS } from '../../sink.ts';
 import { quoteTable, quoteText } from '../quote.ts';

@@ -1,5 +1,5 @@
 import type { Problem } from '../../../operators/operator.ts';
-import type { RowWrite } from '../../../operators/result-table.ts';
+import type { RowWrite } from '../../../operators/result/result-table.ts';
 import { DataError, present } from '../../../support/errors.ts';
 import { sameValue } from '../../../types/compare.ts';
 import type { Row } from '../../../types/value.ts';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../../operators/operator.ts';
-import type { ProblemWrite } from '../../../operators/problem-list.ts';
-import type { RowWrite } from '../../../operators/result-table.ts';
+import type { ProblemWrite } from '../../../operators/result/problem-list.ts';
+import type { RowWrite } from '../../../operators/result/result-table.ts';
 import type { Table } from '../../../planner/plan.ts';
 import { childOf } from '../../../support/abort.ts';
 import { present, TransientError } from '../../../support/errors.ts';

@@ -1,0 +1,71 @@
+import type { StateTable } from '../../state/state.ts';
+import type { Change } from '../../types/value.ts';
+import { type Accumulating, type AggregateCall, createAccumulators } from './fold-row.ts';
+
+/** The rows that were folded into a group since it was last written back, or since it was empty. */
+interface Entry {
+  readonly isFromEmpty: boolean;
+  readonly changes: Change[];
+}
+
+const MOST_ROWS = 50_000;
+
+/**
+ * A user's function that throws may have left its accumulator half changed. The group as it was last written back,
+ * with the rows since then folded again, is exact.
+ */
+export class FoldJournal {
+  readonly #entries = new Map<string, Entry>();
+  #rows = 0;
+  #writeBacks = 0;
+
+  constructor(
+    private readonly groups: StateTable<Accumulating>,
+    private readonly calls: readonly AggregateCall[],
+  ) {
+    groups.keepUndo();
+  }
+
+  noteEmpty(key: string): void {
+    this.#current.set(key, { isFromEmpty: true, changes: [] });
+  }
+
+  note(key: string, change: Change): void {
+    const entry = this.#current.get(key);
+    if (entry) entry.changes.push(change);
+    else this.#entries.set(key, { isFromEmpty: false, changes: [change] });
+    this.#rows++;
+  }
+
+  /** Puts the accumulators back to where they were after the last row that was noted. */
+  restore(key: string, group: Accumulating): void {
+    const { groups, calls } = this;
+    const { isFromEmpty = false, changes = [] } = this.#current.get(key) ?? {};
+    group.accumulators = isFromEmpty
+      ? createAccumulators(calls)
+      : groups.revert(key, ({ accumulators }) => accumulators);
+    for (const { row, weight } of changes) {
+      for (const [i, { argumentsOf, fold }] of calls.entries()) {
+        const args = argumentsOf(row);
+        if (args) fold.apply(group.accumulators[i], args, weight);
+      }
+    }
+    // So that the next throw has nothing to fold again.
+    groups.write(key);
+    groups.set(key, group); // The caller goes on changing it.
+    this.#entries.delete(key);
+  }
+
+  /** Call where no group is in use. */
+  trim(): void {
+    if (this.#rows > MOST_ROWS) this.groups.evict();
+  }
+
+  get #current(): Map<string, Entry> {
+    if (this.#writeBacks !== this.groups.writeBacks) {
+      this.#entries.clear();
+      [this.#rows, this.#writeBacks] = [0, this.groups.writeBacks];
+    }
+    return this.#entries;
+  }
+}

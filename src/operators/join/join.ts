@@ -1,0 +1,78 @@
+import type { Evaluator } from '../../functions/builtin.ts';
+import type { IndexedRow, RowIndex } from '../../state/row-index.ts';
+import type { Change, Row } from '../../types/value.ts';
+import { unknownRetraction } from '../../udafs/bag.ts';
+import type { Operator, Work } from '../operator.ts';
+import type { Output } from '../output.ts';
+
+export interface JoinSide {
+  /** Null for a row that can match none, because of a NULL. */
+  readonly keyOf: (row: Row) => Row | null;
+  /** What a row of this side gives by itself, given whether it has a match: a padded row, a marked one, or nothing. */
+  readonly alone: ((row: Row, hasMatch: boolean) => Row | undefined) | undefined;
+}
+
+export interface JoinSpec {
+  readonly sides: readonly [JoinSide, JoinSide];
+  /** Over a left row followed by a right one, beyond their equal keys. */
+  readonly condition: Evaluator | undefined;
+  /** False for IN and EXISTS, which only ask whether there is a match. */
+  readonly givesPairs: boolean;
+}
+
+/**
+ * Every kind of join between two changing inputs. A change meets only the other side's rows with the same key. Where
+ * a side has rows by themselves, each row's tally is the number of distinct rows that it matches.
+ */
+export class Join implements Operator {
+  constructor(
+    private readonly spec: JoinSpec,
+    private readonly indexes: readonly [RowIndex, RowIndex],
+    private readonly output: Output,
+  ) {}
+
+  *push(changes: readonly Change[], input: number): Work {
+    const { spec, output } = this;
+    const [side, otherSide] = input === 0 ? ([0, 1] as const) : ([1, 0] as const);
+    const [own, others] = [this.indexes[side], this.indexes[otherSide]];
+    const { keyOf, alone } = spec.sides[side];
+    for (const { row, weight } of changes) {
+      if (output.shouldPause()) yield;
+      const key = output.attempt(keyOf, row, weight);
+      if (key === null) output.add(alone?.(row, false), weight);
+      if (!key) continue;
+      const before = own.add(key, row, weight);
+      if (before.copies + weight < 0) throw unknownRetraction();
+      const appearance = Math.sign(before.copies + weight) - Math.sign(before.copies);
+      let matches = before.tally;
+      if (appearance !== 0 || spec.givesPairs) {
+        matches = 0;
+        others.seek(key);
+        for (let other; (other = others.next());) {
+          const pair = side === 0 ? row.concat(other.row) : other.row.concat(row);
+          if (this.#meet(pair, weight, appearance, otherSide, other)) matches++;
+          if (output.shouldPause()) yield;
+        }
+      }
+      if (alone && appearance > 0 && matches > 0) own.add(key, row, 0, matches);
+      output.add(alone?.(row, matches > 0), weight);
+    }
+  }
+
+  /** `appearance` is 1 for a row's first copies and -1 for its last. Returns whether the two rows match. */
+  #meet(pair: Row, weight: number, appearance: number, otherSide: 0 | 1, other: IndexedRow): boolean {
+    const { spec, output } = this;
+    // A pair whose condition fails is reported once, for as long as both of its rows exist.
+    if (spec.condition && output.attempt(spec.condition, pair, appearance) !== true) return false;
+    if (spec.givesPairs) output.add(pair, weight * other.copies);
+    const { alone } = spec.sides[otherSide];
+    if (!alone || appearance === 0) return true;
+    const { row, copies, tally } = other;
+    this.indexes[otherSide].setTally(other, tally + appearance);
+    if (tally === 0 || tally + appearance === 0) {
+      output.add(alone(row, tally > 0), -copies);
+      output.add(alone(row, tally === 0), copies);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,74 @@
+import { drain, type State, type StateTable } from '../../state/state.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
+import type { Problem, ReportProblem } from '../operator.ts';
+
+/** A key is `refused` by the sink, or has `failed` to compute. */
+export type ProblemKind = 'refused' | 'failed';
+
+/** Lists a problem under `id`, or takes it off the list where there is none. */
+export interface ProblemWrite {
+  readonly kind: ProblemKind;
+  readonly id: string;
+  readonly problem: Problem | undefined;
+}
+
+/** The keys of one kind that are missing from one sink, and those at which the sink's report of them is behind. */
+export class ProblemList {
+  size = 0;
+  readonly #problems: StateTable<{ problem: Problem; copies: number }>;
+  readonly #changed: StateTable<true>;
+
+  constructor(
+    private readonly kind: ProblemKind,
+    state: State,
+  ) {
+    this.#problems = state.table('problems');
+    this.#changed = state.table('changed-problems');
+    for (const ids = this.ids()[Symbol.iterator](); !ids.next().done;) this.size++;
+  }
+
+  /** `step` keeps apart the problems of different operators. */
+  reporter(step: string): ReportProblem {
+    return (problem, weight) => {
+      const id = `${step}:${problem.key}`;
+      const copies = (this.#problems.get(id)?.copies ?? 0) + weight;
+      // The row gave a result when it came and fails now, so that result would stay for ever.
+      if (copies < 0) throw new RebuildNeeded('failedRetraction', problem.cause);
+      this.set(id, copies > 0 ? problem : undefined, copies);
+    };
+  }
+
+  has(id: string): boolean {
+    return this.size > 0 && this.#problems.get(id) !== undefined;
+  }
+
+  set(id: string, problem: Problem | undefined, copies = 1): void {
+    const old = this.#problems.get(id);
+    if (old ? old.problem.cause === problem?.cause && old.copies === copies : !problem) return;
+    this.size += Number(problem !== undefined) - Number(old !== undefined);
+    if (problem) this.#problems.set(id, { problem, copies });
+    else this.#problems.delete(id);
+    this.#changed.set(id, true);
+  }
+
+  /** None may be added meanwhile. */
+  ids(): Iterable<string> {
+    return this.#problems.keys();
+  }
+
+  clear(): void {
+    for (const id of this.ids()) this.set(id, undefined);
+  }
+
+  /** Up to `limit` changes to the list. Undefined when there are none. */
+  takeWrites(limit: number): ProblemWrite[] | undefined {
+    const changed = drain(this.#changed, limit);
+    if (changed.length === 0) return undefined;
+    return changed.map(([id]) => ({ kind: this.kind, id, problem: this.#problems.get(id)?.problem }));
+  }
+
+  /** Marks the whole list as changed. */
+  rewrite(): void {
+    for (const id of this.ids()) this.#changed.set(id, true);
+  }
+}

@@ -1,0 +1,102 @@
+// From a job's statements to its queries with names and types resolved, as they were typed.
+import { FunctionRegistry } from '../../functions/registry.ts';
+import type { CreateTable, CreateView, Query, Statement } from '../../sql/ast.ts';
+import { JobError } from '../../support/errors.ts';
+import type { Field } from '../../types/sql-type.ts';
+import { TimeZone } from '../../types/time-zone.ts';
+import { inputsOf, type LookupPlan, nodesOf, type PlanNode, type SourceTraits, type Table } from '../plan.ts';
+import { Settings } from '../settings.ts';
+import { Catalog } from './catalog.ts';
+import { FunctionCatalog } from './function-catalog.ts';
+import { Planning } from './planning.ts';
+import { union } from './queries/nodes.ts';
+import { type BoundInsert, planInsert } from './queries/plan-insert.ts';
+import { QueryPlanner, withColumnNames } from './queries/plan-query.ts';
+import { asSink, type DeclaredTable } from './tables.ts';
+
+export interface PlanEnvironment {
+  readonly registry: FunctionRegistry;
+  /** Used where the job sets none. */
+  readonly zone: TimeZone;
+  readonly traitsOf: (source: Table) => SourceTraits;
+}
+
+export interface BoundSink {
+  readonly table: Table;
+  readonly inserts: readonly BoundInsert[];
+}
+
+/** What every plan of one job has in common. Stored positions and plans rely on the order of its lists. */
+export interface BoundJob {
+  readonly sinks: readonly BoundSink[];
+  readonly sources: readonly Table[];
+  readonly lookups: readonly LookupPlan[];
+  readonly settings: Settings;
+  readonly planning: Planning;
+}
+
+export function bindJob(statements: readonly Statement[], environment: PlanEnvironment): BoundJob {
+  const { settings, planning, inserts } = bindStatements(statements, environment);
+  if (inserts.size === 0) throw new JobError('The job has no INSERT INTO, so there is nothing to run.', 0);
+  const sinks = [...inserts].map(([declared, own]) => ({ table: asSink(declared), inserts: own }));
+  const roots = sinks.map((sink) => union(sink.inserts.map(({ node }) => node)));
+  return {
+    sinks,
+    sources: [...new Set(roots.flatMap(tablesScannedBy))],
+    lookups: nodesOf(roots).flatMap((node) => (node.kind === 'lookup' ? [node.lookup] : [])),
+    settings,
+    planning,
+  };
+}
+
+/** The columns of a query that follows the statements. */
+export function fieldsOfQuery(
+  statements: readonly Statement[],
+  query: Query,
+  environment: PlanEnvironment,
+): readonly Field[] {
+  const { catalog, planning } = bindStatements(statements, environment);
+  return new QueryPlanner(catalog, planning).query(query).fields;
+}
+
+function bindStatements(
+  statements: readonly Statement[],
+  environment: PlanEnvironment,
+): { settings: Settings; planning: Planning; catalog: Catalog; inserts: Map<DeclaredTable, BoundInsert[]> } {
+  const settings = new Settings(statements.filter((statement) => statement.kind === 'set'));
+  const planning = new Planning(
+    new FunctionCatalog(environment.registry),
+    settings.zone ?? environment.zone,
+    environment.traitsOf,
+  );
+  const inserts = new Map<DeclaredTable, BoundInsert[]>();
+  let catalog = new Catalog();
+  for (const statement of statements) {
+    if (statement.kind === 'create-function') planning.functions.create(statement);
+    if (statement.kind === 'create-table' || statement.kind === 'create-view')
+      catalog = declare(statement, catalog, planning);
+    if (statement.kind === 'create-database') catalog = catalog.withDatabase(statement);
+    if (statement.kind === 'use') catalog = catalog.using(statement.database);
+    if (statement.kind === 'drop' && statement.what === 'FUNCTION') planning.functions.drop(statement);
+    else if (statement.kind === 'drop') catalog = catalog.without(statement);
+    if (statement.kind !== 'insert') continue;
+    const sink = catalog.findTable(statement.table, statement.options);
+    inserts.set(sink, [...(inserts.get(sink) ?? []), planInsert(statement, asSink(sink), catalog, planning)]);
+  }
+  return { settings, planning, catalog, inserts };
+}
+
+function declare(statement: CreateTable | CreateView, catalog: Catalog, planning: Planning): Catalog {
+  const { name } = statement;
+  if (catalog.has(name)) {
+    if (statement.ifNotExists) return catalog;
+    throw new JobError(`'${name.text}' is declared twice. Rename one.`, name.at);
+  }
+  if (statement.kind === 'create-table') return catalog.withTable(statement);
+  withColumnNames(new QueryPlanner(catalog, planning).query(statement.query), statement.columns); // An unused view's mistakes count too.
+  return catalog.withView(statement);
+}
+
+function tablesScannedBy(node: PlanNode): Table[] {
+  return node.kind === 'scan' ? [node.table] : inputsOf(node).flatMap(tablesScannedBy);
+}

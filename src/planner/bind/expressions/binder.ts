@@ -1,0 +1,210 @@
+import type { NamedFunction } from '../../../functions/registry.ts';
+import type { Call, CastExpression, ColumnName, Expression, Name, Select, WindowSpec } from '../../../sql/ast.ts';
+import { JobError } from '../../../support/errors.ts';
+import { castBetween } from '../../../types/cast.ts';
+import { BIGINT, describeShape, notNull, withNullable } from '../../../types/sql-type.ts';
+import { definedCall, type Linker } from '../../compile/callee.ts';
+import {
+  type AggregateExpr,
+  call,
+  callId,
+  converted,
+  type Expr,
+  folded,
+  linkedCall,
+  operandsOf,
+  partsOf,
+} from '../../expr.ts';
+import type { Planning } from '../planning.ts';
+import { lookUp } from '../queries/lookup.ts';
+import { bindOver } from './bind-over.ts';
+import { asCondition, callBuiltin, coerceAll } from './calls.ts';
+import { bindInterval, bindLiteral } from './literals.ts';
+import type { Scope } from './scope.ts';
+
+export interface Surroundings {
+  /** What subqueries, TUMBLE_START and the like have been planned into. */
+  readonly planned?: ReadonlyMap<Expression, Expr>;
+  readonly windows?: Select['windows'];
+}
+
+/** Resolves the names and types in expressions over one scope. */
+export class Binder {
+  constructor(
+    readonly planning: Planning,
+    private readonly scope: Scope,
+    private readonly surroundings: Surroundings = {},
+  ) {}
+
+  /** May hold aggregates and calls with OVER. */
+  bind(expression: Expression): Expr {
+    return (
+      this.surroundings.planned?.get(expression) ?? this.planning.step(expression.at, () => this.#bind(expression))
+    );
+  }
+
+  /** For a `place` where those cannot stand. */
+  bindScalar(expression: Expression, place: string): Expr {
+    const expr = this.bind(expression);
+    const found = partsOf([expr]).find(
+      (part) => part.kind === 'aggregate' || part.kind === 'grouping' || part.kind === 'over',
+    );
+    if (!found) return expr;
+    const fix =
+      place === 'WHERE'
+        ? `Put this condition in ${found.kind === 'over' ? 'QUALIFY' : 'HAVING'}.`
+        : 'Compute it in a subquery.';
+    throw new JobError(
+      `${found.kind === 'over' ? 'A call with OVER' : 'An aggregate'} cannot be used in ${place}. ${fix}`,
+      found.at,
+    );
+  }
+
+  bindCondition(expression: Expression, place: string): Expr {
+    return asCondition(this.bindScalar(expression, place), place, expression.at);
+  }
+
+  /** A table function's call, as an expression that gives the array of its rows. */
+  bindTableFunction({ name, at, args: given }: Call): Expr {
+    const found = this.planning.functions.find({ text: name, at });
+    const args = given.map((arg) => this.bindScalar(arg, 'FROM'));
+    const resolved =
+      'definition' in found
+        ? this.planning.resolve(found, { types: args.map(({ type }) => type), insertOnly: false }, at)
+        : undefined;
+    if (resolved?.definition.kind !== 'table') throw new JobError(`${name} is not a table function.`, at);
+    return call(
+      name,
+      coerceAll(args, resolved.parameters, this.planning),
+      resolved.callee,
+      definedCall(name, resolved),
+      at,
+    );
+  }
+
+  /** The call itself, whatever OVER follows it. */
+  bindCall(expression: Call): Expr {
+    const { name, at } = expression;
+    const found = this.planning.functions.find({ text: name, at });
+    const args = expression.args.map((arg) => this.bind(arg));
+    const result =
+      'forms' in found ? callBuiltin(found, args, this.planning, at) : this.#definedCall(found, args, expression);
+    if (
+      result.kind !== 'aggregate' &&
+      (expression.distinct || expression.filter || expression.orderBy || expression.over)
+    ) {
+      throw new JobError(`${name} is not an aggregate, so it takes no DISTINCT, FILTER, ORDER BY or OVER.`, at);
+    }
+    return result;
+  }
+
+  #bind(expression: Expression): Expr {
+    switch (expression.kind) {
+      case 'literal':
+        return bindLiteral(expression);
+      case 'interval':
+        return bindInterval(expression);
+      case 'column':
+        return this.#column(expression);
+      case 'field':
+        return fieldOf(this.bind(expression.operand), expression.field, this.planning);
+      case 'cast':
+        return this.#cast(expression);
+      case 'call':
+        return this.#call(expression);
+      case 'subquery':
+        throw new JobError(
+          'A subquery can stand in FROM, in WHERE and in a SELECT list without aggregates, but not here.',
+          expression.at,
+        );
+    }
+  }
+
+  #column(name: ColumnName): Expr {
+    if (name.path[0].text.toUpperCase() === 'PI' && !this.scope.knows(name))
+      return callBuiltin('PI', [], this.planning, name.at);
+    const [column, fields] = this.scope.resolve(name);
+    return fields.reduce<Expr>(
+      (operand, field) => this.planning.step(field.at, () => fieldOf(operand, field, this.planning)),
+      column,
+    );
+  }
+
+  #cast({ operand, type, nullOnError, at }: CastExpression): Expr {
+    const value = this.bind(operand);
+    if (!castBetween(value.type, type, this.planning.zone))
+      throw new JobError(`${describeShape(value.type)} cannot be cast to ${describeShape(type)}.`, at);
+    return { ...converted(value, type, { isImplicit: false, nullOnError }, this.planning), role: undefined };
+  }
+
+  #call(expression: Call): Expr {
+    const { name, over, at } = expression;
+    if (over) return bindOver(expression, this.#windowSpec(over), this);
+    if (/^(ROW_NUMBER|RANK|DENSE_RANK|LAG|LEAD)$/i.test(name))
+      throw new JobError(`${name} needs OVER (ORDER BY …).`, at);
+    if (/^(TUMBLE|HOP|SESSION)(_START|_END|_ROWTIME|_PROCTIME)?$/i.test(name))
+      throw new JobError(`${name} needs the same window in GROUP BY.`, at);
+    if (!/^GROUPING(_ID)?$/i.test(name)) return this.bindCall(expression);
+    const args = expression.args.map((arg) => this.bindScalar(arg, name));
+    return { kind: 'grouping', args, type: notNull(BIGINT), id: callId('GROUPING', BIGINT, args), at };
+  }
+
+  #windowSpec(over: WindowSpec | Name): WindowSpec {
+    return 'text' in over
+      ? lookUp(over, 'window', this.surroundings.windows ?? [], ({ name }) => name.text).spec
+      : over;
+  }
+
+  #definedCall(found: NamedFunction, given: readonly Expr[], expression: Call): Expr {
+    const { name } = found;
+    const { at, over } = expression;
+    const insertOnly = this.scope.node.insertOnly && !over;
+    const resolved = this.planning.resolve(found, { types: given.map(({ type }) => type), insertOnly }, at);
+    const { callee, definition, parameters, returns } = resolved;
+    const args = coerceAll(given, parameters, this.planning);
+    if (definition.kind === 'scalar') return call(name, args, callee, definedCall(name, resolved), at);
+    if (definition.kind === 'table')
+      throw new JobError(`${name} gives rows. Call it as FROM …, LATERAL TABLE(${name}(…)).`, at);
+    if (definition.kind === 'lookup')
+      throw new JobError(
+        `${name} is asynchronous. Declare a table with 'connector' = 'function', and join it FOR SYSTEM_TIME AS OF.`,
+        at,
+      );
+    const aggregate: AggregateExpr = {
+      kind: 'aggregate',
+      name,
+      callee,
+      definition,
+      args,
+      required: parameters.map(({ nullable }) => !nullable),
+      distinct: expression.distinct ?? false,
+      filter: expression.filter && asCondition(this.bind(expression.filter), 'FILTER', expression.filter.at),
+      orderBy: (expression.orderBy ?? []).map(({ expression: key, ...order }) => ({ ...order, key: this.bind(key) })),
+      type: returns,
+      id: '',
+      at,
+    };
+    const operands = operandsOf(aggregate);
+    if (
+      partsOf(operands).some(({ kind }) => kind === 'over' || (!over && (kind === 'aggregate' || kind === 'grouping')))
+    ) {
+      throw new JobError('Aggregates cannot be nested. Compute the inner one in a subquery.', at);
+    }
+    const modifiers = [
+      args.length,
+      aggregate.distinct,
+      ...aggregate.orderBy.flatMap((key) => [key.descending, key.nullsFirst]),
+    ];
+    return { ...aggregate, id: callId(`${name}/${modifiers.join()}`, returns, operands) };
+  }
+}
+
+function fieldOf(operand: Expr, name: Name, linker: Linker): Expr {
+  if (operand.type.kind !== 'ROW')
+    throw new JobError(`Only a ROW has fields, but this is ${describeShape(operand.type)}.`, name.at);
+  const { fields } = operand.type;
+  const field = lookUp(name, 'field', fields, (candidate) => candidate.name);
+  const index = fields.indexOf(field);
+  const type = withNullable(field.type, field.type.nullable || operand.type.nullable);
+  return folded(linkedCall(`.${field.name}`, [operand], type, { kind: 'field', index }, linker));
+}

@@ -1,0 +1,96 @@
+import type { ColumnName, Name } from '../../../sql/ast.ts';
+import { JobError, present } from '../../../support/errors.ts';
+import { suggest } from '../../../support/names.ts';
+import { column, type ColumnExpr } from '../../expr.ts';
+import type { PlanNode } from '../../plan.ts';
+import { findNamed, lookUp } from '../queries/lookup.ts';
+
+export interface ScopeColumn {
+  readonly name: string;
+  /** Into the node's fields. */
+  readonly index: number;
+  /** The table or alias that qualifies it. */
+  readonly table: string | undefined;
+  /** USING has put one column in the place of this and its partner. */
+  readonly needsQualifier?: boolean;
+}
+
+/** The columns that an expression can name: some of one plan node's. */
+export class Scope {
+  constructor(
+    readonly node: PlanNode,
+    readonly columns: readonly ScopeColumn[] = columnsNamed(node.fields, undefined),
+    /** In a subquery: the enclosing query's columns, which its own hide. */
+    private readonly outer: readonly ScopeColumn[] = [],
+  ) {}
+
+  /** The same names over a node that has these fields first. */
+  on(node: PlanNode, more: readonly ScopeColumn[] = []): Scope {
+    return new Scope(node, [...this.columns, ...more]);
+  }
+
+  /** These columns, for a node that has `offset` other fields first. */
+  shifted(offset: number): ScopeColumn[] {
+    return this.columns.map((found) => ({ ...found, index: found.index + offset }));
+  }
+
+  /** Whether the name is one of this scope's own. */
+  knows({ path: [first, second] }: ColumnName): boolean {
+    return (
+      this.#isTable(first, second) || findNamed(first, 'column', this.#unqualified(), ({ name }) => name) !== undefined
+    );
+  }
+
+  /** The column that a dotted name starts with, and the names of ROW fields that follow it. */
+  resolve(name: ColumnName): [ColumnExpr, fields: Name[]] {
+    const { path, at } = name;
+    const [first, second] = path;
+    const outer = new Scope(this.node, this.outer);
+    if (!this.knows(name) && outer.knows(name)) return outer.resolve(name);
+    if (second && !this.knows(name))
+      throw new JobError(`Unknown table '${first.text}'.${suggest(first.text, this.#tableNames())}`, first.at);
+    const isQualified = second && this.#isTable(first, second);
+    const found = lookUp(
+      isQualified ? second : first,
+      'column',
+      isQualified ? this.#columnsOf(first) : this.#unqualified(),
+      (candidate) => candidate.name,
+    );
+    return [this.expressionFor(found, at), path.slice(isQualified ? 2 : 1)];
+  }
+
+  /** What `*` or `table.*` stands for. */
+  star(table: Name | undefined, at: number): ColumnExpr[] {
+    return (table ? this.#columnsOf(table) : this.#unqualified()).map((found) => this.expressionFor(found, at));
+  }
+
+  expressionFor({ index, name }: ScopeColumn, at: number): ColumnExpr {
+    return column(index, { ...present(this.node.fields[index]), name }, at);
+  }
+
+  #isTable(first: Name, second: Name | undefined): boolean {
+    return second !== undefined && findNamed(first, 'table', this.#tableNames(), String) !== undefined;
+  }
+
+  #unqualified(): ScopeColumn[] {
+    return this.columns.filter(({ needsQualifier }) => !needsQualifier);
+  }
+
+  #columnsOf(table: Name): ScopeColumn[] {
+    const name = lookUp(table, 'table', this.#tableNames(), String);
+    return this.columns.filter((candidate) => candidate.table === name);
+  }
+
+  #tableNames(): string[] {
+    return [...new Set(this.columns.flatMap(({ table }) => table ?? []))];
+  }
+}
+
+/** Scope columns for fields that start at `offset`. */
+export function columnsNamed(
+  fields: readonly { readonly name: string }[],
+  table: string | undefined,
+  offset = 0,
+): ScopeColumn[] {
+  return fields.map(({ name }, i) => ({ name, index: offset + i, table }));
+}

@@ -1,0 +1,57 @@
+import type { Builtin } from '../../functions/builtin.ts';
+import { isFunctionDefinition } from '../../functions/define.ts';
+import { type FunctionRegistry, type NamedFunction, parseFileReference } from '../../functions/registry.ts';
+import { SCALARS } from '../../functions/scalars/index.ts';
+import type { CreateFunction, Drop, Name } from '../../sql/ast.ts';
+import { JobError } from '../../support/errors.ts';
+import { suggest } from '../../support/names.ts';
+import { AGGREGATES } from '../../udafs/index.ts';
+
+/** Resolves a function's name: the job's CREATE FUNCTION first, then `--functions`, then the built-in ones. */
+export class FunctionCatalog {
+  readonly #created = new Map<string, NamedFunction>();
+
+  constructor(private readonly registry: FunctionRegistry) {}
+
+  create({ name, implementation, ifNotExists }: CreateFunction): void {
+    const key = name.text.toUpperCase();
+    if (!this.#created.has(key)) this.#created.set(key, { ...this.#implementation(implementation), name: name.text });
+    else if (!ifNotExists) throw new JobError(`The function '${name.text}' is declared twice.`, name.at);
+  }
+
+  drop({ name, ifExists }: Drop): void {
+    if (!this.#created.delete(name.text.toUpperCase()) && !ifExists)
+      throw new JobError(`The job has declared no function '${name.text}'.`, name.at);
+  }
+
+  find(name: Name): NamedFunction | Builtin {
+    const upper = name.text.toUpperCase();
+    const own = this.#created.get(upper) ?? this.registry.find(name.text) ?? SCALARS.get(upper);
+    return own ?? this.#defined(name, [...SCALARS.keys(), ...this.#created.keys()]);
+  }
+
+  #implementation(implementation: Name): NamedFunction {
+    const reference = parseFileReference(implementation.text);
+    if (!reference) return this.#defined(implementation, []);
+    const { exports = {}, digest } = this.registry.file(reference.file) ?? {};
+    const definition = exports[reference.name];
+    if (isFunctionDefinition(definition)) return { name: reference.name, definition, digest };
+    const hint = suggest(reference.name, Object.keys(exports));
+    throw new JobError(
+      `${reference.file} exports no function '${reference.name}' made by defineAggregate or its kin.${hint}`,
+      implementation.at,
+    );
+  }
+
+  /** By the part after the last `.` or `$`, so that Java class names and vendors' prefixes resolve. */
+  #defined({ text, at }: Name, otherNames: readonly string[]): NamedFunction {
+    const bare = text.split(/[.$]/).at(-1) ?? text;
+    const found = this.registry.find(bare) ?? AGGREGATES.find(({ name }) => name.toUpperCase() === bare.toUpperCase());
+    if (found) return found;
+    const hint = suggest(bare, [...this.registry.names, ...AGGREGATES.map(({ name }) => name), ...otherNames]);
+    throw new JobError(
+      `Unknown function '${bare}'.${hint || ' If it is your own, export it from a file and pass that with --functions.'}`,
+      at,
+    );
+  }
+}

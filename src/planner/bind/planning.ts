@@ -1,0 +1,68 @@
+import type { ProcessingTime } from '../../functions/builtin.ts';
+import type { CallTypes, SingleFunction } from '../../functions/define.ts';
+import type { NamedFunction } from '../../functions/registry.ts';
+import { MAX_PLAN_SIZE, Nesting } from '../../sql/limits.ts';
+import { JobError, present } from '../../support/errors.ts';
+import { describeType } from '../../types/sql-type.ts';
+import type { TimeZone } from '../../types/time-zone.ts';
+import { AGGREGATES } from '../../udafs/index.ts';
+import { SINGLE_VALUE } from '../../udafs/single-value.ts';
+import type { DefinedCallee, Linker } from '../compile/callee.ts';
+import type { SourceTraits, Table, UsedFunction } from '../plan.ts';
+import { type Resolved, resolveOverload } from './expressions/overloads.ts';
+import type { FunctionCatalog } from './function-catalog.ts';
+
+/** What all parts of planning one job share. */
+export class Planning implements Linker {
+  readonly usedFunctions = new Map<SingleFunction, UsedFunction>();
+  readonly processingTime: ProcessingTime = { epochMilli: undefined };
+  hasProcessingWindows = false;
+  /** By callee. A function that makes its overloads gives a new definition each time, and only these are opened. */
+  readonly #resolved = new Map<string, Resolved>();
+  readonly #nesting = new Nesting();
+  #size = 0;
+
+  constructor(
+    readonly functions: FunctionCatalog,
+    readonly zone: TimeZone,
+    readonly traitsOf: (source: Table) => SourceTraits,
+  ) {}
+
+  /** Every recursion goes through here, so that views which double each other are refused quickly. */
+  step<T>(at: number, action: () => T): T {
+    this.count(1, at);
+    return this.#nesting.enter(at, action);
+  }
+
+  /** Notes that the job calls a function, so that it is opened, closed and part of the fingerprint. */
+  resolve(found: NamedFunction, { types, insertOnly }: CallTypes, at: number): Resolved & { callee: DefinedCallee } {
+    const callee: DefinedCallee = { kind: 'defined', name: found.name, digest: found.digest, types, insertOnly };
+    const resolved = resolveOverload(found, { types, insertOnly }, at);
+    this.#resolved.set(idOf(callee), resolved);
+    this.usedFunctions.set(resolved.definition, {
+      name: found.name,
+      definition: resolved.definition,
+      digest: found.digest,
+    });
+    return { ...resolved, callee };
+  }
+
+  /** Of a call in the job's text, or of a built-in aggregate. */
+  definitionOf(callee: DefinedCallee): Resolved {
+    const builtin = [...AGGREGATES, SINGLE_VALUE].find(({ name }) => name === callee.name);
+    return this.#resolved.get(idOf(callee)) ?? resolveOverload(present(builtin), callee, 0);
+  }
+
+  count(parts: number, at: number): void {
+    this.#size += parts;
+    if (this.#size <= MAX_PLAN_SIZE) return;
+    throw new JobError(
+      `With its views written out, the job has more than the limit of ${MAX_PLAN_SIZE} parts. Split it.`,
+      at,
+    );
+  }
+}
+
+function idOf({ name, digest, types, insertOnly }: DefinedCallee): string {
+  return JSON.stringify([name, digest, types.map(describeType), insertOnly]);
+}

@@ -1,0 +1,158 @@
+// Calls with OVER as steps of the plan, and Top-N as the case where only the first ranks are wanted.
+import type { RankKind } from '../../../operators/over/ranks.ts';
+import { present } from '../../../support/errors.ts';
+import { BIGINT, notNull } from '../../../types/sql-type.ts';
+import {
+  type AggregateExpr,
+  column,
+  conjunctsOf,
+  type Expr,
+  type OverExpr,
+  partsOf,
+  rewritten,
+  type SortExpr,
+} from '../../expr.ts';
+import { boundsOf } from '../../optimize/limits.ts';
+import type { OverNode, OverShape, PlanNode } from '../../plan.ts';
+import { isRank } from '../expressions/bind-over.ts';
+import { calc, columnsOf, refuseVolatile, withoutRoles } from './nodes.ts';
+
+/** Adds a column for each call with OVER in `exprs`. `lift` rewrites an expression to use those. */
+export function planOver(
+  input: PlanNode,
+  exprs: readonly (Expr | undefined)[],
+): { node: PlanNode; lift: (expr: Expr) => Expr } {
+  const steps = new Map<string, OverExpr[]>();
+  for (const over of new Map(
+    partsOf(exprs).flatMap((part) => (part.kind === 'over' ? [[part.id, part] as const] : [])),
+  ).values()) {
+    const { args, partitionKeys, orders, frame } = over;
+    const window = args.slice(0, partitionKeys + orders.length).map(({ id }) => id);
+    const id = JSON.stringify([
+      window,
+      orders,
+      frame.unit,
+      String(frame.start),
+      String(frame.end),
+      isShift(over) && over.id,
+    ]);
+    steps.set(id, [...(steps.get(id) ?? []), over]);
+  }
+  const places = new Map<string, number>();
+  let node = input;
+  for (const overs of steps.values()) {
+    const ordered = [...overs.filter(({ aggregate }) => !aggregate), ...overs.filter(({ aggregate }) => aggregate)];
+    for (const [i, { id }] of ordered.entries()) places.set(id, node.fields.length + i);
+    node = overNode(node, ordered);
+  }
+  const { fields } = node;
+  const lift = (expr: Expr): Expr =>
+    rewritten(expr, ({ id }) =>
+      places.has(id) ? column(present(places.get(id)), present(fields[present(places.get(id))])) : undefined,
+    );
+  return { node, lift };
+}
+
+function isShift({ name, aggregate }: OverExpr): boolean {
+  return !aggregate && !isRank(name);
+}
+
+/** For calls that share their window. */
+function overNode(input: PlanNode, overs: readonly OverExpr[]): OverNode {
+  const first = present(overs[0]);
+  const { args, partitionKeys, orders, frame } = first;
+  const own = ({ args: all }: OverExpr): Expr[] => all.slice(partitionKeys + orders.length);
+  const orderBy = orders.map((order, i) => ({ ...order, key: present(args[partitionKeys + i]) }));
+  const partitionBy = args.slice(0, partitionKeys);
+  const added = overs.map(({ name, type }) => ({ name, type }));
+  const calls = overs.flatMap((over) => (over.aggregate ? [withOperands(over.aggregate, own(over))] : []));
+  const endsAtRow = frame.end?.unscaled === 0n;
+  // With no order, all rows are peers.
+  if (!frame.start && (!frame.end || (endsAtRow && frame.unit === 'RANGE' && orderBy.length === 0))) {
+    const ordered = calls.map((call) =>
+      call.definition.orderMatters && call.orderBy.length === 0 ? { ...call, orderBy } : call,
+    );
+    return ordering(input, { partitionBy, orderBy: [] }, { kind: 'whole' }, ordered, added);
+  }
+  const shape: OverShape =
+    !frame.start && endsAtRow
+      ? { kind: 'running', ranks: overs.map(({ name }) => name).filter(isRank), includesPeers: frame.unit === 'RANGE' }
+      : { kind: 'sliding', frame, shift: isShift(first) ? (own(first) as [Expr, Expr]) : undefined };
+  return ordering(input, { partitionBy, orderBy }, shape, calls, added);
+}
+
+function withOperands(aggregate: AggregateExpr, operands: Expr[]): AggregateExpr {
+  const args = operands.splice(0, aggregate.args.length);
+  const orderBy = aggregate.orderBy.map((order) => ({ ...order, key: present(operands.shift()) }));
+  return { ...aggregate, args, orderBy, filter: operands.shift() };
+}
+
+function ordering(
+  input: PlanNode,
+  window: Pick<OverNode, 'partitionBy' | 'orderBy'>,
+  shape: OverShape,
+  calls: readonly AggregateExpr[],
+  added: PlanNode['fields'],
+): OverNode {
+  const [key] = window.orderBy;
+  const isTime = key?.key.role !== undefined && !key.key.role.bound;
+  const ties = !input.insertOnly ? 'by-content' : isTime && key.descending ? 'newest-first' : 'oldest-first';
+  const node: OverNode = {
+    kind: 'over',
+    input,
+    ...window,
+    ties,
+    shape,
+    calls,
+    fields: [...withoutRoles(input.fields), ...added],
+    insertOnly: false,
+    uniqueKey: input.uniqueKey,
+  };
+  if (!input.insertOnly)
+    refuseVolatile([...window.partitionBy, ...window.orderBy.map((order) => order.key), ...calls], 'OVER or ORDER BY');
+  return node;
+}
+
+/** ORDER BY with LIMIT or OFFSET: the rows with their rank as a last column. */
+export function ranked(input: PlanNode, orderBy: readonly SortExpr[], limit: number | undefined): PlanNode {
+  const shape: OverShape =
+    limit === undefined
+      ? { kind: 'running', ranks: ['ROW_NUMBER'], includesPeers: false }
+      : { kind: 'top', rank: 'ROW_NUMBER', limit };
+  return ordering(input, { partitionBy: [], orderBy }, shape, [], [{ name: 'rank', type: notNull(BIGINT) }]);
+}
+
+/** Where `condition` keeps only the first ranks, has the step below give no others. The condition still applies. */
+export function limitRanks(node: PlanNode, condition: Expr | undefined): PlanNode {
+  return conjunctsOf(condition).reduce((limited, conjunct) => {
+    const [index = 0, [, most] = [0, Infinity]] = boundsOf(conjunct) ?? [];
+    return most < Infinity ? withLimit(limited, index, most) : limited;
+  }, node);
+}
+
+function withLimit(node: PlanNode, index: number, limit: number): PlanNode {
+  if (node.kind === 'calc') {
+    const source = node.projections.length === 1 ? node.projections[0]?.[index] : undefined;
+    if (source?.kind !== 'column') return node;
+    const input = withLimit(node.input, source.index, limit);
+    const outputs = columnsOf(node).map(({ name }, i) => ({ name, expr: present(node.projections[0]?.[i]) }));
+    return input === node.input ? node : calc(input, outputs, node.condition);
+  }
+  if (
+    node.kind !== 'over' ||
+    node.shape.kind !== 'running' ||
+    index !== node.input.fields.length ||
+    node.fields.length !== index + 1
+  )
+    return node;
+  const rank: RankKind | undefined = node.shape.ranks[0];
+  const partition = node.partitionBy.map((key) => (key.kind === 'column' ? key.index : -1));
+  const isKeyed = rank === 'ROW_NUMBER' && !partition.includes(-1);
+  return rank
+    ? {
+        ...node,
+        shape: { kind: 'top', rank, limit },
+        uniqueKey: isKeyed ? [...partition, ...(limit === 1 ? [] : [index])] : node.uniqueKey,
+      }
+    : node;
+}

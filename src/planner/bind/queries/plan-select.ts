@@ -1,0 +1,114 @@
+// SELECT's clauses, in the order in which they apply.
+import type { Expression, Select, SelectItem } from '../../../sql/ast.ts';
+import { conjunctsOf, expressionsIn } from '../../../sql/build.ts';
+import { JobError } from '../../../support/errors.ts';
+import { type Expr, partsOf } from '../../expr.ts';
+import type { PlanNode } from '../../plan.ts';
+import { Binder } from '../expressions/binder.ts';
+import { asCondition } from '../expressions/calls.ts';
+import type { Scope } from '../expressions/scope.ts';
+import type { Planning } from '../planning.ts';
+import { group } from './grouping.ts';
+import { aggregate, calc, columnsOf, type Named } from './nodes.ts';
+import { filtered } from './plan-join.ts';
+import { limitRanks, planOver } from './plan-over.ts';
+import { type InnerPlanner, Subqueries } from './plan-subquery.ts';
+import { planGroupWindow } from './plan-window.ts';
+
+export function planWhere(scope: Scope, where: Expression | undefined, inner: InnerPlanner, planning: Planning): Scope {
+  if (!where) return scope;
+  const hasSubquery = (conjunct: Expression): boolean =>
+    expressionsIn([conjunct]).some(({ kind }) => kind === 'subquery');
+  const apply = (input: Scope, conjuncts: readonly Expression[], planned?: Subqueries): Scope => {
+    const bound = conjuncts.map((conjunct) => new Binder(planning, input, planned).bindCondition(conjunct, 'WHERE'));
+    return input.on(filtered(bound.reduce(limitRanks, input.node), bound, planning, where.at));
+  };
+  const later = conjunctsOf(where).filter(hasSubquery);
+  const subqueries = new Subqueries(
+    apply(
+      scope,
+      conjunctsOf(where).filter((conjunct) => !hasSubquery(conjunct)),
+    ),
+    inner,
+    planning,
+  ).plan(later, true);
+  return apply(subqueries.scope, later, subqueries);
+}
+
+export function planSelect(select: Select, inner: InnerPlanner, planning: Planning): PlanNode {
+  const outputs = select.items.flatMap((item) => (item.kind === 'item' ? [item.expression] : []));
+  const subqueries = new Subqueries(planWhere(inner.from(select), select.where, inner, planning), inner, planning).plan(
+    outputs,
+    false,
+  );
+  const [firstSet, secondSet] = select.groupBy ?? [];
+  const window =
+    firstSet && !secondSet
+      ? planGroupWindow(subqueries.scope, firstSet, [...outputs, select.having], planning)
+      : undefined;
+  const scope = window?.scope ?? subqueries.scope;
+  const planned = new Map([...subqueries.planned, ...(window?.planned ?? [])]);
+  const binder = new Binder(planning, scope, { planned, windows: select.windows });
+
+  let items = select.items.flatMap((item, i) => bindItem(item, i, scope, binder));
+  planning.count(items.length + scope.node.fields.length, select.at);
+  for (const name of expressionsIn([select.qualify]).filter((part) => part.kind === 'column')) {
+    const aliased = items.find((item) => item.name === name.path[0].text);
+    if (aliased && !scope.knows(name)) planned.set(name, aliased.expr);
+  }
+  const condition = (expression: Expression | undefined, place: string): Expr | undefined =>
+    expression && asCondition(binder.bind(expression), place, expression.at);
+  const having = condition(select.having, 'HAVING');
+  let qualify = condition(select.qualify, 'QUALIFY');
+  const apply = (lift: (expr: Expr) => Expr): void => {
+    items = items.map(({ name, expr }) => ({ name, expr: lift(expr) }));
+    qualify &&= lift(qualify);
+  };
+
+  let { node } = scope;
+  if (
+    select.groupBy ||
+    having ||
+    partsOf([...items.map(({ expr }) => expr), qualify]).some(({ kind }) => kind === 'aggregate' || kind === 'grouping')
+  ) {
+    if (partsOf([having]).some(({ kind }) => kind === 'over'))
+      throw new JobError(
+        'A call with OVER cannot be used in HAVING. Put this condition in QUALIFY.',
+        select.having?.at,
+      );
+    const keySets = window ? [window.otherKeys] : (select.groupBy ?? [[]]);
+    const sets = keySets.map((set) => [
+      ...set.map((key) => binder.bindScalar(key, 'GROUP BY')),
+      ...(window?.bounds ?? []),
+    ]);
+    planning.count(sets.length * node.fields.length, select.at);
+    const grouped = group(
+      node,
+      sets,
+      [...items, ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : []))],
+      planning,
+    );
+    node = calc(grouped.node, columnsOf(grouped.node), having && grouped.lift(having));
+    apply(grouped.lift);
+  }
+  const over = planOver(node, [...items.map(({ expr }) => expr), qualify]);
+  apply(over.lift);
+  const result = calc(limitRanks(over.node, qualify), items, qualify);
+  return select.distinct ? aggregate(result, columnsOf(result), [], []) : result;
+}
+
+function bindItem(item: SelectItem, position: number, scope: Scope, binder: Binder): Named[] {
+  if (item.kind === 'star') {
+    const columns = scope.star(item.table, item.at);
+    if (columns.length === 0) throw new JobError('SELECT * needs a FROM.', item.at);
+    return columns.map((expr) => ({ name: expr.name, expr }));
+  }
+  return [{ name: nameOf(item) ?? `EXPR$${position}`, expr: binder.bind(item.expression) }];
+}
+
+export function nameOf({ expression, alias }: SelectItem & { kind: 'item' }): string | undefined {
+  return (
+    alias ??
+    (expression.kind === 'column' ? expression.path.at(-1) : expression.kind === 'field' ? expression.field : undefined)
+  )?.text;
+}

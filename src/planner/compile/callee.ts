@@ -1,0 +1,136 @@
+// What a call computes, as plain data. A stored plan keeps this, and gets its code back from it.
+import type { BoundCall, Builtin, CallSite, Evaluator } from '../../functions/builtin.ts';
+import type { CallTypes, ScalarFunction } from '../../functions/define.ts';
+import { SCALARS } from '../../functions/scalars/index.ts';
+import { scalarCall, tableCall } from '../../functions/user-calls.ts';
+import type { SetOperation, WindowKind } from '../../sql/ast.ts';
+import { present } from '../../support/errors.ts';
+import { type Cast, castBetween, castToColumn, orNull } from '../../types/cast.ts';
+import type { SqlType } from '../../types/sql-type.ts';
+import { TimeZone } from '../../types/time-zone.ts';
+import { isMap, type Row, type Value } from '../../types/value.ts';
+import type { Resolved } from '../bind/expressions/overloads.ts';
+import { windowAssigner } from './window-bounds.ts';
+
+/** A function that is written with the `define…` API, and the call that picks its overload. */
+export interface DefinedCallee extends CallTypes {
+  readonly kind: 'defined';
+  readonly name: string;
+  /** Of a user's code. A built-in aggregate has none. */
+  readonly digest: string | undefined;
+}
+
+export interface CastCallee {
+  readonly kind: 'cast';
+  readonly from: SqlType;
+  readonly to: SqlType;
+  /** An implicit cast never cuts or wraps a value. */
+  readonly isImplicit: boolean;
+  readonly nullOnError: boolean;
+}
+
+/** Part of the stored plan: add kinds, and never change what one means. */
+export type Callee =
+  | ({ readonly kind: 'builtin'; readonly name: string } & Pick<CallSite, 'types' | 'constants'>)
+  | DefinedCallee
+  | CastCallee
+  | { readonly kind: 'field'; readonly index: number }
+  /** The value at the argument's index. */
+  | { readonly kind: 'choice'; readonly values: Row }
+  /** The rows of a collection. Those of a ROW element have its fields as columns, unless `keepsRowsWhole`. */
+  | {
+      readonly kind: 'unnest';
+      readonly collection: SqlType;
+      readonly withOrdinality: boolean;
+      readonly keepsRowsWhole: boolean;
+    }
+  /** The bounds of each window that holds a time. */
+  | {
+      readonly kind: 'windows';
+      readonly window: WindowKind;
+      readonly lengths: readonly number[];
+      readonly isZoned: boolean;
+    }
+  /** One empty row for each copy that a set operation gives, from a row's counts on both sides. */
+  | ({ readonly kind: 'copies' } & Pick<SetOperation, 'operator' | 'all'>);
+
+/** What the code of a callee may depend on. */
+export interface Linker extends Pick<CallSite, 'zone' | 'processingTime'> {
+  definitionOf(callee: DefinedCallee): Resolved;
+}
+
+export function codeOfCallee(callee: Callee, linker: Linker): BoundCall['compile'] {
+  const { zone } = linker;
+  switch (callee.kind) {
+    case 'builtin':
+      return present(bindBuiltin(present(SCALARS.get(callee.name)), callee, linker)).compile;
+    case 'defined':
+      return definedCall(callee.name, linker.definitionOf(callee)).compile;
+    case 'cast':
+      return ofFirstArgument(castOf(callee, zone));
+    case 'field':
+      return ofFirstArgument((row) => (row as Row | null)?.[callee.index] ?? null);
+    case 'choice':
+      return ofFirstArgument((index) => callee.values[index as number] ?? null);
+    case 'unnest':
+      return ofFirstArgument(unnester(callee));
+    case 'windows':
+      return ofFirstArgument(windowAssigner(callee.window, callee.lengths, callee.isZoned, zone));
+    case 'copies':
+      return ([left, right]) =>
+        (row) =>
+          Array.from({ length: countCopies(callee, Number(left?.(row)), Number(right?.(row))) }, () => []);
+  }
+}
+
+/** By the first form that takes the arguments. */
+export function bindBuiltin(
+  { forms }: Builtin,
+  { types, constants }: Pick<CallSite, 'types' | 'constants'>,
+  { zone, processingTime }: Linker,
+): BoundCall | undefined {
+  for (const form of forms) {
+    const bound = form({ types, constants, zone, processingTime });
+    if (bound) return bound;
+  }
+  return undefined;
+}
+
+/** Of a scalar or a table function. */
+export function definedCall(name: string, { definition, parameters, returns }: Resolved): BoundCall {
+  return definition.kind === 'table'
+    ? tableCall(name, definition, parameters, returns)
+    : scalarCall(name, definition as ScalarFunction, parameters, returns);
+}
+
+export function castOf({ from, to, isImplicit, nullOnError }: CastCallee, zone: TimeZone): Cast {
+  const cast = present((isImplicit ? castToColumn : castBetween)(from, to, zone));
+  return nullOnError ? orNull(cast) : cast;
+}
+
+function ofFirstArgument(compute: (value: Value) => Value): BoundCall['compile'] {
+  return ([first]): Evaluator =>
+    (row) =>
+      compute(first?.(row) ?? null);
+}
+
+function unnester({
+  collection,
+  withOrdinality,
+  keepsRowsWhole,
+}: Callee & { kind: 'unnest' }): (value: Value) => readonly Row[] {
+  const element = 'element' in collection ? collection.element : undefined;
+  const fields = element?.kind === 'ROW' && !keepsRowsWhole ? element.fields : undefined;
+  const asRow = (value: Value): Row => (fields ? ((value as Row | null) ?? fields.map(() => null)) : [value]);
+  const rowsOf = (value: Value): Row[] => {
+    if (!isMap(value)) return (value as Row | null)?.map(asRow) ?? [];
+    if (collection.kind === 'MAP') return [...value];
+    return [...value].flatMap(([member, count]) => Array<Row>(count as number).fill(asRow(member)));
+  };
+  return withOrdinality ? (value) => rowsOf(value).map((row, i) => [...row, i + 1]) : rowsOf;
+}
+
+function countCopies({ operator, all }: Callee & { kind: 'copies' }, left: number, right: number): number {
+  const [a, b] = all ? [left, right] : [Math.sign(left), Math.sign(right)];
+  return operator === 'INTERSECT' ? Math.min(a, b) : Math.max(a - b, 0);
+}

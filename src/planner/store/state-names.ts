@@ -1,0 +1,68 @@
+// The names under which steps and sinks keep their state.
+import { createHash } from 'node:crypto';
+import { TimeZone } from '../../types/time-zone.ts';
+import type { Expr } from '../expr.ts';
+import { inputsOf, type JobPlan, type PlanNode, type SinkPlan, type Table } from '../plan.ts';
+
+export type StateNames = JobPlan['stateNames'];
+
+/** Every stored key starts with a name, so names are short. Within a job, a count keeps equal ones apart. */
+const NAME_LENGTH = 8;
+/** They describe a node's rows or stand in for its code, and change nothing that it stores. */
+const WITHOUT_MEANING = new Set(['fields', 'uniqueKey', 'lookup']);
+
+/** A hash of the sub-plan that fills the state: of what it computes, not of where it stands or what it calls things. */
+export function namesByMeaning(sinks: readonly SinkPlan[], zone: TimeZone): StateNames {
+  const names = new Map<PlanNode | SinkPlan, string>();
+  const counts = new Map<string, number>();
+  const name = (owner: PlanNode | SinkPlan, meaning: unknown): string => {
+    const hash = createHash('sha256')
+      .update(JSON.stringify([zone.name, meaning], meaningOf))
+      .digest('base64url');
+    const short = hash.slice(0, NAME_LENGTH);
+    const earlier = counts.get(short) ?? 0;
+    counts.set(short, earlier + 1);
+    names.set(owner, earlier === 0 ? short : `${short}~${earlier}`);
+    return hash;
+  };
+  const visit = (node: PlanNode): string => {
+    const own = Object.entries(node).filter(([key]) => !/^inputs?$/.test(key) && !WITHOUT_MEANING.has(key));
+    const lookedUp = node.kind === 'lookup' ? { table: node.lookup.table, by: node.lookup.keyColumns } : undefined;
+    return name(node, [Object.fromEntries(own), lookedUp, inputsOf(node).map(visit)]);
+  };
+  for (const sink of sinks) name(sink, { ...sink, input: visit(sink.input) });
+  return names;
+}
+
+/** As in state of format 1: each sink and then its steps are counted from the top down. */
+export function namesByPlace(sinks: readonly SinkPlan[]): StateNames {
+  const names = new Map<PlanNode | SinkPlan, string>();
+  let count = 0;
+  const visit = (node: PlanNode): void => {
+    names.set(node, String(++count));
+    inputsOf(node).forEach(visit);
+  };
+  for (const [i, sink] of sinks.entries()) {
+    names.set(sink, `sink${i}`);
+    count++;
+    visit(sink.input);
+  }
+  return names;
+}
+
+function meaningOf(key: string, value: unknown): unknown {
+  if (typeof value === 'bigint') return value.toString();
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Map) return [...value];
+  if (key === 'table') {
+    const { name, columns, primaryKey } = value as Table;
+    return [name.text, columns.map((own) => [own.name, own.type, own.metadata]), primaryKey];
+  }
+  return 'id' in value ? meaningOfExpr(value as Expr) : value;
+}
+
+function meaningOfExpr(expr: Expr): unknown {
+  if (expr.kind === 'call') return [expr.callee, expr.args];
+  if (expr.kind !== 'aggregate') return expr.id;
+  return [expr.callee, expr.args, expr.required, expr.distinct, expr.filter, expr.orderBy];
+}

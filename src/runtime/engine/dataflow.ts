@@ -1,0 +1,94 @@
+import type { LookupRequest, Work } from '../../operators/operator.ts';
+import type { JobPlan, LookupPlan, Table } from '../../planner/plan.ts';
+import type { StateStore } from '../../state/state-store.ts';
+import { present } from '../../support/errors.ts';
+import type { Change } from '../../types/value.ts';
+import type { JobMetrics } from '../metrics.ts';
+import { type Edge, Graph, type Result, type Vertex } from './graph.ts';
+
+/** Work that yields after each chunk, and with a request where it cannot go on until that is answered. */
+export type Progress = Generator<{ readonly lookup: LookupPlan; readonly request: LookupRequest } | undefined, void>;
+
+/** How long users' functions may run between two pauses. */
+const SLICE_MS = 20;
+
+/** Moves changes through a plan's operators, from the sources to each sink's answer, one bounded chunk at a time. */
+export class Dataflow {
+  readonly results: readonly Result[];
+  /** The sources that have given their last row. */
+  readonly ended = new Set<Table>();
+  readonly #vertices: readonly Vertex[];
+  #sliceEnd = 0;
+
+  constructor(
+    plan: JobPlan,
+    private readonly state: StateStore,
+    metrics: JobMetrics,
+  ) {
+    const graph = new Graph({
+      plan,
+      state,
+      metrics,
+      hasEnded: (source) => this.ended.has(source),
+      isOverdue: () => this.#isOverdue(),
+    });
+    [this.results, this.#vertices] = [graph.results, graph.vertices];
+  }
+
+  get rowsWaiting(): number {
+    return this.#vertices.reduce((sum, { operator }) => sum + (operator.rowsWaiting ?? 0), 0);
+  }
+
+  resultOf(table: Table): Result {
+    return present(this.results.find((result) => result.table === table));
+  }
+
+  /** The rows of VALUES. Call it once, on empty state. */
+  *pushConstants(): Progress {
+    for (const vertex of this.#vertices) {
+      const changes = vertex.node?.kind === 'values' ? vertex.node.rows.map((row) => ({ row, weight: 1 })) : [];
+      if (changes.length > 0) yield* this.#run(vertex, vertex.operator.push(changes, 0));
+    }
+  }
+
+  /** The rows of a snapshot are known to be those of a committed state, so they need no consolidation. */
+  *push(source: Table, changes: readonly Change[], isSnapshot = false): Progress {
+    for (const vertex of this.#vertices) {
+      if (vertex.node?.kind !== 'scan' || vertex.node.table !== source) continue;
+      const next = present(vertex.edge).to;
+      yield* this.#run(vertex, vertex.operator.push(changes, 0), isSnapshot && !next.step ? next.edge : vertex.edge);
+    }
+  }
+
+  /** Brings the results up to date. */
+  *flush(): Progress {
+    for (const vertex of this.#vertices) if (vertex.operator.flush) yield* this.#run(vertex, vertex.operator.flush());
+  }
+
+  *#run(vertex: Vertex, work: Work, edge = vertex.edge): Progress {
+    for (const request of work) {
+      yield* this.#handOn(vertex, edge);
+      yield request && vertex.node?.kind === 'lookup' ? { lookup: vertex.node.lookup, request } : undefined;
+    }
+    yield* this.#handOn(vertex, edge);
+  }
+
+  *#handOn({ output, step }: Vertex, edge: Edge | undefined): Progress {
+    const { changes, bytes } = output.take();
+    this.state.trim(output.keptBytes);
+    output.keptBytes = 0;
+    if (!edge || changes.length === 0) return;
+    const { to, input } = edge;
+    if (step) step.rowsOut += changes.length;
+    if (to.step) to.step.rowsIn += changes.length;
+    if (to.keepsInput) to.output.keptBytes += bytes;
+    yield* this.#run(to, to.operator.push(changes, input));
+  }
+
+  #isOverdue(): boolean {
+    const now = performance.now();
+    if (now < this.#sliceEnd) return false;
+    this.#sliceEnd = now + SLICE_MS;
+    return true;
+  }
+}

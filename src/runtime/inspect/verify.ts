@@ -1,0 +1,132 @@
+import type { Destination, SinkView } from '../../connectors/sink.ts';
+import type { Position } from '../../connectors/source.ts';
+import type { Table } from '../../planner/plan.ts';
+import { withScope } from '../../support/abort.ts';
+import { JobError, present, WorldError } from '../../support/errors.ts';
+import type { Logger } from '../../support/logger.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
+import { systemClock } from '../clock.ts';
+import type { Engine } from '../engine/engine.ts';
+import type { Job } from '../job.ts';
+import { compareSink } from '../protocol/compare-sink.ts';
+import { withLoadedEngine } from './evaluate.ts';
+
+export interface Difference {
+  readonly key: string;
+  readonly kind: 'missing' | 'extra' | 'different' | 'failed';
+  readonly cause?: string;
+}
+
+export interface Verdict {
+  readonly table: Table;
+  readonly differences: number;
+  /** The first few. */
+  readonly examples: Difference[];
+  /** Without a daemon, the sink's position is not known, and it may only be behind. */
+  readonly writer: 'daemon' | 'flink' | 'none';
+}
+
+const MAX_EXAMPLES = 50;
+const MAX_ATTEMPTS = 3;
+const POLL_MS = 100;
+/** A leader whose checkpoint stands still this long has nothing left to commit. */
+const SETTLED_MS = 5000;
+
+/** Recomputes the answer, brings it to the very position that each sink is at, and compares the two. */
+export async function verify(job: Job, logger: Logger, signal: AbortSignal): Promise<Verdict[]> {
+  if (job.plan.isVolatile)
+    throw new JobError('A job that uses NOW(), RAND(), a lookup or the like has no one answer to verify.');
+  const destinations = job.destinations.filter((destination) => destination.inspect);
+  if (destinations.length === 0)
+    throw new JobError("None of the job's sinks can be read back, so there is nothing to verify.");
+  const verdicts: Verdict[] = [];
+  for (const destination of destinations) {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        verdicts.push(
+          ...(await withLoadedEngine(job, logger, signal, (engine) => verifyOne(job, engine, destination, signal))),
+        );
+        break;
+      } catch (error) {
+        if (!(error instanceof RebuildNeeded)) throw error;
+        if (attempt === MAX_ATTEMPTS)
+          throw new WorldError(`The sources would not hold still: ${error.message}. Try again later.`);
+        logger.warn(`Starting over, because ${error.message}`);
+      }
+    }
+  }
+  return verdicts;
+}
+
+/**
+ * A sink that is ahead of the load is caught up with. One that is behind may be so only by transactions that change
+ * nothing, so it is compared as it is, and again after its leader has had time to catch up.
+ */
+async function verifyOne(job: Job, engine: Engine, destination: Destination, signal: AbortSignal): Promise<Verdict[]> {
+  const loaded = engine.positions;
+  const aheadAt = ({ checkpoint }: SinkView): readonly Position[] | undefined => {
+    const positions = checkpoint?.fingerprint === job.fingerprint ? checkpoint.positions : undefined;
+    return positions && job.feeds.every((feed, i) => feed.hasReached(present(positions[i]), present(loaded[i])))
+      ? positions
+      : undefined;
+  };
+  for (let hasWaited = false; ; hasWaited = true) {
+    const [verdicts, isFinal] = await viewing(destination, signal, async (view) => {
+      const positions = aheadAt(view);
+      if (positions && !engine.hasReached(positions)) {
+        await engine.startFollowing();
+        await engine.replayTo(positions);
+      }
+      const found: Verdict[] = [];
+      for (const table of destination.tables) found.push(await compare(engine, table, view));
+      return [found, positions !== undefined || !(view.hasLeader || view.flinkRun)] as const;
+    });
+    if (isFinal || hasWaited || verdicts.every(({ differences }) => differences === 0)) return verdicts;
+    await waitForLeader(destination, signal, (view) => aheadAt(view) !== undefined);
+  }
+}
+
+export function viewing<T>(
+  destination: Destination,
+  signal: AbortSignal,
+  action: (view: SinkView) => Promise<T> | T,
+): Promise<T> {
+  return withScope(signal, async (scope) => action(await present(destination.inspect?.(scope))));
+}
+
+async function waitForLeader(
+  destination: Destination,
+  signal: AbortSignal,
+  hasArrived: (view: SinkView) => boolean,
+): Promise<void> {
+  let [sequence, since] = [-1, 0];
+  for (; ; await systemClock.sleep(POLL_MS, signal)) {
+    const [arrived, now] = await viewing(
+      destination,
+      signal,
+      (view) => [hasArrived(view), view.checkpoint?.sequence ?? 0] as const,
+    );
+    if (now !== sequence) [sequence, since] = [now, systemClock.now()];
+    if (arrived || systemClock.now() - since > SETTLED_MS) return;
+  }
+}
+
+async function compare(engine: Engine, table: Table, view: SinkView): Promise<Verdict> {
+  const result = engine.dataflow.resultOf(table);
+  const examples: Difference[] = [];
+  let differences = 0;
+  const note = (difference: Difference): void => {
+    if (differences++ < MAX_EXAMPLES) examples.push(difference);
+  };
+  for await (const strays of compareSink(engine, result, view.scan(table))) {
+    for (const { row } of strays) note({ key: result.rows.keyOf(row), kind: 'extra' });
+  }
+  for (let writes; (writes = result.rows.takeWrites(1000)); await engine.pause()) {
+    for (const { key, heldCopies } of writes) note({ key, kind: heldCopies === undefined ? 'different' : 'missing' });
+  }
+  result.failures.rewrite();
+  for (let writes; (writes = result.failures.takeWrites(1000)); await engine.pause()) {
+    for (const { problem } of writes) if (problem) note({ key: problem.key, kind: 'failed', cause: problem.cause });
+  }
+  return { table, differences, examples, writer: view.flinkRun ? 'flink' : view.hasLeader ? 'daemon' : 'none' };
+}
