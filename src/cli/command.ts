@@ -42,8 +42,6 @@ export class Flags {
   }
 }
 
-export const ExitCode = { done: 0, worldIsWrong: 1, jobIsWrong: 2 } as const;
-
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }

@@ -1,7 +1,7 @@
 import type { Warning } from '../planner/plan.ts';
 import { JobError, messageOf, problemsIn, WorldError } from '../support/errors.ts';
 import { printable } from '../support/names.ts';
-import { ExitCode } from './command.ts';
+import { ExitCode } from './exit-code.ts';
 import { displayWidth, paint } from './terminal.ts';
 
 const EXCERPT_WIDTH = 160;

@@ -1,7 +1,7 @@
 // Commands that call users' functions run in a worker. This thread stays free to hear signals and name a stuck call.
 import { Worker } from 'node:worker_threads';
 import { codeOf, WorldError } from '../support/errors.ts';
-import { ExitCode } from './command.ts';
+import { ExitCode } from './exit-code.ts';
 import { log } from './logger.ts';
 
 export interface WorkerInput {

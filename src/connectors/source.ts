@@ -67,10 +67,10 @@ export interface Feed {
   /** Why a new load would not give all the rows that led to `position`, if it would not. */
   readonly whyNotReloadable?: (position: Position, signal: AbortSignal) => Promise<string | undefined>;
   /** For `status`. */
-  readonly describe?: (position: Position, signal: AbortSignal) => Promise<Standing>;
+  readonly describe?: (position: Position, signal: AbortSignal) => Promise<SourceStatus>;
 }
 
-export interface Standing {
+export interface SourceStatus {
   readonly source: string;
   readonly position: string;
   /** The age of the oldest change after the position. Undefined where that cannot be told. */

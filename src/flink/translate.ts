@@ -205,17 +205,17 @@ export class Translation {
   }
 
   /**
-   * The input with `exprs` as further columns. Flink gives no row for a group without input, so each of `standing`
+   * The input with `exprs` as further columns. Flink gives no row for a group without input, so each of `keysWithoutInput`
    * gets a stand-in, which is NULL in a last column where the real rows are TRUE.
    */
-  #widened(input: Relation, exprs: readonly Expr[], standing: readonly Row[]): Relation {
-    if (exprs.length + standing.length === 0) return input;
+  #widened(input: Relation, exprs: readonly Expr[], keysWithoutInput: readonly Row[]): Relation {
+    if (exprs.length + keysWithoutInput.length === 0) return input;
     const columns: Selected[] = [
       ...input.columns.map(({ sql, type }) => ({ name: sql, sql, type })),
       ...exprs.map((expr, i) => ({ name: `operand_${i + 1}`, sql: this.#expr(expr, input), type: expr.type })),
-      ...(standing.length > 0 ? [{ name: 'is_row', sql: 'TRUE', type: BOOLEAN }] : []),
+      ...(keysWithoutInput.length > 0 ? [{ name: 'is_row', sql: 'TRUE', type: BOOLEAN }] : []),
     ];
-    const standIns = standing.map((key) => columns.map((_, i) => key[i - input.columns.length] ?? null));
+    const standIns = keysWithoutInput.map((key) => columns.map((_, i) => key[i - input.columns.length] ?? null));
     const real: Select = [columns.map(({ sql }) => sql), `FROM ${input.name}`];
     return this.#view(
       columns,

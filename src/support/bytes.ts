@@ -17,7 +17,7 @@ export function decodeUtf8(buffer: Buffer, start: number, end: number): string {
   return text;
 }
 
-/** Reads a stretch of a buffer from front to back. Numbers are little-endian unless named otherwise. */
+/** Reads a part of a buffer from front to back. Numbers are little-endian unless named otherwise. */
 export class ByteReader {
   constructor(
     readonly buffer: Buffer,

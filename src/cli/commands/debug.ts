@@ -4,7 +4,8 @@ import { JobError, throwAll, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
 import { formatValue } from '../../types/format.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 import { formatTable } from '../terminal.ts';
 

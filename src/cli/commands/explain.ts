@@ -2,7 +2,8 @@ import { explain, ON_EARLIER_PLAN } from '../../planner/explain.ts';
 import { digestOf, type StoredPlan } from '../../planner/store/stored-plan.ts';
 import { compileOffline } from '../../runtime/prepare.ts';
 import { TimeZone } from '../../types/time-zone.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob, stateFolderOf } from '../job-file.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {

@@ -8,7 +8,8 @@ import { type FlinkJob, translateJob } from '../../flink/manifest.ts';
 import { findToolchain, writeJar } from '../../flink/toolchain.ts';
 import { compileJob, prepareJob } from '../../runtime/prepare.ts';
 import { JobError, messageOf, WorldError } from '../../support/errors.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
 const LOST = `On Flink these guarantees of the daemon are lost:

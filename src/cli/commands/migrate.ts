@@ -1,13 +1,14 @@
 import { resolve } from 'node:path';
-import { migrate } from '../../connectors/mysql/migrate.ts';
 import { mysqlConnector } from '../../connectors/mysql/connector.ts';
+import { migrate } from '../../connectors/mysql/migrate.ts';
 import { readOptions } from '../../connectors/mysql/options.ts';
 import { parseServerUrl, type Server } from '../../connectors/mysql/server.ts';
 import { Registry } from '../../connectors/registry.ts';
 import { loadModule } from '../../functions/load.ts';
 import { compileJob } from '../../runtime/prepare.ts';
 import { JobError } from '../../support/errors.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readEnvironment, readJob } from '../job-file.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {

@@ -7,7 +7,8 @@ import { withScope } from '../../support/abort.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
 import { parseSize } from '../../support/units.ts';
-import { ExitCode, type Invocation } from '../command.ts';
+import type { Invocation } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob, stateFolderOf } from '../job-file.ts';
 import { showProgress } from '../progress.ts';
 

@@ -1,9 +1,10 @@
-import type { Standing } from '../../connectors/source.ts';
+import type { SourceStatus } from '../../connectors/source.ts';
 import { readStatus, type SinkStatus } from '../../runtime/inspect/status.ts';
 import { compileJob, compileOffline } from '../../runtime/prepare.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { formatDuration } from '../../support/units.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
@@ -27,17 +28,17 @@ function describe(name: string, status: SinkStatus): string {
   const { tables, isRunning, leader, flinkRun, committedAt, sources, refusedKeys } = status;
   if (flinkRun) return printable(`${name} was handed to Flink: http://${flinkRun.cluster}/#/job/${flinkRun.jobId}`);
   const idle = leader === undefined ? 'has never run' : `is not running. It last ran on ${leader}`;
-  const lag = ({ lagSeconds, stall }: Standing): string => {
+  const lag = ({ lagSeconds, stall }: SourceStatus): string => {
     if (lagSeconds === undefined && !stall) return 'unknown, because the source cannot be read from that position';
     return [lagSeconds === undefined ? 'unknown' : formatDuration(lagSeconds), stall ?? []].flat().join('. ');
   };
   const lines = [
     ['Sinks', tables.join(', ')],
     ['Last commit', committedAt?.toISOString() ?? (isRunning ? 'none, as it is loading' : 'none')],
-    ...sources.flatMap((standing) => [
-      ['Source', standing.source],
-      ['  Position', standing.position],
-      ['  Lag', lag(standing)],
+    ...sources.flatMap((source) => [
+      ['Source', source.source],
+      ['  Position', source.position],
+      ['  Lag', lag(source)],
     ]),
     ['Refused keys', refusedKeys.count.toLocaleString('en-US')],
     ...refusedKeys.first.map(({ sink, key, column, cause }) => [

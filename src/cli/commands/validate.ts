@@ -1,6 +1,7 @@
 import { checkJob, compileOffline } from '../../runtime/prepare.ts';
 import { throwAll } from '../../support/errors.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {

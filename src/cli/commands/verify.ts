@@ -2,7 +2,8 @@ import { repair } from '../../runtime/inspect/repair.ts';
 import { type Difference, type Verdict, verify } from '../../runtime/inspect/verify.ts';
 import { prepareJob } from '../../runtime/prepare.ts';
 import { abbreviate, plural, printable } from '../../support/names.ts';
-import { ExitCode, type Invocation, print } from '../command.ts';
+import { type Invocation, print } from '../command.ts';
+import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
 const MEANINGS: Readonly<Record<Difference['kind'], string>> = {

@@ -8,7 +8,7 @@ import {
   type Findings,
   type Follower,
   type Position,
-  type Standing,
+  type SourceStatus,
   unknownLag,
 } from '../source.ts';
 import { nameOf } from './address.ts';
@@ -84,7 +84,7 @@ export class KafkaFeed implements Feed {
     return lost && `a new load of ${lost[0]} would not start at offset ${lost[1].first}, where the last one did`;
   }
 
-  async describe(position: Position, signal: AbortSignal): Promise<Standing> {
+  async describe(position: Position, signal: AbortSignal): Promise<SourceStatus> {
     const offsets = parseOffsets(position);
     const lagSeconds = await this.#using(signal, async (cluster) => {
       const partitions = await cluster.partitions();

@@ -1,6 +1,6 @@
 // What the sinks say of a job. It needs no running daemon and no local state.
 import type { FlinkRun, ProblemSummary } from '../../connectors/sink.ts';
-import type { Standing } from '../../connectors/source.ts';
+import type { SourceStatus } from '../../connectors/source.ts';
 import { JobError } from '../../support/errors.ts';
 import type { Job } from '../job.ts';
 import { viewing } from './verify.ts';
@@ -14,7 +14,7 @@ export interface SinkStatus {
   readonly flinkRun: FlinkRun | undefined;
   /** Undefined until a load has been committed. */
   readonly committedAt: Date | undefined;
-  readonly sources: readonly Standing[];
+  readonly sources: readonly SourceStatus[];
   readonly refusedKeys: ProblemSummary;
 }
 

@@ -2,25 +2,25 @@ import { WorldError } from '../../../support/errors.ts';
 import type { FlinkRun, SinkHandover } from '../../sink.ts';
 import { quoteTable } from '../quote.ts';
 import { fullName, type TableName } from '../server.ts';
-import { type Books, hasRows, refuseFlinkRun, takeOwnership } from './ownership.ts';
+import { hasRows, type JobTables, refuseFlinkRun, takeOwnership } from './ownership.ts';
 
 const ROWS_PER_DELETE = 50_000;
 
 export class MySqlHandover implements SinkHandover {
   constructor(
-    private readonly books: Books,
+    private readonly jobTables: JobTables,
     private readonly job: string,
     private readonly findSinks: () => Promise<TableName[]>,
   ) {}
 
   async run(): Promise<FlinkRun | undefined> {
-    return (await this.books.checkpoints.read())?.flinkRun;
+    return (await this.jobTables.checkpoints.read())?.flinkRun;
   }
 
   async check(replaces: boolean): Promise<void> {
-    refuseFlinkRun(await this.books.checkpoints.read());
+    refuseFlinkRun(await this.jobTables.checkpoints.read());
     for (const sink of replaces ? [] : await this.findSinks()) {
-      if (!(await hasRows(this.books.connection, sink))) continue;
+      if (!(await hasRows(this.jobTables.connection, sink))) continue;
       throw new WorldError(
         `Flink has to start from an empty sink, and ${fullName(sink)} holds rows. Add --replace to delete them: Flink then fills it again.`,
       );
@@ -28,9 +28,9 @@ export class MySqlHandover implements SinkHandover {
   }
 
   async handOver(run: FlinkRun | undefined): Promise<void> {
-    const { connection, checkpoints, errors } = this.books;
+    const { connection, checkpoints, errors } = this.jobTables;
     const sinks = await this.findSinks();
-    await takeOwnership(this.books, this.job, sinks, true);
+    await takeOwnership(this.jobTables, this.job, sinks, true);
     await checkpoints.invalidate();
     await checkpoints.assign(run);
     await errors.clear();
@@ -39,6 +39,6 @@ export class MySqlHandover implements SinkHandover {
   }
 
   takeBack(): Promise<void> {
-    return this.books.checkpoints.assign(undefined);
+    return this.jobTables.checkpoints.assign(undefined);
   }
 }

@@ -7,7 +7,7 @@ import { fullName, type TableName } from '../server.ts';
 import { CHECKPOINT_COLUMNS, type CheckpointTable, type JobRow } from './checkpoint-table.ts';
 import { ERROR_COLUMNS, type ErrorTable } from './error-table.ts';
 
-export interface Books {
+export interface JobTables {
   readonly connection: Connection;
   readonly checkpoints: CheckpointTable;
   readonly errors: ErrorTable;
@@ -15,7 +15,7 @@ export interface Books {
 
 /** Writes nothing unless the job may have all of `sinks`. Taking the next epoch fences every earlier leader. */
 export async function takeOwnership(
-  { connection, checkpoints, errors }: Books,
+  { connection, checkpoints, errors }: JobTables,
   job: string,
   sinks: readonly TableName[],
   adopt: boolean,

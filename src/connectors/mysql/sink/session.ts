@@ -16,7 +16,7 @@ import { Charsets } from '../values/charsets.ts';
 import { CheckpointTable, type JobRow } from './checkpoint-table.ts';
 import { ErrorTable } from './error-table.ts';
 import { MySqlHandover } from './handover.ts';
-import { type Books, takeOwnership } from './ownership.ts';
+import { type JobTables, takeOwnership } from './ownership.ts';
 import { RowWriter } from './row-writer.ts';
 import { resolveSink, type ScannedRow, scanSink, type Sink } from './sink-table.ts';
 import { Statements } from './statements.ts';
@@ -72,7 +72,7 @@ export class MySqlSession implements SinkSession {
   ) {
     this.#checkpoints = new CheckpointTable(statements.connection, database, spec.jobName);
     this.#errors = new ErrorTable(statements, database, spec.jobName);
-    this.handover = new MySqlHandover(this.#books, spec.jobName, () => this.#schemas());
+    this.handover = new MySqlHandover(this.#jobTables, spec.jobName, () => this.#schemas());
   }
 
   tryLead(): Promise<boolean> {
@@ -84,7 +84,7 @@ export class MySqlSession implements SinkSession {
   }
 
   async claim(adopt: boolean): Promise<Checkpoint | undefined> {
-    await takeOwnership(this.#books, this.spec.jobName, await this.#schemas(), adopt);
+    await takeOwnership(this.#jobTables, this.spec.jobName, await this.#schemas(), adopt);
     this.#known = present(await this.#checkpoints.read());
     return this.#known.checkpoint;
   }
@@ -169,7 +169,7 @@ export class MySqlSession implements SinkSession {
     for (const writer of this.#writers.values()) writer.forgetClashes();
   }
 
-  get #books(): Books {
+  get #jobTables(): JobTables {
     return { connection: this.statements.connection, checkpoints: this.#checkpoints, errors: this.#errors };
   }
 

@@ -6,7 +6,7 @@ import { DataError, JobError, present, TransientError } from '../../../support/e
 import type { Logger } from '../../../support/logger.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
-import type { Batch, Feed, Findings, Follower, Position, Standing } from '../../source.ts';
+import type { Batch, Feed, Findings, Follower, Position, SourceStatus } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import type { Origin } from '../binlog/history.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
@@ -26,7 +26,7 @@ import { PreparedTransactions } from './prepared-transactions.ts';
 import { readReplication, ReplicationWatch } from './replication.ts';
 import { SinkWatch } from './sink-watch.ts';
 import { Snapshot, type SnapshotContext } from './snapshot.ts';
-import { describeStanding } from './standing.ts';
+import { readSourceStatus } from './status.ts';
 import { Watchlist } from './watchlist.ts';
 
 export interface FeedSpec {
@@ -68,8 +68,8 @@ export class MySqlFeed implements Feed {
     return checkSources(this.spec, hasRun, signal);
   }
 
-  describe(position: Position, signal: AbortSignal): Promise<Standing> {
-    return describeStanding(this.spec, parsePosition(position), signal);
+  describe(position: Position, signal: AbortSignal): Promise<SourceStatus> {
+    return readSourceStatus(this.spec, parsePosition(position), signal);
   }
 
   async timeZone(signal: AbortSignal): Promise<TimeZone> {

@@ -6,23 +6,23 @@ import { isAtOrAfter, readHead } from '../binlog/position.ts';
 import type { Connection } from '../connection.ts';
 import { quoteTable } from '../quote.ts';
 import type { ServerInfo } from '../server-info.ts';
-import type { LoggedTransaction, Stretch } from './stretch.ts';
+import type { LoggedTransaction, LogWindow } from './log-window.ts';
 import type { TableReader } from './table-reader.ts';
 
-/** Of the stretch's transactions, the read sees all before `from` and none from `to` on. */
+/** Of the window's transactions, the read sees all before `from` and none from `to` on. */
 export interface View {
   readonly connection: Connection;
   readonly from: number;
   readonly to: number;
-  /** With those of the stretch, these are all the GTIDs up to its end. */
+  /** With those of the window, these are all the GTIDs up to its end. */
   readonly earlierGtids: string | undefined;
 }
 
-/** Undefined where a transaction from before the stretch may still be invisible. A later try will do. */
+/** Undefined where a transaction from before the window may still be invisible. A later try will do. */
 export async function openView(
   connection: Connection,
   info: ServerInfo,
-  stretch: Stretch,
+  window: LogWindow,
   tables: readonly TableReader[],
 ): Promise<View | undefined> {
   await connection.run('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
@@ -30,9 +30,9 @@ export async function openView(
   const committing = info.isMariaDb ? 0 : await countCommitting(connection);
   await connection.run('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
   const announced = await readHead(connection, info);
-  // From its first read of a table until its end, a transaction keeps DDL out. All DDL before that is in the stretch.
+  // From its first read of a table until its end, a transaction keeps DDL out. All DDL before that is in the window.
   for (const { table } of tables) await connection.rows(`SELECT 1 FROM ${quoteTable(table)} LIMIT 0`);
-  await stretch.readTo(await readHead(connection, info));
+  await window.readTo(await readHead(connection, info));
   const earlierGtids = announced.gtids?.toString();
 
   if (info.isMariaDb) {
@@ -42,13 +42,13 @@ export async function openView(
       file: status.get('Binlog_snapshot_file') ?? '',
       offset: Number(status.get('Binlog_snapshot_position')),
     };
-    const seen = stretch.countUpTo(exact);
-    return isAtOrAfter(exact, stretch.start) ? { connection, from: seen, to: seen, earlierGtids } : undefined;
+    const seen = window.countUpTo(exact);
+    return isAtOrAfter(exact, window.start) ? { connection, from: seen, to: seen, earlierGtids } : undefined;
   }
   // Transactions become visible in the binlog's order, so those still committing were the last ones logged.
-  const from = stretch.countUpTo(logged) - committing;
+  const from = window.countUpTo(logged) - committing;
   const isSure = from >= 0 && (committing === 0 || commitsInOrder(info));
-  return isSure ? { connection, from, to: stretch.countUpTo(announced), earlierGtids } : undefined;
+  return isSure ? { connection, from, to: window.countUpTo(announced), earlierGtids } : undefined;
 }
 
 export function commitsInOrder(info: ServerInfo): boolean {

@@ -19,10 +19,10 @@ import { readCatalog, type WatchedTable, withLabels } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter } from './key-range.ts';
 import { LogReader, type RowsStep } from './log-reader.ts';
+import { type LoggedTransaction, LogWindow } from './log-window.ts';
 import { Pace } from './pace.ts';
 import { PreparedTransactions } from './prepared-transactions.ts';
 import { commitsInOrder, narrowView, openView, type View } from './snapshot-view.ts';
-import { type LoggedTransaction, Stretch } from './stretch.ts';
 import type { TableReader } from './table-reader.ts';
 import { type Surroundings, Watchlist } from './watchlist.ts';
 
@@ -39,7 +39,7 @@ const PAUSE_MS = 10;
 export class Snapshot {
   private constructor(
     private readonly view: View,
-    private readonly stretch: Stretch,
+    private readonly window: LogWindow,
     private readonly watchlist: Watchlist,
     private readonly cascades: Cascades,
     private readonly pace: Pace,
@@ -74,13 +74,13 @@ export class Snapshot {
     const [cascades, prepared] = [new Cascades(watchlist, state), new PreparedTransactions(state)];
     prepared.clear();
     const cursor = await LogCursor.open(streamConnection, info, { ...start, gtids: start.gtids && new GtidSet() });
-    const stretch = new Stretch(
+    const window = new LogWindow(
       new LogReader(cursor, watchlist, prepared, { server, info, signal: streamSignal }),
       start,
     );
-    const open = (on: Connection): Promise<View | undefined> => openView(on, info, stretch, watchlist.readers);
+    const open = (on: Connection): Promise<View | undefined> => openView(on, info, window, watchlist.readers);
     const stepsIn = (from: number, to: number): RowsStep[] =>
-      stretch.transactions.slice(from, to).flatMap(({ steps }) => steps);
+      window.transactions.slice(from, to).flatMap(({ steps }) => steps);
     const cascadesIn = (step: RowsStep): boolean =>
       step.checksForeignKeys && step.changes.some((change) => cascades.isTriggeredBy(step.reader, change));
     // For any other change, the binlog's version of a key can simply override the snapshot's.
@@ -101,13 +101,13 @@ export class Snapshot {
           .filter(needsExactPlace)
           .map(({ reader }) => reader)
           .filter(showsAllChanges);
-        view = await narrowView(earlier, view, stretch.transactions, new Set(witnesses));
+        view = await narrowView(earlier, view, window.transactions, new Set(witnesses));
       }
       if (view && !stepsIn(view.from, view.to).some(needsExactPlace)) {
         const isSameCatalog =
           !watchlist.wasAltered && isDeepStrictEqual(catalog, await readCatalog(connection, info, sources));
         if (!isSameCatalog) throw new RebuildNeeded('tableChangedAtSnapshot');
-        return new Snapshot(view, stretch, watchlist, cascades, new Pace(sources, signal), lifetime);
+        return new Snapshot(view, window, watchlist, cascades, new Pace(sources, signal), lifetime);
       }
       if (tries % TRIES_BETWEEN_WARNINGS === 0)
         logger.warn(
@@ -117,7 +117,7 @@ export class Snapshot {
   }
 
   get position(): LogPosition {
-    const { end } = this.stretch;
+    const { end } = this.window;
     return { ...end, gtids: end.gtids && GtidSet.parse(`${this.view.earlierGtids ?? ''},${end.gtids.toString()}`) };
   }
 
@@ -134,10 +134,10 @@ export class Snapshot {
 
   /** Gives the rows after `from`, as of `position`, for as long as one range may take. Returns how far that was. */
   async *read(from: Frontier): AsyncGenerator<Batch, Frontier> {
-    const { view, stretch, watchlist } = this;
+    const { view, window, watchlist } = this;
     const { readers } = watchlist;
     const collector = new ChangeCollector(this.cascades);
-    const overrides = readers.map((reader) => overridesFor(reader, stretch.transactions.slice(view.from, view.to)));
+    const overrides = readers.map((reader) => overridesFor(reader, window.transactions.slice(view.from, view.to)));
     // What a cascade does to loaded rows can depend on rows that are not loaded yet.
     const canStop = !readers.some((reader) => this.cascades.involves(reader));
     watchlist.store();
@@ -154,7 +154,7 @@ export class Snapshot {
 
     const steps = [
       ...readers.map((reader, i) => insertionOf(reader, present(overrides[i]).values())),
-      ...stretch.transactions.slice(view.to).flatMap((transaction) => transaction.steps),
+      ...window.transactions.slice(view.to).flatMap((transaction) => transaction.steps),
     ];
     for (const step of await new KeyRange(view.connection, readers, from, to).keepOwn(steps)) {
       for (const work = collector.addStep(step); work?.next().done === false;)

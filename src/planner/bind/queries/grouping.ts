@@ -88,8 +88,10 @@ function aggregateSets(
     insertOnly: input.insertOnly,
     uniqueKey: undefined,
   };
-  const standing = sets.flatMap((set, number): Row[] => (set.length === 0 ? [[...keys.map(() => null), number]] : []));
-  return aggregate(copies, columnsOf(copies).slice(input.fields.length), calls, standing);
+  const keysWithoutInput = sets.flatMap((set, number): Row[] =>
+    set.length === 0 ? [[...keys.map(() => null), number]] : [],
+  );
+  return aggregate(copies, columnsOf(copies).slice(input.fields.length), calls, keysWithoutInput);
 }
 
 /** One bit for each argument, set where the row's grouping set leaves it out. */

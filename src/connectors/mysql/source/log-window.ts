@@ -10,7 +10,7 @@ export interface LoggedTransaction {
 const MAX_BYTES = 16 << 20;
 
 /** The short piece of binlog around the start of a snapshot, held in memory. */
-export class Stretch {
+export class LogWindow {
   /** Every one, even if it changed no watched table. */
   readonly transactions: LoggedTransaction[] = [];
   #steps: RowsStep[] = [];

@@ -1,4 +1,4 @@
-import { type Standing, unknownLag } from '../../source.ts';
+import { type SourceStatus, unknownLag } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import { header, isGtid, originalCommitTime } from '../binlog/events.ts';
 import { unpackPayload } from '../binlog/payload.ts';
@@ -12,11 +12,11 @@ import type { Source } from './catalog.ts';
 import { describeStall, readReplication } from './replication.ts';
 
 /** A quiet table's position is old without being behind, so the lag is found by reading on to its next change. */
-export async function describeStanding(
+export async function readSourceStatus(
   { server, sources }: { server: Server; sources: readonly Source[] },
   position: LogPosition,
   signal: AbortSignal,
-): Promise<Standing> {
+): Promise<SourceStatus> {
   const changesSource = (event: Buffer): boolean => {
     if (header.type(event) === EventType.transactionPayload)
       for (const inner of unpackPayload(event)) if (changesSource(inner)) return true;
