@@ -24,7 +24,7 @@ const BYTES_PER_STORED_BYTE = 4;
 export class CachedTable<V> implements StateTable<V> {
   /** Counts every change. */
   version = 0;
-  writeBacks = 0;
+
   /** An estimate, without what has been added to values since they were written. */
   cachedBytes = 0;
   readonly #slots = new Map<string | number, Slot<V>>();
@@ -35,9 +35,15 @@ export class CachedTable<V> implements StateTable<V> {
   /** Goes on where it stopped: a new iterator would pass over all the deleted slots again. */
   #oldest: Iterator<Slot<V>, undefined> | undefined;
   #isKeptCached = false;
+  #onWritten: ((key: string) => void) | undefined;
 
   constructor(private readonly values: TableValues) {
     this.#hasStoredValues = values.firstKey() !== undefined;
+  }
+
+  get isEmpty(): boolean {
+    this.#hasStoredValues &&= this.#slots.size > 0 || this.values.firstKey() !== undefined;
+    return this.#slots.size === 0 && !this.#hasStoredValues;
   }
 
   get(key: string): V | undefined {
@@ -78,10 +84,21 @@ export class CachedTable<V> implements StateTable<V> {
     const dirty = this.#dirty.filter(({ isDirty }) => isDirty).sort((a, b) => (a.key < b.key ? -1 : 1));
     this.#dirty = [];
     for (const slot of dirty) if (slot.isDirty) this.#write(slot);
-    this.writeBacks++;
   }
 
-  keepUndo(): void {
+  /** Returns how many values it wrote. */
+  writeBackSome(limit: number): number {
+    let count = 0;
+    for (let slot; count < limit && (slot = this.#dirty.pop());) {
+      if (!slot.isDirty) continue;
+      this.#write(slot);
+      count++;
+    }
+    return count;
+  }
+
+  keepUndo(onWritten: (key: string) => void): void {
+    this.#onWritten = onWritten;
     this.values.keepsUndo = true;
   }
 
@@ -133,6 +150,7 @@ export class CachedTable<V> implements StateTable<V> {
     this.cachedBytes += ((slot.stored?.size ?? 0) - (stored?.size ?? 0)) * BYTES_PER_STORED_BYTE;
     slot.isDirty = false;
     this.#hasStoredValues = true;
+    this.#onWritten?.(key);
   }
 
   #remove(slot: Slot<V>): void {
@@ -140,6 +158,7 @@ export class CachedTable<V> implements StateTable<V> {
     slot.value = undefined;
     slot.isDirty = false;
     if (slot.stored) this.#write(slot);
+    else this.#onWritten?.(slot.key);
     this.#uncache(slot);
     if (this.#dirty.length > 2 * this.#slots.size + 64) this.#dirty = this.#dirty.filter(({ isDirty }) => isDirty);
   }

@@ -12,6 +12,8 @@ export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];
 /** What an eviction leaves of the objects' share. */
 const KEPT = 0.7;
+/** Values or blocks. They take a fraction of a millisecond. */
+const WRITES_PER_STEP = 24;
 
 /** All of a job's state: tables and indexes in one ordered map, within a bound on memory. */
 export class StateStore implements State {
@@ -66,6 +68,13 @@ export class StateStore implements State {
     this.#writeBack();
     const kept = Math.max(mostBytes * KEPT, 0) / Math.max(this.#cachedBytes, 1);
     for (const table of this.#tables.values()) table.shrinkTo(table.cachedBytes * kept);
+  }
+
+  /** A short step towards a quick save. Returns whether more is left. */
+  writeBackSome(): boolean {
+    let left = WRITES_PER_STEP;
+    for (const table of this.#tables.values()) left -= table.writeBackSome(left);
+    return left === 0 || this.#space.map.writeBack(left) === left;
   }
 
   /** Makes all changes durable, as one. */

@@ -5,6 +5,7 @@ import type { RowIndex } from './row-index.ts';
  * Keep no value from one chunk of changes to the next: between them it may leave the cache.
  */
 export interface StateTable<V> {
+  readonly isEmpty: boolean;
   get(key: string): V | undefined;
   set(key: string, value: V): void;
   delete(key: string): void;
@@ -12,10 +13,8 @@ export interface StateTable<V> {
   shift(): [string, V] | undefined;
   /** Every key, in no promised order. No key may be added meanwhile. */
   keys(): Iterable<string>;
-  /** Rises whenever all changed values are written from the cache to the ordered map. */
-  readonly writeBacks: number;
-  /** Call before the table is used, if `revert` will be. */
-  keepUndo(): void;
+  /** Call before the table is used, if `revert` will be. `onWritten` hears of each value that is written or deleted. */
+  keepUndo(onWritten: (key: string) => void): void;
   /** A part of a value as it was last written back. The caller puts it in the place of the part that it holds. */
   revert<Part>(key: string, partOf: (value: V) => Part): Part;
   /** Writes back this one value. */

@@ -17,21 +17,21 @@ const MOST_ROWS = 50_000;
 export class FoldJournal {
   readonly #entries = new Map<string, Entry>();
   #rows = 0;
-  #writeBacks = 0;
 
   constructor(
     private readonly groups: StateTable<Accumulating>,
     private readonly calls: readonly AggregateCall[],
   ) {
-    groups.keepUndo();
+    groups.keepUndo((key) => this.#forget(key));
   }
 
   noteEmpty(key: string): void {
-    this.#current.set(key, { isFromEmpty: true, changes: [] });
+    this.#forget(key);
+    this.#entries.set(key, { isFromEmpty: true, changes: [] });
   }
 
   note(key: string, change: Change): void {
-    const entry = this.#current.get(key);
+    const entry = this.#entries.get(key);
     if (entry) entry.changes.push(change);
     else this.#entries.set(key, { isFromEmpty: false, changes: [change] });
     this.#rows++;
@@ -40,7 +40,7 @@ export class FoldJournal {
   /** Puts the accumulators back to where they were after the last row that was noted. */
   restore(key: string, group: Accumulating): void {
     const { groups, calls } = this;
-    const { isFromEmpty = false, changes = [] } = this.#current.get(key) ?? {};
+    const { isFromEmpty = false, changes = [] } = this.#entries.get(key) ?? {};
     group.accumulators = isFromEmpty
       ? createAccumulators(calls)
       : groups.revert(key, ({ accumulators }) => accumulators);
@@ -53,7 +53,6 @@ export class FoldJournal {
     // So that the next throw has nothing to fold again.
     groups.write(key);
     groups.set(key, group); // The caller goes on changing it.
-    this.#entries.delete(key);
   }
 
   /** Call where no group is in use. */
@@ -61,11 +60,8 @@ export class FoldJournal {
     if (this.#rows > MOST_ROWS) this.groups.evict();
   }
 
-  get #current(): Map<string, Entry> {
-    if (this.#writeBacks !== this.groups.writeBacks) {
-      this.#entries.clear();
-      [this.#rows, this.#writeBacks] = [0, this.groups.writeBacks];
-    }
-    return this.#entries;
+  #forget(key: string): void {
+    this.#rows -= this.#entries.get(key)?.changes.length ?? 0;
+    this.#entries.delete(key);
   }
 }

@@ -59,9 +59,12 @@ export class BlockCache {
     this.#count(block, block.memoryBytes);
   }
 
-  writeBack(): void {
+  writeBack(limit: number): number {
+    const blocks: Block[] = [];
+    for (const block of this.#dirty) if (blocks.push(block) === limit) break;
     // In key order, SQLite visits each of its pages once.
-    for (const block of [...this.#dirty].sort((a, b) => (a.low < b.low ? -1 : 1))) this.#write(block);
+    for (const block of blocks.sort((a, b) => (a.low < b.low ? -1 : 1))) this.#write(block);
+    return blocks.length;
   }
 
   #load(key: ByteWriter, at: number): Block {

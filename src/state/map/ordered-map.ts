@@ -51,8 +51,8 @@ export class OrderedMap {
     for (const cursor = this.cursor().start(prefix); cursor.next();) this.put(cursor.key, undefined);
   }
 
-  /** Hands all changes to the backend. */
-  writeBack(): void {
-    this.#cache.writeBack();
+  /** Hands changed blocks to the backend, and returns how many. */
+  writeBack(limit = Infinity): number {
+    return this.#cache.writeBack(limit);
   }
 }
