@@ -39,6 +39,8 @@ export interface Destination {
   readonly tables: readonly Table[];
   /** Which tables these are, for the job's fingerprint. */
   readonly identity: string;
+  /** It does nothing with rows, so none need be kept for it. */
+  readonly dropsRows?: boolean;
   check(signal: AbortSignal): Promise<Findings>;
   /** `onLost` is called if the session is found dead or deposed while it is idle. */
   connect(signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession>;
@@ -78,9 +80,11 @@ export interface SinkSession {
   /** False while another daemon leads the job. */
   tryLead(): Promise<boolean>;
   /** Where silence loses the lead: it is kept for longer, by as much as `longestMs` says at the time. */
-  outlastStalls?(longestMs: () => number): void;
+  outlastStalls?(longestMs: () => number): Promise<void>;
   /** Fences every earlier leader. Unless `adopt`, it first refuses tables with rows that the job did not write. */
   claim(adopt: boolean): Promise<Checkpoint | undefined>;
+  /** A whole transaction in one round trip. False, with nothing written, where any of it needs the steps below. */
+  commitAtOnce?(next: Checkpoint, writes: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean>;
   /** Throws TransientError if the stored checkpoint is not the one that this session last read or committed. */
   begin(next: Checkpoint): Promise<void>;
   /** Between transactions. A source may announce someone's write to a sink before it can be seen there. */

@@ -22,9 +22,9 @@ export interface Batch {
   readonly isMilestone?: boolean;
   /** Present where a commit may follow: the batches so far hold whole transactions, up to here. */
   readonly position?: Position;
-  /** The position should be stored even if nothing changed, because the stored one is growing old. */
+  /** With a position: it should be stored even if nothing changed, because the stored one is growing old. */
   readonly renewsPosition?: boolean;
-  /** It covers changes to a source table, even if none of them shows in `changes`. */
+  /** With a position: the batches since the last one cover changes to a source table, even if none of them shows in `changes`. */
   readonly touchesSources?: boolean;
   readonly sinkEdits?: readonly SinkEdit[];
 }

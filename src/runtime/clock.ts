@@ -5,19 +5,22 @@ export interface Clock {
   /** Milliseconds. */
   now(): number;
   sleep(milliseconds: number, signal: AbortSignal): Promise<void>;
-  /** Lets timers, sockets and signals run in the middle of long work. Cheap enough to call for every batch. */
-  breathe(): Promise<void> | undefined;
+  /** Lets timers, sockets and signals run. */
+  yieldNow(): Promise<void>;
+  /** The same in the middle of long work. It is cheap enough to call for every chunk. */
+  yieldIfDue(): Promise<void> | undefined;
 }
 
-const LONGEST_WITHOUT_BREATH_MS = 50;
-let lastBreath = 0;
+const YIELD_INTERVAL_MS = 50;
+let lastYield = 0;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
   sleep: (milliseconds, signal) => setTimeout(milliseconds, undefined, { signal }),
-  breathe() {
-    if (performance.now() - lastBreath < LONGEST_WITHOUT_BREATH_MS) return undefined;
-    lastBreath = performance.now();
+  yieldNow: () => setImmediate(),
+  yieldIfDue() {
+    if (performance.now() - lastYield < YIELD_INTERVAL_MS) return undefined;
+    lastYield = performance.now();
     return setImmediate();
   },
 };

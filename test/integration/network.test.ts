@@ -45,6 +45,14 @@ test('a commit whose reply is lost', async () => {
   expect(rig.daemon.output).toMatch(/Reconnecting[^]*"replayedCommits":[1-9]/);
 });
 
+test('a small commit is one message to the sink', async () => {
+  const rig = await behindProxy({ 'ssl-mode': 'DISABLED' });
+  const messages = [];
+  proxy.cutsAfter = (data) => (/BEGIN|COMMIT|branches/.test(data) && messages.push(String(data)), false);
+  await rig.followCheaply('UPDATE accounts SET branch = 2 WHERE branch = 1');
+  expect(messages).toEqual([expect.stringMatching(/BEGIN;UPDATE.*checkpoints.*DELETE.*INSERT.*;COMMIT$/s)]);
+});
+
 test('a link that goes silent without closing', async () => {
   const rig = await behindProxy();
   proxy.silence();

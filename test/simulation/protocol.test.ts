@@ -29,7 +29,8 @@ async function live(world, once) {
       return (now += world.random.below(300));
     },
     sleep: async () => undefined,
-    breathe: () => undefined,
+    yieldNow: async () => undefined,
+    yieldIfDue: () => undefined,
   };
   const job = {
     name: 'job',
@@ -109,6 +110,8 @@ test('the promise holds under faults that come close together', async () => {
     for (const path of world.seen) seen.add(path);
   }
   expect([...seen].sort()).toEqual([
+    'a commit at once',
+    'a commit at once that had to go step by step',
     'a key written ahead and again',
     'a load that went on',
     'a refused key that fits at last',

@@ -53,6 +53,14 @@ export class Sink {
       },
       awaitEarlierWrites: async () => step(),
       refresh: async () => step(),
+      commitAtOnce: async (checkpoint, byTable) => {
+        const [writes] = byTable.values();
+        await session.begin(checkpoint);
+        const fits = (await session.write(undefined, writes)).size === 0;
+        await (fits ? session.commit(known.refusedKeys) : session.rollback());
+        world.seen.add(fits ? 'a commit at once' : 'a commit at once that had to go step by step');
+        return fits;
+      },
       begin: async (checkpoint) => {
         step();
         assert(!open, 'a transaction is open already');

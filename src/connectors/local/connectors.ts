@@ -36,6 +36,6 @@ export const blackholeConnector: Connector = {
   uses: ['sinks'],
   options: [],
   connect: ({ sinks }, { logger }) => ({
-    destinations: sinks.map(({ table }) => new LocalDestination(table, logger, { publish: () => undefined })),
+    destinations: sinks.map(({ table }) => new LocalDestination(table, logger, {})),
   }),
 };

@@ -20,7 +20,7 @@ export interface Outlet {
   /** Where to keep the answer, by key, so that a rebuild publishes only the difference. */
   readonly held?: Map<string, Row[]>;
   /** Called for each commit, with the retractions first. `current` needs `held`. */
-  publish(changes: readonly Change[], current: () => Change[]): void | Promise<void>;
+  publish?(changes: readonly Change[], current: () => Change[]): void | Promise<void>;
 }
 
 const NO_REFUSALS: Refusals = new Map();
@@ -29,6 +29,7 @@ const NO_REFUSALS: Refusals = new Map();
 export class LocalDestination implements Destination {
   readonly tables: readonly Table[];
   readonly identity = '';
+  readonly dropsRows: boolean;
   readonly check = NO_FINDINGS;
   readonly #held: Map<string, Row[]>;
 
@@ -38,6 +39,7 @@ export class LocalDestination implements Destination {
     private readonly outlet: Outlet,
   ) {
     this.tables = [table];
+    this.dropsRows = !outlet.publish;
     this.#held = outlet.held ?? new Map<string, Row[]>();
   }
 
@@ -105,6 +107,6 @@ export class LocalDestination implements Destination {
       if (rows.length > 0) this.#held.set(key, rows);
       else this.#held.delete(key);
     }
-    await this.outlet.publish(changes, () => [...this.#held.values()].flat().map((row) => ({ row, weight: 1 })));
+    await this.outlet.publish?.(changes, () => [...this.#held.values()].flat().map((row) => ({ row, weight: 1 })));
   }
 }

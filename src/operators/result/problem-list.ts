@@ -27,6 +27,10 @@ export class ProblemList {
     for (const ids = this.ids()[Symbol.iterator](); !ids.next().done;) this.size++;
   }
 
+  get hasWrites(): boolean {
+    return !this.#changed.isEmpty;
+  }
+
   /** `step` keeps apart the problems of different operators. */
   reporter(step: string): ReportProblem {
     return (problem, weight) => {

@@ -51,6 +51,10 @@ export class ResultTable implements Operator {
     this.#postponed = state.table('postponed');
   }
 
+  get isBehind(): boolean {
+    return !this.#behind.isEmpty || !this.#postponed.isEmpty;
+  }
+
   keyOf(row: Row): string {
     return encodeKey(this.keyColumns ? pick(row, this.keyColumns) : row);
   }

@@ -24,11 +24,13 @@ export class Dataflow {
     plan: JobPlan,
     private readonly state: StateStore,
     metrics: JobMetrics,
+    dropped: readonly Table[] = [],
   ) {
     const graph = new Graph({
       plan,
       state,
       metrics,
+      dropped,
       hasEnded: (source) => this.ended.has(source),
       isOverdue: () => this.#isOverdue(),
     });

@@ -1,5 +1,5 @@
 import type { Batch, Feed, Follower, Position } from '../../connectors/source.ts';
-import type { LookupPlan } from '../../planner/plan.ts';
+import type { LookupPlan, Table } from '../../planner/plan.ts';
 import { scoped, type State } from '../../state/state.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { present, WorldError } from '../../support/errors.ts';
@@ -19,8 +19,24 @@ interface Milestone {
   readonly rowsExpected: number;
 }
 
-/** Called between the parts of a flush. */
-export type Meanwhile = () => Promise<void>;
+export interface EngineOptions {
+  readonly clock: Clock;
+  readonly signal: AbortSignal;
+  /** Those of the state. */
+  readonly positions?: readonly Position[];
+  /** The sinks whose rows nobody wants. */
+  readonly dropped?: readonly Table[];
+}
+
+/** What the sources said of the transactions that were folded together. */
+export interface Round {
+  /** The stored position is growing old. */
+  readonly renewsPosition: boolean;
+  readonly touchesSources: boolean;
+}
+
+/** Called between the chunks of a flush. */
+export type AfterChunk = () => Promise<void>;
 
 const MILESTONE = 'milestone';
 const TICK_MS = 100;
@@ -28,23 +44,24 @@ const TICK_MS = 100;
 /** Folds a job's sources into its answer. It knows nothing of sinks. Between calls it is at `positions`, exactly. */
 export class Engine {
   readonly dataflow: Dataflow;
-  /** What the sources have signalled. Whoever acts on one clears it. */
-  readonly signals = { renewPosition: false, touchedSources: false, sinkWasEdited: false };
+  /** One for each feed, and then the processing time where the job has windows that need it. */
+  positions: readonly Position[];
+  private readonly clock: Clock;
+  private readonly signal: AbortSignal;
   readonly #lookups: ReadonlyMap<LookupPlan, Lookups>;
   #followers: Follower[] = [];
   #tick: Promise<void> | undefined;
+  #input: { readonly arrival: Promise<void>; hasArrived: boolean } | undefined;
   #busySince: number | undefined;
 
   constructor(
     readonly job: Job,
     readonly store: StateStore,
-    private readonly clock: Clock,
-    private readonly signal: AbortSignal,
-    /** One for each feed, and then the processing time where the job has windows that need it. */
-    public positions: readonly Position[] = [],
+    { clock, signal, positions = [], dropped }: EngineOptions,
   ) {
+    [this.clock, this.signal, this.positions] = [clock, signal, positions];
     this.#busySince = clock.now();
-    this.dataflow = new Dataflow(job.plan, store, job.metrics);
+    this.dataflow = new Dataflow(job.plan, store, job.metrics, dropped);
     this.#lookups = new Map(job.lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
     for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : [])))
       this.dataflow.ended.add(table);
@@ -64,9 +81,13 @@ export class Engine {
     return this.#followers.flatMap(({ replication }) => replication ?? []);
   }
 
-  /** The time since it last waited for input, or saved a part of a load. */
-  get busyMs(): number {
-    return this.#busySince === undefined ? 0 : this.clock.now() - this.#busySince;
+  /**
+   * How long the process may stand still. Writing out the state takes less time than making it did, and a function
+   * that was slow once may be so again.
+   */
+  get longestStallMs(): number {
+    const busyMs = this.#busySince === undefined ? 0 : this.clock.now() - this.#busySince;
+    return busyMs + 2 * this.job.metrics.longestStepMs;
   }
 
   /** As of the last flush. A source that has ended since still has windows to close. */
@@ -75,7 +96,7 @@ export class Engine {
   }
 
   /** Reads all that the sources hold, into empty state or that of an unfinished load. Returns the number of rows. */
-  async load(purpose = '', meanwhile?: Meanwhile): Promise<number> {
+  async load(purpose = '', afterChunk?: AfterChunk): Promise<number> {
     const meta = this.store.table<Milestone>('meta');
     const start = meta.get(MILESTONE);
     const { metrics } = this.job;
@@ -108,7 +129,7 @@ export class Engine {
       const folding = (metrics.load = new LoadProgress('Folding', this.dataflow.rowsWaiting));
       await this.flush(async () => {
         folding.done = Math.max(folding.done, folding.expected - this.dataflow.rowsWaiting);
-        await meanwhile?.();
+        await afterChunk?.();
       });
     } catch (error) {
       // Only between parts can the world have changed. Otherwise, loading again would end the same way.
@@ -125,19 +146,27 @@ export class Engine {
     );
   }
 
+  /** Lets other tasks run, and then says whether `advance` would have to wait no longer. */
+  async hasInput(): Promise<boolean> {
+    const input = (this.#input ??= this.#awaitInput());
+    await this.clock.yieldNow();
+    return input.hasArrived;
+  }
+
   /** Waits for input, then folds the whole transactions that have arrived. */
-  async advance(meanwhile?: Meanwhile): Promise<void> {
-    const arrivals = this.#followers
-      .filter((_, i) => !this.#hasEnded(present(this.job.feeds[i])))
-      .map((follower) => follower.arrival());
-    if (this.job.plan.clockUse)
-      arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
+  async advance(afterChunk?: AfterChunk): Promise<Round> {
     this.#busySince = undefined;
-    await Promise.race(arrivals);
-    this.#busySince = this.clock.now();
+    await (this.#input ?? this.#awaitInput()).arrival;
+    [this.#input, this.#busySince] = [undefined, this.clock.now()];
     this.#setTime();
-    for (const i of this.#followers.keys()) await this.#readRound(i);
-    await this.flush(meanwhile);
+    const round = { renewsPosition: false, touchesSources: false };
+    for (const i of this.#followers.keys()) {
+      const last = await this.#readRound(i);
+      round.renewsPosition ||= last?.renewsPosition ?? false;
+      round.touchesSources ||= last?.touchesSources ?? false;
+    }
+    await this.flush(afterChunk);
+    return round;
   }
 
   /** Goes exactly to `targets`, which must be at or after the present positions. */
@@ -160,25 +189,42 @@ export class Engine {
     return this.job.feeds.every((feed, i) => this.#hasReached(feed, i, present(targets[i])));
   }
 
-  async flush(meanwhile?: Meanwhile): Promise<void> {
+  async flush(afterChunk?: AfterChunk): Promise<void> {
     for (const [i, { isFinished }] of this.#followers.entries()) {
       for (const table of isFinished ? present(this.job.feeds[i]).tables : []) this.dataflow.ended.add(table);
     }
-    await this.#drive(this.dataflow.flush(), meanwhile);
+    await this.#drive(this.dataflow.flush(), afterChunk);
   }
 
   /** Call between bounded pieces of work: it keeps memory in bounds and the process responsive. */
   async pause(): Promise<void> {
     this.store.trim();
-    await this.clock.breathe();
+    await this.clock.yieldIfDue();
     this.signal.throwIfAborted();
   }
 
-  async #drive(progress: Progress, meanwhile?: Meanwhile): Promise<void> {
-    for (const pending of progress) {
+  #awaitInput(): { readonly arrival: Promise<void>; hasArrived: boolean } {
+    const arrivals = this.#followers
+      .filter((_, i) => !this.#hasEnded(present(this.job.feeds[i])))
+      .map((follower) => follower.arrival());
+    if (this.job.plan.clockUse)
+      arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
+    const input = { arrival: Promise.race(arrivals), hasArrived: false };
+    const note = (): void => void (input.hasArrived = true);
+    input.arrival.then(note, note);
+    return input;
+  }
+
+  async #drive(progress: Progress, afterChunk?: AfterChunk): Promise<void> {
+    const { metrics } = this.job;
+    for (;;) {
+      const started = performance.now();
+      const { done, value: pending } = progress.next();
+      metrics.longestStepMs = Math.max(metrics.longestStepMs, performance.now() - started);
+      if (done) return;
       if (pending)
         pending.request.rows = await present(this.#lookups.get(pending.lookup)).findAll(pending.request.keys);
-      await meanwhile?.();
+      await afterChunk?.();
       await this.pause();
     }
   }
@@ -196,12 +242,13 @@ export class Engine {
     this.positions = Object.assign([...this.positions], { [index]: position });
   }
 
-  async #readRound(feed: number, limit?: Position): Promise<void> {
+  /** Returns the batch that ends the round, unless nothing had arrived. */
+  async #readRound(feed: number, limit?: Position): Promise<Batch | undefined> {
     const follower = present(this.#followers[feed]);
     for (let isInTransaction = false; ;) {
       const batch = follower.poll(limit);
       if (batch) await this.#apply(feed, batch);
-      if (batch ? batch.position !== undefined : !isInTransaction) return;
+      if (batch ? batch.position !== undefined : !isInTransaction) return batch;
       isInTransaction = true;
       await (batch ? this.pause() : follower.arrival());
     }
@@ -211,14 +258,12 @@ export class Engine {
     for (const [table, changes] of batch.changes)
       await this.#drive(this.dataflow.push(table, changes, batch.isSnapshot));
     if (batch.position !== undefined) this.#move(feed, batch.position);
-    this.signals.renewPosition ||= batch.renewsPosition ?? false;
-    this.signals.touchedSources ||= batch.touchesSources ?? false;
+
     for (const { table, row } of batch.sinkEdits ?? []) {
       const { appends, rows, unverified } = this.dataflow.resultOf(table);
       if (appends) continue; // Its rows are not kept, so there is nothing to compare with.
       if (row) unverified.add(rows.keyOf(row), row);
       else unverified.addAll();
-      this.signals.sinkWasEdited = true;
     }
     this.store.trim(batch.bytes);
   }

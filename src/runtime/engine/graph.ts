@@ -47,6 +47,8 @@ export interface GraphOptions {
   readonly plan: JobPlan;
   readonly state: State;
   readonly metrics: JobMetrics;
+  /** The sinks whose rows nobody wants. */
+  readonly dropped: readonly Table[];
   readonly hasEnded: (source: Table) => boolean;
   /** Whether the work since the last pause has taken long enough. */
   readonly isOverdue: () => boolean;
@@ -77,7 +79,9 @@ export class Graph {
     };
     const step = this.#addStep(undefined, 'sink', `Sink ${table.name.text}`);
     const output = new Output(result.failures.reporter('sink'));
-    const to = { node: undefined, operator: result.rows, output, keepsInput: true, edge: undefined, step };
+    const keepsInput = !this.options.dropped.includes(table);
+    const operator = keepsInput ? result.rows : { push: () => [] };
+    const to = { node: undefined, operator, output, keepsInput, edge: undefined, step };
     this.#addNode(input, { to, input: 0 }, result.failures, false);
     return result;
   }

@@ -31,7 +31,7 @@ export function withLoadedEngine<T>(
 ): Promise<T> {
   return withOpenFunctions(job, logger, () =>
     withScope(signal, async (scope) => {
-      const engine = new Engine(job, new StateStore(SqliteBackend.scratch()), systemClock, scope);
+      const engine = new Engine(job, new StateStore(SqliteBackend.scratch()), { clock: systemClock, signal: scope });
       try {
         await engine.load();
         return await action(engine);

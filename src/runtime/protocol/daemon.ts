@@ -1,10 +1,9 @@
 import { childOf } from '../../support/abort.ts';
 import { messageOf, MissingTableError, problemsIn, TransientError } from '../../support/errors.ts';
-import { RebuildNeeded } from '../../support/rebuild.ts';
 import { withOpenFunctions } from '../functions/function-host.ts';
 import type { Job } from '../job.ts';
 import type { JobMetrics } from '../metrics.ts';
-import type { Lease } from './committer.ts';
+import type { Lease } from './destination-writer.ts';
 import { Leader, type LeaderOptions } from './leader.ts';
 
 export interface DaemonOptions extends Omit<LeaderOptions, 'onExact'> {
@@ -75,8 +74,8 @@ export class Daemon {
 
     await withOpenFunctions(job, logger, async () => {
       const leases = await this.#lead(job, term);
-      const leader = new Leader(job, leases, { ...this.options, onExact: () => (this.#wasExact = true) });
-      await leader.run(rebuild && !this.#wasExact ? new RebuildNeeded('asked') : undefined, term.signal);
+      const options = { ...this.options, onExact: () => (this.#wasExact = true) };
+      await new Leader(job, leases, options, term.signal).run(rebuild && !this.#wasExact);
     });
   }
 

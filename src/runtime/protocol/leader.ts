@@ -1,21 +1,20 @@
-// The commit and recovery protocol, for a daemon that holds the job's leases.
+// Does the work of each state in protocol.ts, for a daemon that holds the job's leases.
 import { randomUUID } from 'node:crypto';
 import type { Checkpoint } from '../../connectors/sink.ts';
 import type { Position } from '../../connectors/source.ts';
-import { ON_EARLIER_PLAN } from '../../planner/explain.ts';
-import { digestOf, type StoredPlan, storePlan } from '../../planner/store/stored-plan.ts';
-import type { Backend, FormatOneEntries, StateHome } from '../../state/backend.ts';
-import { StateStore } from '../../state/state-store.ts';
-import { withScope } from '../../support/abort.ts';
+import type { StateHome } from '../../state/backend.ts';
+import { childOf } from '../../support/abort.ts';
 import { present, TransientError, WorldError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Clock } from '../clock.ts';
-import { Engine } from '../engine/engine.ts';
-import { formatOneCheckpoint, migrateState } from '../engine/migrate-state.ts';
+import { Engine, type Round } from '../engine/engine.ts';
 import type { Job } from '../job.ts';
 import { LoadProgress } from '../load-progress.ts';
-import { Committer, type Lease } from './committer.ts';
+import { Committer } from './committer.ts';
+import type { Lease } from './destination-writer.ts';
+import { LocalState, type OpenState } from './local-state.ts';
+import { type Event, firstState, nextState, type State } from './protocol.ts';
 import { RebuildPacer } from './rebuild-pacer.ts';
 
 export interface LeaderOptions {
@@ -29,220 +28,213 @@ export interface LeaderOptions {
   readonly onExact: () => void;
 }
 
-/** Between two passes over the refused keys. */
-const RETRY_INTERVAL_MS = 2000;
-/** A pass goes in slices this long and this far apart, so that it never holds up the other keys for longer. */
-const [RETRY_MS, RETRY_PAUSE_MS] = [100, 900];
-/** Changes that leave the answer as it is still move the stored position after this long, so that it shows no lag. */
-const IDLE_COMMIT_MS = 5000;
+type Working = Exclude<State, { name: 'finished' | 'halted' }>;
 
 export class Leader {
-  #store: StateStore | undefined;
-  #committer: Committer | undefined;
-  #hasTriedLoad = false;
+  readonly #local: LocalState;
   readonly #pacer: RebuildPacer;
+  #goal: readonly Position[] | undefined;
+  /** From a replay or a load until the state is discarded. Its scope closes the sources. */
+  #run: { readonly engine: Engine; readonly committer: Committer; readonly scope: AbortController } | undefined;
 
   constructor(
     private readonly job: Job,
     private readonly leases: readonly Lease[],
     private readonly options: LeaderOptions,
+    private readonly signal: AbortSignal,
   ) {
+    this.#local = new LocalState(job, options);
     this.#pacer = new RebuildPacer(options.clock, options.logger);
   }
 
-  /** Goes on from the state where it can, and rebuilds whenever it cannot. `rebuildCause` forces a first rebuild. */
-  async run(rebuildCause: RebuildNeeded | undefined, signal: AbortSignal): Promise<void> {
-    const goal = this.options.once ? await Promise.all(this.job.feeds.map((feed) => feed.head(signal))) : undefined;
-    for (let cause = rebuildCause; ;) {
-      try {
-        await withScope(signal, async (scope) => {
-          const engine = await (cause === undefined ? this.#resume(scope) : this.#rebuild(cause, scope, goal));
-          await this.#follow(engine, present(this.#committer), goal);
-        });
-        this.#committer?.save();
-        return;
-      } catch (error) {
-        if (signal.aborted || error instanceof TransientError) this.#committer?.save();
-        if (signal.aborted || !(error instanceof RebuildNeeded)) throw error;
-        cause = error;
-        for (const { session } of this.leases) await session.rollback();
-        await this.#refuseLossyRebuild(cause.message, signal);
-      } finally {
-        this.#store?.close();
-        this.#store = this.#committer = undefined;
+  async run(isRebuildAsked: boolean): Promise<void> {
+    const { job, signal } = this;
+    if (this.options.once) this.#goal = await Promise.all(job.feeds.map((feed) => feed.head(signal)));
+    try {
+      let state = firstState(this.#checkpoints, job.fingerprint, isRebuildAsked);
+      while (state.name !== 'finished') {
+        if (state.name === 'halted') throw new WorldError(state.reason);
+        state = nextState(state, await this.#workOrBreak(state));
       }
+      this.#noteCurrent();
+      this.#run?.committer.save();
+    } catch (error) {
+      if (signal.aborted || error instanceof TransientError) this.#run?.committer.save();
+      throw error;
+    } finally {
+      this.#close();
     }
   }
 
-  /** A rebuild is automatic only where the sources still hold all that the sinks were computed from. */
-  async #refuseLossyRebuild(cause: string, signal: AbortSignal): Promise<void> {
-    const { feeds, plan } = this.job;
-    const positions = this.leases.find(({ checkpoint }) => checkpoint)?.checkpoint?.positions;
-    if (!positions) return;
-    const reasons = await Promise.all(
-      feeds.map(async (feed, i) => feed.whyNotReloadable?.(positions[i] ?? '{}', signal)),
-    );
-    const reason =
-      plan.clockUse === 'windows'
-        ? 'rows that are read again fall into other windows of processing time'
-        : reasons.find(Boolean);
-    if (reason)
-      throw new WorldError(
-        `The job needs a rebuild, because ${cause}. But ${reason}, so rows that the sinks hold would be lost. Run with --rebuild to accept that.`,
-      );
+  async #workOrBreak(state: Working): Promise<Event> {
+    try {
+      return await this.#work(state);
+    } catch (error) {
+      if (this.signal.aborted || state.name === 'discarding' || !(error instanceof RebuildNeeded)) throw error;
+      return { type: 'broken', rebuild: error };
+    }
   }
 
-  /** Replays from the state's checkpoint to each sink's, writing nothing. */
-  async #resume(signal: AbortSignal): Promise<Engine> {
-    const { home, clock, logger } = this.options;
-    const behindFirst = this.leases
-      .map((lease) => ({ lease, held: this.#usable(lease.checkpoint) }))
-      .sort((a, b) => a.held.sequence - b.held.sequence);
-    const backend = home.open();
-    if (backend) this.#open(backend);
-    const saved =
-      backend && (backend.formatOne ? formatOneCheckpoint(backend.formatOne) : Committer.savedIn(present(this.#store)));
-    if (!saved) throw new RebuildNeeded('noState');
-    if (behindFirst.some(({ held }) => held.lineage !== saved.lineage)) throw new RebuildNeeded('foreignState');
-    if (behindFirst.some(({ held }) => held.sequence < saved.sequence)) throw new RebuildNeeded('stateAhead');
+  async #work(state: Working): Promise<Event> {
+    switch (state.name) {
+      case 'opening':
+        return {
+          type: 'opened',
+          saved: this.#local.open(),
+          inSinks: this.#checkpoints.map(present),
+          hasClockWindows: this.job.plan.clockUse === 'windows',
+        };
+      case 'replaying':
+        await this.#replay(state.from, state.commits);
+        return this.#done();
+      case 'discarding':
+        this.#close();
+        for (const { session } of this.leases) await session.rollback();
+        return { type: 'discarded', loss: await this.#lossOfRebuild() };
+      case 'loading':
+        await this.#load(state.rebuild);
+        return this.#done();
+      case 'reconciling':
+        await this.#reconcile();
+        return this.#done();
+      case 'folding':
+        this.#noteCurrent();
+        return this.#done(await this.#committer.writingAhead((afterChunk) => this.#engine.advance(afterChunk)));
+      case 'reviewing':
+        await this.#committer.checkReports();
+        return this.#done();
+      case 'committing':
+        await this.#commit(state.retryMs);
+        return this.#done();
+      case 'saving':
+        this.#noteCurrent();
+        if (state.isGradual) await this.#committer.saveGradually();
+        else this.#committer.save();
+        return this.#done();
+    }
+  }
 
-    if (backend.formatOne) await this.#migrate(backend.formatOne, signal);
-    const job = this.#onStoredPlan();
-    const { plan, metrics } = job;
-    const engine = new Engine(job, present(this.#store), clock, signal, saved.positions);
-    const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, saved));
-    const replayed = present(behindFirst.at(-1)).held.sequence - saved.sequence;
-    if (replayed > 1 && plan.clockUse === 'windows') throw new RebuildNeeded('stateTooOld');
+  #done(round?: Round): Event {
+    const [engine, committer] = [this.#engine, this.#committer];
+    const { closesWindows, clockUse } = engine.job.plan;
+    const status = {
+      now: this.options.clock.now(),
+      isAtEnd: engine.isFinished || this.#hasReachedGoal,
+      hasChanges: committer.hasChanges,
+      hasProblems: committer.hasProblems,
+      hasRefusals: committer.hasRefusals,
+      isInRetryPass: committer.isInRetryPass,
+      isSaved: committer.isSaved,
+      lastSaveMs: committer.lastSaveMs,
+      savesEachCommit: closesWindows || clockUse !== undefined,
+    };
+    return { type: 'done', status, round };
+  }
+
+  async #replay(from: Checkpoint, commits: number): Promise<void> {
+    await this.#start(await this.#local.resume(this.signal), from);
+    const [engine, committer] = [this.#engine, this.#committer];
+    const { plan, metrics } = engine.job;
     metrics.phase = 'replaying';
     await engine.startFollowing();
-    for (const { lease, held } of behindFirst) {
-      await engine.replayTo(held.positions);
-      await committer.skip(lease, held);
+    const sequenceOf = ({ checkpoint }: Lease): number => present(checkpoint).sequence;
+    for (const lease of this.leases.toSorted((a, b) => sequenceOf(a) - sequenceOf(b))) {
+      await engine.replayTo(present(lease.checkpoint).positions);
+      await committer.skip(lease);
     }
     // The replay may have given other values than were written: for NOW(), a lookup, or rows in another order.
-    if (replayed > 0 && (plan.isVolatile || plan.followsBatching))
-      for (const lease of this.leases) committer.doubt(lease);
-    logger.info('Resumed from the local state', { replayedCommits: replayed });
-    return engine;
+    if (commits > 0 && (plan.isVolatile || plan.followsBatching)) committer.doubtSinks();
+    this.options.logger.info('Resumed from the local state', { replayedCommits: commits });
   }
 
-  async #migrate(entries: FormatOneEntries, signal: AbortSignal): Promise<void> {
-    const { home, clock, logger } = this.options;
-    const { plan } = this.job.onPlan(undefined);
-    logger.info("Converting the local state to this release's format");
-    home.writePlan(storePlan(plan));
-    for (const steps = migrateState(entries, plan, present(this.#store)); !steps.next().done;) {
-      await clock.breathe();
-      signal.throwIfAborted();
-    }
+  async #lossOfRebuild(): Promise<string | undefined> {
+    const { feeds, plan } = this.job;
+    const positions = this.#checkpoints.find(Boolean)?.positions;
+    if (!positions) return undefined;
+    if (plan.clockUse === 'windows') return 'rows that are read again fall into other windows of processing time';
+    const losses = feeds.map(async (feed, i) => feed.whyNotReloadable?.(positions[i] ?? '{}', this.signal));
+    return (await Promise.all(losses)).find(Boolean);
   }
 
-  /** State fits only the plan that filled it, whatever the planner would choose today. */
-  #onStoredPlan(): Job {
-    const { home, logger } = this.options;
-    const stored = home.readPlan() as StoredPlan | undefined;
-    if (!stored) throw new RebuildNeeded('damagedState', 'its plan is missing');
-    const job = this.job.onPlan(stored);
-    if (digestOf(job.plan) !== digestOf(this.job.plan)) logger.warn(ON_EARLIER_PLAN);
-    return job;
-  }
-
-  #usable(checkpoint: Checkpoint | undefined): Checkpoint {
-    if (!checkpoint) throw new RebuildNeeded('noCheckpoint');
-    if (checkpoint.fingerprint !== this.job.fingerprint) throw new RebuildNeeded('jobChanged');
-    return checkpoint;
-  }
-
-  /** The one cure: load afresh, and write only the difference. */
-  async #rebuild(cause: RebuildNeeded, signal: AbortSignal, goal: readonly Position[] | undefined): Promise<Engine> {
+  async #load(rebuild: RebuildNeeded): Promise<void> {
     const { clock, logger } = this.options;
-    const { metrics } = this.job;
+    const { metrics, fingerprint } = this.job;
     metrics.phase = 'loading';
-    if (cause.cause === 'noCheckpoint') {
+    if (rebuild.cause === 'noCheckpoint') {
       logger.info('Loading the sources');
     } else {
-      metrics.noteRebuild(cause);
+      metrics.noteRebuild(rebuild);
       metrics.load = undefined;
-      await clock.sleep(this.#pacer.announce(cause), signal);
+      await clock.sleep(this.#pacer.announce(rebuild), this.signal);
     }
     const [started, startedAt] = [clock.now(), Date.now()];
     // Once the sinks have moved on, what an unfinished load has read may be older than what they hold.
-    const purpose = JSON.stringify([this.job.fingerprint, this.leases.map(({ checkpoint }) => checkpoint)]);
-    const engine = new Engine(this.#unfinishedLoad(purpose) ?? this.#newLoad(), present(this.#store), clock, signal);
-    const start = { fingerprint: this.job.fingerprint, lineage: randomUUID(), sequence: 0, positions: [] };
-    const committer = (this.#committer = new Committer(engine, this.leases, clock, metrics, start));
+    const purpose = JSON.stringify([fingerprint, this.#checkpoints]);
+    await this.#start(this.#local.openForLoad(purpose), {
+      fingerprint,
+      lineage: randomUUID(),
+      sequence: 0,
+      positions: [],
+    });
+    const [engine, committer] = [this.#engine, this.#committer];
     for (const { unverified } of engine.dataflow.results) unverified.addAll();
-    const rowsRead = await committer.overlap((meanwhile) => engine.load(purpose, meanwhile));
+    const rowsRead = await committer.writingAhead((afterChunk) => engine.load(purpose, afterChunk));
     metrics.load = new LoadProgress('Writing');
     const rowsWritten = await committer.commit();
     this.#pacer.noteRebuilt();
     metrics.currentAsOf = startedAt;
     logger.info('Loaded', { rowsRead, rowsWritten, seconds: Math.round((clock.now() - started) / 10) / 100 });
-    if (!goal || !engine.hasReached(goal)) await engine.startFollowing();
-    return engine;
+    if (!this.#hasReachedGoal) await engine.startFollowing();
   }
 
-  #newLoad(): Job {
-    const { home } = this.options;
-    this.#open(home.create());
-    home.writePlan(storePlan(this.job.plan));
-    return this.job;
+  async #reconcile(): Promise<void> {
+    await this.#committer.checkReports();
+    if (this.#committer.hasChanges) await this.#committer.commit();
+    this.options.onExact();
+    this.job.metrics.phase = 'following';
+    if (!this.#goal && !this.#engine.isFinished) this.options.logger.info('Following changes');
   }
 
-  /** Only the first load of a term goes on from an earlier one, so that one which cannot does not repeat. */
-  #unfinishedLoad(purpose: string): Job | undefined {
-    if (this.#hasTriedLoad) return undefined;
-    this.#hasTriedLoad = true;
-    try {
-      const backend = this.options.home.open();
-      if (backend && Engine.hasUnfinishedLoad(this.#open(backend), purpose)) {
-        const job = this.#onStoredPlan();
-        this.options.logger.info('Going on with the load where it stopped');
-        return job;
-      }
-    } catch (error) {
-      if (!(error instanceof RebuildNeeded)) throw error;
-    }
-    this.#store?.close();
-    return undefined;
+  async #commit(retryMs: number): Promise<void> {
+    const wasEdited = this.#committer.hasUnverifiedKeys;
+    const rowsWritten = await this.#committer.commit(retryMs);
+    if (wasEdited)
+      this.options.logger.warn('Something else changed a sink, so it was compared with the answer', { rowsWritten });
   }
 
-  /** Each round takes all that arrived while the last one ran, so batches grow with the load. */
-  async #follow(engine: Engine, committer: Committer, goal: readonly Position[] | undefined): Promise<void> {
-    const { clock, logger, onExact } = this.options;
-    const { signals } = engine;
-    const { plan, metrics } = engine.job;
-    const advance = (): Promise<void> => committer.overlap((meanwhile) => engine.advance(meanwhile));
-    await committer.checkReports();
-    if (committer.hasChanges) await committer.commit();
-    onExact();
-    metrics.phase = 'following';
-    if (!goal && !engine.isFinished) logger.info('Following changes');
-    for (let [nextRetry, idleCommitAt] = [0, Infinity]; ; await advance()) {
-      const isDone = engine.isFinished || (goal !== undefined && engine.hasReached(goal));
-      const started = clock.now();
-      idleCommitAt = signals.touchedSources ? Math.min(idleCommitAt, started + IDLE_COMMIT_MS) : Infinity;
-      const revisits = committer.hasProblems && (isDone || started >= nextRetry);
-      if (revisits) await committer.checkReports();
-      const retryMs = !revisits || !committer.hasRefusals ? 0 : isDone ? Infinity : RETRY_MS;
-      if (retryMs > 0 || committer.hasChanges || signals.renewPosition || started >= idleCommitAt) {
-        const rowsWritten = await committer.commit(retryMs);
-        if (signals.sinkWasEdited)
-          logger.warn('Something else changed a sink, so it was compared with the answer', { rowsWritten });
-        signals.sinkWasEdited = false;
-      }
-      if (revisits) nextRetry = clock.now() + (committer.isInRetryPass ? RETRY_PAUSE_MS : RETRY_INTERVAL_MS);
-      if (!signals.touchedSources) idleCommitAt = Infinity;
-      metrics.noteCurrent(engine.currentAsOf, engine.replications);
-
-      if (isDone) return;
-      // Which rows are late depends on where commits fall, so a replay must never span more than one.
-      if (plan.closesWindows || plan.clockUse) committer.save();
-      else committer.saveIfDue();
-    }
+  async #start({ job, store }: OpenState, checkpoint: Checkpoint): Promise<void> {
+    const { clock } = this.options;
+    const scope = childOf(this.signal);
+    const dropped = job.destinations.flatMap(({ tables, dropsRows }) => (dropsRows ? tables : []));
+    const engine = new Engine(job, store, { clock, signal: scope.signal, positions: checkpoint.positions, dropped });
+    this.#run = { engine, committer: new Committer(engine, this.leases, clock, checkpoint), scope };
+    // To lose the lead in a long stall would lose that work, and again at every try.
+    for (const { session } of this.leases) await session.outlastStalls?.(() => engine.longestStallMs);
   }
 
-  #open(backend: Backend): StateStore {
-    return (this.#store = new StateStore(backend, this.options.cacheBytes));
+  #close(): void {
+    this.#run?.scope.abort();
+    this.#run = undefined;
+    this.#local.close();
+  }
+
+  #noteCurrent(): void {
+    this.job.metrics.noteCurrent(this.#engine.currentAsOf, this.#engine.replications);
+  }
+
+  get #hasReachedGoal(): boolean {
+    return this.#goal !== undefined && this.#engine.hasReached(this.#goal);
+  }
+
+  get #checkpoints(): (Checkpoint | undefined)[] {
+    return this.leases.map(({ checkpoint }) => checkpoint);
+  }
+
+  get #engine(): Engine {
+    return present(this.#run).engine;
+  }
+
+  get #committer(): Committer {
+    return present(this.#run).committer;
   }
 }

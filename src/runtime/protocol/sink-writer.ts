@@ -1,4 +1,4 @@
-import type { SinkSession, StoredRow } from '../../connectors/sink.ts';
+import type { Refusals, SinkSession, StoredRow } from '../../connectors/sink.ts';
 import type { Problem } from '../../operators/operator.ts';
 import type { RowWrite } from '../../operators/result/result-table.ts';
 import type { Row } from '../../types/value.ts';
@@ -54,7 +54,11 @@ export class SinkWriter {
       table,
       writes.map((write) => (refusals.has(write.key) ? { ...write, heldCopies: 0 } : write)),
     );
-    for (const { key } of writes) this.#noteOutcome(key, refused.get(key));
+    this.noteWritten(writes, refused);
+  }
+
+  noteWritten(writes: readonly RowWrite[], refused?: Refusals): void {
+    for (const { key } of writes) this.#noteOutcome(key, refused?.get(key));
     this.onWritten(writes.length);
   }
 

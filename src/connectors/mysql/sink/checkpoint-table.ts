@@ -99,19 +99,24 @@ export class CheckpointTable {
     await this.connection.run(`UPDATE ${this.name} SET lineage = NULL${owned} WHERE job = ${quoteText(job)}`);
   }
 
-  /**
-   * Begins a transaction that will commit `next`. False if the row is no longer as `known`. It locks the row, and
-   * being the first change, it also shows the binlog's readers whose transaction this is.
-   */
+  /** Begins a transaction that will commit `next`. False if the row is no longer as `known`. */
   async begin(known: Pick<JobRow, 'epoch' | 'checkpoint'>, next: Checkpoint): Promise<boolean> {
-    const { found, error } = await this.connection.runEach([
-      'BEGIN',
-      `UPDATE ${this.name} SET format = ${FORMAT}, fingerprint = ${quoteText(next.fingerprint)},
-      lineage = ${quoteText(next.lineage)}, sequence = ${next.sequence}, positions = ${positionsOf(next)},
-      committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`,
-    ]);
+    const { found, error } = await this.connection.runEach(['BEGIN', this.advancing(known, next)]);
     if (error) throw error;
     return found[1] === 1;
+  }
+
+  /**
+   * The first statement of each commit. It finds the row only if that is still as `known`, and locks it. Being the
+   * first change, it also shows the binlog's readers whose transaction this is.
+   */
+  advancing(known: Pick<JobRow, 'epoch' | 'checkpoint'>, next: Checkpoint): string {
+    const load =
+      next.lineage === known.checkpoint?.lineage
+        ? ''
+        : `fingerprint = ${quoteText(next.fingerprint)}, lineage = ${quoteText(next.lineage)},`;
+    return `UPDATE ${this.name} SET format = ${FORMAT}, ${load} sequence = ${next.sequence},
+      positions = ${positionsOf(next)}, committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`;
   }
 
   /** Within the transaction that `begin` began. */

@@ -10,6 +10,7 @@ import { Statements } from './statements.ts';
 
 /** The server compares every row that it reads with each of them. */
 const ROWS_PER_SCAN = 1000;
+const MOST_SINGLE_REMOVALS = 2;
 const MOST_COPIES_REWRITTEN = 100;
 const LONGEST_LISTED_LITERAL = 200;
 
@@ -44,7 +45,7 @@ export async function removeRows(statements: Statements, sink: SinkTable, rows: 
   const hasKey = (row: Row): boolean => key?.every((i) => row[i] !== null) ?? false;
   if (key) {
     const tuples = rows.filter(hasKey).map((row) => keyTuple(sink, row));
-    await statements.runList(`DELETE FROM ${quoteTable(sink.schema)} WHERE ${keyIsIn(sink)}(`, tuples, ')');
+    await statements.runList(`${deleteByKey(sink)}(`, tuples, ')');
   }
   const byCondition = new Map<string, Removal>();
   for (const row of rows.filter((candidate) => !hasKey(candidate))) {
@@ -54,6 +55,19 @@ export async function removeRows(statements: Statements, sink: SinkTable, rows: 
   // A statement holds each literal about three times.
   for (const part of statements.parts([...byCondition.values()], ({ condition }) => condition + condition, ''))
     while (part.length > 0) await removeByContent(statements, sink, part.splice(-ROWS_PER_SCAN));
+}
+
+/** The same as statements whose outcome need not be known. Undefined where that would read the table too often. */
+export function removalsOf(sink: SinkTable, rows: readonly Row[]): string[] | undefined {
+  if (rows.length === 0) return [];
+  if (sink.table.primaryKey?.every((i) => rows.every((row) => row[i] !== null)))
+    return [`${deleteByKey(sink)}(${rows.map((row) => keyTuple(sink, row)).join()})`];
+  if (rows.length > MOST_SINGLE_REMOVALS) return undefined;
+  return rows.map((row) => `DELETE FROM ${quoteTable(sink.schema)} WHERE ${conditionFor(sink, row)} LIMIT 1`);
+}
+
+function deleteByKey(sink: SinkTable): string {
+  return `DELETE FROM ${quoteTable(sink.schema)} WHERE ${keyIsIn(sink)}`;
 }
 
 export function removeAllCopies(statements: Statements, sink: SinkTable, rows: readonly Row[]): Promise<void> {
@@ -68,7 +82,7 @@ export function removeAllCopies(statements: Statements, sink: SinkTable, rows: r
 async function removeByContent(statements: Statements, sink: SinkTable, removals: readonly Removal[]): Promise<void> {
   const { schema, columns, otherColumns } = sink;
   const table = quoteTable(schema);
-  const counts = removals.length > 2 ? await countCopies(statements.connection, sink, removals) : [];
+  const counts = removals.length > MOST_SINGLE_REMOVALS ? await countCopies(statements.connection, sink, removals) : [];
   const surplusOf = ({ copies }: Removal, i: number): number => (counts[i] ?? 0) - copies;
   // A copy that is written again would lose what its other columns hold.
   const mostSurplus = otherColumns.length > 0 ? 0 : MOST_COPIES_REWRITTEN;

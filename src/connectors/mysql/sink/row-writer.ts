@@ -6,9 +6,9 @@ import type { Row } from '../../../types/value.ts';
 import type { Refusals } from '../../sink.ts';
 import { Errno, ServerError } from '../errors.ts';
 import { quoteTable } from '../quote.ts';
-import { keyIsIn, keyTuple, literalsOf, removeAllCopies, removeRows } from './row-remover.ts';
+import { keyIsIn, keyTuple, literalsOf, removalsOf, removeAllCopies, removeRows } from './row-remover.ts';
 import { type ScannedRow, scanSink, type SinkTable } from './sink-table.ts';
-import { Statements } from './statements.ts';
+import { REQUIRE_ONE_ROW, Statements } from './statements.ts';
 
 /** A row on its way in. */
 interface Pending {
@@ -25,6 +25,15 @@ interface Clash {
   readonly own: Row;
   /** What the columns that the job does not write held. */
   readonly others: Row | undefined;
+}
+
+/** Writes by the statement that each needs. */
+interface Sorted {
+  readonly refusals: Map<string, Problem>;
+  readonly removals: Row[];
+  readonly upserts: Pending[];
+  readonly updates: Pending[];
+  readonly inserts: Pending[];
 }
 
 type Failure = readonly [Pending, ServerError];
@@ -58,24 +67,23 @@ export class RowWriter {
     this.#onDuplicate = ` ON DUPLICATE KEY UPDATE ${changing.map(({ quoted }) => `${quoted} = VALUES(${quoted})`).join()}`;
   }
 
+  /** Statements that write the rows, or else fail. Undefined where it is known that they would not do. */
+  statementsFor(writes: readonly RowWrite[]): string[] | undefined {
+    const { refusals, removals, upserts, updates, inserts } = this.#sort(writes);
+    const deletes = refusals.size === 0 && removalsOf(this.sink, removals);
+    if (!deletes) return undefined;
+    const listed = (rows: readonly Pending[], tail: string): string[] =>
+      rows.length > 0 ? [this.#insertInto(this.sink.columns) + rows.map(({ sql }) => sql).join() + tail] : [];
+    return [
+      ...deletes,
+      ...updates.flatMap(({ sql }) => [sql, REQUIRE_ONE_ROW]),
+      ...listed(upserts, this.#onDuplicate),
+      ...listed(inserts, ''),
+    ];
+  }
+
   async write(writes: readonly RowWrite[]): Promise<Refusals> {
-    const refusals = new Map<string, Problem>();
-    const removals: Row[] = [];
-    const [upserts, updates, inserts]: [Pending[], Pending[], Pending[]] = [[], [], []];
-    for (const { key, row, copies, heldCopies: held = 1 } of writes) {
-      const clash = this.#clashes.get(key);
-      if (clash) this.#clashes.delete(key);
-      if (held === 0 && copies === 0) continue;
-      const [own, problem] = this.#fit(row, key);
-      if (problem && copies > 0) refusals.set(key, problem);
-      for (let left = held; left > (problem ? 0 : copies); left--) removals.push(own);
-      if (problem || copies === 0) continue;
-      const isHeld = held > 0;
-      if (clash) refusals.set(key, this.#postpone(key, { ...clash, own }));
-      else if (this.#hasExactKey || (this.#canUpsert && isHeld)) upserts.push(this.#toInsert(key, own, isHeld));
-      else if (this.#key && isHeld) updates.push({ key, own, sql: this.#update(own), isHeld });
-      else for (let count = held; count < copies; count++) inserts.push(this.#toInsert(key, own, isHeld));
-    }
+    const { refusals, removals, upserts, updates, inserts } = this.#sort(writes);
     await this.remove(removals);
     const { failed, missing, untried } = await this.#updateAll(updates);
     await this.#takeOut(untried, refusals);
@@ -129,6 +137,30 @@ export class RowWriter {
     return found;
   }
 
+  #sort(writes: readonly RowWrite[]): Sorted {
+    const sorted: Sorted = { refusals: new Map(), removals: [], upserts: [], updates: [], inserts: [] };
+    const { refusals, removals, upserts, updates, inserts } = sorted;
+    for (const { key, row, copies, heldCopies: held = 1 } of writes) {
+      const clash = this.#clashes.get(key);
+      if (clash) this.#clashes.delete(key);
+      if (held === 0 && copies === 0) continue;
+      const [own, problem] = this.#fit(row, key);
+      if (problem && copies > 0) refusals.set(key, problem);
+      for (let left = held; left > (problem ? 0 : copies); left--) removals.push(own);
+      if (problem || copies === 0) continue;
+      const isHeld = held > 0;
+      if (clash) refusals.set(key, this.#postpone(key, { ...clash, own }));
+      else if (this.#hasExactKey || (this.#canUpsert && isHeld)) upserts.push(this.#toInsert(key, own, isHeld));
+      else if (this.#key && isHeld) updates.push({ key, own, sql: this.#update(own), isHeld });
+      else for (let count = held; count < copies; count++) inserts.push(this.#toInsert(key, own, isHeld));
+    }
+    return sorted;
+  }
+
+  #insertInto(columns: readonly { quoted: string }[]): string {
+    return `INSERT INTO ${quoteTable(this.sink.schema)} (${columns.map(({ quoted }) => quoted).join()}) VALUES `;
+  }
+
   /** Columns that do not fit are left NULL, and the first of them is the problem. */
   #fit(row: Row, key: string): [own: Row, problem: Problem | undefined] {
     let problem: Problem | undefined;
@@ -179,7 +211,7 @@ export class RowWriter {
 
   /** A failed statement changes nothing. After one, batches start again from a single row, to find those at fault. */
   async #insertAll(rows: readonly Pending[], columns: readonly { quoted: string }[], tail = ''): Promise<Failure[]> {
-    const head = `INSERT INTO ${quoteTable(this.sink.schema)} (${columns.map(({ quoted }) => quoted).join()}) VALUES `;
+    const head = this.#insertInto(columns);
     const failed: Failure[] = [];
     for (let [at, size] = [0, rows.length]; at < rows.length;) {
       const batch = this.#batchOf(rows, at, size, head + tail);

@@ -19,7 +19,7 @@ import { MySqlHandover } from './handover.ts';
 import { type JobTables, takeOwnership } from './ownership.ts';
 import { RowWriter } from './row-writer.ts';
 import { resolveSink, type ScannedRow, scanSink, type Sink } from './sink-table.ts';
-import { Statements } from './statements.ts';
+import { REQUIRE_ONE_ROW, Statements } from './statements.ts';
 
 export interface SessionSpec {
   readonly server: Server;
@@ -79,14 +79,33 @@ export class MySqlSession implements SinkSession {
     return this.#checkpoints.tryLock();
   }
 
-  outlastStalls(longestMs: () => number): void {
+  async outlastStalls(longestMs: () => number): Promise<void> {
     this.#longestStallMs = longestMs;
+    await this.#fitLease();
   }
 
   async claim(adopt: boolean): Promise<Checkpoint | undefined> {
     await takeOwnership(this.#jobTables, this.spec.jobName, await this.#schemas(), adopt);
     this.#known = present(await this.#checkpoints.read());
     return this.#known.checkpoint;
+  }
+
+  async commitAtOnce(next: Checkpoint, writes: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean> {
+    const known = present(this.#known);
+    const checkpoint = { ...next, refusedKeys: known.checkpoint?.refusedKeys ?? 0 };
+    const script = ['BEGIN', this.#checkpoints.advancing(known, checkpoint), REQUIRE_ONE_ROW];
+    for (const [table, own] of writes) {
+      const statements = this.#writerOf(table).statementsFor(own);
+      if (!statements) return false;
+      script.push(...statements);
+    }
+    script.push('COMMIT');
+    if (!this.statements.fitTogether(script)) return false;
+    const { found, error } = await this.statements.connection.runEach(script);
+    if (error && (!(error instanceof ServerError) || found.length === script.length - 1)) throw error;
+    if (error) await this.rollback();
+    else this.#known = { epoch: known.epoch, checkpoint };
+    return !error;
   }
 
   async begin(next: Checkpoint): Promise<void> {

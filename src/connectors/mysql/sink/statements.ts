@@ -4,6 +4,9 @@ import type { Connection } from '../connection.ts';
 const MAX_STATEMENT_BYTES = 1 << 20;
 const PACKET_OVERHEAD = 64;
 
+/** Fails unless the statement before it found one row, and so stops those that were sent with it. It changes nothing. */
+export const REQUIRE_ONE_ROW = 'SET sql_safe_updates = IF(ROW_COUNT() = 1, 0, NULL)';
+
 /** Packs lists of rows into statements that fit the server's max_allowed_packet. */
 export class Statements {
   private constructor(
@@ -29,6 +32,11 @@ export class Statements {
       size += most;
     }
     if (start < items.length) yield items.slice(start);
+  }
+
+  fitTogether(statements: readonly string[]): boolean {
+    const [first] = this.parts(statements, String, '');
+    return first?.length === statements.length;
   }
 
   /** Runs them all, in few round trips. */
