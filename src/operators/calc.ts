@@ -20,6 +20,8 @@ export interface CalcSpec {
 
 /** WHERE and SELECT. It keeps no state: a retraction is computed the same way as the row that it takes back. */
 export class Calc implements Operator {
+  readonly keepsInput = false;
+
   constructor(
     private readonly spec: CalcSpec,
     private readonly output: Output,
@@ -36,10 +38,11 @@ export class Calc implements Operator {
       try {
         if (condition && condition(row) !== true) continue;
         for (const projection of projections) {
-          const values: Value[] = [];
+          const values = new Array<Value>(projection.length);
+          let at = 0;
           for (const { name, evaluate } of projection) {
             column = name;
-            values.push(evaluate(row));
+            values[at++] = evaluate(row);
           }
           output.add(values, weight);
         }

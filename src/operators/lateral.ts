@@ -16,6 +16,8 @@ export interface LateralSpec {
 
 /** UNNEST and table functions. It keeps no state: a retraction gives the same rows again. */
 export class Lateral implements Operator {
+  readonly keepsInput = false;
+
   constructor(
     private readonly spec: LateralSpec,
     private readonly output: Output,

@@ -11,6 +11,8 @@ export interface Operator {
   push(changes: readonly Change[], input: number): Work;
   /** Gives what was held back. After that, all output so far adds up to the exact answer for all input so far. */
   flush?(): Work;
+  /** False where it does not keep what it is given as objects, which the state's cache would have to count. */
+  readonly keepsInput?: boolean;
   /** How many rows it has taken and will fold only at the flush. */
   readonly rowsWaiting?: number;
 }

@@ -34,6 +34,7 @@ export class CachedTable<V> implements StateTable<V> {
   #hasStoredValues: boolean;
   /** Goes on where it stopped: a new iterator would pass over all the deleted slots again. */
   #oldest: Iterator<Slot<V>, undefined> | undefined;
+  #last: Slot<V> | undefined;
   #isKeptCached = false;
   #onWritten: ((key: string) => void) | undefined;
 
@@ -124,7 +125,7 @@ export class CachedTable<V> implements StateTable<V> {
   evict(): void {
     this.writeBack();
     this.#slots.clear();
-    [this.cachedBytes, this.#oldest] = [0, undefined];
+    [this.cachedBytes, this.#oldest, this.#last] = [0, undefined, undefined];
   }
 
   /** After `writeBack`. It spares values that were used again. */
@@ -164,7 +165,9 @@ export class CachedTable<V> implements StateTable<V> {
   }
 
   #slot(key: string): Slot<V> | undefined {
-    const slot = this.#slots.get(cacheKey(key));
+    // A `get` is mostly followed by a `set`.
+    if (this.#last?.key === key) return this.#last;
+    const slot = (this.#last = this.#slots.get(cacheKey(key)));
     if (slot) slot.wasUsed = true;
     if (slot || !this.#hasStoredValues) return slot;
     const stored = this.values.read(key);
@@ -173,12 +176,13 @@ export class CachedTable<V> implements StateTable<V> {
 
   #cache(key: string, value: V | undefined, stored: Stored | undefined): Slot<V> {
     const slot = { key, value, isDirty: false, wasUsed: false, stored };
-    this.#slots.set(cacheKey(key), slot);
+    this.#slots.set(cacheKey(key), (this.#last = slot));
     this.cachedBytes += bytesOf(slot);
     return slot;
   }
 
   #uncache(slot: Slot<V>): void {
+    this.#last = undefined;
     this.#slots.delete(cacheKey(slot.key));
     this.cachedBytes -= bytesOf(slot);
   }

@@ -23,7 +23,7 @@ export function* formatOneValues(entries: FormatOneEntries): Generator<FormatOne
     yield {
       table: name.slice(0, slash),
       key: name.slice(slash + 1),
-      read: (target) => new Decoder(bytes, (stored) => restoreTree(stored as Tree, entries, target)).value(),
+      read: (target) => new Decoder(bytes, 0, (stored) => restoreTree(stored as Tree, entries, target)).value(),
     };
   }
 }

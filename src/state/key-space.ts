@@ -1,4 +1,7 @@
 import { ByteReader, ByteWriter } from '../support/bytes.ts';
+import { Decoder } from './codec/decode.ts';
+import { Encoder } from './codec/encode.ts';
+import { FieldNames } from './codec/field-names.ts';
 import { KeyWriter } from './codec/key.ts';
 import type { OrderedMap } from './map/ordered-map.ts';
 
@@ -16,6 +19,13 @@ export class KeySpace {
 
   newId(): number {
     return this.#write(LAST_ID, (this.#read(LAST_ID) ?? NAMES) + 1);
+  }
+
+  /** They are stored as the value of a name of their own. */
+  fieldNamesOf(table: string): FieldNames {
+    const key = keyOf(`${table}/fields`);
+    const stored = this.map.get(key, (bytes, start) => new Decoder(bytes, start).value() as string[]);
+    return new FieldNames(stored ?? [], (list) => this.map.put(key, new Encoder().value(list)));
   }
 
   #read(name: string): number | undefined {

@@ -59,9 +59,9 @@ export class RowIndex {
   next(): IndexedRow | undefined {
     const cursor = this.#cursor;
     if (!cursor.next()) return undefined;
-    const value = new Decoder(cursor.bytes, undefined, cursor.valueStart);
+    const value = new Decoder(cursor.bytes, cursor.valueStart);
     const found = readNumbers(value, { row: [], copies: 0, tally: 0 });
-    found.row = (this.hasMaps ? value : new Decoder(cursor.key.buffer, undefined, this.#rowStart)).value() as Row;
+    found.row = (this.hasMaps ? value : new Decoder(cursor.key.buffer, this.#rowStart)).value() as Row;
     return found;
   }
 

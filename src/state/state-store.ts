@@ -1,4 +1,5 @@
 import type { Backend } from './backend.ts';
+import { ByteQueues } from './byte-queues.ts';
 import { CachedTable } from './cached-table.ts';
 import { KeySpace } from './key-space.ts';
 import { OrderedMap } from './map/ordered-map.ts';
@@ -53,6 +54,10 @@ export class StateStore implements State {
     const index = this.#indexes.get(name) ?? new RowIndex(this.#space.map, this.#space.idOf(name), hasMaps);
     this.#indexes.set(name, index);
     return index;
+  }
+
+  queues(name: string): ByteQueues {
+    return new ByteQueues(this.#space.map, this.#space.idOf(name));
   }
 
   /** A table without its cache, for filling it before its first use. */

@@ -1,3 +1,4 @@
+import type { ByteQueues } from './byte-queues.ts';
 import type { RowIndex } from './row-index.ts';
 
 /**
@@ -30,6 +31,7 @@ export interface State {
   table<V>(name: string): StateTable<V>;
   /** `hasMaps`: the rows may hold a MAP or a MULTISET. */
   index(name: string, hasMaps: boolean): RowIndex;
+  queues(name: string): ByteQueues;
 }
 
 /** The part of `state` whose names start with `prefix`. */
@@ -37,6 +39,7 @@ export function scoped(state: State, prefix: string): State {
   return {
     table: (name) => state.table(`${prefix}.${name}`),
     index: (name, hasMaps) => state.index(`${prefix}.${name}`, hasMaps),
+    queues: (name) => state.queues(`${prefix}.${name}`),
   };
 }
 

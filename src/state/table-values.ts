@@ -2,6 +2,7 @@ import { decodeUtf8 } from '../support/bytes.ts';
 import type { Value } from '../types/value.ts';
 import { Decoder, restoreInlineView } from './codec/decode.ts';
 import { Encoder, inlineView } from './codec/encode.ts';
+import type { FieldNames } from './codec/field-names.ts';
 import { KeyWriter } from './codec/key.ts';
 import type { KeySpace } from './key-space.ts';
 import type { Cursor } from './map/cursor.ts';
@@ -24,11 +25,13 @@ const NO_VIEWS: readonly StoredEntries[] = [];
 /** Moves one table's values to and from the ordered map, with the large views inside them. */
 export class TableValues implements ViewSpace {
   readonly map: OrderedMap;
+
   keepsUndo = false;
   readonly #key = new KeyWriter();
   readonly #prefixLength: number;
   readonly #cursor: Cursor;
-  readonly #encoder = new Encoder((view) => this.#storeView(view));
+  readonly #names: FieldNames;
+  readonly #encoder: Encoder;
   /** Those met in the value at hand. */
   readonly #views: StoredEntries[] = [];
 
@@ -40,6 +43,8 @@ export class TableValues implements ViewSpace {
     this.map = space.map;
     this.#prefixLength = this.#key.value(space.idOf(name)).length;
     this.#cursor = this.map.cursor();
+    this.#names = space.fieldNamesOf(name);
+    this.#encoder = new Encoder((view) => this.#storeView(view), this.#names);
   }
 
   read(key: string): (Stored & { readonly value: unknown }) | undefined {
@@ -71,7 +76,7 @@ export class TableValues implements ViewSpace {
   }
 
   readonly #decode = (bytes: Buffer, start: number, end: number): Stored & { value: unknown } => ({
-    value: new Decoder(bytes, this.#restoreView, start).value(),
+    value: new Decoder(bytes, start, this.#restoreView, this.#names).value(),
     size: end - start,
     views: this.#takeViews(),
   });

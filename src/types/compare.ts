@@ -32,7 +32,9 @@ export function sameValue(a: Value, b: Value): boolean {
 }
 
 export function sameRow(a: Row, b: Row): boolean {
-  return a.length === b.length && a.every((value, i) => sameValue(value, b[i] ?? null));
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (!sameValue(a[i] ?? null, b[i] ?? null)) return false;
+  return true;
 }
 
 function compareNumbers(a: number, b: number): number {

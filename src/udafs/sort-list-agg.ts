@@ -41,7 +41,8 @@ export const SortListAgg = defineOverloads(packed, ({ types }) => (types.every(i
  */
 function sortable(text: string): string {
   const split = text.lastIndexOf('#');
-  const [value, number] = [text.slice(0, split), text.slice(split + 1)];
+  const value = text.slice(0, split);
+  const number = text.slice(split + 1);
   if (split >= 0 && WHOLE_NUMBER.test(number))
     return [String.fromCharCode(80 + number.length), number, ' ', value].join('');
   const match = split < 0 ? null : NUMBER.exec(number);

@@ -29,7 +29,7 @@ export function addToList<T extends Value>(list: SortedList<T>, value: T): void 
 
 export function removeFromList<T extends Value>({ values }: SortedList<T>, value: T): void {
   if (!Array.isArray(values)) return void addToBag(values, value, -1);
-  const at = values.findIndex((own) => sameValue(own, value));
+  const at = typeof value === 'string' ? values.indexOf(value) : values.findIndex((own) => sameValue(own, value));
   if (at < 0) throw unknownRetraction();
   values.splice(at, 1);
 }

@@ -1,18 +1,20 @@
+import type { ByteQueues } from '../../state/byte-queues.ts';
 import { Decoder } from '../../state/codec/decode.ts';
 import { Encoder } from '../../state/codec/encode.ts';
 import type { State, StateTable } from '../../state/state.ts';
+import { ByteWriter, copyBytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import type { Change, Row } from '../../types/value.ts';
 
 /** The changes for one range of keys. */
 interface Part {
+  /** The queue of its full chunks. */
+  readonly number: number;
   /** The first of these starts the range. */
   readonly sample: readonly string[];
   rows: number;
-  chunksWritten: number;
-  chunksRead: number;
   /** The chunk that is being filled. */
-  readonly tail: Uint8Array;
+  readonly tail: Buffer;
   tailLength: number;
 }
 
@@ -26,9 +28,7 @@ export interface Portion {
 
 const PARTS = 256;
 /** It fits one block of the ordered map. */
-const CHUNK_BYTES = 3200;
-/** A chunk is read once, and much later. */
-const MOST_CACHED_BYTES = 8 << 20;
+const CHUNK_BYTES = 3840;
 const OPEN = 'parts';
 
 /**
@@ -37,24 +37,19 @@ const OPEN = 'parts';
  */
 export class Backlog {
   readonly #parts: StateTable<Part[]>;
-  readonly #chunks: StateTable<Uint8Array>;
+  readonly #chunks: ByteQueues;
   readonly #encoder = new Encoder();
-  #cachedBytes = 0;
-  #hasSpilled = false;
+  readonly #chunk = new ByteWriter();
+  #starts: readonly string[] | undefined;
 
   constructor(state: State) {
     this.#parts = state.table('backlog');
     this.#parts.keepCached();
-    this.#chunks = state.table('backlog-chunks');
+    this.#chunks = state.queues('backlog-queues');
   }
 
   get isOpen(): boolean {
     return this.#parts.get(OPEN) !== undefined;
-  }
-
-  /** It has outgrown its share of the memory. */
-  get hasSpilled(): boolean {
-    return this.#hasSpilled;
   }
 
   get rows(): number {
@@ -68,29 +63,23 @@ export class Backlog {
     const parts: Part[] = [];
     for (let at = 0; at < sorted.length; at += size)
       parts.push({
+        number: at,
         sample: sorted.slice(at, at + size),
         rows: 0,
-        chunksWritten: 0,
-        chunksRead: 0,
-        tail: new Uint8Array(CHUNK_BYTES),
+        tail: Buffer.alloc(CHUNK_BYTES),
         tailLength: 0,
       });
     this.#parts.set(OPEN, parts);
+    this.#starts = undefined;
   }
 
   /** A change without a key is dropped. */
   add(changes: readonly Change[], keyOf: (change: Change) => string | undefined): void {
     const parts = present(this.#parts.get(OPEN));
-    const starts = parts.map(({ sample }) => present(sample[0]));
-    const lists = parts.map((): (Row | number)[] => []);
+    const starts = (this.#starts ??= parts.map(({ sample }) => present(sample[0])));
     for (const change of changes) {
       const key = keyOf(change);
-      if (key !== undefined) present(lists[rangeOf(starts, key)]).push(change.weight, change.row);
-    }
-    for (const [i, list] of lists.entries()) if (list.length > 0) this.#append(present(parts[i]), list);
-    if (this.#cachedBytes > MOST_CACHED_BYTES) {
-      this.#chunks.evict();
-      [this.#cachedBytes, this.#hasSpilled] = [0, true];
+      if (key !== undefined) this.#append(present(parts[rangeOf(starts, key)]), change);
     }
     this.#parts.set(OPEN, parts);
   }
@@ -98,40 +87,30 @@ export class Backlog {
   /** The backlog closes with its last portion. Nothing may be added from the first portion until then. */
   take(): Portion {
     const parts = present(this.#parts.get(OPEN));
-    const part = present(parts[0]);
-    this.#parts.set(OPEN, parts);
-    if (part.chunksRead < part.chunksWritten) {
-      const name = chunkName(part, part.chunksRead++);
-      const chunk = present(this.#chunks.get(name));
-      this.#chunks.delete(name);
-      return { changes: changesIn(chunk), bytes: chunk.length };
-    }
+    const { number, tail, tailLength, sample } = present(parts[0]);
+    const chunk = this.#chunks.shift(number, portionIn);
+    if (chunk) return chunk;
     parts.shift();
-    if (parts.length === 0) this.#parts.delete(OPEN);
-    // So that the disk can use the room of the chunks that were taken.
-    if (part.chunksWritten > 0 && this.#hasSpilled) this.#chunks.evict();
-    this.#hasSpilled &&= parts.length > 0;
-    return { changes: changesIn(part.tail.subarray(0, part.tailLength)), bytes: part.tailLength, sample: part.sample };
+    if (parts.length > 0) this.#parts.set(OPEN, parts);
+    else this.#parts.delete(OPEN);
+    return { ...portionIn(tail, 0, tailLength), sample };
   }
 
-  /** `list` has two items for each change: its weight and its row. */
-  #append(part: Part, list: readonly (Row | number)[]): void {
-    const bytes = this.#encoder.encode(list);
-    part.rows += list.length / 2;
-    if (part.tailLength + bytes.length <= CHUNK_BYTES) {
-      part.tail.set(bytes, part.tailLength);
-      part.tailLength += bytes.length;
+  #append(part: Part, { row, weight }: Change): void {
+    const { buffer, length } = this.#encoder.reset().value(weight).value(row);
+    part.rows++;
+    if (part.tailLength + length <= CHUNK_BYTES) {
+      copyBytes(buffer, 0, length, part.tail, part.tailLength);
+      part.tailLength += length;
     } else {
-      const chunk = Buffer.concat([part.tail.subarray(0, part.tailLength), bytes]);
-      this.#chunks.set(chunkName(part, part.chunksWritten++), chunk);
-      this.#cachedBytes += chunk.length;
+      this.#chunks.push(
+        part.number,
+        part.rows,
+        this.#chunk.reset().bytes(part.tail, 0, part.tailLength).bytes(buffer, 0, length),
+      );
       part.tailLength = 0;
     }
   }
-}
-
-function chunkName({ sample }: Part, index: number): string {
-  return `${sample[0]}/${index}`;
 }
 
 function rangeOf(starts: readonly string[], key: string): number {
@@ -144,11 +123,11 @@ function rangeOf(starts: readonly string[], key: string): number {
   return low;
 }
 
-function changesIn(bytes: Uint8Array): Change[] {
+function portionIn(bytes: Buffer, start: number, end: number): Portion {
   const changes: Change[] = [];
-  for (const decoder = new Decoder(bytes); !decoder.atEnd;) {
-    const list = decoder.value() as (Row | number)[];
-    for (let i = 0; i < list.length; i += 2) changes.push({ row: list[i + 1] as Row, weight: list[i] as number });
+  for (const decoder = new Decoder(bytes, start); decoder.offset < end;) {
+    const weight = decoder.value() as number;
+    changes.push({ row: decoder.value() as Row, weight });
   }
-  return changes;
+  return { changes, bytes: end - start };
 }

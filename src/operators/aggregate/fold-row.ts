@@ -96,8 +96,8 @@ export function foldRow(
   let isFolding = false;
   try {
     // All arguments first, so that an expression that fails leaves every accumulator as it was.
-    const inputs: (Row | undefined)[] = [];
-    for (; call < calls.length; call++) inputs.push(present(calls[call]).argumentsOf(row));
+    const inputs = new Array<Row | undefined>(calls.length);
+    for (; call < calls.length; call++) inputs[call] = present(calls[call]).argumentsOf(row);
     isFolding = true;
     for (call = 0; call < calls.length; call++) {
       const args = inputs[call];

@@ -32,6 +32,7 @@ interface Group extends Accumulating, Emitted {
 }
 
 const GROUPS_BEFORE_BACKLOG = 4096;
+const BULK_ROWS = 100_000;
 const BYTES_PER_BACKLOG_BYTE = 3;
 
 /**
@@ -45,7 +46,6 @@ export class GroupAggregate implements Operator {
   readonly #backlog: Backlog;
   readonly #journal: FoldJournal | undefined;
   #touchedCount = 0;
-  #createdCount = 0;
 
   constructor(
     private readonly spec: GroupAggregateSpec,
@@ -59,6 +59,10 @@ export class GroupAggregate implements Operator {
     this.#journal = needsJournal ? new FoldJournal(this.#groups, spec.calls) : undefined;
     this.#keysWithoutInput = new Map(spec.keysWithoutInput.map((key) => [encodeKey(key), key]));
     for (const [id, key] of this.#keysWithoutInput) if (!this.#groups.get(id)) this.#touch(id, key);
+  }
+
+  get keepsInput(): boolean {
+    return !this.#backlog.isOpen;
   }
 
   get rowsWaiting(): number {
@@ -77,15 +81,15 @@ export class GroupAggregate implements Operator {
   }
 
   *flush(): Work {
+    const isBulk = this.#backlog.rows > BULK_ROWS;
     yield* this.#emitTouched();
     while (this.#backlog.isOpen) {
       // Groups that come in bulk are not known to change again. Written at once, they cost the garbage collector nothing.
-      if (this.#backlog.hasSpilled || this.#createdCount > this.#touchedCount / 2) this.#groups.evict();
-      this.#createdCount = this.#touchedCount = 0;
+      if (isBulk) this.#groups.evict();
       yield* this.#foldPart();
       yield* this.#emitTouched();
     }
-    this.#createdCount = this.#touchedCount = 0;
+    this.#touchedCount = 0;
   }
 
   *#foldPart(): Work {
@@ -148,7 +152,7 @@ export class GroupAggregate implements Operator {
 
   #newGroup(id: string, key: Row): Group {
     this.#journal?.noteEmpty(id);
-    this.#createdCount++;
+
     const accumulators = createAccumulators(this.spec.calls);
     return {
       key,

@@ -25,6 +25,8 @@ export interface JoinSpec {
  * a side has rows by themselves, each row's tally is the number of distinct rows that it matches.
  */
 export class Join implements Operator {
+  readonly keepsInput = false;
+
   constructor(
     private readonly spec: JoinSpec,
     private readonly indexes: readonly [RowIndex, RowIndex],

@@ -83,7 +83,7 @@ export class Dataflow {
     const { to, input } = edge;
     if (step) step.rowsOut += changes.length;
     if (to.step) to.step.rowsIn += changes.length;
-    if (to.keepsInput) to.output.keptBytes += bytes;
+    if (to.operator.keepsInput !== false) to.output.keptBytes += bytes;
     yield* this.#run(to, to.operator.push(changes, input));
   }
 

@@ -30,8 +30,7 @@ export interface Vertex {
   readonly node: PlanNode | undefined;
   readonly operator: Operator;
   readonly output: Output;
-  /** It keeps what it is given as objects, so the state's cache has to count that. */
-  readonly keepsInput: boolean;
+
   /** Undefined where the rows end. */
   readonly edge: Edge | undefined;
   /** Undefined for a `Consolidate`, which is no step of the plan. */
@@ -79,9 +78,8 @@ export class Graph {
     };
     const step = this.#addStep(undefined, 'sink', `Sink ${table.name.text}`);
     const output = new Output(result.failures.reporter('sink'));
-    const keepsInput = !this.options.dropped.includes(table);
-    const operator = keepsInput ? result.rows : { push: () => [] };
-    const to = { node: undefined, operator, output, keepsInput, edge: undefined, step };
+    const operator = this.options.dropped.includes(table) ? { push: () => [], keepsInput: false } : result.rows;
+    const to = { node: undefined, operator, output, edge: undefined, step };
     this.#addNode(input, { to, input: 0 }, result.failures, false);
     return result;
   }
@@ -106,7 +104,7 @@ export class Graph {
       node,
       operator,
       output,
-      keepsInput: !passesRowsOn(node) && node.kind !== 'join',
+
       edge: consolidate ? { to: consolidate, input: 0 } : edge,
       step,
     };
@@ -118,7 +116,7 @@ export class Graph {
   #consolidate(name: string, edge: Edge): Vertex {
     const output = new Output(edge.to.output.report);
     const operator = new Consolidate(scoped(this.options.state, `${name}.output`), output);
-    return { node: undefined, operator, output, keepsInput: true, edge, step: undefined };
+    return { node: undefined, operator, output, edge, step: undefined };
   }
 
   #addStep(consumer: Step | undefined, kind: string, title: string): Step {

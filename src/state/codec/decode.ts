@@ -6,6 +6,7 @@ import type { Value } from '../../types/value.ts';
 import type { Entries } from '../views/entries.ts';
 import { MemoryEntries } from '../views/memory-entries.ts';
 import { ENTRIES, ListView, MapView } from '../views/views.ts';
+import type { FieldNames } from './field-names.ts';
 import { Tag } from './tags.ts';
 
 /** The inverse of `inlineView`. */
@@ -15,11 +16,12 @@ export function restoreInlineView([keys, values]: unknown[]): Entries {
 
 /** The inverse of `Encoder`. The backend has checked the bytes. */
 export class Decoder extends ByteReader {
-  /** `restoreView` undoes the encoder's `storeView`. */
+  /** `restoreView` undoes the encoder's `storeView`, and `names` are those that the encoder had. */
   constructor(
     bytes: Uint8Array,
-    private readonly restoreView = restoreInlineView,
     offset = 0,
+    private readonly restoreView = restoreInlineView,
+    private readonly names?: FieldNames,
   ) {
     super(asBuffer(bytes), offset);
   }
@@ -37,6 +39,10 @@ export class Decoder extends ByteReader {
         return tag === Tag.True;
       case Tag.Count:
         return this.varint();
+      case Tag.NegativeCount:
+        return -this.varint();
+      case Tag.FieldName:
+        return this.names?.list[this.byte()];
       case Tag.Double:
         return this.double();
       case Tag.BigCount:
@@ -56,7 +62,7 @@ export class Decoder extends ByteReader {
       case Tag.Object:
         return this.#object();
       case Tag.Map:
-        return new Map(Array.from({ length: this.varint() }, () => [this.value(), this.value()]));
+        return this.#map();
       case Tag.Set:
         return new Set(this.#list());
       case Tag.Date:
@@ -100,10 +106,17 @@ export class Decoder extends ByteReader {
     return items;
   }
 
+  #map(): Map<unknown, unknown> {
+    const map = new Map<unknown, unknown>();
+    for (let count = this.varint(); count > 0; count--) map.set(this.value(), this.value());
+    return map;
+  }
+
   #object(): object {
     const object: Record<string, unknown> = {};
     for (let count = this.varint(); count > 0; count--) {
-      const [name, value] = [this.value() as string, this.value()];
+      const name = this.value() as string;
+      const value = this.value();
       if (name !== '__proto__') object[name] = value;
       else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
     }

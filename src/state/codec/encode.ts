@@ -7,6 +7,7 @@ import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/tempor
 import type { Value } from '../../types/value.ts';
 import { MemoryEntries } from '../views/memory-entries.ts';
 import { ENTRIES, ListView, MapView } from '../views/views.ts';
+import type { FieldNames } from './field-names.ts';
 import { Tag } from './tags.ts';
 
 const MAX_DEPTH = 500;
@@ -43,7 +44,10 @@ export function inlineView({ [ENTRIES]: entries }: MapView<Value, unknown>): rea
 /** Turns plain data into bytes. It refuses whatever would not come back the same. */
 export class Encoder extends ByteWriter {
   /** `storeView` gives what is to stand for a view. */
-  constructor(private readonly storeView = inlineView) {
+  constructor(
+    private readonly storeView = inlineView,
+    private readonly names?: FieldNames,
+  ) {
     super();
   }
 
@@ -70,18 +74,18 @@ export class Encoder extends ByteWriter {
 
   #object(value: object, depth: number): void {
     if (Array.isArray(value)) this.#list(Tag.Array, value, depth);
+    else if (Object.getPrototypeOf(value) === Object.prototype) this.#fields(value, depth);
     else if (value instanceof LocalDateTime) this.byte(Tag.LocalDateTime).#date(value.date).#time(value.time);
     else if (value instanceof LocalDate) this.byte(Tag.LocalDate).#date(value);
     else if (value instanceof LocalTime) this.byte(Tag.LocalTime).#time(value);
     else if (value instanceof Instant) this.#instant(value);
     else if (value instanceof Decimal) this.#decimal(value);
-    else if (isPlain(value)) this.#entries(Tag.Object, Object.keys(value), Object.values(value), depth);
+    else if (isPlain(value)) this.#fields(value, depth);
     else if (value instanceof MapView) this.#list(Tag.MapView, this.storeView(value as MapView<Value, unknown>), depth);
     else if (value instanceof ListView) this.#list(Tag.ListView, [value.bySerial, value.serials], depth);
     else if (value instanceof Reversed) this.#list(Tag.Reversed, [value.value], depth);
     else if (types.isUint8Array(value)) this.byte(Tag.Bytes).varint(value.length).bytes(asBuffer(value));
-    else if (types.isMap(value) && value.constructor.name === 'Map')
-      this.#entries(Tag.Map, [...value.keys()], [...value.values()], depth);
+    else if (types.isMap(value) && value.constructor.name === 'Map') this.#map(value, depth);
     else if (types.isSet(value) && value.constructor.name === 'Set') this.#list(Tag.Set, [...value], depth);
     else if (types.isDate(value)) this.byte(Tag.Date).#number(value.getTime());
     else throw new UnstorableError(`an instance of ${value.constructor.name}`);
@@ -120,25 +124,37 @@ export class Encoder extends ByteWriter {
     }
   }
 
-  #entries(tag: Tag, keys: readonly unknown[], values: readonly unknown[], depth: number): void {
-    this.#header(tag, keys.length);
-    let index = 0;
+  #fields(object: object, depth: number): void {
+    const names = Object.keys(object);
+    this.#header(Tag.Object, names.length);
+    for (const name of names) {
+      const number = this.names?.numberOf(name);
+      if (number === undefined) this.#text(name);
+      else this.#header(Tag.FieldName, number);
+      this.#member(name, (object as Record<string, unknown>)[name], depth);
+    }
+  }
+
+  #map(map: ReadonlyMap<unknown, unknown>, depth: number): void {
+    this.#header(Tag.Map, map.size);
+    for (const [key, value] of map) {
+      this.#member(key, key, depth);
+      this.#member(key, value, depth);
+    }
+  }
+
+  #member(key: unknown, value: unknown, depth: number): void {
     try {
-      for (; index < keys.length; index++) {
-        this.#value(keys[index], depth);
-        this.#value(values[index], depth);
-      }
+      this.#value(value, depth);
     } catch (error) {
-      if (error instanceof UnstorableError) error.path.unshift(String(keys[index]));
+      if (error instanceof UnstorableError) error.path.unshift(String(key));
       throw error;
     }
   }
 
   #number(value: number): void {
-    if (Object.is(value >>> 0, value)) {
-      this.#header(Tag.Count, value);
-      return;
-    }
+    if (Object.is(value >>> 0, value)) return this.#header(Tag.Count, value);
+    if (value < 0 && (value | 0) === value) return this.#header(Tag.NegativeCount, -value);
     this.byte(Tag.Double);
     this.length = this.room(8).writeDoubleLE(value, this.length);
   }
@@ -153,7 +169,8 @@ export class Encoder extends ByteWriter {
 
   #text(text: string): void {
     const start = this.length;
-    if (this.byte(Tag.Utf8).byte(text.length).shortAscii(text)) return;
+    this.#header(Tag.Utf8, text.length);
+    if (this.shortAscii(text)) return;
     this.reset(start);
     const encoding = LONE_SURROGATE.test(text) ? 'utf16le' : 'utf8';
     const size = Buffer.byteLength(text, encoding);
@@ -162,7 +179,10 @@ export class Encoder extends ByteWriter {
   }
 
   #header(tag: Tag, count: number): void {
-    this.byte(tag).varint(count);
+    const buffer = this.room(2);
+    buffer[this.length++] = tag;
+    if (count < 0x80) buffer[this.length++] = count;
+    else this.varint(count);
   }
 }
 

@@ -25,4 +25,7 @@ export enum Tag {
   ListView = 22,
   Reversed = 23,
   BigCount = 24,
+  /** One of `FieldNames`, by its number. */
+  FieldName = 25,
+  NegativeCount = 26,
 }

@@ -3,18 +3,21 @@ import { present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Backend } from '../backend.ts';
 import { Block } from './block.ts';
+import { BlockDirectory, compareBound } from './block-directory.ts';
 
 /**
  * The blocks that are in memory. Together, a map's blocks cover all keys without a gap, and each names the next, so
  * one that is lost cannot pass for entries that never were.
  */
 export class BlockCache {
-  /** In key order. */
-  readonly #blocks: Block[] = [];
+  readonly #directory = new BlockDirectory();
+  /** In order of arrival. */
+  readonly #blocks = new Set<Block>();
   readonly #dirty = new Set<Block>();
   #bytes = 0;
+  #last: Block | undefined;
   /** Goes round the blocks, and evicts those that have not been used since it last passed. */
-  #hand = 0;
+  #hand: Iterator<Block, undefined> | undefined;
 
   constructor(
     private readonly backend: Backend,
@@ -23,10 +26,10 @@ export class BlockCache {
 
   /** The block that `key` belongs in. Any other may leave the cache. */
   blockOf(key: ByteWriter): Block {
-    while (this.#bytes > this.mostBytes && this.#blocks.length > 1) this.#evictNext();
-    const at = this.#lastAtOrBefore(key);
-    const block = at < 0 ? undefined : this.#blocks[at];
-    if (!block || (block.high !== undefined && compare(block.high, key) <= 0)) return this.#load(key, at + 1);
+    while (this.#bytes > this.mostBytes && this.#blocks.size > 1) this.#evictNext();
+    const isNear = this.#last && compareBound(this.#last.low, key) <= 0 && reaches(this.#last, key);
+    const found = isNear ? this.#last : this.#directory.floor(key);
+    const block = (this.#last = found && (isNear || reaches(found, key)) ? found : this.#load(key));
     block.wasUsed = true;
     return block;
   }
@@ -51,7 +54,7 @@ export class BlockCache {
     if (block.count === 0 && block.low !== '') return this.#remove(block);
     while (block.isOverfull) {
       const upper = block.split();
-      this.#blocks.splice(this.#indexOf(block) + 1, 0, upper);
+      this.#add(upper);
       this.noteChange(upper);
     }
     if (!block.isDirty) this.#dirty.add(block);
@@ -67,43 +70,47 @@ export class BlockCache {
     return blocks.length;
   }
 
-  #load(key: ByteWriter, at: number): Block {
+  #load(key: ByteWriter): Block {
     const stored = this.backend.floor(key.buffer.toString('latin1', 0, key.length));
     const block = stored && Block.parse(...stored);
-    if (!block || (block.high !== undefined && compare(block.high, key) <= 0))
-      throw new RebuildNeeded('damagedState', 'a block is missing');
-    this.#blocks.splice(at, 0, block);
+    if (!block || !reaches(block, key)) throw new RebuildNeeded('damagedState', 'a block is missing');
+    this.#add(block);
     this.#count(block, block.memoryBytes);
     return block;
   }
 
   #remove(block: Block): void {
     const before = present(this.blockBefore(block));
-    const at = this.#indexOf(block);
-    if (this.#blocks[at] === block) this.#drop(at);
+    if (this.#blocks.has(block)) this.#drop(block);
     this.#dirty.delete(block);
-    this.backend.remove(block.low);
+    if (block.isStored) this.backend.remove(block.low);
     before.high = block.high;
     this.noteChange(before);
   }
 
   #evictNext(): void {
-    this.#hand = (this.#hand + 1) % this.#blocks.length;
-    const block = present(this.#blocks[this.#hand]);
+    const block = present(this.#hand?.next().value ?? (this.#hand = this.#blocks.values()).next().value);
     if (block.wasUsed) return void (block.wasUsed = false);
     if (block.isDirty) this.#write(block);
-    this.#drop(this.#hand--);
+    this.#drop(block);
   }
 
-  #drop(at: number): void {
-    const block = present(this.#blocks.splice(at, 1)[0]);
-    block.version++;
+  #add(block: Block): void {
+    this.#directory.add(block);
+    this.#blocks.add(block);
+  }
+
+  #drop(block: Block): void {
+    this.#directory.remove(block);
+    this.#blocks.delete(block);
+    if (this.#last === block) this.#last = undefined;
+    block.release();
     this.#count(block, 0);
   }
 
   #write(block: Block): void {
     this.backend.put(block.low, block.serialize());
-    block.isDirty = false;
+    [block.isDirty, block.isStored] = [false, true];
     this.#dirty.delete(block);
   }
 
@@ -111,34 +118,14 @@ export class BlockCache {
     this.#bytes += bytes - block.countedBytes;
     block.countedBytes = bytes;
   }
-
-  #indexOf({ low }: Block): number {
-    return this.#lastAtOrBefore(keyOf(low));
-  }
-
-  #lastAtOrBefore(key: ByteWriter): number {
-    const blocks = this.#blocks;
-    let low = 0;
-    for (let high = blocks.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (compare(blocks[middle]?.low ?? '', key) <= 0) low = middle + 1;
-      else high = middle;
-    }
-    return low - 1;
-  }
 }
 
 const HIGHEST = Buffer.alloc(16, 0xff);
 
-function keyOf(bound: string): ByteWriter {
-  return new ByteWriter().text(bound, 'latin1');
+function reaches({ high }: Block, key: ByteWriter): boolean {
+  return high === undefined || compareBound(high, key) > 0;
 }
 
-function compare(bound: string, { buffer, length }: ByteWriter): number {
-  const common = Math.min(bound.length, length);
-  for (let i = 0; i < common; i++) {
-    const order = bound.charCodeAt(i) - (buffer[i] ?? 0);
-    if (order !== 0) return order;
-  }
-  return bound.length - length;
+function keyOf(bound: string): ByteWriter {
+  return new ByteWriter().text(bound, 'latin1');
 }

@@ -8,7 +8,13 @@ const BYTES_PER_START = 12;
 /** A first byte that says that the key's length follows in four more. */
 const LONG_KEY = 255;
 
+/** With room for a block's last entry, which makes it split. */
+const BUFFER_BYTES = BLOCK_BYTES + 196;
+const MOST_SPARE_BUFFERS = 1024;
+
 const scratch = new ByteWriter();
+/** A new buffer costs as much as the work on a block's entries, most of it in the garbage collector. */
+const spareBuffers: Buffer[] = [];
 
 /**
  * All entries from `low` up to `high`, in order, in one buffer. They are searched and changed where they lie, so an
@@ -17,6 +23,8 @@ const scratch = new ByteWriter();
 export class Block {
   isDirty = false;
   wasUsed = true;
+  /** The backend has some version of it. */
+  isStored = false;
   /** Rises when entries move, and when the block leaves the cache. */
   version = 0;
   /** What the cache has counted for it. */
@@ -34,12 +42,14 @@ export class Block {
 
   /** No bytes stand for an empty map. */
   static parse(low: string, bytes: Buffer): Block {
-    if (bytes.length === 0) return new Block(low, undefined, bytes, [0]);
+    if (bytes.length === 0) return new Block(low, undefined, bytes, [0]); // It is the first, and so never removed.
     const header = new ByteReader(bytes, bytes.readUInt32LE(bytes.length - 4), bytes.length - 4);
     const high = header.text(header.varint(), 'latin1');
     const starts = [0];
     for (let end = 0; !header.atEnd;) starts.push((end += header.varint()));
-    return new Block(low, high === '' ? undefined : high, bytes, starts);
+    const block = new Block(low, high === '' ? undefined : high, bytes, starts);
+    block.isStored = true;
+    return block;
   }
 
   get count(): number {
@@ -61,6 +71,12 @@ export class Block {
     for (let i = 1; i < starts.length; i++) scratch.varint((starts[i] ?? 0) - (starts[i - 1] ?? 0));
     for (let shift = 0; shift < 32; shift += 8) scratch.byte(this.#end >>> shift);
     return scratch.written;
+  }
+
+  /** Call when it leaves the cache. Another block may get its bytes. */
+  release(): void {
+    this.version++;
+    if (this.bytes.length === BUFFER_BYTES && spareBuffers.length < MOST_SPARE_BUFFERS) spareBuffers.push(this.bytes);
   }
 
   keyStart(at: number): number {
@@ -171,9 +187,8 @@ export class Block {
   }
 }
 
-/** With room for a block's last entry, which makes it split. */
 function copyOf(bytes: Buffer, start: number, end: number, size = end - start): Buffer {
-  const copy = Buffer.allocUnsafeSlow(Math.max(size, BLOCK_BYTES + 196));
+  const copy = (size <= BUFFER_BYTES && spareBuffers.pop()) || Buffer.allocUnsafeSlow(Math.max(size, BUFFER_BYTES));
   bytes.copy(copy, 0, start, end);
   return copy;
 }

@@ -114,7 +114,7 @@ export class StoredEntries implements Entries {
 }
 
 function entryIn(bytes: Buffer, start: number): [Value, unknown] {
-  const decoder = new Decoder(bytes, undefined, start);
+  const decoder = new Decoder(bytes, start);
   return [decoder.value() as Value, decoder.value()];
 }
 

@@ -94,8 +94,13 @@ function isSet(buffer: Buffer, start: number, bit: number): boolean {
 
 function presentCells(reader: ByteReader, cells: readonly Cell[]): readonly Cell[] {
   const bitmap = reader.skip((cells.length + 7) >> 3);
-  const isPresent = (_: Cell, i: number): boolean => isSet(reader.buffer, bitmap, i);
-  if (cells.every(isPresent)) return cells;
+  let count = 0;
+  while (count < cells.length && isSet(reader.buffer, bitmap, count)) count++;
+  return count === cells.length ? cells : someCells(cells, reader.buffer, bitmap);
+}
+
+function someCells(cells: readonly Cell[], buffer: Buffer, bitmap: number): readonly Cell[] {
+  const isPresent = (_: Cell, i: number): boolean => isSet(buffer, bitmap, i);
   if (cells.every((cell, i) => !cell.decode || isPresent(cell, i))) return cells.filter(isPresent);
   throw new RebuildNeeded('partialRow');
 }

@@ -122,7 +122,13 @@ export class TableReader {
       return columnReader(slot, read ?? unchanged, declared, this.#nameOf(column), fix);
     });
     throwAll(errors);
-    return { table, project: (row, changedAt = 0) => readers.map((read) => read(row, changedAt)) };
+    const project = (row: Row, changedAt = 0): Row => {
+      const values = new Array<Value>(readers.length);
+      let at = 0;
+      for (const read of readers) values[at++] = read(row, changedAt);
+      return values;
+    };
+    return { table, project };
   }
 
   #nameOf({ name }: Column): string {

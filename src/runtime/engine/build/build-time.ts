@@ -21,7 +21,7 @@ import type { State } from '../../../state/state.ts';
 import { MapView } from '../../../state/views/views.ts';
 import { present } from '../../../support/errors.ts';
 import { epochMilliOf, Instant, wallClockAt } from '../../../types/temporal.ts';
-import type { Row } from '../../../types/value.ts';
+import type { Row, Value } from '../../../types/value.ts';
 import { addToBag, type Bag } from '../../../udafs/bag.ts';
 import { buildCalls } from './build-calls.ts';
 
@@ -38,7 +38,13 @@ export interface StepContext {
 export function compileRow(exprs: readonly Expr[]): (row: Row) => Row {
   const evaluators = exprs.map(compile);
   const [only, second] = evaluators;
-  return only && !second ? (row) => [only(row)] : (row) => evaluators.map((evaluate) => evaluate(row));
+  if (only && !second) return (row) => [only(row)];
+  return (row) => {
+    const values = new Array<Value>(evaluators.length);
+    let at = 0;
+    for (const evaluate of evaluators) values[at++] = evaluate(row);
+    return values;
+  };
 }
 
 export function buildWatermark(
