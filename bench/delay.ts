@@ -7,7 +7,8 @@ import { type Runner, timed } from './runner.ts';
 
 const PER_SECOND = 1000;
 const WARM_UP = 3000;
-const MEASURED = 10_000;
+/** Long enough for a whole save of binfold's state to fall within it. */
+const MEASURED = 45_000;
 
 interface RowsEvent {
   readonly tableId: number;

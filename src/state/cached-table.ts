@@ -42,6 +42,11 @@ export class CachedTable<V> implements StateTable<V> {
     this.#hasStoredValues = values.firstKey() !== undefined;
   }
 
+  /** At most. */
+  get dirtyValues(): number {
+    return this.#dirty.length;
+  }
+
   get isEmpty(): boolean {
     this.#hasStoredValues &&= this.#slots.size > 0 || this.values.firstKey() !== undefined;
     return this.#slots.size === 0 && !this.#hasStoredValues;

@@ -14,7 +14,7 @@ const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];
 /** What an eviction leaves of the objects' share. */
 const KEPT = 0.7;
 /** Values or blocks. They take a fraction of a millisecond. */
-const WRITES_PER_STEP = 24;
+const WRITES_PER_STEP = 16;
 
 /** All of a job's state: tables and indexes in one ordered map, within a bound on memory. */
 export class StateStore implements State {
@@ -23,6 +23,7 @@ export class StateStore implements State {
   readonly #indexes = new Map<string, RowIndex>();
   /** What may have been added to cached values since they were last written. */
   #growth = 0;
+  #unwrittenAfterStep: number | undefined;
 
   constructor(
     readonly backend: Backend,
@@ -75,11 +76,15 @@ export class StateStore implements State {
     for (const table of this.#tables.values()) table.shrinkTo(table.cachedBytes * kept);
   }
 
-  /** A short step towards a quick save. Returns whether more is left. */
+  /** A short step towards a quick save, which also makes up for the changes since the last. Returns whether more is left. */
   writeBackSome(): boolean {
-    let left = WRITES_PER_STEP;
+    const added = Math.max(this.#unwritten - (this.#unwrittenAfterStep ?? Infinity), 0);
+    // Each value that is written leaves a block to write.
+    let left = WRITES_PER_STEP + 2 * added;
     for (const table of this.#tables.values()) left -= table.writeBackSome(left);
-    return left === 0 || this.#space.map.writeBack(left) === left;
+    if (left > 0) left -= this.#space.map.writeBack(left);
+    this.#unwrittenAfterStep = this.#unwritten;
+    return left === 0;
   }
 
   /** Makes all changes durable, as one. */
@@ -87,11 +92,18 @@ export class StateStore implements State {
     this.#writeBack();
     this.#space.map.writeBack();
     this.backend.commit();
+    this.#unwrittenAfterStep = undefined;
   }
 
   /** Drops what was not saved. */
   close(): void {
     this.backend.close();
+  }
+
+  get #unwritten(): number {
+    let sum = this.#space.map.dirtyBlocks;
+    for (const { dirtyValues } of this.#tables.values()) sum += dirtyValues;
+    return sum;
   }
 
   get #cachedBytes(): number {

@@ -53,7 +53,7 @@ test('a round commits and saves only when that is due', () => {
   expect(round({}, { sources: { renewsPosition: true } })).toBe('committing, folding');
   expect(round({ hasChanges: true }, { changes })).toBe('committing, saving gradually, folding');
   expect(round({ hasChanges: true }, { changes, due: { save: 10_001 } })).toBe('committing, folding');
-  expect(round({ hasChanges: true }, { changes, due: { save: 0 } })).toBe('committing, saving, folding');
+
   expect(round({ hasChanges: true, savesEachCommit: true }, { changes, due: { save: 10_001 } })).toBe(
     'committing, saving, folding',
   );

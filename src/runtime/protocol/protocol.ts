@@ -70,9 +70,9 @@ const IDLE_COMMIT_MS = 5000;
 const REVIEW_INTERVAL_MS = 2000;
 /** A pass goes in slices this long and this far apart, so that it never holds up the other keys for longer. */
 const [RETRY_MS, RETRY_PAUSE_MS] = [100, 900];
-const SAVE_INTERVAL_MS = 1000;
-/** A gradual save that has not caught up with the changes by then is finished at once. */
-const GRADUAL_SAVE_MS = 2000;
+/** The sources' logs hold what came since, so a rare save costs only a longer replay, and writes each block less often. */
+const SAVE_INTERVAL_MS = 30_000;
+
 /** Saves may hold up the job for a tenth of the time. */
 const WORK_PER_SAVE = 9;
 
@@ -151,12 +151,8 @@ function commitIfDue(due: Deadlines, status: Status, retryMs: number): State {
 
 function saveIfDue(due: Deadlines, { now, isAtEnd, isSaved, savesEachCommit }: Status): State {
   if (isAtEnd) return { name: 'finished' };
-  // The time in which nothing was there to save does not count against a gradual save.
-  if (isSaved) return { name: 'folding', due: { ...due, save: Math.max(due.save, now) } };
-  if (savesEachCommit) return { name: 'saving', due, isGradual: false };
-  return now < due.save
-    ? { name: 'folding', due }
-    : { name: 'saving', due, isGradual: now < due.save + GRADUAL_SAVE_MS };
+  const isDue = !isSaved && (savesEachCommit || now >= due.save);
+  return isDue ? { name: 'saving', due, isGradual: !savesEachCommit } : { name: 'folding', due };
 }
 
 function discarding(cause: RebuildCause): State {

@@ -24,6 +24,10 @@ export class BlockCache {
     private readonly mostBytes: number,
   ) {}
 
+  get dirtyBlocks(): number {
+    return this.#dirty.size;
+  }
+
   /** The block that `key` belongs in. Any other may leave the cache. */
   blockOf(key: ByteWriter): Block {
     while (this.#bytes > this.mostBytes && this.#blocks.size > 1) this.#evictNext();

@@ -17,6 +17,10 @@ export class OrderedMap {
     this.#cache = new BlockCache(backend, cacheBytes);
   }
 
+  get dirtyBlocks(): number {
+    return this.#cache.dirtyBlocks;
+  }
+
   get<T>(key: ByteWriter, read: ReadValue<T>): T | undefined {
     const block = this.#cache.blockOf(key);
     const at = block.search(key);
