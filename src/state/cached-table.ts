@@ -85,22 +85,11 @@ export class CachedTable<V> implements StateTable<V> {
     yield* this.values.keys();
   }
 
-  writeBack(): void {
-    // In key order, each block is fetched once.
-    const dirty = this.#dirty.filter(({ isDirty }) => isDirty).sort((a, b) => (a.key < b.key ? -1 : 1));
-    this.#dirty = [];
-    for (const slot of dirty) if (slot.isDirty) this.#write(slot);
-  }
-
-  /** Returns how many values it wrote. */
-  writeBackSome(limit: number): number {
-    let count = 0;
-    for (let slot; count < limit && (slot = this.#dirty.pop());) {
-      if (!slot.isDirty) continue;
-      this.#write(slot);
-      count++;
-    }
-    return count;
+  /** The values that have waited longest go first. Returns how many of `dirtyValues` it has passed. */
+  writeBack(limit = Infinity): number {
+    const slots = this.#dirty.splice(0, limit);
+    this.#writeAll(slots);
+    return slots.length;
   }
 
   keepUndo(onWritten: (key: string) => void): void {
@@ -133,13 +122,22 @@ export class CachedTable<V> implements StateTable<V> {
     [this.cachedBytes, this.#oldest, this.#last] = [0, undefined, undefined];
   }
 
-  /** After `writeBack`. It spares values that were used again. */
+  /** It spares values that were used again. */
   shrinkTo(bytes: number): void {
-    while (this.cachedBytes > bytes && !this.#isKeptCached) {
+    const victims = new Set<Slot<V>>();
+    for (let left = this.cachedBytes; left > bytes && victims.size < this.#slots.size && !this.#isKeptCached;) {
       const slot = present(this.#nextCached());
       if (slot.wasUsed) slot.wasUsed = false;
-      else this.#uncache(slot);
+      else if (victims.size < victims.add(slot).size) left -= bytesOf(slot);
     }
+    this.#writeAll([...victims]);
+    for (const slot of victims) this.#uncache(slot);
+  }
+
+  /** In key order, each block is fetched once. */
+  #writeAll(slots: readonly Slot<V>[]): void {
+    for (const slot of slots.filter(({ isDirty }) => isDirty).sort((a, b) => (a.key < b.key ? -1 : 1)))
+      if (slot.isDirty) this.#write(slot);
   }
 
   #nextCached(): Slot<V> | undefined {
@@ -166,7 +164,6 @@ export class CachedTable<V> implements StateTable<V> {
     if (slot.stored) this.#write(slot);
     else this.#onWritten?.(slot.key);
     this.#uncache(slot);
-    if (this.#dirty.length > 2 * this.#slots.size + 64) this.#dirty = this.#dirty.filter(({ isDirty }) => isDirty);
   }
 
   #slot(key: string): Slot<V> | undefined {
@@ -190,6 +187,8 @@ export class CachedTable<V> implements StateTable<V> {
     this.#last = undefined;
     this.#slots.delete(cacheKey(slot.key));
     this.cachedBytes -= bytesOf(slot);
+    slot.value = slot.stored = undefined;
+    if (this.#dirty.length > 2 * this.#slots.size + 64) this.#dirty = this.#dirty.filter(({ isDirty }) => isDirty);
   }
 }
 

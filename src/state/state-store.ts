@@ -11,8 +11,14 @@ export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 
 /** The rest of the memory is for SQLite's pages and the changes on their way. */
 const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];
-/** What an eviction leaves of the objects' share. */
-const KEPT = 0.7;
+/** Of the objects' share: the most that may be unwritten, and so of a size that is only guessed. */
+const SHARE_OF_GROWTH = 0.5;
+/**
+ * Room is made for so many more inputs like the last, within the limits below. A small change then never waits long,
+ * and a bulk is written in large sorted runs.
+ */
+const INPUTS_PER_TRIM = 64;
+const [LEAST_TRIMMED, MOST_TRIMMED] = [0.002, 0.3];
 /** Values or blocks. They take a fraction of a millisecond. */
 const WRITES_PER_STEP = 16;
 
@@ -71,9 +77,11 @@ export class StateStore implements State {
     const mostBytes = this.cacheBytes * SHARE_OF_OBJECTS;
     this.#growth += inputBytes;
     if (this.#cachedBytes + this.#growth <= mostBytes) return;
-    this.#writeBack();
-    const kept = Math.max(mostBytes * KEPT, 0) / Math.max(this.#cachedBytes, 1);
-    for (const table of this.#tables.values()) table.shrinkTo(table.cachedBytes * kept);
+    const room = Math.min(Math.max(inputBytes * INPUTS_PER_TRIM, mostBytes * LEAST_TRIMMED), mostBytes * MOST_TRIMMED);
+    if (this.#growth > mostBytes * SHARE_OF_GROWTH)
+      this.#writeBack(1 - (mostBytes * SHARE_OF_GROWTH - room) / this.#growth);
+    const kept = (mostBytes - this.#growth - room) / Math.max(this.#cachedBytes, 1);
+    for (const table of kept < 1 ? this.#tables.values() : []) table.shrinkTo(table.cachedBytes * kept);
   }
 
   /** A short step towards a quick save, which also makes up for the changes since the last. Returns whether more is left. */
@@ -81,7 +89,7 @@ export class StateStore implements State {
     const added = Math.max(this.#unwritten - (this.#unwrittenAfterStep ?? Infinity), 0);
     // Each value that is written leaves a block to write.
     let left = WRITES_PER_STEP + 2 * added;
-    for (const table of this.#tables.values()) left -= table.writeBackSome(left);
+    for (const table of this.#tables.values()) left -= table.writeBack(left);
     if (left > 0) left -= this.#space.map.writeBack(left);
     this.#unwrittenAfterStep = this.#unwritten;
     return left === 0;
@@ -112,8 +120,8 @@ export class StateStore implements State {
     return sum;
   }
 
-  #writeBack(): void {
-    for (const table of this.#tables.values()) table.writeBack();
-    this.#growth = 0;
+  #writeBack(share = 1): void {
+    for (const table of this.#tables.values()) table.writeBack(Math.ceil(table.dirtyValues * share));
+    this.#growth *= 1 - share;
   }
 }

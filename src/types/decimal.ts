@@ -20,6 +20,7 @@ export class Decimal {
   /** The exact value of a whole number or of decimal text. A `number` counts as the digits that it prints. */
   static from(value: string | number | bigint): Decimal {
     if (typeof value === 'bigint') return new Decimal(value, 0);
+    if (Number.isSafeInteger(value)) return new Decimal(BigInt(value), 0);
     const match = NUMBER.exec(String(value));
     if (!match) throw new DataError(`'${abbreviate(String(value))}' is not a decimal number`);
     const [, sign = '', whole = '', fraction = '', exponent = '0'] = match;

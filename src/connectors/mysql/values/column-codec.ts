@@ -1,14 +1,14 @@
 // Each MySQL column type with its two readers side by side: for equal cells they give the same value.
 import { DataError, present } from '../../../support/errors.ts';
 import { Decimal } from '../../../types/decimal.ts';
-import * as sql from '../../../types/sql-type.ts';
 import { BinlogType } from '../binlog/types.ts';
 import type { Decode } from '../connection.ts';
 import type { Column } from '../schema.ts';
 import { formatInet4, formatInet6, formatUuid } from './addresses.ts';
 import { printMySqlJson, readBinaryJson } from './binary-json.ts';
 import type { Charsets, DecodeText } from './charsets.ts';
-import { bigintFromText, integerFromText, packedDecimalReader } from './numbers.ts';
+import { bigintFromText, decimalReader, integerFromText, packedDecimalReader } from './numbers.ts';
+import * as sql from '../../../types/sql-type.ts';
 import * as time from './temporals.ts';
 
 export interface ColumnCodec {
@@ -104,7 +104,7 @@ const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
         },
   decimal: ({ size, scale }) => ({
     type: sql.decimal(size, scale),
-    fromText: (buffer, start, end) => Decimal.from(buffer.toString('latin1', start, end)),
+    fromText: decimalReader(scale),
     binlogType: BinlogType.decimal,
     fromBinlog: packedDecimalReader(size, scale),
   }),

@@ -21,6 +21,17 @@ export function bigintFromText(buffer: Buffer, start: number, end: number): bigi
   );
 }
 
+/** The server prints all `scale` digits after the point. */
+export function decimalReader(scale: number): (buffer: Buffer, start: number, end: number) => Decimal {
+  return (buffer, start, end) => {
+    if (end - start > SAFE_DIGITS) return Decimal.from(buffer.toString('latin1', start, end));
+    const isNegative = buffer[start] === MINUS;
+    const whole = integerFromText(buffer, start + Number(isNegative), scale > 0 ? end - scale - 1 : end);
+    const size = whole * 10 ** scale + integerFromText(buffer, end - scale, end);
+    return new Decimal(BigInt(isNegative ? -size : size), scale);
+  };
+}
+
 export function packedDecimalSize(precision: number, scale: number): number {
   const size = (digits: number): number =>
     Math.floor(digits / GROUP_DIGITS) * 4 + (BYTES_FOR_DIGITS[digits % GROUP_DIGITS] ?? 0);
