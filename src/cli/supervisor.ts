@@ -28,6 +28,8 @@ export function supervise(args: readonly string[], signal: AbortSignal): Promise
   };
   // After a few rows have lived long, V8 would make all rows in the old generation, where they are dear to collect.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  // Otherwise the heap may grow to four times what is alive in it.
+  setFlagsFromString('--heap-growing-percent=60');
   const worker = new Worker(new URL('../cli/worker.js', import.meta.url), { workerData });
   const labels = new Map<number, string>();
   worker.on('message', ([id, label]: [number, string]) => labels.set(id, label));

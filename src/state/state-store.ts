@@ -6,6 +6,7 @@ import { OrderedMap } from './map/ordered-map.ts';
 import { RowIndex } from './row-index.ts';
 import type { State, StateTable } from './state.ts';
 import { TableValues } from './table-values.ts';
+import { takeAddedBytes } from './views/memory-entries.ts';
 
 export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 
@@ -73,7 +74,8 @@ export class StateStore implements State {
   }
 
   /** Call between chunks, with the size of the input that cached values may have kept. */
-  trim(inputBytes = 0): void {
+  trim(keptBytes = 0): void {
+    const inputBytes = keptBytes + takeAddedBytes();
     const mostBytes = this.cacheBytes * SHARE_OF_OBJECTS;
     this.#growth += inputBytes;
     if (this.#cachedBytes + this.#growth <= mostBytes) return;

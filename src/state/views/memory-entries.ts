@@ -4,6 +4,16 @@ import type { Value } from '../../types/value.ts';
 import type { Entries } from './entries.ts';
 
 const MOST_IN_RUN = 512;
+const [BYTES_PER_ENTRY, BYTES_PER_OBJECT] = [40, 350];
+
+let addedBytes = 0;
+
+/** Roughly what all views have gained since the last call. Users' code makes views, so they know of no store. */
+export function takeAddedBytes(): number {
+  const bytes = addedBytes;
+  addedBytes = 0;
+  return bytes;
+}
 
 interface Run {
   readonly keys: Value[];
@@ -42,6 +52,8 @@ export class MemoryEntries implements Entries {
       insertAt(keys, ~at, key);
       insertAt(values, ~at, value);
       this.size++;
+      addedBytes +=
+        BYTES_PER_ENTRY + BYTES_PER_OBJECT * (Number(typeof key === 'object') + Number(typeof value === 'object'));
       const half = keys.length >>> 1;
       if (keys.length > MOST_IN_RUN)
         insertAt(this.#runs, run + 1, { keys: keys.splice(half), values: values.splice(half) });
