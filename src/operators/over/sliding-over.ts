@@ -16,15 +16,7 @@ import {
 } from '../aggregate/fold-row.ts';
 import type { Operator, Problem, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import {
-  arePeers,
-  type EmittedRow,
-  type Ordering,
-  type Partition,
-  Partitions,
-  type Place,
-  toggleEntry,
-} from './partitions.ts';
+import { after, arePeers, type EmittedRow, type Ordering, Partitions, type Place, toggleEntry } from './partitions.ts';
 
 /** Offsets from the current row, in rows, in the sort value's units or in milliseconds. Undefined is unbounded. */
 export interface Frame {
@@ -52,12 +44,22 @@ interface Point {
   readonly sortValue: Value;
 }
 
-type Item = Point & { readonly entry: Entry };
+/** A row on a walk through its partition. Indexes count from wherever the walk began. */
+interface Item extends Point {
+  readonly row: Row;
+  readonly index: number;
+}
+
+/** The rows from `low` up to just before `high`, folded. An undefined bound is past the last row. */
+interface Folded {
+  group: Accumulating;
+  low: Item | undefined;
+  high: Item | undefined;
+}
 
 /** The places at which rows came or went, with their sort values. */
 type Dirty = MapView<Place, Value>;
 
-const ROWS_PER_RUN = 2000;
 const ZERO = Decimal.from(0);
 
 /** Aggregates over a frame that moves with the row, and LAG and LEAD. A change costs the rows whose frames hold it. */
@@ -90,49 +92,106 @@ export class SlidingOver implements Operator {
   }
 
   *#settle(id: string): Work {
-    while (this.#partitions.get(id).memory.size > 0) {
-      this.#settleRun(this.#partitions.get(id), id);
+    while (this.#partitions.get(id).memory.size > 0) yield* this.#settleRun(id);
+  }
+
+  /** Computes afresh the rows around the first dirty place, and around those that lie among them. */
+  *#settleRun(id: string): Work {
+    const first = present(this.#takeDirty(id));
+    const head = (yield* this.#farthestBefore(id, first, this.#ahead)) ?? first;
+    let current = this.#itemFrom(id, head.place, 0);
+    const low = current && ((yield* this.#farthestBefore(id, current, this.#back)) ?? current);
+    const folded = { group: this.#emptyGroup(), low, high: low };
+    for (let last = first, sinceLast = 0; current; current = this.#itemAfter(id, current)) {
+      for (let dirty; (dirty = this.#takeDirty(id, current.place));) [last, sinceLast] = [dirty, 0];
+      const isStale =
+        compareRows(current.place, first.place) < 0 || this.#isWithin(last, current, sinceLast++, this.#back);
+      // A frame without an end also holds the dirty places that are still to come.
+      if (!isStale && (this.#ahead || this.#partitions.get(id).memory.size === 0)) return;
+      yield* this.#slide(id, folded, current);
+      const { entries } = this.#partitions.get(id);
+      const entry = present(entries.get(current.place));
+      emit(entry, entry.row, this.#outcome(id, folded, current), this.output);
+      entries.set(current.place, entry);
+      if (this.output.shouldPause()) yield;
+    }
+    this.#partitions.get(id).memory.clear();
+  }
+
+  /** Rows enter and leave the accumulators in order, so functions that follow the order hold. */
+  *#slide(id: string, folded: Folded, current: Item): Work {
+    const { calls, frame, canSlide } = this.spec;
+    const versus = (item: Item, bound: Decimal): number =>
+      this.#compareToBound(current, item, item.index - current.index, bound);
+    const fold = ({ row }: Item, weight: 1 | -1): void => {
+      folded.group.rows += weight;
+      foldRow(calls, folded.group, id, row, weight);
+    };
+    let startsAfresh = folded.group.quarantine !== undefined;
+    for (
+      ;
+      frame.start && folded.low && versus(folded.low, frame.start) < 0;
+      folded.low = this.#itemAfter(id, folded.low)
+    ) {
+      startsAfresh ||= !canSlide || folded.group.rows <= 1;
+      if (!startsAfresh) fold(folded.low, -1);
+      if (this.output.shouldPause()) yield;
+    }
+    if (startsAfresh) [folded.group, folded.high] = [this.#emptyGroup(), folded.low];
+    for (
+      ;
+      folded.high && !(frame.end && versus(folded.high, frame.end) > 0);
+      folded.high = this.#itemAfter(id, folded.high)
+    ) {
+      fold(folded.high, 1);
       if (this.output.shouldPause()) yield;
     }
   }
 
-  /** Computes afresh the rows around the first dirty place, and around those that lie among them. */
-  #settleRun({ entries, memory: dirty }: Partition<Entry, Dirty>, id: string): void {
-    const takeDirty = (): Point => {
-      const place = present(dirty.firstKey());
-      const sortValue = dirty.get(place) ?? null;
-      dirty.delete(place);
-      return { place, sortValue };
-    };
-    const first = takeDirty();
-    const stale = this.#near(entries.below(first.place), first, this.#ahead).reverse();
-    let [last, sinceLast] = [first, 0];
-    for (const [place, entry] of entries.from(first.place)) {
-      const item = { place, sortValue: entry.sortValue, entry };
-      while (stale.length < ROWS_PER_RUN && dirty.size > 0 && compareRows(present(dirty.firstKey()), place) <= 0)
-        [last, sinceLast] = [takeDirty(), 0];
-      if (!this.#isWithin(last, item, sinceLast++, this.#back)) break;
-      stale.push(item);
-    }
-    const [head, tail] = [stale[0], stale.at(-1)];
-    if (!head || !tail) return;
-    const before = this.#near(entries.below(head.place), head, this.#back).reverse();
-    const after = this.#near(entries.from(tail.place), tail, this.#ahead).slice(1);
-    const outcomes = this.#outcomes([...before, ...stale, ...after], before.length, stale.length, id);
-    for (const [i, { place, entry }] of stale.entries()) {
-      emit(entry, entry.row, outcomes[i], this.output);
-      entries.set(place, entry);
+  #outcome(id: string, { group, low }: Folded, current: Item): Row | Problem {
+    const { calls, shift } = this.spec;
+    if (!shift) return resultsOf(calls, group, id);
+    try {
+      return [low && group.rows > 0 ? shift.value(low.row) : shift.fallback(current.row)];
+    } catch (error) {
+      return { key: id, column: shift.column, cause: localCause(error) };
     }
   }
 
-  #near(walk: Iterable<[Place, Entry]>, origin: Point, reach: Decimal | undefined): Item[] {
-    const items: Item[] = [];
-    for (const [place, entry] of walk) {
-      const item = { place, sortValue: entry.sortValue, entry };
-      if (!this.#isWithin(origin, item, items.length, reach)) break;
-      items.push(item);
+  /** Undefined where no row before `origin` is within reach. */
+  *#farthestBefore(id: string, origin: Point, reach: Decimal | undefined): Generator<undefined, Item | undefined> {
+    for (let found: Item | undefined, count = 0; ; count++) {
+      const next = this.#partitions
+        .get(id)
+        .entries.below((found ?? origin).place)
+        .next().value;
+      const item = next && itemOf(next, -count - 1);
+      if (!item || !this.#isWithin(origin, item, count, reach)) return found;
+      found = item;
+      if (this.output.shouldPause()) yield;
     }
-    return items;
+  }
+
+  #takeDirty(id: string, upTo?: Place): Point | undefined {
+    const dirty = this.#partitions.get(id).memory;
+    const place = dirty.firstKey();
+    if (!place || (upTo && compareRows(place, upTo) > 0)) return undefined;
+    const sortValue = dirty.get(place) ?? null;
+    dirty.delete(place);
+    return { place, sortValue };
+  }
+
+  #itemFrom(id: string, place: Place, index: number): Item | undefined {
+    const found = this.#partitions.get(id).entries.from(place).next().value;
+    return found && itemOf(found, index);
+  }
+
+  #itemAfter(id: string, { place, index }: Item): Item | undefined {
+    return this.#itemFrom(id, after(place), index + 1);
+  }
+
+  #emptyGroup(): Accumulating {
+    return { accumulators: createAccumulators(this.spec.calls), rows: 0, quarantine: undefined };
   }
 
   #isWithin(origin: Point, other: Point, rowsBetween: number, reach: Decimal | undefined): boolean {
@@ -151,32 +210,10 @@ export class SlidingOver implements Operator {
     const distance = coordinate(other.sortValue).minus(coordinate(origin.sortValue));
     return (this.spec.ordering.orders[0]?.descending ? distance.negated() : distance).compare(offset);
   }
+}
 
-  /** For `count` items from `first`. Rows enter and leave the accumulators in order, so order-bound functions hold. */
-  #outcomes(items: readonly Item[], first: number, count: number, id: string): (Row | Problem)[] {
-    const { calls, frame, shift } = this.spec;
-    const fresh = (): Accumulating => ({ accumulators: createAccumulators(calls), rows: 0, quarantine: undefined });
-    let [group, low, high] = [fresh(), 0, 0];
-    return items.slice(first, first + count).map((current, i) => {
-      const versus = (index: number, bound: Decimal): number =>
-        this.#compareToBound(current, present(items[index]), index - first - i, bound);
-      const fold = (index: number, weight: 1 | -1): void => {
-        group.rows += weight;
-        foldRow(calls, group, id, present(items[index]).entry.row, weight);
-      };
-      const oldLow = low;
-      while (frame.start && low < items.length && versus(low, frame.start) < 0) low++;
-      if (low >= high || group.quarantine || (low > oldLow && !this.spec.canSlide)) [group, high] = [fresh(), low];
-      else for (let index = oldLow; index < low; index++) fold(index, -1);
-      while (high < items.length && !(frame.end && versus(high, frame.end) > 0)) fold(high++, 1);
-      if (!shift) return resultsOf(calls, group, id);
-      try {
-        return [low < high ? shift.value(present(items[low]).entry.row) : shift.fallback(current.entry.row)];
-      } catch (error) {
-        return { key: id, column: shift.column, cause: localCause(error) };
-      }
-    });
-  }
+function itemOf([place, { row, sortValue }]: readonly [Place, Entry], index: number): Item {
+  return { place, sortValue, row, index };
 }
 
 /** A number as it is, and a time in milliseconds. */
