@@ -11,8 +11,41 @@ const MAX_DEPTH = 1000;
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const WORDS: Readonly<Record<string, Json>> = { true: true, false: false, null: null };
 
+/** A number that a double would not print as it is written, or text that looks like one. */
+const HARD_NUMBER = /(?:^|[:,[])\s*(?:-0|-?(?:\d+\.\d*0|0\.0{6}\d*|[\d.]{16,}|[\d.]+[eE][+-]?\d+))\s*(?:[,}\]]|$)/;
+
 /** Parses JSON without losing a digit or the order of keys. Throws DataError. */
 export function parseJson(text: string): Json {
+  if (HARD_NUMBER.test(text)) return parseExactly(text);
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text);
+  } catch {
+    return parseExactly(text); // Its message does not quote the text, which may hold a secret.
+  }
+  const json = fromParsed(parsed, 0);
+  return json === undefined ? parseExactly(text) : json;
+}
+
+/** Undefined where it is too deep, or JavaScript may have moved keys that are numbers to the front. */
+function fromParsed(value: unknown, depth: number): Json | undefined {
+  if (depth > MAX_DEPTH) return undefined;
+  if (typeof value === 'number') return new JsonNumber(String(value));
+  if (typeof value !== 'object' || value === null) return value as Json;
+  if (Array.isArray(value)) {
+    const items = value.map((item) => fromParsed(item, depth + 1));
+    return items.includes(undefined) ? undefined : (items as Json[]);
+  }
+  const object = new Map<string, Json>();
+  for (const key in value) {
+    const member = fromParsed((value as Record<string, unknown>)[key], depth + 1);
+    if (member === undefined || (object.size === 0 && /^\d+$/.test(key))) return undefined;
+    object.set(key, member);
+  }
+  return object;
+}
+
+function parseExactly(text: string): Json {
   let at = 0;
 
   const fail = (expected: string): never => {
