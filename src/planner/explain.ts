@@ -84,6 +84,11 @@ export function describeNode(node: PlanNode, plan: JobPlan): string[] {
         keys ? `${title} on ${keys}` : title,
         ...(node.condition ? [`where ${describeExpr(node.condition)}`] : []),
         state,
+        ...(node.timeBounds ?? []).flatMap((bound, side) =>
+          bound
+            ? `drops ${side === 0 ? 'left' : 'right'} rows once the watermark has passed all that they could match`
+            : [],
+        ),
       ];
     }
     case 'lookup':

@@ -8,6 +8,7 @@ import { findLimits } from './optimize/limits.ts';
 import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './optimize/merge-inserts.ts';
 import { missingKeyWarnings, normalizeSources } from './optimize/normalize-sources.ts';
 import { pruned } from './optimize/prune.ts';
+import { findTimeBounds } from './optimize/time-bounds.ts';
 import {
   expressionsOf,
   type JobPlan,
@@ -31,7 +32,7 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
 export function choosePlan(job: BoundJob): JobPlan {
   const { planning } = job;
   const { sinks: typed, sources } = prunedPlan(job, (sink) => normalizeSources(mergeInserts(sink, planning), planning));
-  const sinks = typed.map((sink) => ({ ...sink, input: findLimits(sink.input, planning) }));
+  const sinks = typed.map((sink) => ({ ...sink, input: findTimeBounds(findLimits(sink.input, planning)) }));
   return completePlan(job, { sinks, sources, stateNames: namesByMeaning(sinks, planning.zone) });
 }
 
@@ -45,7 +46,10 @@ export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
   const { sinks, lookups, settings, planning } = job;
   const nodes = nodesOf(choices.sinks.map(({ input }) => input));
   const closesWindows = nodes.some(
-    (node) => (node.kind === 'aggregate' && node.closingKey !== undefined) || (node.kind === 'session' && node.clock),
+    (node) =>
+      (node.kind === 'aggregate' && node.closingKey !== undefined) ||
+      (node.kind === 'session' && node.clock) ||
+      (node.kind === 'join' && node.timeBounds),
   );
   const ignored = settings.withoutEffect.map(({ key }) => ({
     message: `'${key.text}' tunes Flink and has no effect here.`,

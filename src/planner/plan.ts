@@ -119,6 +119,13 @@ export interface JoinKey {
   readonly matchesNull: boolean;
 }
 
+/** A row matches only rows whose time is at most its own plus `slackMs`. The two are columns of their own inputs. */
+export interface TimeBound {
+  readonly ownTime: number;
+  readonly otherTime: number;
+  readonly slackMs: number;
+}
+
 /** Its rows are the left's followed by the right's, or for `mark` by whether there is a match. */
 export interface JoinNode extends Relation {
   readonly kind: 'join';
@@ -126,6 +133,8 @@ export interface JoinNode extends Relation {
   readonly inputs: readonly [PlanNode, PlanNode];
   readonly keys: readonly JoinKey[];
   readonly condition: Expr | undefined;
+  /** Between two streams: for each side, when its rows can match no more. */
+  readonly timeBounds?: readonly (TimeBound | undefined)[];
 }
 
 export interface LookupPlan {
@@ -227,7 +236,7 @@ export interface JobPlan {
   readonly isVolatile: boolean;
   /** Where the commits fall can change the order of rows, and so the answer of a function such as LISTAGG. */
   readonly followsBatching: boolean;
-  /** Windows close, so what the sinks hold depends on when rows came. */
+  /** Windows close or a join's rows expire, so what the sinks hold depends on when rows came. */
   readonly closesWindows: boolean;
   /** What the job needs the clock for, if at all. */
   readonly clockUse: 'windows' | 'idleness' | undefined;

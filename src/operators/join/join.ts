@@ -1,5 +1,6 @@
 import type { Evaluator } from '../../functions/builtin.ts';
 import type { IndexedRow, RowIndex } from '../../state/row-index.ts';
+import { present } from '../../support/errors.ts';
 import type { Change, Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
@@ -59,6 +60,12 @@ export class Join implements Operator {
       if (alone && appearance > 0 && matches > 0) own.add(key, row, 0, matches);
       output.add(alone?.(row, matches > 0), weight);
     }
+  }
+
+  /** Drops all copies of a row. What was given for it stays. */
+  forget(row: Row, side: number): void {
+    const key = this.output.attempt(present(this.spec.sides[side]).keyOf, row, 0);
+    if (key) present(this.indexes[side]).add(key, row, -Infinity);
   }
 
   /** `appearance` is 1 for a row's first copies and -1 for its last. Returns whether the two rows match. */

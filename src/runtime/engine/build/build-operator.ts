@@ -1,6 +1,7 @@
 // From a plan's nodes to operators.
 import { GroupAggregate } from '../../../operators/aggregate/group-aggregate.ts';
 import { Calc } from '../../../operators/calc.ts';
+import { ExpiringJoin } from '../../../operators/join/expiring-join.ts';
 import { Join, type JoinSide } from '../../../operators/join/join.ts';
 import { LookupJoin } from '../../../operators/join/lookup-join.ts';
 import { Lateral } from '../../../operators/lateral.ts';
@@ -18,7 +19,14 @@ import type { SqlType } from '../../../types/sql-type.ts';
 import { pick, type Row } from '../../../types/value.ts';
 import { buildCalls } from './build-calls.ts';
 import { buildOver } from './build-over.ts';
-import { buildSessions, buildWatermark, buildWindowAggregate, compileRow, type StepContext } from './build-time.ts';
+import {
+  buildExpiries,
+  buildSessions,
+  buildWatermark,
+  buildWindowAggregate,
+  compileRow,
+  type StepContext,
+} from './build-time.ts';
 
 export function buildOperator(node: PlanNode, context: StepContext): Operator {
   const { state, output } = context;
@@ -59,8 +67,10 @@ export function buildOperator(node: PlanNode, context: StepContext): Operator {
         },
         output,
       );
-    case 'join':
-      return buildJoin(node, context);
+    case 'join': {
+      const join = buildJoin(node, context);
+      return node.timeBounds ? new ExpiringJoin(join, buildExpiries(node, context), output) : join;
+    }
     case 'lookup': {
       const keyOf = joinKey(node.keys, []);
       return new LookupJoin(
@@ -125,7 +135,7 @@ function holdsMap(type: SqlType): boolean {
   return type.kind === 'ARRAY' ? holdsMap(type.element) : type.kind === 'MAP' || type.kind === 'MULTISET';
 }
 
-function buildJoin(node: JoinNode, { state, output }: StepContext): Operator {
+function buildJoin(node: JoinNode, { state, output }: StepContext): Join {
   const { join, inputs, keys, condition } = node;
   const [leftNulls = [], rightNulls = []] = inputs.map(({ fields }): Row => fields.map(() => null));
   const matchesNull = keys.map((key) => key.matchesNull);

@@ -1,5 +1,6 @@
 // The operators that deal in time.
 import type { AggregateCall } from '../../../operators/aggregate/fold-row.ts';
+import type { Expiry } from '../../../operators/join/expiring-join.ts';
 import type { Operator } from '../../../operators/operator.ts';
 import { Output } from '../../../operators/output.ts';
 import { SessionAggregate } from '../../../operators/windows/session-aggregate.ts';
@@ -11,13 +12,14 @@ import { compile, type Expr, type TimeRole } from '../../../planner/expr.ts';
 import {
   type AggregateNode,
   type JobPlan,
+  type JoinNode,
   nodesOf,
   type PlanNode,
   type SessionNode,
   type Table,
   type WatermarkNode,
 } from '../../../planner/plan.ts';
-import type { State } from '../../../state/state.ts';
+import { scoped, type State } from '../../../state/state.ts';
 import { MapView } from '../../../state/views/views.ts';
 import { present } from '../../../support/errors.ts';
 import { epochMilliOf, Instant, wallClockAt } from '../../../types/temporal.ts';
@@ -83,6 +85,28 @@ function timersFor(
       ? Infinity
       : (plan.processingTime.epochMilli ?? 0) - 1;
   return new Timers({ watermark: clock === 'event' ? ofEvents : ofProcessing, onLateRow }, state, clock === 'event');
+}
+
+export function buildExpiries({ inputs, timeBounds = [] }: JoinNode, context: StepContext): (Expiry | undefined)[] {
+  const timeIn = (input: PlanNode, index: number, offsetMs: number): ((row: Row) => number | null) => {
+    const { bound, isZoned = false } = present(input.fields[index]?.role);
+    return (row) => {
+      const value = row[index] ?? null;
+      if (value === null) return null;
+      const millis = timeInMillis(value);
+      return bound ? epochMilliOf(lastMoment(millis, isZoned, context.plan.zone)) : millis + offsetMs;
+    };
+  };
+  return timeBounds.map((bound, side) => {
+    const [own, other] = [present(inputs[side]), present(inputs[1 - side])];
+    return (
+      bound && {
+        lastMatchOf: timeIn(own, bound.ownTime, bound.slackMs),
+        otherTimeOf: timeIn(other, bound.otherTime, 0),
+        timers: timersFor(other, 'event', { ...context, state: scoped(context.state, `expiry${side}`) }),
+      }
+    );
+  });
 }
 
 export function buildWindowAggregate(
