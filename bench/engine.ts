@@ -1,16 +1,9 @@
 // What one change costs each operator, at one size and at ten times that. It runs the engine alone, with no server.
-import { FunctionRegistry } from '../src/functions/registry.ts';
-import { finish } from '../src/operators/operator.ts';
-import { planJob } from '../src/planner/plan-job.ts';
-import { Dataflow } from '../src/runtime/engine/dataflow.ts';
-import { JobMetrics } from '../src/runtime/metrics.ts';
-import { parseJob } from '../src/sql/parse-job.ts';
 import { SqliteBackend } from '../src/state/sqlite/sqlite-backend.ts';
-import { StateStore } from '../src/state/state-store.ts';
 import { present } from '../src/support/errors.ts';
 import { Random } from '../src/support/random.ts';
-import { TimeZone } from '../src/types/time-zone.ts';
 import type { Change, Row } from '../src/types/value.ts';
+import { OfflineJob } from './offline-job.ts';
 import { markdownTable, quantile, rounded, verdict } from './results.ts';
 
 const CHANGES = 600;
@@ -66,23 +59,16 @@ interface Cost {
 /** Loads `size` rows, and returns the function that updates one of them and says what that cost. */
 function prepare(query: string, size: number): () => Cost {
   const sql = `CREATE TABLE t (id INT, v INT, ts AS TO_TIMESTAMP_LTZ(id % 60, 0), WATERMARK FOR ts AS ts); CREATE TABLE o (a BIGINT, b BIGINT); INSERT INTO o ${query.replace('$EIGHTH', String(size / 8))}`;
-  const plan = planJob(parseJob(sql), {
-    registry: new FunctionRegistry(),
-    zone: TimeZone.UTC,
-    traitsOf: () => ({ insertOnly: false, metadata: {} }),
-  });
   const backend = new CountingBackend('', true);
-  const store = new StateStore(backend);
-  const dataflow = new Dataflow(plan, store, new JobMetrics());
+  const job = new OfflineJob(sql, backend);
   const commit = (changes: readonly Change[]): Cost => {
     const start = performance.now();
-    finish(dataflow.push(present(plan.sources[0]).table, changes));
+    job.push('t', changes);
     const folded = performance.now();
-    finish(dataflow.flush());
-    present(dataflow.results[0]).rows.takeWrites(Infinity);
+    job.flush();
     const resultMicros = (performance.now() - folded) * 1000;
     backend.bytesWritten = 0;
-    store.save();
+    job.store.save();
     return { foldMicros: (folded - start) * 1000, resultMicros, savedKilobytes: backend.bytesWritten / 1024 };
   };
   const random = new Random(1);

@@ -7,6 +7,7 @@ import { measureBridge } from './bridge.ts';
 import { drawChart } from './chart.ts';
 import { BINFOLD_DAEMON, flinkPeer, FLOOR } from './contenders.ts';
 import { measureEngine } from './engine.ts';
+import { measureFolding } from './folding.ts';
 import { type Line, measureGrowth } from './growth.ts';
 import { race } from './race.ts';
 import { markdownTable, Results } from './results.ts';
@@ -15,7 +16,7 @@ const { values } = parseArgs({
   options: {
     rounds: { type: 'string', default: '3' },
     rows: { type: 'string', default: '1200000' },
-    only: { type: 'string', multiple: true, default: ['race', 'growth', 'engine', 'bridge'] },
+    only: { type: 'string', multiple: true, default: ['race', 'growth', 'engine', 'folding', 'bridge'] },
     flink: { type: 'boolean' },
     chart: { type: 'string', default: 'bench/chart.svg' },
   },
@@ -47,6 +48,7 @@ try {
     console.log(`${markdownTable(lines)}\n`);
   }
   if (values.only.includes('engine')) console.log(`${measureEngine()}\n`);
+  if (values.only.includes('folding')) console.log(`${measureFolding(rounds)}\n`);
   if (values.only.includes('bridge') && peer) console.log(await measureBridge(server, peer, rows / 2, rounds));
 } finally {
   await server.stop();
