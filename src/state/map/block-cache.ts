@@ -2,8 +2,8 @@ import { ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Backend } from '../backend.ts';
-import { Block } from './block.ts';
-import { BlockDirectory, compareBound } from './block-directory.ts';
+import { Block, compareBound, keyOf } from './block.ts';
+import { BlockDirectory } from './block-directory.ts';
 
 /**
  * The blocks that are in memory. Together, a map's blocks cover all keys without a gap, and each names the next, so
@@ -128,8 +128,4 @@ const HIGHEST = Buffer.alloc(16, 0xff);
 
 function reaches({ high }: Block, key: ByteWriter): boolean {
   return high === undefined || compareBound(high, key) > 0;
-}
-
-function keyOf(bound: string): ByteWriter {
-  return new ByteWriter().text(bound, 'latin1');
 }

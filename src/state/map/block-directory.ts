@@ -1,73 +1,94 @@
 import type { ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
-import type { Block } from './block.ts';
+import { type Block, compareBound, keyOf } from './block.ts';
 
 const MOST_IN_RUN = 128;
+/** As many as a double holds exactly. */
+const BYTES_PER_NUMBER = 6;
 
 /** The cached blocks in key order. They are cut into runs, so that adding or removing one moves few others. */
 export class BlockDirectory {
-  /** None is empty. */
-  readonly #runs: Block[][] = [];
+  /** Each is filed under a bound at or before its first block. The first is never removed, and only it can be empty. */
+  readonly #runs = new BoundedList<BoundedList<Block>>();
+
+  constructor() {
+    this.#runs.insert(0, '', new BoundedList());
+  }
 
   /** The last block that starts at or before `key`. */
   floor(key: ByteWriter): Block | undefined {
     const runs = this.#runs;
-    let low = 0;
-    for (let high = runs.length - 1; low < high;) {
-      const middle = (low + high + 1) >>> 1;
-      if (compareBound(runs[middle]?.[0]?.low ?? '', key) <= 0) low = middle;
-      else high = middle - 1;
-    }
-    const run = runs[low] ?? [];
-    low = 0;
-    for (let high = run.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (compareBound(run[middle]?.low ?? '', key) <= 0) low = middle + 1;
-      else high = middle;
-    }
-    return low > 0 ? run[low - 1] : undefined;
+    const at = runs.countUpTo(key) - 1;
+    const run = present(runs.items[at]);
+    const count = run.countUpTo(key);
+    return count > 0 ? run.items[count - 1] : runs.items[at - 1]?.items.at(-1);
   }
 
   add(block: Block): void {
-    if (this.#runs.length === 0) return void this.#runs.push([block]);
-    const at = this.#runOf(block);
-    const run = present(this.#runs[at]);
-    run.splice(
-      countUpTo(run.length, (i) => run[i], block),
-      0,
-      block,
-    );
-    if (run.length > MOST_IN_RUN) this.#runs.splice(at + 1, 0, run.splice(MOST_IN_RUN / 2));
+    const key = keyOf(block.low);
+    const at = this.#runs.countUpTo(key) - 1;
+    const run = present(this.#runs.items[at]);
+    run.insert(run.countUpTo(key), block.low, block, key);
+    if (run.items.length <= MOST_IN_RUN) return;
+    const upper = run.splitOff(MOST_IN_RUN / 2);
+    this.#runs.insert(at + 1, present(upper.items[0]).low, upper);
   }
 
   remove(block: Block): void {
-    const at = this.#runOf(block);
-    const run = present(this.#runs[at]);
-    run.splice(run.indexOf(block), 1);
-    if (run.length === 0) this.#runs.splice(at, 1);
-  }
-
-  #runOf(block: Block): number {
-    return Math.max(countUpTo(this.#runs.length, (i) => this.#runs[i]?.[0], block) - 1, 0);
+    const at = this.#runs.countUpTo(keyOf(block.low)) - 1;
+    const run = present(this.#runs.items[at]);
+    run.remove(run.items.indexOf(block));
+    if (run.items.length === 0 && at > 0) this.#runs.remove(at);
   }
 }
 
-/** Each character of `bound` is one byte. */
-export function compareBound(bound: string, { buffer, length }: ByteWriter): number {
-  const common = Math.min(bound.length, length);
-  for (let i = 0; i < common; i++) {
-    const order = bound.charCodeAt(i) - (buffer[i] ?? 0);
-    if (order !== 0) return order;
+/** Items in order of their bounds. A search reads the bounds' first bytes from one array, and so misses few caches. */
+class BoundedList<T> {
+  constructor(
+    readonly items: T[] = [],
+    private readonly bounds: string[] = [],
+    /** Two for each bound. */
+    private readonly prefixes: number[] = [],
+  ) {}
+
+  /** How many have a bound at or before `key`. */
+  countUpTo(key: ByteWriter): number {
+    const { prefixes } = this;
+    const first = prefixOf(key, 0);
+    const second = prefixOf(key, BYTES_PER_NUMBER);
+    let low = 0;
+    for (let high = this.items.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      const order =
+        (prefixes[2 * middle] ?? 0) - first ||
+        (prefixes[2 * middle + 1] ?? 0) - second ||
+        compareBound(this.bounds[middle] ?? '', key);
+      if (order <= 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
-  return bound.length - length;
+
+  insert(at: number, bound: string, item: T, key = keyOf(bound)): void {
+    this.items.splice(at, 0, item);
+    this.bounds.splice(at, 0, bound);
+    this.prefixes.splice(2 * at, 0, prefixOf(key, 0), prefixOf(key, BYTES_PER_NUMBER));
+  }
+
+  remove(at: number): void {
+    this.items.splice(at, 1);
+    this.bounds.splice(at, 1);
+    this.prefixes.splice(2 * at, 2);
+  }
+
+  splitOff(at: number): BoundedList<T> {
+    return new BoundedList(this.items.splice(at), this.bounds.splice(at), this.prefixes.splice(2 * at));
+  }
 }
 
-function countUpTo(length: number, blockAt: (index: number) => Block | undefined, { low: bound }: Block): number {
-  let low = 0;
-  for (let high = length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (present(blockAt(middle)).low <= bound) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+function prefixOf({ buffer, length }: ByteWriter, start: number): number {
+  let prefix = 0;
+  for (let at = start; at < start + BYTES_PER_NUMBER; at++)
+    prefix = prefix * 256 + (at < length ? (buffer[at] ?? 0) : 0);
+  return prefix;
 }

@@ -192,3 +192,16 @@ function copyOf(bytes: Buffer, start: number, end: number, size = end - start): 
   bytes.copy(copy, 0, start, end);
   return copy;
 }
+
+export function keyOf(bound: string): ByteWriter {
+  return new ByteWriter().text(bound, 'latin1');
+}
+
+export function compareBound(bound: string, { buffer, length }: ByteWriter): number {
+  const common = Math.min(bound.length, length);
+  for (let i = 0; i < common; i++) {
+    const order = bound.charCodeAt(i) - (buffer[i] ?? 0);
+    if (order !== 0) return order;
+  }
+  return bound.length - length;
+}
