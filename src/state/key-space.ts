@@ -11,6 +11,8 @@ const LAST_ID = '';
 
 /** Shares out the ordered map: each table, index and large view has an id, with which its keys start. */
 export class KeySpace {
+  readonly #fieldNames = new Map<string, FieldNames>();
+
   constructor(readonly map: OrderedMap) {}
 
   idOf(name: string): number {
@@ -25,7 +27,11 @@ export class KeySpace {
   fieldNamesOf(table: string): FieldNames {
     const key = keyOf(`${table}/fields`);
     const stored = this.map.get(key, (bytes, start) => new Decoder(bytes, start).value() as string[]);
-    return new FieldNames(stored ?? [], (list) => this.map.put(key, new Encoder().value(list)));
+    const names =
+      this.#fieldNames.get(table) ??
+      new FieldNames(stored ?? [], (list) => this.map.put(key, new Encoder().value(list)));
+    this.#fieldNames.set(table, names);
+    return names;
   }
 
   #read(name: string): number | undefined {

@@ -2,6 +2,7 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
+import { BINFOLD, ROOT } from '../../scripts/lib/child.ts';
 import { randomRow } from '../support/queries.ts';
 import { Recording } from '../support/release.ts';
 import { accounts, GTIDS, useServer } from '../support/rig.ts';
@@ -15,7 +16,16 @@ test('the state and the tables of 5793c37 resume, with every operator that keeps
   const allExact = () => rig.until(() => recording.assertAnswers(rig.sandbox));
   const listed = () => rig.sql('SELECT sink, row_key FROM binfold_errors ORDER BY 1, 2');
 
+  // The first try dies at the last step of converting the state.
+  rig.sandbox.write(
+    'crash.cjs',
+    `const { prototype } = require(${JSON.stringify(join(ROOT, 'node_modules/better-sqlite3'))});
+    const { exec } = prototype;
+    prototype.exec = function (sql) { exec.call(this, sql); if (/^DROP/.test(sql)) process.kill(process.pid, 'SIGKILL'); };`,
+  );
+  await rig.sandbox.spawn([...BINFOLD.toSpliced(1, 0, '--require=./crash.cjs'), 'run', 'job.sql', ...args]).exitCode;
   await rig.started(...args);
+  expect(rig.daemon.output).toMatch(/Converting the local state/);
   await allExact();
   expect(await listed()).toEqual([
     ['released.failed', '2'],
