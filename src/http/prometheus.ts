@@ -87,7 +87,7 @@ export const METRICS: readonly Family[] = [
   {
     name: 'binfold_late_rows_total',
     type: 'counter',
-    help: 'Rows of a stream that came after their window had closed.',
+    help: 'Rows of a stream that came after their window had closed, or too late for their join.',
     read: ({ metrics }) => [[metrics.lateRows]],
   },
   {
