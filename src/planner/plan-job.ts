@@ -48,8 +48,8 @@ export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
   const closesWindows = nodes.some(
     (node) =>
       (node.kind === 'aggregate' && node.closingKey !== undefined) ||
-      (node.kind === 'session' && node.clock) ||
-      (node.kind === 'join' && node.timeBounds),
+      (node.kind === 'session' && node.clock !== undefined) ||
+      (node.kind === 'join' && node.timeBounds !== undefined),
   );
   const ignored = settings.withoutEffect.map(({ key }) => ({
     message: `'${key.text}' tunes Flink and has no effect here.`,

@@ -80,7 +80,8 @@ export class ChainedOver implements Operator {
   *#carryForward(id: string, start: Place): Work {
     const partitions = this.#partitions;
     let previous: Neighbour = partitions.get(id).entries.below(start).next().value;
-    for (let from = start, goesOn = true; goesOn;) {
+    const carry = { goesOn: true };
+    for (let from = start; carry.goesOn;) {
       const { entries, memory: changed } = partitions.get(id);
       const first = entries.from(from).next().value;
       if (!first) return changed.clear();
@@ -92,7 +93,7 @@ export class ChainedOver implements Operator {
           return true;
         });
       yield* partitions.walk(id, first[0], (place, entry, partition) => {
-        goesOn = this.#update(previous, place, entry, outcome);
+        carry.goesOn = this.#update(previous, place, entry, outcome);
         partition.entries.set(place, entry);
         for (let mark; (mark = partition.memory.firstKey()) && compareRows(mark, place) <= 0;)
           partition.memory.delete(mark);
@@ -116,7 +117,7 @@ export class ChainedOver implements Operator {
     if (isBeyond) return old.output !== undefined;
     if (this.#carried.some((kind) => old.ranks[kind] !== entry.ranks[kind])) return true;
     if (old.output && entry.output) return !sameRow(old.output, entry.output);
-    return !old.problem || !entry.problem || old.problem.cause !== entry.problem.cause;
+    return !old.problem || old.problem.cause !== entry.problem?.cause;
   }
 
   #outcomeOf(previous: Neighbour): Outcome {

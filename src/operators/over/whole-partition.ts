@@ -75,13 +75,16 @@ export class WholePartition implements Operator {
     const totals = partitions.get(id).memory;
     const [before, outcome] = [totals.results, resultsOf(calls, present(totals.folded), id)];
     totals.results = 'cause' in outcome ? undefined : outcome;
-    if (before && totals.results && sameRow(before, totals.results)) return yield* this.#emitAdded(id, outcome);
-    totals.added.clear();
-    yield* partitions.walk(
-      id,
-      START,
-      (place, entry, { entries }) => (this.#emit(entries, place, entry, outcome), true),
-    );
+    if (before && totals.results && sameRow(before, totals.results)) yield* this.#emitAdded(id, outcome);
+    else yield* this.#emitAll(id, outcome);
+  }
+
+  #emitAll(id: string, outcome: Row | Problem): Work {
+    this.#partitions.get(id).memory.added.clear();
+    return this.#partitions.walk(id, START, (place, entry, { entries }) => {
+      this.#emit(entries, place, entry, outcome);
+      return true;
+    });
   }
 
   *#emitAdded(id: string, outcome: Row | Problem): Work {

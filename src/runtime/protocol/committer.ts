@@ -66,7 +66,7 @@ export class Committer {
       });
     } finally {
       // Also after an error: a statement that came after the rollback would commit by itself.
-      await Promise.allSettled(this.#writers.map(({ writing }) => writing));
+      await Promise.allSettled(this.#writers.flatMap(({ writing }) => writing ?? []));
     }
   }
 

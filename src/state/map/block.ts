@@ -188,7 +188,8 @@ export class Block {
 }
 
 function copyOf(bytes: Buffer, start: number, end: number, size = end - start): Buffer {
-  const copy = (size <= BUFFER_BYTES && spareBuffers.pop()) || Buffer.allocUnsafeSlow(Math.max(size, BUFFER_BYTES));
+  const copy =
+    (size <= BUFFER_BYTES ? spareBuffers.pop() : undefined) ?? Buffer.allocUnsafeSlow(Math.max(size, BUFFER_BYTES));
   bytes.copy(copy, 0, start, end);
   return copy;
 }
