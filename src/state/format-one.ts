@@ -5,6 +5,8 @@ import type { FormatOneEntries } from './backend.ts';
 import { Decoder, restoreInlineView } from './codec/decode.ts';
 import type { TableValues } from './table-values.ts';
 import type { Entries } from './views/entries.ts';
+import { StoredEntries } from './views/stored-entries.ts';
+import { ENTRIES, type MapView } from './views/views.ts';
 
 type Page = [keys: Value[], valuesOrPages: unknown[]];
 type Tree = [...root: Page, size: number, height: number, id: number];
@@ -14,6 +16,14 @@ export interface FormatOneValue {
   readonly key: string;
   /** The pages of its views go to `target`, which then has to write the value or remove them. */
   read(target: TableValues): unknown;
+}
+
+/** Writes one value in today's format. */
+export type Conversion = (old: FormatOneValue) => void;
+
+/** For a view that was read, and is not written again. */
+export function removeView({ [ENTRIES]: entries }: MapView<Value, unknown>): void {
+  if (entries instanceof StoredEntries) entries.remove();
 }
 
 export function* formatOneValues(entries: FormatOneEntries): Generator<FormatOneValue> {

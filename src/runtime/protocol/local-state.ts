@@ -8,7 +8,7 @@ import type { Logger } from '../../support/logger.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Clock } from '../clock.ts';
 import { Engine } from '../engine/engine.ts';
-import { formatOneCheckpoint, migrateState } from '../engine/migrate-state.ts';
+import { formatOneCheckpoint, migrateState } from '../engine/migrate/migrate-state.ts';
 import type { Job } from '../job.ts';
 import { savedCheckpoint } from './committer.ts';
 
