@@ -34,7 +34,7 @@ export class JobMetrics {
   lateRows = 0;
   skippedRecords = 0;
   reconnects = 0;
-  /** The longest that the fold has gone without a pause. */
+  /** The longest that the fold has lately gone without a pause. */
   longestStepMs = 0;
   readonly commits = { count: 0, seconds: 0, withinBucket: COMMIT_TIME_BUCKETS.map(() => 0) };
   readonly rebuilds = new Map<string, number>();

@@ -53,6 +53,8 @@ export class Engine {
   #tick: Promise<void> | undefined;
   #input: { readonly arrival: Promise<void>; hasArrived: boolean } | undefined;
   #busySince: number | undefined;
+  /** A slow step is forgotten once the job has followed for as long again. */
+  #forgetsSlowStepAt = Infinity;
 
   constructor(
     readonly job: Job,
@@ -155,6 +157,9 @@ export class Engine {
 
   /** Waits for input, then folds the whole transactions that have arrived. */
   async advance(afterChunk?: AfterChunk): Promise<Round> {
+    const [{ metrics }, now] = [this.job, performance.now()];
+    if (now > this.#forgetsSlowStepAt) metrics.longestStepMs = 0;
+    this.#forgetsSlowStepAt = Math.min(this.#forgetsSlowStepAt, now + metrics.longestStepMs);
     this.#busySince = undefined;
     await (this.#input ?? this.#awaitInput()).arrival;
     [this.#input, this.#busySince] = [undefined, this.clock.now()];
@@ -220,7 +225,8 @@ export class Engine {
     for (;;) {
       const started = performance.now();
       const { done, value: pending } = progress.next();
-      metrics.longestStepMs = Math.max(metrics.longestStepMs, performance.now() - started);
+      const stepMs = performance.now() - started;
+      if (stepMs > metrics.longestStepMs) [metrics.longestStepMs, this.#forgetsSlowStepAt] = [stepMs, Infinity];
       if (done) return;
       if (pending)
         pending.request.rows = await present(this.#lookups.get(pending.lookup)).findAll(pending.request.keys);
