@@ -36,7 +36,7 @@ export interface ShippedJob {
 /** `spelling` is how CREATE FUNCTION names a file. A file from --functions has none. */
 export type ShippedModule = readonly [spelling: string | null, exports: Readonly<Record<string, unknown>>];
 
-type Answerer = (question: Decoder) => unknown;
+type Handler = (request: Decoder) => unknown;
 type Folded = [format: number, rows: number, accumulator: unknown];
 
 /** Of an accumulator in Flink's checkpoints. It rises with the state's format. */
@@ -49,7 +49,7 @@ export class Guest {
   readonly #encoder = new Encoder();
   readonly #closing = deferred();
   #running: Promise<void> | undefined;
-  #answerers: readonly Answerer[] = [];
+  #handlers: readonly Handler[] = [];
   #exchange = Buffer.alloc(0);
 
   constructor(
@@ -74,11 +74,9 @@ export class Guest {
     return this.#exchange.buffer;
   }
 
-  /** Reads the question from the shared memory, puts the answer there, and returns its length. */
+  /** Reads the request from the shared memory, puts the answer there, and returns its length. */
   readonly call = (site: number, length: number): number => {
-    const answer = this.#encoder.encode(
-      present(this.#answerers[site])(new Decoder(this.#exchange.subarray(0, length))),
-    );
+    const answer = this.#encoder.encode(present(this.#handlers[site])(new Decoder(this.#exchange.subarray(0, length))));
     this.reserve(answer.length);
     return answer.copy(this.#exchange);
   };
@@ -92,8 +90,8 @@ export class Guest {
         const rows = constants.get(name.text);
         return rows === undefined ? undefined : (new Decoder(Buffer.from(rows, 'base64')).value() as Row[]);
       };
-      this.#answerers = new Translation(plan, { nameOf: () => undefined, rowsOf }).sites.all.map((site) =>
-        answererFor(site, plan),
+      this.#handlers = new Translation(plan, { nameOf: () => undefined, rowsOf }).sites.all.map((site) =>
+        handlerFor(site, plan),
       );
       await withOpenFunctions({ plan, folder, metrics: new JobMetrics() }, LOGGER, () => {
         onOpen();
@@ -129,29 +127,29 @@ function traitsOfUnused(columns: readonly TableColumn[]): SourceTraits {
   return { insertOnly: true, metadata: Object.fromEntries(columns.map(({ metadata = '', type }) => [metadata, type])) };
 }
 
-function answererFor({ columns, argumentTypes, result, work, isVolatile }: Site, plan: JobPlan): Answerer {
+function handlerFor({ columns, argumentTypes, result, work, isVolatile }: Site, plan: JobPlan): Handler {
   const converters = argumentTypes.map(fromCarrier);
   const carried = toCarrier(result);
   const width = Math.max(-1, ...columns) + 1;
-  const rowOf = (question: Decoder): Row => {
-    const [args, row] = [question.value() as Row, new Array<Value>(width).fill(null)];
+  const rowOf = (request: Decoder): Row => {
+    const [args, row] = [request.value() as Row, new Array<Value>(width).fill(null)];
     for (const [i, index] of columns.entries()) row[index] = present(converters[i])(args[i] ?? null);
     if (isVolatile) plan.processingTime.epochMilli = Date.now();
     return row;
   };
-  if (work.kind === 'scalar') return (question) => carried(work.compute(rowOf(question)));
-  if (work.kind === 'table') return (question) => work.compute(rowOf(question)).map(carried);
+  if (work.kind === 'scalar') return (request) => carried(work.compute(rowOf(request)));
+  if (work.kind === 'table') return (request) => work.compute(rowOf(request)).map(carried);
 
   const { fold, hasResultWhenEmpty } = work;
   const encoder = new Encoder();
-  return (question) => {
-    const stored = question.value() as Uint8Array;
+  return (request) => {
+    const stored = request.value() as Uint8Array;
     const folded = stored.length > 0 ? new Decoder(stored).value() : [FORMAT, 0, fold.create()];
     let [, rows, accumulator] = folded as Folded;
     if ((folded as Folded)[0] !== FORMAT) throw new Error('This state is from a newer binfold. Upgrade this one.');
-    while (!question.atEnd) {
-      const weight = question.value() ? 1 : -1;
-      fold.apply(accumulator, rowOf(question), weight);
+    while (!request.atEnd) {
+      const weight = request.value() ? 1 : -1;
+      fold.apply(accumulator, rowOf(request), weight);
       rows += weight;
       if (rows === 0) accumulator = fold.create();
     }

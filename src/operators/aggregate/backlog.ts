@@ -97,7 +97,10 @@ export class Backlog {
   }
 
   #append(part: Part, { row, weight }: Change): void {
-    const { buffer, length } = this.#encoder.reset().value(weight).value(row);
+    const { buffer, length } = this.#encoder
+      .reset()
+      .varint(2 * Math.abs(weight) + Number(weight < 0))
+      .value(row);
     part.rows++;
     if (part.tailLength + length <= CHUNK_BYTES) {
       copyBytes(buffer, 0, length, part.tail, part.tailLength);
@@ -126,7 +129,8 @@ function rangeOf(starts: readonly string[], key: string): number {
 function portionIn(bytes: Buffer, start: number, end: number): Portion {
   const changes: Change[] = [];
   for (const decoder = new Decoder(bytes, start); decoder.offset < end;) {
-    const weight = decoder.value() as number;
+    const packed = decoder.varint();
+    const weight = packed % 2 === 0 ? packed / 2 : (1 - packed) / 2;
     changes.push({ row: decoder.value() as Row, weight });
   }
   return { changes, bytes: end - start };

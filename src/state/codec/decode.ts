@@ -39,8 +39,7 @@ export class Decoder extends ByteReader {
         return tag === Tag.True;
       case Tag.Count:
         return this.varint();
-      case Tag.NegativeCount:
-        return -this.varint();
+
       case Tag.FieldName:
         return this.names?.list[this.byte()];
       case Tag.Double:

@@ -154,7 +154,7 @@ export class Encoder extends ByteWriter {
 
   #number(value: number): void {
     if (Object.is(value >>> 0, value)) return this.#header(Tag.Count, value);
-    if (value < 0 && (value | 0) === value) return this.#header(Tag.NegativeCount, -value);
+
     this.byte(Tag.Double);
     this.length = this.room(8).writeDoubleLE(value, this.length);
   }

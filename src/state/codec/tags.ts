@@ -1,4 +1,4 @@
-/** The first byte of each stored value. The numbers are part of the state format: add, never change. */
+/** The first byte of each stored value. The numbers are part of the state format: add, never change. The Flink bridge reads those of SQL values too. */
 export enum Tag {
   Undefined = 0,
   Null = 1,
@@ -27,5 +27,4 @@ export enum Tag {
   BigCount = 24,
   /** One of `FieldNames`, by its number. */
   FieldName = 25,
-  NegativeCount = 26,
 }
