@@ -1,5 +1,5 @@
 // Commands that call users' functions run in a worker. This thread stays free to hear signals and name a stuck call.
-import { setFlagsFromString } from 'node:v8';
+
 import { Worker } from 'node:worker_threads';
 import { codeOf, WorldError } from '../support/errors.ts';
 import { ExitCode } from './exit-code.ts';
@@ -26,10 +26,7 @@ export function supervise(args: readonly string[], signal: AbortSignal): Promise
     calls,
     stderr: { isTTY: process.stderr.isTTY, columns: process.stderr.columns },
   };
-  // After a few rows have lived long, V8 would make all rows in the old generation, where they are dear to collect.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  // Otherwise the heap may grow to four times what is alive in it.
-  setFlagsFromString('--heap-growing-percent=60');
+
   const worker = new Worker(new URL('../cli/worker.js', import.meta.url), { workerData });
   const labels = new Map<number, string>();
   worker.on('message', ([id, label]: [number, string]) => labels.set(id, label));

@@ -11,6 +11,7 @@ import type { Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob, stateFolderOf } from '../job-file.ts';
 import { showProgress } from '../progress.ts';
+import { tuneHeap } from '../tune-heap.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, reporter, signal } = invocation;
@@ -27,7 +28,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   });
   const switches = { once: flags.has('once'), adopt: flags.has('adopt'), rebuild: flags.has('rebuild') };
   const daemon = new Daemon({
-    prepare,
+    prepare: (hasRun, term) => prepare(hasRun, term).finally(tuneHeap),
     home,
     metrics,
     cacheBytes,
