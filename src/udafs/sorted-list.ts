@@ -5,7 +5,7 @@ import { addToBag, type Bag, unknownRetraction } from './bag.ts';
 
 /**
  * Values that are only ever read whole and in order. Most groups are small, and a plain array that is sorted when it is
- * read costs them half the time and memory of a tree. A group that outgrows it moves to a tree, which is stored in pages.
+ * read costs them half the time and memory of a view. A group that outgrows it moves to a view.
  */
 export interface SortedList<T extends Value> {
   values: T[] | Bag<T>;
