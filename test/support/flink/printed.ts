@@ -1,7 +1,7 @@
 /** What Flink's print sinks hold after their changes, as sorted lines of `sink> values`. */
 export function rowsPrinted(output) {
   const copies = new Map();
-  for (const [, sink, sign, values] of output.matchAll(/^([\w ]+)(?::\d+)?> ([+-])[IUD]\[(.*)\]$/gm)) {
+  for (const [, sink, sign, values] of output.matchAll(/^([\w -]+)(?::\d+)?> ([+-])[IUD]\[(.*)\]$/gm)) {
     // Flink prints 2024-05-01T10:00 for 2024-05-01 10:00:00.
     const line = `${sink}> ${values.replace(/(?<=\d)T(\d\d:\d\d)(:\d\d)?/g, (_, time, seconds = ':00') => ` ${time}${seconds}`)}`;
     copies.set(line, (copies.get(line) ?? 0) + (sign === '+' ? 1 : -1));
