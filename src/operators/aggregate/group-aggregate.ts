@@ -1,9 +1,10 @@
 import { drain, type State, type StateTable } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
+import { sameRow } from '../../types/compare.ts';
 import { encodeKey } from '../../types/key.ts';
 import type { Change, Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
-import { oneByOne, type Operator, type Work } from '../operator.ts';
+import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 import { Backlog } from './backlog.ts';
 import { FoldJournal } from './fold-journal.ts';
@@ -105,25 +106,31 @@ export class GroupAggregate implements Operator {
 
   *#fold(changes: readonly Change[]): Work {
     const {
-      spec: { keyOf, calls },
+      spec: { keyOf },
       output,
     } = this;
-    for (const { row, weight } of oneByOne(changes)) {
-      if (output.shouldPause()) yield;
+    let [lastKey, id] = [undefined as Row | undefined, ''];
+    for (const { row, weight } of changes) {
       const key = output.attempt(keyOf, row, weight);
-      if (!key) continue;
-      const id = encodeKey(key);
-      const group = this.#touch(id, key);
-      group.rows += weight;
-      if (group.rows < 0) throw unknownRetraction();
-      foldRow(calls, group, id, row, weight, this.#journal);
-      if (group.rows === 0) {
-        // An emptied group starts afresh, so that its result never depends on where commits fell.
-        Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
-        this.#journal?.noteEmpty(id);
+      if (key && !(lastKey && sameRow(key, lastKey))) [lastKey, id] = [key, encodeKey(key)];
+      for (let left = Math.abs(weight); key && left > 0; left--) {
+        if (output.shouldPause()) yield;
+        this.#foldCopy(this.#touch(id, key), id, row, Math.sign(weight));
       }
-      this.#journal?.trim();
     }
+  }
+
+  #foldCopy(group: Group, id: string, row: Row, weight: number): void {
+    const { calls } = this.spec;
+    group.rows += weight;
+    if (group.rows < 0) throw unknownRetraction();
+    foldRow(calls, group, id, row, weight, this.#journal);
+    if (group.rows === 0) {
+      // An emptied group starts afresh, so that its result never depends on where commits fell.
+      Object.assign(group, { accumulators: createAccumulators(calls), quarantine: undefined });
+      this.#journal?.noteEmpty(id);
+    }
+    this.#journal?.trim();
   }
 
   *#emitTouched(): Work {

@@ -1,7 +1,7 @@
 import type { Evaluator } from '../../functions/builtin.ts';
 import type { IndexedRow, RowIndex } from '../../state/row-index.ts';
 import { present } from '../../support/errors.ts';
-import type { Change, Row } from '../../types/value.ts';
+import { type Change, concatRows, type Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
@@ -52,8 +52,8 @@ export class Join implements Operator {
         matches = 0;
         others.seek(key);
         for (let other; (other = others.next());) {
-          const pair = side === 0 ? row.concat(other.row) : other.row.concat(row);
-          if (this.#meet(pair, weight, appearance, otherSide, other)) matches++;
+          const pair = side === 0 ? concatRows(row, other.row) : concatRows(other.row, row);
+          if (this.#meet(key, pair, weight, appearance, otherSide, other)) matches++;
           if (output.shouldPause()) yield;
         }
       }
@@ -69,7 +69,7 @@ export class Join implements Operator {
   }
 
   /** `appearance` is 1 for a row's first copies and -1 for its last. Returns whether the two rows match. */
-  #meet(pair: Row, weight: number, appearance: number, otherSide: 0 | 1, other: IndexedRow): boolean {
+  #meet(key: Row, pair: Row, weight: number, appearance: number, otherSide: 0 | 1, other: IndexedRow): boolean {
     const { spec, output } = this;
     // A pair whose condition fails is reported once, for as long as both of its rows exist.
     if (spec.condition && output.attempt(spec.condition, pair, appearance) !== true) return false;
@@ -77,7 +77,7 @@ export class Join implements Operator {
     const { alone } = spec.sides[otherSide];
     if (!alone || appearance === 0) return true;
     const { row, copies, tally } = other;
-    this.indexes[otherSide].setTally(other, tally + appearance);
+    this.indexes[otherSide].add(key, row, 0, tally + appearance);
     if (tally === 0 || tally + appearance === 0) {
       output.add(alone(row, tally > 0), -copies);
       output.add(alone(row, tally === 0), copies);
