@@ -145,7 +145,10 @@ function list(exprs: readonly Expr[]): string {
 export function describeExpr(expr: Expr): string {
   switch (expr.kind) {
     case 'column':
+    case 'outer':
       return expr.name;
+    case 'subquery':
+      return 'subquery';
     case 'constant':
       return abbreviate(
         typeof expr.value === 'string' ? `'${encodeValue(expr.value).slice(1, -1)}'` : encodeValue(expr.value),

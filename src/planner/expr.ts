@@ -2,6 +2,7 @@
 import type { BoundCall, Evaluator } from '../functions/builtin.ts';
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
 import type { Frame } from '../operators/over/sliding-over.ts';
+import { present } from '../support/errors.ts';
 import { unchanged } from '../types/cast.ts';
 import { encodeValue } from '../types/key.ts';
 import type { SortOrder } from '../types/sort-key.ts';
@@ -96,7 +97,26 @@ export interface OverExpr extends Typed {
   readonly at: number;
 }
 
-export type Expr = ColumnExpr | ConstantExpr | CallExpr | AggregateExpr | GroupingExpr | OverExpr;
+/** In a subquery: a column of an enclosing query's row, until decorrelation replaces it. */
+export interface OuterExpr extends Typed {
+  readonly kind: 'outer';
+  /** Numbers the subqueries of a job. */
+  readonly subquery: number;
+  /** Among the columns that this subquery takes from around it. */
+  readonly index: number;
+  readonly name: string;
+}
+
+/** A subquery that waits for the grouping below it, until a join computes it. */
+export interface SubqueryExpr extends Typed {
+  readonly kind: 'subquery';
+  readonly subquery: number;
+  /** The columns that it takes from around it, and then what IN looks for. */
+  readonly args: readonly Expr[];
+}
+
+export type Expr =
+  ColumnExpr | ConstantExpr | CallExpr | AggregateExpr | GroupingExpr | OverExpr | OuterExpr | SubqueryExpr;
 
 export function column(index: number, { name, type, role }: PlanField, at?: number): ColumnExpr {
   return { kind: 'column', index, name, type, role, id: `$${index}`, at };
@@ -193,14 +213,32 @@ export function columnsIn(exprs: readonly (Expr | undefined)[]): number[] {
 /** Replaces each part for which `replacement` gives something, and looks inside the others. */
 export function rewritten(expr: Expr, replacement: (part: Expr) => Expr | undefined): Expr {
   const replaced = replacement(expr);
-  if (replaced || (expr.kind !== 'call' && expr.kind !== 'over')) return replaced ?? expr;
-  const args = expr.args.map((arg) => rewritten(arg, replacement));
+  if (replaced || !('args' in expr)) return replaced ?? expr;
+  const args = operandsOf(expr).map((arg) => rewritten(arg, replacement));
+  if (expr.kind === 'aggregate') return { ...withOperands(expr, args), id: callId(expr.id, expr.type, args) };
   const type = withNullable(
     expr.type,
     expr.type.nullable ||
       (expr.kind === 'call' && args.some((arg, i) => arg.type.nullable && !expr.args[i]?.type.nullable)),
   );
   return { ...expr, args, type, id: callId(expr.kind === 'call' ? expr.name : expr.id, type, args) };
+}
+
+export function withOperands(aggregate: AggregateExpr, operands: readonly Expr[]): AggregateExpr {
+  const rest = operands.slice(aggregate.args.length);
+  const orderBy = aggregate.orderBy.map((order, i) => ({ ...order, key: present(rest[i]) }));
+  return { ...aggregate, args: operands.slice(0, aggregate.args.length), orderBy, filter: rest[orderBy.length] };
+}
+
+/** The same expression over rows in which each column stands elsewhere. */
+export function moved<E extends Expr>(expr: E, placeOf: (index: number) => number): E {
+  return rewritten(expr, (part) =>
+    part.kind === 'column' ? column(placeOf(part.index), part, part.at) : undefined,
+  ) as E;
+}
+
+export function shift<E extends Expr>(expr: E, by: number): E {
+  return moved(expr, (index) => index + by);
 }
 
 export function conjunctsOf(expr: Expr | undefined): Expr[] {

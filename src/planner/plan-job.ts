@@ -10,6 +10,7 @@ import { missingKeyWarnings, normalizeSources } from './optimize/normalize-sourc
 import { pruned } from './optimize/prune.ts';
 import { findTimeBounds } from './optimize/time-bounds.ts';
 import {
+  asTree,
   expressionsOf,
   type JobPlan,
   nodesOf,
@@ -31,14 +32,16 @@ export function planJob(statements: readonly Statement[], environment: PlanEnvir
 /** The plan for a new load. */
 export function choosePlan(job: BoundJob): JobPlan {
   const { planning } = job;
-  const { sinks: typed, sources } = prunedPlan(job, (sink) => normalizeSources(mergeInserts(sink, planning), planning));
+  const { sinks: typed, sources } = prunedPlan(job, (sink) =>
+    normalizeSources(asTree(mergeInserts(sink, planning)), planning),
+  );
   const sinks = typed.map((sink) => ({ ...sink, input: findTimeBounds(findLimits(sink.input, planning)) }));
   return completePlan(job, { sinks, sources, stateNames: namesByMeaning(sinks, planning.zone) });
 }
 
 /** State of format 1 has no stored plan. It was filled by the queries as they were typed, and this must stay so. */
 export function formatOnePlan(job: BoundJob): JobPlan {
-  const choices = prunedPlan(job, ({ inserts }) => unionOf(inserts));
+  const choices = prunedPlan(job, ({ inserts }) => asTree(unionOf(inserts)));
   return completePlan(job, { ...choices, stateNames: namesByPlace(choices.sinks) });
 }
 

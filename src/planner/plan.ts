@@ -284,9 +284,38 @@ export function expressionsOf(node: PlanNode): (Expr | undefined)[] {
   }
 }
 
-/** The nodes and all below them. */
+/** The nodes and all below them, each once, level by level. */
 export function nodesOf(roots: readonly PlanNode[]): PlanNode[] {
-  const nodes = [...roots];
-  for (const node of nodes) for (const input of inputsOf(node)) nodes.push(input);
-  return nodes;
+  const nodes = new Set(roots);
+  for (const node of nodes) for (const input of inputsOf(node)) nodes.add(input);
+  return [...nodes];
+}
+
+/** The same, each after its inputs, from left to right. */
+export function inputsFirst(roots: readonly PlanNode[]): PlanNode[] {
+  const nodes = new Set<PlanNode>();
+  const visit = (node: PlanNode): void => {
+    if (nodes.has(node)) return;
+    inputsOf(node).forEach(visit);
+    nodes.add(node);
+  };
+  roots.forEach(visit);
+  return [...nodes];
+}
+
+/** Rewrites each node once, after its inputs. `node` has the new inputs. */
+export function transformed(
+  roots: readonly PlanNode[],
+  rewrite: (node: PlanNode, original: PlanNode) => PlanNode,
+): PlanNode[] {
+  const results = new Map<PlanNode, PlanNode>();
+  const resultOf = (node: PlanNode): PlanNode => present(results.get(node));
+  for (const node of inputsFirst(roots))
+    results.set(node, rewrite(withInputs(node, inputsOf(node).map(resultOf)), node));
+  return roots.map(resultOf);
+}
+
+/** A copy in which no node has two consumers. */
+export function asTree(node: PlanNode): PlanNode {
+  return { ...withInputs(node, inputsOf(node).map(asTree)) };
 }

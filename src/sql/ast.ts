@@ -165,6 +165,8 @@ export interface Join {
   /** ON, the columns of USING, or none. */
   readonly condition: Expression | undefined;
   readonly using: readonly Name[] | 'natural' | undefined;
+  /** The right side is a subquery that may name the left side's columns. */
+  readonly isLateral?: boolean;
   readonly at: number;
 }
 

@@ -54,14 +54,16 @@ export function parseFrom(cursor: Cursor): From {
     const words = isNatural ? cursor.expectOneOf(Object.keys(JOINS).slice(2)) : cursor.acceptOneOf(Object.keys(JOINS));
     const join = JOINS[words ?? ''];
     if (!words || !join) return left;
+    const isLateral = cursor.sees('LATERAL', '(') && cursor.accept('LATERAL');
+    if ((isLateral || seesTableFunction(cursor)) && (isNatural || join === 'right' || join === 'full'))
+      throw new JobError(`${isLateral ? 'LATERAL' : 'A table function'} can only be in an inner or a LEFT JOIN.`, at);
     if (seesTableFunction(cursor)) {
-      if (isNatural || join === 'right' || join === 'full')
-        throw new JobError('A table function can only be in an inner or a LEFT JOIN.', at);
       left = lateral(cursor, left, words);
       continue;
     }
     const right = relation(cursor);
-    const clause = isNatural || !takesCondition(words) ? undefined : cursor.expectOneOf(['ON', 'USING']);
+    const clause =
+      isNatural || !takesCondition(words) ? undefined : cursor.expectOneOf(isLateral ? ['ON'] : ['ON', 'USING']);
     const using = clause === 'USING' ? cursor.nameList('a column name') : isNatural ? 'natural' : undefined;
     left = {
       kind: 'join',
@@ -70,6 +72,7 @@ export function parseFrom(cursor: Cursor): From {
       right,
       condition: clause === 'ON' ? parseExpression(cursor) : undefined,
       using,
+      isLateral,
       at,
     };
   }
@@ -147,8 +150,7 @@ function seesTableFunction(cursor: Cursor): boolean {
 function lateral(cursor: Cursor, left: From | undefined, join: string): Lateral {
   cursor.accept('LATERAL');
   const call = cursor.accept('TABLE') ? cursor.parenthesized(() => parseExpression(cursor)) : parseExpression(cursor);
-  if (call.kind !== 'call')
-    throw new JobError('Expected a call of a table function. LATERAL with a subquery is not supported.', call.at);
+  if (call.kind !== 'call') throw new JobError('Expected a call of a table function.', call.at);
   const withOrdinality = cursor.accept('WITH', 'ORDINALITY');
   const named = alias(cursor);
   if (takesCondition(join)) cursor.expect('ON');

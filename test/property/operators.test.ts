@@ -3,7 +3,15 @@ import { expect, test } from '@jest/globals';
 import Database from 'better-sqlite3';
 import { Random } from '../../src/support/random.ts';
 import { testJob } from '../../src/testing.ts';
-import { columnNames, COLUMNS, EVENT_TIME, QUERIES, randomQuery, randomRow } from '../support/queries.ts';
+import {
+  columnNames,
+  COLUMNS,
+  EVENT_TIME,
+  QUERIES,
+  randomQuery,
+  randomRow,
+  SUBQUERY_QUERIES,
+} from '../support/queries.ts';
 
 async function compare(flink, plain, seed, commits) {
   const random = new Random(seed);
@@ -36,7 +44,7 @@ async function compare(flink, plain, seed, commits) {
   sqlite.close();
 }
 
-test.each(QUERIES)('$name', async ({ flink, plain }) => {
+test.each([...QUERIES, ...SUBQUERY_QUERIES])('$name', async ({ flink, plain }) => {
   for (let seed = 1; seed <= 4; seed++) await compare(flink, plain, seed, 50);
 });
 

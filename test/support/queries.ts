@@ -112,10 +112,58 @@ const ALL = {
   ],
 };
 
-export const QUERIES = Object.entries(ALL).map(([name, sql]) => {
-  const [flink, plain = flink] = [sql].flat();
-  return { name, flink, plain };
-});
+const TOP_TWO = 'SELECT id, k, w, ROW_NUMBER() OVER (PARTITION BY k ORDER BY w, id) n FROM r';
+
+/** MySQL and MariaDB do not take all of these. */
+const SUBQUERIES = {
+  'a correlated COUNT': 'SELECT id, (SELECT COUNT(*) FROM r WHERE r.k = l.k) FROM l',
+  'a correlated SUM in WHERE': 'SELECT id FROM l WHERE v < (SELECT SUM(w) + 1 FROM r WHERE r.k = l.k AND r.id > 2)',
+  'a correlated inequality': 'SELECT id, (SELECT COUNT(w) FROM r WHERE r.w > l.v OR l.k IS NULL) FROM l',
+  'the outer row in an aggregate': 'SELECT id, (SELECT SUM(w * l.v) FROM r WHERE r.k = l.k) FROM l',
+  'a correlated value': 'SELECT id, (SELECT w FROM r WHERE r.id = l.v) FROM l',
+  'a correlated LIMIT': 'SELECT id, (SELECT w FROM r WHERE r.k = l.k ORDER BY w DESC, r.id LIMIT 1) FROM l',
+  'a LIMIT under an inequality': 'SELECT id, (SELECT r.id FROM r WHERE w > v ORDER BY w, r.id LIMIT 1 OFFSET 1) FROM l',
+  'a correlated HAVING': 'SELECT id, (SELECT COUNT(*) FROM r WHERE r.k = l.k HAVING COUNT(*) < l.v) FROM l',
+  'EXISTS with GROUP BY':
+    'SELECT id FROM l WHERE EXISTS (SELECT w FROM r WHERE r.k = l.k GROUP BY w HAVING COUNT(*) > 1)',
+  'a correlated NOT IN': 'SELECT id FROM l WHERE v NOT IN (SELECT MAX(w) FROM r WHERE r.k <> l.k GROUP BY r.k)',
+  'a correlated UNION': 'SELECT id FROM l WHERE v IN (SELECT w FROM r WHERE r.k = l.k UNION SELECT l.k + 1)',
+  'two levels out': `SELECT id FROM l WHERE EXISTS (SELECT 1 FROM r WHERE r.k = l.k
+    AND w < (SELECT COUNT(*) FROM l x WHERE x.v = r.w AND x.t > l.t))`,
+  'an outer join in a subquery': `SELECT id, (SELECT COUNT(x.id) + COUNT(*) FROM r LEFT JOIN l x ON x.v = r.w AND x.t < l.t
+    WHERE r.k = l.k) FROM l`,
+  'a subquery in HAVING':
+    'SELECT k, SUM(v) FROM l GROUP BY k HAVING SUM(v) > (SELECT MAX(w) FROM r) OR COUNT(*) IN (SELECT w FROM r)',
+  'a subquery for each group':
+    'SELECT k, COUNT(*) + (SELECT COUNT(*) FROM r WHERE r.k = l.k), SUM((SELECT MIN(w) FROM r WHERE w > v)) FROM l GROUP BY k',
+  'a subquery in ON': 'SELECT l.id, r.id FROM l JOIN r ON l.k = r.k AND w = (SELECT MAX(w) FROM r x WHERE x.k = l.k)',
+  "a subquery in a left join's ON":
+    'SELECT l.id, r.id FROM l LEFT JOIN r ON l.k = r.k AND w IN (SELECT x.v FROM l x WHERE x.t > l.t)',
+  "a subquery in a right join's ON":
+    'SELECT l.id, r.id FROM l RIGHT JOIN r ON l.k = r.k AND v > (SELECT MIN(w) FROM r)',
+  LATERAL: [
+    'SELECT l.id, x.w FROM l, LATERAL (SELECT w FROM r WHERE r.k = l.k ORDER BY w, r.id LIMIT 2) x',
+    `SELECT l.id, w FROM l JOIN (${TOP_TWO}) x ON x.k = l.k AND n <= 2`,
+  ],
+  'LEFT JOIN LATERAL': [
+    'SELECT l.id, x.w FROM l LEFT JOIN LATERAL (SELECT w FROM r WHERE r.k = l.k ORDER BY w, r.id LIMIT 2) x ON x.w > v',
+    `SELECT l.id, w FROM l LEFT JOIN (${TOP_TWO}) x ON x.k = l.k AND n <= 2 AND w > v`,
+  ],
+  'above the greatest': 'SELECT id FROM l WHERE v > (SELECT MAX(w) FROM r WHERE k = 1)',
+  'below a share of the sum': 'SELECT COUNT(*) FROM l WHERE t <= 2 * (SELECT SUM(w) FROM r WHERE k < 2)',
+  "a group's threshold": 'SELECT id FROM l WHERE v >= (SELECT MIN(w) FROM r WHERE r.k = l.k)',
+  'a join on a range': 'SELECT l.id, r.id FROM l LEFT JOIN r ON v BETWEEN r.k AND w + 1',
+};
+
+function listOf(queries) {
+  return Object.entries(queries).map(([name, sql]) => {
+    const [flink, plain = flink] = [sql].flat();
+    return { name, flink, plain };
+  });
+}
+
+export const QUERIES = listOf(ALL);
+export const SUBQUERY_QUERIES = listOf(SUBQUERIES);
 
 export function columnNames(count) {
   return Array.from({ length: count }, (_, i) => `c${i}`);

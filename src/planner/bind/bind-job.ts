@@ -4,7 +4,15 @@ import type { CreateTable, CreateView, Query, Statement } from '../../sql/ast.ts
 import { JobError } from '../../support/errors.ts';
 import type { Field } from '../../types/sql-type.ts';
 import { TimeZone } from '../../types/time-zone.ts';
-import { inputsOf, type LookupPlan, nodesOf, type PlanNode, type SourceTraits, type Table } from '../plan.ts';
+import {
+  asTree,
+  inputsFirst,
+  type LookupPlan,
+  nodesOf,
+  type PlanNode,
+  type SourceTraits,
+  type Table,
+} from '../plan.ts';
 import { Settings } from '../settings.ts';
 import { Catalog } from './catalog.ts';
 import { FunctionCatalog } from './function-catalog.ts';
@@ -42,8 +50,9 @@ export function bindJob(statements: readonly Statement[], environment: PlanEnvir
   const roots = sinks.map((sink) => union(sink.inserts.map(({ node }) => node)));
   return {
     sinks,
-    sources: [...new Set(roots.flatMap(tablesScannedBy))],
-    lookups: nodesOf(roots).flatMap((node) => (node.kind === 'lookup' ? [node.lookup] : [])),
+    sources: [...new Set(inputsFirst(roots).flatMap((node) => (node.kind === 'scan' ? [node.table] : [])))],
+    // The fingerprint has one for each use.
+    lookups: lookupsIn(roots).length > 0 ? lookupsIn(roots.map(asTree)) : [],
     settings,
     planning,
   };
@@ -97,6 +106,6 @@ function declare(statement: CreateTable | CreateView, catalog: Catalog, planning
   return catalog.withView(statement);
 }
 
-function tablesScannedBy(node: PlanNode): Table[] {
-  return node.kind === 'scan' ? [node.table] : inputsOf(node).flatMap(tablesScannedBy);
+function lookupsIn(roots: readonly PlanNode[]): LookupPlan[] {
+  return nodesOf(roots).flatMap((node) => (node.kind === 'lookup' ? [node.lookup] : []));
 }

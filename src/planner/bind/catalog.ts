@@ -1,6 +1,7 @@
 import type { CreateDatabase, CreateTable, Drop, Name, ObjectName, Setting, View } from '../../sql/ast.ts';
 import { DEFAULT_DATABASE } from '../../sql/parse-job.ts';
 import { JobError } from '../../support/errors.ts';
+import { Correlation } from './expressions/scope.ts';
 import { findNamed, lookUp } from './queries/lookup.ts';
 import { type DeclaredTable, declareTable, inherit, withOptions } from './tables.ts';
 
@@ -8,6 +9,8 @@ export interface DeclaredView extends View {
   readonly kind: 'view';
   /** What its query can see: only what was declared before it. */
   readonly catalog: Catalog;
+  /** The queries around its WITH. */
+  readonly enclosing: readonly Correlation[];
 }
 
 type Declared = DeclaredTable | DeclaredView;
@@ -56,8 +59,8 @@ export class Catalog {
   }
 
   /** A name from WITH hides an earlier one. */
-  withView({ name, columns, query }: View): Catalog {
-    return this.#with({ kind: 'view', name, columns, query, catalog: this });
+  withView({ name, columns, query }: View, enclosing: readonly Correlation[] = []): Catalog {
+    return this.#with({ kind: 'view', name, columns, query, catalog: this, enclosing });
   }
 
   withDatabase({ name, ifNotExists }: CreateDatabase): Catalog {

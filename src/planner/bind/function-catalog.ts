@@ -2,7 +2,7 @@ import type { Builtin } from '../../functions/builtin.ts';
 import { isFunctionDefinition } from '../../functions/define.ts';
 import { type FunctionRegistry, type NamedFunction, parseFileReference } from '../../functions/registry.ts';
 import { SCALARS } from '../../functions/scalars/index.ts';
-import type { CreateFunction, Drop, Name } from '../../sql/ast.ts';
+import type { Call, CreateFunction, Drop, Name } from '../../sql/ast.ts';
 import { JobError } from '../../support/errors.ts';
 import { suggest } from '../../support/names.ts';
 import { AGGREGATES } from '../../udafs/index.ts';
@@ -30,6 +30,15 @@ export class FunctionCatalog {
     return own ?? this.#defined(name, [...SCALARS.keys(), ...this.#created.keys()]);
   }
 
+  /** Before the arguments' types are known. A function that makes its overloads counts as one. */
+  mayAggregate({ name, over }: Call): boolean {
+    const upper = name.toUpperCase();
+    const own = this.#created.get(upper) ?? this.registry.find(name);
+    const definition = (own ?? (SCALARS.has(upper) ? undefined : this.#findDefined(name)))?.definition;
+    const overloads = definition?.kind === 'overloads' ? definition.overloads : definition ? [definition] : [];
+    return !over && overloads.some((overload) => typeof overload === 'function' || overload.kind !== 'scalar');
+  }
+
   #implementation(implementation: Name): NamedFunction {
     const reference = parseFileReference(implementation.text);
     if (!reference) return this.#defined(implementation, []);
@@ -43,10 +52,13 @@ export class FunctionCatalog {
     );
   }
 
-  /** By the part after the last `.` or `$`, so that Java class names and vendors' prefixes resolve. */
+  #findDefined(text: string): NamedFunction | undefined {
+    const bare = bareName(text);
+    return this.registry.find(bare) ?? AGGREGATES.find(({ name }) => name.toUpperCase() === bare.toUpperCase());
+  }
+
   #defined({ text, at }: Name, otherNames: readonly string[]): NamedFunction {
-    const bare = text.split(/[.$]/).at(-1) ?? text;
-    const found = this.registry.find(bare) ?? AGGREGATES.find(({ name }) => name.toUpperCase() === bare.toUpperCase());
+    const [bare, found] = [bareName(text), this.#findDefined(text)];
     if (found) return found;
     const hint = suggest(bare, [...this.registry.names, ...AGGREGATES.map(({ name }) => name), ...otherNames]);
     throw new JobError(
@@ -54,4 +66,9 @@ export class FunctionCatalog {
       at,
     );
   }
+}
+
+/** The part after the last `.` or `$`, so that Java class names and vendors' prefixes resolve. */
+function bareName(text: string): string {
+  return text.split(/[.$]/).at(-1) ?? text;
 }

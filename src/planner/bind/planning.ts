@@ -6,10 +6,12 @@ import { JobError, present } from '../../support/errors.ts';
 import { describeType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { AGGREGATES } from '../../udafs/index.ts';
-import { SINGLE_VALUE } from '../../udafs/single-value.ts';
+import { ANY_VALUE, SINGLE_VALUE } from '../../udafs/single-value.ts';
 import type { DefinedCallee, Linker } from '../compile/callee.ts';
+import type { AggregateExpr } from '../expr.ts';
 import type { SourceTraits, Table, UsedFunction } from '../plan.ts';
 import { type Resolved, resolveOverload } from './expressions/overloads.ts';
+import { Correlation, Scope } from './expressions/scope.ts';
 import type { FunctionCatalog } from './function-catalog.ts';
 
 /** What all parts of planning one job share. */
@@ -17,6 +19,10 @@ export class Planning implements Linker {
   readonly usedFunctions = new Map<SingleFunction, UsedFunction>();
   readonly processingTime: ProcessingTime = { epochMilli: undefined };
   hasProcessingWindows = false;
+  /** The queries around the one that is being bound, from the nearest on. */
+  enclosing: readonly Correlation[] = [];
+  #subqueries = 0;
+  readonly #found = new Map<string, NamedFunction>();
   /** By callee. A function that makes its overloads gives a new definition each time, and only these are opened. */
   readonly #resolved = new Map<string, Resolved>();
   readonly #nesting = new Nesting();
@@ -34,11 +40,37 @@ export class Planning implements Linker {
     return this.#nesting.enter(at, action);
   }
 
+  /** Binds something that sees these queries around it. */
+  within<T>(enclosing: readonly Correlation[], bind: () => T): T {
+    const before = this.enclosing;
+    this.enclosing = enclosing;
+    try {
+      return bind();
+    } finally {
+      this.enclosing = before;
+    }
+  }
+
+  /** Binds a subquery, which may name the columns of `scope`. */
+  subquery<T>(scope: Scope, bind: () => T): [T, Correlation] {
+    const correlation = new Correlation(++this.#subqueries, scope);
+    return [this.within([correlation, ...this.enclosing], bind), correlation];
+  }
+
+  /** The same call, for rows that may be retracted after all. */
+  retractable(call: AggregateExpr): AggregateExpr {
+    const found = call.callee.insertOnly ? this.#found.get(idOf(call.callee)) : undefined;
+    if (!found) return call;
+    const { callee, definition } = this.resolve(found, { ...call.callee, insertOnly: false }, call.at);
+    return { ...call, callee, definition: definition as AggregateExpr['definition'] };
+  }
+
   /** Notes that the job calls a function, so that it is opened, closed and part of the fingerprint. */
   resolve(found: NamedFunction, { types, insertOnly }: CallTypes, at: number): Resolved & { callee: DefinedCallee } {
     const callee: DefinedCallee = { kind: 'defined', name: found.name, digest: found.digest, types, insertOnly };
     const resolved = resolveOverload(found, { types, insertOnly }, at);
     this.#resolved.set(idOf(callee), resolved);
+    this.#found.set(idOf(callee), found);
     this.usedFunctions.set(resolved.definition, {
       name: found.name,
       definition: resolved.definition,
@@ -49,7 +81,7 @@ export class Planning implements Linker {
 
   /** Of a call in the job's text, or of a built-in aggregate. */
   definitionOf(callee: DefinedCallee): Resolved {
-    const builtin = [...AGGREGATES, SINGLE_VALUE].find(({ name }) => name === callee.name);
+    const builtin = [...AGGREGATES, SINGLE_VALUE, ANY_VALUE].find(({ name }) => name === callee.name);
     return this.#resolved.get(idOf(callee)) ?? resolveOverload(present(builtin), callee, 0);
   }
 

@@ -9,6 +9,7 @@ import { type Cast, castBetween, castToColumn, orNull } from '../../types/cast.t
 import type { SqlType } from '../../types/sql-type.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import { isMap, type Row, type Value } from '../../types/value.ts';
+import { onlyValue } from '../../udafs/single-value.ts';
 import type { Resolved } from '../bind/expressions/overloads.ts';
 import { windowAssigner } from './window-bounds.ts';
 
@@ -35,6 +36,8 @@ export type Callee =
   | DefinedCallee
   | CastCallee
   | { readonly kind: 'field'; readonly index: number }
+  /** The second argument, where the first is a count of at most one. */
+  | { readonly kind: 'only' }
   /** The value at the argument's index. */
   | { readonly kind: 'choice'; readonly values: Row }
   /** The rows of a collection. Those of a ROW element have its fields as columns, unless `keepsRowsWhole`. */
@@ -70,6 +73,10 @@ export function codeOfCallee(callee: Callee, linker: Linker): BoundCall['compile
       return ofFirstArgument(castOf(callee, zone));
     case 'field':
       return ofFirstArgument((row) => (row as Row | null)?.[callee.index] ?? null);
+    case 'only':
+      return ([count, value]) =>
+        (row) =>
+          onlyValue(Number(count?.(row)), value?.(row) ?? null);
     case 'choice':
       return ofFirstArgument((index) => callee.values[index as number] ?? null);
     case 'unnest':

@@ -8,6 +8,7 @@ import {
   type AggregateExpr,
   call,
   callId,
+  columnsIn,
   converted,
   type Expr,
   folded,
@@ -114,16 +115,17 @@ export class Binder {
         return this.#call(expression);
       case 'subquery':
         throw new JobError(
-          'A subquery can stand in FROM, in WHERE and in a SELECT list without aggregates, but not here.',
+          'A subquery cannot stand here. Give it a name in the SELECT list of an inner query, and use that.',
           expression.at,
         );
     }
   }
 
   #column(name: ColumnName): Expr {
-    if (name.path[0].text.toUpperCase() === 'PI' && !this.scope.knows(name))
-      return callBuiltin('PI', [], this.planning, name.at);
-    const [column, fields] = this.scope.resolve(name);
+    const { scope, planning } = this;
+    const owner = scope.knows(name) ? scope : planning.enclosing.find((outer) => outer.scope.knows(name));
+    if (name.path[0].text.toUpperCase() === 'PI' && !owner) return callBuiltin('PI', [], this.planning, name.at);
+    const [column, fields] = (owner ?? scope).resolve(name);
     return fields.reduce<Expr>(
       (operand, field) => this.planning.step(field.at, () => fieldOf(operand, field, this.planning)),
       column,
@@ -190,6 +192,9 @@ export class Binder {
     ) {
       throw new JobError('Aggregates cannot be nested. Compute the inner one in a subquery.', at);
     }
+    // SQL would have the query around compute it.
+    if (!over && columnsIn(operands).length === 0 && partsOf(operands).some(({ kind }) => kind === 'outer'))
+      throw new JobError(`This ${name} reads only columns of the query around it. Compute it there.`, at);
     const modifiers = [
       args.length,
       aggregate.distinct,

@@ -1,7 +1,7 @@
 import type { ColumnName, Name } from '../../../sql/ast.ts';
 import { JobError, present } from '../../../support/errors.ts';
 import { suggest } from '../../../support/names.ts';
-import { column, type ColumnExpr } from '../../expr.ts';
+import { column, type ColumnExpr, type OuterExpr } from '../../expr.ts';
 import type { PlanNode } from '../../plan.ts';
 import { findNamed, lookUp } from '../queries/lookup.ts';
 
@@ -20,8 +20,6 @@ export class Scope {
   constructor(
     readonly node: PlanNode,
     readonly columns: readonly ScopeColumn[] = columnsNamed(node.fields, undefined),
-    /** In a subquery: the enclosing query's columns, which its own hide. */
-    private readonly outer: readonly ScopeColumn[] = [],
   ) {}
 
   /** The same names over a node that has these fields first. */
@@ -45,8 +43,7 @@ export class Scope {
   resolve(name: ColumnName): [ColumnExpr, fields: Name[]] {
     const { path, at } = name;
     const [first, second] = path;
-    const outer = new Scope(this.node, this.outer);
-    if (!this.knows(name) && outer.knows(name)) return outer.resolve(name);
+
     if (second && !this.knows(name))
       throw new JobError(`Unknown table '${first.text}'.${suggest(first.text, this.#tableNames())}`, first.at);
     const isQualified = second && this.#isTable(first, second);
@@ -83,6 +80,24 @@ export class Scope {
 
   #tableNames(): string[] {
     return [...new Set(this.columns.flatMap(({ table }) => table ?? []))];
+  }
+}
+
+/** The columns that one subquery takes from the query around it. */
+export class Correlation {
+  readonly args: ColumnExpr[] = [];
+
+  constructor(
+    readonly subquery: number,
+    readonly scope: Scope,
+  ) {}
+
+  /** As `Scope.resolve`, from inside the subquery. */
+  resolve(name: ColumnName): [OuterExpr, fields: Name[]] {
+    const [{ subquery, args }, [arg, fields]] = [this, this.scope.resolve(name)];
+    if (!args.some(({ id }) => id === arg.id)) args.push(arg);
+    const index = args.findIndex(({ id }) => id === arg.id);
+    return [{ kind: 'outer', subquery, index, name: arg.name, type: arg.type, id: `^${subquery}$${index}` }, fields];
   }
 }
 

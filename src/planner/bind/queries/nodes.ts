@@ -18,6 +18,21 @@ export function columnsOf(node: PlanNode): Named[] {
   return node.fields.map((field, index) => ({ name: field.name, expr: column(index, field) }));
 }
 
+/** For expressions that the planner makes up, and so names for `explain` alone. */
+export function named(exprs: readonly Expr[]): Named[] {
+  return exprs.map((expr) => ({ name: expr.kind === 'column' || expr.kind === 'aggregate' ? expr.name : 'key', expr }));
+}
+
+export function picked(input: PlanNode, indexes: readonly number[]): PlanNode {
+  return calc(
+    input,
+    indexes.map((index) => ({
+      name: present(input.fields[index]).name,
+      expr: column(index, present(input.fields[index])),
+    })),
+  );
+}
+
 /** WHERE and SELECT over `input`. A projection that only renames adds no step. */
 export function calc(input: PlanNode, outputs: readonly Named[], condition?: Expr): PlanNode {
   const fields = outputs.map(({ name, expr }) => ({ name, type: expr.type, role: expr.role }));

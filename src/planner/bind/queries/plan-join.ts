@@ -14,7 +14,6 @@ import {
   withNullable,
 } from '../../../types/sql-type.ts';
 import {
-  column,
   columnsIn,
   conjunctsOf,
   constant,
@@ -22,7 +21,7 @@ import {
   type Expr,
   findVolatile,
   type PlanField,
-  rewritten,
+  shift,
 } from '../../expr.ts';
 import type { JoinKey, JoinNode, LookupPlan, PlanNode, Table } from '../../plan.ts';
 import { Binder } from '../expressions/binder.ts';
@@ -115,21 +114,30 @@ export function marked(
   };
 }
 
-export function shift(expr: Expr, by: number): Expr {
-  return rewritten(expr, (part) => (part.kind === 'column' ? column(part.index + by, part, part.at) : undefined));
+/** All that a pair of rows has to meet, as `restricted` takes it. */
+export function conjunctsOfJoin({ keys, condition, inputs }: JoinNode, planning: Planning): Expr[] {
+  const equalities = keys.map(({ left, right, matchesNull }) =>
+    equality(left, shift(right, inputs[0].fields.length), matchesNull, planning),
+  );
+  return [...equalities, ...conjunctsOf(condition)];
+}
+
+export function equality(left: Expr, right: Expr, matchesNull: boolean, planning: Planning): Expr {
+  const test = callBuiltin(matchesNull ? 'IS DISTINCT FROM' : '=', [left, right], planning, 0);
+  return matchesNull ? callBuiltin('NOT', [test], planning, 0) : test;
 }
 
 /** Undefined where the expression reads both sides, or neither. */
-function sideOf(expr: Expr, width: number): 0 | 1 | undefined {
+export function sideOf(expr: Expr, width: number): 0 | 1 | undefined {
   const sides = new Set(columnsIn([expr]).map((index) => (index < width ? 0 : 1)));
   return sides.size === 1 ? [...sides][0] : undefined;
 }
 
 function asKey(conjunct: Expr, width: number, planning: Planning, at: number): JoinKey | undefined {
   const negated = conjunct.kind === 'call' && conjunct.name === 'NOT' ? conjunct.args[0] : undefined;
-  const equality = negated ?? conjunct;
-  if (equality.kind !== 'call' || equality.name !== (negated ? 'IS DISTINCT FROM' : '=')) return undefined;
-  const [left, right] = [0, 1].map((side) => equality.args.find((arg) => sideOf(arg, width) === side));
+  const test = negated ?? conjunct;
+  if (test.kind !== 'call' || test.name !== (negated ? 'IS DISTINCT FROM' : '=')) return undefined;
+  const [left, right] = [0, 1].map((side) => test.args.find((arg) => sideOf(arg, width) === side));
   const type = left && right && commonType([left.type, right.type]);
   if (!type) return undefined;
   // Keys are compared as text, where -0 differs from 0 and 1.0 from 1.00.

@@ -11,6 +11,7 @@ import {
   partsOf,
   rewritten,
   type SortExpr,
+  withOperands,
 } from '../../expr.ts';
 import { boundsOf } from '../../optimize/limits.ts';
 import type { OverNode, OverShape, PlanNode } from '../../plan.ts';
@@ -81,13 +82,7 @@ function overNode(input: PlanNode, overs: readonly OverExpr[]): OverNode {
   return ordering(input, { partitionBy, orderBy }, shape, calls, added);
 }
 
-function withOperands(aggregate: AggregateExpr, operands: Expr[]): AggregateExpr {
-  const args = operands.splice(0, aggregate.args.length);
-  const orderBy = aggregate.orderBy.map((order) => ({ ...order, key: present(operands.shift()) }));
-  return { ...aggregate, args, orderBy, filter: operands.shift() };
-}
-
-function ordering(
+export function ordering(
   input: PlanNode,
   window: Pick<OverNode, 'partitionBy' | 'orderBy'>,
   shape: OverShape,

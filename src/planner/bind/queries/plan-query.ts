@@ -10,11 +10,12 @@ import { columnsNamed, Scope } from '../expressions/scope.ts';
 import { bindRows } from '../expressions/table-functions.ts';
 import type { Planning } from '../planning.ts';
 import { calc, columnsOf, commonFields, lateral, ONE_EMPTY_ROW, refuseVolatile, union } from './nodes.ts';
+import { planCorrelatedJoin } from './plan-correlated-join.ts';
 import { planJoin, planLookup } from './plan-join.ts';
 import { ranked } from './plan-over.ts';
 import { nameOf, planSelect, planWhere } from './plan-select.ts';
 import { planSetOperation } from './plan-set.ts';
-import type { InnerPlanner } from './plan-subquery.ts';
+import { type InnerPlanner, subqueriesIn } from './plan-subquery.ts';
 import { planWindow } from './plan-window.ts';
 import { plainScan, planScan } from './scan.ts';
 
@@ -29,7 +30,7 @@ export class QueryPlanner implements InnerPlanner {
     return this.planning.step(query.at, () => {
       switch (query.kind) {
         case 'select':
-          return planSelect(query, this, this.planning);
+          return this.select(query, this.from(query));
         case 'values':
           return this.#values(query);
         case 'set-operation':
@@ -42,7 +43,7 @@ export class QueryPlanner implements InnerPlanner {
           return this.#ordered(query);
         case 'with':
           return new QueryPlanner(
-            query.views.reduce((visible, view) => visible.withView(view), this.catalog),
+            query.views.reduce((visible, view) => visible.withView(view, this.planning.enclosing), this.catalog),
             this.planning,
           ).query(query.body);
       }
@@ -51,6 +52,10 @@ export class QueryPlanner implements InnerPlanner {
 
   from({ from }: Select): Scope {
     return this.#from(from);
+  }
+
+  select(select: Select, from: Scope): PlanNode {
+    return planSelect(select, from, this, this.planning);
   }
 
   where(scope: Scope, condition: Expression | undefined): Scope {
@@ -143,8 +148,10 @@ export class QueryPlanner implements InnerPlanner {
         const declared = this.catalog.find(from.name, from.options);
         const node =
           declared.kind === 'table'
-            ? planScan(declared, planning)
-            : withColumnNames(new QueryPlanner(declared.catalog, planning).query(declared.query), declared.columns);
+            ? planning.within([], () => planScan(declared, planning))
+            : planning.within(declared.enclosing, () =>
+                withColumnNames(new QueryPlanner(declared.catalog, planning).query(declared.query), declared.columns),
+              );
         return scopeOf(node, from.alias ?? { name: declared.name, columns: undefined });
       }
     }
@@ -152,7 +159,11 @@ export class QueryPlanner implements InnerPlanner {
 
   #join(join: Join, left: Scope): Scope {
     const { right } = join;
-    if (right.kind !== 'table' || !right.asOf) return planJoin(join, left, this.#from(right), this.planning);
+    if (right.kind !== 'table' || !right.asOf) {
+      return join.isLateral || subqueriesIn([join.condition]).length > 0
+        ? planCorrelatedJoin(join, left, () => this.#from(right), this, this.planning)
+        : planJoin(join, left, this.#from(right), this.planning);
+    }
     if (new Binder(this.planning, left).bindScalar(right.asOf, 'AS OF').role?.clock !== 'processing') {
       throw new JobError(
         'A join as of event time is not supported. Use a PROCTIME() column to look rows up, or a plain JOIN to follow both tables.',

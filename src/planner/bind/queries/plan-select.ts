@@ -1,5 +1,5 @@
 // SELECT's clauses, in the order in which they apply.
-import type { Expression, Select, SelectItem } from '../../../sql/ast.ts';
+import type { Expression, Select, SelectItem, SubqueryExpression } from '../../../sql/ast.ts';
 import { conjunctsOf, expressionsIn } from '../../../sql/build.ts';
 import { JobError } from '../../../support/errors.ts';
 import { type Expr, partsOf } from '../../expr.ts';
@@ -12,13 +12,12 @@ import { group } from './grouping.ts';
 import { aggregate, calc, columnsOf, type Named } from './nodes.ts';
 import { filtered } from './plan-join.ts';
 import { limitRanks, planOver } from './plan-over.ts';
-import { type InnerPlanner, Subqueries } from './plan-subquery.ts';
+import { type InnerPlanner, outputsOf, Subqueries, subqueriesIn } from './plan-subquery.ts';
 import { planGroupWindow } from './plan-window.ts';
 
 export function planWhere(scope: Scope, where: Expression | undefined, inner: InnerPlanner, planning: Planning): Scope {
   if (!where) return scope;
-  const hasSubquery = (conjunct: Expression): boolean =>
-    expressionsIn([conjunct]).some(({ kind }) => kind === 'subquery');
+  const hasSubquery = (conjunct: Expression): boolean => subqueriesIn([conjunct]).length > 0;
   const apply = (input: Scope, conjuncts: readonly Expression[], planned?: Subqueries): Scope => {
     const bound = conjuncts.map((conjunct) => new Binder(planning, input, planned).bindCondition(conjunct, 'WHERE'));
     return input.on(filtered(bound.reduce(limitRanks, input.node), bound, planning, where.at));
@@ -31,16 +30,28 @@ export function planWhere(scope: Scope, where: Expression | undefined, inner: In
     ),
     inner,
     planning,
-  ).plan(later, true);
+  ).join(subqueriesIn(later), later);
   return apply(subqueries.scope, later, subqueries);
 }
 
-export function planSelect(select: Select, inner: InnerPlanner, planning: Planning): PlanNode {
-  const outputs = select.items.flatMap((item) => (item.kind === 'item' ? [item.expression] : []));
-  const subqueries = new Subqueries(planWhere(inner.from(select), select.where, inner, planning), inner, planning).plan(
-    outputs,
-    false,
+/** Those that are computed for each row, and those for each group. */
+function subqueriesOf(select: Select, { functions }: Planning): [SubqueryExpression[], SubqueryExpression[]] {
+  const keys = select.groupBy?.flat() ?? [];
+  const expressions = [...outputsOf(select), select.having, select.qualify];
+  const all = subqueriesIn([...expressions, ...new Set(keys)]);
+  const aggregates = expressionsIn(all.length > 0 ? expressions : []).filter(
+    (part) => part.kind === 'call' && functions.mayAggregate(part),
   );
+  if (!select.groupBy && !select.having && aggregates.length === 0) return [all, []];
+  const ofRows = new Set(subqueriesIn([...aggregates, ...keys]));
+  return [all.filter((subquery) => ofRows.has(subquery)), all.filter((subquery) => !ofRows.has(subquery))];
+}
+
+export function planSelect(select: Select, from: Scope, inner: InnerPlanner, planning: Planning): PlanNode {
+  const outputs = outputsOf(select);
+  const [ofRows, ofGroups] = subqueriesOf(select, planning);
+  const subqueries = new Subqueries(planWhere(from, select.where, inner, planning), inner, planning).join(ofRows);
+  subqueries.defer(ofGroups);
   const [firstSet, secondSet] = select.groupBy ?? [];
   const window =
     firstSet && !secondSet
@@ -58,10 +69,11 @@ export function planSelect(select: Select, inner: InnerPlanner, planning: Planni
   }
   const condition = (expression: Expression | undefined, place: string): Expr | undefined =>
     expression && asCondition(binder.bind(expression), place, expression.at);
-  const having = condition(select.having, 'HAVING');
+  let having = condition(select.having, 'HAVING');
   let qualify = condition(select.qualify, 'QUALIFY');
   const apply = (lift: (expr: Expr) => Expr): void => {
     items = items.map(({ name, expr }) => ({ name, expr: lift(expr) }));
+    having &&= lift(having);
     qualify &&= lift(qualify);
   };
 
@@ -88,10 +100,12 @@ export function planSelect(select: Select, inner: InnerPlanner, planning: Planni
       [...items, ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : []))],
       planning,
     );
-    node = calc(grouped.node, columnsOf(grouped.node), having && grouped.lift(having));
+    node = grouped.node;
     apply(grouped.lift);
   }
-  const over = planOver(node, [...items.map(({ expr }) => expr), qualify]);
+  const joined = subqueries.joinDeferred(node, [...items.map(({ expr }) => expr), having, qualify]);
+  apply(joined.lift);
+  const over = planOver(calc(joined.node, columnsOf(joined.node), having), [...items.map(({ expr }) => expr), qualify]);
   apply(over.lift);
   const result = calc(limitRanks(over.node, qualify), items, qualify);
   return select.distinct ? aggregate(result, columnsOf(result), [], []) : result;

@@ -3,33 +3,37 @@ import type { Expression, Query, Select, SubqueryExpression } from '../../../sql
 import { allOf, conjunctsOf, expressionsIn } from '../../../sql/build.ts';
 import { JobError, present } from '../../../support/errors.ts';
 import { plural } from '../../../support/names.ts';
-import { BOOLEAN, notNull, withNullable } from '../../../types/sql-type.ts';
-import { SINGLE_VALUE } from '../../../udafs/single-value.ts';
-import { column, constant, type Expr } from '../../expr.ts';
+import { BIGINT, BOOLEAN, notNull, withNullable } from '../../../types/sql-type.ts';
+import { ANY_VALUE, SINGLE_VALUE } from '../../../udafs/single-value.ts';
+import { column, constant, type Expr, linkedCall, partsOf, rewritten, type SubqueryExpr } from '../../expr.ts';
+import { Decorrelation } from '../../optimize/decorrelate.ts';
 import type { PlanNode } from '../../plan.ts';
 import { Binder } from '../expressions/binder.ts';
 import { callBuiltin, plainAggregate } from '../expressions/calls.ts';
-import { Scope } from '../expressions/scope.ts';
+import type { Scope } from '../expressions/scope.ts';
 import type { Planning } from '../planning.ts';
-import { aggregate, columnsOf } from './nodes.ts';
-import { marked, product, shift } from './plan-join.ts';
+import { aggregate, columnsOf, named } from './nodes.ts';
+import { marked, product } from './plan-join.ts';
 
 /** How to plan the queries inside, in the catalog of the query around them. */
 export interface InnerPlanner {
   query(query: Query): PlanNode;
   from(select: Select): Scope;
   where(scope: Scope, condition: Expression | undefined): Scope;
+  /** The rest of a SELECT whose FROM is planned. */
+  select(select: Select, from: Scope): PlanNode;
 }
 
-/** A subquery's rows, and its values and conditions over an outer row followed by one of those. */
+/** A subquery's rows are those of `node` that meet `conjuncts`. All three may name the outer row. */
 interface Inner {
   readonly node: PlanNode;
   readonly values: readonly Expr[];
-  readonly correlation: readonly Expr[];
+  readonly conjuncts: readonly Expr[];
 }
 
 export class Subqueries {
   readonly planned = new Map<Expression, Expr>();
+  readonly #bound = new Map<number, readonly [SubqueryExpression, Inner]>();
 
   constructor(
     public scope: Scope,
@@ -37,117 +41,186 @@ export class Subqueries {
     private readonly planning: Planning,
   ) {}
 
-  /** Joins in every subquery of `expressions`. For one that is a whole WHERE condition, NULL is as good as FALSE. */
-  plan(expressions: readonly Expression[], areConditions: boolean): this {
-    for (const part of expressionsIn(expressions).reverse()) {
-      if (part.kind !== 'subquery') continue;
-      const plan = (): Expr =>
-        part.form === 'scalar'
-          ? this.#scalar(part)
-          : part.form === 'EXISTS'
-            ? this.#exists(part, () => [])
-            : this.#in(part, areConditions && expressions.includes(part));
-      this.planned.set(part, this.planning.step(part.at, plan));
+  /** Joins them to the scope. For one of `conditions`, NULL is as good as FALSE. */
+  join(subqueries: readonly SubqueryExpression[], conditions: readonly Expression[] = []): this {
+    for (const subquery of subqueries) {
+      const bound = this.#bind(subquery, (binder, operand) => binder.bindScalar(operand, 'IN'));
+      const [node, value] = this.#joined(this.scope.node, bound, conditions.includes(subquery));
+      this.scope = this.scope.on(node);
+      this.planned.set(subquery, value);
     }
     return this;
   }
 
-  #in(subquery: SubqueryExpression, ignoresNull: boolean): Expr {
-    const { at } = subquery;
-    const builtin = (name: string, ...args: Expr[]): Expr => callBuiltin(name, args, this.planning, at);
-    const operands = subquery.operands.map((operand) =>
-      new Binder(this.planning, this.scope, this).bindScalar(operand, 'IN'),
+  /** For those that are computed for each group. They stay in the expressions until `joinDeferred`. */
+  defer(subqueries: readonly SubqueryExpression[]): void {
+    for (const subquery of subqueries)
+      this.planned.set(
+        subquery,
+        this.#bind(subquery, (binder, operand) => binder.bind(operand)),
+      );
+  }
+
+  /** Joins the subqueries of `exprs` to their input. `lift` rewrites an expression to use the new columns. */
+  joinDeferred(input: PlanNode, exprs: readonly (Expr | undefined)[]): { node: PlanNode; lift: (expr: Expr) => Expr } {
+    const values = new Map<number, Expr>();
+    const lift = (expr: Expr): Expr =>
+      rewritten(expr, (part) => (part.kind === 'subquery' ? values.get(part.subquery) : undefined));
+    let node = input;
+    for (const part of partsOf(exprs).reverse()) {
+      if (part.kind !== 'subquery' || values.has(part.subquery)) continue;
+      const [joined, value] = this.#joined(node, { ...part, args: part.args.map(lift) }, false);
+      node = joined;
+      values.set(part.subquery, value);
+    }
+    return { node, lift };
+  }
+
+  #bind(expression: SubqueryExpression, bindOperand: (binder: Binder, operand: Expression) => Expr): SubqueryExpr {
+    const { scope, planning } = this;
+    const { form, at } = expression;
+    const operands = expression.operands.map((operand) => bindOperand(new Binder(planning, scope, this), operand));
+    const [inner, { subquery, args }] = planning.step(at, () =>
+      planning.subquery(scope, () => this.#bindInner(expression)),
     );
+    const { values } = inner;
+    if (form === 'IN' && values.length !== operands.length)
+      throw new JobError(
+        `This compares ${plural(operands.length, 'value')} with ${plural(values.length, 'column')}.`,
+        at,
+      );
+    if (form === 'scalar' && values.length !== 1)
+      throw new JobError(`This subquery must give one column, not ${values.length}.`, at);
+    this.#bound.set(subquery, [expression, inner]);
+    const type = withNullable(form === 'scalar' ? present(values[0]).type : BOOLEAN, form !== 'EXISTS');
+    return { kind: 'subquery', subquery, args: [...args, ...operands], type, id: `subquery ${subquery}` };
+  }
+
+  /** A plain EXISTS or IN leaves its SELECT list and its tests of the outer row to the join. */
+  #bindInner({ query, form }: SubqueryExpression): Inner {
+    const whole = (node: PlanNode): Inner => ({ node, values: columnsOf(node).map(({ expr }) => expr), conjuncts: [] });
+    if (query.kind !== 'select') return whole(this.inner.query(query));
+    const from = this.inner.from(query);
+    const testsOuterRow = (conjunct: Expression): boolean =>
+      subqueriesIn([conjunct]).length === 0 &&
+      expressionsIn([conjunct]).some((part) => part.kind === 'column' && !from.knows(part) && this.scope.knows(part));
+    const conjuncts = conjunctsOf(query.where);
+    const isPlain =
+      !(query.groupBy ?? query.having ?? query.qualify) &&
+      expressionsIn(outputsOf(query)).every(
+        (part) =>
+          part.kind !== 'subquery' &&
+          (part.kind !== 'call' || !(part.over ?? this.planning.functions.mayAggregate(part))),
+      );
+    if (form === 'scalar' || !isPlain || !conjuncts.some(testsOuterRow)) return whole(this.inner.select(query, from));
+    const own = this.inner.where(from, allOf(conjuncts.filter((conjunct) => !testsOuterRow(conjunct))));
+    const binder = new Binder(this.planning, own);
+    return {
+      node: own.node,
+      values: query.items.flatMap((item) =>
+        item.kind === 'star' ? own.star(item.table, item.at) : [binder.bind(item.expression)],
+      ),
+      conjuncts: conjuncts.filter(testsOuterRow).map((conjunct) => binder.bindCondition(conjunct, 'WHERE')),
+    };
+  }
+
+  /** `outer` with further columns, and the subquery's value over those. */
+  #joined(outer: PlanNode, { subquery, args }: SubqueryExpr, ignoresNull: boolean): [PlanNode, Expr] {
+    const { planning } = this;
+    const [{ form, operands: typed, at }, inner] = present(this.#bound.get(subquery));
+    const outerArgs = args.slice(0, args.length - typed.length);
+    const decorrelation = new Decorrelation(outer, subquery, outerArgs, planning, at);
+    if (form === 'scalar')
+      return outerArgs.length > 0
+        ? correlatedValue(inner.node, decorrelation, planning)
+        : singleValue(outer, inner.node, planning);
+
+    const builtin = (name: string, ...operands: Expr[]): Expr => callBuiltin(name, operands, planning, at);
+    const candidates = decorrelation.candidates(inner.node);
+    let node = outer;
+    const exists = (conditions: (values: readonly Expr[]) => Expr[]): Expr => {
+      const place = (expr: Expr): Expr => decorrelation.place(expr, node.fields.length);
+      const conjuncts = [
+        ...[...candidates.conjuncts, ...inner.conjuncts].map(place),
+        ...conditions(inner.values.map(place)),
+      ];
+      node = marked(node, candidates.node, conjuncts, planning, at);
+      return lastColumn(node);
+    };
+    const operands = args.slice(outerArgs.length);
     const equalities = (values: readonly Expr[]): Expr[] =>
       operands.map((operand, i) => builtin('=', operand, present(values[i])));
-    let found: readonly Expr[] = [];
-    const matches = this.#exists(subquery, (values) => {
-      if (values.length !== operands.length)
-        throw new JobError(
-          `This compares ${plural(operands.length, 'value')} with ${plural(values.length, 'column')}.`,
-          at,
-        );
-      return equalities((found = values));
-    });
-    if (ignoresNull || [...operands, ...found].every(({ type }) => !type.nullable)) return matches;
+    const matches = exists(equalities);
+    if (form === 'EXISTS' || ignoresNull || [...operands, ...inner.values].every(({ type }) => !type.nullable))
+      return [node, matches];
     // Without a match, IN is NULL where some row might match but for a NULL. For one column, that takes no product.
     const [operand, second] = operands;
     const mightMatch =
       operand && !second
         ? builtin(
             'OR',
-            this.#exists(subquery, (values) => [builtin('IS NULL', ...values)]),
+            exists((values) => [builtin('IS NULL', ...values)]),
             builtin(
               'AND',
               builtin('IS NULL', operand),
-              this.#exists(subquery, () => []),
+              exists(() => []),
             ),
           )
-        : this.#exists(subquery, (values) =>
-            equalities(values).map((equality) => builtin('NOT', builtin('IS FALSE', equality))),
-          );
-    return builtin('CASE', matches, matches, mightMatch, constant(null, BOOLEAN), constant(false, notNull(BOOLEAN)));
+        : exists((values) => equalities(values).map((equality) => builtin('NOT', builtin('IS FALSE', equality))));
+    return [
+      node,
+      builtin('CASE', matches, matches, mightMatch, constant(null, BOOLEAN), constant(false, notNull(BOOLEAN))),
+    ];
   }
+}
 
-  #exists(subquery: SubqueryExpression, conditions: (values: readonly Expr[]) => Expr[]): Expr {
-    const { node, values, correlation } = this.#planInner(subquery);
-    return this.#extend(
-      marked(this.scope.node, node, [...correlation, ...conditions(values)], this.planning, subquery.at),
-    );
-  }
+/** Each after those in its operands. State of format 1 relies on this order. */
+export function subqueriesIn(expressions: readonly (Expression | undefined)[]): SubqueryExpression[] {
+  return expressionsIn(expressions)
+    .filter((part) => part.kind === 'subquery')
+    .reverse();
+}
 
-  #scalar(subquery: SubqueryExpression): Expr {
-    const { node, values, correlation } = this.#planInner(subquery);
-    if (correlation.length > 0)
-      throw new JobError(
-        'A subquery that gives a value cannot use the outer row. Join with a GROUP BY instead.',
-        subquery.at,
-      );
-    if (values.length !== 1)
-      throw new JobError(`This subquery must give one column, not ${values.length}.`, subquery.at);
-    const { expr } = present(columnsOf(node)[0]);
-    const single = plainAggregate(SINGLE_VALUE.name, [expr], withNullable(expr.type, true), this.planning);
-    return this.#extend(
-      product(
-        this.scope.node,
-        aggregate({ ...node, insertOnly: false }, [], [{ name: 'subquery', expr: single }], [[]]),
-        'left',
-      ),
-    );
-  }
+export function outputsOf({ items }: Select): Expression[] {
+  return items.flatMap((item) => (item.kind === 'item' ? [item.expression] : []));
+}
 
-  #extend(node: PlanNode): Expr {
-    this.scope = this.scope.on(node);
-    return column(node.fields.length - 1, present(node.fields.at(-1)));
-  }
+function singleValue(outer: PlanNode, inner: PlanNode, planning: Planning): [PlanNode, Expr] {
+  const expr = lastColumn(inner);
+  const single = plainAggregate(SINGLE_VALUE.name, [expr], withNullable(expr.type, true), planning);
+  const node = product(
+    outer,
+    aggregate({ ...inner, insertOnly: false }, [], [{ name: 'subquery', expr: single }], [[]]),
+    'left',
+  );
+  return [node, lastColumn(node)];
+}
 
-  #planInner({ query, form, at }: SubqueryExpression): Inner {
-    const width = this.scope.node.fields.length;
-    const from = query.kind === 'select' && query.where ? this.inner.from(query) : undefined;
-    const isOuter = (conjunct: Expression): boolean =>
-      expressionsIn([conjunct]).some((part) => part.kind === 'column' && !from?.knows(part) && this.scope.knows(part));
-    const conjuncts = query.kind === 'select' ? conjunctsOf(query.where) : [];
-    if (!from || query.kind !== 'select' || !conjuncts.some(isOuter)) {
-      const node = this.inner.query(query);
-      return { node, values: columnsOf(node).map(({ expr }) => shift(expr, width)), correlation: [] };
-    }
-    if (query.groupBy ?? query.having ?? query.qualify)
-      throw new JobError('A subquery that uses the outer row cannot group. Join with a GROUP BY instead.', at);
-    const own = this.inner.where(from, allOf(conjuncts.filter((conjunct) => !isOuter(conjunct))));
-    const both = new Scope(product(this.scope.node, own.node), own.shifted(width), this.scope.columns);
-    const binder = new Binder(this.planning, both);
-    const place = 'a subquery that uses the outer row';
-    const values = query.items.flatMap((item) =>
-      item.kind === 'star'
-        ? both.star(item.table, item.at)
-        : form === 'scalar'
-          ? []
-          : [binder.bindScalar(item.expression, place)],
-    );
-    return {
-      node: own.node,
-      values,
-      correlation: conjuncts.filter(isOuter).map((conjunct) => binder.bindCondition(conjunct, 'WHERE')),
-    };
+function correlatedValue(inner: PlanNode, decorrelation: Decorrelation, planning: Planning): [PlanNode, Expr] {
+  const value = lastColumn(inner);
+  const type = withNullable(value.type, true);
+  if (hasOneRow(inner)) {
+    const node = decorrelation.join(inner);
+    return [node, { ...lastColumn(node), type }];
   }
+  const calls = [
+    plainAggregate('COUNT', [], notNull(BIGINT), planning),
+    plainAggregate(ANY_VALUE.name, [value], type, planning),
+  ];
+  const node = decorrelation.join(aggregate(inner, [], named(calls), [[]]));
+  const results = columnsOf(node)
+    .slice(-calls.length)
+    .map(({ expr }) => expr);
+  return [node, linkedCall('ONLY', results, type, { kind: 'only' }, planning)];
+}
+
+function hasOneRow(node: PlanNode): boolean {
+  if (node.kind === 'calc') return !node.condition && node.projections.length === 1 && hasOneRow(node.input);
+  return node.kind === 'values'
+    ? node.rows.length === 1
+    : node.kind === 'aggregate' && node.keys.length === 0 && node.keysWithoutInput.length === 1;
+}
+
+function lastColumn(node: PlanNode): Expr {
+  return column(node.fields.length - 1, present(node.fields.at(-1)));
 }
