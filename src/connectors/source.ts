@@ -57,6 +57,8 @@ export interface Feed {
   /** A job that `hasRun` is not refused for a fault that cannot affect its answer. */
   check(hasRun: boolean, signal: AbortSignal): Promise<Findings>;
   readonly timeZone?: (signal: AbortSignal) => Promise<TimeZone>;
+  /** About how many rows each table has, for the planner. */
+  readonly tableSizes?: (signal: AbortSignal) => Promise<[Table, number][]>;
   /** All rows as of one position, which the last batch gives. `state` is empty, or as it was at a milestone. */
   load(state: State, signal: AbortSignal): AsyncIterable<Batch> | Iterable<Batch>;
   /** `state` is as it was at `from`. */

@@ -4,6 +4,7 @@ import { finish } from '../operators/operator.ts';
 import { describeExpr, describeNode } from '../planner/explain.ts';
 import { columnsIn, type Expr, findVolatile } from '../planner/expr.ts';
 import type { JobPlan, PlanNode } from '../planner/plan.ts';
+import * as plan from '../planner/plan.ts';
 import { buildCalls } from '../runtime/engine/build/build-calls.ts';
 import { buildOperator } from '../runtime/engine/build/build-operator.ts';
 import { quoteIdentifier } from '../sql/quote.ts';
@@ -16,7 +17,6 @@ import { isFlinkOwn, labelOf, nullOf, translateExpr } from './expressions.ts';
 import { contextFor, foldOfPartition, foldOfRows } from './folds.ts';
 import { refuseDifferences } from './refusals.ts';
 import { Sites, type SiteSpec, type SqlColumn } from './sites.ts';
-import * as plan from '../planner/plan.ts';
 
 /** A view. */
 interface Relation {
@@ -39,6 +39,7 @@ export class Translation {
   readonly sites = new Sites();
   readonly views: string[] = [];
   readonly inserts: string[];
+  readonly #relations = new Map<PlanNode, Relation>();
 
   constructor(
     private readonly job: JobPlan,
@@ -51,6 +52,12 @@ export class Translation {
   }
 
   #relation(node: PlanNode): Relation {
+    const relation = this.#relations.get(node) ?? this.#translate(node);
+    this.#relations.set(node, relation);
+    return relation;
+  }
+
+  #translate(node: PlanNode): Relation {
     const inputs = plan.inputsOf(node).map((input) => this.#relation(input));
     const isAppendOnly = inputs.every((input) => input.isAppendOnly);
     refuseDifferences(node, isAppendOnly);

@@ -46,7 +46,8 @@ export function renderPage(monitor: Monitor): string {
   const { jobName, metrics, samples } = monitor;
   const [sentence, tone] = summarize(metrics);
   const fraction = metrics.phase === 'loading' ? metrics.load?.fraction : undefined;
-  const sinks = [...metrics.steps.values()].filter(({ consumer }) => consumer === undefined);
+  const sinks = [...metrics.steps.values()].filter(({ kind }) => kind === 'sink');
+  const drawn = new Set<number>();
   const assets = new Html(`<style>${STYLE}</style><script>${SCRIPT}</script>`);
   return html`<!doctype html>
     <html lang="en">
@@ -73,7 +74,7 @@ export function renderPage(monitor: Monitor): string {
         </dl>
         <section class="half">
           <h2>Plan</h2>
-          <div class="plan">${sinks.map((sink) => drawStep(sink, monitor))}</div>
+          <div class="plan">${sinks.map((sink) => drawStep(sink, monitor, drawn))}</div>
         </section>
         <section class="half">
           ${chart(samples, formatDuration, [{ name: 'Lag', tone: 'good', valueOf: ({ lagSeconds }) => lagSeconds }])}
@@ -109,15 +110,17 @@ function figures({ metrics, stateBytes }: Monitor): [string, string][] {
   ];
 }
 
-/** A step below those that feed it. */
-function drawStep({ id, consumer, kind, title }: Step, monitor: Monitor): Html {
-  const inputs = [...monitor.metrics.steps.values()].filter((step) => step.consumer === id);
+/** A step below those that feed it. One with several consumers has its inputs only where it is drawn first. */
+function drawStep({ id, kind, title, inputs: ids }: Step, monitor: Monitor, drawn: Set<number>): Html {
+  const inputs = drawn.has(id) ? [] : ids.flatMap((input) => monitor.metrics.steps.get(input) ?? []);
+  const label = inputs.length < ids.length ? `Shared: ${title}` : title;
+  drawn.add(id);
   const rate = formatRate(monitor.samples.at(-1)?.steps.get(id) ?? 0);
   return html`<div class="step">
-    <div class="inputs">${inputs.map((input) => drawStep(input, monitor))}</div>
+    <div class="inputs">${inputs.map((input) => drawStep(input, monitor, drawn))}</div>
     ${inputs.length > 0 && html`<div class="arrow"></div>`}
-    <div class="node ${kind}" title="Step ${id}: ${title}">${abbreviate(title, 140)}</div>
-    ${consumer !== undefined && html`<div class="edge"><span class="faint">${rate}</span></div>`}
+    <div class="node ${kind}" title="Step ${id}: ${title}">${abbreviate(label, 140)}</div>
+    ${kind !== 'sink' && html`<div class="edge"><span class="faint">${rate}</span></div>`}
   </div>`;
 }
 

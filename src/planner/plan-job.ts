@@ -3,12 +3,13 @@ import type { Statement } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
 import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind/bind-job.ts';
 import { findVolatile } from './expr.ts';
+import { Estimates, type TableSizes } from './optimize/estimates.ts';
 import { isUniqueBy } from './optimize/keys.ts';
-import { findLimits } from './optimize/limits.ts';
 import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './optimize/merge-inserts.ts';
 import { missingKeyWarnings, normalizeSources } from './optimize/normalize-sources.ts';
-import { pruned } from './optimize/prune.ts';
-import { findTimeBounds } from './optimize/time-bounds.ts';
+import { optimize } from './optimize/optimize.ts';
+import type { Pass } from './optimize/pass.ts';
+import { pruneColumns, type Pruned } from './optimize/prune.ts';
 import {
   asTree,
   expressionsOf,
@@ -23,26 +24,29 @@ import {
 import { namesByMeaning, namesByPlace } from './store/state-names.ts';
 
 /** What a planner decides, and so what is stored with the state. All else in a plan follows from it. */
-export type PlanChoices = Pick<JobPlan, 'sinks' | 'sources' | 'stateNames'>;
+export type PlanChoices = Pick<JobPlan, 'sinks' | 'sources' | 'stateNames' | 'tableSizes'>;
 
 export function planJob(statements: readonly Statement[], environment: PlanEnvironment): JobPlan {
   return choosePlan(bindJob(statements, environment));
 }
 
 /** The plan for a new load. */
-export function choosePlan(job: BoundJob): JobPlan {
+export function choosePlan(job: BoundJob, tableSizes: TableSizes = new Map(), passes?: readonly Pass[]): JobPlan {
   const { planning } = job;
-  const { sinks: typed, sources } = prunedPlan(job, (sink) =>
-    normalizeSources(asTree(mergeInserts(sink, planning)), planning),
+  const typed = normalizeSources(
+    job.sinks.map((sink) => mergeInserts(sink, planning)),
+    planning,
   );
-  const sinks = typed.map((sink) => ({ ...sink, input: findTimeBounds(findLimits(sink.input, planning)) }));
-  return completePlan(job, { sinks, sources, stateNames: namesByMeaning(sinks, planning.zone) });
+  const optimized = optimize(typed, { planning, estimates: new Estimates(tableSizes) }, passes);
+  const { sinks, sources } = sinksAndSources(job, typed, optimized, pruneColumns(optimized).usedColumns);
+  return completePlan(job, { sinks, sources, tableSizes, stateNames: namesByMeaning(sinks, planning.zone) });
 }
 
 /** State of format 1 has no stored plan. It was filled by the queries as they were typed, and this must stay so. */
 export function formatOnePlan(job: BoundJob): JobPlan {
-  const choices = prunedPlan(job, ({ inserts }) => asTree(unionOf(inserts)));
-  return completePlan(job, { ...choices, stateNames: namesByPlace(choices.sinks) });
+  const { roots, usedColumns } = pruneColumns(job.sinks.map(({ inserts }) => asTree(unionOf(inserts))));
+  const { sinks, sources } = sinksAndSources(job, roots, roots, usedColumns);
+  return completePlan(job, { sinks, sources, tableSizes: new Map(), stateNames: namesByPlace(sinks) });
 }
 
 export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
@@ -80,13 +84,17 @@ export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
   };
 }
 
-function prunedPlan(job: BoundJob, inputOf: (sink: BoundSink) => PlanNode): Omit<PlanChoices, 'stateNames'> {
-  const used = new Map<Table, Set<number>>();
-  const sinks = job.sinks.map((sink): SinkPlan => {
-    const { table } = sink;
-    const input = pruned(inputOf(sink), new Set(table.columns.keys()), used);
-    const readsStream = nodesOf([input]).some((node) => node.kind === 'scan' && node.isStream);
-    return { table, input, appends: readsStream && input.insertOnly && hasOwnKey(table, input) };
+/** What a sink keeps follows from its query as typed, so that no pass can change it. */
+function sinksAndSources(
+  job: BoundJob,
+  typed: readonly PlanNode[],
+  inputs: readonly PlanNode[],
+  used: Pruned['usedColumns'],
+): Pick<JobPlan, 'sinks' | 'sources'> {
+  const sinks = job.sinks.map(({ table }, i): SinkPlan => {
+    const query = present(typed[i]);
+    const readsStream = nodesOf([query]).some((node) => node.kind === 'scan' && node.isStream);
+    return { table, input: present(inputs[i]), appends: readsStream && query.insertOnly && hasOwnKey(table, query) };
   });
   return { sinks, sources: job.sources.map((table) => ({ table, usedColumns: present(used.get(table)) })) };
 }

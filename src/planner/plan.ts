@@ -126,6 +126,14 @@ export interface TimeBound {
   readonly slackMs: number;
 }
 
+/** A side's rows are kept in the order of one value. A row of the other side can match only those within its bounds. */
+export interface JoinRange {
+  readonly order: Expr;
+  /** Over the other side's own rows. */
+  readonly low: Expr | undefined;
+  readonly high: Expr | undefined;
+}
+
 /** Its rows are the left's followed by the right's, or for `mark` by whether there is a match. */
 export interface JoinNode extends Relation {
   readonly kind: 'join';
@@ -135,6 +143,9 @@ export interface JoinNode extends Relation {
   readonly condition: Expr | undefined;
   /** Between two streams: for each side, when its rows can match no more. */
   readonly timeBounds?: readonly (TimeBound | undefined)[];
+  readonly ranges?: readonly [JoinRange | undefined, JoinRange | undefined];
+  /** The side that has at most one row for each key, and gives nothing but the one bound of the other's range. */
+  readonly threshold?: 0 | 1;
 }
 
 export interface LookupPlan {
@@ -226,6 +237,8 @@ export interface JobPlan {
   readonly sources: readonly SourcePlan[];
 
   readonly sinks: readonly SinkPlan[];
+  /** The rows that each table had when the plan was chosen, where that was known. */
+  readonly tableSizes: ReadonlyMap<Table, number>;
   /** Where each step and each sink keeps its state. */
   readonly stateNames: ReadonlyMap<PlanNode | SinkPlan, string>;
   readonly lookups: readonly LookupPlan[];

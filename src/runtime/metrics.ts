@@ -7,13 +7,16 @@ import type { LoadProgress } from './load-progress.ts';
 
 export const PHASES = ['starting', 'standby', 'loading', 'replaying', 'following', 'reconnecting'] as const;
 
-export interface Step {
+export interface StepDescription {
   readonly id: number;
-  /** The step that takes this one's rows. */
-  readonly consumer: number | undefined;
+  /** The steps that give this one its rows. */
+  readonly inputs: readonly number[];
   /** The plan node's kind, or `sink`. */
   readonly kind: string;
   readonly title: string;
+}
+
+export interface Step extends StepDescription {
   rowsIn: number;
   rowsOut: number;
 }
@@ -54,9 +57,10 @@ export class JobMetrics {
   }
 
   /** A step's counts go on when its operator is built again, unless a rebuild has put another step in its place. */
-  step(description: Omit<Step, 'rowsIn' | 'rowsOut'>): Step {
+  step(description: StepDescription): Step {
     const known = this.steps.get(description.id);
-    const step = known?.title === description.title ? known : { ...description, rowsIn: 0, rowsOut: 0 };
+    const step =
+      known?.title === description.title ? { ...known, ...description } : { ...description, rowsIn: 0, rowsOut: 0 };
     this.steps.set(step.id, step);
     return step;
   }

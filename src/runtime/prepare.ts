@@ -5,8 +5,9 @@ import type { Findings } from '../connectors/source.ts';
 import { type Environment, withPlaceholders } from '../connectors/table-options.ts';
 import type { FunctionRegistry } from '../functions/registry.ts';
 import { bindJob } from '../planner/bind/bind-job.ts';
-import type { Warning } from '../planner/plan.ts';
+import { sizesByTable, type SourceSizes } from '../planner/optimize/estimates.ts';
 import { choosePlan, formatOnePlan } from '../planner/plan-job.ts';
+import { nodesOf, type Warning } from '../planner/plan.ts';
 import { restorePlan } from '../planner/store/stored-plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
@@ -35,11 +36,11 @@ export interface Checked extends Findings {
 }
 
 /** Does no I/O with any server. `zone` is used unless the job sets one. */
-export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC): Job {
+export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC, sizes: SourceSizes = []): Job {
   const { text, statements, folder, registry, metrics } = source;
   const connectors = new Registry(source.environment, source.connectors);
   const bound = bindJob(statements, { registry, zone, traitsOf: (table) => connectors.traitsOf(table) });
-  const plan = choosePlan(bound);
+  const plan = choosePlan(bound, sizesByTable(sizes, bound.sources));
   const name = plan.settings.name ?? source.defaultName;
   const context = {
     jobName: name,
@@ -68,19 +69,26 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
 }
 
 /** For commands that reach no server, and so need none of the variables that lead to one. */
-export function compileOffline(source: JobSource, logger: Logger, zone?: TimeZone): Job {
-  return compileJob({ ...source, environment: withPlaceholders(source.environment) }, logger, zone);
+export function compileOffline(source: JobSource, logger: Logger, zone?: TimeZone, sizes?: SourceSizes): Job {
+  return compileJob({ ...source, environment: withPlaceholders(source.environment) }, logger, zone, sizes);
+}
+
+export async function askSizes({ feeds, plan }: Job, signal: AbortSignal): Promise<SourceSizes> {
+  const sizes = new Map((await Promise.all(feeds.flatMap((feed) => feed.tableSizes?.(signal) ?? []))).flat());
+  return plan.sources.map(({ table }) => sizes.get(table));
 }
 
 export interface CheckOptions {
   readonly hasRun: boolean;
   readonly checksSinks: boolean;
+  /** The plan has to follow from the text alone. */
+  readonly ignoresSizes?: boolean;
 }
 
-/** Asks the servers for all that is wrong, and plans the job in its source's time zone. */
+/** Asks the servers for all that is wrong, and plans the job in its source's time zone and for its tables' sizes. */
 export async function checkJob(
   source: JobSource,
-  { hasRun, checksSinks }: CheckOptions,
+  { hasRun, checksSinks, ignoresSizes }: CheckOptions,
   logger: Logger,
   signal: AbortSignal,
 ): Promise<Checked> {
@@ -97,8 +105,15 @@ export async function checkJob(
   ];
   const warnings = [...draft.warnings, ...results.flatMap((result) => result.warnings)];
   const asksZone = errors.length === 0 && !draft.plan.settings.zone;
-  const zone = asksZone ? await draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined;
-  return { job: zone && zone !== TimeZone.UTC ? compileJob(source, logger, zone) : draft, errors, warnings };
+  const asksSizes =
+    errors.length === 0 &&
+    !ignoresSizes &&
+    nodesOf(draft.plan.sinks.map(({ input }) => input)).some(({ kind }) => kind === 'join');
+  const [zone = TimeZone.UTC, sizes] = await Promise.all([
+    asksZone ? draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined,
+    asksSizes ? askSizes(draft, signal) : undefined,
+  ]);
+  return { job: zone !== TimeZone.UTC || sizes ? compileJob(source, logger, zone, sizes) : draft, errors, warnings };
 }
 
 /** As `checkJob`, for a caller that cannot go on with errors. */

@@ -1,4 +1,4 @@
-import { ByteReader } from '../support/bytes.ts';
+import { ByteReader, ByteWriter } from '../support/bytes.ts';
 import { type Row, sizeOf, type Value } from '../types/value.ts';
 import { Decoder } from './codec/decode.ts';
 import { Encoder } from './codec/encode.ts';
@@ -26,7 +26,7 @@ const BYTES_PER_WALK = 200;
 
 /**
  * A multiset of rows in the order of a key. It lives in the ordered map alone: an entry's key is the index's id, the
- * key and the row, and its value is the two numbers. Equal maps can differ in their bytes, so with `hasMaps` the row
+ * key and the row, and its value is the two numbers and the row's length. Equal maps can differ in their bytes, so with `hasMaps` the row
  * enters the key by its order and is kept in the value.
  */
 export class RowIndex {
@@ -36,7 +36,8 @@ export class RowIndex {
   readonly #key = new KeyWriter();
   readonly #value = new Encoder();
   readonly #cursor: Cursor;
-  #rowStart = 0;
+  /** No entry that is given sorts after those that start with this. */
+  readonly #end = new KeyWriter();
   readonly #walks = new Map<Value, Walk>();
   #decodedBytes = 0;
   #walk: Walk | undefined;
@@ -54,12 +55,13 @@ export class RowIndex {
   /** Adds copies of a row, or takes them away. Returns the row as it was before. With `tally`, sets that too. */
   add(key: Row, row: Row, copies: number, tally?: number): IndexedRow {
     const entry = this.#start(key);
+    const rowStart = entry.length;
     if (this.hasMaps) entry.value(row);
     else entry.bytes(this.#value.reset().value(row).buffer, 0, this.#value.length);
     const before = { row, copies: 0, tally: 0 };
     this.map.update(entry, (old, start) => {
       if (old) readNumbers(new ByteReader(old, start), before);
-      return this.#valueOf(row, before.copies + copies, tally ?? before.tally);
+      return this.#valueOf(row, entry.length - rowStart, before.copies + copies, tally ?? before.tally);
     });
     return before;
   }
@@ -74,21 +76,32 @@ export class RowIndex {
     if (this.#decodedBytes > MOST_DECODED_BYTES) this.#forgetWalks();
     if (id !== undefined) this.#walks.set(id, (this.#walk = { rows: [], isWhole: false }));
     this.#decodedBytes += BYTES_PER_WALK;
-    this.#rowStart = this.#start(key).length;
-    this.#cursor.start(this.#key);
+    this.#end.reset();
+    this.#cursor.start(this.#start(key));
+  }
+
+  /** As `seek`, where the rows' keys have one more value, which must be within the bounds that are given. */
+  seekRange(key: Row, low: Value | undefined, high: Value | undefined): void {
+    this.#walk = undefined;
+    const { buffer, length } = this.#start(key);
+    this.#end.reset();
+    if (high !== undefined) this.#end.bytes(buffer, 0, length).value(high);
+    this.#cursor.start(low === undefined ? this.#key : this.#key.value(low), length);
   }
 
   next(): IndexedRow | undefined {
     const walk = this.#walk;
     if (walk?.isWhole) return walk.rows[this.#walked++];
     const cursor = this.#cursor;
-    if (!cursor.next()) {
+    if (!cursor.next() || isPast(cursor.key, this.#end)) {
       if (walk) walk.isWhole = true;
       return undefined;
     }
     const value = new Decoder(cursor.bytes, cursor.valueStart);
     const found = readNumbers(value, { row: [], copies: 0, tally: 0 });
-    found.row = (this.hasMaps ? value : new Decoder(cursor.key.buffer, this.#rowStart)).value() as Row;
+    found.row = (
+      this.hasMaps ? value : new Decoder(cursor.key.buffer, cursor.key.length - value.varint())
+    ).value() as Row;
     if (walk && (this.#decodedBytes += sizeOf(found.row)) < MOST_DECODED_BYTES) walk.rows.push(found);
     else this.#walk = undefined;
     return found;
@@ -103,13 +116,17 @@ export class RowIndex {
     return this.#key.reset(this.#prefixLength).values(key);
   }
 
-  #valueOf(row: Row, copies: number, tally: number): Encoder | undefined {
+  #valueOf(row: Row, rowLength: number, copies: number, tally: number): Encoder | undefined {
     this.version++;
     if (this.#decodedBytes > 0) this.#forgetWalks();
     if (copies <= 0) return undefined;
     const value = this.#value.reset().varint(copies).varint(tally);
-    return this.hasMaps ? value.value(row) : value;
+    return this.hasMaps ? value.value(row) : value.varint(rowLength);
   }
+}
+
+function isPast(key: ByteWriter, end: ByteWriter): boolean {
+  return end.length > 0 && key.buffer.compare(end.buffer, 0, end.length, 0, Math.min(key.length, end.length)) > 0;
 }
 
 function readNumbers(reader: ByteReader, into: IndexedRow): IndexedRow {

@@ -45,7 +45,8 @@ async function writeAndStart(invocation: Invocation, folder: string): Promise<vo
   const address = flags.value('submit');
   const cluster = address === undefined ? undefined : new Cluster(address, signal);
   const source = await readJob(invocation);
-  const { job } = await prepareJob(source, { hasRun: false, checksSinks: true }, logger, signal);
+  // The script inside Flink plans the job again, and must come to the same plan.
+  const { job } = await prepareJob(source, { hasRun: false, checksSinks: true, ignoresSizes: true }, logger, signal);
   const translated = await translateJob(source, job, signal);
   if (!translated.isFollowable && (cluster || flags.has('local'))) throw new WorldError(NOT_FOLLOWABLE);
   await cluster?.check();

@@ -3,19 +3,16 @@
 import { allOf } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
 import { columnsIn, conjunctsOf, type Expr, findVolatile } from '../expr.ts';
-import { type CalcNode, expressionsOf, inputsOf, type PlanNode, withInputs } from '../plan.ts';
+import { type CalcNode, expressionsOf, type PlanNode, transformed } from '../plan.ts';
+import type { PassContext } from './pass.ts';
 
 type Bounds = readonly [above: number, most: number];
 
 const MIRRORED: Readonly<Record<string, string>> = { '<': '>', '<=': '>=', '=': '=', '>=': '<=', '>': '<' };
 
 /** On a pruned plan, where a projection has only the columns that are used. */
-export function findLimits(node: PlanNode, planning: Planning): PlanNode {
-  const own = withInputs(
-    node,
-    inputsOf(node).map((input) => findLimits(input, planning)),
-  );
-  return own.kind === 'calc' ? (withoutRank(own, planning) ?? own) : own;
+export function findLimits(roots: readonly PlanNode[], { planning }: Pick<PassContext, 'planning'>): PlanNode[] {
+  return transformed(roots, (node) => (node.kind === 'calc' ? (withoutRank(node, planning) ?? node) : node));
 }
 
 /** Where `calc` is the last step that sees a rank. */

@@ -3,14 +3,13 @@ import { JobError, present } from '../../support/errors.ts';
 import type { BoundJob } from '../bind/bind-job.ts';
 import { Planning } from '../bind/planning.ts';
 import { column } from '../expr.ts';
-import { inputsOf, type PlanNode, type Warning, withInputs } from '../plan.ts';
+import { type PlanNode, type ScanNode, transformed, type Warning } from '../plan.ts';
 
-export function normalizeSources(node: PlanNode, planning: Planning): PlanNode {
-  if (node.kind !== 'scan')
-    return withInputs(
-      node,
-      inputsOf(node).map((input) => normalizeSources(input, planning)),
-    );
+export function normalizeSources(roots: readonly PlanNode[], planning: Planning): PlanNode[] {
+  return transformed(roots, (node) => (node.kind === 'scan' ? normalized(node, planning) : node));
+}
+
+function normalized(node: ScanNode, planning: Planning): PlanNode {
   const { table, fields, insertOnly, uniqueKey } = node;
   const { isAtLeastOnce = false, varyingMetadata = [] } = planning.traitsOf(table);
   const steady = [...table.columns.keys()].filter((i) => !varyingMetadata.includes(table.columns[i]?.metadata ?? ''));

@@ -1,7 +1,7 @@
 // Finds the window and interval joins between two streams. A row of theirs is dropped once the other side's watermark
 // has passed all that it could match.
 import { conjunctsOf, type Expr } from '../expr.ts';
-import { inputsOf, type JoinNode, nodesOf, type PlanNode, type TimeBound, withInputs } from '../plan.ts';
+import { type JoinNode, nodesOf, type PlanNode, type TimeBound, transformed } from '../plan.ts';
 
 /** A column of a pair of rows, plus a constant. */
 interface Moment {
@@ -9,8 +9,11 @@ interface Moment {
   readonly offsetMs: number;
 }
 
-export function findTimeBounds(node: PlanNode): PlanNode {
-  const own = withInputs(node, inputsOf(node).map(findTimeBounds));
+export function findTimeBounds(roots: readonly PlanNode[]): PlanNode[] {
+  return transformed(roots, withTimeBounds);
+}
+
+function withTimeBounds(own: PlanNode): PlanNode {
   if (own.kind !== 'join' || !own.inputs.every(isStream)) return own;
   const orders = ordersIn(own);
   const timeBounds = ([0, 1] as const).map((side) => orders.flatMap((order) => boundOf(own, side, ...order) ?? [])[0]);

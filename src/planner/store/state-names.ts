@@ -1,8 +1,9 @@
 // The names under which steps and sinks keep their state.
 import { createHash } from 'node:crypto';
+import { encodeValue } from '../../types/key.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Expr } from '../expr.ts';
-import { inputsOf, type JobPlan, type PlanNode, type SinkPlan, type Table } from '../plan.ts';
+import { inputsFirst, inputsOf, type JobPlan, type PlanNode, type SinkPlan, type Table } from '../plan.ts';
 
 export type StateNames = JobPlan['stateNames'];
 
@@ -25,13 +26,18 @@ export function namesByMeaning(sinks: readonly SinkPlan[], zone: TimeZone): Stat
     names.set(owner, earlier === 0 ? short : `${short}~${earlier}`);
     return hash;
   };
-  const visit = (node: PlanNode): string => {
-    const own = Object.entries(node).filter(([key]) => !/^inputs?$/.test(key) && !WITHOUT_MEANING.has(key));
-    const lookedUp = node.kind === 'lookup' ? { table: node.lookup.table, by: node.lookup.keyColumns } : undefined;
-    return name(node, [Object.fromEntries(own), lookedUp, inputsOf(node).map(visit)]);
-  };
-  for (const sink of sinks) name(sink, { ...sink, input: visit(sink.input) });
+  const hashes = new Map<PlanNode, string>();
+  for (const node of inputsFirst(sinks.map(({ input }) => input)))
+    hashes.set(node, name(node, [ownMeaningOf(node), inputsOf(node).map((input) => hashes.get(input))]));
+  for (const sink of sinks) name(sink, { ...sink, input: hashes.get(sink.input) });
   return names;
+}
+
+/** Equal for nodes that compute the same from the same inputs. */
+export function ownMeaningOf(node: PlanNode): string {
+  const own = Object.entries(node).filter(([key]) => !/^inputs?$/.test(key) && !WITHOUT_MEANING.has(key));
+  const lookedUp = node.kind === 'lookup' ? { table: node.lookup.table, by: node.lookup.keyColumns } : undefined;
+  return JSON.stringify([Object.fromEntries(own.sort(([a], [b]) => (a < b ? -1 : 1))), lookedUp], meaningOf);
 }
 
 /** As in state of format 1: each sink and then its steps are counted from the top down. */
@@ -51,7 +57,9 @@ export function namesByPlace(sinks: readonly SinkPlan[]): StateNames {
 }
 
 function meaningOf(key: string, value: unknown): unknown {
-  if (typeof value === 'bigint') return value.toString();
+  // JSON has no bigint, and gives null or 0 for some doubles.
+  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) || Object.is(value, -0))
+    return encodeValue(value as number | bigint);
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Map) return [...value];
   if (key === 'table') {

@@ -5,8 +5,9 @@ import { present } from '../../support/errors.ts';
 import type { BoundJob } from '../bind/bind-job.ts';
 import { codeOfCallee, type Linker } from '../compile/callee.ts';
 import { call, callId, column, constant, type Expr, operandsOf } from '../expr.ts';
-import type { JobPlan, LookupPlan, PlanNode, SinkPlan, Table } from '../plan.ts';
+import { sizesByTable, type SourceSizes } from '../optimize/estimates.ts';
 import { completePlan } from '../plan-job.ts';
+import type { JobPlan, LookupPlan, PlanNode, SinkPlan, Table } from '../plan.ts';
 import { namesByMeaning } from './state-names.ts';
 
 export interface StoredPlan {
@@ -16,7 +17,9 @@ export interface StoredPlan {
   /** The nodes and the calls, each after those that it refers to. A flat list stays within the codec's depth. */
   readonly parts: readonly Plain[];
   readonly sinks: readonly { readonly input: Reference; readonly appends: boolean; readonly stateName: string }[];
+  /** These two are for each source. */
   readonly usedColumns: readonly ReadonlySet<number>[];
+  readonly tableSizes: SourceSizes;
 }
 
 type Plain = Readonly<Record<string, unknown>>;
@@ -31,13 +34,16 @@ const NOT_STORED = new Set(['compile', 'definition', 'at', 'id']);
 export function storePlan(plan: JobPlan): StoredPlan {
   const parts: Plain[] = [];
   const tables = plan.sources.map(({ table }) => table);
+  const references = new Map<Plain, Reference>();
   const pack = (value: unknown): unknown =>
     mapObjects(value, (object) => {
+      if (references.has(object)) return references.get(object);
       const entries = Object.entries(object).filter(([key]) => !NOT_STORED.has(key));
       const packed = Object.fromEntries(entries.map(([key, member]) => [key, packMember(key, member)]));
       const stateName = plan.stateNames.get(object as unknown as PlanNode);
       if (stateName === undefined && !('callee' in object)) return packed;
-      return { part: parts.push({ ...packed, stateName }) - 1 };
+      references.set(object, { part: parts.push({ ...packed, stateName }) - 1 });
+      return references.get(object);
     });
   const packMember = (key: string, member: unknown): unknown => {
     if (key === 'table') return tables.indexOf(member as Table);
@@ -49,7 +55,8 @@ export function storePlan(plan: JobPlan): StoredPlan {
     stateName: present(plan.stateNames.get(sink)),
   }));
   const usedColumns = plan.sources.map((source) => source.usedColumns);
-  return { zone: plan.zone.name, digest: digestOf(plan), parts, sinks, usedColumns };
+  const tableSizes = tables.map((table) => plan.tableSizes.get(table));
+  return { zone: plan.zone.name, digest: digestOf(plan), parts, sinks, usedColumns, tableSizes };
 }
 
 /** `job` has the same text and functions as the one whose plan was stored. */
@@ -76,7 +83,7 @@ export function restorePlan(job: BoundJob, stored: StoredPlan): JobPlan {
     return sink;
   });
   const sources = job.sources.map((table, i) => ({ table, usedColumns: present(stored.usedColumns[i]) }));
-  return completePlan(job, { sinks, sources, stateNames });
+  return completePlan(job, { sinks, sources, stateNames, tableSizes: sizesByTable(stored.tableSizes, job.sources) });
 }
 
 export function digestOf({ sinks, zone }: JobPlan): string {

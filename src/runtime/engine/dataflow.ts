@@ -57,8 +57,8 @@ export class Dataflow {
   *push(source: Table, changes: readonly Change[], isSnapshot = false): Progress {
     for (const vertex of this.#vertices) {
       if (vertex.node?.kind !== 'scan' || vertex.node.table !== source) continue;
-      const next = present(vertex.edge).to;
-      yield* this.#run(vertex, vertex.operator.push(changes, 0), isSnapshot && !next.step ? next.edge : vertex.edge);
+      const edges = isSnapshot ? vertex.edges.flatMap((edge) => (edge.to.step ? edge : edge.to.edges)) : vertex.edges;
+      yield* this.#run(vertex, vertex.operator.push(changes, 0), edges);
     }
   }
 
@@ -67,24 +67,25 @@ export class Dataflow {
     for (const vertex of this.#vertices) if (vertex.operator.flush) yield* this.#run(vertex, vertex.operator.flush());
   }
 
-  *#run(vertex: Vertex, work: Work, edge = vertex.edge): Progress {
+  *#run(vertex: Vertex, work: Work, edges = vertex.edges): Progress {
     for (const request of work) {
-      yield* this.#handOn(vertex, edge);
+      yield* this.#handOn(vertex, edges);
       yield request && vertex.node?.kind === 'lookup' ? { lookup: vertex.node.lookup, request } : undefined;
     }
-    yield* this.#handOn(vertex, edge);
+    yield* this.#handOn(vertex, edges);
   }
 
-  *#handOn({ output, step }: Vertex, edge: Edge | undefined): Progress {
+  *#handOn({ output, step }: Vertex, edges: readonly Edge[]): Progress {
     const { changes, bytes } = output.take();
     this.state.trim(output.keptBytes);
     output.keptBytes = 0;
-    if (!edge || changes.length === 0) return;
-    const { to, input } = edge;
+    if (changes.length === 0) return;
     if (step) step.rowsOut += changes.length;
-    if (to.step) to.step.rowsIn += changes.length;
-    if (to.operator.keepsInput !== false) to.output.keptBytes += bytes;
-    yield* this.#run(to, to.operator.push(changes, input));
+    for (const { to, input } of edges) {
+      if (to.step) to.step.rowsIn += changes.length;
+      if (to.operator.keepsInput !== false) to.output.keptBytes += bytes;
+      yield* this.#run(to, to.operator.push(changes, input));
+    }
   }
 
   #isOverdue(): boolean {

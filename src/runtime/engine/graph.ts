@@ -1,4 +1,4 @@
-// A plan as operators, each of which names the one that takes its rows.
+// A plan as operators, each of which names those that take its rows.
 import { Consolidate } from '../../operators/consolidate.ts';
 import type { Operator } from '../../operators/operator.ts';
 import { Output } from '../../operators/output.ts';
@@ -8,10 +8,18 @@ import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import type { Watermark } from '../../operators/windows/watermark.ts';
 import { describeNode } from '../../planner/explain.ts';
 import { partsOf } from '../../planner/expr.ts';
-import { expressionsOf, inputsOf, type JobPlan, type PlanNode, type SinkPlan, type Table } from '../../planner/plan.ts';
+import {
+  expressionsOf,
+  inputsFirst,
+  inputsOf,
+  type JobPlan,
+  type PlanNode,
+  type SinkPlan,
+  type Table,
+} from '../../planner/plan.ts';
 import { scoped, type State } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
-import type { JobMetrics, Step } from '../metrics.ts';
+import type { JobMetrics, Step, StepDescription } from '../metrics.ts';
 import { buildOperator } from './build/build-operator.ts';
 
 /** One sink's answer. */
@@ -30,9 +38,8 @@ export interface Vertex {
   readonly node: PlanNode | undefined;
   readonly operator: Operator;
   readonly output: Output;
-
-  /** Undefined where the rows end. */
-  readonly edge: Edge | undefined;
+  /** None where the rows end. */
+  readonly edges: readonly Edge[];
   /** Undefined for a `Consolidate`, which is no step of the plan. */
   readonly step: Step | undefined;
 }
@@ -53,16 +60,29 @@ export interface GraphOptions {
   readonly isOverdue: () => boolean;
 }
 
+/** One consumer of a node's rows. */
+interface Use {
+  readonly edge: Edge;
+  /** A user's function sees the rows, and must not see one of no committed state. */
+  readonly feedsFunction: boolean;
+  /** Those of the sinks that the rows reach. */
+  readonly problems: ReadonlySet<ProblemList>;
+}
+
 export class Graph {
   readonly results: readonly Result[];
   /** Each comes after all that feed it. */
   readonly vertices: Vertex[] = [];
   readonly #watermarks = new Map<PlanNode, Watermark>();
-  /** Numbers the steps for their metrics. */
-  #lastStep = 0;
+  readonly #uses = new Map<PlanNode, Use[]>();
+  readonly #steps: ReadonlyMap<PlanNode | SinkPlan, Step>;
 
   constructor(private readonly options: GraphOptions) {
-    this.results = options.plan.sinks.map((sink) => this.#addSink(sink));
+    const { plan, metrics } = options;
+    this.#steps = new Map([...describeSteps(plan)].map(([owner, step]) => [owner, metrics.step(step)]));
+    this.results = plan.sinks.map((sink) => this.#addSink(sink));
+    for (const node of inputsFirst(plan.sinks.map(({ input }) => input)).reverse()) this.#addNode(node);
+    this.vertices.reverse();
   }
 
   #addSink(sink: SinkPlan): Result {
@@ -76,22 +96,25 @@ export class Graph {
       refusals: new ProblemList('refused', scoped(state, 'refused')),
       unverified: new UnverifiedKeys(state),
     };
-    const step = this.#addStep(undefined, 'sink', `Sink ${table.name.text}`);
+
     const output = new Output(result.failures.reporter('sink'));
     const operator = this.options.dropped.includes(table) ? { push: () => [], keepsInput: false } : result.rows;
-    const to = { node: undefined, operator, output, edge: undefined, step };
-    this.#addNode(input, { to, input: 0 }, result.failures, false);
+    const to = { node: undefined, operator, output, edges: [], step: this.#steps.get(sink) };
+    this.#addUse(input, { edge: { to, input: 0 }, feedsFunction: false, problems: new Set([result.failures]) });
     return result;
   }
 
-  /** With `feedsFunction`, a user's function sees the node's rows, and must not see one of no committed state. */
-  #addNode(node: PlanNode, edge: Edge, problems: ProblemList, feedsFunction: boolean): void {
+  /** After all of its consumers. */
+  #addNode(node: PlanNode): void {
     const { plan, state, metrics, hasEnded, isOverdue } = this.options;
-    const name = present(plan.stateNames.get(node));
-    const step = this.#addStep(edge.to.step, node.kind, present(describeNode(node, plan)[0]));
-    const consolidate = feedsFunction && givesTransientRows(node) ? this.#consolidate(name, edge) : undefined;
+    const [name, uses] = [present(plan.stateNames.get(node)), present(this.#uses.get(node))];
+    const problems = new Set(uses.flatMap((use) => [...use.problems]));
+    const reporters = [...problems].map((list) => list.reporter(name));
     const callsFunction = callsUserFunction(node);
-    const output = new Output(problems.reporter(name), callsFunction ? isOverdue : undefined);
+    const output = new Output(
+      (problem, weight) => reporters.forEach((report) => report(problem, weight)),
+      callsFunction ? isOverdue : undefined,
+    );
     const operator = buildOperator(node, {
       plan,
       state: scoped(state, name),
@@ -100,28 +123,43 @@ export class Graph {
       hasEnded,
       onLateRow: () => metrics.lateRows++,
     });
-    const vertex = {
-      node,
-      operator,
-      output,
-
-      edge: consolidate ? { to: consolidate, input: 0 } : edge,
-      step,
-    };
+    const waiting = givesTransientRows(node) ? uses.filter((use) => use.feedsFunction) : [];
+    const edges = uses.filter((use) => !waiting.includes(use)).map(({ edge }) => edge);
+    if (waiting.length > 0) edges.push({ to: this.#addConsolidate(name, waiting, output), input: 0 });
+    const vertex = { node, operator, output, edges, step: this.#steps.get(node) };
+    this.vertices.push(vertex);
+    const feedsFunction = callsFunction || (passesRowsOn(node) && uses.some((use) => use.feedsFunction));
     for (const [input, below] of inputsOf(node).entries())
-      this.#addNode(below, { to: vertex, input }, problems, callsFunction || (feedsFunction && passesRowsOn(node)));
-    this.vertices.push(vertex, ...(consolidate ? [consolidate] : []));
+      this.#addUse(below, { edge: { to: vertex, input }, feedsFunction, problems });
   }
 
-  #consolidate(name: string, edge: Edge): Vertex {
-    const output = new Output(edge.to.output.report);
+  #addConsolidate(name: string, uses: readonly Use[], { report }: Output): Vertex {
+    const output = new Output(report);
     const operator = new Consolidate(scoped(this.options.state, `${name}.output`), output);
-    return { node: undefined, operator, output, edge, step: undefined };
+    const vertex = { node: undefined, operator, output, edges: uses.map(({ edge }) => edge), step: undefined };
+    this.vertices.push(vertex);
+    return vertex;
   }
 
-  #addStep(consumer: Step | undefined, kind: string, title: string): Step {
-    return this.options.metrics.step({ id: ++this.#lastStep, consumer: consumer?.id, kind, title });
+  #addUse(node: PlanNode, use: Use): void {
+    this.#uses.set(node, [...(this.#uses.get(node) ?? []), use]);
   }
+}
+
+/** Numbered for their metrics, from each sink down. */
+function describeSteps(plan: JobPlan): Map<PlanNode | SinkPlan, StepDescription> {
+  const steps = new Map<PlanNode | SinkPlan, StepDescription>();
+  const add = (owner: PlanNode | SinkPlan, kind: string, title: string, below: readonly PlanNode[]): number => {
+    const step = { id: steps.size + 1, kind, title, inputs: [] as number[] };
+    steps.set(owner, step);
+    for (const node of below)
+      step.inputs.push(
+        steps.get(node)?.id ?? add(node, node.kind, present(describeNode(node, plan)[0]), inputsOf(node)),
+      );
+    return step.id;
+  };
+  for (const sink of plan.sinks) add(sink, 'sink', `Sink ${sink.table.name.text}`, [sink.input]);
+  return steps;
 }
 
 /** A transaction can add a row and take it back. So can a join, which meets the changes of its sides one by one. */

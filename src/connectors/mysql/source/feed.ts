@@ -11,9 +11,10 @@ import { LogCursor } from '../binlog/cursor.ts';
 import type { Origin } from '../binlog/history.ts';
 import { formatPosition, type LogPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
-import type { Server } from '../server.ts';
+import { estimateRows } from '../schema.ts';
 import { readServerInfo, type ServerInfo } from '../server-info.ts';
 import { readServerZone } from '../server-zone.ts';
+import type { Server } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { Cascades } from './cascades.ts';
 import { readCatalog, type Source, upgraded, type WatchedTable, withoutKeys } from './catalog.ts';
@@ -74,6 +75,19 @@ export class MySqlFeed implements Feed {
 
   async timeZone(signal: AbortSignal): Promise<TimeZone> {
     return this.spec.zone ?? Connection.use(this.spec.server, signal, readServerZone);
+  }
+
+  tableSizes(signal: AbortSignal): Promise<[Table, number][]> {
+    return Connection.use(this.spec.server, signal, async (connection) => {
+      const sizes: [Table, number][] = [];
+      for (const { table, selector } of this.spec.sources) {
+        const shards = await Promise.all(
+          (await selector.resolve(connection)).map((name) => estimateRows(connection, name)),
+        );
+        sizes.push([table, shards.reduce((sum, rows) => sum + rows, 0)]);
+      }
+      return sizes;
+    });
   }
 
   async *load(state: State, signal: AbortSignal): AsyncGenerator<Batch> {

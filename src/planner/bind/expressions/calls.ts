@@ -3,7 +3,7 @@ import type { Builtin } from '../../../functions/builtin.ts';
 import type { AggregateFunction } from '../../../functions/define.ts';
 import { SCALARS } from '../../../functions/scalars/index.ts';
 import { DataError, JobError, present } from '../../../support/errors.ts';
-import { BOOLEAN, describeShape, type SqlType } from '../../../types/sql-type.ts';
+import { BOOLEAN, describeShape, NULL, type SqlType } from '../../../types/sql-type.ts';
 import { bindBuiltin, type DefinedCallee, type Linker } from '../../compile/callee.ts';
 import { type AggregateExpr, call, callId, converted, type Expr, folded } from '../../expr.ts';
 import type { Planning } from '../planning.ts';
@@ -51,6 +51,15 @@ export function plainAggregate(
     type,
     id,
     at: 0,
+  };
+}
+
+/** As `plainAggregate`, with the type and the rule for NULL that the same call in the job's text would have. */
+export function builtinAggregate(name: string, args: readonly Expr[], linker: Linker, filter?: Expr): AggregateExpr {
+  const { returns, parameters } = linker.definitionOf(plainAggregate(name, args, NULL, linker).callee);
+  return {
+    ...plainAggregate(name, args, returns, linker, filter),
+    required: parameters.map(({ nullable }) => !nullable),
   };
 }
 

@@ -133,7 +133,7 @@ export function sideOf(expr: Expr, width: number): 0 | 1 | undefined {
   return sides.size === 1 ? [...sides][0] : undefined;
 }
 
-function asKey(conjunct: Expr, width: number, planning: Planning, at: number): JoinKey | undefined {
+export function asKey(conjunct: Expr, width: number, planning: Planning, at: number): JoinKey | undefined {
   const negated = conjunct.kind === 'call' && conjunct.name === 'NOT' ? conjunct.args[0] : undefined;
   const test = negated ?? conjunct;
   if (test.kind !== 'call' || test.name !== (negated ? 'IS DISTINCT FROM' : '=')) return undefined;

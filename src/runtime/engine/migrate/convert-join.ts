@@ -2,11 +2,11 @@ import type { Expr } from '../../../planner/expr.ts';
 import type { JoinNode } from '../../../planner/plan.ts';
 import { type Conversion, removeView } from '../../../state/format-one.ts';
 import type { RowIndex } from '../../../state/row-index.ts';
-import { scoped } from '../../../state/state.ts';
 import type { StateStore } from '../../../state/state-store.ts';
+import { scoped } from '../../../state/state.ts';
 import type { MapView } from '../../../state/views/views.ts';
 import type { Row } from '../../../types/value.ts';
-import { joinIndexes } from '../build/build-operator.ts';
+import { joinIndexes } from '../build/build-join.ts';
 import { compileRow } from '../build/build-time.ts';
 
 /** Format 1 kept a view for each key, from each distinct row to its copies and its matches. */

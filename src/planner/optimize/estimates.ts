@@ -1,0 +1,124 @@
+// How many rows each step has, from the tables' sizes, their keys, and a fixed share for each kind of condition.
+import { columnsIn, conjunctsOf, type Expr } from '../expr.ts';
+import { inputsOf, type JoinNode, type PlanNode, type Table } from '../plan.ts';
+import { columnAt } from './pass.ts';
+
+/** The rows of each table whose server knows about how many it has. */
+export type TableSizes = ReadonlyMap<Table, number>;
+
+/** The same in the order of a job's sources, which outlasts its `Table` objects. */
+export type SourceSizes = readonly (number | undefined)[];
+
+/** A table that is empty today tells nothing. */
+export function sizesByTable(sizes: SourceSizes, sources: readonly Table[]): TableSizes {
+  return new Map(sources.flatMap((table, i) => (sizes[i] ? [[table, sizes[i]] as const] : [])));
+}
+
+const UNKNOWN_SIZE = 1000;
+const SHARES: Readonly<Record<string, number>> = { '=': 0.1, 'IS NULL': 0.1, LIKE: 0.1, BETWEEN: 0.25, '<>': 0.9 };
+const SHARE_OF_OTHERS = 1 / 3;
+/** Of a table's rows, for a column of which nothing is known. */
+const ROWS_PER_VALUE = 10;
+
+/** Where a column's values come from. */
+export interface Origin {
+  readonly tableRows: number;
+  /** Each row there has its own value. */
+  readonly isKey: boolean;
+}
+
+export class Estimates {
+  readonly #rows = new WeakMap<PlanNode, number>();
+
+  constructor(private readonly sizes: TableSizes) {}
+
+  /** At least 1. */
+  rows(node: PlanNode): number {
+    const rows = this.#rows.get(node) ?? Math.max(this.#countRows(node), 1);
+    this.#rows.set(node, rows);
+    return rows;
+  }
+
+  origin(node: PlanNode, expr: Expr | undefined): Origin {
+    const [index, other] = new Set(columnsIn([expr]));
+    const unknown = { tableRows: this.rows(node), isKey: false };
+    if (index === undefined || other !== undefined) return unknown;
+    if (node.kind === 'calc') return this.origin(node.input, node.projections[0]?.[index]);
+    if (node.kind === 'aggregate' && index < node.keys.length) {
+      const below = this.origin(node.input, node.keys[index]);
+      return below.isKey || node.keys.length > 1 ? below : { ...unknown, tableRows: below.tableRows };
+    }
+    if (node.kind === 'scan') return { ...unknown, isKey: node.uniqueKey?.length === 1 && node.uniqueKey[0] === index };
+    let offset = 0;
+    for (const input of node.kind === 'aggregate' || node.kind === 'union' ? [] : inputsOf(node)) {
+      if (index < offset + input.fields.length) return this.origin(input, columnAt(input, index - offset));
+      offset += input.fields.length;
+    }
+    return unknown;
+  }
+
+  #countRows(node: PlanNode): number {
+    switch (node.kind) {
+      case 'scan':
+        return this.sizes.get(node.table) ?? UNKNOWN_SIZE;
+      case 'values':
+        return node.rows.length;
+      case 'calc':
+        return this.rows(node.input) * node.projections.length * shareOf(node.condition);
+      case 'aggregate': {
+        const groups = node.keys.reduce((product, key) => product * countValues([this.origin(node.input, key)]), 1);
+        return Math.min(groups, this.rows(node.input));
+      }
+      case 'join':
+        return this.#countJoined(node);
+      case 'over': {
+        const isOneList = 'limit' in node.shape && node.partitionBy.length === 0;
+        return Math.min(this.rows(node.input), isOneList ? node.shape.limit : Infinity);
+      }
+      default:
+        return inputsOf(node).reduce((sum, input) => sum + this.rows(input), 0);
+    }
+  }
+
+  #countJoined({ join, inputs: [left, right], keys, condition }: JoinNode): number {
+    if (join === 'mark') return this.rows(left);
+    const equalities = keys.map((key) => [this.origin(left, key.left), this.origin(right, key.right)]);
+    const pairs = this.rows(left) * this.rows(right) * shareOfEqualities(equalities) * shareOf(condition);
+    const kept = [join === 'right' ? 0 : this.rows(left), join === 'left' ? 0 : this.rows(right)];
+    return join === 'inner' ? pairs : Math.max(pairs, ...kept);
+  }
+}
+
+/** The distinct values of columns that are equal. With a key among them, the others are taken to refer to it. */
+export function countValues(origins: readonly Origin[]): number {
+  const keys = origins.filter(({ isKey }) => isKey);
+  const least = Math.min(...(keys.length > 0 ? keys : origins).map(({ tableRows }) => tableRows));
+  return keys.length > 0 ? least : Math.max(least / ROWS_PER_VALUE, 1);
+}
+
+/** Of all pairs. Several columns together have no more values than their table has rows. */
+export function shareOfEqualities(equalities: readonly (readonly Origin[])[]): number {
+  const values = equalities.map(countValues);
+  const tables = equalities.flat().flatMap(({ tableRows, isKey }) => (isKey ? [] : tableRows));
+  const most = Math.max(Math.min(...tables), ...values);
+  return (
+    1 /
+    Math.min(
+      most,
+      values.reduce((product, count) => product * count, 1),
+    )
+  );
+}
+
+/** Of the rows that meet a condition. */
+export function shareOf(condition: Expr | undefined): number {
+  return conjunctsOf(condition).reduce((product, conjunct) => product * shareOfConjunct(conjunct), 1);
+}
+
+function shareOfConjunct(expr: Expr): number {
+  if (expr.kind !== 'call') return SHARE_OF_OTHERS;
+  if (expr.name === 'NOT') return 1 - shareOf(expr.args[0]);
+  if (expr.name === 'OR') return 1 - expr.args.reduce((none, arg) => none * (1 - shareOf(arg)), 1);
+  if (expr.name === 'IN') return Math.min((expr.args.length - 1) / ROWS_PER_VALUE, 0.5);
+  return SHARES[expr.name] ?? SHARE_OF_OTHERS;
+}

@@ -1,0 +1,90 @@
+// A tree of inner joins as what it joins and by which conditions, whatever the order in which it was typed.
+import { present } from '../../support/errors.ts';
+import { isApproximate, sameShape } from '../../types/sql-type.ts';
+import type { Planning } from '../bind/planning.ts';
+import { conjunctsOfJoin } from '../bind/queries/plan-join.ts';
+import { columnsIn, type Expr, moved } from '../expr.ts';
+import type { CalcNode, JoinNode, PlanNode } from '../plan.ts';
+import { canFail } from './can-fail.ts';
+import { isPlainCalc, projectionOf } from './pass.ts';
+import { operandsIf } from './simplify.ts';
+
+export interface JoinCondition {
+  readonly expr: Expr;
+  /** The inputs whose columns it reads. */
+  readonly reads: readonly number[];
+  /** Those that should be joined before it is tested: for one that can fail, all that were as typed. */
+  readonly follows: readonly number[];
+}
+
+/** Columns are numbered through all inputs. */
+export class JoinGraph {
+  readonly inputs: PlanNode[] = [];
+  /** For each column. */
+  readonly owners: { readonly input: number; readonly index: number }[] = [];
+  /** Sets of columns that are all equal. */
+  readonly equalColumns: number[][] = [];
+  /** The others, in the order in which they were tested. */
+  readonly conditions: JoinCondition[] = [];
+  /** Those of the tree's own rows. */
+  readonly columns: readonly number[];
+
+  constructor(
+    root: JoinNode,
+    private readonly shared: ReadonlySet<PlanNode>,
+    private readonly planning: Planning,
+  ) {
+    this.columns = this.#addJoin(root);
+  }
+
+  #add(node: PlanNode): number[] {
+    if (!this.#isInside(node)) {
+      const input = this.inputs.push(node) - 1;
+      return node.fields.map((_, index) => this.owners.push({ input, index }) - 1);
+    }
+    if (node.kind === 'join') return this.#addJoin(node);
+    const below = this.#add(node.input);
+    return columnsIn(projectionOf(node)).map((index) => present(below[index]));
+  }
+
+  #isInside(node: PlanNode): node is JoinNode | (CalcNode & { readonly isInside?: true }) {
+    if (this.shared.has(node)) return false;
+    if (node.kind === 'join') return node.join === 'inner';
+    return (
+      isPlainCalc(node) &&
+      !node.condition &&
+      projectionOf(node).every(({ kind }) => kind === 'column') &&
+      this.#isInside(node.input)
+    );
+  }
+
+  #addJoin(node: JoinNode): number[] {
+    const first = this.inputs.length;
+    const columns = node.inputs.flatMap((input) => this.#add(input));
+    const joined = [...this.inputs.keys()].slice(first);
+    for (const conjunct of conjunctsOfJoin(node, this.planning)) {
+      const expr = moved(conjunct, (index) => present(columns[index]));
+      const [a, b] = operandsIf('=', expr) ?? [];
+      const reads = [...new Set(columnsIn([expr]).map((index) => present(this.owners[index]).input))];
+      if (
+        a?.kind === 'column' &&
+        b?.kind === 'column' &&
+        reads.length === 2 &&
+        sameShape(a.type, b.type) &&
+        !isApproximate(a.type)
+      )
+        this.#equate(a.index, b.index);
+      else this.conditions.push({ expr, reads, follows: canFail(expr) ? joined : reads });
+    }
+    return columns;
+  }
+
+  #equate(a: number, b: number): void {
+    const united = new Set([a, b]);
+    for (const column of [a, b]) {
+      const at = this.equalColumns.findIndex((columns) => columns.includes(column));
+      if (at >= 0) for (const other of this.equalColumns.splice(at, 1).flat()) united.add(other);
+    }
+    this.equalColumns.push([...united]);
+  }
+}

@@ -1,0 +1,37 @@
+// The optimizer: a list of passes, each of which keeps the answer.
+import type { PlanNode } from '../plan.ts';
+import { aggregateEarly } from './aggregate-early.ts';
+import { findLimits } from './limits.ts';
+import { mergeCalcs } from './merge-calcs.ts';
+import { narrowRows } from './narrow-rows.ts';
+import { orderJoins } from './order-joins.ts';
+import type { Pass, PassContext } from './pass.ts';
+import { pruneColumns } from './prune.ts';
+import { pushFilters } from './push-filters.ts';
+import { findRanges } from './ranges.ts';
+import { shareSubplans } from './share.ts';
+import { findTimeBounds } from './time-bounds.ts';
+
+function blankUnusedColumns(roots: readonly PlanNode[]): PlanNode[] {
+  return pruneColumns(roots).roots;
+}
+
+export const PASSES: readonly Pass[] = [
+  // First, so that no view bends what it has in common with another to its own needs.
+  shareSubplans,
+  blankUnusedColumns,
+  findLimits,
+  pushFilters,
+  orderJoins,
+  aggregateEarly,
+  narrowRows,
+  mergeCalcs,
+  shareSubplans,
+  // These two name columns by their places, which must not change any more.
+  findTimeBounds,
+  findRanges,
+];
+
+export function optimize(roots: readonly PlanNode[], context: PassContext, passes = PASSES): readonly PlanNode[] {
+  return passes.reduce((plan, pass) => pass(plan, context), roots);
+}

@@ -1,0 +1,122 @@
+// What the optimizer's passes have in common.
+import { present } from '../../support/errors.ts';
+import { allOf } from '../bind/expressions/calls.ts';
+import type { Planning } from '../bind/planning.ts';
+import { columnsOf } from '../bind/queries/nodes.ts';
+import { asKey, product } from '../bind/queries/plan-join.ts';
+import { column, type Expr, findVolatile, moved, type PlanField, rewritten } from '../expr.ts';
+import { type CalcNode, expressionsOf, inputsFirst, inputsOf, type JoinNode, type PlanNode } from '../plan.ts';
+import type { Estimates } from './estimates.ts';
+
+export interface PassContext {
+  readonly planning: Planning;
+  readonly estimates: Estimates;
+}
+
+/**
+ * Takes the plan of each sink, and gives one with the same rows. A node may have several consumers, so a pass makes
+ * one new node for each old one, and never copies a node just to rename it.
+ */
+export type Pass = (roots: readonly PlanNode[], context: PassContext) => PlanNode[];
+
+/**
+ * The nodes with several consumers that are worth computing once, or have to be. No pass changes one of these for the
+ * sake of a single consumer.
+ */
+export function sharedNodes(roots: readonly PlanNode[]): ReadonlySet<PlanNode> {
+  const nodes = inputsFirst(roots);
+  const [cheap, seen, shared] = [new Set<PlanNode>(), new Set<PlanNode>(), new Set<PlanNode>()];
+  for (const node of nodes)
+    if (node.kind === 'scan' || node.kind === 'values' || (isPlainCalc(node) && cheap.has(node.input))) cheap.add(node);
+  for (const node of [...roots, ...nodes.flatMap(inputsOf)])
+    (seen.has(node) && !cheap.has(node) ? shared : seen).add(node);
+  return shared;
+}
+
+/** It gives at most one row for each, and always the same. */
+export function isPlainCalc(node: PlanNode): node is CalcNode & { readonly isPlain?: true } {
+  return node.kind === 'calc' && node.projections.length === 1 && !findVolatile(expressionsOf(node));
+}
+
+export function projectionOf({ projections }: CalcNode): readonly Expr[] {
+  return present(projections[0]);
+}
+
+export function columnAt({ fields }: PlanNode, index: number): Expr {
+  return column(index, present(fields[index]));
+}
+
+/** An expression over a projection's rows, as one over its input's. */
+export function inlined<E extends Expr>(expr: E, projection: readonly Expr[]): E {
+  return rewritten(expr, (part) => (part.kind === 'column' ? projection[part.index] : undefined)) as E;
+}
+
+export function project(
+  input: PlanNode,
+  exprs: readonly Expr[],
+  fields: readonly PlanField[],
+  condition?: Expr,
+): CalcNode {
+  const key = input.uniqueKey?.map((index) =>
+    exprs.findIndex((expr) => expr.kind === 'column' && expr.index === index),
+  );
+  const uniqueKey = key?.includes(-1) ? undefined : key;
+  return { kind: 'calc', input, condition, projections: [exprs], fields, insertOnly: input.insertOnly, uniqueKey };
+}
+
+export function projectColumns(input: PlanNode, indexes: readonly number[]): CalcNode {
+  return project(
+    input,
+    indexes.map((index) => columnAt(input, index)),
+    indexes.map((index) => present(input.fields[index])),
+  );
+}
+
+export function filter(input: PlanNode, conjuncts: readonly Expr[], planning: Planning): PlanNode {
+  if (conjuncts.length === 0) return input;
+  return project(
+    input,
+    columnsOf(input).map(({ expr }) => expr),
+    input.fields,
+    allOf(conjuncts, planning, 0),
+  );
+}
+
+/** Adds conditions to a join, as keys where they can be. */
+export function withConjuncts(node: JoinNode, conjuncts: readonly Expr[], planning: Planning): JoinNode {
+  const keys = conjuncts.map((conjunct) => asKey(conjunct, node.inputs[0].fields.length, planning, 0));
+  const rest = [...(node.condition ? [node.condition] : []), ...conjuncts.filter((_, i) => !keys[i])];
+  return {
+    ...node,
+    keys: [...node.keys, ...keys.filter((key) => key !== undefined)],
+    condition: allOf(rest, planning, 0),
+  };
+}
+
+/** The same join of inputs whose columns stand elsewhere. `placeOf` takes and gives an index into a pair of rows. */
+export function rejoined(
+  node: JoinNode,
+  inputs: readonly [PlanNode, PlanNode],
+  placeOf: (index: number) => number,
+): JoinNode {
+  const [before, after] = [node.inputs[0].fields.length, inputs[0].fields.length];
+  const { fields } = product(...inputs, node.join === 'mark' ? 'left' : node.join);
+  return {
+    ...node,
+    inputs,
+    keys: node.keys.map((key) => ({
+      ...key,
+      left: moved(key.left, placeOf),
+      right: moved(key.right, (index) => placeOf(index + before) - after),
+    })),
+    condition: node.condition && moved(node.condition, placeOf),
+    fields: node.join === 'mark' ? [...fields.slice(0, after), present(node.fields.at(-1))] : fields,
+    uniqueKey: undefined,
+  };
+}
+
+export function partition<T>(items: readonly T[], test: (item: T) => boolean): [T[], T[]] {
+  const [passed, failed]: [T[], T[]] = [[], []];
+  for (const item of items) (test(item) ? passed : failed).push(item);
+  return [passed, failed];
+}
