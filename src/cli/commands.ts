@@ -54,7 +54,7 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
   explain: {
     summary: 'Print the plan, and the state that each step keeps',
     jobFile: 'required',
-    flags: { ...JOB_FLAGS, 'state-dir': STATE_DIR },
+    flags: { ...JOB_FLAGS, 'state-dir': STATE_DIR, offline: { help: "Do not ask the servers for the tables' sizes" } },
     load: () => import('./commands/explain.ts'),
   },
   debug: {

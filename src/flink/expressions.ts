@@ -1,11 +1,11 @@
 // Flink computes only what it is sure to compute as binfold does. Anything else is a call into the script.
-import { describeExpr } from '../planner/explain.ts';
+import { describeExpr } from '../planner/explain/describe-expr.ts';
 import { type AggregateExpr, columnsIn, compile, type Expr, findVolatile, partsOf } from '../planner/expr.ts';
 import type { JobPlan } from '../planner/plan.ts';
 import { quoteString } from '../sql/quote.ts';
 import { present } from '../support/errors.ts';
-import { INTEGER_BITS, isInteger, isText, isTimestamp, type SqlType, UNBOUNDED } from '../types/sql-type.ts';
 import type { Decimal } from '../types/decimal.ts';
+import { INTEGER_BITS, isExact, isInteger, isText, isTimestamp, type SqlType, UNBOUNDED } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 import { carrierOf } from './carrier.ts';
 import type { Sites, SqlColumn } from './sites.ts';
@@ -79,8 +79,4 @@ function literalOf(value: Value, type: SqlType): string | undefined {
 function agreesOn(operation: string, type: SqlType): boolean {
   const ordersAlike = isExact(type) || isTimestamp(type) || type.kind === 'DATE';
   return ORDER.test(operation) ? ordersAlike : EQUALITY.test(operation) && (ordersAlike || isText(type));
-}
-
-function isExact(type: SqlType): boolean {
-  return isInteger(type) || type.kind === 'DECIMAL';
 }

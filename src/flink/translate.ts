@@ -1,7 +1,8 @@
 // A plan as Flink SQL: one view for each step. Flink moves, joins and groups the rows, and keeps the state.
 import { recomputing } from '../operators/aggregate/folds.ts';
 import { finish } from '../operators/operator.ts';
-import { describeExpr, describeNode } from '../planner/explain.ts';
+import { describeExpr } from '../planner/explain/describe-expr.ts';
+import { describeNode } from '../planner/explain/describe-step.ts';
 import { columnsIn, type Expr, findVolatile } from '../planner/expr.ts';
 import type { JobPlan, PlanNode } from '../planner/plan.ts';
 import * as plan from '../planner/plan.ts';

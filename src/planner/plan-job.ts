@@ -3,13 +3,14 @@ import type { Statement } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
 import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind/bind-job.ts';
 import { findVolatile } from './expr.ts';
-import { Estimates, type TableSizes } from './optimize/estimates.ts';
+import type { TableSizes } from './optimize/estimates.ts';
 import { isUniqueBy } from './optimize/keys.ts';
 import { hasPartialInserts, mergeInserts, partsOfSink, unionOf } from './optimize/merge-inserts.ts';
 import { missingKeyWarnings, normalizeSources } from './optimize/normalize-sources.ts';
 import { optimize } from './optimize/optimize.ts';
 import type { Pass } from './optimize/pass.ts';
 import { pruneColumns, type Pruned } from './optimize/prune.ts';
+import { conditionsOn } from './optimize/source-conditions.ts';
 import {
   asTree,
   expressionsOf,
@@ -37,9 +38,14 @@ export function choosePlan(job: BoundJob, tableSizes: TableSizes = new Map(), pa
     job.sinks.map((sink) => mergeInserts(sink, planning)),
     planning,
   );
-  const optimized = optimize(typed, { planning, estimates: new Estimates(tableSizes) }, passes);
+  const optimized = optimize(typed, { planning, tableSizes }, passes);
   const { sinks, sources } = sinksAndSources(job, typed, optimized, pruneColumns(optimized).usedColumns);
   return completePlan(job, { sinks, sources, tableSizes, stateNames: namesByMeaning(sinks, planning.zone) });
+}
+
+/** Whether other sizes of the tables could give another plan. */
+export function dependsOnSizes({ sinks }: JobPlan): boolean {
+  return nodesOf(sinks.map(({ input }) => input)).some(({ kind }) => kind === 'join');
 }
 
 /** State of format 1 has no stored plan. It was filled by the queries as they were typed, and this must stay so. */
@@ -51,7 +57,8 @@ export function formatOnePlan(job: BoundJob): JobPlan {
 
 export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
   const { sinks, lookups, settings, planning } = job;
-  const nodes = nodesOf(choices.sinks.map(({ input }) => input));
+  const roots = choices.sinks.map(({ input }) => input);
+  const nodes = nodesOf(roots);
   const closesWindows = nodes.some(
     (node) =>
       (node.kind === 'aggregate' && node.closingKey !== undefined) ||
@@ -64,6 +71,7 @@ export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
   }));
   return {
     ...choices,
+    sources: choices.sources.map((source) => ({ ...source, conditions: conditionsOn(source.table, roots) })),
     lookups,
     functions: [...planning.usedFunctions.values()],
     settings,

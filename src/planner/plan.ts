@@ -220,6 +220,8 @@ export interface SourcePlan {
   readonly table: Table;
   /** The columns that the job uses. A connector may leave the others NULL. */
   readonly usedColumns: ReadonlySet<number>;
+  /** The job drops a row that meets none of these, so a load may leave it out. */
+  readonly conditions?: readonly Expr[];
 }
 
 export interface UsedFunction {

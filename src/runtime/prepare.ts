@@ -6,8 +6,8 @@ import { type Environment, withPlaceholders } from '../connectors/table-options.
 import type { FunctionRegistry } from '../functions/registry.ts';
 import { bindJob } from '../planner/bind/bind-job.ts';
 import { sizesByTable, type SourceSizes } from '../planner/optimize/estimates.ts';
-import { choosePlan, formatOnePlan } from '../planner/plan-job.ts';
-import { nodesOf, type Warning } from '../planner/plan.ts';
+import { choosePlan, dependsOnSizes, formatOnePlan } from '../planner/plan-job.ts';
+import type { Warning } from '../planner/plan.ts';
 import { restorePlan } from '../planner/store/stored-plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
@@ -105,10 +105,7 @@ export async function checkJob(
   ];
   const warnings = [...draft.warnings, ...results.flatMap((result) => result.warnings)];
   const asksZone = errors.length === 0 && !draft.plan.settings.zone;
-  const asksSizes =
-    errors.length === 0 &&
-    !ignoresSizes &&
-    nodesOf(draft.plan.sinks.map(({ input }) => input)).some(({ kind }) => kind === 'join');
+  const asksSizes = errors.length === 0 && !ignoresSizes && dependsOnSizes(draft.plan);
   const [zone = TimeZone.UTC, sizes] = await Promise.all([
     asksZone ? draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined,
     asksSizes ? askSizes(draft, signal) : undefined,

@@ -78,6 +78,10 @@ export function isInteger(type: SqlType): type is TypeOfKind<IntegerKind> {
   return type.kind in INTEGER_BITS;
 }
 
+export function isExact(type: SqlType): boolean {
+  return isInteger(type) || type.kind === 'DECIMAL';
+}
+
 export function isApproximate(type: SqlType): boolean {
   return type.kind === 'FLOAT' || type.kind === 'DOUBLE';
 }

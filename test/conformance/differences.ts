@@ -76,7 +76,7 @@ export const DIFFERENCES = {
     "SELECT window_start, team, MAX(name) FROM TUMBLE(TABLE staff, DESCRIPTOR(ts), INTERVAL '10' SECOND, INTERVAL '3' SECOND)",
     'SELECT window_start, window_end, window_time, COUNT(*) FROM TABLE(TUMBLE(TABLE zoned',
   ],
-  'It is refused': ["2 > '1'", 'SELECT name, (SELECT COUNT(*) FROM orders o WHERE o.customer = c.id) FROM customers c'],
+  'It is refused': ["2 > '1'"],
 };
 
 /** A long query is listed by its start. */

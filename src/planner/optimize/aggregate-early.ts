@@ -9,7 +9,7 @@ import { aggregate, named } from '../bind/queries/nodes.ts';
 import { type AggregateExpr, columnsIn, constant, type Expr, partsOf, shift } from '../expr.ts';
 import { type AggregateNode, type CalcNode, type JoinNode, type PlanNode, transformed } from '../plan.ts';
 import { canFail } from './can-fail.ts';
-import { countValues, type Origin } from './estimates.ts';
+import { Estimates } from './estimates.ts';
 import {
   columnAt,
   inlined,
@@ -21,6 +21,7 @@ import {
   rejoined,
   sharedNodes,
 } from './pass.ts';
+import { neededOf } from './prune.ts';
 
 /** A group costs about as much as this many rows of a join. */
 const LEAST_ROWS_PER_GROUP = 3;
@@ -35,15 +36,16 @@ interface Decomposed {
 /** What is asked of a step. */
 interface Request {
   readonly partials: readonly AggregateExpr[];
-  /** The columns that steps above read, with the origin of those that a join makes equal to each. */
-  readonly needed: ReadonlyMap<number, readonly Origin[]>;
+  /** The columns that steps above read. */
+  readonly needed: ReadonlySet<number>;
   readonly isBelowJoin: boolean;
 }
 
-export function aggregateEarly(roots: readonly PlanNode[], context: PassContext): PlanNode[] {
+export function aggregateEarly(roots: readonly PlanNode[], { planning, tableSizes }: PassContext): PlanNode[] {
   const [before, shared] = [sharedNodes(roots), new Set<PlanNode>()];
+  const early = new EarlyAggregation(shared, new Estimates(tableSizes, roots), planning);
   return transformed(roots, (node, original) => {
-    const result = (node.kind === 'aggregate' ? new EarlyAggregation(shared, context).of(node) : undefined) ?? node;
+    const result = (node.kind === 'aggregate' ? early.of(node) : undefined) ?? node;
     if (before.has(original)) shared.add(result);
     return result;
   });
@@ -52,16 +54,17 @@ export function aggregateEarly(roots: readonly PlanNode[], context: PassContext)
 class EarlyAggregation {
   constructor(
     private readonly shared: ReadonlySet<PlanNode>,
-    private readonly context: PassContext,
+    private readonly estimates: Estimates,
+    private readonly planning: Planning,
   ) {}
 
   of(node: AggregateNode): PlanNode | undefined {
-    const { planning } = this.context;
+    const { planning } = this;
     const calls = node.calls.flatMap((call) => decomposed(call, planning) ?? []);
     // Partial results are retracted, which the steps above a stream do not expect.
     if (calls.length < node.calls.length || node.input.insertOnly) return undefined;
     const partials = calls.flatMap((call) => call.partials);
-    const input = this.#below(node.input, { partials, needed: needing(node.keys), isBelowJoin: false });
+    const input = this.#below(node.input, { partials, needed: new Set(columnsIn(node.keys)), isBelowJoin: false });
     if (!input) return undefined;
     const totals = partials.map(({ callee }, i) =>
       builtinAggregate(
@@ -93,9 +96,7 @@ class EarlyAggregation {
     const exprs = projectionOf(node);
     const partials = request.partials.map((call) => inlined(call, exprs));
     if (partials.some(canFail) || partsOf(partials).length > MOST_PARTS_IN_CALLS) return undefined;
-    const needed = needing([node.condition]);
-    for (const [index, origins] of request.needed)
-      for (const own of columnsIn([exprs[index]])) needed.set(own, origins);
+    const needed = new Set(columnsIn([node.condition, ...exprs.filter((_, i) => request.needed.has(i))]));
     const input = this.#below(node.input, { ...request, partials, needed });
     if (!input) return undefined;
     const width = node.input.fields.length;
@@ -105,7 +106,7 @@ class EarlyAggregation {
   }
 
   #belowJoin(node: JoinNode, request: Request): PlanNode | undefined {
-    const { estimates } = this.context;
+    const { estimates } = this;
     const [left, right] = node.inputs;
     const width = left.fields.length;
     const read = columnsIn(request.partials);
@@ -116,22 +117,14 @@ class EarlyAggregation {
     )
       ? 1
       : 0;
-    const [own, other, offset] = side === 0 ? [left, right, 0] : [right, left, width];
+    const [own, offset] = side === 0 ? [left, 0] : [right, width];
     const isOwn = (index: number): boolean => index >= offset && index < offset + own.fields.length;
     if (!read.every(isOwn) || (node.join === 'mark' && side === 1)) return undefined;
     // A padded row has NULL for the partial results, which is right only for calls that pass it over.
     const isPadded = node.join === 'full' || node.join === (side === 0 ? 'right' : 'left');
     if (isPadded && !request.partials.every(({ args }) => args[0]?.kind === 'column')) return undefined;
 
-    const passed = [...needing([node.condition]), ...request.needed].filter(
-      ([index]) => isOwn(index) && index < (node.join === 'mark' ? width : Infinity),
-    );
-    const needed = new Map(passed.map(([index, origins]) => [index - offset, origins]));
-    for (const key of node.keys) {
-      const [ownKey, otherKey] = side === 0 ? [key.left, key.right] : [key.right, key.left];
-      for (const index of columnsIn([ownKey]))
-        needed.set(index, [...(needed.get(index) ?? []), estimates.origin(other, otherKey)]);
-    }
+    const needed = new Set(neededOf(node, [...request.needed], side));
     const partials = request.partials.map((call) => shift(call, -offset));
     const input = this.#below(own, { partials, needed, isBelowJoin: true });
     if (!input) return undefined;
@@ -144,13 +137,12 @@ class EarlyAggregation {
   }
 
   #grouped(node: PlanNode, { partials, needed }: Request): PlanNode | undefined {
-    const { estimates } = this.context;
-    const keys = [...needed.keys()].sort((a, b) => a - b);
-    // Only a key that a column refers to tells how many values it has.
-    const groups = keys.reduce((product, index) => {
-      const origins = [estimates.origin(node, columnAt(node, index)), ...present(needed.get(index))];
-      return product * (origins.some(({ isKey }) => isKey) ? countValues(origins) : Infinity);
-    }, 1);
+    const { estimates } = this;
+    const keys = [...needed].sort((a, b) => a - b);
+    const groups = keys.reduce(
+      (product, index) => product * (estimates.origin(node, columnAt(node, index)).values ?? Infinity),
+      1,
+    );
     if (groups * LEAST_ROWS_PER_GROUP > estimates.rows(node)) return undefined;
     const grouped = aggregate(node, named(keys.map((index) => columnAt(node, index))), named(partials), []);
     const columns = node.fields.map(({ type }, i) =>
@@ -159,10 +151,6 @@ class EarlyAggregation {
     const results = partials.map((_, i) => columnAt(grouped, keys.length + i));
     return project(grouped, [...columns, ...results], [...node.fields, ...grouped.fields.slice(keys.length)]);
   }
-}
-
-function needing(exprs: readonly (Expr | undefined)[]): Map<number, readonly Origin[]> {
-  return new Map(columnsIn(exprs).map((index) => [index, []]));
 }
 
 function decomposed(call: AggregateExpr, planning: Planning): Decomposed | undefined {

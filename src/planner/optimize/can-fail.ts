@@ -4,11 +4,11 @@ import { digitsOf } from '../../types/coercion.ts';
 import {
   isApproximate,
   isDatetime,
+  isExact,
   isInteger,
   isNumeric,
   isText,
   MAX_DECIMAL_PRECISION,
-  type SqlType,
 } from '../../types/sql-type.ts';
 import type { CastCallee } from '../compile/callee.ts';
 import { type CallExpr, type Expr, partsOf } from '../expr.ts';
@@ -29,8 +29,9 @@ export function canFail(expr: Expr | undefined): boolean {
 function isTotal({ callee, args, type }: CallExpr): boolean {
   if (callee.kind === 'cast') return isTotalCast(callee);
   if (callee.kind !== 'builtin') return callee.kind === 'field';
-  // A constant pattern was checked when it was bound.
-  if (callee.name === 'LIKE') return args.slice(1).every(({ kind }) => kind === 'constant');
+  // Only an escape can be wrong.
+  if (callee.name === 'LIKE')
+    return args.length === 2 && /^[^\\]*$/.test((callee.constants[1] as string | undefined) ?? '\\');
   // Below the greatest precision, a result's type has room for any operands.
   if (['+', '-', '*'].includes(callee.name))
     return isApproximate(type) || (type.kind === 'DECIMAL' && type.precision < MAX_DECIMAL_PRECISION);
@@ -48,8 +49,4 @@ function isTotalCast({ from, to, nullOnError }: CastCallee): boolean {
     wide.scale >= narrow.scale &&
     wide.precision - wide.scale >= narrow.precision - narrow.scale
   );
-}
-
-function isExact(type: SqlType): boolean {
-  return isInteger(type) || type.kind === 'DECIMAL';
 }

@@ -1,6 +1,7 @@
 // How many rows each step has, from the tables' sizes, their keys, and a fixed share for each kind of condition.
+import { present } from '../../support/errors.ts';
 import { columnsIn, conjunctsOf, type Expr } from '../expr.ts';
-import { inputsOf, type JoinNode, type PlanNode, type Table } from '../plan.ts';
+import { inputsFirst, inputsOf, type JoinNode, type PlanNode, type Table, type TableColumn } from '../plan.ts';
 import { columnAt } from './pass.ts';
 
 /** The rows of each table whose server knows about how many it has. */
@@ -23,14 +24,28 @@ const ROWS_PER_VALUE = 10;
 /** Where a column's values come from. */
 export interface Origin {
   readonly tableRows: number;
-  /** Each row there has its own value. */
-  readonly isKey: boolean;
+  /** How many differ: known of a table's key, and of a column that a join makes equal to one. */
+  readonly values?: number;
+  readonly column?: TableColumn;
 }
 
 export class Estimates {
-  readonly #rows = new WeakMap<PlanNode, number>();
+  readonly #rows = new Map<PlanNode, number>();
 
-  constructor(private readonly sizes: TableSizes) {}
+  readonly #referred = new Map<TableColumn, number>();
+
+  constructor(
+    private readonly sizes: TableSizes,
+    roots: readonly PlanNode[],
+  ) {
+    for (const node of inputsFirst(roots))
+      for (const { left, right } of node.kind === 'join' ? node.keys : []) {
+        const origins = [left, right].map((key, side) => this.origin(present(inputsOf(node)[side]), key));
+        const values = origins.find((origin) => origin.values)?.values;
+        for (const { column } of origins) if (column && values) this.#referred.set(column, values);
+      }
+    this.#rows.clear();
+  }
 
   /** At least 1. */
   rows(node: PlanNode): number {
@@ -41,14 +56,15 @@ export class Estimates {
 
   origin(node: PlanNode, expr: Expr | undefined): Origin {
     const [index, other] = new Set(columnsIn([expr]));
-    const unknown = { tableRows: this.rows(node), isKey: false };
+    const unknown = { tableRows: this.rows(node) };
     if (index === undefined || other !== undefined) return unknown;
     if (node.kind === 'calc') return this.origin(node.input, node.projections[0]?.[index]);
-    if (node.kind === 'aggregate' && index < node.keys.length) {
-      const below = this.origin(node.input, node.keys[index]);
-      return below.isKey || node.keys.length > 1 ? below : { ...unknown, tableRows: below.tableRows };
+    if (node.kind === 'aggregate' && index < node.keys.length) return this.origin(node.input, node.keys[index]);
+    if (node.kind === 'scan') {
+      const column = node.table.columns[index];
+      const isKey = node.uniqueKey?.length === 1 && node.uniqueKey[0] === index;
+      return { ...unknown, column, values: isKey ? unknown.tableRows : column && this.#referred.get(column) };
     }
-    if (node.kind === 'scan') return { ...unknown, isKey: node.uniqueKey?.length === 1 && node.uniqueKey[0] === index };
     let offset = 0;
     for (const input of node.kind === 'aggregate' || node.kind === 'union' ? [] : inputsOf(node)) {
       if (index < offset + input.fields.length) return this.origin(input, columnAt(input, index - offset));
@@ -89,17 +105,18 @@ export class Estimates {
   }
 }
 
-/** The distinct values of columns that are equal. With a key among them, the others are taken to refer to it. */
+/** The distinct values of columns that are equal. */
 export function countValues(origins: readonly Origin[]): number {
-  const keys = origins.filter(({ isKey }) => isKey);
-  const least = Math.min(...(keys.length > 0 ? keys : origins).map(({ tableRows }) => tableRows));
-  return keys.length > 0 ? least : Math.max(least / ROWS_PER_VALUE, 1);
+  const known = origins.flatMap(({ values }) => values ?? []);
+  return known.length > 0
+    ? Math.max(...known)
+    : Math.max(Math.min(...origins.map(({ tableRows }) => tableRows)) / ROWS_PER_VALUE, 1);
 }
 
 /** Of all pairs. Several columns together have no more values than their table has rows. */
 export function shareOfEqualities(equalities: readonly (readonly Origin[])[]): number {
   const values = equalities.map(countValues);
-  const tables = equalities.flat().flatMap(({ tableRows, isKey }) => (isKey ? [] : tableRows));
+  const tables = equalities.flat().flatMap((origin) => (origin.values === origin.tableRows ? [] : origin.tableRows));
   const most = Math.max(Math.min(...tables), ...values);
   return (
     1 /

@@ -3,10 +3,11 @@
 //
 //   (part × supplier) JOIN lineitem ON both   →   (part JOIN lineitem) JOIN supplier
 import { present } from '../../support/errors.ts';
+import { Planning } from '../bind/planning.ts';
 import { equality, product } from '../bind/queries/plan-join.ts';
 import { type Expr, moved } from '../expr.ts';
 import { inputsOf, type JoinNode, nodesOf, type PlanNode, withInputs } from '../plan.ts';
-import { type Origin, shareOf, shareOfEqualities } from './estimates.ts';
+import { Estimates, type Origin, shareOf, shareOfEqualities } from './estimates.ts';
 import { type JoinCondition, JoinGraph } from './join-graph.ts';
 import { columnAt, type PassContext, projectColumns, sharedNodes, withConjuncts } from './pass.ts';
 
@@ -31,8 +32,8 @@ interface Candidate {
   readonly rows: number;
 }
 
-export function orderJoins(roots: readonly PlanNode[], context: PassContext): PlanNode[] {
-  const shared = sharedNodes(roots);
+export function orderJoins(roots: readonly PlanNode[], { planning, tableSizes }: PassContext): PlanNode[] {
+  const [shared, estimates] = [sharedNodes(roots), new Estimates(tableSizes, roots)];
   const results = new Map<PlanNode, PlanNode>();
   const ordered = (node: PlanNode): PlanNode => {
     const result = results.get(node) ?? reordered(node) ?? withInputs(node, inputsOf(node).map(ordered));
@@ -43,10 +44,10 @@ export function orderJoins(roots: readonly PlanNode[], context: PassContext): Pl
     // Between streams, the order decides which rows can be dropped.
     if (node.kind !== 'join' || node.join !== 'inner' || nodesOf([node]).some(({ kind }) => kind === 'watermark'))
       return undefined;
-    const graph = new JoinGraph(node, shared, context.planning);
+    const graph = new JoinGraph(node, shared, planning);
     const count = graph.inputs.length;
     return count > 2 && count <= MOST_INPUTS
-      ? new GreedyOrder(graph, graph.inputs.map(ordered), context).inPlaceOf(node)
+      ? new GreedyOrder(graph, graph.inputs.map(ordered), estimates, planning).inPlaceOf(node)
       : undefined;
   };
   return roots.map(ordered);
@@ -61,9 +62,9 @@ class GreedyOrder {
   constructor(
     private readonly graph: JoinGraph,
     inputs: readonly PlanNode[],
-    private readonly context: PassContext,
+    estimates: Estimates,
+    private readonly planning: Planning,
   ) {
-    const { estimates } = context;
     this.#waiting = graph.conditions;
     this.#origins = graph.equalColumns.map((columns) =>
       columns.map((column) => {
@@ -121,7 +122,7 @@ class GreedyOrder {
   }
 
   #join({ sides: [left, right], conditions, rows }: Candidate): void {
-    const { planning } = this.context;
+    const { planning } = this;
     const [pairs, columns] = [product(left.node, right.node), [...left.columns, ...right.columns]];
     const equal = (a: number, b: number): Expr =>
       equality(columnAt(pairs, columns.indexOf(a)), columnAt(pairs, columns.indexOf(b)), false, planning);

@@ -6,11 +6,11 @@ import { columnsOf } from '../bind/queries/nodes.ts';
 import { asKey, product } from '../bind/queries/plan-join.ts';
 import { column, type Expr, findVolatile, moved, type PlanField, rewritten } from '../expr.ts';
 import { type CalcNode, expressionsOf, inputsFirst, inputsOf, type JoinNode, type PlanNode } from '../plan.ts';
-import type { Estimates } from './estimates.ts';
+import type { TableSizes } from './estimates.ts';
 
 export interface PassContext {
   readonly planning: Planning;
-  readonly estimates: Estimates;
+  readonly tableSizes: TableSizes;
 }
 
 /**

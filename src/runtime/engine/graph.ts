@@ -6,7 +6,7 @@ import { ProblemList } from '../../operators/result/problem-list.ts';
 import { ResultTable } from '../../operators/result/result-table.ts';
 import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import type { Watermark } from '../../operators/windows/watermark.ts';
-import { describeNode } from '../../planner/explain.ts';
+import { describeNode } from '../../planner/explain/describe-step.ts';
 import { partsOf } from '../../planner/expr.ts';
 import {
   expressionsOf,

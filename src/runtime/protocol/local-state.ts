@@ -1,5 +1,5 @@
 import type { Checkpoint } from '../../connectors/sink.ts';
-import { ON_EARLIER_PLAN } from '../../planner/explain.ts';
+import { ON_EARLIER_PLAN } from '../../planner/explain/explain.ts';
 import { digestOf, type StoredPlan, storePlan } from '../../planner/store/stored-plan.ts';
 import type { Backend, StateHome } from '../../state/backend.ts';
 import { StateStore } from '../../state/state-store.ts';

@@ -4,7 +4,7 @@ import type { Row } from '../../../types/value.ts';
 import type { Callee, Linker } from '../../compile/callee.ts';
 import { column, constant, type Expr, type GroupingExpr, linkedCall, partsOf, rewritten } from '../../expr.ts';
 import type { PlanNode } from '../../plan.ts';
-import { aggregate, columnsOf, lateral, type Named, refuseVolatile } from './nodes.ts';
+import { aggregate, columnsOf, lateral, named, type Named, refuseVolatile } from './nodes.ts';
 
 export interface Grouped {
   readonly node: PlanNode;
@@ -21,7 +21,7 @@ export function group(
   outputs: readonly Named[],
   linker: Linker,
 ): Grouped {
-  const keys = distinctById(sets.flat().map((expr) => ({ name: expr.kind === 'column' ? expr.name : 'key', expr })));
+  const keys = distinctById(named(sets.flat()));
   const calls = distinctById(
     outputs.flatMap(({ name, expr }) =>
       partsOf([expr])

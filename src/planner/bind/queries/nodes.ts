@@ -3,6 +3,7 @@ import { JobError, present } from '../../../support/errors.ts';
 import { commonType } from '../../../types/coercion.ts';
 import { describeShape, type Field, type SqlType, withNullable } from '../../../types/sql-type.ts';
 import type { Row } from '../../../types/value.ts';
+import { nameFor } from '../../explain/describe-expr.ts';
 import { type AggregateExpr, column, columnsIn, type Expr, findVolatile, type PlanField } from '../../expr.ts';
 import type { PlanNode, SessionNode } from '../../plan.ts';
 
@@ -20,7 +21,7 @@ export function columnsOf(node: PlanNode): Named[] {
 
 /** For expressions that the planner makes up, and so names for `explain` alone. */
 export function named(exprs: readonly Expr[]): Named[] {
-  return exprs.map((expr) => ({ name: expr.kind === 'column' || expr.kind === 'aggregate' ? expr.name : 'key', expr }));
+  return exprs.map((expr) => ({ name: nameFor(expr), expr }));
 }
 
 export function picked(input: PlanNode, indexes: readonly number[]): PlanNode {
