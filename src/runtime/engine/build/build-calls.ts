@@ -1,8 +1,10 @@
 // From a plan's aggregate calls to what operators fold with.
+import type { Evaluator } from '../../../functions/builtin.ts';
 import type { AggregateCall } from '../../../operators/aggregate/fold-row.ts';
 import { distinct, type Fold, functionFold, recomputing, sorted } from '../../../operators/aggregate/folds.ts';
 import { asArrayAggregate } from '../../../operators/aggregate/table-aggregate.ts';
-import { type AggregateExpr, compile } from '../../../planner/expr.ts';
+import { compilerFor } from '../../../planner/compile/repeated.ts';
+import type { AggregateExpr, Expr } from '../../../planner/expr.ts';
 import { present } from '../../../support/errors.ts';
 import { compareValues } from '../../../types/compare.ts';
 import type { Field } from '../../../types/sql-type.ts';
@@ -22,10 +24,16 @@ export function buildCalls(
   fields: readonly Field[],
   insertOnly: boolean,
 ): AggregateCall[] {
-  return calls.map((call, i) => buildCall(call, present(fields.at(i - calls.length)), insertOnly));
+  const compile = compilerFor(calls);
+  return calls.map((call, i) => buildCall(call, present(fields.at(i - calls.length)), insertOnly, compile));
 }
 
-function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): AggregateCall {
+function buildCall(
+  call: AggregateExpr,
+  result: Field,
+  insertOnly: boolean,
+  compile: (expr: Expr) => Evaluator,
+): AggregateCall {
   const filter = call.filter && compile(call.filter);
   const inputs = [...call.orderBy.map(({ key }) => key), ...call.args].map(compile);
   const required = [...call.orderBy.map(() => false), ...call.required];

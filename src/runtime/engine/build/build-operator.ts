@@ -8,6 +8,7 @@ import type { Operator } from '../../../operators/operator.ts';
 import type { Output } from '../../../operators/output.ts';
 import { Relay } from '../../../operators/relay.ts';
 import { Remembering } from '../../../operators/remembering.ts';
+import { compilerFor } from '../../../planner/compile/repeated.ts';
 import { compile, findVolatile } from '../../../planner/expr.ts';
 import { type CalcNode, expressionsOf, type PlanNode } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
@@ -81,11 +82,12 @@ export function buildOperator(node: PlanNode, context: StepContext): Operator {
 }
 
 function buildCalc({ condition, projections, fields, input }: CalcNode, output: Output): Operator {
+  const compileOnce = compilerFor([condition, ...projections.flat()]);
   const columns = projections.map((exprs) =>
-    exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compile(expr) })),
+    exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compileOnce(expr) })),
   );
   return new Calc(
-    { condition: condition && compile(condition), projections: columns, identify: identifier(input) },
+    { condition: condition && compileOnce(condition), projections: columns, identify: identifier(input) },
     output,
   );
 }
