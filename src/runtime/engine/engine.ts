@@ -1,7 +1,7 @@
 import type { Batch, Feed, Follower, Position } from '../../connectors/source.ts';
 import type { LookupPlan, Table } from '../../planner/plan.ts';
-import { scoped, type State } from '../../state/state.ts';
 import type { StateStore } from '../../state/state-store.ts';
+import { scoped, type State } from '../../state/state.ts';
 import { present, WorldError } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Clock } from '../clock.ts';
@@ -111,6 +111,7 @@ export class Engine {
       for (const [i, feed] of [...this.job.feeds.entries()].slice(start?.feed)) {
         for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
           for (const changes of batch.changes.values()) reading.done += changes.length;
+          reading.done += batch.rowsLeftOut ?? 0;
           if (batch.rowsExpected !== undefined) reading.expected = reading.done + batch.rowsExpected;
           await this.#apply(i, batch);
           if (batch.isMilestone) {

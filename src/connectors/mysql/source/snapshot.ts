@@ -12,12 +12,12 @@ import { GtidSet } from '../binlog/gtid-set.ts';
 import { type LogPosition, readHead } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
 import { estimateRows } from '../schema.ts';
-import type { Server } from '../server.ts';
 import { readServerInfo } from '../server-info.ts';
+import type { Server } from '../server.ts';
 import { Cascades } from './cascades.ts';
 import { readCatalog, type WatchedTable, withLabels } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
-import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter } from './key-range.ts';
+import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter, rowsBetween } from './key-range.ts';
 import { LogReader, type RowsStep } from './log-reader.ts';
 import { type LoggedTransaction, LogWindow } from './log-window.ts';
 import { Pace } from './pace.ts';
@@ -176,12 +176,17 @@ export class Snapshot {
     const { view, pace } = this;
     const { table } = reader;
     const isPaged = canStop && hasOrderedKey(table);
+    const filter = isPaged ? reader.loadFilter : undefined;
     for (let key = after; ;) {
+      // The server reads a page's rows whether or not they pass a filter, so the page's end is found without it.
+      const last = filter === undefined ? undefined : await this.#endOfPage(reader, key);
+      const clauses = filter
+        ? rowsBetween(table, key, last, filter)
+        : isPaged
+          ? pageAfter(table, key, pace.pageRows)
+          : '';
       let count = 0;
-      for await (const { items, bytes } of reader.scan(
-        view.connection,
-        isPaged ? pageAfter(table, key, pace.pageRows) : '',
-      )) {
+      for await (const { items, bytes } of reader.scan(view.connection, clauses)) {
         collector.addRows(
           reader,
           overrides.size === 0 ? items : items.filter((row) => !overrides.has(encodeKey(keyOf(table, row)))),
@@ -190,9 +195,23 @@ export class Snapshot {
         yield { changes: collector.take(), bytes, isSnapshot: true };
         await pace.after(items.length);
       }
-      if (count < pace.pageRows) return undefined;
+      if (filter ? !last : count < pace.pageRows) return undefined;
+      key = last ?? key;
+      if (last) yield { changes: new Map(), bytes: 0, rowsLeftOut: pace.pageRows - count };
+      await pace.after(pace.pageRows - count);
       if (pace.isRangeOver) return key;
     }
+  }
+
+  /** The last key of the page after `key`. Undefined where the table ends before. */
+  async #endOfPage(reader: TableReader, key: Row | undefined): Promise<Row | undefined> {
+    let last: Row | undefined;
+    for await (const { items } of reader.scan(
+      this.view.connection,
+      pageAfter(reader.table, key, 1, this.pace.pageRows - 1),
+    ))
+      last = keyOf(reader.table, present(items[0]));
+    return last;
   }
 }
 

@@ -18,6 +18,7 @@ import { codecOf, type ColumnCodec } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
 import { timestampFromBinlog, ZERO_DATETIME, ZERO_TIMESTAMP } from '../values/temporals.ts';
 import type { Source, WatchedTable } from './catalog.ts';
+import { loadFilterOf } from './load-filter.ts';
 
 /** How a real table's rows appear in one table of the job. */
 export interface Projection {
@@ -46,6 +47,14 @@ export class TableReader {
     this.table = table;
     this.codecs = table.read.map((column) => codecOf(column, this.charsets, table.labels.get(column.name)));
     this.projections = table.sources.map((source) => this.#projection(present(this.sources[source])));
+  }
+
+  /** A condition in SQL that all rows meet which the job wants. */
+  get loadFilter(): string | undefined {
+    return loadFilterOf(
+      this.table,
+      this.table.sources.map((source) => present(this.sources[source])),
+    );
   }
 
   /** The place of a column in a decoded row. */
