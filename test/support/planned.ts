@@ -1,0 +1,57 @@
+// A job in memory, on a plan for any sizes of its tables and from any of the optimizer's passes.
+import { FunctionRegistry } from '../../src/functions/registry.ts';
+import { finish } from '../../src/operators/operator.ts';
+import { bindJob } from '../../src/planner/bind/bind-job.ts';
+import { choosePlan } from '../../src/planner/plan-job.ts';
+import { restorePlan, storePlan } from '../../src/planner/store/stored-plan.ts';
+import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
+import { JobMetrics } from '../../src/runtime/metrics.ts';
+import { parseJob } from '../../src/sql/parse-job.ts';
+import { MemoryBackend } from '../../src/state/memory-backend.ts';
+import { StateStore } from '../../src/state/state-store.ts';
+import { TimeZone } from '../../src/types/time-zone.ts';
+
+/** It goes through its stored form, as it does when a job resumes. */
+export function planOf(sql, sizes = {}, passes?) {
+  const traitsOf = () => ({ insertOnly: false, metadata: {} });
+  const job = bindJob(parseJob(sql), { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf });
+  const known = job.sources.filter(({ name }) => name.text in sizes).map((table) => [table, sizes[table.name.text]]);
+  return restorePlan(job, storePlan(choosePlan(job, new Map(known), passes)));
+}
+
+export class PlannedJob {
+  readonly metrics = new JobMetrics();
+  readonly #dataflow;
+  readonly #held;
+
+  constructor(readonly plan) {
+    this.#dataflow = new Dataflow(plan, new StateStore(new MemoryBackend()), this.metrics);
+    this.#held = plan.sinks.map(() => new Map());
+    finish(this.#dataflow.pushConstants());
+  }
+
+  /** As a connector does, it gives only the columns that the plan asks for. */
+  change(name, row, weight = 1) {
+    const { table, usedColumns } = this.plan.sources.find((source) => source.table.name.text === name) ?? {};
+    if (table)
+      finish(this.#dataflow.push(table, [{ row: row.map((value, i) => (usedColumns.has(i) ? value : null)), weight }]));
+  }
+
+  /** Commits, and gives a sink's rows as sorted text. */
+  rows(sink = 0) {
+    finish(this.#dataflow.flush());
+    for (const { key, row, copies } of this.#dataflow.results[sink].rows.takeWrites(Infinity) ?? [])
+      this.#held[sink].set(key, Array(copies).fill(row.join()));
+    return [...this.#held[sink].values()].flat().sort();
+  }
+
+  /** For each sink, the keys that have failed. */
+  get failures() {
+    return this.#dataflow.results.map(({ failures }) => failures.size);
+  }
+
+  /** The rows that all steps have given so far. */
+  get rowsMoved() {
+    return [...this.metrics.steps.values()].reduce((sum, { rowsOut }) => sum + rowsOut, 0);
+  }
+}
