@@ -46,6 +46,8 @@ export interface Connector {
   readonly names: readonly string[];
   readonly uses: readonly (keyof Tables)[];
   readonly options: readonly OptionRule[];
+  /** Whether its sinks take PARTITIONED BY. */
+  readonly partitionsSinks?: true;
   /** For a table that is read or looked up. */
   traits?(options: TableOptions): SourceTraits;
   /** Checks the options. Does no I/O. */

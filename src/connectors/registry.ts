@@ -1,6 +1,6 @@
 import { growingCall } from '../planner/growing.ts';
 import type { JobPlan, SourceTraits, Table, Warning } from '../planner/plan.ts';
-import { present } from '../support/errors.ts';
+import { JobError, present } from '../support/errors.ts';
 import type { Connections, Connector, ConnectorContext, Tables } from './connector.ts';
 import { datagenConnector } from './datagen/connector.ts';
 import { filesystemConnector } from './filesystem/connector.ts';
@@ -9,7 +9,7 @@ import { kafkaConnector } from './kafka/connector.ts';
 import { slsConnector } from './kafka/sls.ts';
 import { blackholeConnector, printConnector } from './local/connectors.ts';
 import { mysqlConnector } from './mysql/connector.ts';
-import { type Environment, TableOptions } from './table-options.ts';
+import { TableOptions, type Environment } from './table-options.ts';
 
 export const CONNECTORS: readonly Connector[] = [
   mysqlConnector,
@@ -48,6 +48,8 @@ export class Registry {
     );
     const connector = present(this.connectors.find(({ names }) => names.includes(name)));
     const [use] = uses;
+    if (use && table.partitionedBy && !(use === 'sinks' && connector.partitionsSinks))
+      throw new JobError("Only a 'filesystem' table that is written to takes PARTITIONED BY.", table.name.at);
     if (!use || uses.some((candidate) => connector.uses.includes(candidate))) return connector;
     throw options.error(
       key,

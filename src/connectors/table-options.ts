@@ -2,9 +2,9 @@ import { resolve } from 'node:path';
 import type { Table, Warning } from '../planner/plan.ts';
 import type { Name, Setting } from '../sql/ast.ts';
 import { JobError, messageOf, throwAll } from '../support/errors.ts';
+import { suggest } from '../support/names.ts';
 import { readTextFile } from '../support/text-file.ts';
 import { parseDuration } from '../support/units.ts';
-import { suggest } from '../support/names.ts';
 
 const ALLOWS_UNSET = Symbol('allows unset variables');
 
@@ -28,12 +28,30 @@ export interface OptionRule {
   readonly only?: string;
 }
 
+/** As Flink spelled them before 1.11. */
+const OLDER_KEYS = new Map([
+  ['connector.type', 'connector'],
+  ['connector.path', 'path'],
+  ['format.type', 'format'],
+  ['format.field-delimiter', 'csv.field-delimiter'],
+]);
+
 /** A table's `WITH (…)`. Keys match in any letter case, and values expand `${NAME}`. */
 export class TableOptions {
+  readonly #settings: readonly Setting[];
+
   constructor(
     private readonly table: Table,
     private readonly environment: Environment,
-  ) {}
+  ) {
+    this.#settings = table.options.map((setting) => {
+      const text = OLDER_KEYS.get(setting.key.text.toLowerCase());
+      if (text === undefined) return setting;
+      if (table.options.some(({ key }) => key.text.toLowerCase() === text))
+        throw new JobError(`This is the older name of '${text}'. Keep one of the two.`, setting.key.at);
+      return { ...setting, key: { ...setting.key, text } };
+    });
+  }
 
   /** Refuses every option that no rule covers, so that a misspelt one is never ignored. Returns the notes. */
   check(rules: readonly OptionRule[], connector: string): Warning[] {
@@ -41,7 +59,7 @@ export class TableOptions {
     const warnings: Warning[] = [];
     for (const {
       key: { text, at },
-    } of this.table.options) {
+    } of this.#settings) {
       if (/^(connector|type)$/i.test(text)) continue;
       const rule = rules.find(({ keys }) => keys.some((key) => covers(key.toLowerCase(), text.toLowerCase())));
       if (!rule) {
@@ -80,7 +98,7 @@ export class TableOptions {
     if (value !== undefined) return value;
     if (this.environment[ALLOWS_UNSET] && (this.#find(key) ?? this.#find('url')))
       return `${this.table.name.text}_${key}`.replace(/\W/g, '_');
-    const near = this.table.options.find((option) => suggest(option.key.text, [key]) !== '');
+    const near = this.#settings.find((option) => suggest(option.key.text, [key]) !== '');
     if (near) throw new JobError(`Unknown option '${near.key.text}'. Did you mean '${key}'?`, near.key.at);
     throw new JobError(
       `The table '${this.table.name.text}' needs the option '${key}'. Add it to WITH (…).`,
@@ -108,7 +126,7 @@ export class TableOptions {
 
   /** The rest of each key that starts with `prefix`. */
   keysAfter(prefix: string): string[] {
-    return this.table.options.flatMap(({ key }) =>
+    return this.#settings.flatMap(({ key }) =>
       key.text.toLowerCase().startsWith(prefix) ? [key.text.slice(prefix.length)] : [],
     );
   }
@@ -146,7 +164,7 @@ export class TableOptions {
   }
 
   #find(key: string): Setting | undefined {
-    return this.table.options.find((option) => option.key.text.toLowerCase() === key.toLowerCase());
+    return this.#settings.find((option) => option.key.text.toLowerCase() === key.toLowerCase());
   }
 
   #expand({ text, at }: Name, key: string): string | undefined {

@@ -1,7 +1,7 @@
 // MySQL tables for Flink's mysql-cdc and jdbc connectors, as far as those read and write them as binfold does.
-import { type MySqlOptions, readOptions } from '../connectors/mysql/options.ts';
+import { readOptions, type MySqlOptions } from '../connectors/mysql/options.ts';
 import { quoteName, quoteTable } from '../connectors/mysql/quote.ts';
-import { type Column, findColumn, type TableSchema } from '../connectors/mysql/schema.ts';
+import { findColumn, type Column, type TableSchema } from '../connectors/mysql/schema.ts';
 import { fullName, type Server } from '../connectors/mysql/server.ts';
 import { lookAtTables, type TablesSeen } from '../connectors/mysql/survey.ts';
 import { TableSelector } from '../connectors/mysql/table-selector.ts';
@@ -13,7 +13,7 @@ import { JobError, present, throwAll } from '../support/errors.ts';
 import { describeShape, INTEGER_BITS, isInteger, isTimestamp, type SqlType } from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import { carrierOf } from './carrier.ts';
-import { type FlinkTable, optionsLike } from './tables.ts';
+import { optionsLike, type FlinkTable } from './tables.ts';
 
 export interface MySqlContext {
   readonly options: TableOptions;
@@ -59,7 +59,6 @@ export async function mysqlSource(
       ...Object.fromEntries(jdbcProperties(server).map(([name, value]) => [`jdbc.properties.${name}`, value])),
       ...optionsLike(
         /^(server-id|scan\.incremental\.snapshot\.chunk\.size|connect\.|debezium\.(poll|max|connect)\.)/,
-        table,
         context.options,
       ),
     },
@@ -97,7 +96,7 @@ export async function mysqlSink(table: Table, context: MySqlContext): Promise<Fl
       username: server.user,
       password: server.password,
       'table-name': schema.name,
-      ...optionsLike(/^sink\.(buffer-flush\.|max-retries|parallelism)/, table, context.options),
+      ...optionsLike(/^sink\.(buffer-flush\.|max-retries|parallelism)/, context.options),
     },
   };
 }

@@ -29,7 +29,7 @@ const SECRET = /password|secret|jaas/i;
 export function passedOn(table: Table, isSink: boolean, connectors: Registry, folder: string): FlinkTable {
   const given = connectors.optionsOf(table);
   const connector = present(connectors.connectorOf(table).names[0]);
-  const options: Record<string, string> = { ...optionsLike(/^(?!type$|connector$|logger$)/, table, given), connector };
+  const options: Record<string, string> = { ...optionsLike(/^(?!type$|connector$|logger$)/, given), connector };
   const refuse = (message: string): JobError => given.error('connector', message);
   if (connector === 'sls') throw refuse("Apache Flink has no 'sls' connector. Read the log store with 'kafka'.");
   if (connector === 'filesystem' && isSink)
@@ -48,8 +48,8 @@ export function passedOn(table: Table, isSink: boolean, connectors: Registry, fo
 }
 
 /** By their keys in lower case. */
-export function optionsLike(pattern: RegExp, table: Table, given: TableOptions): Record<string, string> {
-  const keys = table.options.map(({ key }) => key.text.toLowerCase());
+export function optionsLike(pattern: RegExp, given: TableOptions): Record<string, string> {
+  const keys = given.keysAfter('').map((key) => key.toLowerCase());
   return Object.fromEntries(keys.filter((key) => pattern.test(key)).map((key) => [key, given.require(key)]));
 }
 

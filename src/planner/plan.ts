@@ -24,6 +24,7 @@ export interface Table {
   /** Without the computed ones. */
   readonly columns: readonly TableColumn[];
   readonly primaryKey: readonly number[] | undefined;
+  readonly partitionedBy?: readonly number[];
   readonly options: readonly Setting[];
 }
 

@@ -238,6 +238,7 @@ export interface CreateTable {
   readonly ifNotExists: boolean;
   readonly columns: readonly ColumnDefinition[];
   readonly primaryKey: readonly Name[] | undefined;
+  readonly partitionedBy?: readonly Name[];
   readonly options: readonly Setting[];
   readonly watermark: { readonly column: Name; readonly expression: Expression } | undefined;
   readonly like: LikeClause | undefined;

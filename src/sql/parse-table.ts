@@ -30,14 +30,16 @@ export function parseCreateTable(cursor: Cursor, ifNotExists: boolean): CreateTa
   const [primaryKey, second] = keys;
   if (second) throw new JobError('A table has only one PRIMARY KEY. List its columns together.', second[0]?.at);
   if (cursor.accept('COMMENT')) cursor.string('a comment');
-  cursor.refuse(['PARTITIONED BY', 'DISTRIBUTED']);
+  cursor.refuse(['DISTRIBUTED']);
+  const partitionedBy = cursor.accept('PARTITIONED', 'BY') ? cursor.nameList('a column name') : undefined;
   const options = cursor.accept('WITH')
     ? cursor.parenthesized(() => (cursor.sees(')') ? [] : cursor.list(() => parseSetting(cursor))))
     : [];
   if (cursor.sees('AS'))
     throw new JobError('CREATE TABLE … AS is not supported. Declare the table, then INSERT INTO it.', cursor.at);
   const like = cursor.accept('LIKE') ? likeClause(cursor) : undefined;
-  return { kind: 'create-table', name, ifNotExists, columns, primaryKey, options, watermark: watermarks[0], like };
+  const [watermark] = watermarks;
+  return { kind: 'create-table', name, ifNotExists, columns, primaryKey, partitionedBy, options, watermark, like };
 }
 
 function acceptWatermark(cursor: Cursor, watermarks: NonNullable<CreateTable['watermark']>[]): boolean {

@@ -1,4 +1,7 @@
 import { expect, test } from '@jest/globals';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { runWith } from '../support/folder.ts';
 
 const job = (
@@ -55,5 +58,47 @@ test('datagen into print', async () => {
   expect(await runWith({ 'job.sql': sql }, ['run', 'job.sql', '--memory', '1M'])).toMatchObject({
     code: 0,
     stdout: '+I[2001000]\n',
+  });
+});
+
+test('a file is looked up, also under the older names of its options', async () => {
+  const sql = `CREATE TABLE t (n INT, now AS PROCTIME()) WITH ('connector' = 'filesystem', 'path' = 'data', 'format' = 'csv');
+    CREATE TABLE names (n BIGINT, name STRING) WITH ('connector.type' = 'filesystem', 'connector.path' = 'names', 'format.type' = 'csv');
+    CREATE TABLE o (n INT, name STRING) WITH ('connector' = 'print');
+    INSERT INTO o SELECT t.n, name FROM t LEFT JOIN names FOR SYSTEM_TIME AS OF t.now s ON t.n = s.n`;
+  const { stdout } = await debug({ 'job.sql': sql, data: '1\n2\n3\n', names: '1,one\n2,two\n2,deux\n' });
+  expect(
+    JSON.parse(stdout)
+      .o.map(({ n, name }) => `${n} ${name}`)
+      .sort(),
+  ).toEqual(['1 one', '2 deux', '2 two', '3 null']);
+});
+
+test('a partitioned sink has a folder for each value, and no file where its rows have gone', async () => {
+  const out = mkdtempSync(join(tmpdir(), 'binfold-'));
+  const sql = job('json').replace(
+    "WITH ('connector' = 'print')",
+    `PARTITIONED BY (name) WITH ('connector' = 'filesystem', 'path' = '${out}', 'format' = 'csv', 'sink.rolling-policy.check-interval' = '1min')`,
+  );
+  const written = async (names) => {
+    const data = names.map((name, n) => JSON.stringify({ name, n })).join('\n');
+    expect(await runWith({ 'job.sql': sql, data }, ['run', 'job.sql'])).toMatchObject({ code: 0 });
+    const files = readdirSync(out, { recursive: true }).filter((path) => path.endsWith('.csv'));
+    return Object.fromEntries(files.map((path) => [path, readFileSync(join(out, path), 'utf8')]));
+  };
+  expect(await written(['a', '../x:y', null, 'a'])).toEqual({
+    'name=a/part-o.csv': '0\n3\n',
+    'name=..%2Fx%3Ay/part-o.csv': '1\n',
+    'name=__DEFAULT_PARTITION__/part-o.csv': '2\n',
+  });
+  expect(await written(['a'])).toEqual({ 'name=a/part-o.csv': '0\n' });
+  rmSync(out, { recursive: true });
+});
+
+test('PARTITIONED BY is refused elsewhere', async () => {
+  const sql = job('csv').replace('n INT) WITH', 'n INT) PARTITIONED BY (n) WITH');
+  expect(await debug({ 'job.sql': sql, data: '' })).toMatchObject({
+    code: 2,
+    output: expect.stringContaining('takes PARTITIONED BY'),
   });
 });

@@ -1,35 +1,39 @@
 import { resolve } from 'node:path';
+import type { Table } from '../../planner/plan.ts';
 import type { Connector } from '../connector.ts';
 import { formatRules, formatTraits, RecordFormat } from '../formats/index.ts';
+import { TableOptions } from '../table-options.ts';
 import { FILE_RECORDS, FileFeed } from './feed.ts';
+import { fileLookup } from './lookup.ts';
 import { fileDestination } from './sink.ts';
 
 export const filesystemConnector: Connector = {
   names: ['filesystem'],
-  uses: ['sources', 'sinks'],
+  uses: ['sources', 'sinks', 'lookups'],
+  partitionsSinks: true,
   options: [
     {
       keys: ['path'],
-      help: 'Relative to the job. A source reads this file, or all files in this folder, once. A sink writes one file into this folder.',
+      help: 'Relative to the job. A source or a lookup reads this file, or all files in this folder, once. A sink writes one file into this folder, or with PARTITIONED BY into a folder `column=value` for each partition.',
+    },
+    {
+      keys: ['sink.partition-commit.*', 'partition.time-extractor.*', 'sink.rolling-policy.*'],
+      noEffect: true,
+      help: 'Each partition has one file, which is current after every commit. No marker is written.',
     },
     ...formatRules(),
   ],
   traits: (options) => formatTraits(options, FILE_RECORDS),
 
-  connect({ sources, sinks }, context) {
-    const pathOf = ({ options }: (typeof sources | typeof sinks)[number]): string =>
+  connect({ sources, sinks, lookups }, context) {
+    const pathOf = (options: TableOptions): string =>
       resolve(context.jobFolder, options.require('path').replace(/^file:(\/\/)?/, ''));
+    const feedOf = (table: Table, options: TableOptions): FileFeed =>
+      new FileFeed(table, pathOf(options), options.placeOf('path'), new RecordFormat(table, options, context));
     return {
-      feeds: sources.map(
-        (source) =>
-          new FileFeed(
-            source.table,
-            pathOf(source),
-            source.options.placeOf('path'),
-            new RecordFormat(source.table, source.options, context),
-          ),
-      ),
-      destinations: sinks.map((sink) => fileDestination(sink, pathOf(sink), context)),
+      feeds: sources.map(({ table, options }) => feedOf(table, options)),
+      lookups: lookups.map((lookup) => fileLookup(lookup, feedOf(lookup.plan.table, lookup.options))),
+      destinations: sinks.map((sink) => fileDestination(sink, pathOf(sink.options), context)),
     };
   },
 };

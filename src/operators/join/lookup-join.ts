@@ -2,9 +2,9 @@ import type { Evaluator } from '../../functions/builtin.ts';
 import type { State, StateTable } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
 import { encodeKey } from '../../types/key.ts';
-import { type Change, type Row, sizeOf } from '../../types/value.ts';
+import { sizeOf, type Change, type Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
-import { type LookupRequest, oneByOne, type Operator, type Problem, type Work } from '../operator.ts';
+import { oneByOne, type LookupRequest, type Operator, type Problem, type Work } from '../operator.ts';
 import { Output } from '../output.ts';
 
 export interface LookupJoinSpec {
@@ -44,7 +44,21 @@ export class LookupJoin implements Operator {
     this.#outcomes = state.table('outcomes');
   }
 
-  *push(changes: readonly Change[]): Work {
+  push(changes: readonly Change[]): Work {
+    return this.spec.insertOnly ? this.#joinAtOnce(changes) : this.#holdBack(changes);
+  }
+
+  *#joinAtOnce(changes: readonly Change[]): Work {
+    const rows = [];
+    for (const { row, weight } of changes) {
+      const key = this.output.attempt(this.spec.keyOf, row, weight);
+      if (key !== undefined) rows.push({ row, key, copies: weight });
+    }
+    yield* this.#lookUp(rows);
+  }
+
+  /** A row may be taken back before the flush, and is then never looked up. */
+  *#holdBack(changes: readonly Change[]): Work {
     for (const { row, weight } of oneByOne(changes)) {
       if (this.output.shouldPause()) yield;
       const key = this.output.attempt(this.spec.keyOf, row, weight);
@@ -58,24 +72,28 @@ export class LookupJoin implements Operator {
   }
 
   *flush(): Work {
-    for (let waiting; (waiting = this.#takeWaiting()).length > 0;) {
-      const request: LookupRequest = { keys: waiting.flatMap(([, { key }]) => (key ? [key] : [])) };
-      yield request;
-      const found = present(request.rows).values();
-      for (const [id, { row, key, copies }] of waiting) {
-        const outcome = this.#join(row, key ? present(found.next().value) : []);
-        if (!this.spec.insertOnly)
-          this.#outcomes.set(id, [...(this.#outcomes.get(id) ?? []), ...Array<Outcome>(copies).fill(outcome)]);
-        this.#give(outcome, copies);
-        if (this.output.shouldPause()) yield;
+    for (let waiting; (waiting = this.#takeWaiting()).length > 0;) yield* this.#lookUp(waiting);
+  }
+
+  *#lookUp(rows: readonly Waiting[]): Work {
+    const request: LookupRequest = { keys: rows.flatMap(({ key }) => (key ? [key] : [])) };
+    yield request;
+    const found = present(request.rows).values();
+    for (const { row, key, copies } of rows) {
+      const outcome = this.#join(row, key ? present(found.next().value) : []);
+      if (!this.spec.insertOnly) {
+        const id = encodeKey(row);
+        this.#outcomes.set(id, [...(this.#outcomes.get(id) ?? []), ...Array<Outcome>(copies).fill(outcome)]);
       }
+      this.#give(outcome, copies);
+      if (this.output.shouldPause()) yield;
     }
   }
 
-  #takeWaiting(): [string, Waiting][] {
+  #takeWaiting(): Waiting[] {
     const taken = [];
     for (let bytes = 0, entry; bytes < BYTES_PER_REQUEST && (entry = this.#waiting.shift());) {
-      taken.push(entry);
+      taken.push(entry[1]);
       bytes += sizeOf(entry[1].row);
     }
     return taken;

@@ -34,16 +34,17 @@ export function declareTable(statement: CreateTable): DeclaredTable {
   const stored = statement.columns.filter((column) => column.kind !== 'computed');
   if (stored.length === 0) throw new JobError(`The table '${name.text}' needs at least one column.`, name.at);
   const physical = stored.filter((column) => column.kind === 'physical');
-  const primaryKey = statement.primaryKey?.map((key) =>
-    stored.indexOf(lookUp(key, 'physical column', physical, (column) => column.name.text)),
-  );
+  const indexOf = (key: Name): number =>
+    stored.indexOf(lookUp(key, 'physical column', physical, (column) => column.name.text));
+  checkDistinct(statement.partitionedBy ?? [], 'column');
+  const [primaryKey, partitionedBy] = [statement.primaryKey?.map(indexOf), statement.partitionedBy?.map(indexOf)];
   const columns = stored.map((column, i): TableColumn => ({
     name: column.name.text,
     at: column.name.at,
     type: primaryKey?.includes(i) ? notNull(column.type) : column.type,
     metadata: column.kind === 'metadata' ? column.key : undefined,
   }));
-  return { kind: 'table', name, statement, table: { name, columns, primaryKey, options } };
+  return { kind: 'table', name, statement, table: { name, columns, primaryKey, partitionedBy, options } };
 }
 
 /** So that equal hints on one table give one source or sink. */
@@ -95,6 +96,7 @@ export function inherit(own: CreateTable, like: LikeClause, base: CreateTable): 
     ...own,
     columns: [...base.columns.filter(keepsColumn), ...own.columns],
     primaryKey: own.primaryKey ?? baseKey,
+    partitionedBy: own.partitionedBy ?? (keeps('PARTITIONS', false) ? base.partitionedBy : undefined),
     watermark: own.watermark ?? (keeps('WATERMARKS', false) ? base.watermark : undefined),
     options: [...base.options.filter(({ key }) => keeps('OPTIONS', isRedefined(key))), ...own.options],
   };
