@@ -2,26 +2,28 @@
 import { DataError, JobError } from '../../support/errors.ts';
 import { abbreviate, matchName } from '../../support/names.ts';
 import { castToColumn } from '../../types/cast.ts';
-import { type Json, JsonNumber, printJson } from '../../types/json.ts';
+import { JsonNumber, printJson, type Json } from '../../types/json.ts';
 import { parseTimestamp } from '../../types/parse.ts';
 import {
   describeShape,
-  type Field,
   INT,
   isBinary,
+  isInteger,
   isInterval,
   isText,
   isTimestamp,
-  type SqlType,
   STRING,
+  type Field,
+  type SqlType,
 } from '../../types/sql-type.ts';
-import { Instant, LocalDateTime, truncateNano } from '../../types/temporal.ts';
+import { Instant, LocalDate, LocalDateTime, LocalTime, truncateNano } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row, Value } from '../../types/value.ts';
 
 export type FromText = (text: string) => Value;
 export type FromJson = (json: Json) => Value;
 
+const ZERO = '0'.charCodeAt(0);
 const TIMESTAMP_TEXT = /^(.+?)[T ](\d[\d:.]*) ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
 
 /** Throws DataError for text that does not fit. */
@@ -31,6 +33,7 @@ export function textReader(type: SqlType, zone: TimeZone): FromText {
     return (text) => (/^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : refuse(text, 'Base64'));
   if (isTimestamp(type))
     return (text) =>
+      (type.kind === 'TIMESTAMP' ? readPlainTimestamp(text, type.precision) : undefined) ??
       readTimestamp(withDashes(text.trim()), type, zone) ??
       refuse(text, `${describeShape(type)}, such as 2024-01-31 23:59:00`);
   const cast = isInterval(type) ? undefined : castToColumn(STRING, type, zone);
@@ -41,8 +44,12 @@ export function textReader(type: SqlType, zone: TimeZone): FromText {
       const [, date] = /^(\d{4}-\d\d?-\d\d?)(?:[T ][0:.]+)?$/.exec(withDashes(text.trim())) ?? [];
       return (date === undefined ? null : cast(date)) ?? refuse(text, 'DATE, such as 2024-01-31');
     };
-  const strictForm = type.kind.endsWith('INT') ? /^[+-]?\d+(\.0*)?$/ : /^/;
-  return (text) => (strictForm.test(text.trim()) ? cast(text.trim()) : null) ?? refuse(text, describeShape(type));
+  const strictForm = isInteger(type) ? /^[+-]?\d+(\.0*)?$/ : /^/;
+  const read: FromText = (text) =>
+    (strictForm.test(text.trim()) ? cast(text.trim()) : null) ?? refuse(text, describeShape(type));
+  // Most numbers are plain and surely fit, and the cast takes several times as long.
+  if (type.kind === 'BIGINT') return (text) => (/^\d{1,15}$/.test(text) ? BigInt(Number(text)) : read(text));
+  return type.kind === 'INT' ? (text) => (/^\d{1,9}$/.test(text) ? Number(text) : read(text)) : read;
 }
 
 /** A date that starts with its year can mean only one day. */
@@ -52,6 +59,21 @@ function withDashes(text: string): string {
 
 function refuse(text: string, what: string): never {
   throw new DataError(`'${abbreviate(text)}' does not read as ${what}`);
+}
+
+/** The usual form, which is worth a short way. */
+function readPlainTimestamp(text: string, precision: number): LocalDateTime | undefined {
+  if (!/^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?$/.test(text)) return undefined;
+  const digits = (from: number, to: number): number => {
+    let number = 0;
+    for (let at = from; at < to; at++) number = number * 10 + (at < text.length ? text.charCodeAt(at) - ZERO : 0);
+    return number;
+  };
+  const date = new LocalDate(digits(0, 4), digits(5, 7), digits(8, 10));
+  const second = digits(11, 13) * 3600 + digits(14, 16) * 60 + digits(17, 19);
+  return date.isReal
+    ? new LocalDateTime(date, new LocalTime(second, truncateNano(digits(20, 29), precision)))
+    : undefined;
 }
 
 function readTimestamp(
@@ -104,6 +126,8 @@ export function objectReader(fields: readonly Field[], zone: TimeZone, needsAll:
   return (json) => {
     if (!(json instanceof Map)) throw new DataError('it is not a JSON object');
     return readers.map(({ name, read }) => {
+      const member = json.get(name);
+      if (member !== undefined) return read(member);
       const key = memberNamed(name, json);
       if (key === undefined && needsAll) throw new DataError(`it has no member '${name}'`);
       return read(key === undefined ? null : (json.get(key) ?? null));
