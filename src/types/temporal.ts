@@ -7,8 +7,10 @@ const DAYS_PER_400_YEARS = 146_097;
 /** From 0000-03-01 to 1970-01-01. Years that start in March have their leap day last, which keeps the sums simple. */
 const DAYS_BEFORE_EPOCH = 719_468;
 
+const TWO_DIGITS = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, '0'));
+
 export function pad(value: number, width: number): string {
-  return String(value).padStart(width, '0');
+  return (width === 2 ? TWO_DIGITS[value] : undefined) ?? String(value).padStart(width, '0');
 }
 
 export function daysInMonth(year: number, month: number): number {

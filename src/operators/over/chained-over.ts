@@ -3,20 +3,20 @@ import { MapView } from '../../state/views/views.ts';
 import { localCause, present } from '../../support/errors.ts';
 import { compareRows, sameRow } from '../../types/compare.ts';
 import type { Change, Row, Value } from '../../types/value.ts';
-import { type AggregateCall, emit } from '../aggregate/fold-row.ts';
+import { emit, type AggregateCall } from '../aggregate/fold-row.ts';
 import type { Operator, Problem, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 import {
   after,
   arePeers,
   beforePeers,
-  type Ordering,
   Partitions,
-  type Place,
   START,
   toggleEntry,
+  type Ordering,
+  type Place,
 } from './partitions.ts';
-import { NO_RANKS, type RankedRow, type RankKind, ranksAfter, withRanks } from './ranks.ts';
+import { NO_RANKS, ranksAfter, withRanks, type RankedRow, type RankKind } from './ranks.ts';
 
 export interface ChainedOverSpec {
   readonly ordering: Ordering;
@@ -57,12 +57,19 @@ export class ChainedOver implements Operator {
   }
 
   push(changes: readonly Change[]): Work {
-    return this.#partitions.push(changes, ({ row }, { partition: { entries, memory: changed }, place }) => {
-      // New rows are passed over in any case, so one mark does for a new partition.
-      if (entries.size === 0) changed.set(START, true);
-      else if (!changed.has(START)) changed.set(this.#foldsPeers ? beforePeers(place) : place, true);
-      toggleEntry(entries, place, { row, ranks: NO_RANKS }, this.output);
-    });
+    const { ranks, limit = Infinity } = this.spec;
+    const count = ranks[0] === 'ROW_NUMBER' ? limit : Infinity;
+    return this.#partitions.pushFirst(
+      count,
+      ({ row }) => row,
+      changes,
+      ({ row }, { partition: { entries, memory: changed }, place }) => {
+        // New rows are passed over in any case, so one mark does for a new partition.
+        if (entries.size === 0) changed.set(START, true);
+        else if (!changed.has(START)) changed.set(this.#foldsPeers ? beforePeers(place) : place, true);
+        toggleEntry(entries, place, { row, ranks: NO_RANKS }, this.output);
+      },
+    );
   }
 
   flush(): Work {

@@ -5,7 +5,7 @@ import { compareRows } from '../../types/compare.ts';
 import type { Change, Row } from '../../types/value.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { after, type Ordering, type Partition, Partitions, type Place, START } from './partitions.ts';
+import { after, Partitions, START, type Ordering, type Partition, type Place } from './partitions.ts';
 
 export interface LimitSpec {
   readonly ordering: Ordering;
@@ -47,11 +47,17 @@ export class Limit implements Operator {
   }
 
   push(changes: readonly Change[]): Work {
-    return this.#partitions.push(changes, ({ row, weight }, { partition: { entries, memory: range }, place }) => {
-      entries.update(place, () => (weight > 0 ? row : undefined));
-      for (const bound of [range.low, range.high]) if (compareRows(place, bound.place) < 0) bound.rowsBefore += weight;
-      if (holds(range, place)) this.#noteCrossing(range, place, row, weight > 0);
-    });
+    return this.#partitions.pushFirst(
+      this.spec.limit,
+      (row) => row,
+      changes,
+      ({ row, weight }, { partition: { entries, memory: range }, place }) => {
+        entries.update(place, () => (weight > 0 ? row : undefined));
+        for (const bound of [range.low, range.high])
+          if (compareRows(place, bound.place) < 0) bound.rowsBefore += weight;
+        if (holds(range, place)) this.#noteCrossing(range, place, row, weight > 0);
+      },
+    );
   }
 
   flush(): Work {

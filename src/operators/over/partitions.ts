@@ -2,7 +2,7 @@
 import type { State, StateTable } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { present } from '../../support/errors.ts';
-import { sameRow } from '../../types/compare.ts';
+import { compareRows, sameRow } from '../../types/compare.ts';
 import { encodeKey } from '../../types/key.ts';
 import { sortKey, type SortOrder } from '../../types/sort-key.ts';
 import type { Change, Row } from '../../types/value.ts';
@@ -65,6 +65,23 @@ export class Partitions<Entry, Memory> {
       const located = this.#locate(change);
       if (located) apply(change, located);
     }
+  }
+
+  /** As `push`, where only the first `count` rows of a partition matter. Only a deletion could bring another one back. */
+  pushFirst(
+    count: number,
+    rowOf: (entry: Entry) => Row,
+    changes: readonly Change[],
+    apply: (change: Change, located: Located<Entry, Memory>) => void,
+  ): Work {
+    if (this.ordering.ties === 'by-content') return this.push(changes, apply);
+    return this.push(changes, (change, located) => {
+      const { entries } = located.partition;
+      const last = entries.size >= count ? entries.lastKey() : undefined;
+      if (last && compareRows(last, located.place) < 0) return;
+      apply(change, located);
+      if (last) apply({ row: rowOf(present(entries.get(last))), weight: -1 }, { ...located, place: last });
+    });
   }
 
   /** Has `settle` work on each touched partition. */

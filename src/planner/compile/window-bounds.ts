@@ -14,8 +14,7 @@ export function windowAssigner(
 ): (time: Value) => Row[] {
   const [step, size, offset] = stepSizeAndOffset(window, lengths);
   const floor = (time: number, unit: number): number => Math.floor((time - offset) / unit) * unit + offset;
-  return (value) => {
-    const time = timeInMillis(value instanceof Instant ? zone.toLocal(value) : value);
+  const windowsOf = (time: number): Row[] => {
     const windows: Row[] = [];
     const add = (start: number, end: number): void =>
       void windows.push([wallClockAt(start), wallClockAt(end), lastMoment(end, isZoned, zone)]);
@@ -24,6 +23,14 @@ export function windowAssigner(
         add(floor(time, size), end);
     else for (let start = floor(time, step); start > time - size; start -= step) add(start, start + size);
     return windows;
+  };
+  // Rows come roughly in order, and the windows change only where one starts or ends.
+  let last: { readonly start: number; readonly end: number; readonly windows: Row[] } | undefined;
+  return (value) => {
+    const time = timeInMillis(value instanceof Instant ? zone.toLocal(value) : value);
+    const [start, end] = [floor(time, step), floor(time - size, step)];
+    if (last?.start !== start || last.end !== end) last = { start, end, windows: windowsOf(time) };
+    return last.windows;
   };
 }
 
