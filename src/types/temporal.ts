@@ -3,6 +3,7 @@ import { DataError } from '../support/errors.ts';
 export const NANOS_PER_SECOND = 1e9;
 export const SECONDS_PER_DAY = 86_400;
 
+const NANOS_PER_DIGIT = Array.from({ length: 10 }, (_, precision) => 10 ** (9 - precision));
 const DAYS_PER_400_YEARS = 146_097;
 /** From 0000-03-01 to 1970-01-01. Years that start in March have their leap day last, which keeps the sums simple. */
 const DAYS_BEFORE_EPOCH = 719_468;
@@ -157,7 +158,7 @@ export function wallClockAt(epochMilli: number): LocalDateTime {
 
 /** Drops the digits of a fraction of a second beyond `precision`. */
 export function truncateNano(nano: number, precision: number): number {
-  return nano - (nano % 10 ** (9 - precision));
+  return nano - (nano % (NANOS_PER_DIGIT[precision] ?? 1));
 }
 
 /** The nanoseconds that the digits after a seconds' point stand for. */

@@ -7,8 +7,9 @@ import { JobError, messageOf } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import { BIGINT, notNull, STRING, temporal } from '../../types/sql-type.ts';
 import { Instant } from '../../types/temporal.ts';
+import type { Change } from '../../types/value.ts';
 import type { RecordFormat, RecordSource } from '../formats/index.ts';
-import { type Batch, type Feed, type Findings, FINISHED, type Follower, type Position } from '../source.ts';
+import { FINISHED, type Batch, type Feed, type Findings, type Follower, type Position } from '../source.ts';
 import { readLines } from './lines.ts';
 import { RecordJoiner } from './records.ts';
 
@@ -88,11 +89,11 @@ export class FileFeed implements Feed {
     const reader = this.format.reader(FILE_RECORDS, state, firstLines);
     const joiner = new RecordJoiner(reader.extentOf);
     const batchOf = (lines: readonly string[], isLast: boolean): Batch => {
-      const changes = Array.from(joiner.take(lines, isLast), ({ text, line }) =>
-        reader.read({ file, line }, () => text),
-      );
+      const changes: Change[] = [];
+      for (const { text, line } of joiner.take(lines, isLast))
+        for (const change of reader.read({ file, line }, () => text)) changes.push(change);
       return {
-        changes: new Map([[this.table, changes.flat()]]),
+        changes: new Map([[this.table, changes]]),
         bytes: lines.reduce((sum, line) => sum + line.length, 0),
       };
     };

@@ -12,8 +12,9 @@ export async function* readLines(path: string): AsyncGenerator<string[]> {
   try {
     for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
       decoder ??= new TextDecoder(encodingOf(chunk), { fatal: true });
+      const text = rest + decoder.decode(chunk, { stream: true });
       // A carriage return at the end may be half of a line end.
-      const lines = (rest + decoder.decode(chunk, { stream: true })).split(/\r\n|\n|\r(?!$)/);
+      const lines = text.split(text.includes('\r') ? /\r\n|\n|\r(?!$)/ : '\n');
       rest = lines.pop() ?? '';
       count += lines.length;
       if (rest.length > MAX_RECORD_CHARACTERS)

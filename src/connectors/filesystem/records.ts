@@ -22,7 +22,7 @@ export class RecordJoiner {
     const lines = this.#waiting.concat(more);
     let at = 0;
     for (let count; at < lines.length && (count = this.#lengthAt(lines, at, isLast)); at += count) {
-      const text = lines.slice(at, at + count).join('\n');
+      const text = count === 1 ? (lines[at] ?? '') : lines.slice(at, at + count).join('\n');
       if (text.trim() !== '') yield { text, line: this.#line + at };
     }
     this.#waiting = lines.slice(at);

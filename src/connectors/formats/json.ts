@@ -1,12 +1,14 @@
 import { toJson } from '../../functions/to-json.ts';
 import { DataError } from '../../support/errors.ts';
-import { type Json, parseJson, printJson } from '../../types/json.ts';
+import { parseJson, printJson, type Json } from '../../types/json.ts';
 import { BIGINT, type Field, type SqlType } from '../../types/sql-type.ts';
 import { Instant } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row } from '../../types/value.ts';
 import type { OptionRule } from '../table-options.ts';
 import type { Format, MetadataColumn } from './format.ts';
+import type { Decoded } from './format.ts';
+import { plainRecordReader } from './plain-json.ts';
 import { jsonReader, objectReader } from './values.ts';
 
 export const TIMESTAMPS: OptionRule = {
@@ -31,11 +33,16 @@ export const json: Format = {
     { keys: ['fail-on-missing-field'], help: 'Whether a missing member is an error, in place of NULL.' },
   ],
   codec(fields, options, zone) {
-    const read = objectReader(fields, zone, options.flag('fail-on-missing-field'));
+    const needsAll = options.flag('fail-on-missing-field');
+    const read = objectReader(fields, zone, needsAll);
+    const readPlain = needsAll ? undefined : plainRecordReader(fields, zone);
+    const decode = (text: string): Decoded => {
+      const row = readPlain?.(text);
+      if (row) return { changes: [{ row, weight: 1 }] };
+      return { changes: [parseJson(text)].flat().map((item) => ({ row: read(item), weight: 1 })) };
+    };
     return {
-      decoder: () => ({
-        decode: (text) => ({ changes: [parseJson(text)].flat().map((item) => ({ row: read(item), weight: 1 })) }),
-      }),
+      decoder: () => ({ decode }),
       encode: ({ row }) => printJson(objectOf(row, fields)),
     };
   },
