@@ -1,28 +1,38 @@
 import { JobError, present } from '../support/errors.ts';
 import { abbreviate, suggest } from '../support/names.ts';
 import type { Name, Query } from './ast.ts';
-import { type Token, tokenize } from './lexer.ts';
+import type { Expression, From, Select } from './ast.ts';
+import type { Token } from './lexer.ts';
 import { Nesting } from './limits.ts';
 
-/** Only the words that would make the grammar ambiguous. Flink reserves many more, which need no backticks here. */
-const RESERVED = new Set(
-  `ALL AND AS BETWEEN BY CASE CREATE CROSS DISTINCT ELSE END ESCAPE EXCEPT FALSE FETCH FOR FROM FULL GROUP HAVING IN
-  INNER INSERT INTERSECT INTO IS JOIN LATERAL LEFT LIKE LIMIT MATCH_RECOGNIZE NATURAL NOT NULL ON OR ORDER OVER QUALIFY
-  RIGHT SELECT SIMILAR TABLE THEN TRUE UNION USING VALUES WHEN WHERE WINDOW WITH`.split(/\s+/),
-);
+/** The parts of a query that each dialect spells in its own way. Queries and expressions reach each other through it. */
+export interface Grammar {
+  /** The words that are names only in backticks. */
+  readonly reserved: ReadonlySet<string>;
+  query(cursor: Cursor): Query;
+  expression(cursor: Cursor): Expression;
+  /** What stands between SELECT and its list. Says whether that has DISTINCT. */
+  distinct(cursor: Cursor): boolean;
+  alias(cursor: Cursor): Name | undefined;
+  from(cursor: Cursor): From | undefined;
+  groupBy(cursor: Cursor): Select['groupBy'];
+  limit(cursor: Cursor): { readonly offset: number | undefined; readonly limit: number | undefined };
+}
 
 /** The parser's place among the tokens. Keywords and symbols are passed in upper case, several at a time. */
 export class Cursor {
   readonly nesting = new Nesting();
   readonly #tokens: readonly Token[];
+  readonly #grammar: Grammar | undefined;
   #index = 0;
 
-  /** Queries and expressions contain each other. This is how an expression reaches the parser of queries. */
-  constructor(
-    text: string,
-    readonly parseQuery: (cursor: Cursor) => Query = (cursor) => cursor.fail('no query'),
-  ) {
-    this.#tokens = tokenize(text);
+  /** A type on its own needs no grammar. */
+  constructor(tokens: readonly Token[], grammar?: Grammar) {
+    [this.#tokens, this.#grammar] = [tokens, grammar];
+  }
+
+  get grammar(): Grammar {
+    return present(this.#grammar);
   }
 
   get at(): number {
@@ -70,7 +80,7 @@ export class Cursor {
 
   seesName(ahead = 0): boolean {
     const { kind } = this.peek(ahead);
-    return kind === 'quoted' || (kind === 'word' && !RESERVED.has(this.spelling(ahead)));
+    return kind === 'quoted' || (kind === 'word' && !this.#grammar?.reserved.has(this.spelling(ahead)));
   }
 
   name(what: string): Name {
@@ -118,7 +128,7 @@ export class Cursor {
     throw new JobError(`Expected ${expected}, found ${this.#found()}.${hint}`, this.at);
   }
 
-  /** Refuses by name a construct of Flink SQL that starts here. */
+  /** Refuses by name a construct that starts here. */
   refuse(constructs: readonly string[]): void {
     const construct = constructs.find((words) => this.sees(...words.split(' ')));
     if (construct) throw new JobError(`${construct} is not supported.`, this.at);

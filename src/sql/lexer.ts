@@ -1,5 +1,5 @@
 import { JobError } from '../support/errors.ts';
-import { MAX_JOB_CHARACTERS } from './limits.ts';
+import { checkLength } from './limits.ts';
 
 export interface Token {
   readonly kind: 'word' | 'quoted' | 'string' | 'bytes' | 'number' | 'symbol' | 'end';
@@ -20,9 +20,7 @@ const [HINT_START, HINT_END] = ['/*+', '*/'];
 const BARE_SETTING = /(SET\s+'?)([\w.-]+)('?\s*=[ \t]*)([^\s'";](?:(?!\s--)[^;\n])*)/iy;
 
 export function tokenize(text: string): Token[] {
-  if (text.length > MAX_JOB_CHARACTERS) {
-    throw new JobError(`A job may have at most ${MAX_JOB_CHARACTERS.toLocaleString('en-US')} characters. Split it.`, 0);
-  }
+  checkLength(text);
   const tokens: Token[] = [];
   for (let at = skipSpace(text, 0), isInHint = false; at < text.length;) {
     const last = tokens.at(-1);
@@ -59,7 +57,7 @@ function readBareSetting(text: string, at: number): { tokens: Token[]; end: numb
   return { tokens, end: at + whole.length };
 }
 
-function matchAt(pattern: RegExp, text: string, at: number): string | undefined {
+export function matchAt(pattern: RegExp, text: string, at: number): string | undefined {
   pattern.lastIndex = at;
   return pattern.exec(text)?.[0];
 }

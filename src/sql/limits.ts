@@ -23,3 +23,8 @@ export class Nesting {
     }
   }
 }
+
+export function checkLength(text: string): void {
+  if (text.length > MAX_JOB_CHARACTERS)
+    throw new JobError(`A job may have at most ${MAX_JOB_CHARACTERS.toLocaleString('en-US')} characters. Split it.`, 0);
+}

@@ -1,8 +1,9 @@
 // From the loosest binding to the tightest, with the precedence of Flink SQL.
-import type { Expression, Name, SubqueryExpression } from './ast.ts';
+import type { Expression, Name } from './ast.ts';
 import { call, literal } from './build.ts';
 import type { Cursor } from './cursor.ts';
 import { parseCall } from './parse-call.ts';
+import { caseExpression, chain, junction, parenthesizedList, seesSubquery, subquery } from './parse-operands.ts';
 import { parseIntervalUnits, parseType } from './parse-type.ts';
 
 const NILADIC = ['CURRENT_DATE', 'CURRENT_TIME', 'CURRENT_TIMESTAMP', 'LOCALTIME', 'LOCALTIMESTAMP'];
@@ -10,15 +11,6 @@ const IS_TESTS = ['NULL', 'TRUE', 'FALSE', 'UNKNOWN', 'DISTINCT FROM', 'JSON'];
 
 export function parseExpression(cursor: Cursor): Expression {
   return junction(cursor, 'OR', () => junction(cursor, 'AND', () => negation(cursor)));
-}
-
-/** One call for the whole chain, so that a thousand ORs are not a thousand levels deep. */
-function junction(cursor: Cursor, operator: string, operand: () => Expression): Expression {
-  const first = operand();
-  const operands = [first];
-  const { at } = cursor;
-  while (cursor.accept(operator)) operands.push(operand());
-  return operands.length === 1 ? first : call(operator, operands, at);
 }
 
 function negation(cursor: Cursor): Expression {
@@ -77,16 +69,6 @@ function membershipOperands(cursor: Cursor, operator: string): Expression[] {
 /** An expression without comparisons, for places where IN or FROM follows as a keyword. */
 export function parseSum(cursor: Cursor): Expression {
   return chain(cursor, ['+', '-'], () => chain(cursor, ['*', '/', '%', '||'], () => signed(cursor)));
-}
-
-function chain(cursor: Cursor, operators: readonly string[], operand: () => Expression): Expression {
-  let left = operand();
-  for (;;) {
-    const { at } = cursor;
-    const operator = cursor.acceptOneOf(operators);
-    if (!operator) return left;
-    left = call(operator, [left, operand()], at);
-  }
 }
 
 function signed(cursor: Cursor): Expression {
@@ -154,37 +136,6 @@ function keywordedPrimary(cursor: Cursor, at: number): Expression | undefined {
     cursor.expect('AS');
     return { kind: 'cast', operand, type: parseType(cursor), nullOnError: word === 'TRY_CAST', at };
   });
-}
-
-/** Becomes CASE(condition, result, …, otherwise). */
-function caseExpression(cursor: Cursor, at: number): Expression {
-  const subject = cursor.sees('WHEN') ? undefined : parseExpression(cursor);
-  const args: Expression[] = [];
-  cursor.expect('WHEN');
-  do {
-    const whenAt = cursor.at;
-    args.push(
-      subject ? call('IN', [subject, ...cursor.list(() => parseExpression(cursor))], whenAt) : parseExpression(cursor),
-    );
-    cursor.expect('THEN');
-    args.push(parseExpression(cursor));
-  } while (cursor.accept('WHEN'));
-  args.push(cursor.accept('ELSE') ? parseExpression(cursor) : literal('null', 'NULL', at));
-  cursor.expect('END');
-  return call('CASE', args, at);
-}
-
-function seesSubquery(cursor: Cursor): boolean {
-  return ['SELECT', 'WITH', 'VALUES'].some((word) => cursor.sees('(', word));
-}
-
-function subquery(cursor: Cursor, form: SubqueryExpression['form'], operands: readonly Expression[]): Expression {
-  const { at } = cursor;
-  return { kind: 'subquery', form, operands, query: cursor.parenthesized(() => cursor.parseQuery(cursor)), at };
-}
-
-function parenthesizedList(cursor: Cursor): Expression[] {
-  return cursor.parenthesized(() => cursor.list(() => parseExpression(cursor)));
 }
 
 function bracketedList(cursor: Cursor): Expression[] {

@@ -95,7 +95,7 @@ function relation(cursor: Cursor): From {
   }
   if (cursor.sees('(') && cursor.seesName(1)) return cursor.parenthesized(() => parseFrom(cursor));
   if (cursor.sees('('))
-    return { kind: 'subquery', query: cursor.parenthesized(() => cursor.parseQuery(cursor)), alias: alias(cursor) };
+    return { kind: 'subquery', query: cursor.parenthesized(() => cursor.grammar.query(cursor)), alias: alias(cursor) };
   const name = parseObjectName(cursor, "a table's name");
   const options = parseTableHints(cursor);
   const asOf = cursor.accept('FOR', 'SYSTEM_TIME', 'AS', 'OF') ? parseExpression(cursor) : undefined;
@@ -131,7 +131,7 @@ function windowCall(cursor: Cursor): Omit<WindowTable, 'alias'> {
 function windowInput(cursor: Cursor, window: WindowKind): Pick<WindowTable, 'input' | 'partitionBy'> {
   if (!cursor.sees('(')) cursor.expect('TABLE');
   const input: From = cursor.sees('(')
-    ? { kind: 'subquery', query: cursor.parenthesized(() => cursor.parseQuery(cursor)), alias: undefined }
+    ? { kind: 'subquery', query: cursor.parenthesized(() => cursor.grammar.query(cursor)), alias: undefined }
     : {
         kind: 'table',
         name: parseObjectName(cursor, "a table's name"),

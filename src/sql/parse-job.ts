@@ -1,6 +1,8 @@
 import { JobError } from '../support/errors.ts';
 import type { CreateDatabase, CreateFunction, Drop, Insert, Name, Statement, Use } from './ast.ts';
 import { Cursor } from './cursor.ts';
+import { FLINK_GRAMMAR } from './flink-grammar.ts';
+import { tokenize } from './lexer.ts';
 import { checkCatalog, parseObjectName } from './parse-from.ts';
 import { parseSetting, parseTableHints } from './parse-hints.ts';
 import { parseQuery, parseView } from './parse-query.ts';
@@ -14,7 +16,7 @@ const OTHER_STATEMENTS = `ALTER ANALYZE CALL COMPILE DELETE DESCRIBE EXPLAIN LOA
 
 /** A job's statements. All its INSERTs run together, so a statement set is just the INSERTs inside it. */
 export function parseJob(text: string): Statement[] {
-  const cursor = new Cursor(text, parseQuery);
+  const cursor = new Cursor(tokenize(text), FLINK_GRAMMAR);
   const statements: Statement[] = [];
   while (cursor.peek().kind !== 'end') {
     if (cursor.accept(';')) continue;
@@ -112,7 +114,7 @@ function create(cursor: Cursor): Statement {
   return { kind: 'create-view', ifNotExists, ...parseView(cursor, parseObjectName(cursor, "a view's name")) };
 }
 
-function createFunction(cursor: Cursor, ifNotExists: boolean): CreateFunction {
+export function createFunction(cursor: Cursor, ifNotExists: boolean): CreateFunction {
   const name = parseObjectName(cursor, "a function's name");
   cursor.expect('AS');
   const implementation = cursor.string("a class name or './file.ts#Export'");

@@ -1,9 +1,6 @@
+// What the dialects' queries have in common.
 import type { Expression, Name, Query, Select, SelectItem, SetOperation, Values, View } from './ast.ts';
 import type { Cursor } from './cursor.ts';
-import { parseExpression } from './parse-expression.ts';
-import { parseAliasName, parseFrom } from './parse-from.ts';
-import { parseGroupBy } from './parse-group-by.ts';
-import { skipQueryHints } from './parse-hints.ts';
 import { parseOrderBy, parseWindowSpec } from './parse-window.ts';
 
 const MAX_COUNT = 2 ** 31 - 1;
@@ -47,15 +44,8 @@ function setOperations(cursor: Cursor, operators: readonly SetOperation['operato
 
 function ordered(cursor: Cursor, query: Query): Query {
   const { at } = cursor;
-  const count = (): number => cursor.integer('a number of rows', 0, MAX_COUNT);
   const orderBy = parseOrderBy(cursor, parseExpression);
-  let limit = cursor.accept('LIMIT') ? count() : undefined;
-  const offset = cursor.accept('OFFSET') ? count() : undefined;
-  if (offset !== undefined) cursor.acceptOneOf(['ROWS', 'ROW']);
-  if (limit === undefined && cursor.acceptOneOf(['FETCH FIRST', 'FETCH NEXT'])) {
-    limit = count();
-    cursor.expectOneOf(['ROWS ONLY', 'ROW ONLY']);
-  }
+  const { offset, limit } = cursor.grammar.limit(cursor);
   return (orderBy ?? limit ?? offset) === undefined
     ? query
     : { kind: 'ordered', query, orderBy: orderBy ?? [], offset: offset ?? 0, limit, at };
@@ -80,13 +70,13 @@ function values(cursor: Cursor, at: number): Values {
 }
 
 function select(cursor: Cursor, at: number): Select {
-  skipQueryHints(cursor);
+  const { grammar } = cursor;
   const clause = (word: string): Expression | undefined => (cursor.accept(word) ? parseExpression(cursor) : undefined);
-  const distinct = cursor.acceptOneOf(['DISTINCT', 'ALL']) === 'DISTINCT';
+  const distinct = grammar.distinct(cursor);
   const items = cursor.list(() => selectItem(cursor));
-  const from = cursor.accept('FROM') ? parseFrom(cursor) : undefined;
+  const from = cursor.accept('FROM') ? grammar.from(cursor) : undefined;
   const where = clause('WHERE');
-  const groupBy = cursor.accept('GROUP') ? parseGroupBy(cursor) : undefined;
+  const groupBy = cursor.accept('GROUP') ? grammar.groupBy(cursor) : undefined;
   const having = clause('HAVING');
   const windows = cursor.accept('WINDOW') ? cursor.list(() => namedWindow(cursor)) : [];
   return { kind: 'select', distinct, items, from, where, groupBy, having, windows, qualify: clause('QUALIFY'), at };
@@ -106,5 +96,13 @@ function selectItem(cursor: Cursor): SelectItem {
     cursor.expect('.', '*');
     return { kind: 'star', table, at };
   }
-  return { kind: 'item', expression: parseExpression(cursor), alias: parseAliasName(cursor), at };
+  return { kind: 'item', expression: parseExpression(cursor), alias: cursor.grammar.alias(cursor), at };
+}
+
+export function parseRowCount(cursor: Cursor): number {
+  return cursor.integer('a number of rows', 0, MAX_COUNT);
+}
+
+function parseExpression(cursor: Cursor): Expression {
+  return cursor.grammar.expression(cursor);
 }

@@ -16,13 +16,14 @@ import {
   rowOf,
   sized,
   SMALLINT,
-  type SqlType,
   STRING,
   temporal,
   TINYINT,
   UNBOUNDED,
+  type SqlType,
 } from '../types/sql-type.ts';
 import { Cursor } from './cursor.ts';
+import { tokenize } from './lexer.ts';
 
 export const INTERVAL_UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR', 'MINUTE', 'SECOND'];
 
@@ -82,7 +83,7 @@ export function parseType(cursor: Cursor): SqlType {
 
 /** A type on its own, as a function's signature gives it. */
 export function typeFromText(text: string): SqlType {
-  const cursor = new Cursor(text);
+  const cursor = new Cursor(tokenize(text));
   const type = parseType(cursor);
   return cursor.peek().kind === 'end' ? type : cursor.fail('the end of the type');
 }
