@@ -33,10 +33,15 @@ export const PEER_SETTINGS = Object.entries({
   'execution.checkpointing.timeout': '1 h',
 }).map((pair) => pair.join('='));
 
-/** Fetches Flink, and compiles the job. */
 export async function flinkPeer(): Promise<Contender> {
+  return { name: 'Flink', command: await flinkCommand('.', 'Peer') };
+}
+
+/** Fetches Flink, and compiles a program that takes its settings. */
+export async function flinkCommand(folder: string, program: string): Promise<string[]> {
   const { lib } = await findToolchain(silentLogger, new AbortController().signal);
   const [jars, classes] = [join(lib, '*'), join(tmpdir(), 'binfold-peer')];
-  await new Child(['javac', '-proc:none', '-cp', jars, '-d', classes, join(ROOT, 'bench', 'Peer.java')]).succeeded();
-  return { name: 'Flink', command: [...JAVA, '-cp', jars + delimiter + classes, 'Peer', ...PEER_SETTINGS] };
+  const source = join(ROOT, 'bench', folder, `${program}.java`);
+  await new Child(['javac', '-proc:none', '-cp', jars, '-d', classes, source]).succeeded();
+  return [...JAVA, '-cp', jars + delimiter + classes, program, ...PEER_SETTINGS];
 }

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import type { Child } from '../scripts/lib/child.ts';
+import { BINFOLD, Child, type ChildOptions } from '../scripts/lib/child.ts';
 import { MAIN_JOB, migrateMainJob, SINK_ROWS } from '../scripts/lib/main-job.ts';
 import { Sandbox } from '../scripts/lib/sandbox.ts';
 import { eventually, Hopeless } from '../scripts/lib/wait.ts';
@@ -89,4 +89,15 @@ export async function timed(action: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await action();
   return (performance.now() - start) / 1000;
+}
+
+/** Runs a command of binfold. The shell tells its CPU time, which cannot be asked for once it has ended. */
+export async function runToEnd(
+  args: readonly string[],
+  options?: ChildOptions,
+): Promise<{ readonly cpuSeconds: number; readonly printed: string }> {
+  const script = 'TIMEFORMAT="%U %S"; { time "$@" 2>&3; } 3>&2 2>&1';
+  const { stdout } = await new Child(['bash', '-c', script, '-', ...BINFOLD, ...args], options).succeeded();
+  const [user = NaN, system = NaN] = stdout.slice(-50).trim().split(/\s/).slice(-2).map(Number);
+  return { cpuSeconds: user + system, printed: stdout };
 }

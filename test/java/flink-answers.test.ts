@@ -1,14 +1,14 @@
 // Each job gives the same rows on Flink as on binfold.
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import Database from 'better-sqlite3';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import Database from 'better-sqlite3';
 import { BINFOLD, Child, ROOT } from '../../scripts/lib/child.ts';
 import { freePort } from '../../scripts/lib/mysql-server.ts';
+import { rowsOfDebug, rowsPrinted } from '../../scripts/lib/printed.ts';
 import { Random } from '../../src/support/random.ts';
 import { JAVA, toolchain } from '../support/flink/cluster.ts';
-import { rowsOfDebug, rowsPrinted } from '../support/flink/printed.ts';
 import { runWith } from '../support/folder.ts';
 import { columnNames, COLUMNS, EVENT_TIME, QUERIES, randomRow } from '../support/queries.ts';
 
