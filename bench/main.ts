@@ -8,15 +8,22 @@ import { drawChart } from './chart.ts';
 import { BINFOLD_DAEMON, flinkPeer, FLOOR } from './contenders.ts';
 import { measureEngine } from './engine.ts';
 import { measureFolding } from './folding.ts';
-import { type Line, measureGrowth } from './growth.ts';
+import { measureGrowth, type Line } from './growth.ts';
+import { measureNexmark } from './nexmark/measure.ts';
 import { race } from './race.ts';
 import { markdownTable, Results } from './results.ts';
+import { measureSharing } from './sharing.ts';
+import { measureTpch } from './tpch/measure.ts';
 
 const { values } = parseArgs({
   options: {
     rounds: { type: 'string', default: '3' },
     rows: { type: 'string', default: '1200000' },
-    only: { type: 'string', multiple: true, default: ['race', 'growth', 'engine', 'folding', 'bridge'] },
+    only: {
+      type: 'string',
+      multiple: true,
+      default: ['race', 'growth', 'engine', 'folding', 'tpch', 'sharing', 'nexmark', 'bridge'],
+    },
     flink: { type: 'boolean' },
     chart: { type: 'string', default: 'bench/chart.svg' },
   },
@@ -49,6 +56,9 @@ try {
   }
   if (values.only.includes('engine')) console.log(`${measureEngine()}\n`);
   if (values.only.includes('folding')) console.log(`${measureFolding(rounds)}\n`);
+  if (values.only.includes('tpch')) console.log(`${await measureTpch(server, rows)}\n`);
+  if (values.only.includes('sharing')) console.log(`${await measureSharing(server, rows / 2)}\n`);
+  if (values.only.includes('nexmark')) console.log(`${await measureNexmark(peer !== undefined)}\n`);
   if (values.only.includes('bridge') && peer) console.log(await measureBridge(server, peer, rows / 2, rounds));
 } finally {
   await server.stop();
