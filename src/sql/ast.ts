@@ -70,6 +70,8 @@ export interface Call {
   readonly orderBy?: readonly SortKey[];
   readonly filter?: Expression;
   readonly over?: WindowSpec | Name;
+  /** In a view: where the text after it starts. */
+  readonly end?: number;
   readonly at: number;
 }
 
@@ -119,7 +121,14 @@ export interface Select {
 
 export type SelectItem =
   | { readonly kind: 'star'; readonly table: Name | undefined; readonly at: number }
-  | { readonly kind: 'item'; readonly expression: Expression; readonly alias: Name | undefined; readonly at: number };
+  | {
+      readonly kind: 'item';
+      readonly expression: Expression;
+      readonly alias: Name | undefined;
+      /** The planner has added it for ORDER BY. */
+      readonly isSortKey?: true;
+      readonly at: number;
+    };
 
 export interface Values {
   readonly kind: 'values';

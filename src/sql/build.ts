@@ -30,3 +30,24 @@ export function expressionsIn(expressions: readonly (Expression | undefined)[]):
   }
   return found;
 }
+
+/** Replaces each part for which `replacement` gives something, and looks inside the others, but not into queries. */
+export function withinExpression(
+  expression: Expression,
+  replacement: (part: Expression) => Expression | undefined,
+): Expression {
+  const inside = (part: Expression): Expression => withinExpression(part, replacement);
+  const replaced = replacement(expression);
+  if (replaced) return replaced;
+  if (expression.kind === 'subquery') return { ...expression, operands: expression.operands.map(inside) };
+  return expression.kind === 'call' ? { ...expression, args: expression.args.map(inside) } : expression;
+}
+
+/** Every node of a syntax tree, at any depth. */
+export function nodesIn(tree: object): { readonly kind?: string }[] {
+  const found = new Set([tree]);
+  for (const node of found)
+    for (const member of Object.values(node) as unknown[])
+      if (typeof member === 'object' && member !== null) found.add(member);
+  return [...found];
+}

@@ -1,0 +1,86 @@
+// A file of CREATE MATERIALIZED VIEW statements.
+import { JobError } from '../../support/errors.ts';
+import type { CreateFunction, Query, Setting, View } from '../ast.ts';
+import type { Cursor } from '../cursor.ts';
+import { parseSetting } from '../parse-hints.ts';
+import { createFunction } from '../parse-job.ts';
+import { mysqlCursor } from './grammar.ts';
+import { mysqlTokens, type SqlMode } from './lexer.ts';
+import { parseTableName } from './parse-from.ts';
+
+export interface ViewsFile {
+  readonly statements: readonly (CreateFunction | Setting)[];
+  readonly views: readonly MaterializedView[];
+}
+
+export interface MaterializedView extends View {
+  /** Where the query's text starts, where its own LIMIT does, and where it ends. */
+  readonly span: readonly [start: number, limit: number, end: number];
+}
+
+/** Flink's SQL may not even split into MySQL's tokens. */
+export function isViewsFile(text: string): boolean {
+  if (!/MATERIALIZED/i.test(text)) return false;
+  let start = '';
+  try {
+    for (const { kind, text: word } of mysqlTokens(text, new Set())) {
+      start = kind === 'symbol' && word === ';' ? '' : `${start}${word} `.slice(0, 40);
+      if (/^CREATE (OR REPLACE )?MATERIALIZED VIEW $/i.test(start)) return true;
+    }
+  } catch (error) {
+    if (!(error instanceof JobError)) throw error;
+  }
+  return false;
+}
+
+export function parseViewsFile(text: string, mode: SqlMode): ViewsFile {
+  const cursor = mysqlCursor(text, mode);
+  const [statements, views]: [(CreateFunction | Setting)[], MaterializedView[]] = [[], []];
+  while (cursor.peek().kind !== 'end') {
+    if (cursor.accept(';')) continue;
+    if (cursor.acceptOneOf(['CREATE MATERIALIZED VIEW', 'CREATE OR REPLACE MATERIALIZED VIEW']))
+      views.push(view(cursor));
+    else if (cursor.accept('SET')) statements.push(parseSetting(cursor));
+    else if (cursor.accept('CREATE', 'FUNCTION'))
+      statements.push(createFunction(cursor, cursor.accept('IF', 'NOT', 'EXISTS')));
+    else
+      throw new JobError(
+        "A file of views holds only CREATE MATERIALIZED VIEW, CREATE FUNCTION and SET 'key' = 'value'.",
+        cursor.at,
+      );
+    if (cursor.peek().kind !== 'end' && !cursor.sees(';'))
+      cursor.fail("';' at the end of the statement", ['FROM', 'WHERE', 'GROUP', 'HAVING', 'ORDER', 'LIMIT']);
+  }
+  return { statements, views };
+}
+
+/** From SHOW CREATE VIEW. Its mistakes are reported at `at`. */
+export function parseServerView(text: string, at: number): Pick<View, 'columns' | 'query'> {
+  const name = '`(?:[^`]|``)*`';
+  const head = new RegExp(`^CREATE (?:${name}|[^\`])*? VIEW ${name}(?:\\.${name})? `);
+  const cursor = mysqlCursor(text.replace(head, '').replace(/ WITH \w+ CHECK OPTION$/, ''), new Set(), at);
+  const columns = cursor.sees('(') ? cursor.nameList('a column name') : undefined;
+  cursor.expect('AS');
+  const query: Query = cursor.grammar.query(cursor);
+  return cursor.peek().kind === 'end' ? { columns, query } : cursor.fail("the end of the server's view");
+}
+
+function view(cursor: Cursor): MaterializedView {
+  cursor.accept('IF', 'NOT', 'EXISTS');
+  const name = parseTableName(cursor);
+  if (name.database) throw new JobError('Leave the database out. Views go to that of the URL.', name.database.at);
+  if (cursor.sees('(')) throw new JobError('Name the columns in the query, with AS.', cursor.at);
+  cursor.expect('AS');
+  const [start, limit] = [cursor.at, outerLimitAt(cursor)];
+  const query = cursor.grammar.query(cursor);
+  return { name, columns: undefined, query, span: [start, limit ?? cursor.at, cursor.at] };
+}
+
+function outerLimitAt(cursor: Cursor): number | undefined {
+  for (let [ahead, depth] = [0, 0]; cursor.peek(ahead).kind !== 'end' && cursor.spelling(ahead) !== ';'; ahead++) {
+    const word = cursor.spelling(ahead);
+    if (word === 'LIMIT' && depth === 0) return cursor.peek(ahead).at;
+    depth += Number(word === '(') - Number(word === ')');
+  }
+  return undefined;
+}
