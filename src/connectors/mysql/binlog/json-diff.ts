@@ -1,6 +1,7 @@
 import type { ByteReader } from '../../../support/bytes.ts';
-import { type Json, parseJson } from '../../../types/json.ts';
-import { compareJsonKeys, printMySqlJson, readBinaryJson } from '../values/binary-json.ts';
+import { parseJson, type Json } from '../../../types/json.ts';
+import { compareJsonKeys, printMySqlJson } from '../../../types/mysql-json.ts';
+import { readBinaryJson } from '../values/binary-json.ts';
 import { packedInteger } from './events.ts';
 
 const [INSERT, REMOVE] = [1, 2];

@@ -1,6 +1,7 @@
 // MySQL's stored form of JSON, read so that it prints exactly as the server prints it.
 import { ByteReader } from '../../../support/bytes.ts';
-import { type Json, JsonNumber, printJson } from '../../../types/json.ts';
+import { JsonNumber, type Json } from '../../../types/json.ts';
+import { formatJsonDouble } from '../../../types/mysql-json.ts';
 import { BinlogType } from '../binlog/types.ts';
 import { packedDecimalReader } from './numbers.ts';
 import { formatDuration, unpackDatetime } from './temporals.ts';
@@ -22,20 +23,9 @@ const Kind = {
   opaque: 15,
 } as const;
 
-const PLAIN_DIGITS = 15;
-
 /** `isOldStyle`: early releases of 5.7 print the double 1.0 as 1, and every binary string in Base64. */
 export function readBinaryJson(buffer: Buffer, start: number, end: number, isOldStyle = false): Json {
   return start === end ? null : readValue(buffer[start] ?? 0, new ByteReader(buffer, start + 1, end), isOldStyle);
-}
-
-export function printMySqlJson(json: Json): string {
-  return printJson(json, ' ');
-}
-
-/** The server keeps an object's keys in this order. */
-export function compareJsonKeys(a: string, b: string): number {
-  return Buffer.byteLength(a) - Buffer.byteLength(b) || Buffer.compare(Buffer.from(a), Buffer.from(b));
 }
 
 function readValue(kind: number, reader: ByteReader, isOldStyle: boolean): Json {
@@ -103,15 +93,4 @@ function readOpaque(type: number, bytes: Buffer, isOldStyle: boolean): Json {
   if (type === BinlogType.oldTime) return formatDuration(signed < 0n, packed, micros, 6);
   const datetime = unpackDatetime(packed, micros * 1000);
   return type === BinlogType.date ? datetime.date.toString() : datetime.toString(6);
-}
-
-export function formatJsonDouble(value: number): string {
-  const [mantissa = '', power] = Math.abs(value).toExponential().split('e');
-  const sign = value < 0 || Object.is(value, -0) ? '-' : '';
-  const digits = mantissa.replace('.', '');
-  const whole = Number(power) + 1;
-  if (whole <= -PLAIN_DIGITS || (whole > PLAIN_DIGITS && digits.length <= whole))
-    return `${sign}${mantissa}e${Number(power)}`;
-  if (whole <= 0) return `${sign}0.${'0'.repeat(-whole)}${digits}`;
-  return `${sign}${digits.slice(0, whole).padEnd(whole, '0')}.${digits.slice(whole) || '0'}`;
 }

@@ -1,14 +1,15 @@
 // Each MySQL column type with its two readers side by side: for equal cells they give the same value.
 import { DataError, present } from '../../../support/errors.ts';
 import { Decimal } from '../../../types/decimal.ts';
+import { printMySqlJson } from '../../../types/mysql-json.ts';
+import * as sql from '../../../types/sql-type.ts';
 import { BinlogType } from '../binlog/types.ts';
 import type { Decode } from '../connection.ts';
 import type { Column } from '../schema.ts';
 import { formatInet4, formatInet6, formatUuid } from './addresses.ts';
-import { printMySqlJson, readBinaryJson } from './binary-json.ts';
+import { readBinaryJson } from './binary-json.ts';
 import type { Charsets, DecodeText } from './charsets.ts';
 import { bigintFromText, decimalReader, integerFromText, packedDecimalReader } from './numbers.ts';
-import * as sql from '../../../types/sql-type.ts';
 import * as time from './temporals.ts';
 
 export interface ColumnCodec {

@@ -1,7 +1,7 @@
 import { DataError } from '../../../support/errors.ts';
-import { type Json, JsonNumber, parseJson } from '../../../types/json.ts';
+import { JsonNumber, parseJson, type Json } from '../../../types/json.ts';
+import { formatJsonDouble } from '../../../types/mysql-json.ts';
 import { quoteText } from '../quote.ts';
-import { formatJsonDouble } from './binary-json.ts';
 
 const HARD_NUMBER = /\d[eE][-+\d]|[\d.]{16}|\.\d+0\b|-0\s*([,}\]]|$)/;
 const DECIMAL = /^-?\d{1,35}(\.\d{1,30})?$/;
