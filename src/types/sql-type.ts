@@ -13,7 +13,21 @@ type Shape =
   | { readonly kind: 'MAP'; readonly key: SqlType; readonly value: SqlType }
   | { readonly kind: 'ROW'; readonly fields: readonly Field[] };
 
-export type SqlType = Shape & { readonly nullable: boolean };
+/** What a type of MySQL's says beyond the representation of its values. Only that dialect reads it. */
+export interface TypeDetail {
+  readonly subtype?: 'unsigned' | 'bit' | 'year' | 'enum' | 'set' | 'json' | 'time' | 'hexadecimal';
+  /** The text of a binary one has a character for each byte. */
+  readonly collation?: string;
+  /** Where texts meet, the collation with the least of this decides. */
+  readonly coercibility?: number;
+  readonly labels?: readonly string[];
+  /** Those that are shown after the point. A quotient carries more. */
+  readonly digits?: number;
+  /** Its values are printed with the scale of the branch that gave them. */
+  readonly hasMixedScales?: boolean;
+}
+
+export type SqlType = Shape & { readonly nullable: boolean; readonly detail?: TypeDetail };
 export type TypeKind = SqlType['kind'];
 export type TypeOfKind<K extends TypeKind> = SqlType & { readonly kind: K };
 

@@ -1,0 +1,139 @@
+// How a server compares and converts text under one collation, from what it says of each character.
+import { DataError } from '../../support/errors.ts';
+
+export interface CharacterFacts {
+  /** What WEIGHT_STRING gives, in hexadecimal. */
+  readonly weight: string;
+  /** Null where it is the character itself. */
+  readonly upper: string | null;
+  readonly lower: string | null;
+}
+
+export interface CollationFacts {
+  readonly name: string;
+  /** Spaces at the end do not count. */
+  readonly pads: boolean;
+  /** By code point. */
+  readonly characters: ReadonlyMap<number, CharacterFacts>;
+}
+
+/** In these, a text's weight follows from those of its characters. Others weigh pairs such as `ch`. */
+const BY_CHARACTER =
+  /^(binary|latin1_\w+|(ascii|utf8(mb[34])?)_(0900_(ai_ci|as_c[is]|bin)|uca1400_(nopad_)?ai_ci|(general|unicode|unicode_520)_(nopad_)?ci|(nopad_)?bin))$/;
+/** All that Unicode's default table weighs together, and some more. */
+const CONTRACTION =
+  /l[\u00b7\u0387]|[\u0438\u0627\u0648\u064a\u0b92\u1025\u1b05-\u1b11\p{M}]\p{M}|[\u0e40-\u0e44\u0e4d\u0ec0-\u0ec4\u0ecd\u19b5-\u19ba\uaab5-\uaabc]./iu;
+const SURROGATES = 0x800;
+const MOST_REMEMBERED = 10_000;
+const LONGEST_REMEMBERED = 64;
+
+export function isSupportedCollation(name: string): boolean {
+  return BY_CHARACTER.test(name);
+}
+
+export function charsetOf(collation: string): string {
+  return collation.replace(/_.*/, '').replace(/^utf8$/, 'utf8mb3');
+}
+
+export class Collation {
+  readonly name: string;
+  readonly #characters: CollationFacts['characters'];
+  /** Those of accents and of letter case follow that of the letters. */
+  readonly #levels: number;
+  readonly #isByCodePoint: boolean;
+  readonly #hasContractions: boolean;
+  readonly #digitsOfUnit: number;
+  readonly #space: number;
+  readonly #pads: boolean;
+  readonly #weights = new Map<number, readonly string[]>();
+  readonly #keys = new Map<string, string>();
+
+  constructor({ name, pads, characters }: CollationFacts) {
+    [this.name, this.#pads, this.#characters] = [name, pads, characters];
+    this.#levels = name.endsWith('_as_cs') ? 3 : name.endsWith('_as_ci') ? 2 : 1;
+    this.#isByCodePoint = /^binary$|^utf8.*_bin$/.test(name);
+    this.#hasContractions = name.includes('uca1400');
+    this.#digitsOfUnit = name.startsWith('utf8') ? 4 : 2;
+    this.#space = pads ? (this.#unitsOf(0x20)[0] ?? 0) : Infinity;
+  }
+
+  /** Text whose bytes are in the order of this collation, and equal exactly where it says so. */
+  keyOf(text: string): string {
+    if (text.length > LONGEST_REMEMBERED) return this.#keyOf(text);
+    let key = this.#keys.get(text);
+    if (key !== undefined) return key;
+    if (this.#keys.size === MOST_REMEMBERED) this.#keys.clear();
+    this.#keys.set(text, (key = this.#keyOf(text)));
+    return key;
+  }
+
+  /** Equal for characters that LIKE takes for the same. */
+  weightOf(character: string): string {
+    return this.#weightsOf(character.codePointAt(0) ?? 0).join('\0');
+  }
+
+  inCase(text: string, which: 'upper' | 'lower'): string {
+    let result = '';
+    for (const character of text) result += this.#characters.get(character.codePointAt(0) ?? 0)?.[which] ?? character;
+    return result;
+  }
+
+  #keyOf(text: string): string {
+    if (this.#hasContractions && CONTRACTION.test(text))
+      throw new DataError(`${this.name} may weigh some of this text's characters together, which binfold cannot`);
+    const levels = Array.from({ length: this.#levels }, (_, level) => {
+      const weights = [];
+      for (const character of text) weights.push(this.#weightsOf(character.codePointAt(0) ?? 0)[level]);
+      return weights.join('');
+    });
+    return this.#pads ? this.#padded(levels.join('')) : levels.join('\0');
+  }
+
+  /** As if spaces followed for ever: the end sorts between spaces before a lesser character and before a greater one. */
+  #padded(key: string): string {
+    const [beforeLesser = '', end = '', beforeGreater = ''] = [0, 1, 2].map((i) =>
+      String.fromCharCode(this.#space + i),
+    );
+    if (!key.includes(beforeGreater)) return key + end;
+    const [first = '', ...parts] = key.split(beforeGreater);
+    while (parts.at(-1) === '') parts.pop();
+    let [tail, space] = [end, beforeGreater];
+    for (const part of parts.reverse()) {
+      if (part !== '') space = part < beforeLesser ? beforeLesser : beforeGreater;
+      tail = space + part + tail;
+    }
+    return first + tail;
+  }
+
+  /** For each level. Two places are left free below the space, for `#padded`. */
+  #weightsOf(codePoint: number): readonly string[] {
+    let weights = this.#weights.get(codePoint);
+    if (weights) return weights;
+    const levels: number[][] = [[]];
+    for (const unit of this.#unitsOf(codePoint)) {
+      const place = unit >= this.#space ? unit + 2 : unit;
+      if (unit === 0 && this.#levels > 1) levels.push([]);
+      else levels.at(-1)?.push(...asCodePoints(place));
+    }
+    this.#weights.set(codePoint, (weights = levels.map((units) => String.fromCodePoint(...units))));
+    return weights;
+  }
+
+  #unitsOf(codePoint: number): number[] {
+    if (this.#isByCodePoint) return [codePoint];
+    const weight = this.#characters.get(codePoint)?.weight;
+    if (weight === undefined)
+      throw new DataError(
+        `binfold does not know where U+${codePoint.toString(16).toUpperCase()} stands in ${this.name}`,
+      );
+    return Array.from({ length: weight.length / this.#digitsOfUnit }, (_, i) =>
+      parseInt(weight.slice(i * this.#digitsOfUnit, (i + 1) * this.#digitsOfUnit), 16),
+    );
+  }
+}
+
+/** In the same order, and never a surrogate, which no text may hold alone. */
+function asCodePoints(place: number): number[] {
+  const [shifted, last] = [place < 0xd800 ? place : place + SURROGATES, 0x10ffff];
+  return shifted < last ? [shifted] : [last, shifted - last];
+}

@@ -1,0 +1,31 @@
+// What the meaning of MySQL's SQL depends on, besides the text.
+import type { TimeZone } from '../../types/time-zone.ts';
+import type { Collation } from './collation.ts';
+
+/** As a new session of the server has them. */
+export interface SessionSettings {
+  readonly isMariaDb: boolean;
+  readonly sqlMode: readonly string[];
+  /** That of literals. */
+  readonly collation: string;
+  /** By character set. */
+  readonly defaultCollations: Readonly<Record<string, string>>;
+  readonly divPrecisionIncrement: number;
+  readonly groupConcatMaxLen: number;
+  readonly defaultWeekFormat: number;
+  readonly maxAllowedPacket: number;
+  readonly timeNames: string;
+}
+
+export interface Session extends SessionSettings {
+  readonly zone: TimeZone;
+  /** Throws UnreadCollation, or DataError for one that is not supported. */
+  collationNamed(name: string): Collation;
+}
+
+/** Weights are many, so they are read only for the collations that a job turns out to need. */
+export class UnreadCollation extends Error {
+  constructor(readonly collation: string) {
+    super(`the weights of ${collation} have not been read`);
+  }
+}
