@@ -1,8 +1,8 @@
 // How a built-in scalar function or operator is declared.
 import { isAssignable } from '../types/coercion.ts';
 import type { Decimal } from '../types/decimal.ts';
-import * as sql from '../types/sql-type.ts';
 import type { SqlType } from '../types/sql-type.ts';
+import * as sql from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Row, Value } from '../types/value.ts';
 
@@ -173,7 +173,7 @@ export function likeArgument(index: number): (call: CallSite) => SqlType | undef
   return ({ types }) => types[index];
 }
 
-function compileStrict(args: readonly Evaluator[], compute: (...args: Value[]) => Value): Evaluator {
+export function compileStrict(args: readonly Evaluator[], compute: (...args: Value[]) => Value): Evaluator {
   const [first, second] = args;
   if (first && args.length === 1) {
     return (row) => {
