@@ -1,0 +1,217 @@
+// The functions of text. Places count characters, from 1.
+import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import { DataError } from '../../support/errors.ts';
+import { compareValues } from '../../types/compare.ts';
+import { BIGINT, INT } from '../../types/sql-type.ts';
+import { encoderOf } from './charsets.ts';
+import { collationOf, internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
+import { Coercibility, detailed, textType } from './types.ts';
+
+function charactersOf(text: string): string | string[] {
+  return /[\ud800-\udfff]/.test(text) ? Array.from(text) : text;
+}
+
+function slice(text: string, from: number, to?: number): string {
+  const part = charactersOf(text).slice(from, to);
+  return typeof part === 'string' ? part : part.join('');
+}
+
+function lengthOf(text: string): number {
+  return charactersOf(text).length;
+}
+
+function substring(text: string, start: number, length = Infinity): string {
+  const from = start < 0 ? lengthOf(text) + start : start - 1;
+  return from < 0 || length <= 0 ? '' : slice(text, from, from + length);
+}
+
+function substringIndex(text: string, delimiter: string, count: number): string {
+  if (delimiter === '' || count === 0) return '';
+  const parts = text.split(delimiter);
+  // Whether the server counts from the left or from the right depends on its release and the character set.
+  if (count < 0 && parts.slice(1).some((part) => (delimiter + part).includes(delimiter, 1)))
+    throw new DataError('the delimiter overlaps itself');
+  return (count > 0 ? parts.slice(0, count) : parts.slice(count)).join(delimiter);
+}
+
+function trim(side: string, text: string, padding = ' '): string {
+  let [from, to] = [0, text.length];
+  if (padding === '') return text;
+  while (side !== 'TRAILING' && text.startsWith(padding, from)) from += padding.length;
+  while (side !== 'LEADING' && to - padding.length >= from && text.endsWith(padding, to)) to -= padding.length;
+  return text.slice(from, to);
+}
+
+/** A result longer than the server could send is NULL there. */
+function withinPacket({ session }: Site, characters: number): void {
+  if (characters * 4 > session.maxAllowedPacket)
+    throw new DataError("the result may be longer than the server's max_allowed_packet");
+}
+
+function padding(side: 'left' | 'right'): (site: Site) => Compute {
+  return (site) =>
+    (text: string, length: number, filler = ' ') => {
+      const missing = length - lengthOf(text);
+      if (length < 0) return null;
+      if (missing <= 0) return slice(text, 0, length);
+      if (filler === '') return site.session.isMariaDb ? null : '';
+      withinPacket(site, length);
+      const fill = slice(filler.repeat(Math.ceil(missing / lengthOf(filler))), 0, missing);
+      return side === 'left' ? fill + text : text + fill;
+    };
+}
+
+/** The server compares the needle with each stretch of as many bytes. */
+function locating(site: Site): (needle: string, text: string, start?: number) => number {
+  const collation = collationOf(site);
+  const encode = encoderOf(collation.name);
+  return (needle, text, start = 1) => {
+    const [characters, wanted, size] = [Array.from(text), collation.keyOf(needle), encode(needle).length];
+    const sizes = characters.map((character) => encode(character).length);
+    for (let from = start - 1; from >= 0 && from <= characters.length; from++) {
+      let [to, bytes] = [from, 0];
+      while (bytes < size && to < characters.length) bytes += sizes[to++] ?? 0;
+      if (bytes === size && collation.keyOf(characters.slice(from, to).join('')) === wanted) return from + 1;
+    }
+    return 0;
+  };
+}
+
+function inCase(which: 'upper' | 'lower'): (site: Site) => Compute {
+  return (site) => {
+    const collation = collationOf(site);
+    return (text: string) => collation.inCase(text, which);
+  };
+}
+
+/** Takes each text after its weight. The server keeps the last of equal ones for GREATEST, and the first for LEAST. */
+function extreme(name: string, sign: 1 | -1): MySqlFunction {
+  return internal(name, () => (...args: string[]) => {
+    let best = 0;
+    for (let at = 2; at < args.length; at += 2) {
+      const order = compareValues(args[at] ?? null, args[best] ?? null);
+      if (sign > 0 ? order >= 0 : order < 0) best = at;
+    }
+    return args[best + 1] ?? null;
+  });
+}
+
+function bytesOf(bytes: string): Buffer {
+  return Buffer.from(bytes, 'latin1');
+}
+
+function digest(algorithm: string): (bytes: string) => string {
+  return (bytes) => createHash(algorithm).update(bytesOf(bytes)).digest('hex');
+}
+
+export const text: readonly MySqlFunction[] = [
+  plain('CONCAT(text, …)', ['text'], 'text', (...parts: string[]) => parts.join('')),
+  plain(
+    'CONCAT_WS(separator, text, …)',
+    ['text', 'text'],
+    'text',
+    (separator: string | null, ...parts: (string | null)[]) =>
+      separator === null ? null : parts.filter((part) => part !== null).join(separator),
+    { seesNull: true },
+  ),
+  plain('LENGTH(text)', ['bytes'], INT, (bytes: string) => bytes.length, { aliases: ['OCTET_LENGTH'] }),
+  plain('BIT_LENGTH(text)', ['bytes'], BIGINT, (bytes: string) => BigInt(8 * bytes.length)),
+  plain('CHAR_LENGTH(text)', ['text'], INT, lengthOf, { aliases: ['CHARACTER_LENGTH'] }),
+  prepared('UPPER(text)', ['text'], 'text', inCase('upper'), { aliases: ['UCASE'] }),
+  prepared('LOWER(text)', ['text'], 'text', inCase('lower'), { aliases: ['LCASE'] }),
+  plain('LEFT(text, length)', ['text', 'count'], 'text', (whole: string, length: number) =>
+    substring(whole, 1, length),
+  ),
+  plain('RIGHT(text, length)', ['text', 'count'], 'text', (whole: string, length: number) =>
+    length > 0 ? slice(whole, -length) : '',
+  ),
+  plain('SUBSTRING(text, start [, length])', ['text', 'count', 'count'], 'text', substring, {
+    aliases: ['SUBSTR', 'MID'],
+  }),
+  plain('SUBSTRING_INDEX(text, delimiter, count)', ['text', 'text', 'count'], 'text', substringIndex),
+  plain('TRIM(side, text [, padding])', ['any', 'text', 'text'], 'text', trim),
+  plain('LTRIM(text)', ['text'], 'text', (whole: string) => trim('LEADING', whole)),
+  plain('RTRIM(text)', ['text'], 'text', (whole: string) => trim('TRAILING', whole)),
+  prepared('LPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('left'), { canFail: true }),
+  prepared('RPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('right'), { canFail: true }),
+  prepared(
+    'REPEAT(text, count)',
+    ['text', 'count'],
+    'text',
+    (site) => (part: string, count: number) => {
+      withinPacket(site, part.length * count);
+      return part === '' ? '' : part.repeat(Math.max(count, 0));
+    },
+    { canFail: true },
+  ),
+  prepared(
+    'SPACE(count)',
+    ['count'],
+    'plainText',
+    (site) => (count: number) => {
+      withinPacket(site, count);
+      return ' '.repeat(Math.max(count, 0));
+    },
+    { canFail: true },
+  ),
+  plain('REPLACE(text, from, to)', ['text', 'text', 'text'], 'text', (whole: string, from: string, to: string) =>
+    from === '' ? whole : whole.split(from).join(to),
+  ),
+  plain('REVERSE(text)', ['text'], 'text', (whole: string) => Array.from(whole).reverse().join('')),
+  plain(
+    'INSERT(text, start, length, new)',
+    ['text', 'count', 'count', 'text'],
+    'text',
+    (whole: string, start: number, length: number, added: string) =>
+      start < 1 || start > lengthOf(whole)
+        ? whole
+        : slice(whole, 0, start - 1) + added + (length < 0 ? '' : slice(whole, start - 1 + length)),
+  ),
+  prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, { aliases: ['POSITION'] }),
+  prepared('INSTR(text, needle)', ['text', 'text'], INT, (site) => {
+    const locate = locating(site);
+    return (whole: string, needle: string) => locate(needle, whole);
+  }),
+  prepared('STRCMP(a, b)', ['text', 'text'], INT, (site) => {
+    const collation = collationOf(site);
+    return (a: string, b: string) => Math.sign(compareValues(collation.keyOf(a), collation.keyOf(b)));
+  }),
+  prepared('FIND_IN_SET(text, list)', ['text', 'text'], INT, (site) => {
+    const collation = collationOf(site);
+    // Spaces at the end count here.
+    const keyOf = (member: string): string => collation.keyOf(`${member},`);
+    return (member: string, list: string) => (list === '' ? 0 : list.split(',').map(keyOf).indexOf(keyOf(member)) + 1);
+  }),
+  plain(
+    'ELT(n, text, …)',
+    ['count', 'text'],
+    'text',
+    (n: number | null, ...choices: (string | null)[]) => choices[(n ?? 0) - 1] ?? null,
+    {
+      seesNull: true,
+    },
+  ),
+  extreme('greatest', 1),
+  extreme('least', -1),
+  plain('ASCII(text)', ['bytes'], INT, (bytes: string) => bytes.charCodeAt(0) || 0),
+  internal('hex_of_bytes', () => (bytes: string) => bytesOf(bytes).toString('hex').toUpperCase()),
+  plain('UNHEX(digits)', ['bytes'], textType('binary', Coercibility.literal), (digits: string) =>
+    /^[\da-f]*$/i.test(digits)
+      ? Buffer.from(digits.padStart(digits.length + (digits.length % 2), '0'), 'hex').toString('latin1')
+      : null,
+  ),
+  plain('TO_BASE64(text)', ['bytes'], 'plainText', (bytes: string) =>
+    bytesOf(bytes)
+      .toString('base64')
+      .replace(/.{76}(?=.)/g, '$&\n'),
+  ),
+  plain('MD5(text)', ['bytes'], 'plainText', digest('md5')),
+  plain('SHA1(text)', ['bytes'], 'plainText', digest('sha1'), { aliases: ['SHA'] }),
+  plain('SHA2(text, bits)', ['bytes', 'count'], 'plainText', (bytes: string, bits: number) =>
+    [0, 224, 256, 384, 512].includes(bits) ? digest(`sha${bits || 256}`)(bytes) : null,
+  ),
+  plain('CRC32(text)', ['bytes'], detailed(BIGINT, { subtype: 'unsigned' }), (bytes: string) =>
+    BigInt(crc32(bytesOf(bytes))),
+  ),
+];
