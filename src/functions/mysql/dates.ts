@@ -1,0 +1,284 @@
+// The functions of dates and times.
+import { DataError, present } from '../../support/errors.ts';
+import { Decimal } from '../../types/decimal.ts';
+import { BIGINT, DATE, INT, type SqlType } from '../../types/sql-type.ts';
+import { daysInMonth, Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
+import { TimeZone } from '../../types/time-zone.ts';
+import type { Value } from '../../types/value.ts';
+import { dayOfYear, isoWeekday } from '../scalars/datetime-fields.ts';
+import { checkEnglish, formatDate, weekOf, yearAndWeek } from './calendar.ts';
+import { datetimeFrom } from './conversions.ts';
+import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
+import {
+  epochMicroOf,
+  formatTime,
+  hasZeroPart,
+  instantIn,
+  microOfDay,
+  MICROS,
+  MICROS_PER_DAY,
+  plusMicros,
+  withinCalendar,
+} from './temporals.ts';
+import { datetimeType, decimalType, digitsShown, familyOf, timeType } from './types.ts';
+
+export const MONTHS_IN_UNIT: Readonly<Record<string, number>> = { YEAR: 12, QUARTER: 3, MONTH: 1 };
+export const MICROS_IN_UNIT: Readonly<Record<string, number>> = {
+  WEEK: 7 * MICROS_PER_DAY,
+  DAY: MICROS_PER_DAY,
+  HOUR: 3600 * MICROS,
+  MINUTE: 60 * MICROS,
+  SECOND: MICROS,
+  MICROSECOND: 1,
+};
+/** TO_DAYS of 1970-01-01. */
+const EPOCH_DAY_NUMBER = 719_528;
+const LAST_SECOND = { mysql: 32_536_771_199, mariadb: 2 ** 31 - 1 };
+
+/** Of the seconds of an argument that is read as a date or a time. Text that is no constant may have any. */
+export function fractionDigits(type: SqlType, constant: Value | undefined): number {
+  if (familyOf(type) === 'text' && typeof constant === 'string')
+    return /:\d+\.(\d{1,6})/.exec(constant)?.[1]?.length ?? 0;
+  return ['text', 'double', 'json'].includes(familyOf(type)) ? 6 : Math.min(digitsShown(type), 6);
+}
+
+const digitsOfFirst = (types: readonly SqlType[], constants: Site['constants']): number =>
+  fractionDigits(present(types[0]), constants[0]);
+
+/** NULL for a date with a month or a day of zero. */
+function ofDay<A extends unknown[]>(
+  compute: (date: LocalDate, ...rest: A) => Value,
+): (value: LocalDateTime, ...rest: A) => Value {
+  return (value, ...rest) => (hasZeroPart(value) ? null : compute(value.date, ...rest));
+}
+
+function ofClock(signature: string, field: (time: LocalTime) => number): MySqlFunction {
+  return plain(signature, ['time'], INT, (micros: number) => field(clockOf(micros)));
+}
+
+function clockOf(micros: number): LocalTime {
+  return new LocalTime(Math.floor(Math.abs(micros) / MICROS), (Math.abs(micros) % MICROS) * 1000);
+}
+
+function named(signature: string, pattern: string): MySqlFunction {
+  return prepared(signature, ['datetime'], 'plainText', ({ session }) => {
+    checkEnglish(session);
+    return ofDay((date) => formatDate(new LocalDateTime(date), pattern));
+  });
+}
+
+function plusMonths({ date, time }: LocalDateTime, months: number): LocalDateTime | null {
+  const total = date.year * 12 + date.month - 1 + months;
+  const [year, month] = [Math.floor(total / 12), (total % 12) + 1];
+  return withinCalendar(
+    new LocalDateTime(new LocalDate(year, month, Math.min(date.day, daysInMonth(year, month))), time),
+  );
+}
+
+/** Whole months, which end on the same day and at the same time. */
+function monthsBetween(from: LocalDateTime, to: LocalDateTime): number {
+  if (to.compare(from) < 0) return 0 - monthsBetween(to, from);
+  const isShort = (to.date.day - from.date.day || microOfDay(to) - microOfDay(from)) < 0;
+  return (to.date.year - from.date.year) * 12 + to.date.month - from.date.month - Number(isShort);
+}
+
+function difference({ constants: [unit] }: Site): Compute {
+  const [months, micros] = [MONTHS_IN_UNIT[unit as string], MICROS_IN_UNIT[unit as string]];
+  if (!months && !micros) throw new DataError(`${unit as string} is no unit of TIMESTAMPDIFF`);
+  return (_: string, from: LocalDateTime, to: LocalDateTime) => {
+    if (hasZeroPart(from) || hasZeroPart(to)) return null;
+    return (
+      (months ? BigInt(monthsBetween(from, to)) : epochMicroOf(to) - epochMicroOf(from)) / BigInt(months ?? micros ?? 1)
+    );
+  };
+}
+
+function secondsIn(returns: SqlType, micros: bigint): Value {
+  return returns.kind === 'DECIMAL' ? new Decimal(micros, 6).round(returns.scale, 'down') : micros / BigInt(MICROS);
+}
+
+function unixTimestamp({ types: [type], returns, session }: Site): Compute {
+  const [datetime, last] = [datetimeFrom(present(type), session), LAST_SECOND[session.isMariaDb ? 'mariadb' : 'mysql']];
+  return (value: Value) => {
+    const local = value instanceof Instant ? undefined : datetime(value);
+    if (local === null || (local && hasZeroPart(local))) return session.isMariaDb ? null : secondsIn(returns, 0n);
+    const { epochSecond, nano } = local ? instantIn(session.zone, local) : (value as Instant);
+    if (local && (epochSecond < 1 || epochSecond > last)) return session.isMariaDb ? null : secondsIn(returns, 0n);
+    return secondsIn(returns, BigInt(epochSecond) * BigInt(MICROS) + BigInt(nano / 1000));
+  };
+}
+
+function fromUnixTime({ session }: Site): Compute {
+  const last = LAST_SECOND[session.isMariaDb ? 'mariadb' : 'mysql'];
+  return (seconds: Decimal) => {
+    const micros = seconds.round(6, session.isMariaDb ? 'down' : 'half-up').unscaled;
+    const whole = Number(micros / BigInt(MICROS));
+    return micros < 0n || whole > last
+      ? null
+      : session.zone.toLocal(new Instant(whole, Number(micros % BigInt(MICROS)) * 1000));
+  };
+}
+
+/** A zone's name means what the server's own tables say, which may be nothing. */
+function convertZone({ constants, session }: Site): Compute {
+  const [from, to] = constants
+    .slice(1)
+    .map((name) =>
+      typeof name === 'string' && /^[+-](0\d|1[0-2]):[0-5]\d$/.test(name) ? TimeZone.named(name) : undefined,
+    );
+  if (!from || !to) throw new DataError("CONVERT_TZ takes constant offsets here, such as '+05:30'");
+  const last = LAST_SECOND[session.isMariaDb ? 'mariadb' : 'mysql'];
+  return (value: LocalDateTime) => {
+    if (hasZeroPart(value)) return null;
+    const instant = from.toInstant(value);
+    return instant.epochSecond < 1 || instant.epochSecond > last ? value : to.toLocal(instant);
+  };
+}
+
+function monthsOfPeriod(period: number): number {
+  const [year, month] = [Math.floor(period / 100), period % 100];
+  if (period < 1 || month < 1 || month > 12) throw new DataError(`${period} is no period such as 202401`);
+  return (year < 70 ? year + 2000 : year < 100 ? year + 1900 : year) * 12 + month - 1;
+}
+
+export const dates: readonly MySqlFunction[] = [
+  plain('YEAR(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.year),
+  plain('QUARTER(date)', ['datetime'], INT, ({ date }: LocalDateTime) => Math.ceil(date.month / 3)),
+  plain('MONTH(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.month),
+  plain('DAY(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.day, { aliases: ['DAYOFMONTH'] }),
+  ofClock('HOUR(time)', ({ hour }) => hour),
+  ofClock('MINUTE(time)', ({ minute }) => minute),
+  ofClock('SECOND(time)', ({ second }) => second),
+  ofClock('MICROSECOND(time)', ({ nano }) => nano / 1000),
+  plain(
+    'DAYOFWEEK(date)',
+    ['datetime'],
+    INT,
+    ofDay((date) => (isoWeekday(date) % 7) + 1),
+  ),
+  plain(
+    'WEEKDAY(date)',
+    ['datetime'],
+    INT,
+    ofDay((date) => isoWeekday(date) - 1),
+  ),
+  plain('DAYOFYEAR(date)', ['datetime'], INT, ofDay(dayOfYear)),
+  prepared('WEEK(date [, mode])', ['datetime', 'count'], INT, ({ session }) =>
+    ofDay((date, mode: number = session.defaultWeekFormat) => weekOf(date, mode).week),
+  ),
+  plain(
+    'WEEKOFYEAR(date)',
+    ['datetime'],
+    INT,
+    ofDay((date) => weekOf(date, 3).week),
+  ),
+  plain(
+    'YEARWEEK(date [, mode])',
+    ['datetime', 'count'],
+    INT,
+    ofDay((date, mode?: number) => yearAndWeek(date, mode ?? 0)),
+  ),
+  named('DAYNAME(date)', '%W'),
+  named('MONTHNAME(date)', '%M'),
+  plain('LAST_DAY(date)', ['datetime'], DATE, ({ date: { year, month } }: LocalDateTime) =>
+    month === 0 ? null : new LocalDate(year, month, daysInMonth(year, month)),
+  ),
+  plain(
+    'TO_DAYS(date)',
+    ['datetime'],
+    INT,
+    ofDay((date) => date.epochDay + EPOCH_DAY_NUMBER),
+  ),
+  plain('TO_SECONDS(date)', ['datetime'], BIGINT, (value: LocalDateTime) =>
+    hasZeroPart(value) ? null : BigInt(value.epochSecond + (EPOCH_DAY_NUMBER * MICROS_PER_DAY) / MICROS),
+  ),
+  plain(
+    'FROM_DAYS(n)',
+    ['count'],
+    DATE,
+    (days: number) => {
+      const date = LocalDate.ofEpochDay(days - EPOCH_DAY_NUMBER);
+      if (date.year >= 1 && date.year <= 9999) return date;
+      throw new DataError(`day ${days} is not in the years 1 to 9999`);
+    },
+    { canFail: true },
+  ),
+  plain('MAKEDATE(year, day)', ['count', 'count'], DATE, (year: number, day: number) => {
+    if (year < 0 || year > 9999 || day < 1) return null;
+    const date = LocalDate.ofEpochDay(
+      new LocalDate(year < 70 ? year + 2000 : year < 100 ? year + 1900 : year, 1, 1).epochDay + day - 1,
+    );
+    return date.year <= 9999 ? date : null;
+  }),
+  plain('DATEDIFF(end, start)', ['datetime', 'datetime'], INT, (end: LocalDateTime, start: LocalDateTime) =>
+    hasZeroPart(end) || hasZeroPart(start) ? null : end.date.epochDay - start.date.epochDay,
+  ),
+  prepared('TIMESTAMPDIFF(unit, start, end)', ['any', 'datetime', 'datetime'], BIGINT, difference),
+  internal(
+    'plus_months',
+    () => (value: LocalDateTime, months: Decimal) => (hasZeroPart(value) ? null : plusMonths(value, months.toNumber())),
+  ),
+  internal(
+    'plus_microseconds',
+    () => (value: LocalDateTime, micros: Decimal) =>
+      hasZeroPart(value) ? null : plusMicros(value, micros.round(0, 'down').unscaled),
+  ),
+  prepared(
+    'DATE_FORMAT(date, pattern)',
+    ['datetime', 'ownText'],
+    'plainText',
+    ({ constants: [, pattern], session }) => {
+      if (typeof pattern !== 'string' || /%[abMW]/.test(pattern)) checkEnglish(session);
+      return formatDate;
+    },
+  ),
+  prepared('TIME_FORMAT(time, pattern)', ['time', 'ownText'], 'plainText', ({ constants: [, pattern] }) => {
+    if (typeof pattern !== 'string' || !/^([^%]|%[fHhIiklprSsT%])+$/.test(pattern))
+      throw new DataError('TIME_FORMAT takes a constant pattern of hours, minutes and seconds');
+    return (micros: number) =>
+      `${micros < 0 ? '-' : ''}${formatDate(new LocalDateTime(new LocalDate(0, 0, 0), clockOf(micros)), pattern)}`;
+  }),
+  prepared(
+    'UNIX_TIMESTAMP(date)',
+    ['any'],
+    (types, constants) => (digitsOfFirst(types, constants) > 0 ? decimalType(digitsOfFirst(types, constants)) : BIGINT),
+    unixTimestamp,
+  ),
+  prepared('FROM_UNIXTIME(seconds)', ['decimal'], (types) => datetimeType(digitsOfFirst(types, [])), fromUnixTime),
+  prepared(
+    'CONVERT_TZ(date, from, to)',
+    ['datetime', 'any', 'any'],
+    (types, constants) => datetimeType(digitsOfFirst(types, constants)),
+    convertZone,
+  ),
+  prepared(
+    'TIME_TO_SEC(time)',
+    ['time'],
+    BIGINT,
+    ({ returns }) =>
+      (micros: number) =>
+        secondsIn(returns, BigInt(micros)),
+  ),
+  prepared(
+    'SEC_TO_TIME(seconds)',
+    ['decimal'],
+    (types) => timeType(digitsOfFirst(types, [])),
+    ({ returns }) =>
+      (seconds: Decimal) =>
+        formatTime(Number(seconds.round(6).unscaled), digitsShown(returns)),
+  ),
+  internal('time_between', ({ returns }) => (end: LocalDateTime | number, start: LocalDateTime | number) => {
+    const micros = (value: LocalDateTime | number): bigint =>
+      typeof value === 'number' ? BigInt(value) : epochMicroOf(value);
+    return formatTime(Number(micros(end) - micros(start)), digitsShown(returns));
+  }),
+  plain(
+    'PERIOD_DIFF(end, start)',
+    ['count', 'count'],
+    BIGINT,
+    (end: number, start: number) => BigInt(monthsOfPeriod(end) - monthsOfPeriod(start)),
+    {
+      canFail: true,
+    },
+  ),
+];
