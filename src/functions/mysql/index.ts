@@ -1,0 +1,25 @@
+import { conversions } from './conversions.ts';
+import { dates } from './dates.ts';
+import type { MySqlFunction } from './function.ts';
+import { json } from './json.ts';
+import { numbers } from './numbers.ts';
+import { patterns } from './patterns.ts';
+import { text } from './text.ts';
+
+export const MYSQL_FUNCTIONS_BY_TOPIC: Readonly<Record<string, readonly MySqlFunction[]>> = {
+  Numbers: numbers,
+  Text: [...text, ...patterns],
+  'Dates and times': dates,
+  JSON: json,
+};
+
+export function namesOfFunction({ signature, aliases = [] }: MySqlFunction): string[] {
+  return [signature.replace(/\(.*/, ''), ...aliases];
+}
+
+/** Stored plans refer to these names. */
+export const MYSQL_FUNCTIONS: ReadonlyMap<string, MySqlFunction> = new Map(
+  [conversions, ...Object.values(MYSQL_FUNCTIONS_BY_TOPIC)]
+    .flat()
+    .flatMap((entry) => namesOfFunction(entry).map((name) => [name, entry])),
+);
