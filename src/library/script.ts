@@ -2,7 +2,7 @@
 import { CONNECTORS, Registry } from '../connectors/registry.ts';
 import { withPlaceholders } from '../connectors/table-options.ts';
 import type { FunctionDefinition } from '../functions/define.ts';
-import { fieldsOfQuery } from '../planner/bind/bind-job.ts';
+import { plannerAfter } from '../planner/bind/bind-job.ts';
 import type { Insert } from '../sql/ast.ts';
 import { parseJob } from '../sql/parse-job.ts';
 import type { Field } from '../types/sql-type.ts';
@@ -52,7 +52,9 @@ export class Script {
         zone: TimeZone.UTC,
         traitsOf: connectors.traitsOf.bind(connectors),
       };
-      const fields = fieldsOfQuery(statements.slice(0, -1), (statements.at(-1) as Insert).query, environment);
+      const fields = plannerAfter(statements.slice(0, -1), environment).query(
+        (statements.at(-1) as Insert).query,
+      ).fields;
       this.add(`CREATE VIEW ${name} AS ${query}`);
       return { name, fields };
     } catch (error) {

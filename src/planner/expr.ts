@@ -6,13 +6,13 @@ import { present } from '../support/errors.ts';
 import { unchanged } from '../types/cast.ts';
 import { encodeValue } from '../types/key.ts';
 import type { SortOrder } from '../types/sort-key.ts';
-import { describeShape, type Field, type SqlType, withNullable } from '../types/sql-type.ts';
+import { describeShape, withNullable, type Field, type SqlType } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 import {
-  type Callee,
-  type CastCallee,
   castOf,
   codeOfCallee,
+  type Callee,
+  type CastCallee,
   type DefinedCallee,
   type Linker,
 } from './compile/callee.ts';
@@ -123,11 +123,15 @@ export function column(index: number, { name, type, role }: PlanField, at?: numb
 }
 
 export function constant(value: Value, type: SqlType): ConstantExpr {
-  return { kind: 'constant', value, type, id: `${encodeValue(value)}:${describeShape(type)}` };
+  return { kind: 'constant', value, type, id: `${encodeValue(value)}:${idOf(type)}` };
 }
 
 export function callId(name: string, type: SqlType, args: readonly Expr[]): string {
-  return `${name}:${describeShape(type)}(${args.map(({ id }) => id).join()})`;
+  return `${name}:${idOf(type)}(${args.map(({ id }) => id).join()})`;
+}
+
+function idOf(type: SqlType): string {
+  return describeShape(type) + (type.detail ? JSON.stringify(type.detail) : '');
 }
 
 export function call(

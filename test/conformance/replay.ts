@@ -4,14 +4,14 @@ import { join, parse } from 'node:path';
 import { ROOT } from '../../scripts/lib/child.ts';
 import { Registry } from '../../src/connectors/registry.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { fieldsOfQuery } from '../../src/planner/bind/bind-job.ts';
+import { plannerAfter } from '../../src/planner/bind/bind-job.ts';
+import { storePlan } from '../../src/planner/store/stored-plan.ts';
 import { evaluate } from '../../src/runtime/inspect/evaluate.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { compileJob } from '../../src/runtime/prepare.ts';
-import { storePlan } from '../../src/planner/store/stored-plan.ts';
+import { parseJob } from '../../src/sql/parse-job.ts';
 import { Decoder } from '../../src/state/codec/decode.ts';
 import { Encoder } from '../../src/state/codec/encode.ts';
-import { parseJob } from '../../src/sql/parse-job.ts';
 import { JobError } from '../../src/support/errors.ts';
 import { silentLogger } from '../../src/support/logger.ts';
 import { describeType } from '../../src/types/sql-type.ts';
@@ -64,11 +64,8 @@ export async function binfoldSays({ sql, prelude }) {
   const registry = new FunctionRegistry();
   try {
     const traitsOf = (table) => new Registry({}).traitsOf(table);
-    const fields = fieldsOfQuery(parseJob(prelude), parseJob(`INSERT INTO result ${query}`)[0].query, {
-      registry,
-      zone: TimeZone.UTC,
-      traitsOf,
-    });
+    const planner = plannerAfter(parseJob(prelude), { registry, zone: TimeZone.UTC, traitsOf });
+    const { fields } = planner.query(parseJob(`INSERT INTO result ${query}`)[0].query);
     const list = (spell) => fields.map((_, i) => spell(`c${i}`)).join();
     const text = `${prelude} CREATE TABLE result (${list((name) => `${name} STRING`)}) WITH ('connector' = 'blackhole');
       INSERT INTO result SELECT ${list((name) => `CAST(${name} AS STRING)`)} FROM (${query}) AS query (${list(String)})`;

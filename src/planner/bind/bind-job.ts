@@ -1,24 +1,25 @@
 // From a job's statements to its queries with names and types resolved, as they were typed.
 import { FunctionRegistry } from '../../functions/registry.ts';
-import type { CreateTable, CreateView, Query, Statement } from '../../sql/ast.ts';
+import type { CreateTable, CreateView, Statement } from '../../sql/ast.ts';
 import { JobError } from '../../support/errors.ts';
-import type { Field } from '../../types/sql-type.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import {
   asTree,
   inputsFirst,
-  type LookupPlan,
   nodesOf,
+  type LookupPlan,
   type PlanNode,
   type SourceTraits,
   type Table,
 } from '../plan.ts';
 import { Settings } from '../settings.ts';
 import { Catalog } from './catalog.ts';
+import type { Dialect } from './dialect.ts';
+import { flinkDialect } from './flink-dialect.ts';
 import { FunctionCatalog } from './function-catalog.ts';
 import { Planning } from './planning.ts';
 import { union } from './queries/nodes.ts';
-import { type BoundInsert, planInsert } from './queries/plan-insert.ts';
+import { planInsert, type BoundInsert } from './queries/plan-insert.ts';
 import { QueryPlanner, withColumnNames } from './queries/plan-query.ts';
 import { asSink, type DeclaredTable } from './tables.ts';
 
@@ -27,6 +28,8 @@ export interface PlanEnvironment {
   /** Used where the job sets none. */
   readonly zone: TimeZone;
   readonly traitsOf: (source: Table) => SourceTraits;
+  /** Flink's by default. */
+  readonly dialect?: (planning: Planning) => Dialect;
 }
 
 export interface BoundSink {
@@ -58,14 +61,13 @@ export function bindJob(statements: readonly Statement[], environment: PlanEnvir
   };
 }
 
-/** The columns of a query that follows the statements. */
-export function fieldsOfQuery(
+/** Plans queries that follow the statements. */
+export function plannerAfter(
   statements: readonly Statement[],
-  query: Query,
   environment: PlanEnvironment,
-): readonly Field[] {
+): Pick<QueryPlanner, 'query'> {
   const { catalog, planning } = bindStatements(statements, environment);
-  return new QueryPlanner(catalog, planning).query(query).fields;
+  return new QueryPlanner(catalog, planning);
 }
 
 function bindStatements(
@@ -77,6 +79,7 @@ function bindStatements(
     new FunctionCatalog(environment.registry),
     settings.zone ?? environment.zone,
     environment.traitsOf,
+    environment.dialect ?? flinkDialect,
   );
   const inserts = new Map<DeclaredTable, BoundInsert[]>();
   let catalog = new Catalog();

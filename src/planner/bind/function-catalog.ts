@@ -1,6 +1,6 @@
 import type { Builtin } from '../../functions/builtin.ts';
 import { isFunctionDefinition } from '../../functions/define.ts';
-import { type FunctionRegistry, type NamedFunction, parseFileReference } from '../../functions/registry.ts';
+import { parseFileReference, type FunctionRegistry, type NamedFunction } from '../../functions/registry.ts';
 import { SCALARS } from '../../functions/scalars/index.ts';
 import type { Call, CreateFunction, Drop, Name } from '../../sql/ast.ts';
 import { JobError } from '../../support/errors.ts';
@@ -28,6 +28,12 @@ export class FunctionCatalog {
     const upper = name.text.toUpperCase();
     const own = this.#created.get(upper) ?? this.registry.find(name.text) ?? SCALARS.get(upper);
     return own ?? this.#defined(name, [...SCALARS.keys(), ...this.#created.keys()]);
+  }
+
+  /** One of the user's, or SortListAgg: those that no SQL dialect has. */
+  findOwn(name: string): NamedFunction | undefined {
+    const own = this.#created.get(name.toUpperCase()) ?? this.registry.find(bareName(name));
+    return own ?? (/^SortListAgg$/i.test(bareName(name)) ? this.#findDefined(name) : undefined);
   }
 
   /** Before the arguments' types are known. A function that makes its overloads counts as one. */

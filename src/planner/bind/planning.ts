@@ -10,7 +10,8 @@ import { ANY_VALUE, SINGLE_VALUE } from '../../udafs/single-value.ts';
 import type { DefinedCallee, Linker } from '../compile/callee.ts';
 import type { AggregateExpr } from '../expr.ts';
 import type { SourceTraits, Table, UsedFunction } from '../plan.ts';
-import { type Resolved, resolveOverload } from './expressions/overloads.ts';
+import type { Dialect } from './dialect.ts';
+import { resolveOverload, type Resolved } from './expressions/overloads.ts';
 import { Correlation, Scope } from './expressions/scope.ts';
 import type { FunctionCatalog } from './function-catalog.ts';
 
@@ -18,6 +19,7 @@ import type { FunctionCatalog } from './function-catalog.ts';
 export class Planning implements Linker {
   readonly usedFunctions = new Map<SingleFunction, UsedFunction>();
   readonly processingTime: ProcessingTime = { epochMilli: undefined };
+  readonly dialect: Dialect;
   hasProcessingWindows = false;
   /** The queries around the one that is being bound, from the nearest on. */
   enclosing: readonly Correlation[] = [];
@@ -32,7 +34,10 @@ export class Planning implements Linker {
     readonly functions: FunctionCatalog,
     readonly zone: TimeZone,
     readonly traitsOf: (source: Table) => SourceTraits,
-  ) {}
+    dialectFor: (planning: Planning) => Dialect,
+  ) {
+    this.dialect = dialectFor(this);
+  }
 
   /** Every recursion goes through here, so that views which double each other are refused quickly. */
   step<T>(at: number, action: () => T): T {

@@ -5,7 +5,7 @@ import { SCALARS } from '../../functions/scalars/index.ts';
 import { scalarCall, tableCall } from '../../functions/user-calls.ts';
 import type { SetOperation, WindowKind } from '../../sql/ast.ts';
 import { present } from '../../support/errors.ts';
-import { type Cast, castBetween, castToColumn, orNull } from '../../types/cast.ts';
+import { castBetween, castToColumn, orNull, type Cast } from '../../types/cast.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import { isMap, type Row, type Value } from '../../types/value.ts';
@@ -30,10 +30,19 @@ export interface CastCallee {
   readonly nullOnError: boolean;
 }
 
+/** A function of the job's dialect, where the engine has none that means the same. */
+export interface DialectCallee extends Pick<CallSite, 'types' | 'constants'> {
+  readonly kind: 'dialect';
+  readonly name: string;
+  readonly returns: SqlType;
+  readonly canFail: boolean;
+}
+
 /** Part of the stored plan: add kinds, and never change what one means. */
 export type Callee =
   | ({ readonly kind: 'builtin'; readonly name: string } & Pick<CallSite, 'types' | 'constants'>)
   | DefinedCallee
+  | DialectCallee
   | CastCallee
   | { readonly kind: 'field'; readonly index: number }
   /** The second argument, where the first is a count of at most one. */
@@ -59,6 +68,7 @@ export type Callee =
 
 /** What the code of a callee may depend on. */
 export interface Linker extends Pick<CallSite, 'zone' | 'processingTime'> {
+  readonly dialect: { codeOf?(callee: DialectCallee): BoundCall['compile'] };
   definitionOf(callee: DefinedCallee): Resolved;
 }
 
@@ -69,6 +79,8 @@ export function codeOfCallee(callee: Callee, linker: Linker): BoundCall['compile
       return present(bindBuiltin(present(SCALARS.get(callee.name)), callee, linker)).compile;
     case 'defined':
       return definedCall(callee.name, linker.definitionOf(callee)).compile;
+    case 'dialect':
+      return present(linker.dialect.codeOf?.(callee));
     case 'cast':
       return ofFirstArgument(castOf(callee, zone));
     case 'field':

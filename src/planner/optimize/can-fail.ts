@@ -11,7 +11,7 @@ import {
   MAX_DECIMAL_PRECISION,
 } from '../../types/sql-type.ts';
 import type { CastCallee } from '../compile/callee.ts';
-import { type CallExpr, type Expr, partsOf } from '../expr.ts';
+import { partsOf, type CallExpr, type Expr } from '../expr.ts';
 
 const TOTAL = new Set([
   ...['=', '<>', '<', '<=', '>', '>=', 'BETWEEN', 'BETWEEN SYMMETRIC', 'IN', 'IS DISTINCT FROM'],
@@ -28,6 +28,7 @@ export function canFail(expr: Expr | undefined): boolean {
 
 function isTotal({ callee, args, type }: CallExpr): boolean {
   if (callee.kind === 'cast') return isTotalCast(callee);
+  if (callee.kind === 'dialect') return !callee.canFail;
   if (callee.kind !== 'builtin') return callee.kind === 'field';
   // Only an escape can be wrong.
   if (callee.name === 'LIKE')

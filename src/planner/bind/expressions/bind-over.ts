@@ -11,10 +11,10 @@ import {
   isNumeric,
   isOrdered,
   notNull,
-  type SqlType,
   withNullable,
+  type SqlType,
 } from '../../../types/sql-type.ts';
-import { type AggregateExpr, callId, constant, type Expr, operandsOf, type OverExpr, partsOf } from '../../expr.ts';
+import { callId, constant, operandsOf, partsOf, type AggregateExpr, type Expr, type OverExpr } from '../../expr.ts';
 import type { Planning } from '../planning.ts';
 import { coerce } from './calls.ts';
 
@@ -40,8 +40,9 @@ export function isRank(name: string): name is 'ROW_NUMBER' | 'RANK' | 'DENSE_RAN
 export function bindOver(call: Call, spec: WindowSpec, binder: Binding): OverExpr {
   const { at } = call;
   const name = call.name.toUpperCase();
-  const partition = spec.partitionBy.map((key) => binder.bind(key));
-  const sort = spec.orderBy.map(({ expression }) => binder.bind(expression));
+  const { dialect } = binder.planning;
+  const partition = spec.partitionBy.map((key) => dialect.groupKey(binder.bind(key), key.at));
+  const sort = spec.orderBy.map(({ expression }) => dialect.sortKey(binder.bind(expression), expression.at));
   const unordered = sort.find(({ type }) => !isOrdered(type));
   if (unordered) throw new JobError(`${describeShape(unordered.type)} has no order.`, at);
   const { type, operands, frame, aggregate } =

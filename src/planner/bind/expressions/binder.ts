@@ -1,32 +1,29 @@
 import type { NamedFunction } from '../../../functions/registry.ts';
-import type { Call, CastExpression, ColumnName, Expression, Name, Select, WindowSpec } from '../../../sql/ast.ts';
+import type { Call, ColumnName, Expression, Name, Select, WindowSpec } from '../../../sql/ast.ts';
 import { JobError } from '../../../support/errors.ts';
-import { castBetween } from '../../../types/cast.ts';
 import { BIGINT, describeShape, notNull, withNullable } from '../../../types/sql-type.ts';
 import { definedCall, type Linker } from '../../compile/callee.ts';
 import {
-  type AggregateExpr,
   call,
   callId,
   columnsIn,
-  converted,
-  type Expr,
   folded,
   linkedCall,
   operandsOf,
   partsOf,
+  type AggregateExpr,
+  type Expr,
 } from '../../expr.ts';
 import type { Planning } from '../planning.ts';
 import { lookUp } from '../queries/lookup.ts';
-import { bindOver } from './bind-over.ts';
 import { asCondition, callBuiltin, coerceAll } from './calls.ts';
-import { bindInterval, bindLiteral } from './literals.ts';
 import type { Scope } from './scope.ts';
 
 export interface Surroundings {
   /** What subqueries, TUMBLE_START and the like have been planned into. */
   readonly planned?: ReadonlyMap<Expression, Expr>;
   readonly windows?: Select['windows'];
+  readonly hasGroupBy?: boolean;
 }
 
 /** Resolves the names and types in expressions over one scope. */
@@ -34,7 +31,7 @@ export class Binder {
   constructor(
     readonly planning: Planning,
     private readonly scope: Scope,
-    private readonly surroundings: Surroundings = {},
+    readonly surroundings: Surroundings = {},
   ) {}
 
   /** May hold aggregates and calls with OVER. */
@@ -62,7 +59,7 @@ export class Binder {
   }
 
   bindCondition(expression: Expression, place: string): Expr {
-    return asCondition(this.bindScalar(expression, place), place, expression.at);
+    return this.planning.dialect.condition(this.bindScalar(expression, place), place, expression.at);
   }
 
   /** A table function's call, as an expression that gives the array of its rows. */
@@ -89,7 +86,7 @@ export class Binder {
     const found = this.planning.functions.find({ text: name, at });
     const args = expression.args.map((arg) => this.bind(arg));
     const result =
-      'forms' in found ? callBuiltin(found, args, this.planning, at) : this.#definedCall(found, args, expression);
+      'forms' in found ? callBuiltin(found, args, this.planning, at) : this.callDefined(found, args, expression);
     if (
       result.kind !== 'aggregate' &&
       (expression.distinct || expression.filter || expression.orderBy || expression.over)
@@ -101,23 +98,15 @@ export class Binder {
 
   #bind(expression: Expression): Expr {
     switch (expression.kind) {
-      case 'literal':
-        return bindLiteral(expression);
-      case 'interval':
-        return bindInterval(expression);
       case 'column':
         return this.#column(expression);
-      case 'field':
-        return fieldOf(this.bind(expression.operand), expression.field, this.planning);
-      case 'cast':
-        return this.#cast(expression);
-      case 'call':
-        return this.#call(expression);
       case 'subquery':
         throw new JobError(
           'A subquery cannot stand here. Give it a name in the SELECT list of an inner query, and use that.',
           expression.at,
         );
+      default:
+        return this.planning.dialect.bind(expression, this);
     }
   }
 
@@ -132,32 +121,19 @@ export class Binder {
     );
   }
 
-  #cast({ operand, type, nullOnError, at }: CastExpression): Expr {
-    const value = this.bind(operand);
-    if (!castBetween(value.type, type, this.planning.zone))
-      throw new JobError(`${describeShape(value.type)} cannot be cast to ${describeShape(type)}.`, at);
-    return { ...converted(value, type, { isImplicit: false, nullOnError }, this.planning), role: undefined };
-  }
-
-  #call(expression: Call): Expr {
-    const { name, over, at } = expression;
-    if (over) return bindOver(expression, this.#windowSpec(over), this);
-    if (/^(ROW_NUMBER|RANK|DENSE_RANK|LAG|LEAD)$/i.test(name))
-      throw new JobError(`${name} needs OVER (ORDER BY …).`, at);
-    if (/^(TUMBLE|HOP|SESSION)(_START|_END|_ROWTIME|_PROCTIME)?$/i.test(name))
-      throw new JobError(`${name} needs the same window in GROUP BY.`, at);
-    if (!/^GROUPING(_ID)?$/i.test(name)) return this.bindCall(expression);
-    const args = expression.args.map((arg) => this.bindScalar(arg, name));
+  bindGrouping({ name, args: given, at }: Call): Expr {
+    const args = given.map((arg) => this.bindScalar(arg, name));
     return { kind: 'grouping', args, type: notNull(BIGINT), id: callId('GROUPING', BIGINT, args), at };
   }
 
-  #windowSpec(over: WindowSpec | Name): WindowSpec {
+  windowOf(over: WindowSpec | Name): WindowSpec {
     return 'text' in over
       ? lookUp(over, 'window', this.surroundings.windows ?? [], ({ name }) => name.text).spec
       : over;
   }
 
-  #definedCall(found: NamedFunction, given: readonly Expr[], expression: Call): Expr {
+  /** `expression` gives all but the arguments. */
+  callDefined(found: NamedFunction, given: readonly Expr[], expression: Call): Expr {
     const { name } = found;
     const { at, over } = expression;
     const insertOnly = this.scope.node.insertOnly && !over;
@@ -204,7 +180,7 @@ export class Binder {
   }
 }
 
-function fieldOf(operand: Expr, name: Name, linker: Linker): Expr {
+export function fieldOf(operand: Expr, name: Name, linker: Linker): Expr {
   if (operand.type.kind !== 'ROW')
     throw new JobError(`Only a ROW has fields, but this is ${describeShape(operand.type)}.`, name.at);
   const { fields } = operand.type;

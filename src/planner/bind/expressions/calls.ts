@@ -5,7 +5,7 @@ import { SCALARS } from '../../../functions/scalars/index.ts';
 import { DataError, JobError, present } from '../../../support/errors.ts';
 import { BOOLEAN, describeShape, NULL, type SqlType } from '../../../types/sql-type.ts';
 import { bindBuiltin, type DefinedCallee, type Linker } from '../../compile/callee.ts';
-import { type AggregateExpr, call, callId, converted, type Expr, folded } from '../../expr.ts';
+import { call, callId, converted, folded, type AggregateExpr, type Expr } from '../../expr.ts';
 import type { Planning } from '../planning.ts';
 import { mismatch } from './overloads.ts';
 
@@ -81,7 +81,7 @@ export function asCondition(expr: Expr, place: string, at: number): Expr {
 }
 
 /** A built-in function refuses a constant argument, such as a bad pattern, by throwing DataError while it binds. */
-function positioned<T>(at: number, action: () => T): T {
+export function positioned<T>(at: number, action: () => T): T {
   try {
     return action();
   } catch (error) {

@@ -48,7 +48,7 @@ export function planInsert(insert: Insert, sink: Table, catalog: Catalog, planni
   return { node: calc(query, outputs), columns: targets.map((target) => sink.columns.indexOf(target)) };
 }
 
-function placeOfColumn(query: Query, index: number): number | undefined {
+export function placeOfColumn(query: Query, index: number): number | undefined {
   return query.kind === 'select' && query.items.every(({ kind }) => kind === 'item')
     ? query.items[index]?.at
     : undefined;

@@ -18,10 +18,10 @@ import {
   conjunctsOf,
   constant,
   converted,
-  type Expr,
   findVolatile,
-  type PlanField,
   shift,
+  type Expr,
+  type PlanField,
 } from '../../expr.ts';
 import type { JoinKey, JoinNode, LookupPlan, PlanNode, Table } from '../../plan.ts';
 import { Binder } from '../expressions/binder.ts';
@@ -162,16 +162,19 @@ export function planJoin({ join, condition, using, at }: Join, left: Scope, righ
   const pairs = names.map((name) =>
     [left.columns, rightColumns].map((columns) => lookUp(name, 'column', named(columns), (found) => found.name)),
   );
-  const operandsOf = (pair: readonly ScopeColumn[]): Expr[] => pair.map((found) => scope.expressionFor(found, at));
+  const operandsOf = ([own, other]: readonly ScopeColumn[]): [Expr, Expr] => [
+    scope.expressionFor(present(own), at),
+    scope.expressionFor(present(other), at),
+  ];
   const conjuncts = [
-    ...pairs.map((pair) => callBuiltin('=', operandsOf(pair), planning, at)),
+    ...pairs.map((pair) => planning.dialect.equality(...operandsOf(pair), at)),
     ...conjunctsOf(condition && new Binder(planning, scope).bindCondition(condition, 'ON')),
   ];
   const node = restricted(scope.node as JoinNode, conjuncts, planning, at);
   if (pairs.length === 0) return scope.on(node);
   const merged = pairs.map((pair) => ({
     name: present(pair[0]).name,
-    expr: callBuiltin('COALESCE', operandsOf(pair), planning, at),
+    expr: planning.dialect.commonColumn(...operandsOf(pair), at),
   }));
   const own = scope.columns.map((found) => (pairs.flat().includes(found) ? { ...found, needsQualifier: true } : found));
   return new Scope(calc(node, [...columnsOf(node), ...merged]), [

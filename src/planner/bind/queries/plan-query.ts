@@ -1,21 +1,21 @@
 import type { Alias, Expression, From, Join, Lateral, Name, Ordered, Query, Select, Values } from '../../../sql/ast.ts';
 import { JobError, present } from '../../../support/errors.ts';
-import { BIGINT, isOrdered } from '../../../types/sql-type.ts';
+import { BIGINT, isOrdered, withNullable } from '../../../types/sql-type.ts';
 import { constant, type Expr, type PlanField } from '../../expr.ts';
 import type { PlanNode } from '../../plan.ts';
 import type { Catalog } from '../catalog.ts';
 import { Binder } from '../expressions/binder.ts';
-import { callBuiltin, coerce } from '../expressions/calls.ts';
+import { callBuiltin } from '../expressions/calls.ts';
 import { columnsNamed, Scope } from '../expressions/scope.ts';
 import { bindRows } from '../expressions/table-functions.ts';
 import type { Planning } from '../planning.ts';
-import { calc, columnsOf, commonFields, lateral, ONE_EMPTY_ROW, refuseVolatile, union } from './nodes.ts';
+import { calc, columnsOf, lateral, ONE_EMPTY_ROW, refuseVolatile, union } from './nodes.ts';
 import { planCorrelatedJoin } from './plan-correlated-join.ts';
 import { planJoin, planLookup } from './plan-join.ts';
 import { ranked } from './plan-over.ts';
 import { nameOf, planSelect, planWhere } from './plan-select.ts';
 import { planSetOperation } from './plan-set.ts';
-import { type InnerPlanner, subqueriesIn } from './plan-subquery.ts';
+import { subqueriesIn, type InnerPlanner } from './plan-subquery.ts';
 import { planWindow } from './plan-window.ts';
 import { plainScan, planScan } from './scan.ts';
 
@@ -50,6 +50,10 @@ export class QueryPlanner implements InnerPlanner {
     });
   }
 
+  derived(query: Query): PlanNode {
+    return this.planning.dialect.derived(this.query(query), query);
+  }
+
   from({ from }: Select): Scope {
     return this.#from(from);
   }
@@ -65,12 +69,16 @@ export class QueryPlanner implements InnerPlanner {
   #values({ rows }: Values): PlanNode {
     const binder = new Binder(this.planning, new Scope(ONE_EMPTY_ROW));
     const bound = rows.map(({ cells, at }) => ({ at, exprs: cells.map((cell) => binder.bindScalar(cell, 'VALUES')) }));
-    const fields = commonFields(
-      bound.map(({ at, exprs }) => ({ at, fields: exprs.map(({ type }, i) => ({ name: `EXPR$${i}`, type })) })),
-    );
-    const converted = bound.map(({ exprs }) =>
-      fields.map(({ name, type }, i) => ({ name, expr: coerce(present(exprs[i]), type, this.planning) })),
-    );
+    const converted = this.planning.dialect
+      .unite(bound)
+      .map((row) => row.map((expr, i) => ({ name: `EXPR$${i}`, expr })));
+    const fields = present(converted[0]).map(({ name, expr }, i) => ({
+      name,
+      type: withNullable(
+        expr.type,
+        converted.some((row) => row[i]?.expr.type.nullable),
+      ),
+    }));
     const values = converted.map((row) => row.flatMap(({ expr }) => (expr.kind === 'constant' ? [expr.value] : [])));
     if (values.every((row) => row.length === fields.length))
       return { kind: 'values', rows: values, fields, insertOnly: true, uniqueKey: undefined };
@@ -97,7 +105,9 @@ export class QueryPlanner implements InnerPlanner {
             ...query,
             items: [
               ...query.items,
-              ...extras.map((expression) => ({ kind: 'item' as const, expression, alias: undefined, at })),
+              ...extras.map(
+                (expression) => ({ kind: 'item', expression, alias: undefined, isSortKey: true, at }) as const,
+              ),
             ],
           }
         : query,
@@ -118,7 +128,7 @@ export class QueryPlanner implements InnerPlanner {
           `ORDER BY takes values that have an order, or a column's number from 1 to ${outputs.length}.`,
           expression.at,
         );
-      return { ...order, key };
+      return { ...order, key: this.planning.dialect.sortKey(key, expression.at) };
     });
     if (limit === undefined && offset === 0) return calc(node, outputs);
     const top = ranked(node, keys, limit === undefined ? undefined : offset + limit);
@@ -136,7 +146,7 @@ export class QueryPlanner implements InnerPlanner {
       case undefined:
         return new Scope(ONE_EMPTY_ROW);
       case 'subquery':
-        return scopeOf(this.query(from.query), from.alias);
+        return scopeOf(this.derived(from.query), from.alias);
       case 'lateral':
         return planning.step(from.call.at, () => this.#lateral(from, this.#from(from.left)));
       case 'join':
@@ -150,7 +160,7 @@ export class QueryPlanner implements InnerPlanner {
           declared.kind === 'table'
             ? planning.within([], () => planScan(declared, planning))
             : planning.within(declared.enclosing, () =>
-                withColumnNames(new QueryPlanner(declared.catalog, planning).query(declared.query), declared.columns),
+                withColumnNames(new QueryPlanner(declared.catalog, planning).derived(declared.query), declared.columns),
               );
         return scopeOf(node, from.alias ?? { name: declared.name, columns: undefined });
       }

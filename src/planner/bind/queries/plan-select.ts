@@ -2,17 +2,16 @@
 import type { Expression, Select, SelectItem, SubqueryExpression } from '../../../sql/ast.ts';
 import { conjunctsOf, expressionsIn } from '../../../sql/build.ts';
 import { JobError } from '../../../support/errors.ts';
-import { type Expr, partsOf } from '../../expr.ts';
+import { partsOf, type Expr } from '../../expr.ts';
 import type { PlanNode } from '../../plan.ts';
 import { Binder } from '../expressions/binder.ts';
-import { asCondition } from '../expressions/calls.ts';
 import type { Scope } from '../expressions/scope.ts';
 import type { Planning } from '../planning.ts';
-import { group } from './grouping.ts';
-import { aggregate, calc, columnsOf, type Named } from './nodes.ts';
+import { distinctRows, groupAlike } from './group-alike.ts';
+import { calc, columnsOf, type Named } from './nodes.ts';
 import { filtered } from './plan-join.ts';
 import { limitRanks, planOver } from './plan-over.ts';
-import { type InnerPlanner, outputsOf, Subqueries, subqueriesIn } from './plan-subquery.ts';
+import { outputsOf, Subqueries, subqueriesIn, type InnerPlanner } from './plan-subquery.ts';
 import { planGroupWindow } from './plan-window.ts';
 
 export function planWhere(scope: Scope, where: Expression | undefined, inner: InnerPlanner, planning: Planning): Scope {
@@ -35,19 +34,20 @@ export function planWhere(scope: Scope, where: Expression | undefined, inner: In
 }
 
 /** Those that are computed for each row, and those for each group. */
-function subqueriesOf(select: Select, { functions }: Planning): [SubqueryExpression[], SubqueryExpression[]] {
+function subqueriesOf(select: Select, { dialect }: Planning): [SubqueryExpression[], SubqueryExpression[]] {
   const keys = select.groupBy?.flat() ?? [];
   const expressions = [...outputsOf(select), select.having, select.qualify];
   const all = subqueriesIn([...expressions, ...new Set(keys)]);
   const aggregates = expressionsIn(all.length > 0 ? expressions : []).filter(
-    (part) => part.kind === 'call' && functions.mayAggregate(part),
+    (part) => part.kind === 'call' && dialect.mayAggregate(part),
   );
   if (!select.groupBy && !select.having && aggregates.length === 0) return [all, []];
   const ofRows = new Set(subqueriesIn([...aggregates, ...keys]));
   return [all.filter((subquery) => ofRows.has(subquery)), all.filter((subquery) => !ofRows.has(subquery))];
 }
 
-export function planSelect(select: Select, from: Scope, inner: InnerPlanner, planning: Planning): PlanNode {
+export function planSelect(typed: Select, from: Scope, inner: InnerPlanner, planning: Planning): PlanNode {
+  const select = planning.dialect.standardize(typed, from);
   const outputs = outputsOf(select);
   const [ofRows, ofGroups] = subqueriesOf(select, planning);
   const subqueries = new Subqueries(planWhere(from, select.where, inner, planning), inner, planning).join(ofRows);
@@ -59,7 +59,11 @@ export function planSelect(select: Select, from: Scope, inner: InnerPlanner, pla
       : undefined;
   const scope = window?.scope ?? subqueries.scope;
   const planned = new Map([...subqueries.planned, ...(window?.planned ?? [])]);
-  const binder = new Binder(planning, scope, { planned, windows: select.windows });
+  const binder = new Binder(planning, scope, {
+    planned,
+    windows: select.windows,
+    hasGroupBy: select.groupBy !== undefined,
+  });
 
   let items = select.items.flatMap((item, i) => bindItem(item, i, scope, binder));
   planning.count(items.length + scope.node.fields.length, select.at);
@@ -68,7 +72,7 @@ export function planSelect(select: Select, from: Scope, inner: InnerPlanner, pla
     if (aliased && !scope.knows(name)) planned.set(name, aliased.expr);
   }
   const condition = (expression: Expression | undefined, place: string): Expr | undefined =>
-    expression && asCondition(binder.bind(expression), place, expression.at);
+    expression && planning.dialect.condition(binder.bind(expression), place, expression.at);
   let having = condition(select.having, 'HAVING');
   let qualify = condition(select.qualify, 'QUALIFY');
   const apply = (lift: (expr: Expr) => Expr): void => {
@@ -94,11 +98,12 @@ export function planSelect(select: Select, from: Scope, inner: InnerPlanner, pla
       ...(window?.bounds ?? []),
     ]);
     planning.count(sets.length * node.fields.length, select.at);
-    const grouped = group(
+    const grouped = groupAlike(
       node,
       sets,
       [...items, ...[having, qualify].flatMap((expr) => (expr ? [{ name: 'condition', expr }] : []))],
       planning,
+      select.at,
     );
     node = grouped.node;
     apply(grouped.lift);
@@ -108,7 +113,7 @@ export function planSelect(select: Select, from: Scope, inner: InnerPlanner, pla
   const over = planOver(calc(joined.node, columnsOf(joined.node), having), [...items.map(({ expr }) => expr), qualify]);
   apply(over.lift);
   const result = calc(limitRanks(over.node, qualify), items, qualify);
-  return select.distinct ? aggregate(result, columnsOf(result), [], []) : result;
+  return select.distinct ? distinctRows(result, planning, select.at) : result;
 }
 
 function bindItem(item: SelectItem, position: number, scope: Scope, binder: Binder): Named[] {

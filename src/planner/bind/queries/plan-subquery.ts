@@ -5,7 +5,7 @@ import { JobError, present } from '../../../support/errors.ts';
 import { plural } from '../../../support/names.ts';
 import { BIGINT, BOOLEAN, notNull, withNullable } from '../../../types/sql-type.ts';
 import { ANY_VALUE, SINGLE_VALUE } from '../../../udafs/single-value.ts';
-import { column, constant, type Expr, linkedCall, partsOf, rewritten, type SubqueryExpr } from '../../expr.ts';
+import { column, constant, linkedCall, partsOf, rewritten, type Expr, type SubqueryExpr } from '../../expr.ts';
 import { Decorrelation } from '../../optimize/decorrelate.ts';
 import type { PlanNode } from '../../plan.ts';
 import { Binder } from '../expressions/binder.ts';
@@ -110,7 +110,7 @@ export class Subqueries {
       expressionsIn(outputsOf(query)).every(
         (part) =>
           part.kind !== 'subquery' &&
-          (part.kind !== 'call' || !(part.over ?? this.planning.functions.mayAggregate(part))),
+          (part.kind !== 'call' || !(part.over ?? this.planning.dialect.mayAggregate(part))),
       );
     if (form === 'scalar' || !isPlain || !conjuncts.some(testsOuterRow)) return whole(this.inner.select(query, from));
     const own = this.inner.where(from, allOf(conjuncts.filter((conjunct) => !testsOuterRow(conjunct))));
@@ -149,7 +149,7 @@ export class Subqueries {
     };
     const operands = args.slice(outerArgs.length);
     const equalities = (values: readonly Expr[]): Expr[] =>
-      operands.map((operand, i) => builtin('=', operand, present(values[i])));
+      operands.map((operand, i) => planning.dialect.equality(operand, present(values[i]), at));
     const matches = exists(equalities);
     if (form === 'EXISTS' || ignoresNull || [...operands, ...inner.values].every(({ type }) => !type.nullable))
       return [node, matches];
