@@ -1,0 +1,174 @@
+// MySQL's SQL: its own answer, or a refusal.
+import type { BoundCall } from '../../../functions/builtin.ts';
+import type { Session } from '../../../functions/mysql/session.ts';
+import { detailed, familyOf } from '../../../functions/mysql/types.ts';
+import type { Call, Query, Select } from '../../../sql/ast.ts';
+import { expressionsIn } from '../../../sql/build.ts';
+import { present } from '../../../support/errors.ts';
+import { suggest } from '../../../support/names.ts';
+import type { SqlType } from '../../../types/sql-type.ts';
+import { BYTES } from '../../../types/sql-type.ts';
+import type { DialectCallee } from '../../compile/callee.ts';
+import type { Expr } from '../../expr.ts';
+import type { PlanNode } from '../../plan.ts';
+import type { Dialect } from '../dialect.ts';
+import type { Binder } from '../expressions/binder.ts';
+import { Scope } from '../expressions/scope.ts';
+import type { Planning } from '../planning.ts';
+import { calc, columnsOf } from '../queries/nodes.ts';
+import { outputsOf } from '../queries/plan-subquery.ts';
+import { AggregateCall, GROUP_FUNCTIONS, WINDOW_FUNCTIONS } from './aggregate-calls.ts';
+import { inCommonType } from './branches.ts';
+import { asExact, compare, keyOf } from './comparison.ts';
+import { lowerLiteral } from './literals.ts';
+import { codeOfFunction, Lowering } from './lowering.ts';
+import { withoutRows } from './rows.ts';
+import { isScalarName, SCALAR_NAMES, scalarCall } from './scalar-calls.ts';
+import { standardize } from './standardize.ts';
+
+const WITHOUT_ANSWER =
+  /^(RAND|UUID(_SHORT)?|RANDOM_BYTES|SYSDATE|SLEEP|CONNECTION_ID|(CURRENT_|SESSION_|SYSTEM_)?USER|LAST_INSERT_ID|FOUND_ROWS|ROW_COUNT)$/;
+
+export interface DialectSpec {
+  readonly session: Session;
+  /** The queries whose rows go into tables. */
+  readonly stored: ReadonlySet<Query>;
+  /** Is told of each call of a function that the server does not know. */
+  readonly onOwnCall?: (call: Call, type: SqlType, isAggregate: boolean) => void;
+}
+
+export class MySqlDialect implements Dialect {
+  readonly allowsUngroupedColumns = true;
+
+  constructor(
+    private readonly planning: Planning,
+    private readonly spec: DialectSpec,
+  ) {}
+
+  bind(expression: Parameters<Dialect['bind']>[0], binder: Binder): Expr {
+    const to = this.#lowering(expression.at);
+    if (expression.kind === 'literal') return lowerLiteral(expression, to);
+    // Its grammar makes a call of everything else.
+    const call = expression as Call;
+    const name = call.name.toUpperCase();
+    if (name === 'GROUPING') return binder.bindGrouping(call);
+    const ofMembers = withoutRows(call);
+    if (ofMembers) return binder.bind(ofMembers);
+    const args = call.args.map((arg) => binder.bind(arg));
+    const rule = GROUP_FUNCTIONS[name] ?? WINDOW_FUNCTIONS[name];
+    if (rule) return rule(new AggregateCall(call, args, binder, to));
+    const scalar = name === 'ANY_VALUE' ? args[0] : scalarCall(name, args, to);
+    return scalar ?? this.#ownCall(new AggregateCall(call, args, binder, to));
+  }
+
+  mayAggregate(call: Call): boolean {
+    const name = call.name.toUpperCase();
+    if (name in GROUP_FUNCTIONS) return !call.over;
+    return !isScalarName(name) && this.planning.functions.mayAggregate(call);
+  }
+
+  condition(expr: Expr, _: string, at: number): Expr {
+    return this.#lowering(at).condition(expr);
+  }
+
+  equality(left: Expr, right: Expr, at: number): Expr {
+    return compare('=', [left, right], this.#lowering(at));
+  }
+
+  commonColumn(left: Expr): Expr {
+    return left;
+  }
+
+  groupKey(expr: Expr, at: number): Expr {
+    return keyOf(expr, 'equality', this.#lowering(at));
+  }
+
+  sortKey(expr: Expr, at: number): Expr {
+    return keyOf(expr, 'order', this.#lowering(at));
+  }
+
+  unite(rows: Parameters<Dialect['unite']>[0]): Expr[][] {
+    const { exprs: first, at } = present(rows[0]);
+    const odd = rows.find(({ exprs }) => exprs.length !== first.length);
+    if (odd) this.#lowering(odd.at).refuse(`This has ${odd.exprs.length} columns, but the first has ${first.length}.`);
+    const to = this.#lowering(at);
+    const columns = first.map((_, i) =>
+      inCommonType(
+        rows.map(({ exprs }) => to.shown(present(exprs[i]))),
+        to,
+      ),
+    );
+    return rows.map((_, row) => columns.map((column) => present(column[row])));
+  }
+
+  standardize(select: Select, from: Scope): Select {
+    return standardize(select, from, (call) => this.mayAggregate(call));
+  }
+
+  /** Where the server cannot merge a query into the one around it, its rows pass through a table. */
+  derived(node: PlanNode, query: Query): PlanNode {
+    const isStored = this.spec.stored.has(query);
+    if (!isStored && this.#canMerge(query)) return node;
+    const to = this.#lowering(query.at);
+    return calc(
+      node,
+      columnsOf(node).map(({ name, expr }) => {
+        const value = isStored ? asColumn(to.shown(expr), to) : to.shown(expr);
+        const { type } = value;
+        return {
+          name,
+          expr: type.detail?.hasMixedScales
+            ? { ...value, type: detailed(type, { ...type.detail, hasMixedScales: undefined }) }
+            : value,
+        };
+      }),
+    );
+  }
+
+  codeOf(callee: DialectCallee): BoundCall['compile'] {
+    return codeOfFunction(callee, this.spec.session);
+  }
+
+  #canMerge(query: Query): boolean {
+    if (query.kind === 'with') return this.#canMerge(query.body);
+    if (query.kind === 'ordered') return query.limit === undefined && this.#canMerge(query.query);
+    if (query.kind !== 'select' || query.distinct || !query.from || (query.groupBy ?? query.having)) return false;
+    return expressionsIn(outputsOf(query)).every(
+      (part) => part.kind !== 'call' || !(part.over ?? this.mayAggregate(part)),
+    );
+  }
+
+  /** A user's function gets the values that it would get in any job. */
+  #ownCall(aggregate: AggregateCall): Expr {
+    const { call, args, binder, to } = aggregate;
+    const { name } = call;
+    if (WITHOUT_ANSWER.test(name.toUpperCase()))
+      to.refuse(`${name} can give another value each time, so the view would have no one answer.`);
+    const found = this.planning.functions.findOwn(name);
+    if (!found) {
+      const hint = suggest(name, [...SCALAR_NAMES, ...Object.keys(GROUP_FUNCTIONS)]);
+      return to.refuse(
+        `A view cannot call ${name}.${hint} Write a stored function's body out, or export a function of this name and pass its file with --functions.`,
+      );
+    }
+    if (call.orderBy) to.refuse(`${name} takes no ORDER BY in a view. Pass the sort keys as arguments.`);
+    const given = args.map((arg) => (arg.type.kind === 'BOOLEAN' ? asExact(arg, to) : to.shown(arg)));
+    const result = this.mayAggregate({ ...call, over: undefined })
+      ? aggregate.fold(found, given)
+      : binder.callDefined(found, given, call);
+    if (familyOf(result.type) === 'other' || result.type.kind === 'TIME')
+      to.refuse(`${name} gives a type that a view cannot hold. Have it return text.`);
+    this.spec.onOwnCall?.(call, result.type, result.kind === 'aggregate');
+    return result;
+  }
+
+  #lowering(at: number): Lowering {
+    return new Lowering(this.planning, this.spec.session, at);
+  }
+}
+
+/** In the representation that a column of a table has. */
+function asColumn(expr: Expr, to: Lowering): Expr {
+  if (expr.type.kind === 'BOOLEAN') return asExact(expr, to);
+  return expr.type.detail?.collation === 'binary' ? to.call('as_bytes', [expr], BYTES) : expr;
+}
