@@ -1,4 +1,4 @@
-import type { ResultSetHeader, TypeCastField } from 'mysql2';
+import type { FieldPacket, ResultSetHeader, TypeCastField } from 'mysql2';
 import { withScope } from '../../support/abort.ts';
 import { present, TransientError, WorldError } from '../../support/errors.ts';
 import { Inbox, type Pausable } from '../../support/inbox.ts';
@@ -81,6 +81,18 @@ export class Connection implements Pausable {
   /** The first row, of a query that always has one. */
   async row<R extends TextRow>(sql: string): Promise<R> {
     return present((await this.rows<R>(sql))[0]);
+  }
+
+  /** The columns that a query would give. The server checks it, and does not run it. */
+  describe(sql: string): Promise<FieldPacket[]> {
+    return new Promise((resolve, reject) => {
+      const done = this.expectTraffic(reject);
+      this.driver.prepare(sql, (error, statement) => {
+        done();
+        if (error) reject(translate(error, this.server));
+        else resolve((statement as unknown as { columns: FieldPacket[] }).columns);
+      });
+    });
   }
 
   /** Returns the number of rows that the statement found. */

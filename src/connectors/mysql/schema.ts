@@ -15,6 +15,8 @@ export interface Column {
   readonly charset: string | null;
   readonly collation: string | null;
   readonly isGenerated: boolean;
+  /** `*` leaves it out. */
+  readonly isInvisible?: boolean;
   /** An INSERT may leave it out. */
   readonly isOptional: boolean;
 }
@@ -172,6 +174,7 @@ function toColumn([name, fullType, collation, nullable, , fallback, extra]: Colu
     charset: collation?.replace(/_.*/, '') ?? null,
     collation,
     isGenerated,
+    isInvisible: extra.includes('INVISIBLE'),
     isOptional: nullable === 'YES' || fallback !== null || isGenerated || extra.includes('auto_increment'),
   };
 }

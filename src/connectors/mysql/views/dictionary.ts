@@ -1,0 +1,168 @@
+// The server's tables and views that a job's queries name, in the types of MySQL's dialect.
+import { Coercibility, detailed, JSON_TYPE, timeType, UNSIGNED } from '../../../functions/mysql/types.ts';
+import type { TableName as NamedTable, ObjectName, Query, View } from '../../../sql/ast.ts';
+import type { ColumnName } from '../../../sql/ast.ts';
+import { nodesIn } from '../../../sql/build.ts';
+import { parseServerView } from '../../../sql/mysql/parse-views.ts';
+import { JobError, MissingTableError, present } from '../../../support/errors.ts';
+import { matchName, suggest } from '../../../support/names.ts';
+import { withNullable, type Field, type SqlType } from '../../../types/sql-type.ts';
+import type { Connection } from '../connection.ts';
+import { quoteTable } from '../quote.ts';
+import { listTables, readSchema, type Column, type TableSchema } from '../schema.ts';
+import { fullName, type TableName } from '../server.ts';
+import { withGrant } from '../table-selector.ts';
+import { Charsets } from '../values/charsets.ts';
+import { codecOf, isReadable, labelsOf } from '../values/column-codec.ts';
+
+export interface ServerTable extends TableName {
+  /** Where the job first names it. */
+  readonly at: number;
+  /** Only those that a query may use, so that a change to any other leaves the job as it is. */
+  readonly columns: readonly Field[];
+  readonly primaryKey: readonly string[] | undefined;
+}
+
+export interface ServerView extends TableName, Pick<View, 'columns' | 'query'> {
+  readonly at: number;
+}
+
+export interface Dictionary {
+  readonly tables: readonly ServerTable[];
+  /** Each after those that it reads. */
+  readonly views: readonly ServerView[];
+}
+
+/** A view's name stands for that view in those after it. */
+export async function readDictionary(
+  connection: Connection,
+  database: string,
+  own: readonly View[],
+): Promise<Dictionary> {
+  const [schemas, views] = [new Map<string, TableSchema & { at: number }>(), new Map<string, ServerView>()];
+  const listings = new Map<string, TableName[]>();
+  const find = async (name: ObjectName, isOptional: boolean): Promise<TableName | undefined> => {
+    const within = name.database?.text ?? database;
+    const listed = listings.get(within) ?? (await listTables(connection, within));
+    listings.set(within, listed);
+    const [found] = matchName(name.text, listed, (table) => table.name);
+    if (found || isOptional) return found;
+    const hint =
+      suggest(
+        name.text,
+        listed.map((table) => table.name),
+      ) || ` If it exists, run: GRANT SELECT ON ${quoteTable({ database: within, name: name.text })} TO the account.`;
+    throw new MissingTableError(`Unknown table '${name.text}' in ${within}.${hint}`, name.at);
+  };
+  const visit = async (query: Query, earlier: readonly string[]): Promise<void> => {
+    const nodes = nodesIn(query);
+    const local = nodes.flatMap((node) =>
+      node.kind === 'with' ? (node as Query & { kind: 'with' }).views.map(({ name }) => name.text.toLowerCase()) : [],
+    );
+    for (const { name } of nodes.filter((node): node is NamedTable => node.kind === 'table')) {
+      const table =
+        !name.database && earlier.includes(name.text)
+          ? undefined
+          : await find(name, !name.database && local.includes(name.text.toLowerCase()));
+      if (!table || schemas.has(fullName(table)) || views.has(fullName(table))) continue;
+      const schema = await withGrant(connection, `SELECT ON ${quoteTable(table)}`, readSchema(connection, table));
+      if (schema.engine !== undefined) {
+        schemas.set(fullName(table), { ...schema, at: name.at });
+        continue;
+      }
+      const view = await readView(connection, table, name.at);
+      await visit(view.query, []);
+      views.set(fullName(table), view);
+    }
+  };
+  for (const [i, { query }] of own.entries())
+    await visit(
+      query,
+      own.slice(0, i).map(({ name }) => name.text),
+    );
+  const mayUse = columnFilter([...own, ...views.values()], [...schemas.values()]);
+  return { tables: [...schemas.values()].map((schema) => tableOf(schema, mayUse)), views: [...views.values()] };
+}
+
+async function readView(connection: Connection, table: TableName, at: number): Promise<ServerView> {
+  const [, text] = await withGrant(
+    connection,
+    `SHOW VIEW ON ${quoteTable(table)}`,
+    connection.row<[string, string]>(`SHOW CREATE VIEW ${quoteTable(table)}`),
+  );
+  try {
+    return { ...table, ...parseServerView(text, at), at };
+  } catch (error) {
+    throw error instanceof JobError
+      ? new JobError(`In the server's view ${fullName(table)}: ${error.message}`, at)
+      : error;
+  }
+}
+
+/** A column that a name may be a misspelling of counts too, so that the message can suggest it. */
+function columnFilter(
+  views: readonly Pick<View, 'query'>[],
+  schemas: readonly TableSchema[],
+): (column: Column) => boolean {
+  const nodes = nodesIn(views.map(({ query }) => query));
+  const takesAll = nodes.some((node) => node.kind === 'star' || ('using' in node && node.using === 'natural'));
+  const textOf = (node: object): string => ('text' in node && !('form' in node) ? String(node.text).toLowerCase() : '');
+  const names = new Set(nodes.map(textOf));
+  const columns = schemas.flatMap((schema) => schema.columns.map(({ name }) => name.toLowerCase()));
+  const aliases = nodes.flatMap((node) => ('alias' in node ? nodesIn([node.alias]) : [])).map(textOf);
+  const unknown = nodes
+    .flatMap((node) => (node.kind === 'column' ? textOf(present((node as ColumnName).path.at(-1))) : []))
+    .filter((name) => !columns.includes(name) && !aliases.includes(name));
+  return ({ name, isInvisible }) =>
+    names.has(name.toLowerCase()) || unknown.some((other) => suggest(other, [name])) || (takesAll && !isInvisible);
+}
+
+function tableOf(schema: TableSchema & { at: number }, mayUse: (column: Column) => boolean): ServerTable {
+  const { database, name, at, uniqueIndexes } = schema;
+  const readable = schema.columns.filter((column) => isReadable(column) && !/^(uuid|inet\d)$/.test(column.dataType));
+  const odd = schema.columns.find(
+    (column) => mayUse(column) && (!readable.includes(column) || /zerofill|^(float|double)\(/.test(column.fullType)),
+  );
+  if (odd)
+    throw new JobError(
+      `${fullName(schema)}.${odd.name} is ${odd.fullType}, which a view cannot use. Leave it out, or change its type.`,
+      at,
+    );
+  const used = readable.filter(mayUse);
+  const isPlain = (part: string | null): part is string =>
+    used.some((column) => column.name === part && !column.nullable);
+  // A table needs a column, also where only its rows are counted.
+  const columns = (used.length > 0 ? used : readable.slice(0, 1)).map((column) => ({
+    name: column.name,
+    type: withNullable(typeOf(column), column.nullable),
+  }));
+  return {
+    database,
+    name,
+    at,
+    columns,
+    primaryKey: uniqueIndexes.map((index) => index.columns).find((key) => key.every(isPlain)),
+  };
+}
+
+function typeOf(column: Column): SqlType {
+  const { dataType, fullType, collation } = column;
+  const { type } = codecOf(column, new Charsets());
+  const text = { collation: collation ?? undefined, coercibility: Coercibility.column };
+  switch (dataType) {
+    case 'json':
+      return JSON_TYPE;
+    case 'time':
+      return timeType(Number(/\d/.exec(fullType)?.[0] ?? 0));
+    case 'year':
+      return detailed(type, { subtype: 'year' });
+    case 'bit':
+      return detailed(UNSIGNED, { subtype: 'bit' });
+    case 'enum':
+    case 'set':
+      return detailed(type, { ...text, subtype: dataType, labels: labelsOf(column) });
+    default:
+      if (dataType.endsWith('int') && fullType.includes('unsigned')) return detailed(type, { subtype: 'unsigned' });
+      return collation ? detailed(type, text) : type;
+  }
+}

@@ -1,0 +1,99 @@
+// What a new session of the server would make of a query.
+import { charsetOf, Collation, isSupportedCollation, type CharacterFacts } from '../../../functions/mysql/collation.ts';
+import { UnreadCollation, type Session, type SessionSettings } from '../../../functions/mysql/session.ts';
+import { DataError, WorldError } from '../../../support/errors.ts';
+import type { TimeZone } from '../../../types/time-zone.ts';
+import type { Connection } from '../connection.ts';
+import { numbersBelow, quoteName, quoteText } from '../quote.ts';
+
+const UNSUPPORTED_MODES =
+  /^(HIGH_NOT_PRECEDENCE|REAL_AS_FLOAT|PAD_CHAR_TO_FULL_LENGTH|ORACLE|MSSQL|EMPTY_STRING_IS_NULL|TIME_TRUNCATE_FRACTIONAL|TIME_ROUND_FRACTIONAL|ALLOW_INVALID_DATES)$/;
+/** The first code point and the count of each range that is read. The rest of Unicode is unassigned, private or rare. */
+const UNICODE_RANGES = [
+  [0, 0x10000],
+  [0x10000, 0x10000],
+  [0x20000, 0x10000],
+  [0xe0000, 0x1000],
+] as const;
+
+export async function readSessionSettings(connection: Connection): Promise<SessionSettings> {
+  const names =
+    'version sql_mode div_precision_increment group_concat_max_len default_week_format max_allowed_packet lc_time_names';
+  const [version = '', mode = '', more, concatenated, week, packet, timeNames = ''] = await connection.row<string[]>(
+    `SELECT ${names.replaceAll(/\w+/g, '@@GLOBAL.$&,')} 1`,
+  );
+  const [isMariaDb, sqlMode] = [/mariadb/i.test(version), mode.split(',')];
+  if (parseFloat(version) < 8)
+    throw new WorldError(
+      `Views need MySQL 8.0 or MariaDB, and this server is ${version}. Write the job in Flink's SQL.`,
+    );
+  const unsupported = sqlMode.find((part) => UNSUPPORTED_MODES.test(part));
+  if (unsupported)
+    throw new WorldError(
+      `The server's sql_mode has ${unsupported}, under which binfold cannot give its answers. Remove it, or write the job in Flink's SQL.`,
+    );
+  const defaults = await connection.rows<[string, string]>(
+    'SELECT CHARACTER_SET_NAME, DEFAULT_COLLATE_NAME FROM information_schema.CHARACTER_SETS ORDER BY 1',
+  );
+  return {
+    isMariaDb,
+    sqlMode,
+    collation: (await connection.row<[string]>('SELECT @@collation_connection'))[0],
+    defaultCollations: Object.fromEntries(defaults.map(([charset, collation]) => [charsetOf(charset), collation])),
+    divPrecisionIncrement: Number(more),
+    groupConcatMaxLen: Number(concatenated),
+    defaultWeekFormat: Number(week),
+    maxAllowedPacket: Number(packet),
+    timeNames,
+  };
+}
+
+/** The collations of one server, as far as they have been needed. */
+export class Collations {
+  readonly #read = new Map<string, Collation>([
+    ['binary', new Collation({ name: 'binary', pads: false, characters: new Map() })],
+  ]);
+
+  sessionOf(settings: SessionSettings, zone: TimeZone): Session {
+    const collationNamed = (name: string): Collation => {
+      const collation = this.#read.get(name);
+      if (collation) return collation;
+      if (isSupportedCollation(name)) throw new UnreadCollation(name);
+      throw new DataError(
+        `the collation ${name} is not supported. Name another, as in CONVERT(… USING utf8mb4) COLLATE utf8mb4_unicode_ci`,
+      );
+    };
+    return { ...settings, zone, collationNamed };
+  }
+
+  /** Tries `action` again whenever it has needed another collation. */
+  async providing<T>(connection: Connection, action: () => T): Promise<T> {
+    for (;;) {
+      try {
+        return action();
+      } catch (error) {
+        if (!(error instanceof UnreadCollation)) throw error;
+        this.#read.set(error.collation, await readCollation(connection, error.collation));
+      }
+    }
+  }
+}
+
+async function readCollation(connection: Connection, name: string): Promise<Collation> {
+  const charset = charsetOf(name);
+  const inCollation = (text: string): string =>
+    `CONVERT(${text} USING ${quoteName(charset)}) COLLATE ${quoteName(name)}`;
+  const characters = new Map<number, CharacterFacts>();
+  for (const [first, count] of UNICODE_RANGES.slice(0, charset === 'utf8mb4' ? undefined : 1)) {
+    const own = inCollation(`CHAR(n + ${first} USING utf32)`);
+    const changed = (how: string): string => `IF(HEX(${how}(c)) = HEX(c), NULL, ${how}(c))`;
+    const rows = await connection.rows<[string, string, string | null, string | null]>(
+      `SELECT n, HEX(WEIGHT_STRING(c)), ${changed('UPPER')}, ${changed('LOWER')}
+      FROM (SELECT n + ${first} n, ${own} c FROM ${numbersBelow(count)} WHERE n + ${first} NOT BETWEEN 55296 AND 57343) characters
+      WHERE n = 63 OR HEX(c) <> '3F'`,
+    );
+    for (const [code, weight, upper, lower] of rows) characters.set(Number(code), { weight, upper, lower });
+  }
+  const [pads] = await connection.row<[string]>(`SELECT ${inCollation(quoteText('a'))} = 'a '`);
+  return new Collation({ name, pads: pads === '1', characters });
+}
