@@ -4,6 +4,7 @@ const ENV_FILE: Flag = { value: 'FILE', help: 'Variables for ${NAME} in options 
 
 const JOB_FLAGS: Readonly<Record<string, Flag>> = {
   functions: { value: 'FILE|DIR', help: 'Registers each exported function under its name. May be repeated' },
+  url: { value: 'URL', help: 'For views: mysql://user:password@host:port/database (default: DATABASE_URL)' },
   'env-file': ENV_FILE,
 };
 
@@ -95,10 +96,10 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
     summary: "Apply knex migrations to the database of the job's sink, or to a URL",
     jobFile: 'optional',
     flags: {
+      ...JOB_FLAGS,
       dir: { value: 'DIR', help: 'Where the migrations are (default: migrations)' },
       url: { value: 'URL', help: 'mysql://user:password@host:port/database (default: DATABASE_URL)' },
       rollback: { help: 'Undo the last batch' },
-      ...JOB_FLAGS,
     },
     load: () => import('./commands/migrate.ts'),
   },

@@ -1,8 +1,11 @@
 // Reads what a command line names: the job, its variables and its functions.
+import dotenv from 'dotenv';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
-import dotenv from 'dotenv';
+import { parseServerUrl } from '../connectors/mysql/server.ts';
+import { ViewsJob } from '../connectors/mysql/views/views-job.ts';
 import type { Environment } from '../connectors/table-options.ts';
+import { readVariable } from '../connectors/table-options.ts';
 import { loadModule, sourceFilesAt } from '../functions/load.ts';
 import { FunctionRegistry, parseFileReference } from '../functions/registry.ts';
 import * as api from '../index.ts';
@@ -10,6 +13,7 @@ import { JobMetrics } from '../runtime/metrics.ts';
 import type { JobSource } from '../runtime/prepare.ts';
 import type { Statement } from '../sql/ast.ts';
 import { MAX_JOB_CHARACTERS } from '../sql/limits.ts';
+import { isViewsFile, parseViewsFile } from '../sql/mysql/parse-views.ts';
 import { parseJob } from '../sql/parse-job.ts';
 import { StateFolder } from '../state/state-folder.ts';
 import { codeOf, JobError, messageOf } from '../support/errors.ts';
@@ -21,7 +25,8 @@ const MAX_FILE_BYTES = MAX_JOB_CHARACTERS * 4;
 export async function readJob({ jobPath, flags, reporter }: Invocation): Promise<JobSource> {
   const text = readUserFile(jobPath, 'job file');
   reporter.useJob(jobPath, text);
-  const statements = parseJob(text);
+  const hasViews = isViewsFile(text);
+  const statements = hasViews ? parseViewsFile(text, new Set()).statements : parseJob(text);
   const folder = dirname(resolve(jobPath));
   const environment = readEnvironment(flags);
   const registry = await loadFunctions(flags.all('functions'), statements, folder);
@@ -33,6 +38,29 @@ export async function readJob({ jobPath, flags, reporter }: Invocation): Promise
     registry,
     environment,
     metrics: new JobMetrics(),
+    resolve: hasViews ? viewsResolver(text, registry, flags, environment) : undefined,
+  };
+}
+
+/** Other jobs need not load the dialect, and `--offline` needs no URL. */
+function viewsResolver(
+  text: string,
+  registry: FunctionRegistry,
+  flags: Flags,
+  environment: Environment,
+): JobSource['resolve'] {
+  let job: ViewsJob | undefined;
+  return async (purpose, signal) => {
+    const { ViewsJob } = await import('../connectors/mysql/views/views-job.ts');
+    const url = flags.value('url') ?? readVariable(environment, ['DATABASE_URL']);
+    if (!url)
+      throw new JobError(
+        'Views need their server. Put DATABASE_URL=mysql://user:password@host:port/database in .env, or pass --url.',
+      );
+    const { server, database } = parseServerUrl(url.trim());
+    if (database === '') throw new JobError("End the URL with the database's name.");
+    job ??= new ViewsJob({ text, registry, server, database });
+    return job.resolve(purpose, signal);
   };
 }
 

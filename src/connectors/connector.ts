@@ -38,6 +38,8 @@ export interface ConnectorContext {
   readonly zone: TimeZone;
   readonly logger: Logger;
   readonly onSkippedRecord: () => void;
+  /** Is told of each SQL statement in a source's log, and may stop the job there. */
+  readonly afterStatement?: (text: string, signal: AbortSignal) => Promise<void>;
 }
 
 /** One kind of system. It gets all of a job's tables of its kind at once, and groups them as it sees fit. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Connections } from '../connectors/connector.ts';
 import type { JobPlan, Warning } from '../planner/plan.ts';
 import type { StoredPlan } from '../planner/store/stored-plan.ts';
-import { type Token, tokenize } from '../sql/lexer.ts';
+import { tokenize, type Token } from '../sql/lexer.ts';
 import type { JobMetrics } from './metrics.ts';
 
 /** A planned job with its connectors, ready to run. */
@@ -19,20 +19,27 @@ export interface Job extends Connections {
 
 /** Changes with whatever can change the answer, and not with comments, layout, addresses or passwords. */
 export function fingerprintOf(
-  text: string,
+  identity: unknown,
   plan: JobPlan,
   { feeds, destinations, lookups }: Connections,
   fileDigests: readonly string[],
 ): string {
   const parts = [
-    significantTokens(tokenize(text)).map(({ kind, text: spelling }) => (kind === 'string' ? [spelling] : spelling)),
-    [...feeds, ...destinations, ...lookups].map(({ identity }) => identity),
+    identity,
+    [...feeds, ...destinations, ...lookups].map((connection) => connection.identity),
     [...new Set(plan.functions.flatMap(({ name, digest }) => (digest ? [`${name} ${digest}`] : [])))],
     plan.settings.forFunctions.map(({ key, value }) => [key.text, value.text]),
     fileDigests,
     plan.zone.name,
   ];
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
+}
+
+/** Of a job in Flink's SQL. */
+export function identityOfText(text: string): unknown {
+  return significantTokens(tokenize(text)).map(({ kind, text: spelling }) =>
+    kind === 'string' ? [spelling] : spelling,
+  );
 }
 
 /** Without options, hints, settings and COMMENT clauses. Those that matter enter the fingerprint through their users. */

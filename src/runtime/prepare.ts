@@ -1,20 +1,22 @@
 // From a job's text to a job that can run.
 import type { Connector } from '../connectors/connector.ts';
 import { Registry } from '../connectors/registry.ts';
+import type { Purpose, Resolution } from '../connectors/resolution.ts';
 import type { Findings } from '../connectors/source.ts';
-import { type Environment, withPlaceholders } from '../connectors/table-options.ts';
+import { withPlaceholders, type Environment } from '../connectors/table-options.ts';
 import type { FunctionRegistry } from '../functions/registry.ts';
 import { bindJob } from '../planner/bind/bind-job.ts';
 import { sizesByTable, type SourceSizes } from '../planner/optimize/estimates.ts';
 import { choosePlan, dependsOnSizes, formatOnePlan } from '../planner/plan-job.ts';
 import type { Warning } from '../planner/plan.ts';
+import { Settings } from '../planner/settings.ts';
 import { restorePlan } from '../planner/store/stored-plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
 import { TimeZone } from '../types/time-zone.ts';
 import { FunctionSettings } from './functions/function-settings.ts';
-import { fingerprintOf, type Job } from './job.ts';
+import { fingerprintOf, identityOfText, type Job } from './job.ts';
 import type { JobMetrics } from './metrics.ts';
 
 /** All that a job is made of, before any server is asked. */
@@ -29,6 +31,22 @@ export interface JobSource {
   /** In place of the built-in ones. */
   readonly connectors?: readonly Connector[];
   readonly metrics: JobMetrics;
+  /** For views, whose `statements` are only their settings and functions until this has given the rest. */
+  readonly resolve?: (purpose: Purpose, signal: AbortSignal) => Promise<Resolution>;
+  readonly resolution?: Resolution;
+}
+
+export async function resolved(source: JobSource, purpose: Purpose, signal: AbortSignal): Promise<JobSource> {
+  const resolution = await source.resolve?.(purpose, signal);
+  if (!resolution) return source;
+  const { statements, variables, connectors } = resolution;
+  return { ...source, statements, environment: variables, connectors, resolution };
+}
+
+/** Does no I/O, and finds all mistakes that need no server. */
+export function nameOfJob(source: JobSource, logger: Logger): string {
+  if (!source.resolve) return compileJob(source, logger).name;
+  return new Settings(source.statements.filter((statement) => statement.kind === 'set')).name ?? source.defaultName;
 }
 
 export interface Checked extends Findings {
@@ -37,9 +55,14 @@ export interface Checked extends Findings {
 
 /** Does no I/O with any server. `zone` is used unless the job sets one. */
 export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC, sizes: SourceSizes = []): Job {
-  const { text, statements, folder, registry, metrics } = source;
+  const { text, statements, folder, registry, metrics, resolution } = source;
   const connectors = new Registry(source.environment, source.connectors);
-  const bound = bindJob(statements, { registry, zone, traitsOf: (table) => connectors.traitsOf(table) });
+  const bound = bindJob(statements, {
+    registry,
+    zone: resolution?.zone ?? zone,
+    dialect: resolution?.dialect,
+    traitsOf: (table) => connectors.traitsOf(table),
+  });
   const plan = choosePlan(bound, sizesByTable(sizes, bound.sources));
   const name = plan.settings.name ?? source.defaultName;
   const context = {
@@ -58,7 +81,7 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
     plan,
     warnings: [...plan.warnings, ...connections.warnings],
     metrics,
-    fingerprint: fingerprintOf(text, plan, connections, fileDigests),
+    fingerprint: fingerprintOf(resolution?.identity ?? identityOfText(text), plan, connections, fileDigests),
     onPlan(stored) {
       const earlier = stored ? restorePlan(bound, stored) : formatOnePlan(bound);
       // A plan decides which columns the feeds read.
@@ -81,30 +104,35 @@ export async function askSizes({ feeds, plan }: Job, signal: AbortSignal): Promi
 export interface CheckOptions {
   readonly hasRun: boolean;
   readonly checksSinks: boolean;
+  /** For views. By default, their tables are looked at where the sinks are checked. */
+  readonly purpose?: Purpose;
   /** The plan has to follow from the text alone. */
   readonly ignoresSizes?: boolean;
 }
 
 /** Asks the servers for all that is wrong, and plans the job in its source's time zone and for its tables' sizes. */
 export async function checkJob(
-  source: JobSource,
-  { hasRun, checksSinks, ignoresSizes }: CheckOptions,
+  given: JobSource,
+  { hasRun, checksSinks, ignoresSizes, purpose = checksSinks ? 'check' : 'read' }: CheckOptions,
   logger: Logger,
   signal: AbortSignal,
 ): Promise<Checked> {
+  const source = await resolved(given, purpose, signal);
   const draft = compileJob(source, logger);
   const results = await Promise.all(
     [
       ...draft.feeds.map((feed) => feed.check(hasRun, signal)),
       ...draft.lookups.map((lookup) => lookup.check(signal)),
-      ...(checksSinks ? draft.destinations.map((destination) => destination.check(signal)) : []),
+      ...(checksSinks && !source.resolution?.lacksSinks
+        ? draft.destinations.map((destination) => destination.check(signal))
+        : []),
     ].map(asFindings),
   );
   const errors = [
     ...new Map(results.flatMap((result) => result.errors).map((error) => [error.message, error])).values(),
   ];
   const warnings = [...draft.warnings, ...results.flatMap((result) => result.warnings)];
-  const asksZone = errors.length === 0 && !draft.plan.settings.zone;
+  const asksZone = errors.length === 0 && !draft.plan.settings.zone && !source.resolution;
   const asksSizes = errors.length === 0 && !ignoresSizes && dependsOnSizes(draft.plan);
   const [zone = TimeZone.UTC, sizes] = await Promise.all([
     asksZone ? draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined,
@@ -142,7 +170,7 @@ export function preparer(
 ): (hasRun: boolean, signal: AbortSignal) => Promise<Job> {
   const warned = new Set<string>();
   return async (hasRun, signal) => {
-    const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true }, logger, signal);
+    const { job, warnings } = await prepareJob(source, { hasRun, checksSinks: true, purpose: 'write' }, logger, signal);
     for (const warning of warnings.filter(({ message }) => !warned.has(message))) {
       warn(warning);
       warned.add(warning.message);

@@ -3,18 +3,21 @@ import type { SourceSizes } from '../../planner/optimize/estimates.ts';
 import { dependsOnSizes } from '../../planner/plan-job.ts';
 import { digestOf, type StoredPlan } from '../../planner/store/stored-plan.ts';
 import type { Job } from '../../runtime/job.ts';
-import { askSizes, compileJob, compileOffline, type JobSource } from '../../runtime/prepare.ts';
+import { askSizes, compileJob, compileOffline, resolved, type JobSource } from '../../runtime/prepare.ts';
 import { JobError, messageOf, WorldError } from '../../support/errors.ts';
 import { TimeZone } from '../../types/time-zone.ts';
-import { type Invocation, print } from '../command.ts';
+import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob, stateFolderOf } from '../job-file.ts';
 
 const SERVER_TIMEOUT_MS = 3000;
 
 export async function execute(invocation: Invocation): Promise<number> {
-  const { flags, logger, reporter } = invocation;
-  const source = await readJob(invocation);
+  const { flags, logger, reporter, signal } = invocation;
+  const given = await readJob(invocation);
+  if (given.resolve && flags.has('offline'))
+    throw new JobError('A view has no plan without its server. Leave --offline out.');
+  const source = await resolved(given, 'read', signal);
   const draft = compileOffline(source, logger);
   const stored = stateFolderOf(flags, draft.name).readPlan() as StoredPlan | undefined;
   const sizes =

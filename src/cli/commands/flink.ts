@@ -4,11 +4,11 @@ import { join, resolve } from 'node:path';
 import { Cluster } from '../../flink/cluster.ts';
 import { fileOf, FLINK_RELEASE } from '../../flink/connector-jars.ts';
 import { runLocally, submit, takeBack } from '../../flink/handover.ts';
-import { type FlinkJob, translateJob } from '../../flink/manifest.ts';
+import { translateJob, type FlinkJob } from '../../flink/manifest.ts';
 import { findToolchain, writeJar } from '../../flink/toolchain.ts';
-import { compileJob, prepareJob } from '../../runtime/prepare.ts';
+import { compileJob, prepareJob, type JobSource } from '../../runtime/prepare.ts';
 import { JobError, messageOf, WorldError } from '../../support/errors.ts';
-import { type Invocation, print } from '../command.ts';
+import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
@@ -44,7 +44,7 @@ async function writeAndStart(invocation: Invocation, folder: string): Promise<vo
     throw new JobError('That would replace the job. Choose another folder for --out.');
   const address = flags.value('submit');
   const cluster = address === undefined ? undefined : new Cluster(address, signal);
-  const source = await readJob(invocation);
+  const source = await readFlinkJob(invocation);
   // The script inside Flink plans the job again, and must come to the same plan.
   const { job } = await prepareJob(source, { hasRun: false, checksSinks: true, ignoresSizes: true }, logger, signal);
   const translated = await translateJob(source, job, signal);
@@ -84,11 +84,18 @@ function writeTexts(folder: string, { sql, connectorJars }: FlinkJob): void {
 
 async function stop(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
-  const run = await takeBack(compileJob(await readJob(invocation), logger), flags.has('force'), signal);
+  const run = await takeBack(compileJob(await readFlinkJob(invocation), logger), flags.has('force'), signal);
   print(
     run
       ? `The job ${run.jobId} at ${run.cluster} no longer has the sinks. binfold run now compares them with a new load.`
       : 'The job was not handed to Flink.',
   );
   return ExitCode.done;
+}
+
+async function readFlinkJob(invocation: Invocation): Promise<JobSource> {
+  const source = await readJob(invocation);
+  if (source.resolve)
+    throw new JobError("Flink cannot give MySQL's own answer to a view. Write the job in Flink's SQL.");
+  return source;
 }

@@ -7,7 +7,7 @@ import { Registry } from '../../connectors/registry.ts';
 import { loadModule } from '../../functions/load.ts';
 import { compileJob } from '../../runtime/prepare.ts';
 import { JobError } from '../../support/errors.ts';
-import { type Invocation, print } from '../command.ts';
+import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readEnvironment, readJob } from '../job-file.ts';
 
@@ -38,6 +38,7 @@ async function findDatabase(invocation: Invocation): Promise<{ server: Server; d
   if (jobPath === '')
     throw new JobError('Say which database to migrate: name a job file, pass --url, or set DATABASE_URL.');
   const source = await readJob(invocation);
+  if (source.resolve) throw new JobError('A file of views names no database. Pass --url, or set DATABASE_URL.');
   const registry = new Registry(source.environment);
   const sink = compileJob(source, logger).plan.sinks.find(
     ({ table }) => registry.connectorOf(table) === mysqlConnector,

@@ -1,7 +1,7 @@
-import { type Environment, readVariable } from '../../connectors/table-options.ts';
+import { readVariable, type Environment } from '../../connectors/table-options.ts';
 import { Monitor } from '../../http/monitor.ts';
 import { systemClock } from '../../runtime/clock.ts';
-import { compileJob, preparer } from '../../runtime/prepare.ts';
+import { nameOfJob, preparer } from '../../runtime/prepare.ts';
 import { Daemon } from '../../runtime/protocol/daemon.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
@@ -18,7 +18,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   const cacheBytes = readMemory(flags.value('memory'));
   const source = await readJob(invocation);
   const { metrics } = source;
-  const { name } = compileJob(source, invocation.logger);
+  const name = nameOfJob(source, invocation.logger);
   const home = stateFolderOf(flags, name);
   const monitor = new Monitor(name, metrics, () => home.bytes);
   const logger = monitor.listenTo(invocation.logger);

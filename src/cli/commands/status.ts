@@ -1,15 +1,15 @@
 import type { SourceStatus } from '../../connectors/source.ts';
 import { readStatus, type SinkStatus } from '../../runtime/inspect/status.ts';
-import { compileJob, compileOffline } from '../../runtime/prepare.ts';
+import { compileJob, compileOffline, resolved } from '../../runtime/prepare.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { formatDuration } from '../../support/units.ts';
-import { type Invocation, print } from '../command.ts';
+import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
-  const source = await readJob(invocation);
+  const source = await resolved(await readJob(invocation), 'check', signal);
   // A machine that reaches only the sinks need not have the sources' variables.
   const job = compileOffline(source, logger);
   const sinks = await readStatus(job, signal).catch((error: unknown) => {

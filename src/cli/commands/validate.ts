@@ -1,6 +1,6 @@
 import { checkJob, compileOffline } from '../../runtime/prepare.ts';
 import { throwAll } from '../../support/errors.ts';
-import { type Invocation, print } from '../command.ts';
+import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
@@ -9,7 +9,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   const source = await readJob(invocation);
   const isOffline = flags.has('offline');
   const { errors, warnings } = isOffline
-    ? { errors: [], warnings: compileOffline(source, logger).warnings }
+    ? { errors: [], warnings: source.resolve ? [] : compileOffline(source, logger).warnings }
     : await checkJob(source, { hasRun: false, checksSinks: true }, logger, signal);
   for (const warning of warnings) reporter.warn(warning);
   throwAll(errors);

@@ -1,8 +1,8 @@
 import { repair } from '../../runtime/inspect/repair.ts';
-import { type Difference, type Verdict, verify } from '../../runtime/inspect/verify.ts';
+import { verify, type Difference, type Verdict } from '../../runtime/inspect/verify.ts';
 import { prepareJob } from '../../runtime/prepare.ts';
 import { abbreviate, plural, printable } from '../../support/names.ts';
-import { type Invocation, print } from '../command.ts';
+import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
 
@@ -23,7 +23,8 @@ const ADVICE: Readonly<Record<Verdict['writer'], string>> = {
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
   const repairs = flags.has('repair');
-  const { job } = await prepareJob(await readJob(invocation), { hasRun: true, checksSinks: repairs }, logger, signal);
+  const options = { hasRun: true, checksSinks: repairs, purpose: repairs ? 'write' : 'check' } as const;
+  const { job } = await prepareJob(await readJob(invocation), options, logger, signal);
   const isExact = async (): Promise<boolean> => {
     const verdicts = await verify(job, logger, signal);
     for (const verdict of verdicts) print(describe(verdict, repairs));

@@ -1,12 +1,12 @@
 import { JobError, present } from '../../support/errors.ts';
-import type { TimeZone } from '../../types/time-zone.ts';
 import { notNull, STRING } from '../../types/sql-type.ts';
+import type { TimeZone } from '../../types/time-zone.ts';
 import type { Connector, ConnectorContext } from '../connector.ts';
 import { readLookupSettings } from '../lookup.ts';
 import type { TableOptions } from '../table-options.ts';
 import { MySqlLookup } from './lookup.ts';
 import { MYSQL_OPTIONS } from './option-rules.ts';
-import { type MySqlOptions, readOptions } from './options.ts';
+import { readOptions, type MySqlOptions } from './options.ts';
 import { addressOf, fullName } from './server.ts';
 import { MySqlDestination } from './sink/destination.ts';
 import { MySqlFeed } from './source/feed.ts';
@@ -46,6 +46,7 @@ export const mysqlConnector: Connector = {
         jobName,
         serverIds: group.find(({ serverIds }) => serverIds)?.serverIds,
         zone: group.find(({ serverZone }) => serverZone)?.serverZone,
+        afterStatement: context.afterStatement,
         logger,
       });
     });

@@ -1,16 +1,17 @@
 // Looks elsewhere in the binlog than where a reader stands, on a stream of its own.
 import { withScope } from '../../../support/abort.ts';
+import type { ConnectorContext } from '../../connector.ts';
 import { Connection } from '../connection.ts';
 import type { ServerInfo } from '../server-info.ts';
 import type { Server } from '../server.ts';
 import { LogCursor } from './cursor.ts';
-import { header, isBegin, isGtid, isStatement, readStatement, type Statement, xaStatementIn } from './events.ts';
+import { header, isBegin, isGtid, isStatement, readStatement, xaStatementIn, type Statement } from './events.ts';
 import { unpackPayload } from './payload.ts';
 import { isAtOrAfter, type LogPosition } from './position.ts';
 import { EventType } from './types.ts';
 
 /** One server's binlog. Whatever is opened on it is closed when `signal` aborts. */
-export interface Origin {
+export interface Origin extends Pick<ConnectorContext, 'afterStatement'> {
   readonly server: Server;
   readonly info: ServerInfo;
   readonly signal: AbortSignal;

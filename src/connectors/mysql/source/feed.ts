@@ -9,7 +9,7 @@ import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Batch, Feed, Findings, Follower, Position, SourceStatus } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import type { Origin } from '../binlog/history.ts';
-import { formatPosition, type LogPosition, parsePosition, reaches, readHead } from '../binlog/position.ts';
+import { formatPosition, parsePosition, reaches, readHead, type LogPosition } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
 import { estimateRows } from '../schema.ts';
 import { readServerInfo, type ServerInfo } from '../server-info.ts';
@@ -17,7 +17,7 @@ import { readServerZone } from '../server-zone.ts';
 import type { Server } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { Cascades } from './cascades.ts';
-import { readCatalog, type Source, upgraded, type WatchedTable, withoutKeys } from './catalog.ts';
+import { readCatalog, upgraded, withoutKeys, type Source, type WatchedTable } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { checkSources } from './check.ts';
 import { BinlogFollower } from './follower.ts';
@@ -39,7 +39,7 @@ export interface FeedSpec {
   readonly serverIds: readonly [number, number] | undefined;
   /** From 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
-
+  readonly afterStatement?: Origin['afterStatement'];
   readonly logger: Logger;
 }
 
@@ -95,7 +95,7 @@ export class MySqlFeed implements Feed {
     const openLog = async (from: LogPosition): Promise<OpenLog> => {
       const connection = await Connection.open(this.spec.server, scope.signal);
       const { info, tables } = await this.#prepare(connection, from, state);
-      const origin = { server: this.spec.server, info, signal: scope.signal };
+      const origin = { ...this.spec, info, signal: scope.signal };
       return {
         ...(await this.#openLog(await Connection.open(origin.server, origin.signal), origin, from, tables, state)),
         connection,
@@ -119,7 +119,7 @@ export class MySqlFeed implements Feed {
     const { server, logger } = this.spec;
     const [connection] = await Promise.all([Connection.open(server, signal), this.#sinkWatch.refresh(signal)]);
     const { info, head, tables } = await this.#prepare(connection, from, state);
-    const origin = { server, info, signal };
+    const origin = { ...this.spec, info, signal };
     const replication = await ReplicationWatch.start(connection, origin, logger);
     const { reader, collector } = await this.#openLog(connection, origin, from, tables, state);
     return new BinlogFollower(reader, collector, from, head, replication);

@@ -11,11 +11,11 @@ import { Connection } from '../connection.ts';
 import type { TableName } from '../server.ts';
 import { TableSelector } from '../table-selector.ts';
 import type { TextColumn } from '../values/charsets.ts';
-import { altered, type AlterRules, sameName } from './alter.ts';
+import { altered, sameName, type AlterRules } from './alter.ts';
 import { isLinked } from './catalog.ts';
 import { LoggedWrites } from './logged-writes.ts';
 import type { Edit } from './sink-watch.ts';
-import { type Ddl, effectOf, tablesNamedBy } from './statement-effect.ts';
+import { effectOf, tablesNamedBy, type Ddl } from './statement-effect.ts';
 import { TableReader } from './table-reader.ts';
 import { Watchlist } from './watchlist.ts';
 
@@ -36,6 +36,7 @@ export class StatementFollower {
     const { sinkWatch } = surroundings;
     const statement = { ...logged, text: await this.#textOf(logged) };
     const effect = effectOf(statement);
+    if (effect.kind !== 'write') await this.origin.afterStatement?.(statement.text, this.origin.signal);
     if (effect.kind === 'none') return [];
     if (effect.kind === 'unknown') throw new RebuildNeeded('loggedStatement');
     if (effect.kind === 'write') {

@@ -1,0 +1,139 @@
+// Views as the statements of an ordinary job: their sources and their tables declared, and an INSERT for each.
+import { CLOCK } from '../../../planner/bind/mysql/moving-time.ts';
+import type { CreateTable, Name, ObjectName, Query, Setting, Statement, View } from '../../../sql/ast.ts';
+import { present } from '../../../support/errors.ts';
+import { notNull, temporal, type Field } from '../../../types/sql-type.ts';
+import type { Server, TableName } from '../server.ts';
+import type { Dictionary } from './dictionary.ts';
+import { primaryKeyOf, type ViewTable } from './view-table.ts';
+
+export const CLOCK_CONNECTOR = 'server-clock';
+
+export function selectAll(name: ObjectName): Query {
+  const { at } = name;
+  const clauses = {
+    distinct: false,
+    where: undefined,
+    groupBy: undefined,
+    having: undefined,
+    windows: [],
+    qualify: undefined,
+  };
+  return {
+    kind: 'select',
+    items: [{ kind: 'star', table: undefined, at }],
+    from: { kind: 'table', name, alias: undefined },
+    ...clauses,
+    at,
+  };
+}
+
+export class ViewStatements {
+  /** Every value of an option is one of these, so that nothing in it is taken for `${…}`. */
+  readonly variables: Record<string, string> = {};
+
+  constructor(
+    private readonly server: Server,
+    private readonly database: string,
+    private readonly dictionary: Dictionary,
+    private readonly views: readonly View[],
+  ) {}
+
+  /** Without `tables`, nothing is written. They are one for each view. */
+  all(tables: readonly ViewTable[] = []): Statement[] {
+    const { dictionary, database, views } = this;
+    const use = (text: string): Statement => ({ kind: 'use', database: { text, at: 0 } });
+    const databases = [
+      database,
+      present(CLOCK.database).text,
+      SINKS.text,
+      ...[...dictionary.tables, ...dictionary.views].map((own) => own.database),
+    ];
+    const clock = [
+      { name: 'now', type: notNull(temporal('TIMESTAMP_LTZ', 0)) },
+      { name: 'utc', type: notNull(temporal('TIMESTAMP', 0)) },
+    ];
+    return [
+      ...databases.map((text) => ({ kind: 'create-database', name: { text, at: 0 }, ifNotExists: true }) as const),
+      use(database),
+      // First, so that messages and metrics call them by their plain names.
+      ...tables.map((table) => {
+        const key = primaryKeyOf(table)?.map((index) => present(table.columns[index]).name);
+        return this.#declared(sinkOf(table), table.columns, key, this.#optionsOf(table));
+      }),
+      ...dictionary.tables.map((table) =>
+        this.#declared(qualified(table), table.columns, table.primaryKey, this.#optionsOf(table)),
+      ),
+      this.#declared(CLOCK, clock, undefined, { connector: CLOCK_CONNECTOR }),
+      ...dictionary.views.map(
+        (view) => ({ ...view, kind: 'create-view', name: qualified(view), ifNotExists: false }) as const,
+      ),
+      ...views.flatMap((view, i): Statement[] => {
+        const [{ name }, table] = [view, tables[i]];
+        return [
+          { kind: 'create-view', ...view, ifNotExists: false },
+          ...(table
+            ? [
+                {
+                  kind: 'insert',
+                  table: sinkOf(table),
+                  columns: undefined,
+                  query: selectAll(name),
+                  at: name.at,
+                } as const,
+              ]
+            : []),
+        ];
+      }),
+    ];
+  }
+
+  #optionsOf({ database, name }: TableName): Record<string, string> {
+    const { host, port, user, password, sslMode } = this.server;
+    return {
+      connector: 'mysql',
+      hostname: host,
+      port: String(port),
+      username: user,
+      password,
+      'ssl-mode': sslMode,
+      'database-name': database,
+      'table-name': name,
+    };
+  }
+
+  #declared(
+    name: ObjectName,
+    fields: readonly Field[],
+    key: readonly string[] | undefined,
+    options: Record<string, string>,
+  ): CreateTable {
+    const named = (text: string): Name => ({ text, at: name.at });
+    const setting = ([option, value]: [string, string]): Setting => {
+      const variable = `VIEW_OPTION_${Object.keys(this.variables).length}`;
+      this.variables[variable] = value;
+      return { kind: 'set', key: named(option), value: named(`\${${variable}}`) };
+    };
+    return {
+      kind: 'create-table',
+      name,
+      ifNotExists: false,
+      columns: fields.map((field) => ({ kind: 'physical', name: named(field.name), type: field.type })),
+      primaryKey: key?.map(named),
+      options: Object.entries(options).map(setting),
+      watermark: undefined,
+      like: undefined,
+    };
+  }
+}
+
+/** As with the clock's, no database of MySQL's can have this name. */
+const SINKS: Name = { text: 'views ', at: 0 };
+
+function sinkOf({ name, at }: ViewTable): ObjectName {
+  return { text: name, database: SINKS, at };
+}
+
+function qualified({ database, name, at }: TableName & { readonly at: number }): ObjectName {
+  return { text: name, database: { text: database, at }, at };
+}

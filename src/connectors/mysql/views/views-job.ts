@@ -1,0 +1,152 @@
+// From a file of views to a job that the runtime takes as any other, by asking the server what the text means there.
+import type { SessionSettings } from '../../../functions/mysql/session.ts';
+import type { FunctionRegistry } from '../../../functions/registry.ts';
+import { plannerAfter } from '../../../planner/bind/bind-job.ts';
+import type { Dialect } from '../../../planner/bind/dialect.ts';
+import { MySqlDialect, type DialectSpec } from '../../../planner/bind/mysql/dialect.ts';
+import { withClock } from '../../../planner/bind/mysql/moving-time.ts';
+import type { Planning } from '../../../planner/bind/planning.ts';
+import { Settings } from '../../../planner/settings.ts';
+import type { View } from '../../../sql/ast.ts';
+import { mysqlTokens } from '../../../sql/mysql/lexer.ts';
+import { parseViewsFile } from '../../../sql/mysql/parse-views.ts';
+import { present, TransientError } from '../../../support/errors.ts';
+import type { Connector } from '../../connector.ts';
+import type { Purpose, Resolution } from '../../resolution.ts';
+import { Connection } from '../connection.ts';
+import { mysqlConnector } from '../connector.ts';
+import { quoteName, quoteText } from '../quote.ts';
+import { readServerZone } from '../server-zone.ts';
+import type { Server } from '../server.ts';
+import { ClockFeed } from './clock.ts';
+import { readDictionary, type Dictionary } from './dictionary.ts';
+import { resultColumns, ServerTexts } from './result-columns.ts';
+import { Collations, readSessionSettings } from './session.ts';
+import { CLOCK_CONNECTOR, selectAll, ViewStatements } from './statements.ts';
+import { createViewTable, readMark, type ViewTable } from './view-table.ts';
+
+export interface ViewsSpec {
+  readonly text: string;
+  readonly registry: FunctionRegistry;
+  readonly server: Server;
+  readonly database: string;
+}
+
+const CHANGES_DICTIONARY = /\b(CREATE|ALTER|DROP|RENAME)\b/i;
+const TRAITS = { insertOnly: false, metadata: {} };
+
+export class ViewsJob {
+  constructor(
+    private readonly spec: ViewsSpec,
+    private readonly collations = new Collations(),
+  ) {}
+
+  resolve(purpose: Purpose, signal: AbortSignal): Promise<Resolution> {
+    return Connection.use(this.spec.server, signal, (connection) => this.#resolve(connection, purpose, signal));
+  }
+
+  async #resolve(connection: Connection, purpose: Purpose, signal: AbortSignal): Promise<Resolution> {
+    const { text, registry, server, database } = this.spec;
+    const settings = await readSessionSettings(connection);
+    const mode = new Set(settings.sqlMode);
+    const file = parseViewsFile(text, mode);
+    const zone =
+      new Settings(file.statements.filter((statement) => statement.kind === 'set')).zone ??
+      (await readServerZone(connection));
+    const dictionary = await readDictionary(connection, database, file.views);
+    const views = file.views.map((view) => ({ ...view, query: withClock(view.query) }));
+    const timed = { ...dictionary, views: dictionary.views.map((view) => ({ ...view, query: withClock(view.query) })) };
+    const statements = new ViewStatements(server, database, timed, views);
+    const texts = new ServerTexts(text, file.views);
+    const spec: DialectSpec = {
+      session: this.collations.sessionOf(settings, zone),
+      stored: new Set(views.map(({ query }) => query)),
+      onOwnCall: (...call) => texts.standIn(...call),
+    };
+    const dialect = (planning: Planning): Dialect => new MySqlDialect(planning, spec);
+    const nodes = await this.collations.providing(connection, () => {
+      const planner = plannerAfter([...file.statements, ...statements.all()], {
+        registry,
+        zone,
+        dialect,
+        traitsOf: () => TRAITS,
+      });
+      return views.map(({ name }) => planner.query(selectAll(name)));
+    });
+
+    const tables: ViewTable[] = [];
+    await Connection.use(server, signal, async (asUser) => {
+      await becomeUser(asUser, settings, database);
+      for (const [i, view] of file.views.entries()) {
+        const { fields, uniqueKey } = present(nodes[i]);
+        const columns = await resultColumns(asUser, view, texts.queryOf(view), fields);
+        tables.push({
+          database,
+          name: view.name.text,
+          at: view.name.at,
+          columns,
+          uniqueKey,
+          query: texts.queryOf(view, 'no rows'),
+        });
+      }
+      const marks = purpose === 'write' ? await readMarks(connection, tables) : [];
+      for (const [i, mark] of marks.entries()) if (!mark) await createViewTable(asUser, present(tables[i]));
+    });
+    const marks = purpose === 'read' ? [] : await readMarks(connection, tables);
+    const tokens = Array.from(mysqlTokens(text, mode), (token) => [token.kind, token.text]).filter(
+      ([, own]) => own !== ';',
+    );
+    return {
+      statements: [...file.statements, ...statements.all(tables)],
+      variables: statements.variables,
+      dialect,
+      zone,
+      connectors: this.#connectors(dictionary, file.views),
+      identity: JSON.stringify([tokens, { ...settings, maxAllowedPacket: 0 }, meaningOf(dictionary), marks]),
+      lacksSinks: marks.includes(undefined),
+    };
+  }
+
+  /** A collation or a server's view can change the answer while no row changes. */
+  #connectors(dictionary: Dictionary, views: readonly View[]): Connector[] {
+    const { server, database } = this.spec;
+    const names = [...dictionary.tables, ...dictionary.views].map(({ name }) => name.toLowerCase());
+    const afterStatement = async (text: string, signal: AbortSignal): Promise<void> => {
+      if (!CHANGES_DICTIONARY.test(text) || !names.some((name) => text.toLowerCase().includes(name))) return;
+      const now = await Connection.use(server, signal, (connection) => readDictionary(connection, database, views));
+      if (meaningOf(now) !== meaningOf(dictionary))
+        throw new TransientError('A table or a view that the job reads has been defined anew.');
+    };
+    const clock: Connector = {
+      names: [CLOCK_CONNECTOR],
+      uses: ['sources'],
+      options: [],
+      traits: () => TRAITS,
+      connect: ({ sources }) => ({ feeds: sources.map(({ table }) => new ClockFeed(table, server)) }),
+    };
+    return [
+      {
+        ...mysqlConnector,
+        connect: (tables, context) => mysqlConnector.connect(tables, { ...context, afterStatement }),
+      },
+      clock,
+    ];
+  }
+}
+
+async function readMarks(connection: Connection, tables: readonly ViewTable[]): Promise<(string | undefined)[]> {
+  const marks = [];
+  for (const table of tables) marks.push(await readMark(connection, table));
+  return marks;
+}
+
+/** Without the places in the job's text. */
+function meaningOf(dictionary: Dictionary): string {
+  return JSON.stringify(dictionary, (key, value: unknown) => (key === 'at' || key === 'end' ? undefined : value));
+}
+
+/** A strict mode would turn the warnings of a query into errors of the CREATE TABLE that holds it. */
+async function becomeUser(connection: Connection, { sqlMode }: SessionSettings, database: string): Promise<void> {
+  const mode = sqlMode.filter((part) => !/^(STRICT_\w+|TRADITIONAL|NO_ZERO_\w+)$/.test(part)).join();
+  await connection.run(`USE ${quoteName(database)}; SET sql_mode = ${quoteText(mode)}, time_zone = @@GLOBAL.time_zone`);
+}
