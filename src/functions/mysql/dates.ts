@@ -103,7 +103,7 @@ function unixTimestamp({ types: [type], returns, session }: Site): Compute {
     const local = value instanceof Instant ? undefined : datetime(value);
     if (local === null || (local && hasZeroPart(local))) return session.isMariaDb ? null : secondsIn(returns, 0n);
     const { epochSecond, nano } = local ? instantIn(session.zone, local) : (value as Instant);
-    if (local && (epochSecond < 1 || epochSecond > last)) return session.isMariaDb ? null : secondsIn(returns, 0n);
+    if (local && (epochSecond < 0 || epochSecond > last)) return session.isMariaDb ? null : secondsIn(returns, 0n);
     return secondsIn(returns, BigInt(epochSecond) * BigInt(MICROS) + BigInt(nano / 1000));
   };
 }
@@ -244,7 +244,7 @@ export const dates: readonly MySqlFunction[] = [
     (types, constants) => (digitsOfFirst(types, constants) > 0 ? decimalType(digitsOfFirst(types, constants)) : BIGINT),
     unixTimestamp,
   ),
-  prepared('FROM_UNIXTIME(seconds)', ['decimal'], (types) => datetimeType(digitsOfFirst(types, [])), fromUnixTime),
+  prepared('from_unixtime', ['decimal'], (types) => datetimeType(digitsOfFirst(types, [])), fromUnixTime),
   prepared(
     'CONVERT_TZ(date, from, to)',
     ['datetime', 'any', 'any'],

@@ -42,6 +42,8 @@ export interface MySqlFunction {
   readonly aliases?: readonly string[];
   readonly parameters: readonly Parameter[];
   readonly repeats?: number;
+  /** Some releases go by this argument's collation, and others by that of all. So the two must be the same. */
+  readonly leading?: number;
   /** Gets the arguments' own types. Absent where a rule of the dialect decides. */
   readonly returns?: Returns | ((types: readonly SqlType[], constants: Site['constants']) => Returns);
   /** Otherwise any NULL argument gives NULL. */

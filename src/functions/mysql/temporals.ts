@@ -49,6 +49,7 @@ export function parseTime(text: string): number | null {
 
 /** It rounds to `digits`, and stops at the longest TIME. */
 export function formatTime(micros: number, digits: number): string {
+  if (digits > 0 && Math.abs(micros) > LONGEST_TIME) throw new DataError('the result is out of the range of TIME');
   const unit = 10 ** (6 - digits);
   const length = Math.min(Math.round(Math.abs(micros) / unit) * unit, LONGEST_TIME);
   const time = new LocalTime(Math.floor(length / MICROS), (length % MICROS) * 1000);

@@ -1,12 +1,15 @@
 // The functions of text. Places count characters, from 1.
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { DataError } from '../../support/errors.ts';
+import { DataError, present } from '../../support/errors.ts';
 import { compareValues } from '../../types/compare.ts';
 import { BIGINT, INT } from '../../types/sql-type.ts';
 import { encoderOf } from './charsets.ts';
+import { Collation } from './collation.ts';
 import { collationOf, internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 import { Coercibility, detailed, textType } from './types.ts';
+
+const BY_FIRST = { leading: 0 };
 
 function charactersOf(text: string): string | string[] {
   return /[\ud800-\udfff]/.test(text) ? Array.from(text) : text;
@@ -62,17 +65,32 @@ function padding(side: 'left' | 'right'): (site: Site) => Compute {
     };
 }
 
+/** Where spaces at the end count under any collation. */
+function unpaddedKey(collation: Collation, text: string): string {
+  return collation.keyOf(`${text},`);
+}
+
+/** The server tests the start against the length in bytes. */
+function inserting(site: Site): Compute {
+  const encode = encoderOf(present(site.returns.detail?.collation));
+  return (text: string, start: number, length: number, added: string) =>
+    start < 1 || start > encode(text).length
+      ? text
+      : slice(text, 0, start - 1) + added + (length < 0 ? '' : slice(text, start - 1 + length));
+}
+
 /** The server compares the needle with each stretch of as many bytes. */
 function locating(site: Site): (needle: string, text: string, start?: number) => number {
   const collation = collationOf(site);
   const encode = encoderOf(collation.name);
   return (needle, text, start = 1) => {
-    const [characters, wanted, size] = [Array.from(text), collation.keyOf(needle), encode(needle).length];
+    if (needle === '' && start > 1) throw new DataError('servers differ in where they find an empty text');
+    const [characters, wanted, size] = [Array.from(text), unpaddedKey(collation, needle), encode(needle).length];
     const sizes = characters.map((character) => encode(character).length);
     for (let from = start - 1; from >= 0 && from <= characters.length; from++) {
       let [to, bytes] = [from, 0];
       while (bytes < size && to < characters.length) bytes += sizes[to++] ?? 0;
-      if (bytes === size && collation.keyOf(characters.slice(from, to).join('')) === wanted) return from + 1;
+      if (bytes === size && unpaddedKey(collation, characters.slice(from, to).join('')) === wanted) return from + 1;
     }
     return 0;
   };
@@ -85,13 +103,13 @@ function inCase(which: 'upper' | 'lower'): (site: Site) => Compute {
   };
 }
 
-/** Takes each text after its weight. The server keeps the last of equal ones for GREATEST, and the first for LEAST. */
+/** Takes each text after its weight. The first of equal ones stays, except in MySQL's GREATEST. */
 function extreme(name: string, sign: 1 | -1): MySqlFunction {
-  return internal(name, () => (...args: string[]) => {
+  return internal(name, ({ session }) => (...args: string[]) => {
     let best = 0;
     for (let at = 2; at < args.length; at += 2) {
       const order = compareValues(args[at] ?? null, args[best] ?? null);
-      if (sign > 0 ? order >= 0 : order < 0) best = at;
+      if (order * sign > 0 || (order === 0 && sign > 0 && !session.isMariaDb)) best = at;
     }
     return args[best + 1] ?? null;
   });
@@ -129,12 +147,18 @@ export const text: readonly MySqlFunction[] = [
   plain('SUBSTRING(text, start [, length])', ['text', 'count', 'count'], 'text', substring, {
     aliases: ['SUBSTR', 'MID'],
   }),
-  plain('SUBSTRING_INDEX(text, delimiter, count)', ['text', 'text', 'count'], 'text', substringIndex),
-  plain('TRIM(side, text [, padding])', ['any', 'text', 'text'], 'text', trim),
+  plain('SUBSTRING_INDEX(text, delimiter, count)', ['text', 'text', 'count'], 'text', substringIndex, BY_FIRST),
+  plain('TRIM(side, text [, padding])', ['any', 'text', 'text'], 'text', trim, { leading: 1 }),
   plain('LTRIM(text)', ['text'], 'text', (whole: string) => trim('LEADING', whole)),
   plain('RTRIM(text)', ['text'], 'text', (whole: string) => trim('TRAILING', whole)),
-  prepared('LPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('left'), { canFail: true }),
-  prepared('RPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('right'), { canFail: true }),
+  prepared('LPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('left'), {
+    canFail: true,
+    leading: 0,
+  }),
+  prepared('RPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('right'), {
+    canFail: true,
+    leading: 0,
+  }),
   prepared(
     'REPEAT(text, count)',
     ['text', 'count'],
@@ -155,32 +179,36 @@ export const text: readonly MySqlFunction[] = [
     },
     { canFail: true },
   ),
-  plain('REPLACE(text, from, to)', ['text', 'text', 'text'], 'text', (whole: string, from: string, to: string) =>
-    from === '' ? whole : whole.split(from).join(to),
+  plain(
+    'REPLACE(text, from, to)',
+    ['text', 'text', 'text'],
+    'text',
+    (whole: string, from: string, to: string) => (from === '' ? whole : whole.split(from).join(to)),
+    BY_FIRST,
   ),
   plain('REVERSE(text)', ['text'], 'text', (whole: string) => Array.from(whole).reverse().join('')),
-  plain(
-    'INSERT(text, start, length, new)',
-    ['text', 'count', 'count', 'text'],
-    'text',
-    (whole: string, start: number, length: number, added: string) =>
-      start < 1 || start > lengthOf(whole)
-        ? whole
-        : slice(whole, 0, start - 1) + added + (length < 0 ? '' : slice(whole, start - 1 + length)),
-  ),
-  prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, { aliases: ['POSITION'] }),
-  prepared('INSTR(text, needle)', ['text', 'text'], INT, (site) => {
-    const locate = locating(site);
-    return (whole: string, needle: string) => locate(needle, whole);
+  prepared('INSERT(text, start, length, new)', ['text', 'count', 'count', 'text'], 'text', inserting, BY_FIRST),
+  prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, {
+    aliases: ['POSITION'],
+    leading: 1,
   }),
+  prepared(
+    'INSTR(text, needle)',
+    ['text', 'text'],
+    INT,
+    (site) => {
+      const locate = locating(site);
+      return (whole: string, needle: string) => locate(needle, whole);
+    },
+    BY_FIRST,
+  ),
   prepared('STRCMP(a, b)', ['text', 'text'], INT, (site) => {
     const collation = collationOf(site);
     return (a: string, b: string) => Math.sign(compareValues(collation.keyOf(a), collation.keyOf(b)));
   }),
   prepared('FIND_IN_SET(text, list)', ['text', 'text'], INT, (site) => {
     const collation = collationOf(site);
-    // Spaces at the end count here.
-    const keyOf = (member: string): string => collation.keyOf(`${member},`);
+    const keyOf = (member: string): string => unpaddedKey(collation, member);
     return (member: string, list: string) => (list === '' ? 0 : list.split(',').map(keyOf).indexOf(keyOf(member)) + 1);
   }),
   plain(

@@ -155,7 +155,9 @@ const concatenated: Rule = (aggregate) => {
   const orderBy = (call.orderBy ?? []).map(({ expression, descending }) => {
     const listed =
       expression.kind === 'literal' && expression.form === 'number' ? values[Number(expression.text) - 1] : undefined;
-    return { key: keyOf(listed ?? binder.bind(expression), 'order', to), descending };
+    const key = listed ?? binder.bind(expression);
+    if (!listed && key.kind === 'constant') to.refuse('A constant gives no order. Remove it from ORDER BY.');
+    return { key: keyOf(key, 'order', to), descending };
   });
   const ownKeys = values.map((value) => keyOf(value, 'order', to));
   const keys = call.orderBy || !call.distinct ? orderBy : ownKeys.map((key) => ({ key, descending: false }));

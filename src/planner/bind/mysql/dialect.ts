@@ -92,12 +92,16 @@ export class MySqlDialect implements Dialect {
     const odd = rows.find(({ exprs }) => exprs.length !== first.length);
     if (odd) this.#lowering(odd.at).refuse(`This has ${odd.exprs.length} columns, but the first has ${first.length}.`);
     const to = this.#lowering(at);
-    const columns = first.map((_, i) =>
-      inCommonType(
-        rows.map(({ exprs }) => to.shown(present(exprs[i]))),
+    const columns = first.map((_, i) => {
+      const given = rows.map(({ exprs }) => present(exprs[i]));
+      const united = inCommonType(
+        given.map((expr) => to.shown(expr)),
         to,
-      ),
-    );
+      );
+      if (familyOf(present(united[0]).type) === 'text' && given.some((expr) => to.shown(expr) !== expr))
+        to.refuse(`In column ${i + 1}, a quotient meets text. CAST it to CHAR.`);
+      return united;
+    });
     return rows.map((_, row) => columns.map((column) => present(column[row])));
   }
 

@@ -86,6 +86,8 @@ export class Lowering {
   }
 
   condition(expr: Expr): Expr {
+    if (familyOf(expr.type) === 'json')
+      this.refuse('JSON is no condition. Compare it with something, or test it with IS NULL.');
     return expr.type.kind === 'BOOLEAN' ? expr : this.call('is_true', [expr], BOOLEAN);
   }
 

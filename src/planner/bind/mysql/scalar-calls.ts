@@ -1,5 +1,5 @@
 // A call of a scalar function or an operator: by a rule where its type needs one, and else as its declaration says.
-import type { MySqlFunction, Parameter } from '../../../functions/mysql/function.ts';
+import type { Parameter } from '../../../functions/mysql/function.ts';
 import { MYSQL_FUNCTIONS } from '../../../functions/mysql/index.ts';
 import {
   Coercibility,
@@ -47,6 +47,7 @@ const hex: Rule = (args, to) => {
 const field: Rule = (args, to) => {
   if (args.some(({ type }) => isTemporal(type) || familyOf(type) === 'json'))
     to.refuse('FIELD takes texts or numbers here.');
+  if (args.every(({ type }) => ['text', 'null'].includes(familyOf(type)))) checkLeading(first(args), args, to);
   const [subject, ...candidates] = comparable(args, 'equality', to);
   return to.builtin(
     'CASE',
@@ -74,7 +75,7 @@ export const RULES: Readonly<Record<string, Rule>> = {
   '*(a, b)': (args, to) => arithmetic('times', args, to),
   '/(a, b)': (args, to) => arithmetic('quotient', args, to),
   '%(a, b)': (args, to) => arithmetic('remainder', args, to),
-  '||(a, b)': (args, to) => declaredCall('CONCAT', present(MYSQL_FUNCTIONS.get('CONCAT')), args, to),
+  '||(a, b)': (args, to) => declaredCall('CONCAT', args, to),
   'DIV(a, b)': wholeQuotient,
   'COLLATE(text, name)': collate,
   'INTRODUCER(text, charset)': introduced,
@@ -106,6 +107,10 @@ export const RULES: Readonly<Record<string, Rule>> = {
   'SUBDATE(date, n, unit)': (args, to) => shifted(args, -1, to),
   'TIMESTAMPADD(unit, n, date)': (args, to) => shifted(args.toReversed(), 1, to),
   'TIMEDIFF(end, start)': timeBetween,
+  'FROM_UNIXTIME(seconds [, pattern])': ([seconds, pattern], to) => {
+    const datetime = declaredCall('from_unixtime', [present(seconds)], to);
+    return pattern ? declaredCall('DATE_FORMAT', [datetime, pattern], to) : datetime;
+  },
   'EXTRACT(unit, date)': extracted,
 };
 
@@ -128,23 +133,26 @@ export function scalarCall(name: string, args: readonly Expr[], to: Lowering): E
   const [least = 0, most = 0] = [list.replace(/\[.*?\]/g, ''), list].map((part) => part.match(/\w+/g)?.length ?? 0);
   if (args.length < least || (args.length > most && !list.includes('…')))
     to.refuse(`This is written ${signature} here.`);
-  return ruled ? ruled.rule(args, to) : declaredCall(name, present(declared), args, to);
+  return ruled ? ruled.rule(args, to) : declaredCall(name, args, to);
+}
+
+function checkLeading(leading: Expr, texts: readonly Expr[], to: Lowering): void {
+  const [own, common] = [[leading], texts].map((exprs) => to.textTypeOf(exprs).detail?.collation);
+  if (own !== common)
+    to.refuse(`Servers differ in whether this goes by ${own} or by ${common}. CONVERT the arguments to one collation.`);
 }
 
 function plainText({ session }: Lowering): SqlType {
   return textType(session.collation, Coercibility.literal);
 }
 
-function declaredCall(
-  name: string,
-  { parameters, repeats = 1, returns }: MySqlFunction,
-  args: readonly Expr[],
-  to: Lowering,
-): Expr {
+function declaredCall(name: string, args: readonly Expr[], to: Lowering): Expr {
+  const { parameters, repeats = 1, leading, returns } = present(MYSQL_FUNCTIONS.get(name));
   const parameterAt = (i: number): Parameter =>
     parameters[i] ?? present(parameters.at(((i - parameters.length) % repeats) - repeats));
   const texts = args.filter((_, i) => parameterAt(i) === 'text');
   const type = to.textTypeOf(texts);
+  if (leading !== undefined) checkLeading(present(args[leading]), texts, to);
   const result =
     typeof returns === 'function'
       ? returns(
