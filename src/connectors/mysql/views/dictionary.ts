@@ -1,7 +1,7 @@
 // The server's tables and views that a job's queries name, in the types of MySQL's dialect.
 import { Coercibility, detailed, JSON_TYPE, timeType, UNSIGNED } from '../../../functions/mysql/types.ts';
-import type { TableName as NamedTable, ObjectName, Query, View } from '../../../sql/ast.ts';
-import type { ColumnName } from '../../../sql/ast.ts';
+import type { ColumnName, TableName as NamedTable, ObjectName, Query, View } from '../../../sql/ast.ts';
+import type { From, Select } from '../../../sql/ast.ts';
 import { nodesIn } from '../../../sql/build.ts';
 import { parseServerView } from '../../../sql/mysql/parse-views.ts';
 import { JobError, MissingTableError, present } from '../../../support/errors.ts';
@@ -81,7 +81,7 @@ export async function readDictionary(
       own.slice(0, i).map(({ name }) => name.text),
     );
   const mayUse = columnFilter([...own, ...views.values()], [...schemas.values()]);
-  return { tables: [...schemas.values()].map((schema) => tableOf(schema, mayUse)), views: [...views.values()] };
+  return { tables: [...schemas.values()].map((schema) => tableOf(schema, mayUse(schema))), views: [...views.values()] };
 }
 
 async function readView(connection: Connection, table: TableName, at: number): Promise<ServerView> {
@@ -103,9 +103,16 @@ async function readView(connection: Connection, table: TableName, at: number): P
 function columnFilter(
   views: readonly Pick<View, 'query'>[],
   schemas: readonly TableSchema[],
-): (column: Column) => boolean {
+): (table: TableName) => (column: Column) => boolean {
   const nodes = nodesIn(views.map(({ query }) => query));
-  const takesAll = nodes.some((node) => node.kind === 'star' || ('using' in node && node.using === 'natural'));
+  const takenWhole = nodes
+    .filter((node): node is Select => node.kind === 'select')
+    .flatMap(({ items, from }) =>
+      tablesIn(
+        from,
+        items.some(({ kind }) => kind === 'star'),
+      ),
+    );
   const textOf = (node: object): string => ('text' in node && !('form' in node) ? String(node.text).toLowerCase() : '');
   const names = new Set(nodes.map(textOf));
   const columns = schemas.flatMap((schema) => schema.columns.map(({ name }) => name.toLowerCase()));
@@ -113,8 +120,18 @@ function columnFilter(
   const unknown = nodes
     .flatMap((node) => (node.kind === 'column' ? textOf(present((node as ColumnName).path.at(-1))) : []))
     .filter((name) => !columns.includes(name) && !aliases.includes(name));
-  return ({ name, isInvisible }) =>
-    names.has(name.toLowerCase()) || unknown.some((other) => suggest(other, [name])) || (takesAll && !isInvisible);
+  return (table) =>
+    ({ name, isInvisible }) =>
+      names.has(name.toLowerCase()) ||
+      unknown.some((other) => suggest(other, [name])) ||
+      (takenWhole.includes(table.name.toLowerCase()) && !isInvisible);
+}
+
+/** Those of which a star or a NATURAL JOIN sees every column. */
+function tablesIn(from: From | undefined, isWhole: boolean): string[] {
+  if (from?.kind === 'join')
+    return [from.left, from.right].flatMap((side) => tablesIn(side, isWhole || from.using === 'natural'));
+  return from?.kind === 'table' && isWhole ? [from.name.text.toLowerCase()] : [];
 }
 
 function tableOf(schema: TableSchema & { at: number }, mayUse: (column: Column) => boolean): ServerTable {

@@ -11,7 +11,16 @@ import {
 import type { NamedFunction } from '../../../functions/registry.ts';
 import type { Call, Expression, WindowSpec } from '../../../sql/ast.ts';
 import { present } from '../../../support/errors.ts';
-import { BIGINT, decimal, DOUBLE, isInteger, NULL, withNullable, type SqlType } from '../../../types/sql-type.ts';
+import {
+  BIGINT,
+  decimal,
+  DOUBLE,
+  isInteger,
+  isText,
+  NULL,
+  withNullable,
+  type SqlType,
+} from '../../../types/sql-type.ts';
 import { AGGREGATES } from '../../../udafs/index.ts';
 import {
   BIT_AGGREGATES,
@@ -24,7 +33,7 @@ import { bindOver } from '../expressions/bind-over.ts';
 import type { Binder } from '../expressions/binder.ts';
 import { coerce } from '../expressions/calls.ts';
 import { arithmetic, asNumber, numberFamilyOf } from './arithmetic.ts';
-import { inCommonType } from './branches.ts';
+import { firstNotNull, inCommonType } from './branches.ts';
 import { keywordOf } from './casts.ts';
 import { asJson, comparable, keyOf } from './comparison.ts';
 import type { Lowering } from './lowering.ts';
@@ -147,6 +156,15 @@ function bits(found: NamedFunction): Rule {
   };
 }
 
+/** In GROUP_CONCAT alone, MySQL sorts a NULL as a zero or an empty text. */
+function concatenationKey(expr: Expr, to: Lowering): Expr {
+  const [family, key] = [familyOf(expr.type), keyOf(expr, 'order', to)];
+  if (family === 'json') to.refuse('GROUP_CONCAT has no order for JSON. Use ->>, and CAST that.');
+  if (to.session.isMariaDb || !key.type.nullable || family === 'date' || family === 'datetime') return key;
+  const zero = isText(key.type) ? keyOf(to.constant('', to.textTypeOf([expr])), 'order', to) : to.whole(0);
+  return isText(key.type) ? to.builtin('COALESCE', key, zero) : firstNotNull([key, zero], to);
+}
+
 const concatenated: Rule = (aggregate) => {
   const { args, call, binder, to } = aggregate;
   const values = args.slice(0, -1);
@@ -157,9 +175,9 @@ const concatenated: Rule = (aggregate) => {
       expression.kind === 'literal' && expression.form === 'number' ? values[Number(expression.text) - 1] : undefined;
     const key = listed ?? binder.bind(expression);
     if (!listed && key.kind === 'constant') to.refuse('A constant gives no order. Remove it from ORDER BY.');
-    return { key: keyOf(key, 'order', to), descending };
+    return { key: concatenationKey(key, to), descending };
   });
-  const ownKeys = values.map((value) => keyOf(value, 'order', to));
+  const ownKeys = values.map((value) => keyOf(value, familyOf(value.type) === 'json' ? 'equality' : 'order', to));
   const keys = call.orderBy || !call.distinct ? orderBy : ownKeys.map((key) => ({ key, descending: false }));
   const separator = keywordOf(to.text(present(args.at(-1)), type));
 

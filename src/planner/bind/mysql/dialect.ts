@@ -84,6 +84,9 @@ export class MySqlDialect implements Dialect {
   }
 
   sortKey(expr: Expr, at: number): Expr {
+    // It can then give other windows of the query the wrong partitions.
+    if (expr.kind === 'constant' && this.spec.session.isMariaDb)
+      this.#lowering(at).refuse('A constant gives no order. Remove it from ORDER BY.');
     return keyOf(expr, 'order', this.#lowering(at));
   }
 
