@@ -21,6 +21,9 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
         value: 'URL',
         help: 'mysql://user:password@host:port/database (default: the variables of .env.example, or ask)',
       },
+      views: {
+        help: "Write views in MySQL's SQL instead, from the server's heaviest aggregate queries and its own views",
+      },
       table: { value: 'NAME', help: 'The table to read (default: ask)' },
       'group-by': { value: 'COLUMN', help: 'The column to group by (default: ask, or the likeliest)' },
       dir: { value: 'DIR', help: 'Where to write the files (default: here)' },

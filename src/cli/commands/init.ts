@@ -7,16 +7,18 @@ import { withScope } from '../../support/abort.ts';
 import { JobError, messageOf, present, WorldError } from '../../support/errors.ts';
 import { matchName, printable, suggest } from '../../support/names.ts';
 import { BIGINT, STRING } from '../../types/sql-type.ts';
-import { type Flags, type Invocation, print } from '../command.ts';
+import { print, type Flags, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readEnvironment } from '../job-file.ts';
 import { ask, CAN_ASK, choose } from '../questions.ts';
-import { RESULT_COLUMNS, type Starter, starterFiles, variablesOf } from '../starter.ts';
+import { RESULT_COLUMNS, starterFiles, variablesOf, type Starter } from '../starter.ts';
+import { designViews } from './init-views.ts';
 
 const LONGEST_TABLE_NAME = 64;
 
 export async function execute({ flags, signal }: Invocation): Promise<number> {
   const folder = flags.value('dir') ?? '.';
+  if (flags.has('views')) return initViews(folder, flags, signal);
   const { server, database } = await findServer(flags);
   const starter = await withScope(signal, async (scope) => ({
     server,
@@ -24,14 +26,8 @@ export async function execute({ flags, signal }: Invocation): Promise<number> {
     ...(await design(await Survey.open(server, database, scope), flags)),
   }));
   const files = starterFiles(starter);
-  const taken = Object.keys(files).filter((name) => existsSync(join(folder, name)));
-  if (taken.length > 0)
-    throw new JobError(
-      `Nothing was written, because that would replace ${taken.join(', ')}. Choose another folder with --dir.`,
-    );
-  if (!existsSync(join(folder, '.env'))) files['.env'] = variablesOf(starter);
-  if (!existsSync(join(folder, '.gitignore'))) files['.gitignore'] = '.env\n.binfold/\nnode_modules/\n';
-  for (const [name, text] of Object.entries(files)) write(join(folder, name), text, name === '.env' ? 0o600 : 0o666);
+  refuseToReplace(folder, Object.keys(files));
+  writeAll(folder, files, variablesOf(starter));
   print(`Wrote ${Object.keys(files).join(', ')}.
 ${'.env' in files ? '.env holds the password, so keep it out of version control.' : 'Your .env is as it was. It needs the variables of .env.example.'}
 
@@ -40,6 +36,34 @@ The job keeps ${printable(starter.sink)} up to date. Next${folder === '.' ? '' :
   npx binfold validate job.sql          # Checks the server and the grants
   npx binfold run job.sql --http 9464   # Runs the job, with its page at http://localhost:9464`);
   return ExitCode.done;
+}
+
+async function initViews(folder: string, flags: Flags, signal: AbortSignal): Promise<number> {
+  refuseToReplace(folder, ['views.sql']);
+  const given = flags.value('url') ?? readVariable(readEnvironment(flags), ['DATABASE_URL']);
+  if (given === undefined && !CAN_ASK)
+    throw new JobError('There is no terminal to ask on. Pass --url, or set DATABASE_URL.');
+  const url = (given ?? (await ask('URL, as mysql://user:password@host:port/database', { isSecret: true }))).trim();
+  const files = { 'views.sql': await designViews(url, signal) };
+  writeAll(folder, files, `DATABASE_URL=${new URL(url).href}\n`);
+  print(`Wrote ${Object.keys(files).join(', ')}. Next${folder === '.' ? '' : `, in ${folder}`}:
+  npx binfold run views.sql --http 9464   # Creates the tables and keeps them, with its page at http://localhost:9464`);
+  return ExitCode.done;
+}
+
+function refuseToReplace(folder: string, names: readonly string[]): void {
+  const taken = names.filter((name) => existsSync(join(folder, name)));
+  if (taken.length > 0)
+    throw new JobError(
+      `Nothing was written, because that would replace ${taken.join(', ')}. Choose another folder with --dir.`,
+    );
+}
+
+/** Adds `.env` and `.gitignore` to `files` where the folder lacks them. */
+function writeAll(folder: string, files: Record<string, string>, variables: string): void {
+  if (!existsSync(join(folder, '.env'))) files['.env'] = variables;
+  if (!existsSync(join(folder, '.gitignore'))) files['.gitignore'] = '.env\n.binfold/\nnode_modules/\n';
+  for (const [name, text] of Object.entries(files)) write(join(folder, name), text, name === '.env' ? 0o600 : 0o666);
 }
 
 async function findServer(flags: Flags): Promise<{ server: Server; database: string }> {

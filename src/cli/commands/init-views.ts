@@ -1,0 +1,47 @@
+// `init --views`: a file of views from what the server spends its time on.
+import { Connection } from '../../connectors/mysql/connection.ts';
+import { quoteName } from '../../connectors/mysql/quote.ts';
+import { parseServerUrl } from '../../connectors/mysql/server.ts';
+import { findCandidates, type Candidate } from '../../connectors/mysql/views/candidates.ts';
+import { Collations } from '../../connectors/mysql/views/session.ts';
+import { ViewsJob } from '../../connectors/mysql/views/views-job.ts';
+import { FunctionRegistry } from '../../functions/registry.ts';
+import { JobError, WorldError } from '../../support/errors.ts';
+import { abbreviate, printable } from '../../support/names.ts';
+import { print } from '../command.ts';
+import { ask, CAN_ASK } from '../questions.ts';
+
+const NONE_FOUND = `-- Put your query in the place of this one.
+CREATE MATERIALIZED VIEW today AS
+SELECT CURDATE() today;
+`;
+
+function statementOf({ name, query, note }: Candidate): string {
+  // A query may end in a comment.
+  return `-- ${note}\nCREATE MATERIALIZED VIEW ${quoteName(name)} AS\n${query}${/--|#/.test(query) ? '\n' : ''};\n`;
+}
+
+export async function designViews(url: string, signal: AbortSignal): Promise<string> {
+  const { server, database } = parseServerUrl(url);
+  if (database === '') throw new JobError("End the URL with the database's name.");
+  const [collations, offered] = [new Collations(), [] as Candidate[]];
+  for (const candidate of await Connection.use(server, signal, (connection) => findCandidates(connection, database))) {
+    const job = new ViewsJob(
+      { text: statementOf(candidate), registry: new FunctionRegistry(), server, database },
+      collations,
+    );
+    const summary = printable(abbreviate(candidate.query.replace(/\s+/g, ' '), 100));
+    try {
+      await job.resolve('check', signal);
+      print(`${String(offered.push(candidate)).padStart(4)}  ${summary}`);
+    } catch (error) {
+      if (!(error instanceof JobError || error instanceof WorldError)) throw error;
+      print(`   -  ${summary}\n      ${printable(error.message)}`);
+    }
+  }
+  const answer =
+    CAN_ASK && offered.length > 1 ? await ask('Which to keep, by their numbers', { fallback: 'all' }) : 'all';
+  const numbers = answer.match(/\d+/g)?.map(Number);
+  const chosen = offered.filter((_, i) => numbers?.includes(i + 1) ?? true);
+  return chosen.length > 0 ? chosen.map(statementOf).join('\n') : NONE_FOUND;
+}
