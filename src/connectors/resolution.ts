@@ -1,8 +1,11 @@
 // What a job in a server's own SQL means, once that server has been asked.
 import type { PlanEnvironment } from '../planner/bind/bind-job.ts';
+import type { Table } from '../planner/plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import type { TimeZone } from '../types/time-zone.ts';
+import type { Row } from '../types/value.ts';
 import type { Connector } from './connector.ts';
+import type { Feed } from './source.ts';
 
 /** `read` leaves the sinks alone, `check` looks at them, and `write` also creates those that are missing. */
 export type Purpose = 'read' | 'check' | 'write';
@@ -17,4 +20,16 @@ export interface Resolution {
   /** All that decides the answer, in the place of the job's text. */
   readonly identity: string;
   readonly lacksSinks: boolean;
+  /** It lasts until `signal` aborts. */
+  snapshot(sources: readonly Table[], signal: AbortSignal): Promise<ServerSnapshot>;
+}
+
+/** One committed state of the server, for holding binfold's answers against its own. */
+export interface ServerSnapshot {
+  /** It can only be loaded. */
+  readonly feed: Feed;
+  /** Undefined where the query calls a function that the server lacks. */
+  answerFor(sink: Table): AsyncIterable<{ readonly items: readonly Row[] }> | undefined;
+  /** Gives equal text for rows between which the server is free to choose, as far as their values show that. */
+  likenessFor(sink: Table): Promise<(row: Row) => string>;
 }

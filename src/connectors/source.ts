@@ -1,5 +1,5 @@
 // What the runtime knows of a source.
-import type { Table, Warning } from '../planner/plan.ts';
+import type { Table, TableColumn, Warning } from '../planner/plan.ts';
 import type { State } from '../state/state.ts';
 import { WorldError } from '../support/errors.ts';
 import { RebuildNeeded } from '../support/rebuild.ts';
@@ -61,6 +61,8 @@ export interface Feed {
   readonly timeZone?: (signal: AbortSignal) => Promise<TimeZone>;
   /** About how many rows each table has, for the planner. */
   readonly tableSizes?: (signal: AbortSignal) => Promise<[Table, number][]>;
+  /** By column, where the source itself compares text by one. */
+  readonly collations?: (signal: AbortSignal) => Promise<[TableColumn, string][]>;
   /** All rows as of one position, which the last batch gives. `state` is empty, or as it was at a milestone. */
   load(state: State, signal: AbortSignal): AsyncIterable<Batch> | Iterable<Batch>;
   /** `state` is as it was at `from`. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Connections } from '../connectors/connector.ts';
-import type { JobPlan, Warning } from '../planner/plan.ts';
+import type { JobPlan, PlanNode, Warning } from '../planner/plan.ts';
 import type { StoredPlan } from '../planner/store/stored-plan.ts';
 import { tokenize, type Token } from '../sql/lexer.ts';
 import type { JobMetrics } from './metrics.ts';
@@ -10,6 +10,8 @@ export interface Job extends Connections {
   readonly name: string;
   readonly folder: string;
   readonly plan: JobPlan;
+  /** Its queries before any optimization. */
+  readonly typed: readonly PlanNode[];
   readonly fingerprint: string;
   readonly warnings: readonly Warning[];
   readonly metrics: JobMetrics;

@@ -51,6 +51,7 @@ export function nameOfJob(source: JobSource, logger: Logger): string {
 
 export interface Checked extends Findings {
   readonly job: Job;
+  readonly resolution: Resolution | undefined;
 }
 
 /** Does no I/O with any server. `zone` is used unless the job sets one. */
@@ -79,6 +80,7 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
     name,
     folder,
     plan,
+    typed: bound.sinks.flatMap(({ inserts }) => inserts.map(({ node }) => node)),
     warnings: [...plan.warnings, ...connections.warnings],
     metrics,
     fingerprint: fingerprintOf(resolution?.identity ?? identityOfText(text), plan, connections, fileDigests),
@@ -138,7 +140,8 @@ export async function checkJob(
     asksZone ? draft.feeds.find((feed) => feed.timeZone)?.timeZone?.(signal) : undefined,
     asksSizes ? askSizes(draft, signal) : undefined,
   ]);
-  return { job: zone !== TimeZone.UTC || sizes ? compileJob(source, logger, zone, sizes) : draft, errors, warnings };
+  const job = zone !== TimeZone.UTC || sizes ? compileJob(source, logger, zone, sizes) : draft;
+  return { job, resolution: source.resolution, errors, warnings };
 }
 
 /** As `checkJob`, for a caller that cannot go on with errors. */

@@ -1,3 +1,4 @@
+import { findHabits } from '../../runtime/inspect/habits.ts';
 import { checkJob, compileOffline } from '../../runtime/prepare.ts';
 import { throwAll } from '../../support/errors.ts';
 import { print, type Invocation } from '../command.ts';
@@ -7,12 +8,20 @@ import { readJob } from '../job-file.ts';
 export async function execute(invocation: Invocation): Promise<number> {
   const { jobPath, flags, logger, reporter, signal } = invocation;
   const source = await readJob(invocation);
-  const isOffline = flags.has('offline');
-  const { errors, warnings } = isOffline
-    ? { errors: [], warnings: source.resolve ? [] : compileOffline(source, logger).warnings }
-    : await checkJob(source, { hasRun: false, checksSinks: true }, logger, signal);
-  for (const warning of warnings) reporter.warn(warning);
+  if (flags.has('offline')) {
+    const job = source.resolve ? undefined : compileOffline(source, logger);
+    for (const warning of job ? [...job.warnings, ...(await findHabits(job))] : []) reporter.warn(warning);
+    print(
+      job
+        ? `${jobPath} is valid SQL. Its servers were not checked.`
+        : `${jobPath} is valid in its syntax. Its names and types need the server.`,
+    );
+    return ExitCode.done;
+  }
+  const { job, errors, warnings } = await checkJob(source, { hasRun: false, checksSinks: true }, logger, signal);
+  const habits = source.resolve ? [] : await findHabits(job, errors.length === 0 ? signal : undefined);
+  for (const warning of [...warnings, ...habits]) reporter.warn(warning);
   throwAll(errors);
-  print(isOffline ? `${jobPath} is valid SQL. Its servers were not checked.` : `${jobPath} is ready to run.`);
+  print(`${jobPath} is ready to run.`);
   return ExitCode.done;
 }

@@ -1,6 +1,8 @@
+import { crossCheck, type CrossCheck } from '../../runtime/inspect/cross-check.ts';
 import { repair } from '../../runtime/inspect/repair.ts';
 import { verify, type Difference, type Verdict } from '../../runtime/inspect/verify.ts';
 import { prepareJob } from '../../runtime/prepare.ts';
+import { WorldError } from '../../support/errors.ts';
 import { abbreviate, plural, printable } from '../../support/names.ts';
 import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
@@ -24,17 +26,21 @@ export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
   const repairs = flags.has('repair');
   const options = { hasRun: true, checksSinks: repairs, purpose: repairs ? 'write' : 'check' } as const;
-  const { job } = await prepareJob(await readJob(invocation), options, logger, signal);
+  const { job, resolution } = await prepareJob(await readJob(invocation), options, logger, signal);
+  if (resolution?.lacksSinks) throw new WorldError('Not every view has its table yet. Run the job first.');
+  const checks = resolution ? await crossCheck(job, resolution, logger, signal) : [];
+  for (const check of checks) print(describeCheck(check));
+  const ifExact = checks.some(({ differences }) => differences) ? ExitCode.worldIsWrong : ExitCode.done;
   const isExact = async (): Promise<boolean> => {
     const verdicts = await verify(job, logger, signal);
     for (const verdict of verdicts) print(describe(verdict, repairs));
     return verdicts.every(({ differences }) => differences === 0);
   };
-  if (await isExact()) return ExitCode.done;
+  if (await isExact()) return ifExact;
   if (!repairs) return ExitCode.worldIsWrong;
   await repair(job, flags.has('adopt'), logger, signal);
   print('After the repair:');
-  return (await isExact()) ? ExitCode.done : ExitCode.worldIsWrong;
+  return (await isExact()) ? ifExact : ExitCode.worldIsWrong;
 }
 
 function describe({ table, differences, examples, writer }: Verdict, repairs: boolean): string {
@@ -46,5 +52,18 @@ function describe({ table, differences, examples, writer }: Verdict, repairs: bo
     ),
     ...(differences > examples.length ? [`  and ${differences - examples.length} more`] : []),
     ...(repairs ? [] : [ADVICE[writer]]),
+  ].join('\n');
+}
+
+function describeCheck({ table: { name }, differences, examples }: CrossCheck): string {
+  if (differences === undefined)
+    return `${name.text} calls a function of your own, so the server has no answer to compare.`;
+  if (differences === 0) return `The server and binfold give the same answer for ${name.text}.`;
+  return [
+    `The server and binfold differ on ${name.text} in ${plural(differences, 'row')}:`,
+    ...examples.map(({ row, onlyIn }) =>
+      printable(`  (${abbreviate(row)}) is only in the answer of ${onlyIn === 'server' ? 'the server' : onlyIn}`),
+    ),
+    'Where an ORDER BY leaves ties, or a GROUP_CONCAT has none, both can be right. Complete the order to find out.',
   ].join('\n');
 }

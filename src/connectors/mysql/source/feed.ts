@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Table } from '../../../planner/plan.ts';
+import type { Table, TableColumn } from '../../../planner/plan.ts';
 import type { State } from '../../../state/state.ts';
 import { childOf, withScope } from '../../../support/abort.ts';
 import { DataError, JobError, present, TransientError } from '../../../support/errors.ts';
@@ -11,7 +11,7 @@ import { LogCursor } from '../binlog/cursor.ts';
 import type { Origin } from '../binlog/history.ts';
 import { formatPosition, parsePosition, reaches, readHead, type LogPosition } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
-import { estimateRows } from '../schema.ts';
+import { estimateRows, findColumn, readSchema } from '../schema.ts';
 import { readServerInfo, type ServerInfo } from '../server-info.ts';
 import { readServerZone } from '../server-zone.ts';
 import type { Server } from '../server.ts';
@@ -67,6 +67,20 @@ export class MySqlFeed implements Feed {
 
   check(hasRun: boolean, signal: AbortSignal): Promise<Findings> {
     return checkSources(this.spec, hasRun, signal);
+  }
+
+  collations(signal: AbortSignal): Promise<[TableColumn, string][]> {
+    return Connection.use(this.spec.server, signal, async (connection) => {
+      const found: [TableColumn, string][] = [];
+      for (const { table, selector } of this.spec.sources) {
+        const schema = await readSchema(connection, present((await selector.resolve(connection))[0]));
+        for (const column of table.columns) {
+          const collation = findColumn(schema, column.name)?.collation;
+          if (collation) found.push([column, collation]);
+        }
+      }
+      return found;
+    });
   }
 
   describe(position: Position, signal: AbortSignal): Promise<SourceStatus> {

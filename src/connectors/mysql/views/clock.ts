@@ -53,10 +53,10 @@ export class ClockFeed implements Feed {
   }
 }
 
-async function readSeconds(connection: Connection): Promise<number> {
+export async function readSeconds(connection: Connection): Promise<number> {
   return Number((await connection.row('SELECT UNIX_TIMESTAMP(NOW(6))'))[0]);
 }
 
-function changeAt(second: number, weight: number): Change {
+export function changeAt(second: number, weight: number): Change {
   return { row: [new Instant(second), LocalDateTime.ofEpochSecond(second)], weight };
 }

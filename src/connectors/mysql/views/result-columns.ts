@@ -47,8 +47,10 @@ export class ServerTexts {
     private readonly views: readonly MaterializedView[],
   ) {}
 
-  get hasStandIns(): boolean {
-    return this.#standIns.size > 0;
+  /** Undefined where it calls a user's function. */
+  runnableQueryOf(view: MaterializedView): string | undefined {
+    const query = this.queryOf(view);
+    return query === new ServerTexts(this.text, this.views).queryOf(view) ? query : undefined;
   }
 
   standIn({ at, end }: Call, type: SqlType, isAggregate: boolean): void {

@@ -1,8 +1,10 @@
 // Views as the statements of an ordinary job: their sources and their tables declared, and an INSERT for each.
 import { CLOCK } from '../../../planner/bind/mysql/moving-time.ts';
+import type { Table } from '../../../planner/plan.ts';
 import type { CreateTable, Name, ObjectName, Query, Setting, Statement, View } from '../../../sql/ast.ts';
 import { present } from '../../../support/errors.ts';
 import { notNull, temporal, type Field } from '../../../types/sql-type.ts';
+import { TableOptions } from '../../table-options.ts';
 import type { Server, TableName } from '../server.ts';
 import type { Dictionary } from './dictionary.ts';
 import { primaryKeyOf, type ViewTable } from './view-table.ts';
@@ -86,6 +88,13 @@ export class ViewStatements {
         ];
       }),
     ];
+  }
+
+  /** Of a table that was declared here. Undefined for the clock. */
+  nameOf(table: Table): TableName | undefined {
+    const options = new TableOptions(table, this.variables);
+    const name = options.get('table-name');
+    return name === undefined ? undefined : { database: options.require('database-name'), name };
   }
 
   #optionsOf({ database, name }: TableName): Record<string, string> {

@@ -22,6 +22,7 @@ import { ClockFeed } from './clock.ts';
 import { readDictionary, type Dictionary } from './dictionary.ts';
 import { resultColumns, ServerTexts } from './result-columns.ts';
 import { Collations, readSessionSettings } from './session.ts';
+import { openSnapshot } from './snapshot.ts';
 import { CLOCK_CONNECTOR, selectAll, ViewStatements } from './statements.ts';
 import { createViewTable, readMark, type ViewTable } from './view-table.ts';
 
@@ -104,6 +105,14 @@ export class ViewsJob {
       connectors: this.#connectors(dictionary, file.views),
       identity: JSON.stringify([tokens, { ...settings, maxAllowedPacket: 0 }, meaningOf(dictionary), marks]),
       lacksSinks: marks.includes(undefined),
+      snapshot: async (sources, scope) =>
+        openSnapshot(await becomeUser(await Connection.open(server, scope), settings, database), {
+          session: spec.session,
+          collations: this.collations,
+          sources,
+          nameOf: (table) => statements.nameOf(table),
+          queryOf: ({ name }) => texts.runnableQueryOf(present(file.views.find((view) => view.name.text === name))),
+        }),
     };
   }
 
@@ -146,7 +155,8 @@ function meaningOf(dictionary: Dictionary): string {
 }
 
 /** A strict mode would turn the warnings of a query into errors of the CREATE TABLE that holds it. */
-async function becomeUser(connection: Connection, { sqlMode }: SessionSettings, database: string): Promise<void> {
+async function becomeUser(connection: Connection, { sqlMode }: SessionSettings, database: string): Promise<Connection> {
   const mode = sqlMode.filter((part) => !/^(STRICT_\w+|TRADITIONAL|NO_ZERO_\w+)$/.test(part)).join();
   await connection.run(`USE ${quoteName(database)}; SET sql_mode = ${quoteText(mode)}, time_zone = @@GLOBAL.time_zone`);
+  return connection;
 }
