@@ -2,8 +2,11 @@
 import { COMMANDS } from '../../src/cli/commands.ts';
 import { CONNECTORS } from '../../src/connectors/registry.ts';
 import type { OptionRule } from '../../src/connectors/table-options.ts';
+import { MYSQL_FUNCTIONS_BY_TOPIC } from '../../src/functions/mysql/index.ts';
 import { SCALARS_BY_TOPIC } from '../../src/functions/scalars/index.ts';
 import { METRICS } from '../../src/http/prometheus.ts';
+import { GROUP_FUNCTIONS, WINDOW_FUNCTIONS } from '../../src/planner/bind/mysql/aggregate-calls.ts';
+import { RULES } from '../../src/planner/bind/mysql/scalar-calls.ts';
 import { AGGREGATES } from '../../src/udafs/index.ts';
 
 const GENERATED = '<!-- Written by `npm run reference`. Change the declarations in src, not this page. -->';
@@ -38,7 +41,33 @@ export function referencePages(): Record<string, string> {
     ['Name', 'Type', 'Meaning'],
     ...METRICS.map(({ name, type, help }) => [`\`${name}\``, type, help]),
   ]);
+  const listed = (signatures: readonly string[]): string =>
+    signatures
+      .flatMap((signature) =>
+        /^(?!(AND|OR|NOT|XOR|IS .*|IN|BETWEEN|CASE|DIV|LIKE|COLLATE|INTRODUCER|.* .*)\()[A-Z]/.test(
+          signature.replace(/\(.*/, '('),
+        )
+          ? `\`${signature}\``
+          : [],
+      )
+      .join(', ');
+  const ofViews = section('By topic', [
+    ['Topic', 'Functions'],
+    ['Aggregates', listed(Object.keys(GROUP_FUNCTIONS).map((name) => `${name}(…)`))],
+    ['Only with OVER', listed(Object.keys(WINDOW_FUNCTIONS).map((name) => `${name}(…)`))],
+    ['Those whose type follows their arguments', listed(Object.keys(RULES))],
+    ...Object.entries(MYSQL_FUNCTIONS_BY_TOPIC).map(([topic, entries]) => [
+      topic,
+      listed(entries.flatMap((entry) => [entry.signature, ...(entry.aliases ?? []).map((name) => `${name}(…)`)])),
+    ]),
+  ]);
   return {
+    'view-functions.md': [
+      '# Functions in views\n',
+      `${GENERATED}\n`,
+      "Each means what MySQL's manual says, and is written as it is there. [Views](views.md) has the limits.\n",
+      ofViews,
+    ].join('\n'),
     'commands.md': ['# Commands and metrics\n', `${GENERATED}\n`, ...commands, metrics].join('\n'),
     'builtins.md': ['# Built-in functions\n', `${GENERATED}\n`, ...functions].join('\n'),
     'options.md': [

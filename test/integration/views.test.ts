@@ -1,0 +1,192 @@
+import { expect, test } from '@jest/globals';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT } from '../../scripts/lib/child.ts';
+import { sequence } from '../../scripts/lib/main-job.ts';
+import { mysqlTable, useServer } from '../support/rig.ts';
+import { allowViews, viewsFile } from '../support/views/oracle.ts';
+
+const createRig = useServer();
+
+const SHOP = `CREATE TABLE customers (id int unsigned PRIMARY KEY, name varchar(20) NOT NULL, city varchar(20) NOT NULL);
+  CREATE TABLE orders (id int PRIMARY KEY, customer int unsigned, total decimal(8,2), placed datetime NOT NULL);
+  INSERT INTO customers SELECT n, CONCAT('name ', n), ELT(1 + n % 3, 'Köln', 'KOLN', 'Oslo') FROM ${sequence(9)};
+  INSERT INTO orders SELECT n, n % 10, n / 4, CURDATE() - INTERVAL n * 11 DAY FROM ${sequence(60)};`;
+const SPENDING =
+  'SELECT c.id, name, COUNT(o.id) n, SUM(total) spent FROM customers c LEFT JOIN orders o ON customer = c.id GROUP BY c.id';
+
+/** The rig compares the view `v` with `expected`. */
+async function shop(queries, expected = queries.v, more = '') {
+  const rig = await createRig({ setup: SHOP + more, job: viewsFile(queries), expected, actual: 'SELECT * FROM v' });
+  await allowViews(rig.sandbox);
+  return rig;
+}
+
+test("the README's view is live with one variable and one statement", async () => {
+  const [job, query] = /CREATE MATERIALIZED VIEW monthly AS\n([^;]+);/.exec(
+    readFileSync(join(ROOT, 'README.md'), 'utf8'),
+  );
+  const rig = await shop({}, query, "UPDATE customers SET city = 'Lima' WHERE city <> 'Oslo'");
+  rig.scenario.actual = 'SELECT * FROM monthly';
+  rig.sandbox.write('job.sql', job);
+  rig.sandbox.write('.env', `DATABASE_URL=${rig.sandbox.env.DATABASE_URL}\n`);
+  delete rig.sandbox.env.DATABASE_URL;
+  await rig.started();
+  await rig.sql('UPDATE orders SET total = total * 2, placed = placed - INTERVAL 100 DAY WHERE id % 3 = 0');
+  await rig.exact();
+  expect(await rig.exits(0, 'verify', 'job.sql')).toMatch(/same answer for monthly[^]*monthly equals its query/);
+});
+
+test("the table has the server's own types, and the query's key or else an invisible one", async () => {
+  const rig = await shop({
+    v: SPENDING,
+    cities: 'SELECT city, COUNT(*) n FROM customers GROUP BY city',
+    totals: 'SELECT total FROM orders',
+  });
+  await rig.exits(0, 'validate', 'job.sql');
+  expect(await rig.sql("SHOW TABLES LIKE 'v'")).toEqual([]);
+  await rig.started();
+  await rig.sql(`CREATE TABLE own AS ${SPENDING}`);
+  const columnsOf = async (table) => (await rig.sql(`SHOW FULL COLUMNS FROM ${table}`)).map((row) => row.slice(0, 3));
+  const keyOf = async (table) =>
+    (await rig.sql(`SHOW KEYS FROM ${table} WHERE key_name = 'PRIMARY'`)).map((row) => row[4]);
+  expect(await columnsOf('v')).toEqual(await columnsOf('own'));
+  expect([await keyOf('v'), await keyOf('cities'), await keyOf('totals')]).toEqual([
+    ['id'],
+    ['city'],
+    ['binfold_row_id'],
+  ]);
+  await rig.sql("DELETE FROM customers WHERE BINARY city = 'KOLN'");
+  await rig.until(async () =>
+    expect(await rig.sql('SELECT * FROM cities ORDER BY 1')).toEqual([
+      ['Köln', '3'],
+      ['Oslo', '3'],
+    ]),
+  );
+});
+
+test("it reads the server's views and earlier ones, and follows a new definition or collation", async () => {
+  const rig = await shop(
+    { kept: 'SELECT * FROM spending', v: "SELECT MAX(spent), SUM(name = 'NAME 1') n FROM kept" },
+    "SELECT MAX(spent), SUM(name = 'NAME 1') FROM spending",
+    `CREATE VIEW spending AS ${SPENDING}`,
+  );
+  await rig.started();
+  for (const change of [
+    `ALTER VIEW spending AS ${SPENDING.replace('SUM(total)', 'SUM(total + 1)')}`,
+    'ALTER TABLE orders ADD note text',
+  ]) {
+    await rig.sql(change);
+    await rig.sql('UPDATE orders SET total = total + 1');
+    await rig.exact();
+  }
+  expect(rig.daemon.output.match(/Rebuilding/g)).toHaveLength(1);
+  await rig.sql('ALTER TABLE customers MODIFY name varchar(20) COLLATE utf8mb4_bin NOT NULL');
+  expect(await rig.daemon.exitCode).toBe(1);
+  expect(rig.daemon.output).toMatch(/columns or the key of the view kept have changed.*DROP TABLE/);
+  await rig.sql('DROP TABLE kept');
+  await rig.started();
+});
+
+test("rows enter and leave as the server's clock moves, also across a restart", async () => {
+  const rig = await shop({
+    v: 'SELECT id FROM orders WHERE placed BETWEEN NOW() - INTERVAL 2 SECOND AND NOW() AND id > 50',
+  });
+  const holds = (ids) => rig.until(async () => expect((await rig.sql('SELECT * FROM v')).flat()).toEqual(ids));
+  await rig.started();
+  await rig.sql('UPDATE orders SET placed = NOW() + INTERVAL 1 SECOND WHERE id = 55');
+  await holds(['55']);
+  await rig.daemon.stop('SIGKILL');
+  rig.start();
+  await holds([]);
+  expect(rig.daemon.output).not.toMatch(/Rebuilding/);
+});
+
+test('a function of your own runs in a view', async () => {
+  const rig = await shop(
+    {
+      v: 'SELECT customer, SortListAgg(CAST(id AS CHAR), placed) ids, UPPER(Twice(MIN(total))) least FROM orders GROUP BY 1',
+    },
+    "SELECT customer, GROUP_CONCAT(id ORDER BY placed), CONCAT(MIN(total), 'X', MIN(total)) FROM orders GROUP BY 1",
+  );
+  rig.sandbox.write(
+    'f.ts',
+    `import { defineScalar } from 'binfold';
+    export const Twice = defineScalar({ args: ['DECIMAL(8, 2)'], returns: 'STRING', eval: (n) => n + 'x' + n });`,
+  );
+  await rig.exits(0, 'run', 'job.sql', '--once', '--functions', 'f.ts');
+  await rig.sandbox.assertSameRows('SELECT * FROM v', rig.scenario.expected);
+  expect(await rig.exits(0, 'verify', 'job.sql', '--functions', 'f.ts')).toMatch(
+    /function of your own[^]*v equals its query/,
+  );
+});
+
+test("verify names the rows in which the server's answer is another", async () => {
+  // Of rows that tie, the server takes the first by its key, and binfold the least.
+  const rig = await shop(
+    { v: 'SELECT city FROM customers ORDER BY id < 0 LIMIT 1' },
+    undefined,
+    "UPDATE customers SET city = 'Zug' WHERE id = 0",
+  );
+  await rig.exits(0, 'run', 'job.sql', '--once');
+  expect(await rig.exits(1, 'verify', 'job.sql')).toMatch(
+    /differ on v in 2 rows[^]*"Zug"\) is only in the answer of the server/,
+  );
+});
+
+test.each([
+  ['SELECT id, RAND() r FROM orders', /2:12.*RAND can give another value/],
+  ['SELECT totl FROM orders', /2:8.*Did you mean 'total'/],
+  ['SELECT id FROM order_s', /2:16.*Did you mean 'orders'/],
+  ['SELECT @least FROM orders', /2:8.*variable/],
+  ['SELECT shout(name) n FROM customers', /2:8.*cannot call shout/],
+  ['SELECT id, TIMESTAMPDIFF(SECOND, placed, NOW()) age FROM orders', /2:42.*every row each second/],
+  ['SELECT customer, SUM(total / 3) s FROM orders GROUP BY 1', /2:18.*SUM\(ROUND\(…, 6\)\)/],
+  [
+    'SELECT id FROM customers WHERE name = city COLLATE utf8mb4_spanish2_ci',
+    /2:37.*utf8mb4_spanish2_ci is not supported/,
+  ],
+  ['SELECT * FROM customers JOIN orders ON customer = customers.id', /'id' cannot be the name/],
+  ['SELECT id FROM orders; CREATE TABLE t (n INT)', /2:24.*holds only/],
+])('%s is refused', async (query, message) => {
+  const rig = await shop({ v: query });
+  expect(await rig.exits(2, 'run', 'job.sql')).toMatch(message);
+});
+
+test('a table that binfold did not create is never taken', async () => {
+  const rig = await shop({ customers: 'SELECT id FROM orders' });
+  expect(await rig.exits(2, 'run', 'job.sql', '--adopt')).toMatch(/binfold did not create it/);
+  expect(await rig.value('SELECT COUNT(*) FROM customers')).toBe('9');
+});
+
+test("init offers the heaviest queries and the server's views", async () => {
+  const rig = await shop({}, SPENDING, `CREATE VIEW spending AS ${SPENDING}`);
+  await rig.sql(`GRANT SELECT ON performance_schema.* TO ${rig.sandbox.name}`);
+  await rig.sql('SELECT customer, AVG(total) mean FROM orders WHERE id > 7 GROUP BY customer');
+  await rig.sql('SELECT COUNT(*), RAND() FROM orders');
+  expect(await rig.exits(0, 'init', '--views')).toMatch(/RAND can give another value/);
+  await rig.exits(0, 'run', 'views.sql', '--once');
+  const [, report] = /VIEW (\S+) AS\nSELECT customer, AVG/.exec(
+    readFileSync(join(rig.sandbox.folder, 'views.sql'), 'utf8'),
+  );
+  await rig.sandbox.assertSameRows(
+    `SELECT * FROM ${report}`,
+    'SELECT customer, AVG(total) FROM orders WHERE id > 7 GROUP BY 1',
+  );
+  await rig.sandbox.assertSameRows('SELECT * FROM spending_kept', SPENDING);
+});
+
+test("validate warns of MySQL's habits in Flink's SQL", async () => {
+  const rig = await shop({});
+  rig.sandbox.write(
+    'job.sql',
+    `${mysqlTable('customers', 'id BIGINT, name STRING, city STRING')} ${mysqlTable('orders', 'id INT, customer BIGINT, placed TIMESTAMP(0)')}
+    CREATE TABLE o (a STRING, b STRING, c INT, d STRING) WITH ('connector' = 'print');
+    INSERT INTO o SELECT city, DATE_FORMAT(MIN(placed), '%d.%m.%Y'), AVG(o.id / 2), LISTAGG(name)
+    FROM orders o JOIN customers c ON customer = c.id GROUP BY city`,
+  );
+  const warnings = (await rig.exits(0, 'validate', 'job.sql')).match(/warning: .*/g).join('\n');
+  for (const part of ["'dd.MM.yyyy'", 'AVG of integers', 'Dividing integers', "compares 'city' under utf8mb4_"])
+    expect(warnings).toContain(part);
+  expect(warnings).not.toContain("'name'");
+});
