@@ -3,7 +3,7 @@ export function rowsPrinted(output: string): string[] {
   const copies = new Map<string, number>();
   for (const [, sink, sign, values = ''] of output.matchAll(/^([\w -]+)(?::\d+)?> ([+-])[IUD]\[(.*)\]$/gm)) {
     // Flink prints 2024-05-01T10:00 for 2024-05-01 10:00:00.
-    const line = `${sink}> ${values.replace(/(?<=\d)T(\d\d:\d\d)(:\d\d)?/g, (_, time: string, seconds: string = ':00') => ` ${time}${seconds}`)}`;
+    const line = `${sink}> ${values.replace(/(?<=\d)T(\d\d:\d\d)(:\d\d)?/g, (_, time: string, seconds?: string) => ` ${time}${seconds ?? ':00'}`)}`;
     copies.set(line, (copies.get(line) ?? 0) + (sign === '+' ? 1 : -1));
   }
   return [...copies]

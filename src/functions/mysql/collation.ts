@@ -22,6 +22,7 @@ const BY_CHARACTER =
   /^(binary|latin1_\w+|(ascii|utf8(mb[34])?)_(0900_(ai_ci|as_c[is]|bin)|uca1400_(nopad_)?ai_ci|(general|unicode|unicode_520)_(nopad_)?ci|(nopad_)?bin))$/;
 /** All that Unicode's default table weighs together, and some more. */
 const CONTRACTION =
+  // eslint-disable-next-line no-misleading-character-class -- Its marks are meant one by one.
   /l[\u00b7\u0387]|[\u0438\u0627\u0648\u064a\u0b92\u1025\u1b05-\u1b11\p{M}]\p{M}|[\u0e40-\u0e44\u0e4d\u0ec0-\u0ec4\u0ecd\u19b5-\u19ba\uaab5-\uaabc]./iu;
 const SURROGATES = 0x800;
 const MOST_REMEMBERED = 10_000;

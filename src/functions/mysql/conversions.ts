@@ -43,7 +43,7 @@ export function textFrom(type: SqlType, { zone }: Session): Convert<string> {
     throw new DataError('these branches differ in their digits after the point. CAST the result to one DECIMAL');
   switch (familyOf(type)) {
     case 'integer':
-      if (type.detail?.subtype === 'year') return (year) => String(year as number).padStart(4, '0');
+      if (type.detail?.subtype === 'year') return (year) => (year as number).toString().padStart(4, '0');
       return (value) => (typeof value === 'boolean' ? String(Number(value)) : (value as bigint | Decimal).toString());
     case 'decimal':
       return (value) => (value as Decimal).round(digits).toString();

@@ -122,7 +122,7 @@ export function absolute(operand: Expr, to: Lowering): Expr {
 }
 
 /** ROUND, TRUNCATE, FLOOR and CEILING. */
-export function rounded(name: string, [given, places = undefined]: readonly Expr[], to: Lowering): Expr {
+export function rounded(name: string, [given, places]: readonly Expr[], to: Lowering): Expr {
   const operand = present(given);
   if (isTemporal(operand.type)) to.refuse('A date or a time cannot be rounded. CAST it to a DECIMAL.');
   const digits = places ? to.call('as_count', [places], INT) : to.whole(0);

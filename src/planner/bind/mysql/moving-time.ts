@@ -38,7 +38,8 @@ function isOfClock(expression: Expression): boolean {
   return (
     parts.some(readingOf) &&
     parts.every(
-      (part) => part.kind === 'literal' || readingOf(part) || (part.kind === 'call' && isScalarName(part.name)),
+      (part) =>
+        part.kind === 'literal' || readingOf(part) !== undefined || (part.kind === 'call' && isScalarName(part.name)),
     )
   );
 }
