@@ -44,6 +44,12 @@ export class Sandbox {
     this.#clients.push(admin);
   }
 
+  /** As DATABASE_URL has it. */
+  get url(): string {
+    const { host, port } = this.server.admin;
+    return `mysql://${this.name}:${encodeURIComponent(this.password)}@${host}:${port}/${this.name}`;
+  }
+
   /** Another session with all grants. */
   async connect(): Promise<Client> {
     const client = await Client.connect(this.server.admin, this.name);

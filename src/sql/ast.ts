@@ -116,6 +116,8 @@ export interface Select {
   readonly having: Expression | undefined;
   readonly windows: readonly { readonly name: Name; readonly spec: WindowSpec }[];
   readonly qualify: Expression | undefined;
+  /** The planner has found an ORDER BY around it. */
+  readonly isOrdered?: true;
   readonly at: number;
 }
 

@@ -51,3 +51,10 @@ export function nodesIn(tree: object): { readonly kind?: string }[] {
       if (typeof member === 'object' && member !== null) found.add(member);
   return [...found];
 }
+
+/** Equal for trees that were typed alike, wherever they stand. */
+export function withoutPlaces(tree: object): string {
+  return JSON.stringify(tree, (key, value: unknown) =>
+    typeof value === 'number' && (key === 'at' || key === 'end') ? undefined : value,
+  );
+}

@@ -23,6 +23,8 @@ export interface TypeDetail {
   readonly labels?: readonly string[];
   /** Those that are shown after the point. A quotient carries more. */
   readonly digits?: number;
+  /** Whether it carries those further digits depends on the server's plan. */
+  readonly mayBeRounded?: boolean;
   /** Its values are printed with the scale of the branch that gave them. */
   readonly hasMixedScales?: boolean;
 }

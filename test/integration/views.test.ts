@@ -138,6 +138,7 @@ test.each([
   ['SELECT id, RAND() r FROM orders', /2:12.*RAND can give another value/],
   ['SELECT totl FROM orders', /2:8.*Did you mean 'total'/],
   ['SELECT id FROM order_s', /2:16.*Did you mean 'orders'/],
+  ['SELECT customer, AVG(total) * 100 a FROM orders GROUP BY 1 ORDER BY 2', /2:29.*SUM\(x\) \/ COUNT\(x\)/],
   ['SELECT @least FROM orders', /2:8.*variable/],
   ['SELECT shout(name) n FROM customers', /2:8.*cannot call shout/],
   ['SELECT id, TIMESTAMPDIFF(SECOND, placed, NOW()) age FROM orders', /2:42.*every row each second/],

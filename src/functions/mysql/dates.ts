@@ -1,5 +1,6 @@
 // The functions of dates and times.
 import { DataError, present } from '../../support/errors.ts';
+import { abbreviate } from '../../support/names.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { BIGINT, DATE, INT, type SqlType } from '../../types/sql-type.ts';
 import { daysInMonth, Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
@@ -17,6 +18,7 @@ import {
   microOfDay,
   MICROS,
   MICROS_PER_DAY,
+  parseDatetime,
   plusMicros,
   withinCalendar,
 } from './temporals.ts';
@@ -132,6 +134,28 @@ function convertZone({ constants, session }: Site): Compute {
     if (hasZeroPart(value)) return null;
     const instant = from.toInstant(value);
     return instant.epochSecond < 1 || instant.epochSecond > last ? value : to.toLocal(instant);
+  };
+}
+
+/** The server reads text that only nearly fits the pattern in ways of its own, so that is an error here. */
+function dateReader({ constants: [, given], returns }: Site): Compute {
+  const pattern =
+    typeof given === 'string' ? given.replaceAll('%T', '%H:%i:%s').replaceAll('%c', '%m').replaceAll('%e', '%d') : '';
+  const letters = Array.from(pattern.matchAll(/%(.)/g), ([, letter]) => letter);
+  if (
+    !/^([-/.: ,T]|%[YmdHis])+$/.test(pattern) ||
+    !['Y', 'm', 'd'].every((letter) => letters.includes(letter)) ||
+    new Set(letters).size < letters.length
+  )
+    throw new DataError('STR_TO_DATE takes a constant pattern of %Y, %m and %d here, and perhaps of %H, %i and %s');
+  const form = new RegExp(
+    `^${pattern.replaceAll('.', '\\.').replace(/%(.)/g, (_, letter: string) => `(?<${letter}>${letter === 'Y' ? '\\d{4}' : '\\d\\d|\\d(?!\\d)'})`)}$`,
+  );
+  return (text: string) => {
+    const { Y, m, d, H = '0', i = '0', s = '0' } = form.exec(text)?.groups ?? {};
+    const value = Y === undefined ? null : parseDatetime(`${Y}-${m}-${d} ${H}:${i}:${s}`);
+    if (!value && !/^[a-z]/i.test(text)) throw new DataError(`'${abbreviate(text)}' is no date of this pattern`);
+    return returns.kind === 'DATE' ? (value?.date ?? null) : value;
   };
 }
 
@@ -263,9 +287,25 @@ export const dates: readonly MySqlFunction[] = [
     'SEC_TO_TIME(seconds)',
     ['decimal'],
     (types) => timeType(digitsOfFirst(types, [])),
-    ({ returns }) =>
+    ({ returns, session }) =>
       (seconds: Decimal) =>
-        formatTime(Number(seconds.round(6).unscaled), digitsShown(returns)),
+        formatTime(
+          Number(seconds.round(digitsShown(returns), session.isMariaDb ? 'down' : 'half-up').round(6).unscaled),
+          digitsShown(returns),
+        ),
+  ),
+  internal('plus_time', ({ returns }) => (value: LocalDateTime | number, micros: number, sign: number) => {
+    if (typeof value === 'number') return formatTime(value + sign * micros, digitsShown(returns));
+    return hasZeroPart(value) ? null : plusMicros(value, BigInt(sign * micros));
+  }),
+  prepared(
+    'STR_TO_DATE(text, pattern)',
+    ['ownText', 'ownText'],
+    (_, [, pattern]) => (/%[HisT]/.test(pattern as string) ? datetimeType(0) : DATE),
+    dateReader,
+    {
+      canFail: true,
+    },
   ),
   internal('time_between', ({ returns }) => (end: LocalDateTime | number, start: LocalDateTime | number) => {
     const micros = (value: LocalDateTime | number): bigint =>

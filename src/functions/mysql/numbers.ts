@@ -6,6 +6,7 @@ import type { Value } from '../../types/value.ts';
 import { decimalFrom, doubleFrom, integerFrom, integerOf, roundHalfEven } from './conversions.ts';
 import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 import type { Session } from './session.ts';
+import { mostScaleOf } from './session.ts';
 import { familyOf, scaleOf, UNSIGNED } from './types.ts';
 
 interface Operation {
@@ -95,7 +96,7 @@ function logarithm(log: (value: number) => number): (value: number) => number {
 function grouped({ session }: Site): Compute {
   if (session.timeNames !== 'en_US') throw new DataError('FORMAT is supported only where lc_time_names is en_US');
   return (value: Decimal, digits: number) => {
-    const text = value.round(Math.max(0, Math.min(digits, 30))).toString();
+    const text = value.round(Math.max(0, Math.min(digits, mostScaleOf(session)))).toString();
     return text.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
   };
 }

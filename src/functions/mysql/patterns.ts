@@ -95,6 +95,15 @@ export const patterns: readonly MySqlFunction[] = [
     const regex = regexOf(site);
     return (text: string) => regex.test(text);
   }),
+  prepared('REGEXP_REPLACE(text, pattern, replacement)', ['text', 'text', 'text'], 'text', (site) => {
+    const [{ source, flags }, replacement] = [regexOf(site), site.constants[2]];
+    const regex = new RegExp(source, `${flags}g`);
+    if (typeof replacement !== 'string' || /[$\\]/.test(replacement) || regex.test(''))
+      throw new DataError(
+        'REGEXP_REPLACE takes a constant without $ and \\ here, and a pattern that matches no empty text',
+      );
+    return (text: string) => text.replace(regex, replacement);
+  }),
   prepared('REGEXP_SUBSTR(text, pattern)', ['text', 'text'], 'text', (site) => {
     const regex = regexOf(site);
     return (text: string) => regex.exec(text)?.[0] ?? (site.session.isMariaDb ? '' : null);

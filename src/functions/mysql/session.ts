@@ -29,3 +29,8 @@ export class UnreadCollation extends Error {
     super(`the weights of ${collation} have not been read`);
   }
 }
+
+/** Of a DECIMAL. */
+export function mostScaleOf({ isMariaDb }: SessionSettings): number {
+  return isMariaDb ? 38 : 30;
+}

@@ -209,7 +209,12 @@ export const text: readonly MySqlFunction[] = [
   prepared('FIND_IN_SET(text, list)', ['text', 'text'], INT, (site) => {
     const collation = collationOf(site);
     const keyOf = (member: string): string => unpaddedKey(collation, member);
-    return (member: string, list: string) => (list === '' ? 0 : list.split(',').map(keyOf).indexOf(keyOf(member)) + 1);
+    const encode = encoderOf(collation.name);
+    // The server does not search a list of fewer bytes.
+    return (member: string, list: string) =>
+      list === '' || encode(list).length < encode(member).length
+        ? 0
+        : list.split(',').map(keyOf).indexOf(keyOf(member)) + 1;
   }),
   plain(
     'ELT(n, text, …)',

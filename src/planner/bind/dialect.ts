@@ -16,6 +16,8 @@ export interface Dialect {
   equality(left: Expr, right: Expr, at: number): Expr;
   /** What USING shows for a column of both sides. */
   commonColumn(left: Expr, right: Expr, at: number): Expr;
+  /** Those columns then come in the order of the left side, and not in that of USING. */
+  readonly keepsOrderOfLeft: boolean;
   /** These two are equal, or in order, as plain values exactly where the dialect takes `expr` to be. */
   groupKey(expr: Expr, at: number): Expr;
   sortKey(expr: Expr, at: number): Expr;

@@ -33,6 +33,7 @@ export function flinkDialect(planning: Planning): Dialect {
     condition: asCondition,
     equality: (left, right, at) => callBuiltin('=', [left, right], planning, at),
     commonColumn: (left, right, at) => callBuiltin('COALESCE', [left, right], planning, at),
+    keepsOrderOfLeft: false,
     groupKey: (expr) => expr,
     sortKey: (expr) => expr,
     allowsUngroupedColumns: false,

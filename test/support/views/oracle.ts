@@ -12,8 +12,8 @@ export const viewsFile = (queries) =>
     .map(([name, query]) => `CREATE MATERIALIZED VIEW ${name} AS\n${query};\n`)
     .join('');
 
-export async function allowViews({ admin, env, name, password, server }: Sandbox): Promise<void> {
-  env.DATABASE_URL = `mysql://${name}:${encodeURIComponent(password)}@${server.admin.host}:${server.admin.port}/${name}`;
+export async function allowViews({ admin, env, name, url }: Sandbox): Promise<void> {
+  env.DATABASE_URL = url;
   await admin.run(`GRANT SHOW VIEW ON ${name}.* TO ${name}; SET NAMES utf8mb4`);
 }
 

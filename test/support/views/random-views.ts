@@ -54,14 +54,15 @@ export const TEMPLATES = {
     ; SHA2(<text>, 256) ; FORMAT(<exact>, <small>) ; DATE_FORMAT(<date>, <pattern>) ; TIME_FORMAT(<time>, '%H %i:%s %h %p') ; DAYNAME(<date>) ; MONTHNAME(<date>)
     ; FROM_UNIXTIME(counter, <pattern>) ; CAST(<any> AS CHAR) ; CAST(<any> AS CHAR(3)) ; CAST(<text> AS BINARY) ; BINARY <text> ; CAST(<text> AS BINARY(3))
     ; CONVERT(<text> USING latin1) ; CONVERT(<text> USING utf8mb4) COLLATE utf8mb4_bin ; _latin1'é' ; x'41' ; document->>'$.a' ; JSON_UNQUOTE(<json>)
-    ; JSON_QUOTE(word) ; REGEXP_SUBSTR(<text>, '[a-e]+|\\\\d') ; IF(<condition>, <text>, <any>) ; COALESCE(<text>, <any>) ; NULLIF(<text>, <text>)
+    ; REGEXP_REPLACE(<text>, '[^0-9a]+', '-') ; CONCAT(IFNULL(money, <exact>)) ; JSON_QUOTE(word) ; REGEXP_SUBSTR(<text>, '[a-e]+|\\\\d') ; IF(<condition>, <text>, <any>) ; COALESCE(<text>, <any>) ; NULLIF(<text>, <text>)
     ; CASE <text> WHEN <text> THEN <text> ELSE <text> END ; GREATEST(<text>, <text>) ; LEAST(<text>, <text>)`),
   date: list(`DATE(<date>) ; TIMESTAMP(<date>) ; <date> + INTERVAL <small> <unit> ; DATE_SUB(<date>, INTERVAL <small> <unit>) ; ADDDATE(<date>, <small>)
     ; DATE_ADD(<date>, INTERVAL '1 2:03' DAY_MINUTE) ; SUBDATE(<date>, INTERVAL '1-2' YEAR_MONTH) ; <date> - INTERVAL 1.5 SECOND ; TIMESTAMPADD(<unit>, <small>, <date>)
+    ; ADDTIME(precise, <time>) ; SUBTIME(moment, '1:30') ; STR_TO_DATE(DATE_FORMAT(<date>, '%e.%c.%Y %T'), '%d.%m.%Y %T') ; STR_TO_DATE(LEFT(<date>, 10), '%Y-%m-%d')
     ; LAST_DAY(<date>) ; FROM_DAYS(730000 + id) ; MAKEDATE(era, <small> * 70) ; FROM_UNIXTIME(counter) ; FROM_UNIXTIME(money) ; CAST(<date> AS DATETIME)
     ; CAST(<date> AS DATETIME(2)) ; CAST(<text> AS DATE) ; CONVERT_TZ(<date>, '+00:00', '-05:30') ; COALESCE(<date>, <date>) ; GREATEST(<date>, <date>)`),
   time: list(
-    'TIME(<date>) ; SEC_TO_TIME(whole) ; SEC_TO_TIME(money) ; TIMEDIFF(<time>, <time>) ; TIMEDIFF(moment, precise) ; CAST(<date> AS TIME) ; IFNULL(<time>, <time>)',
+    'TIME(<date>) ; ADDTIME(<time>, <time>) ; SEC_TO_TIME(whole) ; SEC_TO_TIME(money) ; TIMEDIFF(<time>, <time>) ; TIMEDIFF(moment, precise) ; CAST(<date> AS TIME) ; IFNULL(<time>, <time>)',
   ),
   json: list(`JSON_EXTRACT(<json>, <path>) ; JSON_EXTRACT(<json>, <path>, <path>) ; JSON_KEYS(<json>) ; JSON_ARRAY(<any>, <any>) ; JSON_OBJECT('kk', <any>, 'z', <json>)
     ; CAST(<number> AS JSON) ; CAST('{"b": 1e2, "a": [1.50]}' AS JSON) ; COALESCE(<json>, <json>)`),
@@ -90,6 +91,9 @@ const QUERIES = list(`SELECT <any> k, COUNT(*) n, MIN(id) least FROM t GROUP BY 
   ; SELECT era, GROUP_CONCAT(<any> ORDER BY <any> DESC, id SEPARATOR '|') joined FROM t GROUP BY era
   ; SELECT era, tiny, COUNT(*) n, SUM(money) total FROM t WHERE <condition> GROUP BY era, tiny WITH ROLLUP
   ; SELECT DISTINCT <any> k FROM t
+  ; SELECT DISTINCT t.era, t.tiny % 3 rest FROM t WHERE <condition> ORDER BY t.tiny % 3, t.era LIMIT 7
+  ; SELECT era, MAX(<decimal>) + 1 most, ROUND(AVG(<exact>), 1) mean, SUM(<int>) / COUNT(*) * 100 share FROM t GROUP BY era ORDER BY NULL
+  ; SELECT * FROM (SELECT era, tiny, id FROM t) a JOIN (SELECT era, tiny, <int> v FROM u) b USING (tiny, era)
   ; SELECT id FROM t ORDER BY <any>, id LIMIT 3, 20
   ; SELECT id FROM t WHERE <condition> ORDER BY <column> DESC, id LIMIT 15
   ; SELECT id FROM t WHERE <condition>

@@ -8,6 +8,7 @@ import { withClock } from '../../../planner/bind/mysql/moving-time.ts';
 import type { Planning } from '../../../planner/bind/planning.ts';
 import { Settings } from '../../../planner/settings.ts';
 import type { View } from '../../../sql/ast.ts';
+import { withoutPlaces } from '../../../sql/build.ts';
 import { mysqlTokens } from '../../../sql/mysql/lexer.ts';
 import { parseViewsFile } from '../../../sql/mysql/parse-views.ts';
 import { present, TransientError } from '../../../support/errors.ts';
@@ -103,7 +104,7 @@ export class ViewsJob {
       dialect,
       zone,
       connectors: this.#connectors(dictionary, file.views),
-      identity: JSON.stringify([tokens, { ...settings, maxAllowedPacket: 0 }, meaningOf(dictionary), marks]),
+      identity: JSON.stringify([tokens, { ...settings, maxAllowedPacket: 0 }, withoutPlaces(dictionary), marks]),
       lacksSinks: marks.includes(undefined),
       snapshot: async (sources, scope) =>
         openSnapshot(await becomeUser(await Connection.open(server, scope), settings, database), {
@@ -123,7 +124,7 @@ export class ViewsJob {
     const afterStatement = async (text: string, signal: AbortSignal): Promise<void> => {
       if (!CHANGES_DICTIONARY.test(text) || !names.some((name) => text.toLowerCase().includes(name))) return;
       const now = await Connection.use(server, signal, (connection) => readDictionary(connection, database, views));
-      if (meaningOf(now) !== meaningOf(dictionary))
+      if (withoutPlaces(now) !== withoutPlaces(dictionary))
         throw new TransientError('A table or a view that the job reads has been defined anew.');
     };
     const clock: Connector = {
@@ -147,11 +148,6 @@ async function readMarks(connection: Connection, tables: readonly ViewTable[]): 
   const marks = [];
   for (const table of tables) marks.push(await readMark(connection, table));
   return marks;
-}
-
-/** Without the places in the job's text. */
-function meaningOf(dictionary: Dictionary): string {
-  return JSON.stringify(dictionary, (key, value: unknown) => (key === 'at' || key === 'end' ? undefined : value));
 }
 
 /** A strict mode would turn the warnings of a query into errors of the CREATE TABLE that holds it. */

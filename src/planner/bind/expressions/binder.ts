@@ -22,8 +22,7 @@ import type { Scope } from './scope.ts';
 export interface Surroundings {
   /** What subqueries, TUMBLE_START and the like have been planned into. */
   readonly planned?: ReadonlyMap<Expression, Expr>;
-  readonly windows?: Select['windows'];
-  readonly hasGroupBy?: boolean;
+  readonly select?: Select;
 }
 
 /** Resolves the names and types in expressions over one scope. */
@@ -128,7 +127,7 @@ export class Binder {
 
   windowOf(over: WindowSpec | Name): WindowSpec {
     return 'text' in over
-      ? lookUp(over, 'window', this.surroundings.windows ?? [], ({ name }) => name.text).spec
+      ? lookUp(over, 'window', this.surroundings.select?.windows ?? [], ({ name }) => name.text).spec
       : over;
   }
 

@@ -10,6 +10,7 @@ import {
 } from '../../../functions/mysql/types.ts';
 import type { NamedFunction } from '../../../functions/registry.ts';
 import type { Call, Expression, WindowSpec } from '../../../sql/ast.ts';
+import { expressionsIn } from '../../../sql/build.ts';
 import { present } from '../../../support/errors.ts';
 import {
   BIGINT,
@@ -32,6 +33,7 @@ import type { Expr } from '../../expr.ts';
 import { bindOver } from '../expressions/bind-over.ts';
 import type { Binder } from '../expressions/binder.ts';
 import { coerce } from '../expressions/calls.ts';
+import { outputsOf } from '../queries/plan-subquery.ts';
 import { arithmetic, asNumber, numberFamilyOf } from './arithmetic.ts';
 import { firstNotNull, inCommonType } from './branches.ts';
 import { keywordOf } from './casts.ts';
@@ -104,7 +106,10 @@ function summand({ operand, call, binder, to }: AggregateCall): Expr {
   if (numberFamilyOf(type) === 'double')
     return call.distinct ? keyOf(to.double(operand), 'equality', to) : to.double(operand);
   // Through a temporary table the server rounds each row, and along an index only the sum.
-  if (scaleOf(type) > digitsShown(type) && [binder.surroundings.hasGroupBy, call.over, call.distinct].some(Boolean))
+  if (
+    scaleOf(type) > digitsShown(type) &&
+    [binder.surroundings.select?.groupBy, call.over, call.distinct].some(Boolean)
+  )
     to.refuse(
       `The last digits of this ${call.name} of quotients depend on the server's plan. Round each: ${call.name}(ROUND(…, ${digitsShown(type)})).`,
     );
@@ -119,8 +124,25 @@ const sum: Rule = (aggregate) => {
   return scale > digits ? aggregate.to.call('as_decimal', [total], decimalType(scale, digits)) : total;
 };
 
-const mean: Rule = (aggregate) =>
-  arithmetic('quotient', [sum(aggregate), aggregate.fold('COUNT', [summand(aggregate)])], aggregate.to);
+/** A result that passes through a temporary table keeps only the digits that it shows. */
+function maybeRounded(expr: Expr, passesThroughTable: boolean): Expr {
+  const { type } = expr;
+  return passesThroughTable && scaleOf(type) > digitsShown(type)
+    ? { ...expr, type: detailed(type, { ...type.detail, mayBeRounded: true }) }
+    : expr;
+}
+
+const mean: Rule = (aggregate) => {
+  const { select } = aggregate.binder.surroundings;
+  const hasWindows =
+    select !== undefined && expressionsIn(outputsOf(select)).some((part) => part.kind === 'call' && part.over);
+  const isReordered =
+    select?.groupBy !== undefined && (select.distinct || select.isOrdered === true || select.groupBy.length > 1);
+  return maybeRounded(
+    arithmetic('quotient', [sum(aggregate), aggregate.fold('COUNT', [summand(aggregate)])], aggregate.to),
+    hasWindows || isReordered,
+  );
+};
 
 const count: Rule = (aggregate) => {
   const { args, call, to } = aggregate;
@@ -130,10 +152,11 @@ const count: Rule = (aggregate) => {
 function extreme(name: string): Rule {
   return (aggregate) => {
     const { to } = aggregate;
-    const [operand] = inCommonType([to.shown(aggregate.operand)], to) as [Expr];
+    const [operand] = inCommonType([aggregate.operand], to) as [Expr];
     const type = detailed(operand.type, { ...operand.type.detail, hasMixedScales: undefined });
+    const isPerGroup = (aggregate.call.over ?? aggregate.binder.surroundings.select?.groupBy) !== undefined;
     if (!['text', 'json', 'time'].includes(familyOf(type)))
-      return aggregate.fold(name, [typed(operand, type)], { distinct: false });
+      return maybeRounded(aggregate.fold(name, [typed(operand, type)], { distinct: false }), isPerGroup);
     const key = present(comparable([operand], 'order', to)[0]);
     return to.field(aggregate.fold(name, [to.pair(key, operand)], { distinct: false }), 1, type);
   };

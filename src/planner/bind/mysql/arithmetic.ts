@@ -1,4 +1,5 @@
 // The types of MySQL's arithmetic.
+import { mostScaleOf } from '../../../functions/mysql/session.ts';
 import {
   decimalType,
   detailed,
@@ -39,23 +40,24 @@ function integerType(unsigned: boolean): SqlType {
   return unsigned ? UNSIGNED : BIGINT;
 }
 
-function mostScale({ session }: Lowering): number {
-  return session.isMariaDb ? 38 : 30;
-}
-
 export function arithmetic(operation: Operation, operands: readonly Expr[], to: Lowering): Expr {
   const types = operands.map(({ type }) => type);
   const families = types.map(numberFamilyOf);
+  const mayBeRounded = types.some(({ detail }) => detail?.mayBeRounded) || undefined;
+  if (mayBeRounded && operation !== 'plus' && operation !== 'minus')
+    to.refuse(
+      'Whether the server rounds this aggregate first depends on its plan. Write SUM(x) / COUNT(x) for AVG(x), or ROUND the aggregate.',
+    );
   if (families.includes('double')) return to.call(operation, operands, DOUBLE, true);
   if (operation === 'quotient') return to.call(operation, operands, quotientType(operands, to));
   if (families.includes('decimal')) {
     const combined = (scales: number[]): number =>
       operation === 'times' ? present(scales[0]) + present(scales[1]) : Math.max(...scales);
-    return to.call(
-      operation,
-      operands,
-      decimalType(combined(types.map(scaleIn)), Math.min(combined(types.map(digitsShown)), mostScale(to))),
+    const type = decimalType(
+      combined(types.map(scaleIn)),
+      Math.min(combined(types.map(digitsShown)), mostScaleOf(to.session)),
     );
+    return to.call(operation, operands, detailed(type, { ...type.detail, mayBeRounded }));
   }
   const mayBeNegative = operation === 'minus' && to.session.sqlMode.includes('NO_UNSIGNED_SUBTRACTION');
   const unsigned =
@@ -71,7 +73,7 @@ export function arithmetic(operation: Operation, operands: readonly Expr[], to: 
 function quotientType([dividend, divisor]: readonly Expr[], to: Lowering): SqlType {
   const [left, right, more] = [present(dividend).type, present(divisor).type, to.session.divPrecisionIncrement];
   const inWords = (digits: number): number => Math.ceil(digits / WORD) * WORD;
-  const shown = Math.min(digitsShown(left) + more, mostScale(to));
+  const shown = Math.min(digitsShown(left) + more, mostScaleOf(to.session));
   const carried = Math.max(
     inWords(scaleIn(left)) + inWords(scaleIn(right)),
     inWords(scaleIn(left) + scaleIn(right) + more),
@@ -135,7 +137,7 @@ export function rounded(name: string, [given, places]: readonly Expr[], to: Lowe
       family === 'integer',
     );
   if (digits.kind !== 'constant') to.refuse('The digits to which a DECIMAL is rounded must be a constant.');
-  const wanted = Math.max(0, Math.min(Number(digits.value), mostScale(to)));
+  const wanted = Math.max(0, Math.min(Number(digits.value), mostScaleOf(to.session)));
   // MySQL adds no zeros to a value with fewer digits.
   return to.call(
     name,

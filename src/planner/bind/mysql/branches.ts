@@ -30,7 +30,11 @@ function commonTypeOf(exprs: readonly Expr[], to: Lowering): SqlType {
   if (all('integer') && types.every((type) => type.kind !== 'DECIMAL'))
     return types.every(isUnsigned) ? detailed(BIGINT, { subtype: 'unsigned' }) : BIGINT;
   if (all('integer') && known.every((expr) => isUnsigned(expr.type))) return UNSIGNED;
-  if (all('integer', 'decimal')) return decimalType(Math.max(...types.map(scaleOf)), digits);
+  if (all('integer', 'decimal'))
+    return detailed(decimalType(Math.max(...types.map(scaleOf))), {
+      digits,
+      mayBeRounded: types.some(({ detail }) => detail?.mayBeRounded) || undefined,
+    });
   if (all('integer', 'decimal', 'double')) {
     if (types.every(({ kind }) => kind === 'FLOAT')) return FLOAT;
     return types.some(({ kind }) => kind === 'FLOAT')
@@ -67,7 +71,8 @@ export function choice(args: readonly Expr[], to: Lowering): Expr {
 
 export function firstNotNull(args: readonly Expr[], to: Lowering): Expr {
   const results = inCommonType(args, to);
-  return fromBranches(to.builtin('COALESCE', ...results), args, results, to);
+  // Unlike CASE, it prints a decimal with the digits of all its arguments.
+  return fromBranches(to.builtin('COALESCE', ...results), results[0]?.type.kind === 'DECIMAL' ? [] : args, results, to);
 }
 
 export function nullIf([value, other]: readonly Expr[], to: Lowering): Expr {

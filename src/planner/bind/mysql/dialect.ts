@@ -39,6 +39,7 @@ export interface DialectSpec {
 
 export class MySqlDialect implements Dialect {
   readonly allowsUngroupedColumns = true;
+  readonly keepsOrderOfLeft = true;
 
   constructor(
     private readonly planning: Planning,
@@ -101,8 +102,8 @@ export class MySqlDialect implements Dialect {
         given.map((expr) => to.shown(expr)),
         to,
       );
-      if (familyOf(present(united[0]).type) === 'text' && given.some((expr) => to.shown(expr) !== expr))
-        to.refuse(`In column ${i + 1}, a quotient meets text. CAST it to CHAR.`);
+      if (familyOf(present(united[0]).type) === 'text' && given.some(({ type }) => familyOf(type) === 'decimal'))
+        to.refuse(`In column ${i + 1}, a DECIMAL meets text. CAST it to CHAR.`);
       return united;
     });
     return rows.map((_, row) => columns.map((column) => present(column[row])));

@@ -78,6 +78,20 @@ export function timeBetween(args: readonly Expr[], to: Lowering): Expr {
   return to.call('time_between', converted, timeType(Math.max(...args.map(digitsOf))));
 }
 
+export function plusTime(args: readonly Expr[], sign: 1 | -1, to: Lowering): Expr {
+  const [value, time] = args as [Expr, Expr];
+  const [family, digits] = [familyOf(value.type), Math.max(...args.map(digitsOf))];
+  if (
+    (family !== 'time' && family !== 'datetime') ||
+    !(familyOf(time.type) === 'time' || /^-?\d+:/.test(keywordOf(time)))
+  )
+    to.refuse('This takes a DATETIME or a TIME, and then a TIME here. CAST its arguments.');
+  const micros = (arg: Expr): Expr => to.call('as_micros', [arg], DOUBLE);
+  return family === 'time'
+    ? to.call('plus_time', [micros(value), micros(time), to.whole(sign)], timeType(digits))
+    : to.call('plus_time', [to.datetime(value), micros(time), to.whole(sign)], datetimeType(digits));
+}
+
 export function timeOf([given]: readonly Expr[], to: Lowering): Expr {
   return to.call('as_time', [present(given)], timeType(digitsOf(present(given))));
 }

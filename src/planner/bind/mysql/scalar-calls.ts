@@ -17,7 +17,7 @@ import { absolute, arithmetic, negated, rounded, wholeQuotient } from './arithme
 import { choice, extreme, firstNotNull, nullIf } from './branches.ts';
 import { cast, collate, introduced } from './casts.ts';
 import { asJson, comparable, compare, isBetween, isIn } from './comparison.ts';
-import { extracted, intervalLength, shifted, timeBetween, timeOf, timestampOf } from './intervals.ts';
+import { extracted, intervalLength, plusTime, shifted, timeBetween, timeOf, timestampOf } from './intervals.ts';
 import type { Lowering } from './lowering.ts';
 
 type Rule = (args: readonly Expr[], to: Lowering) => Expr;
@@ -106,6 +106,8 @@ export const RULES: Readonly<Record<string, Rule>> = {
   'DATE_SUB(date, n, unit)': (args, to) => shifted(args, -1, to),
   'SUBDATE(date, n, unit)': (args, to) => shifted(args, -1, to),
   'TIMESTAMPADD(unit, n, date)': (args, to) => shifted(args.toReversed(), 1, to),
+  'ADDTIME(value, time)': (args, to) => plusTime(args, 1, to),
+  'SUBTIME(value, time)': (args, to) => plusTime(args, -1, to),
   'TIMEDIFF(end, start)': timeBetween,
   'FROM_UNIXTIME(seconds [, pattern])': ([seconds, pattern], to) => {
     const datetime = declaredCall('from_unixtime', [present(seconds)], to);

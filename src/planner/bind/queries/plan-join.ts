@@ -162,6 +162,8 @@ export function planJoin({ join, condition, using, at }: Join, left: Scope, righ
   const pairs = names.map((name) =>
     [left.columns, rightColumns].map((columns) => lookUp(name, 'column', named(columns), (found) => found.name)),
   );
+  const placeOf = ([own]: readonly ScopeColumn[]): number => left.columns.indexOf(present(own));
+  if (planning.dialect.keepsOrderOfLeft) pairs.sort((a, b) => placeOf(a) - placeOf(b));
   const operandsOf = ([own, other]: readonly ScopeColumn[]): [Expr, Expr] => [
     scope.expressionFor(present(own), at),
     scope.expressionFor(present(other), at),

@@ -1,4 +1,5 @@
 import type { Alias, Expression, From, Join, Lateral, Name, Ordered, Query, Select, Values } from '../../../sql/ast.ts';
+import { literal, withoutPlaces } from '../../../sql/build.ts';
 import { JobError, present } from '../../../support/errors.ts';
 import { BIGINT, isOrdered, withNullable } from '../../../types/sql-type.ts';
 import { constant, type Expr, type PlanField } from '../../expr.ts';
@@ -15,7 +16,7 @@ import { planJoin, planLookup } from './plan-join.ts';
 import { ranked } from './plan-over.ts';
 import { nameOf, planSelect, planWhere } from './plan-select.ts';
 import { planSetOperation } from './plan-set.ts';
-import { subqueriesIn, type InnerPlanner } from './plan-subquery.ts';
+import { outputsOf, subqueriesIn, type InnerPlanner } from './plan-subquery.ts';
 import { planWindow } from './plan-window.ts';
 import { plainScan, planScan } from './scan.ts';
 
@@ -86,7 +87,10 @@ export class QueryPlanner implements InnerPlanner {
   }
 
   /** A table has no order, so ORDER BY only chooses the rows for LIMIT and OFFSET. */
-  #ordered({ query, orderBy, offset, limit, at }: Ordered): PlanNode {
+  #ordered({ query, orderBy: typed, offset, limit, at }: Ordered): PlanNode {
+    const orderBy = typed
+      .filter(({ expression }) => expression.kind !== 'literal' || expression.form !== 'null')
+      .map((key) => ({ ...key, expression: placeAmongDistinct(key.expression, query) ?? key.expression }));
     const names =
       query.kind === 'select'
         ? query.items.map((item) => (item.kind === 'item' ? nameOf(item)?.toLowerCase() : undefined))
@@ -103,6 +107,7 @@ export class QueryPlanner implements InnerPlanner {
       query.kind === 'select'
         ? {
             ...query,
+            isOrdered: true,
             items: [
               ...query.items,
               ...extras.map(
@@ -204,6 +209,15 @@ export class QueryPlanner implements InnerPlanner {
     if (!node.insertOnly) refuseVolatile([condition], 'a condition');
     return scope.on({ ...node, condition });
   }
+}
+
+/** After DISTINCT only the items are left, so a key that repeats one stands for its number. */
+function placeAmongDistinct(key: Expression, query: Query): Expression | undefined {
+  const isBare = key.kind === 'literal' || (key.kind === 'column' && key.path.length === 1);
+  if (isBare || query.kind !== 'select' || !query.distinct || query.items.some(({ kind }) => kind === 'star'))
+    return undefined;
+  const index = outputsOf(query).map(withoutPlaces).indexOf(withoutPlaces(key));
+  return index < 0 ? undefined : literal('number', String(index + 1), key.at);
 }
 
 function scopeOf(node: PlanNode, alias: Alias | undefined): Scope {

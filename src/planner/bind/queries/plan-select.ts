@@ -59,11 +59,7 @@ export function planSelect(typed: Select, from: Scope, inner: InnerPlanner, plan
       : undefined;
   const scope = window?.scope ?? subqueries.scope;
   const planned = new Map([...subqueries.planned, ...(window?.planned ?? [])]);
-  const binder = new Binder(planning, scope, {
-    planned,
-    windows: select.windows,
-    hasGroupBy: select.groupBy !== undefined,
-  });
+  const binder = new Binder(planning, scope, { planned, select });
 
   let items = select.items.flatMap((item, i) => bindItem(item, i, scope, binder));
   planning.count(items.length + scope.node.fields.length, select.at);
