@@ -24,6 +24,9 @@ const BY_CHARACTER =
 const CONTRACTION =
   // eslint-disable-next-line no-misleading-character-class -- Its marks are meant one by one.
   /l[\u00b7\u0387]|[\u0438\u0627\u0648\u064a\u0b92\u1025\u1b05-\u1b11\p{M}]\p{M}|[\u0e40-\u0e44\u0e4d\u0ec0-\u0ec4\u0ecd\u19b5-\u19ba\uaab5-\uaabc]./iu;
+const ANCHORS = ' 0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
+const ABOVE_ANCHORS = 0x80;
+const [SPACE_BEFORE_LESSER, END] = ['\x1e', '\x1f'];
 const SURROGATES = 0x800;
 const MOST_REMEMBERED = 10_000;
 const LONGEST_REMEMBERED = 64;
@@ -44,7 +47,8 @@ export class Collation {
   readonly #isByCodePoint: boolean;
   readonly #hasContractions: boolean;
   readonly #digitsOfUnit: number;
-  readonly #space: number;
+  /** In order of weight. Each stands for its own in a key, which is then short and readable for plain text. */
+  readonly #anchors: { readonly unit: number; readonly character: string }[] = [];
   readonly #pads: boolean;
   readonly #weights = new Map<number, readonly string[]>();
   readonly #keys = new Map<string, string>();
@@ -55,7 +59,10 @@ export class Collation {
     this.#isByCodePoint = /^binary$|^utf8.*_bin$/.test(name);
     this.#hasContractions = name.includes('uca1400');
     this.#digitsOfUnit = name.startsWith('utf8') ? 4 : 2;
-    this.#space = pads ? (this.#unitsOf(0x20)[0] ?? 0) : Infinity;
+    for (const character of ANCHORS) {
+      const [unit = 0] = this.#unitsOf(character.charCodeAt(0));
+      if (unit > (this.#anchors.at(-1)?.unit ?? 0)) this.#anchors.push({ unit, character });
+    }
   }
 
   /** Text whose bytes are in the order of this collation, and equal exactly where it says so. */
@@ -87,37 +94,29 @@ export class Collation {
       for (const character of text) weights.push(this.#weightsOf(character.codePointAt(0) ?? 0)[level]);
       return weights.join('');
     });
-    return this.#pads ? this.#padded(levels.join('')) : levels.join('\0');
+    return this.#pads ? padded(levels.join('')) : levels.join('\0');
   }
 
-  /** As if spaces followed for ever: the end sorts between spaces before a lesser character and before a greater one. */
-  #padded(key: string): string {
-    const [beforeLesser = '', end = '', beforeGreater = ''] = [0, 1, 2].map((i) =>
-      String.fromCharCode(this.#space + i),
-    );
-    if (!key.includes(beforeGreater)) return key + end;
-    const [first = '', ...parts] = key.split(beforeGreater);
-    while (parts.at(-1) === '') parts.pop();
-    let [tail, space] = [end, beforeGreater];
-    for (const part of parts.reverse()) {
-      if (part !== '') space = part < beforeLesser ? beforeLesser : beforeGreater;
-      tail = space + part + tail;
-    }
-    return first + tail;
-  }
-
-  /** For each level. Two places are left free below the space, for `#padded`. */
+  /** For each level. */
   #weightsOf(codePoint: number): readonly string[] {
     let weights = this.#weights.get(codePoint);
     if (weights) return weights;
-    const levels: number[][] = [[]];
+    const levels: string[][] = [[]];
     for (const unit of this.#unitsOf(codePoint)) {
-      const place = unit >= this.#space ? unit + 2 : unit;
       if (unit === 0 && this.#levels > 1) levels.push([]);
-      else levels.at(-1)?.push(...asCodePoints(place));
+      else levels.at(-1)?.push(this.#spell(unit));
     }
-    this.#weights.set(codePoint, (weights = levels.map((units) => String.fromCodePoint(...units))));
+    this.#weights.set(codePoint, (weights = levels.map((units) => units.join(''))));
     return weights;
+  }
+
+  /** Any other weight follows the anchor below it, as a character above all anchors. */
+  #spell(unit: number): string {
+    const anchor = this.#anchors.findLast((candidate) => candidate.unit <= unit);
+    if (anchor?.unit === unit) return anchor.character;
+    return (
+      (anchor?.character.replace(' ', '!') ?? '\x01') + String.fromCodePoint(...asCodePoints(ABOVE_ANCHORS + unit))
+    );
   }
 
   #unitsOf(codePoint: number): number[] {
@@ -131,6 +130,17 @@ export class Collation {
       parseInt(weight.slice(i * this.#digitsOfUnit, (i + 1) * this.#digitsOfUnit), 16),
     );
   }
+}
+
+/** As if spaces followed for ever: the end sorts between spaces before a lesser character and before a greater one. */
+function padded(key: string): string {
+  if (!key.includes(' ')) return key + END;
+  return (
+    key.replace(/ +/g, (spaces, at: number) => {
+      const next = key.charAt(at + spaces.length);
+      return next === '' ? '' : next < ' ' ? SPACE_BEFORE_LESSER.repeat(spaces.length) : spaces;
+    }) + END
+  );
 }
 
 /** In the same order, and never a surrogate, which no text may hold alone. */

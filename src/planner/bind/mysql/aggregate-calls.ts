@@ -179,11 +179,11 @@ function bits(found: NamedFunction): Rule {
   };
 }
 
-/** In GROUP_CONCAT alone, MySQL sorts a NULL as a zero or an empty text. */
+/** In GROUP_CONCAT alone, the server sorts a NULL as a zero or an empty text. */
 function concatenationKey(expr: Expr, to: Lowering): Expr {
   const [family, key] = [familyOf(expr.type), keyOf(expr, 'order', to)];
   if (family === 'json') to.refuse('GROUP_CONCAT has no order for JSON. Use ->>, and CAST that.');
-  if (to.session.isMariaDb || !key.type.nullable || family === 'date' || family === 'datetime') return key;
+  if (!key.type.nullable || family === 'date' || family === 'datetime') return key;
   const zero = isText(key.type) ? keyOf(to.constant('', to.textTypeOf([expr])), 'order', to) : to.whole(0);
   return isText(key.type) ? to.builtin('COALESCE', key, zero) : firstNotNull([key, zero], to);
 }
