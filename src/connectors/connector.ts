@@ -38,6 +38,8 @@ export interface ConnectorContext {
   readonly zone: TimeZone;
   readonly logger: Logger;
   readonly onSkippedRecord: () => void;
+  /** The sinks' columns are the server's own choice for their queries, so their widths need no check. */
+  readonly hasFittedSinks?: boolean;
   /** Is told of each SQL statement in a source's log, and may stop the job there. */
   readonly afterStatement?: (text: string, signal: AbortSignal) => Promise<void>;
 }

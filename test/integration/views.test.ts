@@ -46,6 +46,7 @@ test("the table has the server's own types, and the query's key or else an invis
   await rig.exits(0, 'validate', 'job.sql');
   expect(await rig.sql("SHOW TABLES LIKE 'v'")).toEqual([]);
   await rig.started();
+  expect(rig.daemon.output).not.toContain('"warn"');
   await rig.sql(`CREATE TABLE own AS ${SPENDING}`);
   const columnsOf = async (table) => (await rig.sql(`SHOW FULL COLUMNS FROM ${table}`)).map((row) => row.slice(0, 3));
   const keyOf = async (table) =>

@@ -34,7 +34,7 @@ export const mysqlConnector: Connector = {
     const sinks = tables.sinks.map((sink) => {
       const location = locate(sink.options, context, false);
       const isWatched = sources.some(({ server }) => addressOf(server) === addressOf(location.server));
-      return { ...sink, ...location, isWatched };
+      return { ...sink, ...location, isWatched, isFitted: context.hasFittedSinks ?? false };
     });
     refuseTwins(sinks);
     const feeds = byAccount(sources).map((group) => {

@@ -1,12 +1,12 @@
 import { MissingTableError, present } from '../../../support/errors.ts';
-import { describeShape, isBinary, isInteger, isText, type SqlType, UNBOUNDED } from '../../../types/sql-type.ts';
+import { describeShape, isBinary, isInteger, isText, UNBOUNDED, type SqlType } from '../../../types/sql-type.ts';
 import type { Findings } from '../../source.ts';
 import type { Connection } from '../connection.ts';
 import { FindingsList } from '../findings.ts';
 import { quoteName, quoteTable, quoteText } from '../quote.ts';
 import { POOR_KEY } from '../schema.ts';
-import { fullName } from '../server.ts';
 import { readServerInfo } from '../server-info.ts';
+import { fullName } from '../server.ts';
 import { withGrant } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { losesFraction } from '../values/reading.ts';
@@ -24,7 +24,7 @@ export async function checkSinks(connection: Connection, sinks: readonly Sink[])
     resolved.push(found);
     await findings.attempt(() => checkWritable(connection, quoteTable(found.schema), present(found.columns[0]).quoted));
     findings.warnings.push(
-      ...widthWarnings(sink, found),
+      ...(sink.isFitted ? [] : widthWarnings(sink, found)),
       ...indexWarning(sink, found),
       ...(await cascadeWarning(connection, sink, found)),
     );

@@ -1,18 +1,18 @@
 // A job's sink table, matched with the real one.
 import type { Table } from '../../../planner/plan.ts';
 import { DataError, JobError, present, throwAll, WorldError } from '../../../support/errors.ts';
-import { type Cast, castToColumn } from '../../../types/cast.ts';
+import { castToColumn, type Cast } from '../../../types/cast.ts';
 import { describeShape, type SqlType } from '../../../types/sql-type.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Row, Value } from '../../../types/value.ts';
 import type { StoredRow } from '../../sink.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName, quoteTable } from '../quote.ts';
-import { type Column, findColumn, missingColumns, readSchema, type TableSchema } from '../schema.ts';
+import { findColumn, missingColumns, readSchema, type Column, type TableSchema } from '../schema.ts';
 import { fullName } from '../server.ts';
-import { type TableSelector, withGrant } from '../table-selector.ts';
+import { withGrant, type TableSelector } from '../table-selector.ts';
 import type { Charsets } from '../values/charsets.ts';
-import { codecOf, type ColumnCodec, isReadable } from '../values/column-codec.ts';
+import { codecOf, isReadable, type ColumnCodec } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
 import { isStoredForm, writingCast } from '../values/writing.ts';
 
@@ -21,6 +21,8 @@ export interface Sink {
   readonly insertOnly: boolean;
   /** It is on the server of a source, whose binlog shows what others do to it. */
   readonly isWatched: boolean;
+  /** Its columns are the server's own choice for the query. */
+  readonly isFitted: boolean;
   readonly hasOneRow: boolean;
   readonly growsBy: readonly (string | undefined)[];
   readonly selector: TableSelector;

@@ -137,7 +137,8 @@ export class ViewsJob {
     return [
       {
         ...mysqlConnector,
-        connect: (tables, context) => mysqlConnector.connect(tables, { ...context, afterStatement }),
+        connect: (tables, context) =>
+          mysqlConnector.connect(tables, { ...context, afterStatement, hasFittedSinks: true }),
       },
       clock,
     ];
