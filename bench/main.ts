@@ -14,6 +14,7 @@ import { race } from './race.ts';
 import { markdownTable, Results } from './results.ts';
 import { measureSharing } from './sharing.ts';
 import { measureTpch } from './tpch/measure.ts';
+import { measureView } from './view.ts';
 
 const { values } = parseArgs({
   options: {
@@ -22,7 +23,7 @@ const { values } = parseArgs({
     only: {
       type: 'string',
       multiple: true,
-      default: ['race', 'growth', 'engine', 'folding', 'tpch', 'sharing', 'nexmark', 'bridge'],
+      default: ['race', 'growth', 'engine', 'folding', 'tpch', 'sharing', 'view', 'nexmark', 'bridge'],
     },
     flink: { type: 'boolean' },
     chart: { type: 'string', default: 'bench/chart.svg' },
@@ -58,6 +59,7 @@ try {
   if (values.only.includes('folding')) console.log(`${measureFolding(rounds)}\n`);
   if (values.only.includes('tpch')) console.log(`${await measureTpch(server, rows)}\n`);
   if (values.only.includes('sharing')) console.log(`${await measureSharing(server, rows / 2)}\n`);
+  if (values.only.includes('view')) console.log(`${await measureView(server, rows, rounds)}\n`);
   if (values.only.includes('nexmark')) console.log(`${await measureNexmark(peer !== undefined)}\n`);
   if (values.only.includes('bridge') && peer) console.log(await measureBridge(server, peer, rows / 2, rounds));
 } finally {
