@@ -1,7 +1,7 @@
 // What a newcomer meets: init, and the advice that validate gives.
+import { expect, test } from '@jest/globals';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from '@jest/globals';
 import { BINFOLD } from '../../scripts/lib/child.ts';
 import { accounts, isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
 import { inTerminal } from '../support/terminal.ts';
@@ -21,7 +21,10 @@ async function newcomer() {
   const inProject = (...args) => rig.exits(0, ...args, 'app/job.sql', '--env-file', 'app/.env');
   const finish = async () => {
     await inProject('migrate', '--dir', 'app/migrations');
-    expect(await inProject('validate')).toBe('app/job.sql is ready to run.\n');
+    // A key of text gets a warning, since MySQL would group it in another way.
+    expect(await inProject('validate')).toMatch(
+      /^(.*warning: MySQL compares 'it's'.*\n.*\n.*\n)?app\/job.sql is ready to run.\n$/,
+    );
     await inProject('run', '--once');
     await inProject('verify');
   };
@@ -91,7 +94,8 @@ test('for a missing sink, validate prints a table that the job then fills', asyn
     'STRING',
   ];
   const rig = await createRig({
-    setup: "CREATE TABLE t (a varchar(9), b int); INSERT INTO t VALUES ('a', 1), ('A', 1), ('a ', 1)",
+    setup:
+      "CREATE TABLE t (a varchar(9) COLLATE utf8mb4_bin, b int); INSERT INTO t VALUES ('a', 1), ('A', 1), ('a ', 1)",
     job: `${mysqlTable('t', 'a STRING, b INT')}
       ${mysqlTable('o', `a STRING, b INT, ${types.map((type, i) => `c${i} ${type}`).join()}, PRIMARY KEY (a, b) NOT ENFORCED`)}
       INSERT INTO o SELECT a, b, ${types.map((type) => `CAST(NULL AS ${type})`).join()} FROM t GROUP BY a, b`,
@@ -104,7 +108,7 @@ test('for a missing sink, validate prints a table that the job then fills', asyn
 
 test('validate warns of narrow columns, and its fixes end the warnings', async () => {
   const rig = await createRig({
-    setup: `CREATE TABLE t (k int, v varchar(9));
+    setup: `CREATE TABLE t (k int, v varchar(9) COLLATE utf8mb4_bin);
       CREATE TABLE o (k int PRIMARY KEY, n int NOT NULL, list varchar(50), least varchar(9), total decimal(5,2), long_one varchar(9))`,
     job: `${mysqlTable('t', 'k INT, v STRING')}
       ${mysqlTable('o', 'k INT PRIMARY KEY, n BIGINT, list STRING, least STRING, total DECIMAL(20, 2), long_one VARCHAR(20)')}
