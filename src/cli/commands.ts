@@ -5,6 +5,7 @@ const ENV_FILE: Flag = { value: 'FILE', help: 'Variables for ${NAME} in options 
 const JOB_FLAGS: Readonly<Record<string, Flag>> = {
   functions: { value: 'FILE|DIR', help: 'Registers each exported function under its name. May be repeated' },
   url: { value: 'URL', help: 'For views: mysql://user:password@host:port/database (default: DATABASE_URL)' },
+  'sink-url': { value: 'URL', help: 'For views: where their tables go (default: the same database)' },
   'env-file': ENV_FILE,
 };
 

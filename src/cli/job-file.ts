@@ -2,8 +2,8 @@
 import dotenv from 'dotenv';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
-import { parseServerUrl } from '../connectors/mysql/server.ts';
-import { ViewsJob } from '../connectors/mysql/views/views-job.ts';
+import { parseDatabaseUrl } from '../connectors/mysql/server.ts';
+import type { ViewsJob } from '../connectors/mysql/views/views-job.ts';
 import type { Environment } from '../connectors/table-options.ts';
 import { readVariable } from '../connectors/table-options.ts';
 import { loadModule, sourceFilesAt } from '../functions/load.ts';
@@ -13,7 +13,7 @@ import { JobMetrics } from '../runtime/metrics.ts';
 import type { JobSource } from '../runtime/prepare.ts';
 import type { Statement } from '../sql/ast.ts';
 import { MAX_JOB_CHARACTERS } from '../sql/limits.ts';
-import { isViewsFile, parseViewsFile } from '../sql/mysql/parse-views.ts';
+import { isViewsFile, statementsBesideViews } from '../sql/mysql/parse-views.ts';
 import { parseJob } from '../sql/parse-job.ts';
 import { StateFolder } from '../state/state-folder.ts';
 import { codeOf, JobError, messageOf } from '../support/errors.ts';
@@ -26,7 +26,7 @@ export async function readJob({ jobPath, flags, reporter }: Invocation): Promise
   const text = readUserFile(jobPath, 'job file');
   reporter.useJob(jobPath, text);
   const hasViews = isViewsFile(text);
-  const statements = hasViews ? parseViewsFile(text, new Set()).statements : parseJob(text);
+  const statements = hasViews ? statementsBesideViews(text) : parseJob(text);
   const folder = dirname(resolve(jobPath));
   const environment = readEnvironment(flags);
   const registry = await loadFunctions(flags.all('functions'), statements, folder);
@@ -57,9 +57,8 @@ function viewsResolver(
       throw new JobError(
         'Views need their server. Put DATABASE_URL=mysql://user:password@host:port/database in .env, or pass --url.',
       );
-    const { server, database } = parseServerUrl(url.trim());
-    if (database === '') throw new JobError("End the URL with the database's name.");
-    job ??= new ViewsJob({ text, registry, server, database });
+    const [source, sink] = [parseDatabaseUrl(url), parseDatabaseUrl(flags.value('sink-url') ?? url)];
+    job ??= new ViewsJob({ text, registry, source, sink });
     return job.resolve(purpose, signal);
   };
 }

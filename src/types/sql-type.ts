@@ -21,6 +21,8 @@ export interface TypeDetail {
   /** Where texts meet, the collation with the least of this decides. */
   readonly coercibility?: number;
   readonly labels?: readonly string[];
+  /** Of a date that is declared NOT NULL, whose zero the server may take for NULL. */
+  readonly isRequired?: boolean;
   /** Those that are shown after the point. A quotient carries more. */
   readonly digits?: number;
   /** Whether it carries those further digits depends on the server's plan. */

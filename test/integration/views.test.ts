@@ -192,3 +192,49 @@ test("validate warns of MySQL's habits in Flink's SQL", async () => {
     expect(warnings).toContain(part);
   expect(warnings).not.toContain("'name'");
 });
+
+test('--sink-url puts the tables elsewhere, under another account', async () => {
+  const query =
+    "SELECT c.id, name, total / 3 third, DATE(placed) day, TIME(placed) time, UNHEX('41') raw FROM customers c JOIN orders o USING (id)";
+  const [rig, other] = [await shop({ v: query }), await createRig({ setup: '', job: '', expected: '', actual: '' })];
+  const flags = ['job.sql', '--sink-url', other.sandbox.url];
+  for (const change of ['DO 0', 'UPDATE orders SET total = total + 1']) {
+    await rig.sql(change);
+    await rig.exits(0, 'run', ...flags, '--once');
+    await rig.sandbox.assertSameRows(`SELECT * FROM ${other.sandbox.name}.v`, query);
+  }
+  expect(await rig.exits(0, 'verify', ...flags)).toContain('same answer for v');
+  expect(await rig.sql("SHOW TABLES LIKE 'v'")).toEqual([]);
+});
+
+test("the server's settings decide what a view means", async () => {
+  const query = `SELECT "customer" || '\\n' a, SUM(total) / 7 b, GROUP_CONCAT(id ORDER BY id) c, WEEK(MIN(placed)) d, customer - 5 e,
+    MAX(UNIX_TIMESTAMP(placed)) f FROM "orders" GROUP BY customer`;
+  const rig = await shop({ v: query });
+  const settings = {
+    sql_mode: "'ANSI_QUOTES,PIPES_AS_CONCAT,NO_UNSIGNED_SUBTRACTION,NO_BACKSLASH_ESCAPES'",
+    div_precision_increment: 9,
+    group_concat_max_len: 7,
+    default_week_format: 3,
+    time_zone: "'-03:30'",
+  };
+  const set = (scope, valueOf) =>
+    rig.sql(`SET ${Object.keys(settings).map((name) => `${scope} ${name} = ${valueOf(name)}`)}`);
+  await rig.sql(`SET ${Object.keys(settings).map((name) => `@${name} = @@GLOBAL.${name}`)}`);
+  try {
+    for (const scope of ['GLOBAL', 'SESSION']) await set(scope, (name) => settings[name]);
+    await rig.started();
+  } finally {
+    await set('GLOBAL', (name) => `@${name}`);
+  }
+});
+
+test('a zero date that may count as NULL is listed', async () => {
+  const rig = await shop(
+    { v: 'SELECT id FROM orders WHERE placed IS NULL' },
+    undefined,
+    "SET sql_mode = ''; UPDATE orders SET placed = 0 WHERE id = 3",
+  );
+  await rig.exits(1, 'run', 'job.sql', '--once');
+  expect(await rig.listed()).toEqual([[expect.stringContaining('3'), '', expect.stringContaining('zero date')]]);
+});

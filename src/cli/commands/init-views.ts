@@ -1,7 +1,7 @@
 // `init --views`: a file of views from what the server spends its time on.
 import { Connection } from '../../connectors/mysql/connection.ts';
 import { quoteName } from '../../connectors/mysql/quote.ts';
-import { parseServerUrl } from '../../connectors/mysql/server.ts';
+import { parseDatabaseUrl } from '../../connectors/mysql/server.ts';
 import { findCandidates, type Candidate } from '../../connectors/mysql/views/candidates.ts';
 import { Collations } from '../../connectors/mysql/views/session.ts';
 import { ViewsJob } from '../../connectors/mysql/views/views-job.ts';
@@ -22,12 +22,12 @@ function statementOf({ name, query, note }: Candidate): string {
 }
 
 export async function designViews(url: string, signal: AbortSignal): Promise<string> {
-  const { server, database } = parseServerUrl(url);
-  if (database === '') throw new JobError("End the URL with the database's name.");
+  const source = parseDatabaseUrl(url);
+  const { server, database } = source;
   const [collations, offered] = [new Collations(), [] as Candidate[]];
   for (const candidate of await Connection.use(server, signal, (connection) => findCandidates(connection, database))) {
     const job = new ViewsJob(
-      { text: statementOf(candidate), registry: new FunctionRegistry(), server, database },
+      { text: statementOf(candidate), registry: new FunctionRegistry(), source, sink: source },
       collations,
     );
     const summary = printable(abbreviate(candidate.query.replace(/\s+/g, ' '), 100));

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { DEFAULT_PORT, parseServerUrl, type Server } from '../../connectors/mysql/server.ts';
+import { DEFAULT_PORT, parseDatabaseUrl, type Server } from '../../connectors/mysql/server.ts';
 import { Survey, type SurveyedColumn } from '../../connectors/mysql/survey.ts';
 import { readVariable } from '../../connectors/table-options.ts';
 import { withScope } from '../../support/abort.ts';
@@ -71,8 +71,7 @@ async function findServer(flags: Flags): Promise<{ server: Server; database: str
   const environment = readEnvironment(flags);
   const given = (name: string): string | undefined => readVariable(environment, [`MYSQL_${name}`]);
   if (url !== undefined) {
-    const { server, database } = parseServerUrl(url);
-    if (database === '') throw new JobError("End the URL with the database's name.");
+    const { server, database } = parseDatabaseUrl(url);
     return { server: { ...server, password: server.password || (given('PW') ?? '') }, database };
   }
   const get = async (name: string, question: string, options?: Parameters<typeof ask>[1]): Promise<string> => {

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { mysqlConnector } from '../../connectors/mysql/connector.ts';
 import { migrate } from '../../connectors/mysql/migrate.ts';
 import { readOptions } from '../../connectors/mysql/options.ts';
-import { parseServerUrl, type Server } from '../../connectors/mysql/server.ts';
+import { parseDatabaseUrl, type Server } from '../../connectors/mysql/server.ts';
 import { Registry } from '../../connectors/registry.ts';
 import { loadModule } from '../../functions/load.ts';
 import { compileJob } from '../../runtime/prepare.ts';
@@ -31,8 +31,7 @@ async function findDatabase(invocation: Invocation): Promise<{ server: Server; d
   const { flags, jobPath, logger } = invocation;
   const url = flags.value('url') ?? (jobPath === '' ? readEnvironment(flags).DATABASE_URL : undefined);
   if (url !== undefined) {
-    const { server, database } = parseServerUrl(url);
-    if (database === '') throw new JobError("End the URL with the database's name.");
+    const { server, database } = parseDatabaseUrl(url);
     return { server, database };
   }
   if (jobPath === '')

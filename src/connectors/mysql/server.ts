@@ -52,3 +52,15 @@ export interface TableName {
 export function fullName({ database, name }: TableName): string {
   return [database, name].map((part) => (/[.`]/.test(part) ? `\`${part.replaceAll('`', '``')}\`` : part)).join('.');
 }
+
+export interface Database {
+  readonly server: Server;
+  readonly database: string;
+}
+
+/** As `parseServerUrl`, where the database is required too. */
+export function parseDatabaseUrl(text: string): Database {
+  const parsed = parseServerUrl(text.trim());
+  if (parsed.database === '') throw new JobError("End the URL with the database's name.");
+  return parsed;
+}

@@ -65,7 +65,7 @@ export class Collation {
     }
   }
 
-  /** Text whose bytes are in the order of this collation, and equal exactly where it says so. */
+  /** Text whose bytes are in the order of this collation, and equal exactly where it says so. States store it. */
   keyOf(text: string): string {
     if (text.length > LONGEST_REMEMBERED) return this.#keyOf(text);
     let key = this.#keys.get(text);

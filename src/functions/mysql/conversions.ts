@@ -227,6 +227,11 @@ export const conversions: readonly MySqlFunction[] = [
     },
     { canFail: true },
   ),
+  internal('unless_zero', () => (value: LocalDate | LocalDateTime) => {
+    const { year, month, day } = value instanceof LocalDateTime ? value.date : value;
+    if (year + month + day > 0) return value;
+    throw new DataError('whether a zero date IS NULL depends on the clause and on the plan');
+  }),
   converting('as_micros', timeFrom),
   converting('as_time', timeFrom, ({ returns, session }) => {
     const digits = digitsShown(returns);

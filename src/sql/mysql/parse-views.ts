@@ -54,6 +54,19 @@ export function parseViewsFile(text: string, mode: SqlMode): ViewsFile {
   return { statements, views };
 }
 
+/** Before the server's mode is known, a file has to be right in just one. */
+export function statementsBesideViews(text: string): ViewsFile['statements'] {
+  const errors = [];
+  for (const mode of [[], ['ANSI_QUOTES'], ['NO_BACKSLASH_ESCAPES']]) {
+    try {
+      return parseViewsFile(text, new Set(mode)).statements;
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  throw errors[0];
+}
+
 /** From SHOW CREATE VIEW. Its mistakes are reported at `at`. */
 export function parseServerView(text: string, at: number): Pick<View, 'columns' | 'query'> {
   const name = '`(?:[^`]|``)*`';
@@ -68,7 +81,8 @@ export function parseServerView(text: string, at: number): Pick<View, 'columns' 
 function view(cursor: Cursor): MaterializedView {
   cursor.accept('IF', 'NOT', 'EXISTS');
   const name = parseTableName(cursor);
-  if (name.database) throw new JobError('Leave the database out. Views go to that of the URL.', name.database.at);
+  if (name.database)
+    throw new JobError('Leave the database out. Views go to that of the URL, or of --sink-url.', name.database.at);
   if (cursor.sees('(')) throw new JobError('Name the columns in the query, with AS.', cursor.at);
   cursor.expect('AS');
   const [start, limit] = [cursor.at, outerLimitAt(cursor)];

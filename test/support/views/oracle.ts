@@ -52,12 +52,8 @@ export class Oracle {
   async #accepts(query: string): Promise<boolean> {
     const { server, name, admin } = this.sandbox;
     if (!(await admin.rows(query).catch(() => void this.counts.failed++))) return false;
-    const spec = {
-      text: viewsFile({ v: query }),
-      registry: new FunctionRegistry(),
-      server: server.admin,
-      database: name,
-    };
+    const source = { server: server.admin, database: name };
+    const spec = { text: viewsFile({ v: query }), registry: new FunctionRegistry(), source, sink: source };
     try {
       await new ViewsJob(spec, this.#collations).resolve('read', new AbortController().signal);
       return true;

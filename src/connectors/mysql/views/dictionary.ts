@@ -1,7 +1,6 @@
 // The server's tables and views that a job's queries name, in the types of MySQL's dialect.
 import { Coercibility, detailed, JSON_TYPE, timeType, UNSIGNED } from '../../../functions/mysql/types.ts';
-import type { ColumnName, TableName as NamedTable, ObjectName, Query, View } from '../../../sql/ast.ts';
-import type { From, Select } from '../../../sql/ast.ts';
+import type { ColumnName, From, TableName as NamedTable, ObjectName, Query, Select, View } from '../../../sql/ast.ts';
 import { nodesIn } from '../../../sql/build.ts';
 import { parseServerView } from '../../../sql/mysql/parse-views.ts';
 import { JobError, MissingTableError, present } from '../../../support/errors.ts';
@@ -171,6 +170,9 @@ function typeOf(column: Column): SqlType {
       return JSON_TYPE;
     case 'time':
       return timeType(Number(/\d/.exec(fullType)?.[0] ?? 0));
+    case 'date':
+    case 'datetime':
+      return column.nullable ? type : detailed(type, { isRequired: true });
     case 'year':
       return detailed(type, { subtype: 'year' });
     case 'bit':

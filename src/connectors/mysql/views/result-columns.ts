@@ -1,6 +1,6 @@
 // The server's own word on a view's query: whether it takes it, and what it would give.
 import mysql, { type FieldPacket } from 'mysql2';
-import { digitsShown, familyOf, type Family } from '../../../functions/mysql/types.ts';
+import { digitsShown, familyOf, isUnsigned, type Family } from '../../../functions/mysql/types.ts';
 import { placeOfColumn } from '../../../planner/bind/queries/plan-insert.ts';
 import type { Call } from '../../../sql/ast.ts';
 import type { MaterializedView } from '../../../sql/mysql/parse-views.ts';
@@ -10,11 +10,14 @@ import { describeShape, isBinary, type Field, type SqlType } from '../../../type
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName } from '../quote.ts';
+import { columnTypeFor } from '../sink/definition.ts';
 
 export interface ResultColumn extends Field {
   readonly canBeNull: boolean;
   /** In an index. Undefined where none takes it whole. */
   readonly keyBytes: number | undefined;
+  /** A type of column that holds all its values. */
+  readonly definition: string;
 }
 
 const { Types } = mysql;
@@ -54,7 +57,8 @@ export class ServerTexts {
   }
 
   standIn({ at, end }: Call, type: SqlType, isAggregate: boolean): void {
-    // A NULL that the server does not take for a constant.
+    // A call in a server's view is none of the job's text, and the server has that function.
+    if (end === at) return;
     this.#standIns.set(at, [present(end), `CAST(${isAggregate ? 'MAX(NULL)' : 'NULL'} AS ${castTargetOf(type)}) `]);
   }
 
@@ -126,7 +130,8 @@ export async function resultColumns(
       refuse(
         `The server gives '${abbreviate(name)}' another type than binfold's ${describeShape(field.type)}. CAST it to the type that you want.`,
       );
-    return { name, type: field.type, canBeNull: !(Number(packet.flags) & NOT_NULL_FLAG), keyBytes: keyBytesOf(packet) };
+    const [canBeNull, keyBytes] = [!(Number(packet.flags) & NOT_NULL_FLAG), keyBytesOf(packet)];
+    return { name, type: field.type, canBeNull, keyBytes, definition: definitionOf(packet, field.type, keyBytes) };
   });
 }
 
@@ -140,6 +145,27 @@ function agrees({ columnType, characterSet, decimals }: FieldPacket, type: SqlTy
     (theirs === own || (isExact(theirs) && isExact(own))) &&
     (['integer', 'date', 'json'].includes(theirs) ? 0 : decimals) === digitsShown(type)
   );
+}
+
+function definitionOf({ columnType, columnLength }: FieldPacket, type: SqlType, keyBytes: number | undefined): string {
+  const { subtype, collation } = type.detail ?? {};
+  const digits = digitsShown(type);
+  if (subtype === 'bit' || subtype === 'year') return subtype === 'bit' ? `BIT(${columnLength})` : 'YEAR';
+  switch (familyOf(type)) {
+    case 'integer':
+      return columnType === Types.NEWDECIMAL ? 'DECIMAL(65)' : isUnsigned(type) ? 'BIGINT UNSIGNED' : 'BIGINT';
+    case 'decimal':
+      return `DECIMAL(65, ${digits})`;
+    case 'time':
+      return `TIME(${digits})`;
+    case 'json':
+      return 'JSON';
+    case 'text':
+      if (isBinary(type)) return keyBytes ? `VARBINARY(${keyBytes})` : 'LONGBLOB';
+      return `${keyBytes ? `VARCHAR(${Math.ceil(keyBytes / 4)})` : 'LONGTEXT'} COLLATE ${collation ?? 'utf8mb4_bin'}`;
+    default:
+      return columnTypeFor(type);
+  }
 }
 
 function keyBytesOf({ columnType, characterSet, columnLength = Infinity }: FieldPacket): number | undefined {

@@ -7,7 +7,7 @@ import type { Connection } from '../connection.ts';
 import { numbersBelow, quoteName, quoteText } from '../quote.ts';
 
 const UNSUPPORTED_MODES =
-  /^(HIGH_NOT_PRECEDENCE|REAL_AS_FLOAT|PAD_CHAR_TO_FULL_LENGTH|ORACLE|MSSQL|EMPTY_STRING_IS_NULL|TIME_TRUNCATE_FRACTIONAL|TIME_ROUND_FRACTIONAL|ALLOW_INVALID_DATES)$/;
+  /^(HIGH_NOT_PRECEDENCE|PAD_CHAR_TO_FULL_LENGTH|ORACLE|MSSQL|EMPTY_STRING_IS_NULL|TIME_TRUNCATE_FRACTIONAL|TIME_ROUND_FRACTIONAL|ALLOW_INVALID_DATES)$/;
 /** The first code point and the count of each range that is read. The rest of Unicode is unassigned, private or rare. */
 const UNICODE_RANGES = [
   [0, 0x10000],

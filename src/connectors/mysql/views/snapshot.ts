@@ -10,7 +10,7 @@ import type { ServerSnapshot } from '../../resolution.ts';
 import { FINISHED, NO_FINDINGS, type Batch, type Feed } from '../../source.ts';
 import type { Connection, Decode } from '../connection.ts';
 import { quoteName, quoteTable } from '../quote.ts';
-import { findColumn, readSchema } from '../schema.ts';
+import { findColumn, readSchema, type TableSchema } from '../schema.ts';
 import type { TableName } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf } from '../values/column-codec.ts';
@@ -24,6 +24,7 @@ export interface SnapshotSpec {
   readonly sources: readonly Table[];
   /** Undefined for the clock. */
   readonly nameOf: (table: Table) => TableName | undefined;
+  readonly schemaOfSink: (name: TableName) => Promise<TableSchema>;
   readonly queryOf: (view: TableName) => string | undefined;
 }
 
@@ -33,20 +34,20 @@ const STABLE_DIGITS = 10;
 /** `connection` is in the database, the mode and the time zone that the views are written for. */
 export async function openSnapshot(
   connection: Connection,
-  { session, collations, sources, nameOf, queryOf }: SnapshotSpec,
+  { session, collations, sources, nameOf, schemaOfSink, queryOf }: SnapshotSpec,
 ): Promise<ServerSnapshot> {
   const [charsets, second] = [new Charsets(), Math.floor(await readSeconds(connection))];
   await connection.run(
     `SET timestamp = ${second}; SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ; START TRANSACTION WITH CONSISTENT SNAPSHOT`,
   );
 
-  /** `from` has the columns of the table `name`. */
+  /** `from` has the columns of `described`. */
   async function* rowsOf(
     { columns }: Table,
-    name: TableName,
+    described: () => Promise<TableSchema>,
     from: string,
   ): AsyncGenerator<{ items: Row[]; bytes: number }> {
-    const schema = await readSchema(connection, name);
+    const schema = await described();
     await charsets.learn(connection, schema.columns);
     const readers = columns.map((declared) => {
       const column = present(findColumn(schema, declared.name));
@@ -66,7 +67,7 @@ export async function openSnapshot(
       const name = nameOf(table);
       if (!name) yield { changes: new Map([[table, [changeAt(second, 1)]]]), bytes: 0 };
       else
-        for await (const { items, bytes } of rowsOf(table, name, quoteTable(name)))
+        for await (const { items, bytes } of rowsOf(table, () => readSchema(connection, name), quoteTable(name)))
           yield { changes: new Map([[table, items.map((row) => ({ row, weight: 1 }))]]), bytes };
     }
   }
@@ -86,7 +87,7 @@ export async function openSnapshot(
     answerFor(sink) {
       const name = present(nameOf(sink));
       const query = queryOf(name);
-      return query === undefined ? undefined : rowsOf(sink, name, `(${query}\n) answer`);
+      return query === undefined ? undefined : rowsOf(sink, () => schemaOfSink(name), `(${query}\n) answer`);
     },
     likenessFor: ({ columns }) =>
       collations.providing(connection, () => {

@@ -5,7 +5,7 @@ import type { CreateTable, Name, ObjectName, Query, Setting, Statement, View } f
 import { present } from '../../../support/errors.ts';
 import { notNull, temporal, type Field } from '../../../types/sql-type.ts';
 import { TableOptions } from '../../table-options.ts';
-import type { Server, TableName } from '../server.ts';
+import type { Database, Server, TableName } from '../server.ts';
 import type { Dictionary } from './dictionary.ts';
 import { primaryKeyOf, type ViewTable } from './view-table.ts';
 
@@ -35,15 +35,16 @@ export class ViewStatements {
   readonly variables: Record<string, string> = {};
 
   constructor(
-    private readonly server: Server,
-    private readonly database: string,
+    private readonly places: { readonly source: Database; readonly sink: Database },
     private readonly dictionary: Dictionary,
     private readonly views: readonly View[],
   ) {}
 
   /** Without `tables`, nothing is written. They are one for each view. */
   all(tables: readonly ViewTable[] = []): Statement[] {
-    const { dictionary, database, views } = this;
+    const { dictionary, views } = this;
+    const { source, sink } = this.places;
+    const { database } = source;
     const use = (text: string): Statement => ({ kind: 'use', database: { text, at: 0 } });
     const databases = [
       database,
@@ -61,10 +62,10 @@ export class ViewStatements {
       // First, so that messages and metrics call them by their plain names.
       ...tables.map((table) => {
         const key = primaryKeyOf(table)?.map((index) => present(table.columns[index]).name);
-        return this.#declared(sinkOf(table), table.columns, key, this.#optionsOf(table));
+        return this.#declared(sinkOf(table), table.columns, key, optionsOf(sink.server, table));
       }),
       ...dictionary.tables.map((table) =>
-        this.#declared(qualified(table), table.columns, table.primaryKey, this.#optionsOf(table)),
+        this.#declared(qualified(table), table.columns, table.primaryKey, optionsOf(source.server, table)),
       ),
       this.#declared(CLOCK, clock, undefined, { connector: CLOCK_CONNECTOR }),
       ...dictionary.views.map(
@@ -95,20 +96,6 @@ export class ViewStatements {
     const options = new TableOptions(table, this.variables);
     const name = options.get('table-name');
     return name === undefined ? undefined : { database: options.require('database-name'), name };
-  }
-
-  #optionsOf({ database, name }: TableName): Record<string, string> {
-    const { host, port, user, password, sslMode } = this.server;
-    return {
-      connector: 'mysql',
-      hostname: host,
-      port: String(port),
-      username: user,
-      password,
-      'ssl-mode': sslMode,
-      'database-name': database,
-      'table-name': name,
-    };
   }
 
   #declared(
@@ -145,4 +132,19 @@ function sinkOf({ name, at }: ViewTable): ObjectName {
 
 function qualified({ database, name, at }: TableName & { readonly at: number }): ObjectName {
   return { text: name, database: { text: database, at }, at };
+}
+
+function optionsOf(
+  { host, port, user, password, sslMode }: Server,
+  { database, name }: TableName,
+): Record<string, string> {
+  const account = { username: user, password, 'ssl-mode': sslMode };
+  return {
+    connector: 'mysql',
+    hostname: host,
+    port: String(port),
+    ...account,
+    'database-name': database,
+    'table-name': name,
+  };
 }

@@ -14,8 +14,8 @@ export interface ViewTable extends TableName {
   readonly columns: readonly ResultColumn[];
   /** No two rows of the query agree in these. */
   readonly uniqueKey: readonly number[] | undefined;
-  /** It gives no rows. */
-  readonly query: string;
+  /** It gives no rows. Undefined for a table that the query's own session cannot create. */
+  readonly query: string | undefined;
 }
 
 /** The format's version, a digest of the columns, and what tells this table from an earlier one of the same name. */
@@ -72,10 +72,15 @@ export async function readMark(connection: Connection, table: ViewTable): Promis
   );
 }
 
-/** `connection` is in the database and the mode that the query is written for. */
+/** With a query, `connection` is in the database and the mode that this is written for. */
 export async function createViewTable(connection: Connection, table: ViewTable): Promise<void> {
   const mark = `binfold view ${FORMAT} ${shapeOf(table)} ${randomBytes(4).toString('hex')}`;
-  const statement = `CREATE TABLE ${quoteTable(table)} (${keysOf(table).join(', ')}) ENGINE = InnoDB COMMENT = '${mark}' AS ${table.query}`;
+  const { query, columns } = table;
+  const parts = [
+    ...(query ? [] : columns.map(({ name, definition }) => `${quoteName(name)} ${definition}`)),
+    ...keysOf(table),
+  ];
+  const statement = `CREATE TABLE ${quoteTable(table)} (${parts.join(', ')}) ENGINE = InnoDB COMMENT = '${mark}' ${query ? `AS ${query}` : ''}`;
   await withGrant(connection, `CREATE, INSERT ON ${quoteName(table.database)}.*`, connection.run(statement)).catch(
     (error: unknown) => {
       // A standby may have been quicker.

@@ -17,8 +17,9 @@ import type { Purpose, Resolution } from '../../resolution.ts';
 import { Connection } from '../connection.ts';
 import { mysqlConnector } from '../connector.ts';
 import { quoteName, quoteText } from '../quote.ts';
+import { readSchema } from '../schema.ts';
 import { readServerZone } from '../server-zone.ts';
-import type { Server } from '../server.ts';
+import { addressOf, type Database } from '../server.ts';
 import { ClockFeed } from './clock.ts';
 import { readDictionary, type Dictionary } from './dictionary.ts';
 import { resultColumns, ServerTexts } from './result-columns.ts';
@@ -30,8 +31,9 @@ import { createViewTable, readMark, type ViewTable } from './view-table.ts';
 export interface ViewsSpec {
   readonly text: string;
   readonly registry: FunctionRegistry;
-  readonly server: Server;
-  readonly database: string;
+  readonly source: Database;
+  /** Where the views' tables are. */
+  readonly sink: Database;
 }
 
 const CHANGES_DICTIONARY = /\b(CREATE|ALTER|DROP|RENAME)\b/i;
@@ -44,11 +46,12 @@ export class ViewsJob {
   ) {}
 
   resolve(purpose: Purpose, signal: AbortSignal): Promise<Resolution> {
-    return Connection.use(this.spec.server, signal, (connection) => this.#resolve(connection, purpose, signal));
+    return Connection.use(this.spec.source.server, signal, (connection) => this.#resolve(connection, purpose, signal));
   }
 
   async #resolve(connection: Connection, purpose: Purpose, signal: AbortSignal): Promise<Resolution> {
-    const { text, registry, server, database } = this.spec;
+    const { text, registry, source, sink } = this.spec;
+    const { server, database } = source;
     const settings = await readSessionSettings(connection);
     const mode = new Set(settings.sqlMode);
     const file = parseViewsFile(text, mode);
@@ -58,7 +61,7 @@ export class ViewsJob {
     const dictionary = await readDictionary(connection, database, file.views);
     const views = file.views.map((view) => ({ ...view, query: withClock(view.query) }));
     const timed = { ...dictionary, views: dictionary.views.map((view) => ({ ...view, query: withClock(view.query) })) };
-    const statements = new ViewStatements(server, database, timed, views);
+    const statements = new ViewStatements(this.spec, timed, views);
     const texts = new ServerTexts(text, file.views);
     const spec: DialectSpec = {
       session: this.collations.sessionOf(settings, zone),
@@ -77,24 +80,17 @@ export class ViewsJob {
     });
 
     const tables: ViewTable[] = [];
-    await Connection.use(server, signal, async (asUser) => {
-      await becomeUser(asUser, settings, database);
-      for (const [i, view] of file.views.entries()) {
-        const { fields, uniqueKey } = present(nodes[i]);
-        const columns = await resultColumns(asUser, view, texts.queryOf(view), fields);
-        tables.push({
-          database,
-          name: view.name.text,
-          at: view.name.at,
-          columns,
-          uniqueKey,
-          query: texts.queryOf(view, 'no rows'),
-        });
-      }
-      const marks = purpose === 'write' ? await readMarks(connection, tables) : [];
-      for (const [i, mark] of marks.entries()) if (!mark) await createViewTable(asUser, present(tables[i]));
-    });
-    const marks = purpose === 'read' ? [] : await readMarks(connection, tables);
+    const isOneAccount = addressOf(sink.server) === addressOf(server) && sink.server.user === server.user;
+    await becomeUser(connection, settings, database);
+    for (const [i, view] of file.views.entries()) {
+      const [{ fields, uniqueKey }, { text: name, at }] = [present(nodes[i]), view.name];
+      const columns = await resultColumns(connection, view, texts.queryOf(view), fields);
+      const query = isOneAccount ? texts.queryOf(view, 'no rows') : undefined;
+      tables.push({ database: sink.database, name, at, columns, uniqueKey, query });
+    }
+    const marks = await (isOneAccount || purpose === 'read'
+      ? provideTables(connection, tables, purpose)
+      : Connection.use(sink.server, signal, (other) => provideTables(other, tables, purpose)));
     const tokens = Array.from(mysqlTokens(text, mode), (token) => [token.kind, token.text]).filter(
       ([, own]) => own !== ';',
     );
@@ -112,6 +108,7 @@ export class ViewsJob {
           collations: this.collations,
           sources,
           nameOf: (table) => statements.nameOf(table),
+          schemaOfSink: (name) => Connection.use(sink.server, scope, (other) => readSchema(other, name)),
           queryOf: ({ name }) => texts.runnableQueryOf(present(file.views.find((view) => view.name.text === name))),
         }),
     };
@@ -119,7 +116,7 @@ export class ViewsJob {
 
   /** A collation or a server's view can change the answer while no row changes. */
   #connectors(dictionary: Dictionary, views: readonly View[]): Connector[] {
-    const { server, database } = this.spec;
+    const { server, database } = this.spec.source;
     const names = [...dictionary.tables, ...dictionary.views].map(({ name }) => name.toLowerCase());
     const afterStatement = async (text: string, signal: AbortSignal): Promise<void> => {
       if (!CHANGES_DICTIONARY.test(text) || !names.some((name) => text.toLowerCase().includes(name))) return;
@@ -145,9 +142,19 @@ export class ViewsJob {
   }
 }
 
-async function readMarks(connection: Connection, tables: readonly ViewTable[]): Promise<(string | undefined)[]> {
+/** Returns each table's mark. None is created unless all can be had. */
+async function provideTables(
+  connection: Connection,
+  tables: readonly ViewTable[],
+  purpose: Purpose,
+): Promise<(string | undefined)[]> {
   const marks = [];
-  for (const table of tables) marks.push(await readMark(connection, table));
+  for (const table of purpose === 'read' ? [] : tables) marks.push(await readMark(connection, table));
+  for (const [i, table] of tables.entries()) {
+    if (purpose !== 'write' || marks[i]) continue;
+    await createViewTable(connection, table);
+    marks[i] = await readMark(connection, table);
+  }
   return marks;
 }
 

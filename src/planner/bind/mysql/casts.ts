@@ -42,7 +42,6 @@ export function cast([given, target, length, last]: readonly Expr[], to: Lowerin
     case 'DECIMAL':
       return to.call('as_decimal', [operand], decimal(size === 0 ? 10 : (size ?? 10), Number(valueOf(last))));
     case 'DOUBLE':
-    case 'REAL':
       return to.double(operand);
     case 'DATE':
       return to.call('as_date', [operand], DATE);

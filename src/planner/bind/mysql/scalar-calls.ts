@@ -30,7 +30,10 @@ function logical(name: string): Rule {
   return (args, to) => to.builtin(name, ...args.map((arg) => to.condition(arg)));
 }
 
-const isNull: Rule = (args, to) => to.builtin('IS NULL', ...args);
+const isNull: Rule = (args, to) => {
+  const { type } = first(args);
+  return to.builtin('IS NULL', type.detail?.isRequired ? to.call('unless_zero', args, type) : first(args));
+};
 
 const hex: Rule = (args, to) => {
   const { type } = first(args);
