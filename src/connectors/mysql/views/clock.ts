@@ -7,7 +7,7 @@ import { NO_FINDINGS, type Batch, type Feed, type Follower, type Position } from
 import { Connection } from '../connection.ts';
 import type { Server } from '../server.ts';
 
-/** The server's clock as a table of one row, which changes each second and never moves back. Its position is that second. */
+/** The server's clock as a table of one row, which never moves back. Its position is the second that it shows. */
 export class ClockFeed implements Feed {
   readonly identity = 'clock';
   readonly tables: readonly Table[];
@@ -17,6 +17,7 @@ export class ClockFeed implements Feed {
   constructor(
     private readonly table: Table,
     private readonly server: Server,
+    private readonly secondsPerTick: number,
   ) {
     this.tables = [table];
   }
@@ -39,17 +40,21 @@ export class ClockFeed implements Feed {
     return {
       isFinished: false,
       currentAsOf: Infinity,
-      arrival: () => (Math.floor(now) > given ? Promise.resolve() : (tick ??= awaitTick())),
+      arrival: () => (this.#tickAt(now) > given ? Promise.resolve() : (tick ??= awaitTick())),
       poll: (limit) => {
         const before = given;
-        given = Math.max(given, Math.min(Math.floor(now), Number(limit ?? Infinity)));
+        given = Math.max(given, Math.min(this.#tickAt(now), Number(limit ?? Infinity)));
         return given > before ? countedBatch(this.table, [changeAt(before, -1), changeAt(given, 1)], given) : undefined;
       },
     };
   }
 
   async head(signal: AbortSignal): Promise<Position> {
-    return String(Math.floor(await Connection.use(this.server, signal, readSeconds)));
+    return String(this.#tickAt(await Connection.use(this.server, signal, readSeconds)));
+  }
+
+  #tickAt(seconds: number): number {
+    return Math.floor(seconds / this.secondsPerTick) * this.secondsPerTick;
   }
 }
 

@@ -4,7 +4,7 @@ import type { FunctionRegistry } from '../../../functions/registry.ts';
 import { plannerAfter } from '../../../planner/bind/bind-job.ts';
 import type { Dialect } from '../../../planner/bind/dialect.ts';
 import { MySqlDialect, type DialectSpec } from '../../../planner/bind/mysql/dialect.ts';
-import { withClock } from '../../../planner/bind/mysql/moving-time.ts';
+import { secondsPerTick, withClock } from '../../../planner/bind/mysql/moving-time.ts';
 import type { Planning } from '../../../planner/bind/planning.ts';
 import { Settings } from '../../../planner/settings.ts';
 import type { View } from '../../../sql/ast.ts';
@@ -124,12 +124,13 @@ export class ViewsJob {
       if (withoutPlaces(now) !== withoutPlaces(dictionary))
         throw new TransientError('A table or a view that the job reads has been defined anew.');
     };
+    const step = secondsPerTick([...dictionary.views, ...views].map(({ query }) => query));
     const clock: Connector = {
       names: [CLOCK_CONNECTOR],
       uses: ['sources'],
       options: [],
       traits: () => TRAITS,
-      connect: ({ sources }) => ({ feeds: sources.map(({ table }) => new ClockFeed(table, server)) }),
+      connect: ({ sources }) => ({ feeds: sources.map(({ table }) => new ClockFeed(table, server, step)) }),
     };
     return [
       {

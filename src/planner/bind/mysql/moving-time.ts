@@ -2,7 +2,7 @@
 //
 //   placed > NOW() - INTERVAL 1 DAY   →   placed > (SELECT now - INTERVAL 1 DAY FROM clock)
 import type { Call, Expression, ObjectName, Query } from '../../../sql/ast.ts';
-import { call, expressionsIn, withinExpression } from '../../../sql/build.ts';
+import { call, expressionsIn, nodesIn, withinExpression } from '../../../sql/build.ts';
 import { JobError } from '../../../support/errors.ts';
 import { isScalarName } from './scalar-calls.ts';
 
@@ -82,6 +82,13 @@ function asSubquery(typed: Expression, parent: Call | undefined): Expression {
     at,
   };
   return { kind: 'subquery', form: 'scalar', operands: [], query, at };
+}
+
+/** How often the clock has to move. In any time zone, a day starts at a whole minute. */
+export function secondsPerTick(queries: readonly Query[]): number {
+  const nodes = nodesIn(queries).filter((node): node is Call => node.kind === 'call');
+  const ofDay = new Set(nodes.flatMap(({ name, args }) => (OF_DAY.test(name) ? args : [])));
+  return nodes.some((node) => readingOf(node) && movesEachSecond(node) && !ofDay.has(node)) ? 1 : 60;
 }
 
 export function withClock(query: Query): Query {
