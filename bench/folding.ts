@@ -1,6 +1,6 @@
 // What folding costs without any server: against a library that keeps nothing on disk, and beyond the cache.
-import assert from 'node:assert/strict';
 import { D2, groupBy, groupByOperators, MultiSet, output } from '@tanstack/db-ivm';
+import assert from 'node:assert/strict';
 import type { Backend } from '../src/state/backend.ts';
 import { SqliteBackend } from '../src/state/sqlite/sqlite-backend.ts';
 import { present } from '../src/support/errors.ts';
@@ -38,7 +38,7 @@ interface Outcome {
   readonly elapsed: readonly number[];
 }
 
-export function binfoldFolder(sql: string, backend: Backend, cacheBytes?: number): Folder {
+function binfoldFolder(sql: string, backend: Backend, cacheBytes?: number): Folder {
   const job = new OfflineJob(sql, backend, cacheBytes);
   const answer = new Map<number, string>();
   const customers = Array.from({ length: ROWS / ROWS_PER_GROUP }, (_, id) => ({ row: [id, id >> 1], weight: 1 }));

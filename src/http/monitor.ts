@@ -18,7 +18,7 @@ export interface LoggedEvent {
 }
 
 export const SAMPLE_MS = 2000;
-export const SAMPLES_KEPT = 300;
+const SAMPLES_KEPT = 300;
 const EVENTS_KEPT = 30;
 
 /** A job's metrics, with their recent past and its last log lines. */

@@ -1,4 +1,5 @@
 import type { Call, Expression, Literal } from './ast.ts';
+import type { ObjectName, Select, SelectItem } from './ast.ts';
 
 export function call(name: string, args: readonly Expression[], at: number): Call {
   return { kind: 'call', name, args, at };
@@ -57,4 +58,16 @@ export function withoutPlaces(tree: object): string {
   return JSON.stringify(tree, (key, value: unknown) =>
     typeof value === 'number' && (key === 'at' || key === 'end') ? undefined : value,
   );
+}
+
+export function selectFrom(name: ObjectName, item: SelectItem): Select {
+  const clauses = { where: undefined, groupBy: undefined, having: undefined, windows: [], qualify: undefined };
+  return {
+    kind: 'select',
+    distinct: false,
+    items: [item],
+    from: { kind: 'table', name, alias: undefined },
+    ...clauses,
+    at: item.at,
+  };
 }

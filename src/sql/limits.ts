@@ -2,7 +2,7 @@ import { JobError } from '../support/errors.ts';
 
 /** All far above real jobs. They turn a runaway job into a quick refusal instead of a stack overflow. */
 export const MAX_JOB_CHARACTERS = 2_000_000;
-export const MAX_NESTING = 300;
+const MAX_NESTING = 300;
 export const MAX_GROUPING_SETS = 4096;
 /** Steps and expressions, once views and computed columns are written out. */
 export const MAX_PLAN_SIZE = 500_000;

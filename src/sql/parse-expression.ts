@@ -67,7 +67,7 @@ function membershipOperands(cursor: Cursor, operator: string): Expression[] {
 }
 
 /** An expression without comparisons, for places where IN or FROM follows as a keyword. */
-export function parseSum(cursor: Cursor): Expression {
+function parseSum(cursor: Cursor): Expression {
   return chain(cursor, ['+', '-'], () => chain(cursor, ['*', '/', '%', '||'], () => signed(cursor)));
 }
 

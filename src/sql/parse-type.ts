@@ -25,7 +25,7 @@ import {
 import { Cursor } from './cursor.ts';
 import { tokenize } from './lexer.ts';
 
-export const INTERVAL_UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR', 'MINUTE', 'SECOND'];
+const INTERVAL_UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR', 'MINUTE', 'SECOND'];
 
 const TYPES: Readonly<Record<string, (cursor: Cursor) => SqlType>> = {
   BOOLEAN: () => BOOLEAN,

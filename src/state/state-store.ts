@@ -8,7 +8,7 @@ import type { State, StateTable } from './state.ts';
 import { TableValues } from './table-values.ts';
 import { takeAddedBytes } from './views/memory-entries.ts';
 
-export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
+const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 
 /** The rest of the memory is for SQLite's pages and the changes on their way. */
 const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];

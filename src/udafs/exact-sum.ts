@@ -16,7 +16,7 @@ export function emptySum(): ExactSum {
 }
 
 /** A finite double as mantissa and exponent. */
-export function splitDouble(value: number): [bigint, number] {
+function splitDouble(value: number): [bigint, number] {
   if (Number.isSafeInteger(value)) return [BigInt(value), 0];
   bits.setFloat64(0, value);
   const biased = (bits.getUint16(0) >> 4) & 0x7ff;
@@ -29,7 +29,7 @@ export function addDouble(sum: ExactSum, value: number, weight: 1 | -1): void {
   else sum.specials[Number.isNaN(value) ? 0 : value > 0 ? 1 : 2] += weight;
 }
 
-export function addScaled(sum: ExactSum, mantissa: bigint, exponent: number): void {
+function addScaled(sum: ExactSum, mantissa: bigint, exponent: number): void {
   const lowest = Math.min(sum.exponent, exponent);
   sum.mantissa = (sum.mantissa << BigInt(sum.exponent - lowest)) + (mantissa << BigInt(exponent - lowest));
   sum.exponent = lowest;

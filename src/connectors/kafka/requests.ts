@@ -15,7 +15,7 @@ export interface Request<T> {
 }
 
 /** An error code in a broker's reply. */
-export class BrokerError extends Error {
+class BrokerError extends Error {
   constructor(
     readonly code: string,
     subject: string,

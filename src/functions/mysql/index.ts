@@ -13,7 +13,7 @@ export const MYSQL_FUNCTIONS_BY_TOPIC: Readonly<Record<string, readonly MySqlFun
   JSON: json,
 };
 
-export function namesOfFunction({ signature, aliases = [] }: MySqlFunction): string[] {
+function namesOfFunction({ signature, aliases = [] }: MySqlFunction): string[] {
   return [signature.replace(/\(.*/, ''), ...aliases];
 }
 

@@ -6,7 +6,7 @@ import type { TimeZone } from '../../types/time-zone.ts';
 
 export const MICROS = 1e6;
 export const MICROS_PER_DAY = SECONDS_PER_DAY * MICROS;
-export const LONGEST_TIME = (839 * 3600 - 1) * MICROS;
+const LONGEST_TIME = (839 * 3600 - 1) * MICROS;
 
 const SEPARATED = /^(\d{4}|\d\d)[-/.](\d\d?)[-/.](\d\d?)(?:[ T](\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.(\d{0,6}))?)?)?)?$/;
 const PACKED =

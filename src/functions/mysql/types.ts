@@ -12,7 +12,6 @@ const MOST_WHOLE_DIGITS = 65;
 
 export const UNSIGNED = detailed(sql.decimal(20, 0), { subtype: 'unsigned' });
 export const JSON_TYPE = detailed(sql.STRING, { subtype: 'json' });
-export const BINARY = textType('binary', Coercibility.column);
 
 export function detailed(type: SqlType, detail: TypeDetail): SqlType {
   return { ...type, detail };

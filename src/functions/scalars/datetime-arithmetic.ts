@@ -3,8 +3,8 @@ import {
   INTERVAL_MONTHS,
   isDatetime,
   isInterval,
-  type SqlType,
   TIMESTAMP,
+  type SqlType,
 } from '../../types/sql-type.ts';
 import {
   daysInMonth,
@@ -16,11 +16,11 @@ import {
   SECONDS_PER_DAY,
 } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import { asIs, double, type Form, likeArgument, prepared, strict } from '../builtin.ts';
+import { asIs, double, likeArgument, prepared, strict, type Form } from '../builtin.ts';
 
 export type Datetime = LocalDate | LocalTime | LocalDateTime | Instant;
 
-export const MILLIS_PER_DAY = SECONDS_PER_DAY * 1000;
+const MILLIS_PER_DAY = SECONDS_PER_DAY * 1000;
 
 export const datetime = asIs<Datetime>(isDatetime, TIMESTAMP);
 const interval = asIs<number>(isInterval, INTERVAL_MILLIS);

@@ -8,7 +8,7 @@ import { conform } from '../../types/conform.ts';
 import { sortKey, type SortOrder } from '../../types/sort-key.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import type { Row, Value } from '../../types/value.ts';
-import { addToBag, type Bag, unknownRetraction } from '../../udafs/bag.ts';
+import { addToBag, unknownRetraction, type Bag } from '../../udafs/bag.ts';
 
 /** An aggregate as the operator sees it: always able to retract. */
 export interface Fold<Accumulator = unknown> {
@@ -54,7 +54,7 @@ export function functionFold(name: string, definition: AggregateFunction, type: 
 const ACCUMULATORS_CHECKED = 20;
 
 /** State is saved late, and not at all by `debug`. Trying the first few accumulators finds the mistake at once. */
-export function storabilityCheck(name: string): (accumulator: unknown) => void {
+function storabilityCheck(name: string): (accumulator: unknown) => void {
   const encoder = new Encoder((view) => (view[Symbol.iterator]().next().value as unknown[] | undefined) ?? []);
   let checked = 0;
   return (accumulator) => {

@@ -1,7 +1,7 @@
 import { ByteReader, ByteWriter, copyBytes } from '../../support/bytes.ts';
 
 /** With its header, a block of this size fills one of SQLite's pages. */
-export const BLOCK_BYTES = 3900;
+const BLOCK_BYTES = 3900;
 
 const OVERHEAD_BYTES = 400;
 const BYTES_PER_START = 12;

@@ -33,7 +33,7 @@ interface Shape {
 }
 
 /** A label that the dictionary could not spell was met in the binlog. */
-export class UnknownLabelError extends DataError {}
+class UnknownLabelError extends DataError {}
 
 const copyBytes: Decode = (buffer, start, end) => Buffer.from(buffer.subarray(start, end));
 const doubleFromText = (buffer: Buffer, start: number, end: number): number =>

@@ -2,6 +2,7 @@
 import { CLOCK } from '../../../planner/bind/mysql/moving-time.ts';
 import type { Table } from '../../../planner/plan.ts';
 import type { CreateTable, Name, ObjectName, Query, Setting, Statement, View } from '../../../sql/ast.ts';
+import { selectFrom } from '../../../sql/build.ts';
 import { present } from '../../../support/errors.ts';
 import { notNull, temporal, type Field } from '../../../types/sql-type.ts';
 import { TableOptions } from '../../table-options.ts';
@@ -12,22 +13,7 @@ import { primaryKeyOf, type ViewTable } from './view-table.ts';
 export const CLOCK_CONNECTOR = 'server-clock';
 
 export function selectAll(name: ObjectName): Query {
-  const { at } = name;
-  const clauses = {
-    distinct: false,
-    where: undefined,
-    groupBy: undefined,
-    having: undefined,
-    windows: [],
-    qualify: undefined,
-  };
-  return {
-    kind: 'select',
-    items: [{ kind: 'star', table: undefined, at }],
-    from: { kind: 'table', name, alias: undefined },
-    ...clauses,
-    at,
-  };
+  return selectFrom(name, { kind: 'star', table: undefined, at: name.at });
 }
 
 export class ViewStatements {

@@ -2,7 +2,7 @@
 //
 //   placed > NOW() - INTERVAL 1 DAY   →   placed > (SELECT now - INTERVAL 1 DAY FROM clock)
 import type { Call, Expression, ObjectName, Query } from '../../../sql/ast.ts';
-import { call, expressionsIn, nodesIn, withinExpression } from '../../../sql/build.ts';
+import { call, expressionsIn, nodesIn, selectFrom, withinExpression } from '../../../sql/build.ts';
 import { JobError } from '../../../support/errors.ts';
 import { isScalarName } from './scalar-calls.ts';
 
@@ -65,22 +65,7 @@ function asSubquery(typed: Expression, parent: Call | undefined): Expression {
       throw new JobError('The clock of a view moves by whole seconds. Leave the precision out.', part.at);
     return call(applied, [{ kind: 'column', path: [{ text: name, at }], at }], at);
   });
-  const clauses = {
-    distinct: false,
-    where: undefined,
-    groupBy: undefined,
-    having: undefined,
-    windows: [],
-    qualify: undefined,
-  };
-  const items = [{ kind: 'item', expression: value, alias: undefined, at }] as const;
-  const query: Query = {
-    kind: 'select',
-    items,
-    from: { kind: 'table', name: CLOCK, alias: undefined },
-    ...clauses,
-    at,
-  };
+  const query = selectFrom(CLOCK, { kind: 'item', expression: value, alias: undefined, at });
   return { kind: 'subquery', form: 'scalar', operands: [], query, at };
 }
 
