@@ -15,7 +15,7 @@ type Shape =
 
 /** What a type of MySQL's says beyond the representation of its values. Only that dialect reads it. */
 export interface TypeDetail {
-  readonly subtype?: 'unsigned' | 'bit' | 'year' | 'enum' | 'set' | 'json' | 'time' | 'hexadecimal';
+  readonly subtype?: 'unsigned' | 'bit' | 'year' | 'enum' | 'set' | 'json' | 'time' | 'hexadecimal' | 'date text';
   /** The text of a binary one has a character for each byte. */
   readonly collation?: string;
   /** Where texts meet, the collation with the least of this decides. */

@@ -140,6 +140,8 @@ test.each([
   ['SELECT totl FROM orders', /2:8.*Did you mean 'total'/],
   ['SELECT id FROM order_s', /2:16.*Did you mean 'orders'/],
   ['SELECT customer, AVG(total) * 100 a FROM orders GROUP BY 1 ORDER BY 2', /2:29.*SUM\(x\) \/ COUNT\(x\)/],
+  ['SELECT JSON_ARRAY(total * 2) a FROM orders', /2:8.*computed DECIMAL/],
+  ["SELECT ('2024-01-31' + INTERVAL id DAY) + 0 a FROM orders", /2:41.*cannot be used as a number/],
   ['SELECT @least FROM orders', /2:8.*variable/],
   ['SELECT shout(name) n FROM customers', /2:8.*cannot call shout/],
   ['SELECT id, TIMESTAMPDIFF(SECOND, placed, NOW()) age FROM orders', /2:42.*every row each second/],

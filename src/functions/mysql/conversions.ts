@@ -80,6 +80,8 @@ function numeralFrom(type: SqlType, session: Session): Convert<string> {
     case 'hexadecimal':
       return (bytes) =>
         String(BigInt.asUintN(64, BigInt(`0x0${Buffer.from(bytes as string, 'latin1').toString('hex')}`)));
+    case 'date text':
+      return refuse(type, 'a number');
     case 'json':
       return (json) => numeralOfJson(json as string);
     default:

@@ -54,7 +54,13 @@ export function comparable(operands: readonly Expr[], purpose: Purpose, to: Lowe
   if (operands.some(({ type }) => isTemporal(type))) checkTemporal(operands, to);
   switch (methodOf(operands)) {
     case 'json':
-      return each((operand) => jsonKey(asJson(operand, to), purpose, to));
+      return each((operand) =>
+        jsonKey(
+          familyOf(operand.type) === 'decimal' ? to.call('as_json', [operand], JSON_TYPE) : asJson(operand, to),
+          purpose,
+          to,
+        ),
+      );
     case 'text': {
       const type = to.textTypeOf(operands);
       return each((operand) => weightOf(to.text(operand, type), to));
@@ -128,6 +134,8 @@ function inOneScale(operands: readonly Expr[], to: Lowering): Expr[] {
 }
 
 export function asJson(expr: Expr, to: Lowering): Expr {
+  if (expr.kind === 'call' && familyOf(expr.type) === 'decimal' && !/^(as_decimal|round)$/.test(expr.name))
+    to.refuse('In JSON, the digits of a computed DECIMAL depend on its value. CAST it to the DECIMAL that you want.');
   return familyOf(expr.type) === 'json' ? expr : to.call('as_json', [to.shown(expr)], JSON_TYPE);
 }
 

@@ -1,9 +1,9 @@
 // Arithmetic on dates and times, whose types follow from its units.
 import { fractionDigits, MICROS_IN_UNIT, MONTHS_IN_UNIT } from '../../../functions/mysql/dates.ts';
 import { MICROS_PER_DAY } from '../../../functions/mysql/temporals.ts';
-import { datetimeType, decimalType, familyOf, timeType } from '../../../functions/mysql/types.ts';
+import { datetimeType, decimalType, detailed, familyOf, timeType } from '../../../functions/mysql/types.ts';
 import { present } from '../../../support/errors.ts';
-import { BIGINT, DATE, DOUBLE, INT, INTERVAL_MILLIS } from '../../../types/sql-type.ts';
+import { BIGINT, DATE, DOUBLE, INT, INTERVAL_MILLIS, STRING } from '../../../types/sql-type.ts';
 import type { Expr } from '../../expr.ts';
 import { keywordOf, valueOf } from './casts.ts';
 import type { Lowering } from './lowering.ts';
@@ -54,7 +54,9 @@ export function shifted([given, ...interval]: readonly Expr[], sign: 1 | -1, to:
   const typed = hasNoTime && (months ?? size >= MICROS_PER_DAY) ? to.call('as_date', [result], DATE) : result;
   if (family === 'date' || family === 'datetime') return typed;
   // The server gives text for text, and compares it as text. With a date beside it, both ways mean the same.
-  return digits > 0 ? to.refuse('CAST this to DATETIME(6).') : to.text(typed);
+  return digits > 0
+    ? to.refuse('CAST this to DATETIME(6).')
+    : to.text(typed, detailed(STRING, { ...to.textTypeOf([typed]).detail, subtype: 'date text' }));
 }
 
 /** Of a window's RANGE. */
