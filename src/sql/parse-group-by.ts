@@ -28,6 +28,10 @@ function element(cursor: Cursor): GroupingSets {
       at,
     );
   }
+  return rollup(groups, at);
+}
+
+export function rollup(groups: readonly (readonly Expression[])[], at: number): GroupingSets {
   checkCount(groups.length + 1, at);
   return Array.from({ length: groups.length + 1 }, (_, dropped) => groups.slice(0, groups.length - dropped).flat());
 }

@@ -27,6 +27,10 @@ test.each([
   expect(secondsPerTick([queryOf(`SELECT d FROM t WHERE ${condition}`)])).toBe(seconds);
 });
 
+test('a ROLLUP has the limit of any grouping sets', () => {
+  expect(() => queryOf(`SELECT 1 FROM t GROUP BY ${Array(4096).fill('a')} WITH ROLLUP`)).toThrow(/4096 grouping sets/);
+});
+
 test("a job in Flink's SQL may speak of views", () => {
   expect(isViewsFile("/*\nCREATE MATERIALIZED VIEW v */ SET 'a' = 'CREATE MATERIALIZED VIEW \\'; SET 'b' = '?'")).toBe(
     false,

@@ -2,6 +2,7 @@ import { JobError } from '../../support/errors.ts';
 import { Cursor, type Grammar } from '../cursor.ts';
 import type { Token } from '../lexer.ts';
 import { checkLength } from '../limits.ts';
+import { rollup } from '../parse-group-by.ts';
 import { parseQuery, parseRowCount } from '../parse-query.ts';
 import { mysqlTokens, type SqlMode } from './lexer.ts';
 import { parseMySqlExpression } from './parse-expression.ts';
@@ -38,9 +39,9 @@ const GRAMMAR: Grammar = {
   from: (cursor) => (cursor.accept('DUAL') ? undefined : parseMySqlFrom(cursor)),
   groupBy(cursor) {
     cursor.expect('BY');
-    const keys = cursor.list(() => parseMySqlExpression(cursor));
-    if (!cursor.accept('WITH', 'ROLLUP')) return [keys];
-    return Array.from({ length: keys.length + 1 }, (_, dropped) => keys.slice(0, keys.length - dropped));
+    const { at } = cursor;
+    const groups = cursor.list(() => [parseMySqlExpression(cursor)]);
+    return cursor.accept('WITH', 'ROLLUP') ? rollup(groups, at) : [groups.flat()];
   },
   limit(cursor) {
     if (!cursor.accept('LIMIT')) return { offset: undefined, limit: undefined };
