@@ -19,12 +19,10 @@ async function newcomer() {
   const login = { ...sandbox.env };
   for (const name of Object.keys(login)) Reflect.deleteProperty(sandbox.env, name);
   const inProject = (...args) => rig.exits(0, ...args, 'app/job.sql', '--env-file', 'app/.env');
-  const finish = async () => {
+  const finish = async (warning = '') => {
     await inProject('migrate', '--dir', 'app/migrations');
-    // A key of text gets a warning, since MySQL would group it in another way.
-    expect(await inProject('validate')).toMatch(
-      /^(.*warning: MySQL compares 'it's'.*\n.*\n.*\n)?app\/job.sql is ready to run.\n$/,
-    );
+    const lines = (await inProject('validate')).split('\n').filter((line) => !/^\s*\d* \|/.test(line));
+    expect(lines.join('\n').replace(/^app\/job.sql:\d+:\d+: /, '')).toBe(`${warning}app/job.sql is ready to run.\n`);
     await inProject('run', '--once');
     await inProject('verify');
   };
@@ -41,7 +39,9 @@ test('init with flags writes a project that runs, whatever the names and types',
   expect(await init(2, '--table', 'my (orders)', '--group-by', 'doc')).toMatch(/no column to group by/);
   await init(0, '--table', 'MY (ORDERS)', '--group-by', "it's");
   expect(await init(2, '--table', 'my (orders)')).toMatch(/Nothing was written.*job\.sql/);
-  await finish();
+  await finish(
+    "warning: MySQL compares 'it's' under utf8mb4_0900_ai_ci, where 'a' equals 'A'. This job compares its bytes. Use LOWER(), or write the query as a view.\n",
+  );
   expect((await rig.sql('SELECT * FROM my__orders__by_it_s')).map(String).sort()).toEqual(['X,1,b', 'x ,1,b', 'x,2,a']);
 
   const path = (name) => join(sandbox.folder, 'app', name);
