@@ -13,6 +13,7 @@ import { internal, plain, prepared, type Compute, type MySqlFunction, type Site 
 import {
   epochMicroOf,
   formatTime,
+  fullYear,
   hasZeroPart,
   instantIn,
   microOfDay,
@@ -162,7 +163,7 @@ function dateReader({ constants: [, given], returns }: Site): Compute {
 function monthsOfPeriod(period: number): number {
   const [year, month] = [Math.floor(period / 100), period % 100];
   if (period < 1 || month < 1 || month > 12) throw new DataError(`${period} is no period such as 202401`);
-  return (year < 70 ? year + 2000 : year < 100 ? year + 1900 : year) * 12 + month - 1;
+  return fullYear(year) * 12 + month - 1;
 }
 
 export const dates: readonly MySqlFunction[] = [
@@ -229,9 +230,7 @@ export const dates: readonly MySqlFunction[] = [
   ),
   plain('MAKEDATE(year, day)', ['count', 'count'], DATE, (year: number, day: number) => {
     if (year < 0 || year > 9999 || day < 1) return null;
-    const date = LocalDate.ofEpochDay(
-      new LocalDate(year < 70 ? year + 2000 : year < 100 ? year + 1900 : year, 1, 1).epochDay + day - 1,
-    );
+    const date = LocalDate.ofEpochDay(new LocalDate(fullYear(year), 1, 1).epochDay + day - 1);
     return date.year <= 9999 ? date : null;
   }),
   plain('DATEDIFF(end, start)', ['datetime', 'datetime'], INT, (end: LocalDateTime, start: LocalDateTime) =>
@@ -312,6 +311,30 @@ export const dates: readonly MySqlFunction[] = [
       typeof value === 'number' ? BigInt(value) : epochMicroOf(value);
     return formatTime(Number(micros(end) - micros(start)), digitsShown(returns));
   }),
+  prepared(
+    'MAKETIME(hour, minute, second)',
+    ['count', 'count', 'decimal'],
+    (types) => timeType(digitsOfFirst(types.slice(2), [])),
+    ({ returns }) =>
+      (hour: number, minute: number, second: Decimal) => {
+        const micros = Number(second.round(6).unscaled);
+        if (minute < 0 || minute > 59 || micros < 0 || micros >= 60e6) return null;
+        const length = (Math.abs(hour) * 60 + minute) * 60e6 + micros;
+        return formatTime(hour < 0 ? -length : length, digitsShown(returns));
+      },
+    { canFail: true },
+  ),
+  plain(
+    'PERIOD_ADD(period, months)',
+    ['count', 'count'],
+    BIGINT,
+    (period: number, added: number) => {
+      const months = monthsOfPeriod(period) + added;
+      if (months < 1200 || months >= 120_000) throw new DataError('the result is not in the years 100 to 9999');
+      return BigInt(Math.floor(months / 12) * 100 + (months % 12) + 1);
+    },
+    { canFail: true },
+  ),
   plain(
     'PERIOD_DIFF(end, start)',
     ['count', 'count'],

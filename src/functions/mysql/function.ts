@@ -83,6 +83,6 @@ export function internal(name: string, prepare: MySqlFunction['prepare'], option
   return prepared(name, [], undefined, prepare, options);
 }
 
-export function collationOf({ types, session }: Site, index = 0): Collation {
-  return session.collationNamed(types[index]?.detail?.collation ?? session.collation);
+export function collationOf({ types, session }: Site): Collation {
+  return session.collationNamed(types[0]?.detail?.collation ?? session.collation);
 }

@@ -1,6 +1,8 @@
 import { conversions } from './conversions.ts';
 import { dates } from './dates.ts';
+import { encodings } from './encodings.ts';
 import type { MySqlFunction } from './function.ts';
+import { jsonChanges } from './json-changes.ts';
 import { json } from './json.ts';
 import { numbers } from './numbers.ts';
 import { patterns } from './patterns.ts';
@@ -9,8 +11,10 @@ import { text } from './text.ts';
 export const MYSQL_FUNCTIONS_BY_TOPIC: Readonly<Record<string, readonly MySqlFunction[]>> = {
   Numbers: numbers,
   Text: [...text, ...patterns],
+  'Encodings and digests': encodings,
   'Dates and times': dates,
-  JSON: json,
+  // MariaDB keeps JSON as the text that was given.
+  JSON: [...json, ...jsonChanges].map((entry) => ({ ...entry, isMySqlOnly: true })),
 };
 
 function namesOfFunction({ signature, aliases = [] }: MySqlFunction): string[] {

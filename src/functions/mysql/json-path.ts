@@ -7,6 +7,8 @@ export interface MySqlPath {
   /** It can find several values, so they are given as an array. */
   readonly isPlural: boolean;
   find(document: Json): Json[];
+  /** A member's name or an array's index for each step. Undefined where one is `*`, a range or `last`. */
+  readonly places: readonly (string | number)[] | undefined;
 }
 
 type Step = (json: Json) => Json[];
@@ -21,10 +23,14 @@ function placeOf(index: string, length: number): number {
   return index.startsWith('last') ? length - 1 - Number(/\d+/.exec(index)?.[0] ?? 0) : Number(index);
 }
 
+function keyOf(member: string): string {
+  return member.startsWith('"') ? (JSON.parse(member) as string) : member;
+}
+
 function stepOf([, member, all, from = '0', to]: RegExpMatchArray): Step {
   if (member === '*') return (json) => (json instanceof Map ? [...json.values()] : []);
   if (member !== undefined) {
-    const key = member.startsWith('"') ? (JSON.parse(member) as string) : member;
+    const key = keyOf(member);
     return (json) => (json instanceof Map && json.has(key) ? [json.get(key) ?? null] : []);
   }
   if (all) return (json) => (Array.isArray(json) ? json : []);
@@ -41,8 +47,11 @@ export const parseMySqlPath = memoized((text: string): MySqlPath => {
   if (!text.trim().startsWith('$') || matches.map(([whole]) => whole).join('') !== rest)
     throw new DataError(`'${text}' is no JSON path such as $.a[0], or has **, which is not supported`);
   const steps = matches.map(stepOf);
+  const isPlural = matches.some(([, member, all, , to]) => member === '*' || (all ?? to) !== undefined);
+  const places = matches.map(([, member, , index]) => (member === undefined ? Number(index) : keyOf(member)));
   return {
-    isPlural: matches.some(([, member, all, , to]) => member === '*' || (all ?? to) !== undefined),
+    isPlural,
+    places: isPlural || places.some(Number.isNaN) ? undefined : places,
     find: (document) => steps.reduce((found, step) => found.flatMap(step), [document]),
   };
 });

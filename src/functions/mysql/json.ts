@@ -11,6 +11,8 @@ import { parseMySqlPath } from './json-path.ts';
 import { Coercibility, familyOf, JSON_TYPE, textType } from './types.ts';
 
 const JSON_TEXT = textType('utf8mb4_bin', Coercibility.literal);
+/** JSON_VALUE gives NULL for more characters. */
+const LONGEST_VALUE = 512;
 /** The order of values of different types. */
 const Rank = { null: 0, number: 1, string: 2, object: 3, array: 4, boolean: 5 };
 
@@ -112,7 +114,52 @@ function object(...args: (string | null)[]): string {
   return printMySqlJson(objectOfMembers(members));
 }
 
-const functions: readonly MySqlFunction[] = [
+function overlap(a: Json, b: Json): boolean {
+  const partsOf = (json: Json): string[] =>
+    a instanceof Map && b instanceof Map
+      ? [...(json as Map<string, Json>)].map(canonical)
+      : [json].flat().map(canonical);
+  const parts = new Set(partsOf(a));
+  return partsOf(b).some((part) => parts.has(part));
+}
+
+/** A document's text does not show whether a number was put there as a decimal, or as one without a sign. */
+function typeOf(json: Json): string {
+  if (json instanceof JsonNumber) {
+    if (/^-?\d{1,9}$/.test(json.text)) return 'INTEGER';
+    throw new DataError(`the server may keep ${json.text} in one of several types`);
+  }
+  if (json === null) return 'NULL';
+  return json instanceof Map ? 'OBJECT' : Array.isArray(json) ? 'ARRAY' : (typeof json).toUpperCase();
+}
+
+function isValid(text: string): boolean {
+  try {
+    return parseJson(text) !== undefined;
+  } catch (error) {
+    if (error instanceof DataError) return false;
+    throw error;
+  }
+}
+
+function pretty(json: Json, indent = '\n'): string {
+  const inner = `${indent}  `;
+  const [open, close, items] = Array.isArray(json)
+    ? ['[', ']', json.map((item) => pretty(item, inner))]
+    : json instanceof Map
+      ? ['{', '}', [...json].map(([key, item]) => `${JSON.stringify(key)}: ${pretty(item, inner)}`)]
+      : [];
+  return items?.length ? open + inner + items.join(`,${inner}`) + indent + close : printMySqlJson(json);
+}
+
+function valueAt(document: string, path: string): Value {
+  return at(document, path, (json) => {
+    const text = typeof json === 'string' ? json : printMySqlJson(json);
+    return json === null || Array.from(text).length > LONGEST_VALUE ? null : text;
+  });
+}
+
+export const json: readonly MySqlFunction[] = [
   internal('as_json', asJson),
   internal('parse_json', () => normalized, { canFail: true }),
   internal('json_key', () => (text: string) => canonical(parseJson(text))),
@@ -124,6 +171,15 @@ const functions: readonly MySqlFunction[] = [
   plain('JSON_QUOTE(text)', ['ownText'], JSON_TEXT, (text: string) => JSON.stringify(text)),
   plain('JSON_LENGTH(json [, path])', ['document', 'ownText'], INT, (document: string, path?: string) =>
     at(document, path ?? '$', (json) => (json instanceof Map ? json.size : Array.isArray(json) ? json.length : 1)),
+  ),
+  plain('JSON_VALUE(json, path)', ['document', 'ownText'], textType('utf8mb4_0900_bin', Coercibility.literal), valueAt),
+  plain('JSON_TYPE(json)', ['document'], JSON_TEXT, (document: string) => typeOf(parseJson(document)), {
+    canFail: true,
+  }),
+  plain('JSON_VALID(text)', ['ownText'], BOOLEAN, isValid),
+  plain('JSON_PRETTY(json)', ['document'], JSON_TEXT, (document: string) => pretty(parseJson(document))),
+  plain('JSON_OVERLAPS(json, other)', ['document', 'document'], BOOLEAN, (a: string, b: string) =>
+    overlap(parseJson(a), parseJson(b)),
   ),
   plain('JSON_DEPTH(json)', ['document'], INT, (document: string) => depthOf(parseJson(document))),
   plain('JSON_KEYS(json [, path])', ['document', 'ownText'], JSON_TYPE, (document: string, path?: string) =>
@@ -162,6 +218,3 @@ const functions: readonly MySqlFunction[] = [
   ),
   plain('JSON_OBJECT([key, value, …])', ['ownText', 'value'], JSON_TYPE, object, { seesNull: true, repeats: 2 }),
 ];
-
-/** MariaDB keeps JSON as the text that was given. */
-export const json = functions.map((entry): MySqlFunction => ({ ...entry, isMySqlOnly: true }));

@@ -1,7 +1,7 @@
 // LIKE, and the regular expressions that mean the same to the server as to JavaScript.
 import { DataError } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
-import { BOOLEAN } from '../../types/sql-type.ts';
+import { BOOLEAN, INT } from '../../types/sql-type.ts';
 import { collationOf, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 
 const [ANY_CHARACTER, ANY_RUN] = [Symbol('_'), Symbol('%')];
@@ -103,6 +103,13 @@ export const patterns: readonly MySqlFunction[] = [
         'REGEXP_REPLACE takes a constant without $ and \\ here, and a pattern that matches no empty text',
       );
     return (text: string) => text.replace(regex, replacement);
+  }),
+  prepared('REGEXP_INSTR(text, pattern)', ['text', 'text'], INT, (site) => {
+    const regex = regexOf(site);
+    return (text: string) => {
+      const found = regex.exec(text);
+      return found ? Array.from(text.slice(0, found.index)).length + 1 : 0;
+    };
   }),
   prepared('REGEXP_SUBSTR(text, pattern)', ['text', 'text'], 'text', (site) => {
     const regex = regexOf(site);

@@ -28,7 +28,7 @@ export function parseDatetime(text: string): LocalDateTime | null {
   const [year = 0, month = 0, day = 0, hour = 0, minute = 0, second = 0] =
     match?.slice(1, 7).map((part) => Number(part) || 0) ?? [];
   if (month === 0 || day === 0) throw unsure(text, 'a date', '2024-01-31 23:59:00');
-  const date = new LocalDate(match?.[1]?.length === 2 ? year + (year < 70 ? 2000 : 1900) : year, month, day);
+  const date = new LocalDate(match?.[1]?.length === 2 ? fullYear(year) : year, month, day);
   if (!date.isReal || hour > 23 || minute > 59 || second > 59) return null;
   return new LocalDateTime(date, new LocalTime(hour * 3600 + minute * 60 + second, microsOf(match?.[7]) * 1000));
 }
@@ -99,4 +99,9 @@ export function instantIn(zone: TimeZone, value: LocalDateTime): Instant {
 /** The digits of a date or time, as they count in arithmetic. */
 export function asDigits(text: string): string {
   return (text.startsWith('-') ? '-' : '') + text.replace(/[-: ]/g, '');
+}
+
+/** Two digits stand for a year from 1970 to 2069. */
+export function fullYear(year: number): number {
+  return year < 70 ? year + 2000 : year < 100 ? year + 1900 : year;
 }

@@ -1,13 +1,10 @@
 // The functions of text. Places count characters, from 1.
-import { createHash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { DataError, present } from '../../support/errors.ts';
 import { compareValues } from '../../types/compare.ts';
 import { BIGINT, INT } from '../../types/sql-type.ts';
 import { encoderOf } from './charsets.ts';
 import { Collation } from './collation.ts';
 import { collationOf, internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
-import { Coercibility, detailed, textType } from './types.ts';
 
 const BY_FIRST = { leading: 0 };
 
@@ -115,12 +112,13 @@ function extreme(name: string, sign: 1 | -1): MySqlFunction {
   });
 }
 
-function bytesOf(bytes: string): Buffer {
-  return Buffer.from(bytes, 'latin1');
+function hasBit(bits: bigint, index: number): boolean {
+  return ((bits >> BigInt(index)) & 1n) === 1n;
 }
 
-function digest(algorithm: string): (bytes: string) => string {
-  return (bytes) => createHash(algorithm).update(bytesOf(bytes)).digest('hex');
+function exportSet(bits: bigint, on: string, off: string, separator = ',', count = 64): string {
+  const length = count < 0 ? 64 : Math.min(count, 64);
+  return Array.from({ length }, (_, index) => (hasBit(bits, index) ? on : off)).join(separator);
 }
 
 export const text: readonly MySqlFunction[] = [
@@ -227,24 +225,13 @@ export const text: readonly MySqlFunction[] = [
   ),
   extreme('greatest', 1),
   extreme('least', -1),
-  plain('ASCII(text)', ['bytes'], INT, (bytes: string) => bytes.charCodeAt(0) || 0),
-  internal('hex_of_bytes', () => (bytes: string) => bytesOf(bytes).toString('hex').toUpperCase()),
-  plain('UNHEX(digits)', ['bytes'], textType('binary', Coercibility.literal), (digits: string) =>
-    /^[\da-f]*$/i.test(digits)
-      ? Buffer.from(digits.padStart(digits.length + (digits.length % 2), '0'), 'hex').toString('latin1')
-      : null,
+  plain(
+    'MAKE_SET(bits, text, …)',
+    ['bits', 'text'],
+    'text',
+    (bits: bigint | null, ...members: (string | null)[]) =>
+      bits === null ? null : members.filter((member, index) => member !== null && hasBit(bits, index)).join(),
+    { seesNull: true },
   ),
-  plain('TO_BASE64(text)', ['bytes'], 'plainText', (bytes: string) =>
-    bytesOf(bytes)
-      .toString('base64')
-      .replace(/.{76}(?=.)/g, '$&\n'),
-  ),
-  plain('MD5(text)', ['bytes'], 'plainText', digest('md5')),
-  plain('SHA1(text)', ['bytes'], 'plainText', digest('sha1'), { aliases: ['SHA'] }),
-  plain('SHA2(text, bits)', ['bytes', 'count'], 'plainText', (bytes: string, bits: number) =>
-    [0, 224, 256, 384, 512].includes(bits) ? digest(`sha${bits || 256}`)(bytes) : null,
-  ),
-  plain('CRC32(text)', ['bytes'], detailed(BIGINT, { subtype: 'unsigned' }), (bytes: string) =>
-    BigInt(crc32(bytesOf(bytes))),
-  ),
+  plain('EXPORT_SET(bits, on, off [, separator, count])', ['bits', 'text', 'text', 'text', 'count'], 'text', exportSet),
 ];
