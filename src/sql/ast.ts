@@ -19,6 +19,8 @@ export interface SubqueryExpression {
   readonly form: 'EXISTS' | 'IN' | 'scalar';
   /** What IN looks for. */
   readonly operands: readonly Expression[];
+  /** For `> ANY`, which is IN with another comparison than `=`. */
+  readonly operator?: string;
   readonly query: Query;
   readonly at: number;
 }

@@ -1,6 +1,5 @@
 // The parts of expressions that the dialects spell alike.
-import type { Expression } from './ast.ts';
-import type { SubqueryExpression } from './ast.ts';
+import type { Expression, SubqueryExpression } from './ast.ts';
 import { call, literal } from './build.ts';
 import type { Cursor } from './cursor.ts';
 
@@ -48,7 +47,7 @@ export function subquery(
   cursor: Cursor,
   form: SubqueryExpression['form'],
   operands: readonly Expression[],
-): Expression {
+): SubqueryExpression {
   const { at } = cursor;
   return { kind: 'subquery', form, operands, query: cursor.parenthesized(() => cursor.grammar.query(cursor)), at };
 }

@@ -1,7 +1,7 @@
 // The aggregates whose result follows the order of their rows: that of arrival, or of an ORDER BY inside the call.
 import { defineAggregate, defineOverloads, type Definition, type OverloadedFunction } from '../functions/define.ts';
 import { ListView } from '../state/views/views.ts';
-import { arrayOf, notNull, type SqlType, STRING, withNullable } from '../types/sql-type.ts';
+import { arrayOf, notNull, STRING, withNullable, type SqlType } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
 import { unknownRetraction } from './bag.ts';
 
@@ -69,6 +69,16 @@ function edgeValue(edge: 'first' | 'last'): OverloadedFunction {
         insertOnly ? keepOne : undefined,
       ),
   );
+}
+
+/** `place` counts from 1. */
+export function nthValue(place: number): OverloadedFunction {
+  const pick = (list: ListView<Value>): Value => {
+    let left = place;
+    for (const value of list) if (--left === 0) return value;
+    return null;
+  };
+  return defineOverloads(({ types: [type] }) => type && listing(['ANY NOT NULL'], withNullable(type, true), pick));
 }
 
 export const FirstValue = edgeValue('first');

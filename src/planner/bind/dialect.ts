@@ -13,7 +13,7 @@ export interface Dialect {
   mayAggregate(call: Call): boolean;
   /** As a BOOLEAN, for a `place` such as WHERE. */
   condition(expr: Expr, place: string, at: number): Expr;
-  equality(left: Expr, right: Expr, at: number): Expr;
+  comparison(operator: string, left: Expr, right: Expr, at: number): Expr;
   /** What USING shows for a column of both sides. */
   commonColumn(left: Expr, right: Expr, at: number): Expr;
   /** Those columns then come in the order of the left side, and not in that of USING. */

@@ -31,7 +31,7 @@ export function flinkDialect(planning: Planning): Dialect {
     },
     mayAggregate: (call) => planning.functions.mayAggregate(call),
     condition: asCondition,
-    equality: (left, right, at) => callBuiltin('=', [left, right], planning, at),
+    comparison: (operator, left, right, at) => callBuiltin(operator, [left, right], planning, at),
     commonColumn: (left, right, at) => callBuiltin('COALESCE', [left, right], planning, at),
     keepsOrderOfLeft: false,
     groupKey: (expr) => expr,

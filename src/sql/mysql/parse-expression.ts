@@ -7,6 +7,14 @@ import { caseExpression, chain, junction, parenthesizedList, seesSubquery, subqu
 import { keyword, parseInterval, parseMySqlCall } from './parse-call.ts';
 
 const COMPARISONS = ['=', '<=>', '<>', '!=', '<', '<=', '>', '>='];
+const OPPOSITES: Readonly<Record<string, string>> = {
+  '=': '<>',
+  '<>': '=',
+  '<': '>=',
+  '<=': '>',
+  '>': '<=',
+  '>=': '<',
+};
 const TESTS = ['BETWEEN', 'IN', 'LIKE', 'REGEXP', 'RLIKE'];
 const NILADIC = [
   'CURRENT_DATE',
@@ -43,10 +51,8 @@ function comparison(cursor: Cursor): Expression {
     const { at } = cursor;
     const operator = cursor.acceptOneOf(COMPARISONS)?.replace('!=', '<>');
     const quantifier = operator && cursor.spelling(1) === '(' ? cursor.acceptOneOf(['ANY', 'SOME', 'ALL']) : undefined;
-    if (quantifier) {
-      if (operator !== (quantifier === 'ALL' ? '<>' : '='))
-        throw new JobError(`${operator} ${quantifier} is not supported. Write it with EXISTS or NOT EXISTS.`, at);
-      left = negatedIf(quantifier === 'ALL', subquery(cursor, 'IN', membersOf(left)));
+    if (operator && quantifier) {
+      left = quantified(cursor, left, operator, quantifier === 'ALL');
     } else if (operator) {
       left = call(operator, [left, predicate(cursor)], at);
     } else if (cursor.accept('IS')) {
@@ -57,6 +63,15 @@ function comparison(cursor: Cursor): Expression {
       return left;
     }
   }
+}
+
+/** `a > ALL (…)` is `NOT a <= ANY (…)`. */
+function quantified(cursor: Cursor, left: Expression, typed: string, isAll: boolean): Expression {
+  const [operator, operands] = [isAll ? OPPOSITES[typed] : typed, membersOf(left)];
+  if (!operator || (operator !== '=' && (operands.length > 1 || operator === '<=>')))
+    throw new JobError(`This cannot be compared by ${typed} with ANY or ALL. Write it with EXISTS.`, left.at);
+  const test = subquery(cursor, 'IN', operands);
+  return negatedIf(isAll, operator === '=' ? test : { ...test, operator });
 }
 
 function membersOf(operand: Expression): readonly Expression[] {

@@ -20,6 +20,7 @@ const LEAVES = {
   unit: list('DAY ; WEEK ; MONTH ; QUARTER ; YEAR ; HOUR ; MINUTE ; SECOND ; MICROSECOND'),
   comparison: list('= ; <> ; < ; <= ; > ; >= ; <=>'),
   path: list(`'$' ; '$.a' ; '$[1]' ; '$[last]' ; '$.*' ; '$.bb.a' ; '$[0 to 1]' ; '$."c"'`),
+  place: list(`'$.a' ; '$.z' ; '$[0]' ; '$[1]' ; '$[9]' ; '$.b[1]' ; '$.bb.a' ; '$[3].a' ; '$[0].a'`),
   pattern: list(
     `'%Y-%m' ; '%a %b %c %D %d %e' ; '%f %H %h %I %i %j %k %l' ; '%M %m %p %r %S %s %T' ; '%U %u %V %v %W %w %X %x %y %% %q'`,
   ),
@@ -35,7 +36,8 @@ export const TEMPLATES = {
     ; SECOND(precise) ; MICROSECOND(precise) ; DAYOFWEEK(<date>) ; WEEKDAY(<date>) ; DAYOFYEAR(<date>) ; WEEK(<date>) ; WEEK(<date>, id % 8)
     ; WEEKOFYEAR(<date>) ; YEARWEEK(<date>) ; YEARWEEK(<date>, id % 8) ; TO_DAYS(<date>) ; TO_SECONDS(<date>) ; DATEDIFF(<date>, <date>)
     ; TIMESTAMPDIFF(<unit>, <date>, <date>) ; EXTRACT(<unit> FROM <date>) ; EXTRACT(YEAR_MONTH FROM <date>) ; TIME_TO_SEC(<time>)
-    ; PERIOD_DIFF(EXTRACT(YEAR_MONTH FROM moment), 9912) ; JSON_LENGTH(<json>) ; JSON_LENGTH(<json>, '$.b') ; JSON_DEPTH(<json>) ; ISNULL(<any>)
+    ; ORD(<text>) ; REGEXP_INSTR(<text>, '[b-e]') ; PERIOD_ADD(EXTRACT(YEAR_MONTH FROM moment), <small>) ; JSON_VALID(<text>) ; JSON_VALID(<json>)
+    ; INET_ATON(INET_NTOA(counter)) ; INET_ATON(<text>) ; PERIOD_DIFF(EXTRACT(YEAR_MONTH FROM moment), 9912) ; JSON_LENGTH(<json>) ; JSON_LENGTH(<json>, '$.b') ; JSON_DEPTH(<json>) ; ISNULL(<any>)
     ; IF(<condition>, <int>, <int>) ; COALESCE(<int>, <int>) ; NULLIF(<int>, <number>) ; GREATEST(<int>, <int>) ; LEAST(<int>, <int>)`),
   decimal:
     list(`<decimal> + <exact> ; <exact> - <decimal> ; <decimal> * <exact> ; <exact> / <exact> ; <exact> / <small> ; <decimal> % <exact> ; MOD(<exact>, <decimal>)
@@ -51,7 +53,9 @@ export const TEMPLATES = {
     ; TRIM(LEADING <text> FROM <text>) ; TRIM(BOTH 'a' FROM <text>) ; LTRIM(<text>) ; RTRIM(<text>) ; LPAD(<any>, <small>, <text>) ; RPAD(<text>, <small>, <text>)
     ; REPEAT(<text>, <small>) ; SPACE(<small>) ; REPLACE(<text>, <text>, <text>) ; REVERSE(<text>) ; INSERT(<text>, <small>, <small>, <text>)
     ; ELT(<small>, <text>, <text>) ; HEX(<text>) ; HEX(<int>) ; UNHEX(HEX(<text>)) ; BIN(<int>) ; OCT(<int>) ; TO_BASE64(<text>) ; MD5(<any>) ; SHA1(<text>)
-    ; SHA2(<text>, 256) ; FORMAT(<exact>, <small>) ; DATE_FORMAT(<date>, <pattern>) ; TIME_FORMAT(<time>, '%H %i:%s %h %p') ; DAYNAME(<date>) ; MONTHNAME(<date>)
+    ; CONV(<int>, 10, 36) ; CONV(word, 16, -10) ; CONV(<text>, -10, 2) ; QUOTE(<text>) ; FROM_BASE64(TO_BASE64(<text>)) ; FROM_BASE64(<text>) ; CHAR(<int>, 65)
+    ; MAKE_SET(<int>, <text>, <text>, <text>) ; EXPORT_SET(<int>, <text>, 'n', '', <small>) ; INET_NTOA(<int>) ; JSON_VALUE(<json>, '$.a') ; JSON_PRETTY(<json>)
+    ; JSON_TYPE(document) ; JSON_TYPE(document->'$.a') ; SHA2(<text>, 256) ; FORMAT(<exact>, <small>) ; DATE_FORMAT(<date>, <pattern>) ; TIME_FORMAT(<time>, '%H %i:%s %h %p') ; DAYNAME(<date>) ; MONTHNAME(<date>)
     ; FROM_UNIXTIME(counter, <pattern>) ; CAST(<any> AS CHAR) ; CAST(<any> AS CHAR(3)) ; CAST(<text> AS BINARY) ; BINARY <text> ; CAST(<text> AS BINARY(3))
     ; CONVERT(<text> USING latin1) ; CONVERT(<text> USING utf8mb4) COLLATE utf8mb4_bin ; _latin1'é' ; x'41' ; document->>'$.a' ; JSON_UNQUOTE(<json>)
     ; REGEXP_REPLACE(<text>, '[^0-9a]+', '-') ; CONCAT(IFNULL(money, <exact>)) ; JSON_QUOTE(word) ; REGEXP_SUBSTR(<text>, '[a-e]+|\\\\d') ; IF(<condition>, <text>, <any>) ; COALESCE(<text>, <any>) ; NULLIF(<text>, <text>)
@@ -62,9 +66,11 @@ export const TEMPLATES = {
     ; LAST_DAY(<date>) ; FROM_DAYS(730000 + id) ; MAKEDATE(era, <small> * 70) ; FROM_UNIXTIME(counter) ; FROM_UNIXTIME(money) ; CAST(<date> AS DATETIME)
     ; CAST(<date> AS DATETIME(2)) ; CAST(<text> AS DATE) ; CONVERT_TZ(<date>, '+00:00', '-05:30') ; COALESCE(<date>, <date>) ; GREATEST(<date>, <date>)`),
   time: list(
-    'TIME(<date>) ; ADDTIME(<time>, <time>) ; SEC_TO_TIME(whole) ; SEC_TO_TIME(money) ; TIMEDIFF(<time>, <time>) ; TIMEDIFF(moment, precise) ; CAST(<date> AS TIME) ; IFNULL(<time>, <time>)',
+    'TIME(<date>) ; MAKETIME(<small> * 300, <small>, tiny) ; ADDTIME(<time>, <time>) ; SEC_TO_TIME(whole) ; SEC_TO_TIME(money) ; TIMEDIFF(<time>, <time>) ; TIMEDIFF(moment, precise) ; CAST(<date> AS TIME) ; IFNULL(<time>, <time>)',
   ),
   json: list(`JSON_EXTRACT(<json>, <path>) ; JSON_EXTRACT(<json>, <path>, <path>) ; JSON_KEYS(<json>) ; JSON_ARRAY(<any>, <any>) ; JSON_OBJECT('kk', <any>, 'z', <json>)
+    ; JSON_SET(<json>, <place>, <any>, <place>, 1) ; JSON_INSERT(<json>, <place>, <any>) ; JSON_REPLACE(<json>, <place>, <json>) ; JSON_REMOVE(<json>, <place>)
+    ; JSON_ARRAY_APPEND(<json>, <place>, <any>) ; JSON_ARRAY_INSERT(<json>, '$[1]', <any>) ; JSON_MERGE_PATCH(<json>, <json>) ; JSON_MERGE_PRESERVE(<json>, <json>)
     ; CAST(<number> AS JSON) ; CAST('{"b": 1e2, "a": [1.50]}' AS JSON) ; COALESCE(<json>, <json>)`),
   condition:
     list(`<number> <comparison> <number> ; <text> <comparison> <text> ; <text> <comparison> <text> ; <date> <comparison> <date> ; <any> <comparison> <any>
@@ -73,7 +79,7 @@ export const TEMPLATES = {
     ; <date> IN (<date>, <date>) ; <any> IN (<any>, <any>) ; <text> LIKE <text> ; <text> LIKE '%a%' ; <text> LIKE '_' ; <text> NOT LIKE 'a|%%' ESCAPE '|' ; <any> LIKE '%2_'
     ; <text> REGEXP '^[a-z]+$' ; <text> RLIKE '\\\\d|[[:space:]].' ; <any> IS NULL ; <any> IS TRUE ; <any> IS NOT FALSE ; NOT <any> ; <any> AND <condition>
     ; <condition> OR <any> ; <condition> XOR <any> ; (<number>, <text>) <comparison> (<number>, <text>) ; (tiny, state) IN ((1, 'new'), (0, 'done'))
-    ; JSON_CONTAINS(<json>, <json>) ; JSON_CONTAINS_PATH(<json>, 'one', <path>, <path>) ; <int> MEMBER OF (<json>)`),
+    ; JSON_OVERLAPS(<json>, <json>) ; JSON_CONTAINS(<json>, <json>) ; JSON_CONTAINS_PATH(<json>, 'one', <path>, <path>) ; <int> MEMBER OF (<json>)`),
 };
 
 const UNIONS = {
@@ -104,6 +110,9 @@ const QUERIES = list(`SELECT <any> k, COUNT(*) n, MIN(id) least FROM t GROUP BY 
   ; SELECT id, (SELECT COUNT(*) FROM u WHERE u.<column> <comparison> t.<again>) n FROM t
   ; SELECT id, (SELECT MAX(id) FROM u WHERE u.<column> = t.<again> AND <condition>) last FROM t
   ; SELECT id FROM t WHERE <exact> > (SELECT AVG(money) FROM u)
+  ; SELECT id FROM t WHERE <exact> <comparison> ALL (SELECT <exact> FROM u WHERE id < 4 AND <condition>)
+  ; SELECT id, <column> <comparison> ANY (SELECT <again> FROM u WHERE u.era = t.era) some FROM t
+  ; SELECT id, NTH_VALUE(<any>, 2) OVER (PARTITION BY era ORDER BY id) second FROM t
   ; SELECT <any> k FROM t UNION SELECT <any> FROM u
   ; SELECT <number> k FROM t UNION ALL SELECT <number> FROM u
   ; SELECT <column> FROM t INTERSECT SELECT <again> FROM u

@@ -22,6 +22,7 @@ import {
   withNullable,
   type SqlType,
 } from '../../../types/sql-type.ts';
+import { nthValue } from '../../../udafs/in-order.ts';
 import { AGGREGATES } from '../../../udafs/index.ts';
 import {
   BIT_AGGREGATES,
@@ -117,12 +118,11 @@ function summand({ operand, call, binder, to }: AggregateCall): Expr {
   return coerce(isInteger(type) ? operand : asNumber(operand, to), decimal(20, digitsShown(type)), to.planning);
 }
 
-const sum: Rule = (aggregate) => {
-  const value = summand(aggregate);
+function sumOf(value: Expr, aggregate: AggregateCall): Expr {
   const total = aggregate.fold('SUM', [value]);
   const [scale, digits] = [scaleOf(value.type), digitsShown(value.type)];
   return scale > digits ? aggregate.to.call('as_decimal', [total], decimalType(scale, digits)) : total;
-};
+}
 
 /** A result that passes through a temporary table keeps only the digits that it shows. */
 function maybeRounded(expr: Expr, passesThroughTable: boolean): Expr {
@@ -133,13 +133,14 @@ function maybeRounded(expr: Expr, passesThroughTable: boolean): Expr {
 }
 
 const mean: Rule = (aggregate) => {
+  const value = summand(aggregate);
   const { select } = aggregate.binder.surroundings;
   const hasWindows =
     select !== undefined && expressionsIn(outputsOf(select)).some((part) => part.kind === 'call' && part.over);
   const isReordered =
     select?.groupBy !== undefined && (select.distinct || select.isOrdered === true || select.groupBy.length > 1);
   return maybeRounded(
-    arithmetic('quotient', [sum(aggregate), aggregate.fold('COUNT', [summand(aggregate)])], aggregate.to),
+    arithmetic('quotient', [sumOf(value, aggregate), aggregate.fold('COUNT', [value])], aggregate.to),
     hasWindows || isReordered,
   );
 };
@@ -248,13 +249,18 @@ function shift(name: string): Rule {
 }
 
 /** In a row, so that a NULL counts too. */
-function edge(name: string): Rule {
-  return (aggregate) => {
-    const { to, window } = aggregate;
-    const [value] = inCommonType([to.shown(aggregate.operand)], to) as [Expr];
-    return to.field(aggregate.fold(name, [to.builtin('ROW', value)], { over: window }), 0, value.type);
-  };
+function inFrame(picker: NamedFunction | string, operand: Expr, aggregate: AggregateCall): Expr {
+  const { to, window } = aggregate;
+  const [value] = inCommonType([to.shown(operand)], to) as [Expr];
+  return to.field(aggregate.fold(picker, [to.builtin('ROW', value)], { over: window }), 0, value.type);
 }
+
+const nth: Rule = (aggregate) => {
+  const [operand, given] = aggregate.args;
+  const place = given?.kind === 'constant' && isInteger(given.type) ? Number(given.value) : 0;
+  if (!operand || place < 1) return aggregate.to.refuse('NTH_VALUE takes a value and a constant place from 1.');
+  return inFrame({ name: `NTH_VALUE[${place}]`, definition: nthValue(place) }, operand, aggregate);
+};
 
 function share(numerator: Expr, denominator: Expr, to: Lowering): Expr {
   return to.builtin('COALESCE', to.call('quotient', [numerator, denominator], DOUBLE), to.constant(0, DOUBLE));
@@ -262,7 +268,7 @@ function share(numerator: Expr, denominator: Expr, to: Lowering): Expr {
 
 export const GROUP_FUNCTIONS: Readonly<Record<string, Rule>> = {
   COUNT: count,
-  SUM: sum,
+  SUM: (aggregate) => sumOf(summand(aggregate), aggregate),
   AVG: mean,
   MIN: extreme('MIN'),
   MAX: extreme('MAX'),
@@ -286,8 +292,9 @@ export const WINDOW_FUNCTIONS: Readonly<Record<string, Rule>> = {
   ),
   LAG: shift('LAG'),
   LEAD: shift('LEAD'),
-  FIRST_VALUE: edge('FIRST_VALUE'),
-  LAST_VALUE: edge('LAST_VALUE'),
+  FIRST_VALUE: (aggregate) => inFrame('FIRST_VALUE', aggregate.operand, aggregate),
+  LAST_VALUE: (aggregate) => inFrame('LAST_VALUE', aggregate.operand, aggregate),
+  NTH_VALUE: nth,
   CUME_DIST: (aggregate) => share(aggregate.rows('so far'), aggregate.rows('all'), aggregate.to),
   PERCENT_RANK(aggregate) {
     const { to } = aggregate;

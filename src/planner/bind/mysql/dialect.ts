@@ -72,8 +72,17 @@ export class MySqlDialect implements Dialect {
     return this.#lowering(at).condition(expr);
   }
 
-  equality(left: Expr, right: Expr, at: number): Expr {
-    return compare('=', [left, right], this.#lowering(at));
+  comparison(operator: string, left: Expr, right: Expr, at: number): Expr {
+    const [to, families] = [this.#lowering(at), [left, right].map(({ type }) => familyOf(type))];
+    // The server may compare with the subquery's MIN or MAX, which it finds in the subquery's own order.
+    const isInOneOrder =
+      families.every((family) => ['integer', 'decimal'].includes(family)) ||
+      (families[0] === families[1] && ['double', 'date', 'datetime'].includes(present(families[0])));
+    if (operator !== '=' && !isInOneOrder)
+      to.refuse(
+        'ANY and ALL take two exact numbers, two doubles or two dates of one type here. Write this with EXISTS.',
+      );
+    return compare(operator, [left, right], to);
   }
 
   commonColumn(left: Expr): Expr {

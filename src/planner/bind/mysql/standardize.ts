@@ -3,6 +3,7 @@ import type { Call, ColumnName, Expression, Select, SelectItem } from '../../../
 import { allOf, call, expressionsIn, literal, withinExpression } from '../../../sql/build.ts';
 import { JobError } from '../../../support/errors.ts';
 import type { Scope } from '../expressions/scope.ts';
+import { outputsOf } from '../queries/plan-subquery.ts';
 
 export function standardize(select: Select, from: Scope, mayAggregate: (call: Call) => boolean): Select {
   const listed = select.items.filter((item) => item.kind === 'star' || !item.isSortKey);
@@ -29,7 +30,7 @@ export function standardize(select: Select, from: Scope, mayAggregate: (call: Ca
     item.kind === 'item' && item.isSortKey ? { ...item, expression: columnsFirst(item.expression) } : item,
   );
   const groupBy = select.groupBy?.map((set) => set.map((key) => keys.get(key) ?? key));
-  const outputs = items.flatMap((item) => (item.kind === 'item' ? item.expression : []));
+  const outputs = outputsOf({ ...select, items });
   if (!groupBy && !expressionsIn([...outputs, having]).some((part) => part.kind === 'call' && mayAggregate(part)))
     return {
       ...select,

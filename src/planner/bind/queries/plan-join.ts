@@ -169,7 +169,7 @@ export function planJoin({ join, condition, using, at }: Join, left: Scope, righ
     scope.expressionFor(present(other), at),
   ];
   const conjuncts = [
-    ...pairs.map((pair) => planning.dialect.equality(...operandsOf(pair), at)),
+    ...pairs.map((pair) => planning.dialect.comparison('=', ...operandsOf(pair), at)),
     ...conjunctsOf(condition && new Binder(planning, scope).bindCondition(condition, 'ON')),
   ];
   const node = restricted(scope.node as JoinNode, conjuncts, planning, at);

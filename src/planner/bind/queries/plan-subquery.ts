@@ -127,7 +127,7 @@ export class Subqueries {
   /** `outer` with further columns, and the subquery's value over those. */
   #joined(outer: PlanNode, { subquery, args }: SubqueryExpr, ignoresNull: boolean): [PlanNode, Expr] {
     const { planning } = this;
-    const [{ form, operands: typed, at }, inner] = present(this.#bound.get(subquery));
+    const [{ form, operands: typed, operator = '=', at }, inner] = present(this.#bound.get(subquery));
     const outerArgs = args.slice(0, args.length - typed.length);
     const decorrelation = new Decorrelation(outer, subquery, outerArgs, planning, at);
     if (form === 'scalar')
@@ -148,9 +148,9 @@ export class Subqueries {
       return lastColumn(node);
     };
     const operands = args.slice(outerArgs.length);
-    const equalities = (values: readonly Expr[]): Expr[] =>
-      operands.map((operand, i) => planning.dialect.equality(operand, present(values[i]), at));
-    const matches = exists(equalities);
+    const comparisons = (values: readonly Expr[]): Expr[] =>
+      operands.map((operand, i) => planning.dialect.comparison(operator, operand, present(values[i]), at));
+    const matches = exists(comparisons);
     if (form === 'EXISTS' || ignoresNull || [...operands, ...inner.values].every(({ type }) => !type.nullable))
       return [node, matches];
     // Without a match, IN is NULL where some row might match but for a NULL. For one column, that takes no product.
@@ -166,7 +166,7 @@ export class Subqueries {
               exists(() => []),
             ),
           )
-        : exists((values) => equalities(values).map((equality) => builtin('NOT', builtin('IS FALSE', equality))));
+        : exists((values) => comparisons(values).map((test) => builtin('NOT', builtin('IS FALSE', test))));
     return [
       node,
       builtin('CASE', matches, matches, mightMatch, constant(null, BOOLEAN), constant(false, notNull(BOOLEAN))),
