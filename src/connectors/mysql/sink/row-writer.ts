@@ -6,8 +6,9 @@ import type { Row } from '../../../types/value.ts';
 import type { Refusals } from '../../sink.ts';
 import { Errno, ServerError } from '../errors.ts';
 import { quoteTable } from '../quote.ts';
+import { holdsJson, mayLookUnchanged } from './respelling.ts';
 import { keyIsIn, keyTuple, literalsOf, removalsOf, removeAllCopies, removeRows } from './row-remover.ts';
-import { type ScannedRow, scanSink, type SinkTable } from './sink-table.ts';
+import { scanSink, type ScannedRow, type SinkTable } from './sink-table.ts';
 import { REQUIRE_ONE_ROW, Statements } from './statements.ts';
 
 /** A row on its way in. */
@@ -34,6 +35,8 @@ interface Sorted {
   readonly upserts: Pending[];
   readonly updates: Pending[];
   readonly inserts: Pending[];
+  /** Updates that the server might pass over. Each has the job's own row. */
+  readonly doubtful: (Pending & { readonly row: Row })[];
 }
 
 type Failure = readonly [Pending, ServerError];
@@ -51,6 +54,7 @@ export class RowWriter {
   readonly #canUpsert: boolean;
   /** Nor can it meet another spelling of the key, so it is safe whether or not the key is held. */
   readonly #hasExactKey: boolean;
+  readonly #updatesJson: boolean;
   readonly #onDuplicate: string;
   readonly #clashes = new Map<string, Clash>();
 
@@ -63,14 +67,15 @@ export class RowWriter {
     const takesIds = otherColumns.some(({ column }) => column.name === schema.autoIncrement);
     this.#canUpsert = key !== undefined && schema.uniqueIndexes.length === 1 && !takesIds;
     this.#hasExactKey = this.#canUpsert && present(key).every((i) => columns[i]?.column.collation === null);
+    this.#updatesJson = key !== undefined && columns.some(holdsJson);
     const changing = columns.filter((_, i) => !key?.includes(i) || key.length === columns.length);
     this.#onDuplicate = ` ON DUPLICATE KEY UPDATE ${changing.map(({ quoted }) => `${quoted} = VALUES(${quoted})`).join()}`;
   }
 
   /** Statements that write the rows, or else fail. Undefined where it is known that they would not do. */
   statementsFor(writes: readonly RowWrite[]): string[] | undefined {
-    const { refusals, removals, upserts, updates, inserts } = this.#sort(writes);
-    const deletes = refusals.size === 0 && removalsOf(this.sink, removals);
+    const { refusals, removals, upserts, updates, inserts, doubtful } = this.#sort(writes);
+    const deletes = refusals.size + doubtful.length === 0 && removalsOf(this.sink, removals);
     if (!deletes) return undefined;
     const listed = (rows: readonly Pending[], tail: string): string[] =>
       rows.length > 0 ? [this.#insertInto(this.sink.columns) + rows.map(({ sql }) => sql).join() + tail] : [];
@@ -83,10 +88,12 @@ export class RowWriter {
   }
 
   async write(writes: readonly RowWrite[]): Promise<Refusals> {
-    const { refusals, removals, upserts, updates, inserts } = this.#sort(writes);
+    const { refusals, removals, upserts, updates, inserts, doubtful } = this.#sort(writes);
     await this.remove(removals);
+    const respelled = await this.#respelledAmong(doubtful);
+    updates.push(...doubtful.filter((update) => !respelled.has(update)));
     const { failed, missing, untried } = await this.#updateAll(updates);
-    await this.#takeOut(untried, refusals);
+    await this.#takeOut([...untried, ...respelled], refusals);
     inserts.push(...missing.map(({ key, own }) => this.#toInsert(key, own, false)));
     const failures = [
       ...failed,
@@ -137,10 +144,20 @@ export class RowWriter {
     return found;
   }
 
+  async #respelledAmong(updates: Sorted['doubtful']): Promise<Set<Pending>> {
+    const { sink } = this;
+    const stored = updates.length > 0 ? await this.find(updates.map(({ row }) => row)) : [];
+    const byKey = new Map(stored.map(({ own }) => [keyTuple(sink, own), own]));
+    return new Set(updates.filter(({ own }) => mayLookUnchanged(sink, byKey.get(keyTuple(sink, own)) ?? [], own)));
+  }
+
   #sort(writes: readonly RowWrite[]): Sorted {
-    const sorted: Sorted = { refusals: new Map(), removals: [], upserts: [], updates: [], inserts: [] };
-    const { refusals, removals, upserts, updates, inserts } = sorted;
-    for (const { key, row, copies, heldCopies: held = 1 } of writes) {
+    const sorted: Sorted = { refusals: new Map(), removals: [], upserts: [], updates: [], inserts: [], doubtful: [] };
+    const { refusals, removals, upserts, updates, inserts, doubtful } = sorted;
+    const isDoubtful = ({ heldRow, heldCopies }: RowWrite, own: Row): boolean =>
+      this.#updatesJson && (heldCopies === undefined || mayLookUnchanged(this.sink, this.#fit(heldRow, '')[0], own));
+    for (const write of writes) {
+      const { key, row, copies, heldCopies: held = 1 } = write;
       const clash = this.#clashes.get(key);
       if (clash) this.#clashes.delete(key);
       if (held === 0 && copies === 0) continue;
@@ -150,6 +167,7 @@ export class RowWriter {
       if (problem || copies === 0) continue;
       const isHeld = held > 0;
       if (clash) refusals.set(key, this.#postpone(key, { ...clash, own }));
+      else if (isHeld && isDoubtful(write, own)) doubtful.push({ key, own, row, sql: this.#update(own), isHeld });
       else if (this.#hasExactKey || (this.#canUpsert && isHeld)) upserts.push(this.#toInsert(key, own, isHeld));
       else if (this.#key && isHeld) updates.push({ key, own, sql: this.#update(own), isHeld });
       else for (let count = held; count < copies; count++) inserts.push(this.#toInsert(key, own, isHeld));
