@@ -1,4 +1,5 @@
 // What a job in a server's own SQL means, once that server has been asked.
+import type { PortableSession } from '../functions/mysql/session.ts';
 import type { PlanEnvironment } from '../planner/bind/bind-job.ts';
 import type { Table } from '../planner/plan.ts';
 import type { Statement } from '../sql/ast.ts';
@@ -20,6 +21,7 @@ export interface Resolution {
   /** All that decides the answer, in the place of the job's text. */
   readonly identity: string;
   readonly lacksSinks: boolean;
+  portableSession(): PortableSession;
   /** It lasts until `signal` aborts. */
   snapshot(sources: readonly Table[], signal: AbortSignal): Promise<ServerSnapshot>;
 }

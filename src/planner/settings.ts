@@ -1,7 +1,7 @@
-import type { Setting } from '../sql/ast.ts';
-import { parseDuration } from '../support/units.ts';
+import type { Setting, Statement } from '../sql/ast.ts';
 import { JobError } from '../support/errors.ts';
 import { suggest } from '../support/names.ts';
+import { parseDuration } from '../support/units.ts';
 import { TimeZone } from '../types/time-zone.ts';
 
 const MAX_NAME_LENGTH = 190;
@@ -14,6 +14,7 @@ const HONOURED = [
   'external-resources',
   'table.exec.source.idle-timeout',
   'table.exec.source.cdc-events-duplicate',
+  'binfold.moving-time',
 ];
 
 /** They tune how Flink's cluster works and never change an answer. */
@@ -33,8 +34,8 @@ const ONLY_DEFAULT: Readonly<Record<string, RegExp>> = {
 export class Settings {
   readonly #byKey = new Map<string, Setting>();
 
-  constructor(statements: readonly Setting[]) {
-    for (const setting of statements) {
+  constructor(statements: readonly Statement[]) {
+    for (const setting of statements.filter((statement) => statement.kind === 'set')) {
       checkKnown(setting);
       this.#byKey.set(setting.key.text.toLowerCase(), setting);
     }
@@ -71,6 +72,13 @@ export class Settings {
   /** A change log with a key is always read so. */
   get expectsDuplicates(): boolean {
     return this.#byKey.get('table.exec.source.cdc-events-duplicate')?.value.text.toLowerCase() === 'true';
+  }
+
+  /** CURRENT_TIMESTAMP is then the present, and not the moment at which a row came. */
+  get hasMovingTime(): boolean {
+    const value = this.#byKey.get('binfold.moving-time')?.value;
+    if (value && !/^(true|false)$/i.test(value.text)) throw new JobError("Write 'true' or 'false'.", value.at);
+    return value?.text.toLowerCase() === 'true';
   }
 
   /** The settings that users' functions can read. */

@@ -1,11 +1,13 @@
 // From a job's text to a job that can run.
+import { clockConnector, MACHINE_CLOCK } from '../connectors/clock.ts';
 import type { Connector } from '../connectors/connector.ts';
-import { Registry } from '../connectors/registry.ts';
+import { CONNECTORS, Registry } from '../connectors/registry.ts';
 import type { Purpose, Resolution } from '../connectors/resolution.ts';
 import type { Findings } from '../connectors/source.ts';
 import { withPlaceholders, type Environment } from '../connectors/table-options.ts';
 import type { FunctionRegistry } from '../functions/registry.ts';
 import { bindJob } from '../planner/bind/bind-job.ts';
+import { withMovingTime } from '../planner/bind/flink-clock-words.ts';
 import { sizesByTable, type SourceSizes } from '../planner/optimize/estimates.ts';
 import { choosePlan, dependsOnSizes, formatOnePlan } from '../planner/plan-job.ts';
 import type { Warning } from '../planner/plan.ts';
@@ -40,13 +42,13 @@ export async function resolved(source: JobSource, purpose: Purpose, signal: Abor
   const resolution = await source.resolve?.(purpose, signal);
   if (!resolution) return source;
   const { statements, variables, connectors } = resolution;
-  return { ...source, statements, environment: variables, connectors, resolution };
+  return { ...source, resolve: undefined, statements, environment: variables, connectors, resolution };
 }
 
 /** Does no I/O, and finds all mistakes that need no server. */
 export function nameOfJob(source: JobSource, logger: Logger): string {
   if (!source.resolve) return compileJob(source, logger).name;
-  return new Settings(source.statements.filter((statement) => statement.kind === 'set')).name ?? source.defaultName;
+  return new Settings(source.statements).name ?? source.defaultName;
 }
 
 export interface Checked extends Findings {
@@ -56,8 +58,13 @@ export interface Checked extends Findings {
 
 /** Does no I/O with any server. `zone` is used unless the job sets one. */
 export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UTC, sizes: SourceSizes = []): Job {
-  const { text, statements, folder, registry, metrics, resolution } = source;
-  const connectors = new Registry(source.environment, source.connectors);
+  const { text, folder, registry, metrics, resolution } = source;
+  const movesTime = !resolution && new Settings(source.statements).hasMovingTime;
+  const statements = movesTime ? withMovingTime(source.statements) : source.statements;
+  const connectors = new Registry(source.environment, [
+    ...(source.connectors ?? CONNECTORS),
+    ...(movesTime ? [clockConnector(MACHINE_CLOCK, 1)] : []),
+  ]);
   const bound = bindJob(statements, {
     registry,
     zone: resolution?.zone ?? zone,

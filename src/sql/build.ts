@@ -1,5 +1,4 @@
-import type { Call, Expression, Literal } from './ast.ts';
-import type { ObjectName, Select, SelectItem } from './ast.ts';
+import type { Call, Expression, Literal, ObjectName, Select, SelectItem } from './ast.ts';
 
 export function call(name: string, args: readonly Expression[], at: number): Call {
   return { kind: 'call', name, args, at };
@@ -41,6 +40,7 @@ export function withinExpression(
   const replaced = replacement(expression);
   if (replaced) return replaced;
   if (expression.kind === 'subquery') return { ...expression, operands: expression.operands.map(inside) };
+  if ('operand' in expression) return { ...expression, operand: inside(expression.operand) };
   return expression.kind === 'call' ? { ...expression, args: expression.args.map(inside) } : expression;
 }
 

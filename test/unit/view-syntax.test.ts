@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { secondsPerTick } from '../../src/planner/bind/mysql/moving-time.ts';
+import { MYSQL_TIME } from '../../src/planner/bind/mysql/clock-words.ts';
 import { withoutPlaces } from '../../src/sql/build.ts';
 import { isViewsFile, parseViewsFile } from '../../src/sql/mysql/parse-views.ts';
 import { runWith } from '../support/folder.ts';
@@ -24,7 +24,7 @@ test.each([
   ['d > CURDATE() - INTERVAL 1 DAY', 60],
   ['DATEDIFF(NOW(), d) < 7', 60],
 ])('for %s, the clock moves every %d s', (condition, seconds) => {
-  expect(secondsPerTick([queryOf(`SELECT d FROM t WHERE ${condition}`)])).toBe(seconds);
+  expect(MYSQL_TIME.secondsPerTick([queryOf(`SELECT d FROM t WHERE ${condition}`)])).toBe(seconds);
 });
 
 test('a ROLLUP has the limit of any grouping sets', () => {

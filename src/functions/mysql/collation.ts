@@ -53,7 +53,8 @@ export class Collation {
   readonly #weights = new Map<number, readonly string[]>();
   readonly #keys = new Map<string, string>();
 
-  constructor({ name, pads, characters }: CollationFacts) {
+  constructor(readonly facts: CollationFacts) {
+    const { name, pads, characters } = facts;
     [this.name, this.#pads, this.#characters] = [name, pads, characters];
     this.#levels = name.endsWith('_as_cs') ? 3 : name.endsWith('_as_ci') ? 2 : 1;
     this.#isByCodePoint = /^binary$|^utf8.*_bin$/.test(name);

@@ -1,6 +1,6 @@
 // What the meaning of MySQL's SQL depends on, besides the text.
 import type { TimeZone } from '../../types/time-zone.ts';
-import type { Collation } from './collation.ts';
+import type { Collation, CollationFacts } from './collation.ts';
 
 /** As a new session of the server has them. */
 export interface SessionSettings {
@@ -21,6 +21,12 @@ export interface Session extends SessionSettings {
   readonly zone: TimeZone;
   /** Throws UnreadCollation, or DataError for one that is not supported. */
   collationNamed(name: string): Collation;
+}
+
+/** All that a job takes from its server, as plain data. */
+export interface PortableSession {
+  readonly settings: SessionSettings;
+  readonly collations: readonly CollationFacts[];
 }
 
 /** Weights are many, so they are read only for the collations that a job turns out to need. */

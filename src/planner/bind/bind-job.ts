@@ -74,7 +74,7 @@ function bindStatements(
   statements: readonly Statement[],
   environment: PlanEnvironment,
 ): { settings: Settings; planning: Planning; catalog: Catalog; inserts: Map<DeclaredTable, BoundInsert[]> } {
-  const settings = new Settings(statements.filter((statement) => statement.kind === 'set'));
+  const settings = new Settings(statements);
   const planning = new Planning(
     new FunctionCatalog(environment.registry),
     settings.zone ?? environment.zone,

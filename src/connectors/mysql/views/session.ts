@@ -1,5 +1,11 @@
 // What a new session of the server would make of a query.
-import { charsetOf, Collation, isSupportedCollation, type CharacterFacts } from '../../../functions/mysql/collation.ts';
+import {
+  charsetOf,
+  Collation,
+  isSupportedCollation,
+  type CharacterFacts,
+  type CollationFacts,
+} from '../../../functions/mysql/collation.ts';
 import { UnreadCollation, type Session, type SessionSettings } from '../../../functions/mysql/session.ts';
 import { DataError, WorldError } from '../../../support/errors.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
@@ -53,6 +59,10 @@ export class Collations {
   readonly #read = new Map<string, Collation>([
     ['binary', new Collation({ name: 'binary', pads: false, characters: new Map() })],
   ]);
+
+  get facts(): CollationFacts[] {
+    return Array.from(this.#read.values(), ({ facts }) => facts);
+  }
 
   sessionOf(settings: SessionSettings, zone: TimeZone): Session {
     const collationNamed = (name: string): Collation => {

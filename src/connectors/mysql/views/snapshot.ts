@@ -6,6 +6,7 @@ import { unchanged } from '../../../types/cast.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { isApproximate } from '../../../types/sql-type.ts';
 import type { Row, Value } from '../../../types/value.ts';
+import { changeAt } from '../../clock.ts';
 import type { ServerSnapshot } from '../../resolution.ts';
 import { FINISHED, NO_FINDINGS, type Batch, type Feed } from '../../source.ts';
 import type { Connection, Decode } from '../connection.ts';
@@ -15,7 +16,7 @@ import type { TableName } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf } from '../values/column-codec.ts';
 import { readingCast } from '../values/reading.ts';
-import { changeAt, readSeconds } from './clock.ts';
+import { readSeconds } from './clock.ts';
 import type { Collations } from './session.ts';
 
 export interface SnapshotSpec {

@@ -1,16 +1,15 @@
 // Views as the statements of an ordinary job: their sources and their tables declared, and an INSERT for each.
-import { CLOCK } from '../../../planner/bind/mysql/moving-time.ts';
+
+import { clockStatements } from '../../../planner/bind/moving-time.ts';
 import type { Table } from '../../../planner/plan.ts';
 import type { CreateTable, Name, ObjectName, Query, Setting, Statement, View } from '../../../sql/ast.ts';
 import { selectFrom } from '../../../sql/build.ts';
 import { present } from '../../../support/errors.ts';
-import { notNull, temporal, type Field } from '../../../types/sql-type.ts';
+import type { Field } from '../../../types/sql-type.ts';
 import { TableOptions } from '../../table-options.ts';
 import type { Database, Server, TableName } from '../server.ts';
 import type { Dictionary } from './dictionary.ts';
 import { primaryKeyOf, type ViewTable } from './view-table.ts';
-
-export const CLOCK_CONNECTOR = 'server-clock';
 
 export function selectAll(name: ObjectName): Query {
   return selectFrom(name, { kind: 'star', table: undefined, at: name.at });
@@ -32,16 +31,8 @@ export class ViewStatements {
     const { source, sink } = this.places;
     const { database } = source;
     const use = (text: string): Statement => ({ kind: 'use', database: { text, at: 0 } });
-    const databases = [
-      database,
-      present(CLOCK.database).text,
-      SINKS.text,
-      ...[...dictionary.tables, ...dictionary.views].map((own) => own.database),
-    ];
-    const clock = [
-      { name: 'now', type: notNull(temporal('TIMESTAMP_LTZ', 0)) },
-      { name: 'utc', type: notNull(temporal('TIMESTAMP', 0)) },
-    ];
+    const databases = [database, SINKS.text, ...[...dictionary.tables, ...dictionary.views].map((own) => own.database)];
+
     return [
       ...databases.map((text) => ({ kind: 'create-database', name: { text, at: 0 }, ifNotExists: true }) as const),
       use(database),
@@ -53,7 +44,7 @@ export class ViewStatements {
       ...dictionary.tables.map((table) =>
         this.#declared(qualified(table), table.columns, table.primaryKey, optionsOf(source.server, table)),
       ),
-      this.#declared(CLOCK, clock, undefined, { connector: CLOCK_CONNECTOR }),
+      ...clockStatements(),
       ...dictionary.views.map(
         (view) => ({ ...view, kind: 'create-view', name: qualified(view), ifNotExists: false }) as const,
       ),

@@ -3,8 +3,10 @@ import type { SessionSettings } from '../../../functions/mysql/session.ts';
 import type { FunctionRegistry } from '../../../functions/registry.ts';
 import { plannerAfter } from '../../../planner/bind/bind-job.ts';
 import type { Dialect } from '../../../planner/bind/dialect.ts';
+import { MYSQL_TIME } from '../../../planner/bind/mysql/clock-words.ts';
 import { MySqlDialect, type DialectSpec } from '../../../planner/bind/mysql/dialect.ts';
-import { secondsPerTick, withClock } from '../../../planner/bind/mysql/moving-time.ts';
+import { clockConnector } from '../../clock.ts';
+
 import type { Planning } from '../../../planner/bind/planning.ts';
 import { Settings } from '../../../planner/settings.ts';
 import type { View } from '../../../sql/ast.ts';
@@ -20,12 +22,12 @@ import { quoteName, quoteText } from '../quote.ts';
 import { readSchema } from '../schema.ts';
 import { readServerZone } from '../server-zone.ts';
 import { addressOf, type Database } from '../server.ts';
-import { ClockFeed } from './clock.ts';
+import { clockOf } from './clock.ts';
 import { readDictionary, type Dictionary } from './dictionary.ts';
 import { resultColumns, ServerTexts } from './result-columns.ts';
 import { Collations, readSessionSettings } from './session.ts';
 import { openSnapshot } from './snapshot.ts';
-import { CLOCK_CONNECTOR, selectAll, ViewStatements } from './statements.ts';
+import { selectAll, ViewStatements } from './statements.ts';
 import { createViewTable, readMark, type ViewTable } from './view-table.ts';
 
 export interface ViewsSpec {
@@ -55,12 +57,13 @@ export class ViewsJob {
     const settings = await readSessionSettings(connection);
     const mode = new Set(settings.sqlMode);
     const file = parseViewsFile(text, mode);
-    const zone =
-      new Settings(file.statements.filter((statement) => statement.kind === 'set')).zone ??
-      (await readServerZone(connection));
+    const zone = new Settings(file.statements).zone ?? (await readServerZone(connection));
     const dictionary = await readDictionary(connection, database, file.views);
-    const views = file.views.map((view) => ({ ...view, query: withClock(view.query) }));
-    const timed = { ...dictionary, views: dictionary.views.map((view) => ({ ...view, query: withClock(view.query) })) };
+    const views = file.views.map((view) => ({ ...view, query: MYSQL_TIME.withClock(view.query) }));
+    const timed = {
+      ...dictionary,
+      views: dictionary.views.map((view) => ({ ...view, query: MYSQL_TIME.withClock(view.query) })),
+    };
     const statements = new ViewStatements(this.spec, timed, views);
     const texts = new ServerTexts(text, file.views);
     const spec: DialectSpec = {
@@ -101,6 +104,7 @@ export class ViewsJob {
       zone,
       connectors: this.#connectors(dictionary, file.views),
       identity: JSON.stringify([tokens, { ...settings, maxAllowedPacket: 0 }, withoutPlaces(dictionary), marks]),
+      portableSession: () => ({ settings, collations: this.collations.facts }),
       lacksSinks: marks.includes(undefined),
       snapshot: async (sources, scope) =>
         openSnapshot(await becomeUser(await Connection.open(server, scope), settings, database), {
@@ -124,21 +128,14 @@ export class ViewsJob {
       if (withoutPlaces(now) !== withoutPlaces(dictionary))
         throw new TransientError('A table or a view that the job reads has been defined anew.');
     };
-    const step = secondsPerTick([...dictionary.views, ...views].map(({ query }) => query));
-    const clock: Connector = {
-      names: [CLOCK_CONNECTOR],
-      uses: ['sources'],
-      options: [],
-      traits: () => TRAITS,
-      connect: ({ sources }) => ({ feeds: sources.map(({ table }) => new ClockFeed(table, server, step)) }),
-    };
+    const step = MYSQL_TIME.secondsPerTick([...dictionary.views, ...views].map(({ query }) => query));
     return [
       {
         ...mysqlConnector,
         connect: (tables, context) =>
           mysqlConnector.connect(tables, { ...context, afterStatement, hasFittedSinks: true }),
       },
-      clock,
+      clockConnector(clockOf(server), step),
     ];
   }
 }
