@@ -1,13 +1,13 @@
 // Flink computes only what it is sure to compute as binfold does. Anything else is a call into the script.
 import { describeExpr } from '../planner/explain/describe-expr.ts';
-import { type AggregateExpr, columnsIn, compile, type Expr, findVolatile, partsOf } from '../planner/expr.ts';
+import { columnsIn, compile, findVolatile, partsOf, type AggregateExpr, type Expr } from '../planner/expr.ts';
 import type { JobPlan } from '../planner/plan.ts';
 import { quoteString } from '../sql/quote.ts';
 import { present } from '../support/errors.ts';
 import type { Decimal } from '../types/decimal.ts';
-import { INTEGER_BITS, isExact, isInteger, isText, isTimestamp, type SqlType, UNBOUNDED } from '../types/sql-type.ts';
+import { INTEGER_BITS, isExact, isInteger, isText, isTimestamp, UNBOUNDED, type SqlType } from '../types/sql-type.ts';
 import type { Value } from '../types/value.ts';
-import { carrierOf } from './carrier.ts';
+import { carrierOf, isWideDecimal } from './carrier.ts';
 import type { Sites, SqlColumn } from './sites.ts';
 
 const EQUALITY = /^(=|<>|COUNT)$/i;
@@ -35,13 +35,13 @@ export function nullOf(type: SqlType): string {
 }
 
 /** These keep a large group's values in Flink's own maps, where the script's accumulator is one value. */
-export function isFlinkOwn({ name, args, orderBy, definition }: AggregateExpr, plan: JobPlan): boolean {
+export function isFlinkOwn({ name, args, orderBy, definition, type }: AggregateExpr, plan: JobPlan): boolean {
   const [first, second] = args;
   const isUsers = plan.functions.some((used) => used.definition === definition && used.digest !== undefined);
-  if (isUsers || second || orderBy.length > 0) return false;
+  if (isUsers || second || orderBy.length > 0 || isWideDecimal(type)) return false;
   if (!first) return /^COUNT$/i.test(name);
   // Flink's sum of integers wraps around.
-  return /^SUM$/i.test(name) ? first.type.kind === 'DECIMAL' : agreesOn(name, first.type);
+  return /^SUM$/i.test(name) ? first.type.kind === 'DECIMAL' && !isWideDecimal(first.type) : agreesOn(name, first.type);
 }
 
 function flinkOwn(expr: Expr, input: readonly SqlColumn[]): string | undefined {
@@ -72,11 +72,13 @@ function literalOf(value: Value, type: SqlType): string | undefined {
   // Flink's planner loses letters outside ASCII, and takes texts that differ in trailing spaces for the same.
   if (typeof value === 'string')
     return /^[ -~]*(?<! )$/.test(value) ? `CAST(${quoteString(value)} AS STRING)` : undefined;
-  return isExact(type) ? `CAST(${(value as number | bigint | Decimal).toString()} AS ${carrierOf(type)})` : undefined;
+  return isExact(type) && !isWideDecimal(type)
+    ? `CAST(${(value as number | bigint | Decimal).toString()} AS ${carrierOf(type)})`
+    : undefined;
 }
 
 /** Flink sometimes orders text by Java's chars and not by its bytes, and the two differ beyond U+FFFF. */
 function agreesOn(operation: string, type: SqlType): boolean {
-  const ordersAlike = isExact(type) || isTimestamp(type) || type.kind === 'DATE';
+  const ordersAlike = (isExact(type) && !isWideDecimal(type)) || isTimestamp(type) || type.kind === 'DATE';
   return ORDER.test(operation) ? ordersAlike : EQUALITY.test(operation) && (ordersAlike || isText(type));
 }

@@ -3,9 +3,13 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Collation } from '../functions/mysql/collation.ts';
+import type { PortableSession } from '../functions/mysql/session.ts';
 import { FunctionRegistry } from '../functions/registry.ts';
-import type { JobPlan, SourceTraits, Table, TableColumn } from '../planner/plan.ts';
+import type { PlanEnvironment } from '../planner/bind/bind-job.ts';
+import { MySqlDialect } from '../planner/bind/mysql/dialect.ts';
 import { planJob } from '../planner/plan-job.ts';
+import type { JobPlan, SourceTraits, Table, TableColumn } from '../planner/plan.ts';
 import { withOpenFunctions } from '../runtime/functions/function-host.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
 import type { Setting, Statement } from '../sql/ast.ts';
@@ -29,6 +33,8 @@ export interface ShippedJob {
   /** The encoded rows of the tables that travel with the job, in base64. */
   readonly constants: readonly (readonly [table: string, rows: string])[];
   readonly zone: string;
+  /** For views: an encoded `PortableSession`, in base64. */
+  readonly session: string | undefined;
   /** From 'pipeline.cached-files', in base64. */
   readonly files: readonly (readonly [name: string, content: string])[];
 }
@@ -103,7 +109,7 @@ export class Guest {
   }
 
   #plan(folder: string): JobPlan {
-    const { statements, traits, zone, files } = this.job;
+    const { statements, traits, zone, session, files } = this.job;
     const registry = new FunctionRegistry();
     for (const [i, [spelling, exports]] of this.modules.entries()) {
       const module = { path: String(i), exports, digest: 'shipped' };
@@ -117,9 +123,22 @@ export class Guest {
     return planJob([...statements, shipped], {
       registry,
       zone: present(TimeZone.named(zone)),
+      dialect: session === undefined ? undefined : dialectOfViews(session, statements),
       traitsOf: ({ name, columns }) => byTable.get(name.text) ?? traitsOfUnused(columns),
     });
   }
+}
+
+function dialectOfViews(encoded: string, statements: readonly Statement[]): PlanEnvironment['dialect'] {
+  const { settings, collations } = new Decoder(Buffer.from(encoded, 'base64')).value() as PortableSession;
+  const byName = new Map(collations.map((facts) => [facts.name, new Collation(facts)]));
+  const collationNamed = (name: string): Collation => present(byName.get(name));
+  // The server's own views come with their database.
+  const stored = new Set(
+    statements.flatMap((own) => (own.kind === 'create-view' && !own.name.database ? own.query : [])),
+  );
+  return (planning) =>
+    new MySqlDialect(planning, { session: { ...settings, zone: planning.zone, collationNamed }, stored });
 }
 
 /** A table that only an unused view reads. */

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { mysqlConnector } from '../connectors/mysql/connector.ts';
 import { Registry } from '../connectors/registry.ts';
+import { isClock } from '../planner/bind/moving-time.ts';
 import { nodesOf, type PlanNode, type Table } from '../planner/plan.ts';
 import type { Job } from '../runtime/job.ts';
 import type { JobSource } from '../runtime/prepare.ts';
@@ -11,9 +12,9 @@ import { printable } from '../support/names.ts';
 import { carrierOf } from './carrier.ts';
 import { jarsFor } from './connector-jars.ts';
 import { readConstantTables } from './constant-tables.ts';
-import { javaZone, type MySqlContext, mysqlSink, mysqlSource } from './mysql-tables.ts';
+import { javaZone, mysqlSink, mysqlSource, type MySqlContext } from './mysql-tables.ts';
 import { bundleScript } from './script.ts';
-import { declare, type DeclaredTable, type FlinkTable, passedOn } from './tables.ts';
+import { declare, passedOn, type DeclaredTable, type FlinkTable } from './tables.ts';
 import { Translation } from './translate.ts';
 
 export interface FlinkJob {
@@ -42,6 +43,10 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
   const { plan, folder } = job;
   if (plan.clockUse === 'windows')
     throw new JobError("Flink's clock would put rows into other windows of processing time. Use a time from the rows.");
+  if (plan.sources.some(({ table }) => isClock(table)))
+    throw new JobError(
+      'Flink would not let rows enter and leave as NOW() or CURRENT_DATE moves. Keep the time as a column, and compare it when you read.',
+    );
   const used = [...plan.sources, ...plan.sinks].map(({ table }) => table.name);
   const twice = used.find(({ text }, i) => used.slice(0, i).some((other) => other.text === text));
   if (twice)
@@ -50,9 +55,10 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
       twice.at,
     );
   const connectors = new Registry(source.environment);
+  const viewSettings = source.resolution?.portableSession().settings;
   const contextOf = (table: Table): MySqlContext | undefined =>
     connectors.connectorOf(table) === mysqlConnector
-      ? { options: connectors.optionsOf(table), folder, zone: plan.zone, signal }
+      ? { options: connectors.optionsOf(table), folder, zone: plan.zone, viewSettings, signal }
       : undefined;
   const constants = await readConstantTables(job, signal);
   const sources = await Promise.all(

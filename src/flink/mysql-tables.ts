@@ -8,6 +8,7 @@ import { TableSelector } from '../connectors/mysql/table-selector.ts';
 import { Charsets } from '../connectors/mysql/values/charsets.ts';
 import { codecOf } from '../connectors/mysql/values/column-codec.ts';
 import type { TableOptions } from '../connectors/table-options.ts';
+import type { SessionSettings } from '../functions/mysql/session.ts';
 import type { SourcePlan, Table, TableColumn } from '../planner/plan.ts';
 import { JobError, present, throwAll } from '../support/errors.ts';
 import { describeShape, INTEGER_BITS, isInteger, isTimestamp, type SqlType } from '../types/sql-type.ts';
@@ -19,6 +20,8 @@ export interface MySqlContext {
   readonly options: TableOptions;
   readonly folder: string;
   readonly zone: TimeZone;
+  /** Present where the job is a file of views, in which nothing is declared. */
+  readonly viewSettings: SessionSettings | undefined;
   readonly signal: AbortSignal;
 }
 
@@ -37,6 +40,12 @@ export async function mysqlSource(
   const read = table.columns.filter(({ metadata }, i) => metadata === undefined && isRead(i));
   const [chunkKey] = first.uniqueIndexes[0]?.columns ?? [];
   throwAll(schemas.flatMap((schema) => sourceErrors(table, read, schema, hasServerZone, serverZone)));
+  const date = read.find(({ type }) => type.kind === 'DATE' || isTimestamp(type));
+  if (date && context.viewSettings?.sqlMode.includes('NO_ZERO_DATE') === false)
+    throw new JobError(
+      `The server's sql_mode lets '${date.name}' hold zero dates, which Flink reads as others. Add NO_ZERO_DATE to it.`,
+      table.name.at,
+    );
   const spelt = (pattern: string, real: string): string =>
     pattern.toLowerCase() === real.toLowerCase() ? real.replace(/[^\p{L}\p{N}_]/gu, '\\$&') : pattern;
   return {
@@ -69,6 +78,7 @@ export async function mysqlSink(table: Table, context: MySqlContext): Promise<Fl
   const { server, schemas, hasServerZone } = await look(table, context, false);
   const schema = present(schemas[0]);
   const columns = table.columns.map(({ name }) => present(findColumn(schema, name)));
+  if (context.viewSettings) refuseKeyOfView(table, columns);
   if (!table.primaryKey)
     throw new JobError('Flink writes some rows twice after a failure, so its sink needs a PRIMARY KEY.', table.name.at);
   throwAll(
@@ -190,18 +200,31 @@ function sinkErrors(
     return refusal(
       "is a timestamp, which Flink writes in the server's time zone and not the job's. Make it a datetime.",
     );
-  if (
-    isKey &&
-    column.collation !== null &&
-    !column.collation.endsWith('_0900_bin') &&
-    !column.collation.endsWith('_nopad_bin')
-  ) {
+  if (isKey && equatesSpellings(column)) {
     return refusal(
       `has the collation ${column.collation}, under which Flink would let one key overwrite another. ` +
         `Run: ALTER TABLE ${quoteTable(schema)} MODIFY ${quoteName(column.name)} ${column.fullType} COLLATE utf8mb4_0900_bin NOT NULL;`,
     );
   }
   return [];
+}
+
+function refuseKeyOfView({ name, primaryKey }: Table, columns: readonly Column[]): void {
+  if (!primaryKey)
+    throw new JobError(
+      'Flink writes some rows twice after a failure, so this view needs a key. Group by, or select a key of, columns that cannot be NULL.',
+      name.at,
+    );
+  const text = primaryKey.map((index) => present(columns[index])).find(equatesSpellings);
+  if (text)
+    throw new JobError(
+      `Under ${text.collation}, Flink could delete a row whose '${text.name}' is only spelled anew. Give that column COLLATE utf8mb4_0900_bin.`,
+      name.at,
+    );
+}
+
+function equatesSpellings({ collation }: Column): boolean {
+  return collation !== null && !/_(0900|nopad)_bin$/.test(collation);
 }
 
 /** Whether every value of `own` is one of `declared`, with no conversion. */

@@ -14,7 +14,7 @@ const GUEST = fileURLToPath(new URL('../flink/guest.js', import.meta.url));
 
 /** The job's functions, the packages that they import and binfold's own planner and operators, as one script. */
 export function bundleScript(
-  { statements, registry, folder }: JobSource,
+  { statements, registry, folder, resolution }: JobSource,
   { plan }: Job,
   connectors: Registry,
   constants: ReadonlyMap<Table, readonly Row[]>,
@@ -25,6 +25,7 @@ export function bundleScript(
     traits: plan.sources.map(({ table }) => [table.name.text, connectors.traitsOf(table)]),
     constants: Array.from(constants, ([{ name }, rows]) => [name.text, new Encoder().encode(rows).toString('base64')]),
     zone: plan.zone.name,
+    session: resolution && new Encoder().encode(resolution.portableSession()).toString('base64'),
     files: settings.fileNames.map((name) => [name, readFileSync(settings.cachedFile(name), 'base64')]),
   };
   const modules = registry.paths.map(

@@ -6,7 +6,7 @@ import type { Table } from '../planner/plan.ts';
 import { quoteIdentifier, quoteString } from '../sql/quote.ts';
 import { JobError, present } from '../support/errors.ts';
 import { describeShape } from '../types/sql-type.ts';
-import { carrierOf, isOwnCarrier } from './carrier.ts';
+import { carrierOf, isOwnCarrier, isWideDecimal } from './carrier.ts';
 
 export interface FlinkTable {
   readonly table: Table;
@@ -62,7 +62,8 @@ export function declare(
   const lines = table.columns.flatMap(({ type, metadata, at }, i) => {
     const name = names[i];
     if (name === undefined) return [];
-    if (!isOwnCarrier(type))
+    // MySQL reads the text of a decimal exactly.
+    if (!isOwnCarrier(type) && !(isWideDecimal(type) && options.connector === 'jdbc'))
       throw new JobError(`Flink's connectors do not keep all of a ${describeShape(type)}. Declare it as STRING.`, at);
     return `${quoteIdentifier(name)} ${carrierOf(type)}${metadata === undefined ? '' : ` METADATA FROM ${quoteString(metadata)} VIRTUAL`}`;
   });

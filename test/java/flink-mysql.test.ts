@@ -1,12 +1,13 @@
 // Real Flink on a real MySQL. Flink's CDC source needs 8.0.
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { ANSWER, generateEvents, MAIN_JOB, migrateMainJob, SINK_ROWS } from '../../scripts/lib/main-job.ts';
 import { eventually } from '../../scripts/lib/wait.ts';
 import { FlinkCluster } from '../support/flink/cluster.ts';
 import { mysqlTable, useServer } from '../support/rig.ts';
+import { allowViews, viewsFile } from '../support/views/oracle.ts';
 
 const createRig = useServer({ version: '8.0', flags: ['--default-time-zone=+08:00'] });
 const cluster = new FlinkCluster();
@@ -121,6 +122,34 @@ test('a second job on the cluster reads each type as binfold does, from the snap
   await rig.exits(0, 'run', 'job.sql', '--once');
   expect(onFlink).toEqual(await rig.sql('SELECT * FROM o'));
 }, 600_000);
+
+const SHOP = `CREATE TABLE orders (id int PRIMARY KEY, shop int NOT NULL, city varchar(9), total decimal(12,2), placed datetime);
+  INSERT INTO orders VALUES (1, 1, 'Köln', 1.5, '2024-01-31'), (2, 1, 'KOLN', 2.25, '2024-02-01'), (3, 2, 'Bonn', NULL, NULL)`;
+
+test("a view gives MySQL's answer on Flink", async () => {
+  const expected = `SELECT shop, COUNT(DISTINCT city) cities, AVG(total) mean, SUM(total * total) squares,
+    GROUP_CONCAT(DATE_FORMAT(placed, '%y%m') ORDER BY id) months FROM orders WHERE city <> 'ESSEN' GROUP BY 1`;
+  const job = OFTEN + viewsFile({ shops: expected });
+  const rig = await createRig({ setup: SHOP, job, expected, actual: 'SELECT * FROM shops' });
+  await allowViews(rig.sandbox);
+  await submit(rig, 0);
+  await untilOnFlink(() => rig.assertExact());
+  await rig.sql("UPDATE orders SET city = 'essen' WHERE id = 3; INSERT INTO orders VALUES (4, 1, 'Ulm', 0.01, NOW())");
+  await untilOnFlink(() => rig.assertExact());
+  await rig.exits(0, 'flink', 'job.sql', '--stop');
+  await rig.started();
+}, 600_000);
+
+test.each([
+  ['SELECT id FROM orders WHERE placed > NOW()', /as NOW\(\) or CURRENT_DATE moves/],
+  ['SELECT total, COUNT(*) n FROM orders GROUP BY total', /job.sql:1:26: .*this view needs a key/],
+  ['SELECT city, COUNT(*) n FROM cities GROUP BY city', /Give that column COLLATE/],
+])('a view that Flink would get wrong is refused: %s', async (query, reason) => {
+  const setup = `${SHOP}; CREATE TABLE cities (id int PRIMARY KEY, city varchar(9) NOT NULL)`;
+  const rig = await createRig({ setup, job: viewsFile({ v: query }) });
+  await allowViews(rig.sandbox);
+  expect(await rig.exits(2, 'flink', 'job.sql', '--out', 'out')).toMatch(reason);
+});
 
 test('a local trial holds the lead, and a daemon takes over when it ends', async () => {
   const rig = await createRig({ job: OFTEN + readFileSync(MAIN_JOB, 'utf8'), actual: SINK_ROWS, expected: ANSWER });

@@ -6,7 +6,7 @@ import { fileOf, FLINK_RELEASE } from '../../flink/connector-jars.ts';
 import { runLocally, submit, takeBack } from '../../flink/handover.ts';
 import { translateJob, type FlinkJob } from '../../flink/manifest.ts';
 import { findToolchain, writeJar } from '../../flink/toolchain.ts';
-import { compileJob, prepareJob, type JobSource } from '../../runtime/prepare.ts';
+import { compileJob, prepareJob, resolved } from '../../runtime/prepare.ts';
 import { JobError, messageOf, WorldError } from '../../support/errors.ts';
 import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
@@ -44,7 +44,7 @@ async function writeAndStart(invocation: Invocation, folder: string): Promise<vo
     throw new JobError('That would replace the job. Choose another folder for --out.');
   const address = flags.value('submit');
   const cluster = address === undefined ? undefined : new Cluster(address, signal);
-  const source = await readFlinkJob(invocation);
+  const source = await resolved(await readJob(invocation), 'write', signal);
   // The script inside Flink plans the job again, and must come to the same plan.
   const { job } = await prepareJob(source, { hasRun: false, checksSinks: true, ignoresSizes: true }, logger, signal);
   const translated = await translateJob(source, job, signal);
@@ -84,18 +84,15 @@ function writeTexts(folder: string, { sql, connectorJars }: FlinkJob): void {
 
 async function stop(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
-  const run = await takeBack(compileJob(await readFlinkJob(invocation), logger), flags.has('force'), signal);
+  const run = await takeBack(
+    compileJob(await resolved(await readJob(invocation), 'read', signal), logger),
+    flags.has('force'),
+    signal,
+  );
   print(
     run
       ? `The job ${run.jobId} at ${run.cluster} no longer has the sinks. binfold run now compares them with a new load.`
       : 'The job was not handed to Flink.',
   );
   return ExitCode.done;
-}
-
-async function readFlinkJob(invocation: Invocation): Promise<JobSource> {
-  const source = await readJob(invocation);
-  if (source.resolve)
-    throw new JobError("Flink cannot give MySQL's own answer to a view. Write the job in Flink's SQL.");
-  return source;
 }
