@@ -144,6 +144,11 @@ test.each([
   ["SELECT ('2024-01-31' + INTERVAL id DAY) + 0 a FROM orders", /2:41.*cannot be used as a number/],
   ['SELECT @least FROM orders', /2:8.*variable/],
   ['SELECT shout(name) n FROM customers', /2:8.*cannot call shout/],
+  ['SELECT CEIL(LEAST(name, city)) n FROM customers', /number that this text stands for/],
+  ['SELECT GROUP_CONCAT(SQRT(id)) roots FROM orders', /spells a double/],
+  ['SELECT id FROM orders WHERE DAYNAME(placed)', /number that this text stands for/],
+  ['SELECT id FROM orders WHERE total IN (SELECT JSON_ARRAY(id) FROM customers)', /How JSON meets another type/],
+  ['SELECT id FROM customers WHERE name > ALL (SELECT city FROM customers)', /Write this with EXISTS/],
   ['SELECT id, TIMESTAMPDIFF(SECOND, placed, NOW()) age FROM orders', /2:42.*every row each second/],
   ['SELECT customer, SUM(total / 3) s FROM orders GROUP BY 1', /2:18.*SUM\(ROUND\(…, 6\)\)/],
   [
@@ -239,4 +244,34 @@ test('a zero date that may count as NULL is listed', async () => {
   );
   await rig.exits(1, 'run', 'job.sql', '--once');
   expect(await rig.listed()).toEqual([[expect.stringContaining('3'), '', expect.stringContaining('zero date')]]);
+});
+
+test("with 'binfold.moving-time', rows of a job in Flink's SQL enter and leave as the clock moves", async () => {
+  const rig = await createRig({
+    setup: `CREATE TABLE offers (id int PRIMARY KEY, starts timestamp NULL); CREATE TABLE current_offers (id int PRIMARY KEY)`,
+    job: `SET 'binfold.moving-time' = 'true'; ${mysqlTable('offers', 'id INT, starts TIMESTAMP_LTZ(0)')}
+      ${mysqlTable('current_offers', 'id INT PRIMARY KEY')}
+      INSERT INTO current_offers SELECT id FROM offers
+      WHERE starts BETWEEN CURRENT_TIMESTAMP - INTERVAL '1' HOUR AND NOW() AND CAST(starts AS DATE) <= CURRENT_DATE`,
+    expected: 'SELECT id FROM offers WHERE starts BETWEEN NOW() - INTERVAL 1 HOUR AND NOW()',
+    actual: 'SELECT id FROM current_offers',
+  });
+  await rig.started();
+  await rig.sql('INSERT INTO offers VALUES (1, NOW() - INTERVAL 3596 SECOND), (2, NOW() + INTERVAL 6 SECOND)');
+  for (const ids of [[['1']], [['2']]])
+    await rig.until(async () => expect(await rig.sql(rig.scenario.actual)).toEqual(ids));
+  expect(rig.rebuilds).toEqual([]);
+});
+
+test('a number in JSON that is only spelled anew reaches the table', async () => {
+  const expected = 'SELECT id, CAST(body AS JSON) document FROM notes';
+  const rig = await createRig({
+    setup: `CREATE TABLE notes (id int PRIMARY KEY, body text); INSERT INTO notes VALUES (1, '[1.0]'), (2, '-0.0')`,
+    job: viewsFile({ documents: expected }),
+    expected,
+    actual: 'SELECT * FROM documents',
+  });
+  await allowViews(rig.sandbox);
+  await rig.started();
+  await rig.followCheaply("UPDATE notes SET body = '[1]' WHERE id = 1", "UPDATE notes SET body = '0.0' WHERE id = 2");
 });

@@ -32,11 +32,11 @@ function refuse(type: SqlType, target: string): never {
   throw new DataError(`${type.detail?.subtype?.toUpperCase() ?? describeShape(type)} cannot be used as ${target} here`);
 }
 
-export function formatDouble(value: number): string {
+function formatDouble(value: number): string {
   return formatJsonDouble(value).replace(/\.0$/, '');
 }
 
-export function textFrom(type: SqlType, { zone }: Session): Convert<string> {
+export function textFrom(type: SqlType, { zone, isMariaDb }: Session): Convert<string> {
   const digits = digitsShown(type);
   if (type.kind === 'FLOAT' || type.detail?.subtype === 'bit') refuse(type, 'text. CAST it to a DECIMAL');
   if (type.detail?.hasMixedScales)
@@ -48,7 +48,7 @@ export function textFrom(type: SqlType, { zone }: Session): Convert<string> {
     case 'decimal':
       return (value) => (value as Decimal).round(digits).toString();
     case 'double':
-      return (value) => formatDouble(value as number);
+      return (value) => formatDouble(isMariaDb && value === 0 ? 0 : (value as number));
     case 'date':
       return (value) => (value as LocalDate).toString();
     case 'datetime':

@@ -67,6 +67,16 @@ function unpaddedKey(collation: Collation, text: string): string {
   return collation.keyOf(`${text},`);
 }
 
+function replacing({ session }: Site): Compute {
+  return (text: string | null, from: string | null, to: string | null) => {
+    if (text === null || from === null) return null;
+    if (to !== null) return from === '' ? text : text.split(from).join(to);
+    if (session.isMariaDb && !(from && text.includes(from)))
+      throw new DataError('with nothing to replace, MariaDB may pass over a NULL. Put IFNULL around the replacement');
+    return null;
+  };
+}
+
 /** The server tests the start against the length in bytes. */
 function inserting(site: Site): Compute {
   const encode = encoderOf(present(site.returns.detail?.collation));
@@ -177,13 +187,11 @@ export const text: readonly MySqlFunction[] = [
     },
     { canFail: true },
   ),
-  plain(
-    'REPLACE(text, from, to)',
-    ['text', 'text', 'text'],
-    'text',
-    (whole: string, from: string, to: string) => (from === '' ? whole : whole.split(from).join(to)),
-    BY_FIRST,
-  ),
+  prepared('REPLACE(text, from, to)', ['text', 'text', 'text'], 'text', replacing, {
+    ...BY_FIRST,
+    seesNull: true,
+    canFail: true,
+  }),
   plain('REVERSE(text)', ['text'], 'text', (whole: string) => Array.from(whole).reverse().join('')),
   prepared('INSERT(text, start, length, new)', ['text', 'count', 'count', 'text'], 'text', inserting, BY_FIRST),
   prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, {

@@ -68,7 +68,9 @@ export class Oracle {
   /** One of the counts, or else the difference. */
   async #compare(name: string, { query, picksSpelling }: RandomView): Promise<string> {
     const { admin } = this.sandbox;
-    const lines = async (text) => (await admin.rows(text)).map((row) => JSON.stringify(row)).sort();
+    // Whether the server shows the sign of a zero depends on its plan.
+    const lineOf = (row) => JSON.stringify(row.map((cell) => (cell === '-0' ? '0' : cell)));
+    const lines = async (text) => (await admin.rows(text)).map(lineOf).sort();
     const expected = await lines(query).catch(() => undefined);
     if (!expected) return 'failed';
     const found = await lines(`SELECT * FROM ${name}`);

@@ -192,6 +192,8 @@ function concatenationKey(expr: Expr, to: Lowering): Expr {
 const concatenated: Rule = (aggregate) => {
   const { args, call, binder, to } = aggregate;
   const values = args.slice(0, -1);
+  if (values.some((value) => familyOf(value.type) === 'double'))
+    to.refuse('Servers differ in how GROUP_CONCAT spells a double. Write CONCAT() around it.');
   const type = to.textTypeOf(values);
   const collation = present(type.detail?.collation);
   const orderBy = (call.orderBy ?? []).map(({ expression, descending }) => {

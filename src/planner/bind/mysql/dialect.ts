@@ -74,6 +74,8 @@ export class MySqlDialect implements Dialect {
 
   comparison(operator: string, left: Expr, right: Expr, at: number): Expr {
     const [to, families] = [this.#lowering(at), [left, right].map(({ type }) => familyOf(type))];
+    if (families.filter((family) => family === 'json').length === 1)
+      to.refuse("How JSON meets another type here depends on the server's plan. Use ->>, and CAST that.");
     // The server may compare with the subquery's MIN or MAX, which it finds in the subquery's own order.
     const isInOneOrder =
       families.every((family) => ['integer', 'decimal'].includes(family)) ||

@@ -25,6 +25,11 @@ const CHARSETS = ['ascii', 'latin1', 'utf8mb3', 'utf8mb4', 'binary'];
 /** These give NULL only for NULL, which spares NOT IN its further joins. */
 const KEEPS_VALUES = /^(as_(text|bytes|double|integer|decimal)|weight|is_true)$/;
 
+const READS_NUMBER =
+  /^(is_true|as_(double|integer|decimal|count)|plus|minus|times|quotient|remainder|round|truncate|floor|ceiling)$/;
+/** Asked for a number, some servers compute these in another way than for their text. */
+const HAS_OWN_NUMBER = /^(DAYNAME|greatest|least)$/;
+
 export function codeOfFunction({ name, ...site }: DialectCallee, session: Session): BoundCall['compile'] {
   const { prepare, seesNull } = present(MYSQL_FUNCTIONS.get(name));
   const compute = prepare({ ...site, session }) as (...args: Value[]) => Value;
@@ -51,6 +56,8 @@ export class Lowering {
   call(name: string, args: readonly Expr[], returns: SqlType, canFail = false): Expr {
     const entry = present(MYSQL_FUNCTIONS.get(name));
     if (entry.isMySqlOnly && this.session.isMariaDb) this.refuse('The functions of JSON are not supported on MariaDB.');
+    if (READS_NUMBER.test(name) && args.some((arg) => arg.kind === 'call' && HAS_OWN_NUMBER.test(arg.name)))
+      this.refuse('Servers differ in the number that this text stands for. Write CONCAT() around the text.');
     const types = args.map(({ type }) => type);
     const constants = args.map((arg) => (arg.kind === 'constant' ? arg.value : undefined));
     const type = withNullable(returns, !KEEPS_VALUES.test(name) || types.some(({ nullable }) => nullable));
