@@ -1,6 +1,7 @@
 import type { Backend } from './backend.ts';
 import { ByteQueues } from './byte-queues.ts';
 import { CachedTable } from './cached-table.ts';
+import { KeyWriter } from './codec/key.ts';
 import { KeySpace } from './key-space.ts';
 import { OrderedMap } from './map/ordered-map.ts';
 import { RowIndex } from './row-index.ts';
@@ -8,7 +9,7 @@ import type { State, StateTable } from './state.ts';
 import { TableValues } from './table-values.ts';
 import { takeAddedBytes } from './views/memory-entries.ts';
 
-const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
+export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 
 /** The rest of the memory is for SQLite's pages and the changes on their way. */
 const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];
@@ -34,9 +35,9 @@ export class StateStore implements State {
 
   constructor(
     readonly backend: Backend,
-    private readonly cacheBytes = DEFAULT_CACHE_BYTES,
+    private cacheBytes = DEFAULT_CACHE_BYTES,
   ) {
-    this.#space = new KeySpace(new OrderedMap(backend, cacheBytes * SHARE_OF_BLOCKS));
+    this.#space = new KeySpace(OrderedMap.on(backend, cacheBytes * SHARE_OF_BLOCKS));
   }
 
   /** Differs from an earlier reading exactly when something was set or deleted in between. */
@@ -59,18 +60,47 @@ export class StateStore implements State {
   }
 
   index(name: string, hasMaps: boolean): RowIndex {
-    const index = this.#indexes.get(name) ?? new RowIndex(this.#space.map, this.#space.idOf(name), hasMaps);
+    const index = this.#indexes.get(name) ?? new RowIndex(this.#space.mapOf(name), this.#space.idOf(name), hasMaps);
     this.#indexes.set(name, index);
     return index;
   }
 
   queues(name: string): ByteQueues {
-    return new ByteQueues(this.#space.map, this.#space.idOf(name));
+    return new ByteQueues(this.#space.mapOf(name), this.#space.idOf(name));
   }
 
   /** A table without its cache, for filling it before its first use. */
   valuesOf(name: string): TableValues {
     return new TableValues(this.#space, name, (bytes) => (this.#growth += bytes));
+  }
+
+  /** The bytes that have been written back, by the part of a name before its first dot. */
+  sizesByScope(): Map<string, number> {
+    const sizes = new Map<string, number>();
+    for (const [name, bytes] of this.#space.sizes()) {
+      const [scope = ''] = name.split('.');
+      sizes.set(scope, (sizes.get(scope) ?? 0) + bytes);
+    }
+    return sizes;
+  }
+
+  /** Removes all that is under scopes which nothing uses any more. It yields after each entry. */
+  *drop(scopes: readonly string[]): Generator<void, void> {
+    const space = this.#space;
+    for (const name of scopes.flatMap((scope) => space.namesFrom(`${scope}.`))) {
+      // Only a value knows the large views that are part of it.
+      const values = space.isTable(name) ? new TableValues(space, name, () => undefined) : undefined;
+      for (let key; values && (key = values.firstKey()) !== undefined; yield)
+        values.write(key, undefined, values.read(key));
+      for (const cursor = space.map.cursor().start(new KeyWriter().value(space.idOf(name))); cursor.next(); yield)
+        space.map.put(cursor.key, undefined);
+      space.forget(name);
+    }
+  }
+
+  limitCache(bytes: number): void {
+    this.cacheBytes = bytes;
+    this.#space.map.limitCache(bytes * SHARE_OF_BLOCKS);
   }
 
   /** Call between chunks, with the size of the input that cached values may have kept. */
@@ -100,6 +130,7 @@ export class StateStore implements State {
   /** Makes all changes durable, as one. */
   save(): void {
     this.#writeBack();
+    this.#space.writeSizes();
     this.#space.map.writeBack();
     this.backend.commit();
     this.#unwrittenAfterStep = undefined;

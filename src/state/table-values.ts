@@ -40,7 +40,7 @@ export class TableValues implements ViewSpace {
     name: string,
     readonly noteGrowth: (bytes: number) => void,
   ) {
-    this.map = space.map;
+    this.map = space.mapOf(name);
     this.#prefixLength = this.#key.value(space.idOf(name)).length;
     this.#cursor = this.map.cursor();
     this.#names = space.fieldNamesOf(name);

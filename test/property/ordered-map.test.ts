@@ -56,7 +56,7 @@ test.each([
     random.pick(['a', 'b\0', 'c'.repeat(300), `d${'\xff'.repeat(20)}`]) + String.fromCharCode(random.below(256));
   for (let round = 0; round < 30; round++) {
     const backend = new MemoryBackend(files);
-    const map = new OrderedMap(backend, cacheBytes);
+    const map = OrderedMap.on(backend, cacheBytes);
     const put = (key, value) => {
       map.put(bytesOf(key), value === undefined ? undefined : bytesOf(value));
       if (value === undefined) model.delete(key);
@@ -88,12 +88,12 @@ test.each([
 test('a lost block is noticed', () => {
   const files = new Map();
   const backend = new MemoryBackend(files);
-  const map = new OrderedMap(backend, 1e9);
+  const map = OrderedMap.on(backend, 1e9);
   for (let i = 0; i < 100; i++) map.put(new KeyWriter().value(i), new ByteWriter().text('x'.repeat(500)));
   map.writeBack();
   backend.commit();
   files.delete([...files.keys()][3]);
-  const cursor = new OrderedMap(new MemoryBackend(files), 1e9).cursor().start(new ByteWriter());
+  const cursor = OrderedMap.on(new MemoryBackend(files), 1e9).cursor().start(new ByteWriter());
   expect(() => {
     while (cursor.next());
   }).toThrow('a block is missing');

@@ -1,13 +1,14 @@
+import { expect, test } from '@jest/globals';
+import { Decimal, Instant, ListView, LocalDate, LocalDateTime, LocalTime, MapView } from 'binfold';
 import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, test } from '@jest/globals';
-import { Decimal, Instant, ListView, LocalDate, LocalDateTime, LocalTime, MapView } from 'binfold';
 import { eventually } from '../../scripts/lib/wait.ts';
-import { Random } from '../../src/support/random.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateFolder } from '../../src/state/state-folder.ts';
 import { StateStore } from '../../src/state/state-store.ts';
+import { ByteWriter } from '../../src/support/bytes.ts';
+import { Random } from '../../src/support/random.ts';
 
 function reloaded(value) {
   const files = new Map();
@@ -104,4 +105,25 @@ test.each([true, false])('moving the log in the background commits nothing of it
   expect([[...again.table('t').keys()].length, again.table('t').get('unsaved')]).toEqual([2000, undefined]);
   again.close();
   rmSync(directory, { recursive: true });
+});
+
+test('a scope is measured, and dropped whole with the large views inside its values', () => {
+  const files = new Map();
+  const fileBytes = () => [...files.values()].reduce((sum, bytes) => sum + bytes.length, 0);
+  let store = new StateStore(new MemoryBackend(files));
+  const large = new MapView();
+  for (let n = 0; n < 5000; n++) large.set(n, 'x'.repeat(20));
+  store.table('gone.groups').set('a', large);
+  store.queues('gone.queue').push(1, 1, new ByteWriter().bytes(Buffer.alloc(9000)));
+  store.table('gone2.groups').set('a', 1);
+  store.save();
+  const sizes = store.sizesByScope();
+  expect(sizes.get('gone') / fileBytes()).toBeGreaterThan(0.7);
+
+  store = new StateStore(new MemoryBackend(files));
+  expect(store.table('gone2.groups').get('a')).toBe(1);
+  expect([...store.drop(['gone'])]).toHaveLength(2);
+  store.save();
+  expect(store.sizesByScope()).toEqual(new Map([['gone2', sizes.get('gone2')]]));
+  expect(fileBytes()).toBeLessThan(300);
 });

@@ -2,8 +2,8 @@ import { ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Backend } from '../backend.ts';
-import { Block, compareBound, keyOf } from './block.ts';
 import { BlockDirectory } from './block-directory.ts';
+import { Block, compareBound, keyOf } from './block.ts';
 
 /**
  * The blocks that are in memory. Together, a map's blocks cover all keys without a gap, and each names the next, so
@@ -21,7 +21,7 @@ export class BlockCache {
 
   constructor(
     private readonly backend: Backend,
-    private readonly mostBytes: number,
+    public mostBytes: number,
   ) {}
 
   get dirtyBlocks(): number {

@@ -6,6 +6,11 @@ import { Cursor } from './cursor.ts';
 /** Makes something of a value's bytes. It must not keep them, nor use the map. */
 export type ReadValue<T> = (bytes: Buffer, start: number, end: number) => T;
 
+/** The size of the keys and values that went in through one handle on the map. */
+export interface Meter {
+  bytes: number;
+}
+
 /**
  * All of a job's state, as one map from bytes to bytes in key order. Neighbouring entries share a block, because a call
  * into the backend costs as much as the work on dozens of entries.
@@ -13,8 +18,24 @@ export type ReadValue<T> = (bytes: Buffer, start: number, end: number) => T;
 export class OrderedMap {
   readonly #cache: BlockCache;
 
-  constructor(backend: Backend, cacheBytes: number) {
-    this.#cache = new BlockCache(backend, cacheBytes);
+  static on(backend: Backend, cacheBytes: number): OrderedMap {
+    return new OrderedMap(new BlockCache(backend, cacheBytes), { bytes: 0 });
+  }
+
+  private constructor(
+    cache: BlockCache,
+    private readonly meter: Meter,
+  ) {
+    this.#cache = cache;
+  }
+
+  /** Another handle on the same entries. */
+  measuredBy(meter: Meter): OrderedMap {
+    return new OrderedMap(this.#cache, meter);
+  }
+
+  limitCache(bytes: number): void {
+    this.#cache.mostBytes = bytes;
   }
 
   get dirtyBlocks(): number {
@@ -39,7 +60,10 @@ export class OrderedMap {
   ): void {
     const block = this.#cache.blockOf(key);
     const at = block.search(key);
-    const value = at < 0 ? change(undefined, 0, 0) : change(block.bytes, block.valueStart(at), block.valueEnd(at));
+    const start = at < 0 ? 0 : block.valueStart(at);
+    const end = at < 0 ? 0 : block.valueEnd(at);
+    const value = change(at < 0 ? undefined : block.bytes, start, end);
+    this.meter.bytes += (value ? key.length + value.length : 0) - (at < 0 ? 0 : key.length + end - start);
     if (at >= 0 && value) block.replace(at, value);
     else if (at >= 0) block.remove(at);
     else if (value) block.insert(~at, key, value);
