@@ -3,10 +3,10 @@ import { DataError, present } from '../../support/errors.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { JsonNumber, parseJson, type Json } from '../../types/json.ts';
 import { compareJsonKeys, formatJsonDouble, printMySqlJson } from '../../types/mysql-json.ts';
-import { BOOLEAN, INT } from '../../types/sql-type.ts';
+import { BOOLEAN, INT, isText } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
 import { datetimeFrom, textFrom } from './conversions.ts';
-import { internal, plain, type Compute, type MySqlFunction, type Site } from './function.ts';
+import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 import { parseMySqlPath } from './json-path.ts';
 import { Coercibility, familyOf, JSON_TYPE, textType } from './types.ts';
 
@@ -176,7 +176,11 @@ export const json: readonly MySqlFunction[] = [
   plain('JSON_TYPE(json)', ['document'], JSON_TEXT, (document: string) => typeOf(parseJson(document)), {
     canFail: true,
   }),
-  plain('JSON_VALID(text)', ['ownText'], BOOLEAN, isValid),
+  prepared('JSON_VALID(text)', ['any'], BOOLEAN, ({ types: [type] }) => {
+    const { subtype = 'json', collation } = type?.detail ?? {};
+    if (type && isText(type) && subtype === 'json' && collation !== 'binary') return isValid;
+    throw new DataError('JSON_VALID takes text or JSON here. CAST this to CHAR');
+  }),
   plain('JSON_PRETTY(json)', ['document'], JSON_TEXT, (document: string) => pretty(parseJson(document))),
   plain('JSON_OVERLAPS(json, other)', ['document', 'document'], BOOLEAN, (a: string, b: string) =>
     overlap(parseJson(a), parseJson(b)),

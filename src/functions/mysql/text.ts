@@ -77,13 +77,14 @@ function replacing({ session }: Site): Compute {
   };
 }
 
-/** The server tests the start against the length in bytes. */
 function inserting(site: Site): Compute {
   const encode = encoderOf(present(site.returns.detail?.collation));
-  return (text: string, start: number, length: number, added: string) =>
-    start < 1 || start > encode(text).length
-      ? text
-      : slice(text, 0, start - 1) + added + (length < 0 ? '' : slice(text, start - 1 + length));
+  return (text: string, start: number, length: number, added: string) => {
+    if (start < 1 || start > encode(text).length) return text;
+    if (start > lengthOf(text))
+      throw new DataError('servers differ in whether this start, past the last character, counts');
+    return slice(text, 0, start - 1) + added + (length < 0 ? '' : slice(text, start - 1 + length));
+  };
 }
 
 /** The server compares the needle with each stretch of as many bytes. */
@@ -193,7 +194,10 @@ export const text: readonly MySqlFunction[] = [
     canFail: true,
   }),
   plain('REVERSE(text)', ['text'], 'text', (whole: string) => Array.from(whole).reverse().join('')),
-  prepared('INSERT(text, start, length, new)', ['text', 'count', 'count', 'text'], 'text', inserting, BY_FIRST),
+  prepared('INSERT(text, start, length, new)', ['text', 'count', 'count', 'text'], 'text', inserting, {
+    ...BY_FIRST,
+    canFail: true,
+  }),
   prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, {
     aliases: ['POSITION'],
     leading: 1,

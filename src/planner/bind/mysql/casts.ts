@@ -36,6 +36,8 @@ export function cast([given, target, length, last]: readonly Expr[], to: Lowerin
   switch (name) {
     case 'SIGNED':
     case 'UNSIGNED':
+      if (name === 'UNSIGNED' && family === 'time')
+        to.refuse('Servers differ on a negative TIME here. CAST it to SIGNED.');
       if (name === 'UNSIGNED' && (family === 'decimal' || family === 'double'))
         return to.call('as_unsigned', [operand], UNSIGNED);
       return to.call('as_integer', [operand], name === 'SIGNED' ? BIGINT : UNSIGNED);

@@ -162,7 +162,12 @@ export function keyOf(expr: Expr, purpose: Purpose, to: Lowering): Expr {
   return ['text', 'json', 'time'].includes(family) ? present(comparable([expr], purpose, to)[0]) : to.shown(expr);
 }
 
+export const JSON_BY_PLAN = "How JSON meets another type here depends on the server's plan. Use ->>, and CAST that.";
+
 export function compare(operator: string, operands: readonly Expr[], to: Lowering): Expr {
+  // It may be the key of a join.
+  const varying = operands.filter(({ kind }) => kind !== 'constant').map(({ type }) => familyOf(type) === 'json');
+  if (/^(=|<=>)$/.test(operator) && varying.includes(true) && varying.includes(false)) to.refuse(JSON_BY_PLAN);
   const converted = comparable(operands, /^(=|<>|<=>)$/.test(operator) ? 'equality' : 'order', to);
   return operator === '<=>'
     ? to.builtin('NOT', to.builtin('IS DISTINCT FROM', ...converted))

@@ -19,7 +19,7 @@ import { calc, columnsOf } from '../queries/nodes.ts';
 import { outputsOf } from '../queries/plan-subquery.ts';
 import { AggregateCall, GROUP_FUNCTIONS, WINDOW_FUNCTIONS } from './aggregate-calls.ts';
 import { inCommonType } from './branches.ts';
-import { asExact, compare, keyOf } from './comparison.ts';
+import { asExact, compare, JSON_BY_PLAN, keyOf } from './comparison.ts';
 import { lowerLiteral } from './literals.ts';
 import { codeOfFunction, Lowering } from './lowering.ts';
 import { withoutRows } from './rows.ts';
@@ -74,8 +74,7 @@ export class MySqlDialect implements Dialect {
 
   comparison(operator: string, left: Expr, right: Expr, at: number): Expr {
     const [to, families] = [this.#lowering(at), [left, right].map(({ type }) => familyOf(type))];
-    if (families.filter((family) => family === 'json').length === 1)
-      to.refuse("How JSON meets another type here depends on the server's plan. Use ->>, and CAST that.");
+    if (families.filter((family) => family === 'json').length === 1) to.refuse(JSON_BY_PLAN);
     // The server may compare with the subquery's MIN or MAX, which it finds in the subquery's own order.
     const isInOneOrder =
       families.every((family) => ['integer', 'decimal'].includes(family)) ||
@@ -115,6 +114,11 @@ export class MySqlDialect implements Dialect {
       );
       if (familyOf(present(united[0]).type) === 'text' && given.some(({ type }) => familyOf(type) === 'decimal'))
         to.refuse(`In column ${i + 1}, a DECIMAL meets text. CAST it to CHAR.`);
+      if (
+        united[0]?.type.detail?.collation === 'binary' &&
+        given.some(({ type }) => !['text', 'null'].includes(familyOf(type)))
+      )
+        to.refuse(`In column ${i + 1}, bytes meet a number or a date. CAST that to BINARY.`);
       return united;
     });
     return rows.map((_, row) => columns.map((column) => present(column[row])));
