@@ -2,8 +2,9 @@
 import { createHash } from 'node:crypto';
 import { mysqlConnector } from '../connectors/mysql/connector.ts';
 import { Registry } from '../connectors/registry.ts';
+import { dependsOnArrival } from '../planner/arrival.ts';
 import { isClock } from '../planner/bind/moving-time.ts';
-import { nodesOf, type PlanNode, type Table } from '../planner/plan.ts';
+import { nodesOf, type Table } from '../planner/plan.ts';
 import type { Job } from '../runtime/job.ts';
 import type { JobSource } from '../runtime/prepare.ts';
 import { quoteString } from '../sql/quote.ts';
@@ -130,12 +131,6 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
       ...(nodesOf(plan.sinks.map(({ input }) => input)).some(dependsOnArrival) ? [ARRIVAL] : []),
     ],
   };
-}
-
-function dependsOnArrival(node: PlanNode): boolean {
-  const calls = 'calls' in node ? (node.calls ?? []) : [];
-  if (node.kind === 'over') return node.ties !== 'by-content';
-  return calls.some(({ definition, orderBy }) => definition.orderMatters && orderBy.length === 0);
 }
 
 function settingsOf({ name, plan }: Job): Record<string, string> {

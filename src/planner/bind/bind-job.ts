@@ -50,15 +50,23 @@ export function bindJob(statements: readonly Statement[], environment: PlanEnvir
   const { settings, planning, inserts } = bindStatements(statements, environment);
   if (inserts.size === 0) throw new JobError('The job has no INSERT INTO, so there is nothing to run.', 0);
   const sinks = [...inserts].map(([declared, own]) => ({ table: asSink(declared), inserts: own }));
-  const roots = sinks.map((sink) => union(sink.inserts.map(({ node }) => node)));
+  const roots = sinks.map(queryOf);
   return {
     sinks,
-    sources: [...new Set(inputsFirst(roots).flatMap((node) => (node.kind === 'scan' ? [node.table] : [])))],
+    sources: sourcesOf(sinks),
     // The fingerprint has one for each use.
     lookups: lookupsIn(roots).length > 0 ? lookupsIn(roots.map(asTree)) : [],
     settings,
     planning,
   };
+}
+
+export function queryOf({ inserts }: BoundSink): PlanNode {
+  return union(inserts.map(({ node }) => node));
+}
+
+export function sourcesOf(sinks: readonly BoundSink[]): Table[] {
+  return [...new Set(inputsFirst(sinks.map(queryOf)).flatMap((node) => (node.kind === 'scan' ? [node.table] : [])))];
 }
 
 /** Plans queries that follow the statements. */

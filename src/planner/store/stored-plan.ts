@@ -4,7 +4,7 @@ import { isPlain } from '../../state/codec/encode.ts';
 import { present } from '../../support/errors.ts';
 import type { BoundJob } from '../bind/bind-job.ts';
 import { codeOfCallee, type Linker } from '../compile/callee.ts';
-import { call, callId, column, constant, type Expr, operandsOf } from '../expr.ts';
+import { call, callId, column, constant, operandsOf, type Expr } from '../expr.ts';
 import { sizesByTable, type SourceSizes } from '../optimize/estimates.ts';
 import { completePlan } from '../plan-job.ts';
 import type { JobPlan, LookupPlan, PlanNode, SinkPlan, Table } from '../plan.ts';
@@ -16,10 +16,28 @@ export interface StoredPlan {
   readonly digest: string;
   /** The nodes and the calls, each after those that it refers to. A flat list stays within the codec's depth. */
   readonly parts: readonly Plain[];
-  readonly sinks: readonly { readonly input: Reference; readonly appends: boolean; readonly stateName: string }[];
-  /** These two are for each source. */
+  readonly sinks: readonly StoredSink[];
+  /** These three are for each source. */
   readonly usedColumns: readonly ReadonlySet<number>[];
   readonly tableSizes: SourceSizes;
+  /** Present where some of the sinks can be restored without the others, from a text that has changed. */
+  readonly tables?: readonly Pick<Table, 'columns' | 'primaryKey'>[];
+}
+
+/** What decides one sink's answer. */
+export interface SinkIdentity {
+  readonly fingerprint: string;
+  /** In the order in which its query names them. */
+  readonly sources: readonly Table[];
+}
+
+interface StoredSink {
+  readonly input: Reference;
+  readonly appends: boolean;
+  readonly stateName: string;
+  /** These two come with `tables`. */
+  readonly fingerprint?: string;
+  readonly sources?: readonly number[];
 }
 
 type Plain = Readonly<Record<string, unknown>>;
@@ -31,7 +49,7 @@ interface Reference {
 /** Code is made again from each callee. Places change with the layout of the text, and ids serve only the planner. */
 const NOT_STORED = new Set(['compile', 'definition', 'at', 'id']);
 
-export function storePlan(plan: JobPlan): StoredPlan {
+export function storePlan(plan: JobPlan, identities?: ReadonlyMap<Table, SinkIdentity>): StoredPlan {
   const parts: Plain[] = [];
   const tables = plan.sources.map(({ table }) => table);
   const references = new Map<Plain, Reference>();
@@ -53,37 +71,88 @@ export function storePlan(plan: JobPlan): StoredPlan {
     input: pack(sink.input) as Reference,
     appends: sink.appends,
     stateName: present(plan.stateNames.get(sink)),
+    fingerprint: identities?.get(sink.table)?.fingerprint,
+    sources: identities?.get(sink.table)?.sources.map((table) => tables.indexOf(table)),
   }));
   const usedColumns = plan.sources.map((source) => source.usedColumns);
   const tableSizes = tables.map((table) => plan.tableSizes.get(table));
-  return { zone: plan.zone.name, digest: digestOf(plan), parts, sinks, usedColumns, tableSizes };
+  const declared = identities && tables.map(({ columns, primaryKey }) => ({ columns, primaryKey }));
+  return { zone: plan.zone.name, digest: digestOf(plan), parts, sinks, usedColumns, tableSizes, tables: declared };
 }
 
 /** `job` has the same text and functions as the one whose plan was stored. */
 export function restorePlan(job: BoundJob, stored: StoredPlan): JobPlan {
-  const parts: unknown[] = [];
+  const sinks = job.sinks.map(({ table }) => table);
+  return restore(job, stored, sinks, job.sources);
+}
+
+/** For the stored sinks that `kept` has. The sources keep the columns that they had, by whose places the plan goes. */
+export function restorePart(job: BoundJob, stored: StoredPlan, kept: ReadonlyMap<Table, SinkIdentity>): JobPlan {
+  const sources = present(stored.tables).map((): Table | undefined => undefined);
+  const sinks = stored.sinks.map(({ fingerprint, sources: places = [] }) => {
+    const [sink, identity] = [...kept].find(([, own]) => own.fingerprint === fingerprint) ?? [];
+    for (const [i, table] of identity?.sources.entries() ?? []) {
+      const { columns, primaryKey } = present(stored.tables?.[present(places[i])]);
+      const placeOf = (name: string): number => (table.columns.find((own) => own.name === name) ?? table.name).at;
+      sources[present(places[i])] ??= {
+        ...table,
+        primaryKey,
+        columns: columns.map((own) => ({ ...own, at: placeOf(own.name) })),
+      };
+    }
+    return sink;
+  });
+  return restore(job, stored, sinks, sources);
+}
+
+/** The names under which the stored plan has state that `plan` does not use. */
+export function unusedStateNames({ parts, sinks }: StoredPlan, plan: JobPlan): string[] {
+  const used = new Set(plan.stateNames.values());
+  return [...parts, ...sinks].flatMap(({ stateName: name }) =>
+    typeof name === 'string' && !used.has(name) ? name : [],
+  );
+}
+
+/** The lists have today's table for each stored one that is wanted. */
+function restore(
+  job: BoundJob,
+  stored: StoredPlan,
+  sinkTables: readonly (Table | undefined)[],
+  sourceTables: readonly (Table | undefined)[],
+): JobPlan {
+  const parts = new Map<number, unknown>();
   const stateNames = new Map<PlanNode | SinkPlan, string>();
+  // Only when it is reached: another sink's part may call a function that the job no longer has.
+  const partAt = (index: number): unknown => {
+    if (parts.has(index)) return parts.get(index);
+    const { stateName, ...packed } = present(stored.parts[index]);
+    const part = unpack(packed);
+    if (typeof stateName === 'string') stateNames.set(part as PlanNode, stateName);
+    return parts.set(index, part).get(index);
+  };
   const unpack = (value: unknown): unknown =>
     mapObjects(value, (object) => {
-      if ('part' in object) return parts[object.part as number];
+      if ('part' in object) return partAt(object.part as number);
       const unpacked = Object.fromEntries(Object.entries(object).map(([key, item]) => [key, unpackMember(key, item)]));
       return withCodeAndId(unpacked as unknown as Expr, job.planning);
     });
   const unpackMember = (key: string, member: unknown): unknown => {
-    if (key === 'table') return job.sources[member as number];
+    if (key === 'table') return sourceTables[member as number];
     return key === 'lookup' ? job.lookups[member as number] : unpack(member);
   };
-  for (const { stateName, ...packed } of stored.parts) {
-    parts.push(unpack(packed));
-    if (typeof stateName === 'string') stateNames.set(parts.at(-1) as PlanNode, stateName);
-  }
-  const sinks = stored.sinks.map(({ input, appends, stateName }, i) => {
-    const sink = { table: present(job.sinks[i]).table, input: unpack(input) as PlanNode, appends };
+  const sinks = stored.sinks.flatMap(({ input, appends, stateName }, i) => {
+    const table = sinkTables[i];
+    if (!table) return [];
+    const sink = { table, input: unpack(input) as PlanNode, appends };
     stateNames.set(sink, stateName);
     return sink;
   });
-  const sources = job.sources.map((table, i) => ({ table, usedColumns: present(stored.usedColumns[i]) }));
-  return completePlan(job, { sinks, sources, stateNames, tableSizes: sizesByTable(stored.tableSizes, job.sources) });
+  const sources = sourceTables.flatMap((table, i) =>
+    table ? { table, usedColumns: present(stored.usedColumns[i]) } : [],
+  );
+  const sizes = stored.tableSizes.filter((_, i) => sourceTables[i]);
+  const tables = sources.map(({ table }) => table);
+  return completePlan(job, { sinks, sources, stateNames, tableSizes: sizesByTable(sizes, tables) });
 }
 
 export function digestOf({ sinks, zone }: JobPlan): string {
