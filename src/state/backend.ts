@@ -38,4 +38,9 @@ export interface StateHome {
   readPlan(): unknown;
   /** Durable at once. */
   writePlan(plan: unknown): void;
+  /** The homes of sinks that were loaded apart from the first ones. */
+  others(): StateHome[];
+  another(): StateHome;
+  /** Leaves the others. */
+  remove(): void;
 }

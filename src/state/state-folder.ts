@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -8,6 +9,7 @@ import { Encoder } from './codec/encode.ts';
 import { SqliteBackend } from './sqlite/sqlite-backend.ts';
 
 const STATE_FILE = /^state-(\d+)\.(sqlite(-wal|-journal)?|plan)$/;
+const COHORT_FOLDER = /^cohort-[\da-f]+$/;
 const CHECKSUM_SIZE = 4;
 
 /**
@@ -15,20 +17,42 @@ const CHECKSUM_SIZE = 4;
  * the old file open cannot touch the new one when it wakes.
  */
 export class StateFolder implements StateHome {
-  readonly path: string;
-
-  constructor(stateDirectory: string, jobName: string) {
+  static of(stateDirectory: string, jobName: string): StateFolder {
     const folder = jobName.replace(/[^\p{L}\p{N}_-]/gu, (character) => `%${Buffer.from(character).toString('hex')}`);
-    this.path = join(stateDirectory, folder);
+    return new StateFolder(join(stateDirectory, folder), true);
   }
 
+  private constructor(
+    readonly path: string,
+    private readonly isFirst: boolean,
+  ) {}
+
   get hasState(): boolean {
-    return this.#files().length > 0;
+    return this.#files().length > 0 || this.others().length > 0;
   }
 
   get bytes(): number {
     const sizeOf = (name: string): number => statSync(join(this.path, name), { throwIfNoEntry: false })?.size ?? 0;
-    return this.#files().reduce((sum, name) => sum + sizeOf(name), 0);
+    return [...this.#files().map(sizeOf), ...this.others().map(({ bytes }) => bytes)].reduce((a, b) => a + b, 0);
+  }
+
+  others(): StateFolder[] {
+    return this.#files(COHORT_FOLDER).map((name) => new StateFolder(join(this.path, name), false));
+  }
+
+  another(): StateFolder {
+    return new StateFolder(join(this.path, `cohort-${randomBytes(6).toString('hex')}`), false);
+  }
+
+  remove(): void {
+    const marker = this.#newest('plan');
+    this.#writing(() => {
+      if (!this.isFirst) return rmSync(this.path, { recursive: true, force: true });
+      const files = this.#files();
+      for (const name of files) rmSync(join(this.path, name), { force: true });
+      // So that the next file does not get an earlier one's name.
+      if (files.length > 0) writeFileSync(marker, '', { mode: 0o600 });
+    });
   }
 
   open(): Backend | undefined {
@@ -69,9 +93,9 @@ export class StateFolder implements StateHome {
     }
   }
 
-  #files(): string[] {
+  #files(pattern = STATE_FILE): string[] {
     try {
-      return readdirSync(this.path).filter((name) => STATE_FILE.test(name));
+      return readdirSync(this.path).filter((name) => pattern.test(name));
     } catch {
       return []; // `create` reports a folder that cannot be used.
     }
@@ -92,4 +116,7 @@ export const scratchHome: StateHome = {
   create: () => SqliteBackend.scratch(),
   readPlan: () => undefined,
   writePlan: () => undefined,
+  others: () => [],
+  another: () => scratchHome,
+  remove: () => undefined,
 };

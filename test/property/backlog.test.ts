@@ -1,8 +1,8 @@
 // Commits that touch so many groups that GROUP BY sets their rows aside, on SQLite, with saves and restarts between.
+import { expect, test } from '@jest/globals';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, test } from '@jest/globals';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { planJob } from '../../src/planner/plan-job.ts';
 import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
@@ -25,7 +25,7 @@ test.each([
 ])('each group gets its own rows in their order (seed %i, cache %i)', (seed, cacheBytes) => {
   const random = new Random(seed);
   const directory = mkdtempSync(join(tmpdir(), 'binfold-'));
-  const home = new StateFolder(directory, 'job');
+  const home = StateFolder.of(directory, 'job');
   let store = new StateStore(home.create(), cacheBytes);
   let dataflow = new Dataflow(plan, store, new JobMetrics());
   const [groups, sink] = [new Map(), new Map()];

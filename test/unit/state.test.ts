@@ -71,7 +71,7 @@ test.each([1, 2, 3])('views behave as a Map and an array through evictions and r
 
 test('a state folder keeps what was saved, and only that, in files private to their owner', () => {
   const directory = mkdtempSync(join(tmpdir(), 'binfold-'));
-  const home = new StateFolder(directory, '../a job');
+  const home = StateFolder.of(directory, '../a job');
   const store = new StateStore(home.create(), 0);
   store.table('t').set('saved', 1);
   store.save();
@@ -89,7 +89,7 @@ test('a state folder keeps what was saved, and only that, in files private to th
 
 test.each([true, false])('moving the log in the background commits nothing of its own (pause: %s)', async (pauses) => {
   const directory = mkdtempSync(join(tmpdir(), 'binfold-'));
-  const home = new StateFolder(directory, 'job');
+  const home = StateFolder.of(directory, 'job');
   const store = new StateStore(home.create(), 0);
   for (let i = 0; i < 2000; i++) store.table('t').set(`saved ${i}`, 'x'.repeat(3000));
   store.save();
