@@ -30,6 +30,7 @@ export function changeAt(second: number, weight: number): Change {
 
 class ClockFeed implements Feed {
   readonly identity = 'clock';
+  readonly history = 'clock';
   readonly tables: readonly Table[];
   readonly check = NO_FINDINGS;
   readonly hasReached = hasReachedCount;

@@ -54,6 +54,8 @@ export interface Feed {
   /** What decides the rows, for the job's fingerprint: names and formats, but no address or password. */
   readonly identity: string;
   readonly tables: readonly Table[];
+  /** Present where a position says nothing of the tables: feeds of the same history can then go to each other's. */
+  readonly history?: string;
   /** Its load gives all that there will ever be. */
   readonly isBounded?: boolean;
   /** A job that `hasRun` is not refused for a fault that cannot affect its answer. */
@@ -69,6 +71,8 @@ export interface Feed {
   follow(from: Position, state: State, signal: AbortSignal): Promise<Follower>;
   /** A position at or after everything committed by now. It serves only as the `target` of `hasReached`. */
   head(signal: AbortSignal): Promise<Position>;
+  /** The same for one who asks often, over a connection that stays. */
+  readonly watchHead?: (signal: AbortSignal) => () => Promise<Position>;
   hasReached(position: Position, target: Position): boolean;
   /** Why a new load would not give all the rows that led to `position`, if it would not. */
   readonly whyNotReloadable?: (position: Position, signal: AbortSignal) => Promise<string | undefined>;
@@ -105,6 +109,8 @@ export interface Follower {
    * batch goes past the first position that reaches `limit`.
    */
   poll(limit?: Position): Batch | undefined;
+  /** Throws RebuildNeeded unless the source had come as far as `target` when this follower was opened. */
+  requirePast?(target: Position): void;
   /** Resolves when `poll` may have something, and every few seconds regardless. */
   arrival(): Promise<void>;
   /** Nothing more will ever come. */

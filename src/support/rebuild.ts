@@ -61,6 +61,8 @@ export class RebuildNeeded extends Error {
   constructor(
     override readonly cause: RebuildCause,
     particulars?: string,
+    /** The job's names for the source tables that it concerns, where it is known to concern no others. */
+    readonly sources?: readonly string[],
   ) {
     super(particulars ? `${CAUSES[cause]}: ${particulars}` : CAUSES[cause]);
     this.summary = CAUSES[cause];

@@ -1,6 +1,5 @@
 // Looks elsewhere in the binlog than where a reader stands, on a stream of its own.
 import { withScope } from '../../../support/abort.ts';
-import type { ConnectorContext } from '../../connector.ts';
 import { Connection } from '../connection.ts';
 import type { ServerInfo } from '../server-info.ts';
 import type { Server } from '../server.ts';
@@ -11,7 +10,9 @@ import { isAtOrAfter, type LogPosition } from './position.ts';
 import { EventType } from './types.ts';
 
 /** One server's binlog. Whatever is opened on it is closed when `signal` aborts. */
-export interface Origin extends Pick<ConnectorContext, 'afterStatement'> {
+export interface Origin {
+  /** Is told of each SQL statement in the binlog, and may stop the job there. */
+  readonly afterStatement?: (text: string, signal: AbortSignal) => Promise<void>;
   readonly server: Server;
   readonly info: ServerInfo;
   readonly signal: AbortSignal;

@@ -23,6 +23,7 @@ import { checkSources } from './check.ts';
 import { BinlogFollower } from './follower.ts';
 import { loadInRanges, type OpenLog } from './load.ts';
 import { LogReader } from './log-reader.ts';
+import { narrowCatalog } from './narrow-catalog.ts';
 import { PreparedTransactions } from './prepared-transactions.ts';
 import { readReplication, ReplicationWatch } from './replication.ts';
 import { SinkWatch } from './sink-watch.ts';
@@ -40,6 +41,7 @@ export interface FeedSpec {
   /** From 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
   readonly afterStatement?: Origin['afterStatement'];
+  readonly onRequest: () => void;
   readonly logger: Logger;
 }
 
@@ -48,12 +50,14 @@ const RETRY_MS = 100;
 /** A job's tables on one server: a load, then one binlog stream. */
 export class MySqlFeed implements Feed {
   readonly identity: string;
+  /** A job with two servers has two of these, and so is never divided. */
+  readonly history = 'mysql';
   readonly tables: readonly Table[];
   readonly #charsets = new Charsets();
   readonly #sinkWatch: SinkWatch;
 
   constructor(private readonly spec: FeedSpec) {
-    this.#sinkWatch = new SinkWatch(spec.sinks, spec.jobName);
+    this.#sinkWatch = new SinkWatch(spec.sinks, spec.jobName, spec.onRequest);
     this.tables = spec.sources.map(({ table }) => table);
     this.identity = JSON.stringify(
       spec.sources.map(({ table, selector, zone, zeroDatesAsNull }) => [
@@ -118,6 +122,7 @@ export class MySqlFeed implements Feed {
     try {
       await this.#sinkWatch.refresh(signal);
       yield* loadInRanges({ openSnapshot: (own) => this.#openSnapshot(own, scope.signal), openLog }, state);
+      narrowCatalog(state, this.spec.sources);
       // The rows of prepared transactions are held with the columns that were read then.
       if (new PreparedTransactions(state).isEmpty)
         Watchlist.storeIn(state, withoutKeys(present(Watchlist.storedIn(state)), this.spec.sources));
@@ -130,7 +135,8 @@ export class MySqlFeed implements Feed {
 
   async follow(position: Position, state: State, signal: AbortSignal): Promise<Follower> {
     const from = parsePosition(position);
-    const { server, logger } = this.spec;
+    const { server, sources, logger } = this.spec;
+    narrowCatalog(state, sources);
     const [connection] = await Promise.all([Connection.open(server, signal), this.#sinkWatch.refresh(signal)]);
     const { info, head, tables } = await this.#prepare(connection, from, state);
     const origin = { ...this.spec, info, signal };
@@ -143,6 +149,22 @@ export class MySqlFeed implements Feed {
     return Connection.use(this.spec.server, signal, async (connection) =>
       formatPosition(await readHead(connection, await readServerInfo(connection))),
     );
+  }
+
+  watchHead(signal: AbortSignal): () => Promise<Position> {
+    const connect = async (): Promise<[Connection, ServerInfo]> => {
+      const connection = await Connection.open(this.spec.server, signal);
+      return [connection, await readServerInfo(connection)];
+    };
+    let connected: ReturnType<typeof connect> | undefined;
+    return async () => {
+      try {
+        return formatPosition(await readHead(...(await (connected ??= connect()))));
+      } catch (error) {
+        connected = undefined;
+        throw error;
+      }
+    };
   }
 
   hasReached(position: Position, target: Position): boolean {

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { DataError, present } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Batch, Follower, Position, SinkEdit } from '../../source.ts';
-import { formatPosition, type LogPosition, parsePosition, reaches } from '../binlog/position.ts';
+import { formatPosition, parsePosition, reaches, type LogPosition } from '../binlog/position.ts';
 import type { ChangeCollector } from './change-collector.ts';
 import type { BoundaryStep, LogReader } from './log-reader.ts';
 import { ReplicationWatch } from './replication.ts';
@@ -57,9 +57,12 @@ export class BinlogFollower implements Follower {
     this.#deservesAnotherLook = false;
   }
 
+  requirePast(target: Position): void {
+    if (!reaches(this.head, parsePosition(target))) throw new RebuildNeeded('serverBehindSink');
+  }
+
   poll(limit?: Position): Batch | undefined {
     const target = limit === undefined ? undefined : parsePosition(limit);
-    if (target && !reaches(this.head, target)) throw new RebuildNeeded('serverBehindSink');
     this.replication.throwIfFailed();
     try {
       return this.#fill(target);

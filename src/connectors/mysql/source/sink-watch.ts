@@ -4,12 +4,13 @@ import { DataError, JobError, present, problemsIn, TransientError, WorldError } 
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
-import { type Cell, readRows, unloggedActionOf } from '../binlog/rows.ts';
+import { readRows, unloggedActionOf, type Cell } from '../binlog/rows.ts';
 import type { TableMap } from '../binlog/table-map.ts';
 import { Connection, type Decode } from '../connection.ts';
 import { findColumn, type ForeignKey, type TableSchema } from '../schema.ts';
 import type { Server } from '../server.ts';
 import { readAncestors } from '../sink/ancestors.ts';
+import { asideRowOf } from '../sink/checkpoint-table.ts';
 import { resolveSink, type Sink, type SinkTable } from '../sink/sink-table.ts';
 import { TableSelector } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
@@ -51,6 +52,7 @@ export class SinkWatch {
   constructor(
     readonly sinks: readonly (Sink & { readonly server: Server })[],
     private readonly jobName: string,
+    private readonly onRequest: () => void,
   ) {}
 
   get selectors(): TableSelector[] {
@@ -79,6 +81,7 @@ export class SinkWatch {
   }
 
   mappingOf(table: TableMap): SinkMapping {
+    if (table.name === 'binfold_requests') return { observe: () => (this.onRequest(), []), writerOf: undefined };
     const observers = this.#routes
       .filter(({ selector }) => selector.covers(table))
       .map((route) => observerOf(route, table));
@@ -155,7 +158,7 @@ function keyReader({ table, columns }: SinkTable, names: readonly string[]): Rou
 
 /** Each commit of a job starts by changing the last column of its own row, whose first is the job's name. */
 function writerReader(table: TableMap, jobName: string): SinkMapping['writerOf'] {
-  const layout = table.layout();
+  const [layout, aside] = [table.layout(), asideRowOf(jobName)];
   const asText: Decode = (buffer, start, end) => buffer.toString('latin1', start, end);
   const cells = layout.map((cell, i): Cell => {
     const slot = [0, layout.length - 1].indexOf(i);
@@ -164,7 +167,7 @@ function writerReader(table: TableMap, jobName: string): SinkMapping['writerOf']
   return (event) => {
     const [{ before, after } = {}] = unlessUnreadable(() => readRows(event, cells, 2).changes) ?? [];
     if (!before || !after || before[1] === after[1]) return undefined;
-    return after[0] === jobName ? 'this job' : 'another job';
+    return after[0] === jobName || after[0] === aside ? 'this job' : 'another job';
   };
 }
 

@@ -8,7 +8,7 @@ import type { Statement } from '../binlog/events.ts';
 import type { Origin } from '../binlog/history.ts';
 import type { LogPosition } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
-import type { TableName } from '../server.ts';
+import { OWN_RENAME } from '../sink/stand-in.ts';
 import { TableSelector } from '../table-selector.ts';
 import type { TextColumn } from '../values/charsets.ts';
 import { altered, sameName, type AlterRules } from './alter.ts';
@@ -40,10 +40,12 @@ export class StatementFollower {
     if (effect.kind === 'none') return [];
     if (effect.kind === 'unknown') throw new RebuildNeeded('loggedStatement');
     if (effect.kind === 'write') {
-      if (this.#covers(effect.table)) throw new RebuildNeeded('loggedStatement');
+      const isWritten = (selector: TableSelector): boolean => selector.covers(effect.table);
+      if (selectors.some(isWritten))
+        throw new RebuildNeeded('loggedStatement', undefined, this.#sourcesReached(isWritten));
       const doubt = await this.#writes.whyItMayGoFurther(effect, position);
       if (doubt) throw new RebuildNeeded('loggedStatement', doubt);
-      return sinkWatch.editsBy((table) => table.covers(effect.table), true);
+      return sinkWatch.editsBy(isWritten, true);
     }
     this.#writes.forget();
     if (effect.kind === 'trigger') return [];
@@ -51,20 +53,23 @@ export class StatementFollower {
       effect.kind === 'drop-database'
         ? selector.coversDatabase(effect.database)
         : tablesNamedBy(effect).some((table) => selector.covers(table));
-    if (selectors.some(isNamed)) await this.#followDdl(effect, statement);
-    const edits = sinkWatch.editsBy(isNamed, false);
+    if (selectors.some(isNamed)) await this.#followDdl(effect, statement, this.#sourcesReached(isNamed));
+    const edits = statement.text.startsWith(OWN_RENAME) ? [] : sinkWatch.editsBy(isNamed, false);
     if (sinkWatch.selectors.some(isNamed)) await sinkWatch.refresh(this.origin.signal);
     this.watchlist.forgetMaps();
     return edits;
   }
 
-  #covers(table: TableName): boolean {
-    return this.watchlist.selectors.some((selector) => selector.covers(table));
+  /** Undefined where a foreign key may lead from one of the tables to others. */
+  #sourcesReached(isNamed: (selector: TableSelector) => boolean): string[] | undefined {
+    const { selectors, surroundings } = this.watchlist;
+    const named = surroundings.sources.filter(({ selector }) => isNamed(selector));
+    return named.length === selectors.filter(isNamed).length ? named.map(({ table }) => table.name.text) : undefined;
   }
 
-  async #followDdl(effect: Ddl, statement: Statement): Promise<void> {
+  async #followDdl(effect: Ddl, statement: Statement, sources: readonly string[] | undefined): Promise<void> {
     const { watchlist } = this;
-    const changed = new RebuildNeeded('tableChanged', abbreviate(statement.text.replace(/\s+/g, ' '), 120));
+    const changed = new RebuildNeeded('tableChanged', abbreviate(statement.text.replace(/\s+/g, ' '), 120), sources);
     const reader = 'table' in effect ? watchlist.readerOf(effect.table) : undefined;
     if (!reader) throw changed;
     if (effect.kind !== 'alter') return; // It exists, so nothing was created.
