@@ -17,6 +17,12 @@ export interface Checkpoint {
   readonly positions: readonly Position[];
   /** How many keys this destination refuses, which shows whether its list of them is whole. Format 1 lacks it. */
   readonly refusedKeys?: number;
+  /** The other three are those of a job that can be divided. This has the history of each position. */
+  readonly histories?: readonly string[];
+  /** By a sink's fingerprint, the load that its rows stem from. A sink that is not here is not at the positions. */
+  readonly loads?: Readonly<Record<string, string>>;
+  /** Names the state that the rows were written from. Other state may have chosen others, where the query is free. */
+  readonly author?: string;
 }
 
 /** The keys that are listed, as problems or as refused. */
@@ -44,8 +50,34 @@ export interface Destination {
   check(signal: AbortSignal): Promise<Findings>;
   /** `onLost` is called if the session is found dead or deposed while it is idle. */
   connect(signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession>;
+  /** Gives a session of an earlier version of the job these tables, with the lead that it has. False where it cannot. */
+  readonly inherit?: (session: SinkSession) => Promise<boolean>;
+  /** Throws what `claim` would, and changes nothing. */
+  readonly checkClaim?: (signal: AbortSignal) => Promise<void>;
+  readonly requests?: Requests;
   /** Absent where what was written cannot be read back. */
   readonly inspect?: (signal: AbortSignal) => Promise<SinkView>;
+}
+
+/** `wait` is answered once the sinks, or the one named, hold all that was committed before it. */
+export interface Request {
+  readonly kind: string;
+  readonly sink: string | undefined;
+}
+
+/** How others ask something of whoever leads the job. */
+export interface Requests {
+  /** A source's log shows each request, so the leader need not look often. */
+  readonly isAnnounced: boolean;
+  /** Resolves to the answer. It goes on through lost connections and changes of leader, until `signal` aborts. */
+  ask(request: Request, signal: AbortSignal): Promise<string>;
+  listen(signal: AbortSignal): Promise<RequestQueue>;
+}
+
+export interface RequestQueue {
+  /** By id. */
+  unanswered(): Promise<ReadonlyMap<string, Request>>;
+  answer(ids: readonly string[], answer: string): Promise<void>;
 }
 
 /** A job on a Flink cluster. */
@@ -83,6 +115,12 @@ export interface SinkSession {
   outlastStalls?(longestMs: () => number): Promise<void>;
   /** Fences every earlier leader. Unless `adopt`, it first refuses tables with rows that the job did not write. */
   claim(adopt: boolean): Promise<Checkpoint | undefined>;
+  /** For a standby: the leader's last commit. */
+  peek?(): Promise<Checkpoint | undefined>;
+  /** A second writer, for tables that this one leaves alone meanwhile. It commits once, and a new leader fences it. */
+  openAside?(tables: readonly Table[], signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession>;
+  /** Between transactions: gives each of these that was built under another name its own. Returns those where a reader is in the way. */
+  swapIn?(tables: readonly Table[]): Promise<readonly Table[]>;
   /** A whole transaction in one round trip. False, with nothing written, where any of it needs the steps below. */
   commitAtOnce?(next: Checkpoint, writes: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean>;
   /** Throws TransientError if the stored checkpoint is not the one that this session last read or committed. */
@@ -102,7 +140,7 @@ export interface SinkSession {
   writeClashes(table: Table): Promise<ReadonlyMap<string, Problem | undefined>>;
   /** The list of problems is a report for people, who may also delete it. The state has the record. */
   writeProblems(table: Table, writes: readonly ProblemWrite[]): Promise<void>;
-  /** Of one table, or else of the whole job. */
+  /** Of one table, or else of all that the session is for. */
   clearProblems(table?: Table): Promise<void>;
   listedRefusals(table: Table): AsyncIterable<readonly Problem[]>;
   listProblems(): Promise<ProblemSummary>;
@@ -119,6 +157,8 @@ export interface SinkView {
   readonly lastLeader: string | undefined;
   readonly flinkRun: FlinkRun | undefined;
   readonly committedAt: Date | undefined;
+  /** The tables that the job wrote when it last ran, and no longer names. */
+  readonly droppedSinks: readonly string[];
   listProblems(): Promise<ProblemSummary>;
   scan(table: Table): AsyncIterable<readonly StoredRow[]>;
   /** Voids the checkpoint, so that whoever leads the job rebuilds. */

@@ -21,3 +21,21 @@ export async function withScope<T>(parent: AbortSignal, action: (signal: AbortSi
     scope.abort();
   }
 }
+
+/** As `withScope`, and throws what `onTimeout` gives if that takes longer. */
+export function withTimeout<T>(
+  parent: AbortSignal,
+  milliseconds: number,
+  onTimeout: () => Error,
+  action: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const scope = childOf(parent);
+  // A timer that is set for longer fires at once.
+  const timer = setTimeout(() => scope.abort(onTimeout()), Math.min(milliseconds, 2 ** 31 - 1));
+  return action(scope.signal)
+    .catch((error: unknown) => Promise.reject((scope.signal.aborted ? scope.signal.reason : error) as Error))
+    .finally(() => {
+      clearTimeout(timer);
+      scope.abort();
+    });
+}

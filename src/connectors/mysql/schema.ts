@@ -93,7 +93,7 @@ export async function estimateRows(connection: Connection, { database, name }: T
 }
 
 export function isBookkeeping(tableName: string): boolean {
-  return tableName === 'binfold_checkpoints' || tableName === 'binfold_errors';
+  return /^binfold_(checkpoints|errors|requests|(new|old)_[\da-f]{8}_[\da-f]+)$/.test(tableName);
 }
 
 export function findColumn({ columns }: Pick<TableSchema, 'columns'>, name: string): Column | undefined {
