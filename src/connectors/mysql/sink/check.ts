@@ -24,7 +24,7 @@ export async function checkSinks(connection: Connection, sinks: readonly Sink[])
     resolved.push(found);
     await findings.attempt(() => checkWritable(connection, quoteTable(found.schema), present(found.columns[0]).quoted));
     findings.warnings.push(
-      ...(sink.isFitted ? [] : widthWarnings(sink, found)),
+      ...(sink.isView ? [] : widthWarnings(sink, found)),
       ...indexWarning(sink, found),
       ...(await cascadeWarning(connection, sink, found)),
     );

@@ -20,7 +20,7 @@ export const CHECKPOINT_COLUMNS = `(
   fingerprint CHAR(64) NULL,
   lineage CHAR(36) NULL COMMENT 'Names a load and all commits since. NULL asks for a rebuild',
   sequence BIGINT NOT NULL DEFAULT 0,
-  positions MEDIUMTEXT NULL COMMENT 'As JSON, with the number of refused keys',
+  positions MEDIUMTEXT NULL COMMENT 'As JSON, with the sinks that are there and the number of refused keys',
   committed_at DATETIME(6) NULL COMMENT 'UTC'
 ) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin`;
 
@@ -34,8 +34,9 @@ export interface JobRow {
   readonly committedAt: string | null;
 }
 
-/** Format 1 has the list alone. The count shares its column, because the account may not be able to add one. */
-type StoredPositions = string[] | Pick<Checkpoint, 'positions' | 'refusedKeys'>;
+/** Format 1 has the list alone. The rest shares its column, because the account may not be able to add one. */
+type StoredPositions = string[] | Details;
+type Details = Omit<Checkpoint, 'fingerprint' | 'lineage' | 'sequence'>;
 
 type Stored = [
   job: string,
@@ -50,6 +51,11 @@ type Stored = [
   committedAt: string | null,
   flinkRun: string | null,
 ];
+
+/** The name of the row that fences a job's second writer, for as long as that loads. */
+export function asideRowOf(job: string): string {
+  return `aside of ${createHash('sha1').update(job).digest('hex')}`;
+}
 
 export class CheckpointTable {
   readonly name: string;
@@ -88,6 +94,11 @@ export class CheckpointTable {
       ON DUPLICATE KEY UPDATE epoch = epoch + 1, leader = ${leader}, sinks = ${owned}`);
   }
 
+  /** It waits for a transaction that holds the row. */
+  async remove(job = this.job): Promise<void> {
+    await this.connection.run(`DELETE FROM ${this.name} WHERE job = ${quoteText(job)}`);
+  }
+
   async assign(run: FlinkRun | undefined): Promise<void> {
     const value = quoteText(run ? JSON.stringify(run) : null);
     await this.connection.run(`UPDATE ${this.name} SET flink_run = ${value} WHERE job = ${quoteText(this.job)}`);
@@ -112,7 +123,7 @@ export class CheckpointTable {
    */
   advancing(known: Pick<JobRow, 'epoch' | 'checkpoint'>, next: Checkpoint): string {
     const load =
-      next.lineage === known.checkpoint?.lineage
+      next.lineage === known.checkpoint?.lineage && next.fingerprint === known.checkpoint.fingerprint
         ? ''
         : `fingerprint = ${quoteText(next.fingerprint)}, lineage = ${quoteText(next.lineage)},`;
     return `UPDATE ${this.name} SET format = ${FORMAT}, ${load} sequence = ${next.sequence},
@@ -193,11 +204,11 @@ export class CheckpointTable {
   }
 }
 
-function positionsOf({ positions, refusedKeys }: Checkpoint): string {
-  return quoteText(JSON.stringify({ positions, refusedKeys } satisfies StoredPositions));
+function positionsOf({ positions, refusedKeys, histories, loads, author }: Checkpoint): string {
+  return quoteText(JSON.stringify({ positions, refusedKeys, histories, loads, author } satisfies StoredPositions));
 }
 
-function parsePositions(text: string): Pick<Checkpoint, 'positions' | 'refusedKeys'> {
+function parsePositions(text: string): Details {
   const stored = JSON.parse(text) as StoredPositions;
   return Array.isArray(stored) ? { positions: stored } : stored;
 }

@@ -1,26 +1,53 @@
 import type { Table } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
-import type { Destination, SinkSession, SinkView } from '../../sink.ts';
+import type { Destination, Requests, SinkSession, SinkView } from '../../sink.ts';
 import type { Findings } from '../../source.ts';
 import { Connection } from '../connection.ts';
+import { fullName, type Database } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { checkSinks } from './check.ts';
 import { CheckpointTable } from './checkpoint-table.ts';
 import { ErrorTable } from './error-table.ts';
-import { Statements } from './statements.ts';
+import { checkOwnership, LEFT_BEHIND } from './ownership.ts';
+import { askLeader, openRequestQueue } from './request-table.ts';
 import { MySqlSession, type SessionSpec } from './session.ts';
-import { resolveSink, scanSink } from './sink-table.ts';
+import { homeOf, namesOfSinks, resolveSink, scanSink } from './sink-table.ts';
+import { Statements } from './statements.ts';
 
 /** A job's sinks on one server. They commit together. */
 export class MySqlDestination implements Destination {
   readonly tables: readonly Table[];
   readonly identity: string;
+  readonly requests: Requests;
 
   constructor(private readonly spec: SessionSpec) {
     this.tables = spec.sinks.map(({ table }) => table);
     this.identity = JSON.stringify(
       spec.sinks.map(({ table, selector, zone }) => [table.name.text, selector.given, zone.name]),
     );
+    const { server, sinks, jobName } = spec;
+    let database: string | undefined;
+    const place = async (signal: AbortSignal): Promise<Database> => ({
+      server,
+      database: (database ??= await Connection.use(server, signal, (connection) => homeOf(connection, sinks))),
+    });
+    this.requests = {
+      isAnnounced: sinks.some(({ isWatched }) => isWatched),
+      ask: async (request, signal) => askLeader(await place(signal), jobName, request, signal),
+      listen: async (signal) => openRequestQueue(await place(signal), jobName, signal),
+    };
+  }
+
+  async inherit(session: SinkSession): Promise<boolean> {
+    return session instanceof MySqlSession && (await session.become(this.spec));
+  }
+
+  checkClaim(signal: AbortSignal): Promise<void> {
+    const { server, sinks, jobName } = this.spec;
+    return Connection.use(server, signal, async (connection) => {
+      const checkpoints = new CheckpointTable(connection, await homeOf(connection, sinks), jobName);
+      await checkOwnership({ connection, checkpoints }, jobName, await namesOfSinks(connection, sinks), false);
+    });
   }
 
   check(signal: AbortSignal): Promise<Findings> {
@@ -29,13 +56,14 @@ export class MySqlDestination implements Destination {
 
   async connect(signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession> {
     const connection = await Connection.open(this.spec.server, signal);
-    return MySqlSession.open(this.spec, connection, await this.#homeDatabase(connection), signal, onLost);
+    return MySqlSession.open(this.spec, connection, await homeOf(connection, this.spec.sinks), signal, onLost);
   }
 
   async inspect(signal: AbortSignal): Promise<SinkView> {
     const { server, sinks, jobName } = this.spec;
     const connection = await Connection.open(server, signal);
-    const database = await this.#homeDatabase(connection);
+    const database = await homeOf(connection, sinks);
+    const names = (await namesOfSinks(connection, sinks)).map(fullName);
     const checkpoints = new CheckpointTable(connection, database, jobName);
     await connection.run('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
     await connection.run('START TRANSACTION WITH CONSISTENT SNAPSHOT');
@@ -43,6 +71,7 @@ export class MySqlDestination implements Destination {
     return {
       checkpoint: row?.checkpoint,
       lastLeader: row?.leader,
+      droppedSinks: row?.sinks.filter((name) => !names.includes(name) && !name.startsWith(LEFT_BEHIND)) ?? [],
       flinkRun: row?.flinkRun,
       committedAt: row?.committedAt ? new Date(`${row.committedAt.replace(' ', 'T')}Z`) : undefined,
       listProblems: async () =>
@@ -59,13 +88,5 @@ export class MySqlDestination implements Destination {
         await connection.run('COMMIT');
       },
     };
-  }
-
-  /** The binfold_* tables are in the first of the sinks' databases, by name. */
-  async #homeDatabase(connection: Connection): Promise<string> {
-    const databases: string[] = [];
-    for (const { selector } of this.spec.sinks)
-      databases.push(present((await selector.resolve(connection))[0]).database);
-    return present(databases.sort()[0]);
   }
 }

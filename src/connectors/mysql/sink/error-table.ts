@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import type { Problem } from '../../../operators/operator.ts';
 import type { ProblemKind } from '../../../operators/result/problem-list.ts';
 import { abbreviate } from '../../../support/names.ts';
-import { type ProblemSummary, SUMMARY_ROWS } from '../../sink.ts';
+import { SUMMARY_ROWS, type ProblemSummary } from '../../sink.ts';
 import { quoteTable, quoteText } from '../quote.ts';
 import type { Statements } from './statements.ts';
 
@@ -62,6 +62,11 @@ export class ErrorTable {
   async clear(sink?: string): Promise<void> {
     const own = sink === undefined ? '' : ` AND sink = ${quoteText(sink)}`;
     await this.statements.connection.run(`DELETE FROM ${this.name} WHERE job = ${this.#job}${own}`);
+  }
+
+  async keepOnly(sinks: readonly string[]): Promise<void> {
+    const others = `FROM ${this.name} WHERE job = ${this.#job} AND sink NOT IN (${sinks.map(quoteText).join()})`;
+    await this.statements.connection.run(`DELETE ${others}`);
   }
 
   async summary(): Promise<ProblemSummary> {

@@ -13,13 +13,26 @@ export interface JobTables {
   readonly errors: ErrorTable;
 }
 
-/** Writes nothing unless the job may have all of `sinks`. Taking the next epoch fences every earlier leader. */
-export async function takeOwnership(
-  { connection, checkpoints, errors }: JobTables,
+/** In a job's list of sinks, it marks one that the job no longer writes. Its rows are still the job's own. */
+export const LEFT_BEHIND = 'left behind: ';
+
+const MOST_LEFT_BEHIND = 100;
+
+interface Standing {
+  readonly hasTable: boolean;
+  readonly owned: readonly string[];
+  readonly rivals: readonly JobRow[];
+  /** The job's checkpoint says nothing of these. */
+  readonly added: readonly TableName[];
+}
+
+/** Throws unless the job may have all of `sinks`. */
+export async function checkOwnership(
+  { connection, checkpoints }: Omit<JobTables, 'errors'>,
   job: string,
   sinks: readonly TableName[],
   adopt: boolean,
-): Promise<void> {
+): Promise<Standing> {
   const names = sinks.map(fullName);
   const rows = await checkpoints.readAll();
   const owned = rows?.find((row) => row.job === job)?.sinks ?? [];
@@ -37,13 +50,28 @@ export async function takeOwnership(
     (sink) => !owned.includes(fullName(sink)) && !owned.includes(`${sink.database}.${sink.name}`),
   );
   for (const sink of adopt ? [] : added) {
-    if (!(await hasRows(connection, sink))) continue;
+    const name = fullName(sink);
+    const wasOwn = owned.includes(LEFT_BEHIND + name) && !rivals.some((rival) => rival.sinks.includes(name));
+    if (wasOwn || !(await exists(connection, quoteTable(sink))) || !(await hasRows(connection, sink))) continue;
     throw new WorldError(
-      `${fullName(sink)} holds rows that the job '${job}' did not write. Run with --adopt to take the table over: ` +
+      `${name} holds rows that the job '${job}' did not write. Run with --adopt to take the table over: ` +
         'rows that are not in the answer will be deleted.',
     );
   }
-  if (!rows) await connection.run(`CREATE TABLE IF NOT EXISTS ${checkpoints.name} ${CHECKPOINT_COLUMNS}`);
+  return { hasTable: rows !== undefined, owned, rivals, added };
+}
+
+/** Writes nothing unless the job may have all of `sinks`. Taking the next epoch fences every earlier leader. */
+export async function takeOwnership(
+  tables: JobTables,
+  job: string,
+  sinks: readonly TableName[],
+  adopt: boolean,
+): Promise<void> {
+  const { connection, checkpoints, errors } = tables;
+  const names = sinks.map(fullName);
+  const { hasTable, owned, rivals, added } = await checkOwnership(tables, job, sinks, adopt);
+  if (!hasTable) await connection.run(`CREATE TABLE IF NOT EXISTS ${checkpoints.name} ${CHECKPOINT_COLUMNS}`);
   if (!(await exists(connection, errors.name)))
     await connection.run(`CREATE TABLE IF NOT EXISTS ${errors.name} ${ERROR_COLUMNS}`);
   for (const rival of rivals)
@@ -51,8 +79,11 @@ export async function takeOwnership(
       rival.job,
       rival.sinks.filter((sink) => !names.includes(sink)),
     );
-  if (added.length > 0) await checkpoints.invalidate();
-  await checkpoints.claim(names);
+  // Where the checkpoint names its sinks, the others are loaded without it.
+  if (added.length > 0 && !(await checkpoints.read())?.checkpoint?.loads) await checkpoints.invalidate();
+  const left = owned.map((name) => name.replace(LEFT_BEHIND, '')).filter((name) => !names.includes(name));
+  await checkpoints.claim([...names, ...left.slice(0, MOST_LEFT_BEHIND).map((name) => LEFT_BEHIND + name)]);
+  if (owned.some((name) => left.includes(name))) await errors.keepOnly(names);
 }
 
 export function refuseFlinkRun(row: JobRow | undefined): void {

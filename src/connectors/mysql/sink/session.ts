@@ -11,14 +11,15 @@ import type { Row } from '../../../types/value.ts';
 import type { Checkpoint, ProblemSummary, Refusals, SinkSession, StoredRow } from '../../sink.ts';
 import { Connection } from '../connection.ts';
 import { Errno, ServerError } from '../errors.ts';
-import { fullName, type Server, type TableName } from '../server.ts';
+import { addressOf, fullName, type Server, type TableName } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
-import { CheckpointTable, type JobRow } from './checkpoint-table.ts';
+import { asideRowOf, CheckpointTable, type JobRow } from './checkpoint-table.ts';
 import { ErrorTable } from './error-table.ts';
 import { MySqlHandover } from './handover.ts';
-import { type JobTables, takeOwnership } from './ownership.ts';
+import { takeOwnership, type JobTables } from './ownership.ts';
 import { RowWriter } from './row-writer.ts';
-import { resolveSink, type ScannedRow, scanSink, type Sink } from './sink-table.ts';
+import { homeOf, resolveSink, scanSink, type ScannedRow, type Sink } from './sink-table.ts';
+import { dropLeftovers, swapTables } from './stand-in.ts';
 import { REQUIRE_ONE_ROW, Statements } from './statements.ts';
 
 export interface SessionSpec {
@@ -26,6 +27,8 @@ export interface SessionSpec {
   readonly sinks: readonly Sink[];
   readonly jobName: string;
   readonly logger: Logger;
+  /** It is the job's second writer, which has a row of its own until it commits. */
+  readonly isAside?: true;
 }
 
 const PING_INTERVAL_MS = 2000;
@@ -45,6 +48,7 @@ export class MySqlSession implements SinkSession {
   #next: Checkpoint | undefined;
   #longestStallMs = (): number => 0;
   #leaseSeconds = 0;
+  #hasDroppedLeftovers = false;
 
   /** `database` is where the binfold_* tables are. */
   static async open(
@@ -65,12 +69,13 @@ export class MySqlSession implements SinkSession {
   }
 
   private constructor(
-    private readonly spec: SessionSpec,
+    private spec: SessionSpec,
     private readonly statements: Statements,
-    database: string,
+    private readonly database: string,
     private readonly signal: AbortSignal,
   ) {
-    this.#checkpoints = new CheckpointTable(statements.connection, database, spec.jobName);
+    const row = spec.isAside ? asideRowOf(spec.jobName) : spec.jobName;
+    this.#checkpoints = new CheckpointTable(statements.connection, database, row);
     this.#errors = new ErrorTable(statements, database, spec.jobName);
     this.handover = new MySqlHandover(this.#jobTables, spec.jobName, () => this.#schemas());
   }
@@ -84,10 +89,68 @@ export class MySqlSession implements SinkSession {
     await this.#fitLease();
   }
 
+  /** False where the other version has its row elsewhere, or another account. */
+  async become(spec: SessionSpec): Promise<boolean> {
+    const accountOf = ({ server }: SessionSpec): string => `${server.user}@${addressOf(server)}`;
+    if (accountOf(spec) !== accountOf(this.spec)) return false;
+    await this.rollback();
+    if ((await homeOf(this.statements.connection, spec.sinks)) !== this.database) return false;
+    [this.spec, this.#hasDroppedLeftovers] = [spec, false];
+    this.#writers.clear();
+    return true;
+  }
+
+  async peek(): Promise<Checkpoint | undefined> {
+    return (await this.#checkpoints.read())?.checkpoint;
+  }
+
   async claim(adopt: boolean): Promise<Checkpoint | undefined> {
-    await takeOwnership(this.#jobTables, this.spec.jobName, await this.#schemas(), adopt);
+    const { jobName, isAside } = this.spec;
+    const [isNewLeader, names] = [!this.#known, await this.#schemas()];
+    this.#known = undefined; // A ping must not take the next epoch for someone else's.
+    if (isAside) await this.#checkpoints.claim([]);
+    else await takeOwnership(this.#jobTables, jobName, names, adopt);
+    if (isNewLeader && !isAside) await this.#checkpoints.remove(asideRowOf(jobName));
     this.#known = present(await this.#checkpoints.read());
     return this.#known.checkpoint;
+  }
+
+  async openAside(
+    tables: readonly Table[],
+    signal: AbortSignal,
+    onLost: (error: unknown) => void,
+  ): Promise<SinkSession> {
+    const spec = {
+      ...this.spec,
+      sinks: this.spec.sinks.filter(({ table }) => tables.includes(table)),
+      isAside: true,
+    } as const;
+    return MySqlSession.open(spec, await Connection.open(spec.server, signal), this.database, signal, onLost);
+  }
+
+  async swapIn(tables: readonly Table[]): Promise<readonly Table[]> {
+    const { server, sinks, jobName: job, logger } = this.spec;
+    const due = sinks.filter(({ table, standIn }) => standIn && tables.includes(table));
+    if (due.length === 0 && (this.#hasDroppedLeftovers || !sinks[0]?.isView)) return [];
+    const swaps = due.map(({ selector, standIn }) => ({ own: selector.given, standIn: present(standIn) }));
+    const wanted = sinks.flatMap((sink) => (due.includes(sink) ? [] : (sink.standIn?.name ?? [])));
+    try {
+      await Connection.use(server, this.signal, async (connection) => {
+        await swapTables(connection, swaps, logger);
+        await dropLeftovers(connection, { job, database: this.database, wanted }, logger);
+      });
+    } catch (error) {
+      if (!(error instanceof TransientError)) throw error;
+      logger.warn(`A view cannot be swapped in yet. A long transaction may have read its table. ${error.message}`);
+      return due.map(({ table }) => table);
+    }
+    this.#hasDroppedLeftovers = true;
+    this.spec = {
+      ...this.spec,
+      sinks: sinks.map((sink) => (due.includes(sink) ? { ...sink, standIn: undefined } : sink)),
+    };
+    for (const { table } of due) await this.refresh(table);
+    return [];
   }
 
   async commitAtOnce(next: Checkpoint, writes: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean> {
@@ -120,8 +183,7 @@ export class MySqlSession implements SinkSession {
   }
 
   async refresh(table: Table): Promise<void> {
-    const sink = present(this.spec.sinks.find((candidate) => candidate.table === table));
-    const resolved = await resolveSink(this.statements.connection, sink, this.#charsets);
+    const resolved = await resolveSink(this.statements.connection, this.#sinkOf(table), this.#charsets);
     if (!isDeepStrictEqual(resolved.schema, this.#writers.get(table)?.sink.schema))
       this.#writers.set(table, new RowWriter(resolved, this.statements));
   }
@@ -162,8 +224,9 @@ export class MySqlSession implements SinkSession {
     this.#report(sink, [...problems.values()]);
   }
 
-  clearProblems(table?: Table): Promise<void> {
-    return whileUnaltered(this.#errors.clear(table && this.#nameOf(table)));
+  async clearProblems(table?: Table): Promise<void> {
+    const tables = !table && this.spec.isAside ? [...this.#writers.keys()] : [table];
+    for (const own of tables) await whileUnaltered(this.#errors.clear(own && this.#nameOf(own)));
   }
 
   listedRefusals(table: Table): AsyncIterable<readonly Problem[]> {
@@ -176,7 +239,8 @@ export class MySqlSession implements SinkSession {
 
   async commit(refusedKeys: number): Promise<void> {
     const checkpoint = { ...present(this.#next), refusedKeys };
-    if (refusedKeys !== this.#next?.refusedKeys) await this.#checkpoints.amend(checkpoint);
+    if (this.spec.isAside) await this.#checkpoints.remove();
+    else if (refusedKeys !== this.#next?.refusedKeys) await this.#checkpoints.amend(checkpoint);
     await this.statements.connection.run('COMMIT');
     this.#known = { epoch: present(this.#known).epoch, checkpoint };
     this.#next = undefined;
@@ -194,7 +258,7 @@ export class MySqlSession implements SinkSession {
 
   async #schemas(): Promise<TableName[]> {
     for (const { table } of this.spec.sinks) await this.refresh(table);
-    return [...this.#writers.values()].map(({ sink }) => sink.schema);
+    return this.spec.sinks.map(({ table }) => this.#ownNameOf(table));
   }
 
   async #ping(): Promise<void> {
@@ -217,8 +281,17 @@ export class MySqlSession implements SinkSession {
     return present(this.#writers.get(table));
   }
 
+  #sinkOf(table: Table): Sink {
+    return present(this.spec.sinks.find((sink) => sink.table === table));
+  }
+
+  #ownNameOf(table: Table): TableName {
+    const { isView, selector } = this.#sinkOf(table);
+    return isView ? selector.given : this.#writerOf(table).sink.schema;
+  }
+
   #nameOf(table: Table): string {
-    return fullName(this.#writerOf(table).sink.schema);
+    return fullName(this.#ownNameOf(table));
   }
 
   #report(sink: string, problems: readonly Problem[]): void {

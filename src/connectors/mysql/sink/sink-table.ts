@@ -9,12 +9,13 @@ import type { StoredRow } from '../../sink.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName, quoteTable } from '../quote.ts';
 import { findColumn, missingColumns, readSchema, type Column, type TableSchema } from '../schema.ts';
-import { fullName } from '../server.ts';
+import { fullName, type TableName } from '../server.ts';
 import { withGrant, type TableSelector } from '../table-selector.ts';
 import type { Charsets } from '../values/charsets.ts';
 import { codecOf, isReadable, type ColumnCodec } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
 import { isStoredForm, writingCast } from '../values/writing.ts';
+import { locateStandIn, type StandIn } from './stand-in.ts';
 
 export interface Sink {
   readonly table: Table;
@@ -22,7 +23,8 @@ export interface Sink {
   /** It is on the server of a source, whose binlog shows what others do to it. */
   readonly isWatched: boolean;
   /** Its columns are the server's own choice for the query. */
-  readonly isFitted: boolean;
+  readonly isView: boolean;
+  readonly standIn?: StandIn;
   readonly hasOneRow: boolean;
   readonly growsBy: readonly (string | undefined)[];
   readonly selector: TableSelector;
@@ -53,12 +55,27 @@ export interface ScannedRow extends StoredRow {
   readonly own: Row;
 }
 
+/** The name by which users know each, also while a view is built under another, or has no table yet. */
+export async function namesOfSinks(connection: Connection, sinks: readonly Sink[]): Promise<TableName[]> {
+  const names: TableName[] = [];
+  for (const { isView, selector } of sinks)
+    names.push(isView ? selector.given : present((await selector.resolve(connection))[0]));
+  return names;
+}
+
+/** The binfold_* tables are in the first of the sinks' databases, by name. */
+export async function homeOf(connection: Connection, sinks: readonly Sink[]): Promise<string> {
+  return present((await namesOfSinks(connection, sinks)).map(({ database }) => database).sort()[0]);
+}
+
 export async function resolveSink(
   connection: Connection,
-  { table, selector, zone }: Sink,
+  { table, selector, standIn, zone }: Sink,
   charsets: Charsets,
 ): Promise<SinkTable> {
-  const name = present((await selector.resolve(connection))[0]);
+  const name = standIn
+    ? await locateStandIn(connection, { own: selector.given, standIn })
+    : present((await selector.resolve(connection))[0]);
   const schema = await withGrant(connection, `SELECT ON ${quoteTable(name)}`, readSchema(connection, name));
   if (schema.engine === undefined)
     throw new JobError(`${fullName(schema)} is a view. A sink must be a table.`, selector.at);
