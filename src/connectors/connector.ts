@@ -38,11 +38,16 @@ export interface ConnectorContext {
   readonly zone: TimeZone;
   readonly logger: Logger;
   readonly onSkippedRecord: () => void;
-  /** The sinks' columns are the server's own choice for their queries, so their widths need no check. */
-  readonly hasFittedSinks?: boolean;
-  /** Is told of each SQL statement in a source's log, and may stop the job there. */
-  readonly afterStatement?: (text: string, signal: AbortSignal) => Promise<void>;
+  /** Others may read the same log for the job at the same time, and must not take the name that its options give. */
+  readonly isMainReader: boolean;
+  /** For an account whose options have no password. */
+  readonly askPassword: AskPassword | undefined;
+  /** A source's log shows that someone has put a request to a job. */
+  readonly onRequest: () => void;
 }
+
+/** Is asked at each connection. */
+export type AskPassword = (login: { host: string; port: number; user: string }) => string | Promise<string>;
 
 /** One kind of system. It gets all of a job's tables of its kind at once, and groups them as it sees fit. */
 export interface Connector {

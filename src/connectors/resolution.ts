@@ -20,7 +20,11 @@ export interface Resolution {
   readonly connectors: readonly Connector[];
   /** All that decides the answer, in the place of the job's text. */
   readonly identity: string;
+  /** The same for one view. */
+  readonly identityOf: (sink: Table) => string;
   readonly lacksSinks: boolean;
+  /** Some tables have yet to be swapped in. */
+  readonly hasStandIns: boolean;
   portableSession(): PortableSession;
   /** It lasts until `signal` aborts. */
   snapshot(sources: readonly Table[], signal: AbortSignal): Promise<ServerSnapshot>;

@@ -1,21 +1,29 @@
 import { JobError, present } from '../../support/errors.ts';
 import { notNull, STRING } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import type { Connector, ConnectorContext } from '../connector.ts';
+import type { Connections, Connector, ConnectorContext, Tables } from '../connector.ts';
 import { readLookupSettings } from '../lookup.ts';
 import type { TableOptions } from '../table-options.ts';
 import { MySqlLookup } from './lookup.ts';
 import { MYSQL_OPTIONS } from './option-rules.ts';
 import { readOptions, type MySqlOptions } from './options.ts';
-import { addressOf, fullName } from './server.ts';
+import { addressOf, fullName, withPasswordFrom } from './server.ts';
 import { MySqlDestination } from './sink/destination.ts';
-import { MySqlFeed } from './source/feed.ts';
+import type { StandIn } from './sink/stand-in.ts';
+import { MySqlFeed, type FeedSpec } from './source/feed.ts';
 import { OP_TS } from './source/table-reader.ts';
 import { TableSelector } from './table-selector.ts';
 
 interface Location extends Omit<MySqlOptions, 'table'> {
   readonly selector: TableSelector;
   readonly zone: TimeZone;
+}
+
+/** What a file of views knows beyond its tables' options. */
+export interface ViewsContext {
+  readonly afterStatement: FeedSpec['afterStatement'];
+  /** By the view's name. */
+  readonly standIns: ReadonlyMap<string, StandIn>;
 }
 
 export const mysqlConnector: Connector = {
@@ -28,42 +36,52 @@ export const mysqlConnector: Connector = {
     varyingMetadata: ['op_ts'],
   }),
 
-  connect(tables, context) {
-    const { jobName, logger } = context;
-    const sources = tables.sources.map((source) => ({ ...source, ...locate(source.options, context, true) }));
-    const sinks = tables.sinks.map((sink) => {
-      const location = locate(sink.options, context, false);
-      const isWatched = sources.some(({ server }) => addressOf(server) === addressOf(location.server));
-      return { ...sink, ...location, isWatched, isFitted: context.hasFittedSinks ?? false };
-    });
-    refuseTwins(sinks);
-    const feeds = byAccount(sources).map((group) => {
-      const { server } = present(group[0]);
-      return new MySqlFeed({
-        server,
-        sources: group,
-        sinks: sinks.filter((sink) => addressOf(sink.server) === addressOf(server)),
-        jobName,
-        serverIds: group.find(({ serverIds }) => serverIds)?.serverIds,
-        zone: group.find(({ serverZone }) => serverZone)?.serverZone,
-        afterStatement: context.afterStatement,
-        logger,
-      });
-    });
-    const destinations = byAccount(sinks).map(
-      (group) => new MySqlDestination({ server: present(group[0]).server, sinks: group, jobName, logger }),
-    );
-    const lookups = tables.lookups.map(
-      ({ plan, options }) => new MySqlLookup(plan, readLookupSettings(options), locate(options, context, false)),
-    );
-    return { feeds, destinations, lookups };
-  },
+  connect: connectMySql,
 };
+
+export function connectMySql(tables: Tables, context: ConnectorContext, views?: ViewsContext): Connections {
+  const { jobName, logger } = context;
+  const sources = tables.sources.map((source) => ({ ...source, ...locate(source.options, context, true) }));
+  const sinks = tables.sinks.map((sink) => {
+    const location = locate(sink.options, context, false);
+    const isWatched = sources.some(({ server }) => addressOf(server) === addressOf(location.server));
+    return {
+      ...sink,
+      ...location,
+      isWatched,
+      isView: views !== undefined,
+      standIn: views?.standIns.get(sink.table.name.text),
+    };
+  });
+  refuseTwins(sinks);
+  const feeds = byAccount(sources).map((group) => {
+    const { server } = present(group[0]);
+    return new MySqlFeed({
+      server,
+      sources: group,
+      sinks: sinks.filter((sink) => addressOf(sink.server) === addressOf(server)),
+      jobName,
+      serverIds: context.isMainReader ? group.find(({ serverIds }) => serverIds)?.serverIds : undefined,
+      zone: group.find(({ serverZone }) => serverZone)?.serverZone,
+      afterStatement: views?.afterStatement,
+      onRequest: context.onRequest,
+      logger,
+    });
+  });
+  const destinations = byAccount(sinks).map(
+    (group) => new MySqlDestination({ server: present(group[0]).server, sinks: group, jobName, logger }),
+  );
+  const lookups = tables.lookups.map(
+    ({ plan, options }) => new MySqlLookup(plan, readLookupSettings(options), locate(options, context, false)),
+  );
+  return { feeds, destinations, lookups };
+}
 
 function locate(options: TableOptions, context: ConnectorContext, allowsPatterns: boolean): Location {
   const { table, ...rest } = readOptions(options, context.jobFolder);
   return {
     ...rest,
+    server: withPasswordFrom(context.askPassword, rest.server),
     selector: new TableSelector(table, options.placeOf('table-name'), allowsPatterns),
     zone: rest.serverZone ?? context.zone,
   };

@@ -14,7 +14,7 @@ export const viewsFile = (queries) =>
 
 export async function allowViews({ admin, env, name, url }: Sandbox): Promise<void> {
   env.DATABASE_URL = url;
-  await admin.run(`GRANT SHOW VIEW ON ${name}.* TO ${name}; SET NAMES utf8mb4`);
+  await admin.run(`GRANT SHOW VIEW, ALTER, DROP, INDEX ON ${name}.* TO ${name}; SET NAMES utf8mb4`);
 }
 
 export class Oracle {
@@ -53,7 +53,13 @@ export class Oracle {
     const { server, name, admin } = this.sandbox;
     if (!(await admin.rows(query).catch(() => void this.counts.failed++))) return false;
     const source = { server: server.admin, database: name };
-    const spec = { text: viewsFile({ v: query }), registry: new FunctionRegistry(), source, sink: source };
+    const spec = {
+      defaultName: 'views',
+      text: viewsFile({ v: query }),
+      registry: new FunctionRegistry(),
+      source,
+      sink: source,
+    };
     try {
       await new ViewsJob(spec, this.#collations).resolve('read', new AbortController().signal);
       return true;

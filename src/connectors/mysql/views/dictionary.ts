@@ -2,6 +2,7 @@
 import { Coercibility, detailed, JSON_TYPE, timeType, UNSIGNED } from '../../../functions/mysql/types.ts';
 import type { ColumnName, From, TableName as NamedTable, ObjectName, Query, Select, View } from '../../../sql/ast.ts';
 import { nodesIn } from '../../../sql/build.ts';
+import { declarationsBehind } from '../../../sql/dependencies.ts';
 import { parseServerView } from '../../../sql/mysql/parse-views.ts';
 import { JobError, MissingTableError, present } from '../../../support/errors.ts';
 import { matchName, suggest } from '../../../support/names.ts';
@@ -30,6 +31,8 @@ export interface Dictionary {
   readonly tables: readonly ServerTable[];
   /** Each after those that it reads. */
   readonly views: readonly ServerView[];
+  /** What some of the job's views read, as it would be without the others. */
+  partFor(own: readonly View[]): Omit<Dictionary, 'partFor'>;
 }
 
 /** A view's name stands for that view in those after it. */
@@ -79,8 +82,25 @@ export async function readDictionary(
       query,
       own.slice(0, i).map(({ name }) => name.text),
     );
-  const mayUse = columnFilter([...own, ...views.values()], [...schemas.values()]);
-  return { tables: [...schemas.values()].map((schema) => tableOf(schema, mayUse(schema))), views: [...views.values()] };
+  const describe = (
+    queries: readonly View[],
+    tables: (TableSchema & { at: number })[],
+    read: ServerView[],
+  ): Omit<Dictionary, 'partFor'> => {
+    const mayUse = columnFilter([...queries, ...read], tables);
+    return { tables: tables.map((schema) => tableOf(schema, mayUse(schema))), views: read };
+  };
+  const partFor = (some: readonly View[]): Omit<Dictionary, 'partFor'> => {
+    // In an order that does not depend on which view named them first.
+    const all = [...schemas, ...views].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, entry]) => entry);
+    const read = declarationsBehind(some, all, ({ name }) => name);
+    return describe(
+      some,
+      read.filter((entry) => 'engine' in entry),
+      read.filter((entry) => 'query' in entry),
+    );
+  };
+  return { ...describe(own, [...schemas.values()], [...views.values()]), partFor };
 }
 
 async function readView(connection: Connection, table: TableName, at: number): Promise<ServerView> {

@@ -1,11 +1,12 @@
 // The table that holds a view. Its comment says that binfold made it, and for which columns.
 import { createHash, randomBytes } from 'node:crypto';
 import { digitsShown, familyOf } from '../../../functions/mysql/types.ts';
-import { JobError, present, WorldError } from '../../../support/errors.ts';
+import { JobError, present, TransientError, WorldError } from '../../../support/errors.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
-import { quoteName, quoteTable, quoteText } from '../quote.ts';
+import { quoteName, quoteTable } from '../quote.ts';
 import { fullName, type TableName } from '../server.ts';
+import { copyIndexes, readComment, standInName, tryRenaming, type StandIn } from '../sink/stand-in.ts';
 import { withGrant } from '../table-selector.ts';
 import type { ResultColumn } from './result-columns.ts';
 
@@ -16,11 +17,20 @@ export interface ViewTable extends TableName {
   readonly uniqueKey: readonly number[] | undefined;
   /** It gives no rows. Undefined for a table that the query's own session cannot create. */
   readonly query: string | undefined;
+  /** All that decides its rows. */
+  readonly identity: string;
 }
 
-/** The format's version, a digest of the columns, and what tells this table from an earlier one of the same name. */
+export interface Provided {
+  /** Of the table that holds the view, or is about to. Undefined where there is none yet. */
+  readonly mark: string | undefined;
+  readonly standIn?: StandIn;
+}
+
+/** The format's version, a digest of the definition, and what tells this table from an earlier one of the same name. */
 const MARK = /^binfold view (\d+) (\w+) \w+$/;
-const FORMAT = 1;
+/** In format 1, the digest is of the columns alone. */
+const FORMAT = 2;
 const [MOST_KEY_BYTES, MOST_KEY_COLUMNS, MOST_SEARCHED_COLUMNS] = [3000, 16, 4];
 const TABLE_EXISTS = 1050;
 
@@ -39,8 +49,7 @@ export function primaryKeyOf(table: ViewTable): readonly number[] | undefined {
     : undefined;
 }
 
-/** Lengths and nullability are left out: a value that no longer fits is listed. */
-function shapeOf(table: ViewTable): string {
+function definitionOf(table: ViewTable, format = FORMAT): string {
   const columns = table.columns.map(({ name, type }) => [
     name,
     familyOf(type),
@@ -48,17 +57,53 @@ function shapeOf(table: ViewTable): string {
     type.detail?.collation,
   ]);
   return createHash('sha256')
-    .update(JSON.stringify([columns, primaryKeyOf(table)]))
+    .update(JSON.stringify([columns, primaryKeyOf(table), ...(format > 1 ? [table.name, table.identity] : [])]))
     .digest('hex')
     .slice(0, 12);
 }
 
-/** Undefined where there is no such table. Throws for one that cannot hold the view. */
-export async function readMark(connection: Connection, table: ViewTable): Promise<string | undefined> {
-  const [[comment] = []] = await connection.rows(`SELECT TABLE_COMMENT FROM information_schema.TABLES
-    WHERE TABLE_SCHEMA = ${quoteText(table.database)} AND TABLE_NAME = ${quoteText(table.name)}`);
+/**
+ * Finds each view's table, and with `creates` makes those that are missing. None is made unless all can be had. One
+ * that readers must not see before it is full gets another name at first. With a query, `connection` is in the database
+ * and the mode that this is written for.
+ */
+export async function provideTables(
+  connection: Connection,
+  tables: readonly ViewTable[],
+  { job, creates }: { readonly job: string; readonly creates: boolean },
+): Promise<Provided[]> {
+  const found: Awaited<ReturnType<typeof readMark>>[] = [];
+  for (const table of tables) found.push(await readMark(connection, table));
+  const mayRename = async (table: ViewTable, isNeeded: boolean): Promise<boolean> => {
+    const grant = `ALTER, DROP, INDEX ON ${quoteName(table.database)}.*`;
+    return withGrant(connection, grant, tryRenaming(connection, table.database)).then(
+      () => true,
+      (error: unknown) => (isNeeded || error instanceof TransientError ? Promise.reject(error as Error) : false),
+    );
+  };
+  const provided: Provided[] = [];
+  for (const [i, table] of tables.entries()) {
+    const own = found[i];
+    const aside = { ...table, name: standInName(job, definitionOf(table)) };
+    const isAside = !own?.fits && found.some(Boolean) && (!creates || (await mayRename(table, own !== undefined)));
+    const place = isAside ? aside : table;
+    if (creates && !own?.fits) await createUnlessThere(connection, place, definitionOf(table));
+    const mark = own?.fits ? own.mark : await readComment(connection, place);
+    const standIn = isAside && mark ? { database: aside.database, name: aside.name, mark } : undefined;
+    if (creates && standIn) await copyIndexes(connection, { own: table, standIn });
+    provided.push({ mark, standIn });
+  }
+  return provided;
+}
+
+/** Undefined where there is no such table. Throws for one that is not binfold's to replace. */
+async function readMark(
+  connection: Connection,
+  table: ViewTable,
+): Promise<{ mark: string; fits: boolean } | undefined> {
+  const comment = await readComment(connection, table);
   if (comment === undefined) return undefined;
-  const [, format, shape] = MARK.exec(comment) ?? [];
+  const [, format, definition] = MARK.exec(comment) ?? [];
   if (!format)
     throw new JobError(
       `${fullName(table)} exists, and binfold did not create it. Give the view another name.`,
@@ -66,15 +111,12 @@ export async function readMark(connection: Connection, table: ViewTable): Promis
     );
   if (Number(format) > FORMAT)
     throw new WorldError(`${fullName(table)} was made by a later release of binfold. Upgrade this one.`);
-  if (shape === shapeOf(table)) return comment;
-  throw new WorldError(
-    `The columns or the key of the view ${table.name} have changed. To have its table made anew, run: DROP TABLE ${quoteTable(table)};`,
-  );
+  return { mark: comment, fits: definition === definitionOf(table, Number(format)) };
 }
 
-/** With a query, `connection` is in the database and the mode that this is written for. */
-export async function createViewTable(connection: Connection, table: ViewTable): Promise<void> {
-  const mark = `binfold view ${FORMAT} ${shapeOf(table)} ${randomBytes(4).toString('hex')}`;
+async function createUnlessThere(connection: Connection, table: ViewTable, definition: string): Promise<void> {
+  if ((await readComment(connection, table)) !== undefined) return;
+  const mark = `binfold view ${FORMAT} ${definition} ${randomBytes(4).toString('hex')}`;
   const { query, columns } = table;
   const parts = [
     ...(query ? [] : columns.map(({ name, definition }) => `${quoteName(name)} ${definition}`)),

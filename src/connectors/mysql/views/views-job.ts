@@ -5,7 +5,11 @@ import { plannerAfter } from '../../../planner/bind/bind-job.ts';
 import type { Dialect } from '../../../planner/bind/dialect.ts';
 import { MYSQL_TIME } from '../../../planner/bind/mysql/clock-words.ts';
 import { MySqlDialect, type DialectSpec } from '../../../planner/bind/mysql/dialect.ts';
+import { declarationsBehind, tokensFrom } from '../../../sql/dependencies.ts';
+import type { Token } from '../../../sql/lexer.ts';
 import { clockConnector } from '../../clock.ts';
+import { connectMySql, type ViewsContext } from '../connector.ts';
+import { provideTables, type Provided } from './view-table.ts';
 
 import type { Planning } from '../../../planner/bind/planning.ts';
 import { Settings } from '../../../planner/settings.ts';
@@ -28,10 +32,12 @@ import { resultColumns, ServerTexts } from './result-columns.ts';
 import { Collations, readSessionSettings } from './session.ts';
 import { openSnapshot } from './snapshot.ts';
 import { selectAll, ViewStatements } from './statements.ts';
-import { createViewTable, readMark, type ViewTable } from './view-table.ts';
+import type { ViewTable } from './view-table.ts';
 
 export interface ViewsSpec {
   readonly text: string;
+  /** Used unless the file sets 'pipeline.name'. */
+  readonly defaultName: string;
   readonly registry: FunctionRegistry;
   readonly source: Database;
   /** Where the views' tables are. */
@@ -57,7 +63,8 @@ export class ViewsJob {
     const settings = await readSessionSettings(connection);
     const mode = new Set(settings.sqlMode);
     const file = parseViewsFile(text, mode);
-    const zone = new Settings(file.statements).zone ?? (await readServerZone(connection));
+    const own = new Settings(file.statements);
+    const zone = own.zone ?? (await readServerZone(connection));
     const dictionary = await readDictionary(connection, database, file.views);
     const views = file.views.map((view) => ({ ...view, query: MYSQL_TIME.withClock(view.query) }));
     const timed = {
@@ -82,6 +89,19 @@ export class ViewsJob {
       return views.map(({ name }) => planner.query(selectAll(name)));
     });
 
+    const tokens = [...mysqlTokens(text, mode)];
+    const session = { ...settings, maxAllowedPacket: 0 };
+    const identityOf = (view: View): string => {
+      const functions = file.statements.filter((statement) => statement.kind === 'create-function');
+      const earlier = file.views.slice(
+        0,
+        file.views.findIndex((other) => other === view),
+      );
+      const behind = [...declarationsBehind([view], [...functions, ...earlier], ({ name }) => name.text), view];
+      const read = dictionary.partFor(behind.filter((statement) => 'query' in statement));
+      const spelled = behind.map(({ name }) => spellingOf(tokensFrom(name.at, tokens)));
+      return JSON.stringify([spelled, session, withoutPlaces(read)]);
+    };
     const tables: ViewTable[] = [];
     const isOneAccount = addressOf(sink.server) === addressOf(server) && sink.server.user === server.user;
     await becomeUser(connection, settings, database);
@@ -89,37 +109,47 @@ export class ViewsJob {
       const [{ fields, uniqueKey }, { text: name, at }] = [present(nodes[i]), view.name];
       const columns = await resultColumns(connection, view, texts.queryOf(view), fields);
       const query = isOneAccount ? texts.queryOf(view, 'no rows') : undefined;
-      tables.push({ database: sink.database, name, at, columns, uniqueKey, query });
+      tables.push({ database: sink.database, name, at, columns, uniqueKey, query, identity: identityOf(view) });
     }
-    const marks = await (isOneAccount || purpose === 'read'
-      ? provideTables(connection, tables, purpose)
-      : Connection.use(sink.server, signal, (other) => provideTables(other, tables, purpose)));
-    const tokens = Array.from(mysqlTokens(text, mode), (token) => [token.kind, token.text]).filter(
-      ([, own]) => own !== ';',
+    const provide = (on: Connection): Promise<Provided[]> =>
+      provideTables(on, tables, { job: own.name ?? this.spec.defaultName, creates: purpose === 'write' });
+    const provided =
+      purpose === 'read'
+        ? []
+        : await (isOneAccount ? provide(connection) : Connection.use(sink.server, signal, provide));
+    const marks = provided.map(({ mark }) => mark);
+    const standIns = new Map(
+      provided.flatMap(({ standIn }, i) => (standIn ? [[present(tables[i]).name, standIn]] : [])),
     );
     return {
       statements: [...file.statements, ...statements.all(tables)],
       variables: statements.variables,
       dialect,
       zone,
-      connectors: this.#connectors(dictionary, file.views),
-      identity: JSON.stringify([tokens, { ...settings, maxAllowedPacket: 0 }, withoutPlaces(dictionary), marks]),
+      connectors: this.#connectors(dictionary, file.views, standIns),
+      identity: JSON.stringify([spellingOf(tokens), session, withoutPlaces(dictionary), marks]),
+      identityOf({ name }) {
+        const index = tables.findIndex((table) => table.name === name.text);
+        return JSON.stringify([tables[index]?.identity, marks[index]]);
+      },
       portableSession: () => ({ settings, collations: this.collations.facts }),
       lacksSinks: marks.includes(undefined),
+      hasStandIns: standIns.size > 0,
       snapshot: async (sources, scope) =>
         openSnapshot(await becomeUser(await Connection.open(server, scope), settings, database), {
           session: spec.session,
           collations: this.collations,
           sources,
           nameOf: (table) => statements.nameOf(table),
-          schemaOfSink: (name) => Connection.use(sink.server, scope, (other) => readSchema(other, name)),
+          schemaOfSink: (name) =>
+            Connection.use(sink.server, scope, (other) => readSchema(other, standIns.get(name.name) ?? name)),
           queryOf: ({ name }) => texts.runnableQueryOf(present(file.views.find((view) => view.name.text === name))),
         }),
     };
   }
 
   /** A collation or a server's view can change the answer while no row changes. */
-  #connectors(dictionary: Dictionary, views: readonly View[]): Connector[] {
+  #connectors(dictionary: Dictionary, views: readonly View[], standIns: ViewsContext['standIns']): Connector[] {
     const { server, database } = this.spec.source;
     const names = [...dictionary.tables, ...dictionary.views].map(({ name }) => name.toLowerCase());
     const afterStatement = async (text: string, signal: AbortSignal): Promise<void> => {
@@ -132,28 +162,15 @@ export class ViewsJob {
     return [
       {
         ...mysqlConnector,
-        connect: (tables, context) =>
-          mysqlConnector.connect(tables, { ...context, afterStatement, hasFittedSinks: true }),
+        connect: (tables, context) => connectMySql(tables, context, { afterStatement, standIns }),
       },
       clockConnector(clockOf(server), step),
     ];
   }
 }
 
-/** Returns each table's mark. None is created unless all can be had. */
-async function provideTables(
-  connection: Connection,
-  tables: readonly ViewTable[],
-  purpose: Purpose,
-): Promise<(string | undefined)[]> {
-  const marks = [];
-  for (const table of purpose === 'read' ? [] : tables) marks.push(await readMark(connection, table));
-  for (const [i, table] of tables.entries()) {
-    if (purpose !== 'write' || marks[i]) continue;
-    await createViewTable(connection, table);
-    marks[i] = await readMark(connection, table);
-  }
-  return marks;
+function spellingOf(tokens: readonly Token[]): string[][] {
+  return tokens.map(({ kind, text }) => [kind, text]).filter(([, text]) => text !== ';');
 }
 
 /** A strict mode would turn the warnings of a query into errors of the CREATE TABLE that holds it. */
