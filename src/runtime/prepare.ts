@@ -1,6 +1,6 @@
 // From a job's text to a job that can run.
 import { clockConnector, MACHINE_CLOCK } from '../connectors/clock.ts';
-import type { Connector } from '../connectors/connector.ts';
+import type { AskPassword, Connector } from '../connectors/connector.ts';
 import { CONNECTORS, Registry } from '../connectors/registry.ts';
 import type { Purpose, Resolution } from '../connectors/resolution.ts';
 import type { Findings } from '../connectors/source.ts';
@@ -16,9 +16,11 @@ import { restorePlan } from '../planner/store/stored-plan.ts';
 import type { Statement } from '../sql/ast.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
+import { Wakeup } from '../support/wakeup.ts';
 import { TimeZone } from '../types/time-zone.ts';
+import { divide, isDivisible, type DivisionSpec } from './division.ts';
 import { FunctionSettings } from './functions/function-settings.ts';
-import { fingerprintOf, identityOfText, type Job } from './job.ts';
+import { fingerprintOf, identityOfSinks, identityOfText, type Division, type Job } from './job.ts';
 import type { JobMetrics } from './metrics.ts';
 
 /** All that a job is made of, before any server is asked. */
@@ -33,6 +35,7 @@ export interface JobSource {
   /** In place of the built-in ones. */
   readonly connectors?: readonly Connector[];
   readonly metrics: JobMetrics;
+  readonly askPassword?: AskPassword;
   /** For views, whose `statements` are only their settings and functions until this has given the rest. */
   readonly resolve?: (purpose: Purpose, signal: AbortSignal) => Promise<Resolution>;
   readonly resolution?: Resolution;
@@ -73,8 +76,12 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
   });
   const plan = choosePlan(bound, sizesByTable(sizes, bound.sources));
   const name = plan.settings.name ?? source.defaultName;
+  const requested = new Wakeup();
   const context = {
     jobName: name,
+    isMainReader: true,
+    askPassword: source.askPassword,
+    onRequest: requested.wake,
     jobFolder: folder,
     zone: plan.zone,
     logger,
@@ -82,8 +89,20 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
   };
   const connections = connectors.connect(plan, context);
   const { fileDigests } = new FunctionSettings(plan.settings.forFunctions, folder);
+  const division = (): Division => {
+    let identityOf: DivisionSpec['identityOf'] | undefined = resolution?.identityOf;
+    return divide({
+      bound,
+      whole: () => job,
+      connect: (part, isMainReader) => connectors.connect(part, { ...context, isMainReader }),
+      identityOf: (sink) => (identityOf ??= identityOfSinks(text, source.statements))(sink),
+      fileDigests,
+    });
+  };
   const job: Job = {
     ...connections,
+    division: isDivisible(plan, connections) ? division() : undefined,
+    requested,
     name,
     folder,
     plan,
