@@ -1,10 +1,10 @@
-import type { LookupRequest, Work } from '../../operators/operator.ts';
+import type { LookupRequest, Operator, Work } from '../../operators/operator.ts';
 import type { JobPlan, LookupPlan, Table } from '../../planner/plan.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
 import type { Change } from '../../types/value.ts';
-import type { JobMetrics } from '../metrics.ts';
-import { type Edge, Graph, type Result, type Vertex } from './graph.ts';
+import type { JobMetrics, Step } from '../metrics.ts';
+import { Graph, type Edge, type GraphOptions, type Result, type Vertex } from './graph.ts';
 
 /** Work that yields after each chunk, and with a request where it cannot go on until that is answered. */
 export type Progress = Generator<{ readonly lookup: LookupPlan; readonly request: LookupRequest } | undefined, void>;
@@ -17,24 +17,29 @@ export class Dataflow {
   readonly results: readonly Result[];
   /** The sources that have given their last row. */
   readonly ended = new Set<Table>();
+  readonly steps: Graph['steps'];
   readonly #vertices: readonly Vertex[];
   #sliceEnd = 0;
+  /** The step that the time since `#chargedUntil` counts for. */
+  #running: Step | undefined;
+  #chargedUntil = 0;
 
   constructor(
     plan: JobPlan,
     private readonly state: StateStore,
     metrics: JobMetrics,
-    dropped: readonly Table[] = [],
+    { dropped = [], stepsBefore = 0 }: Partial<Pick<GraphOptions, 'dropped' | 'stepsBefore'>> = {},
   ) {
     const graph = new Graph({
       plan,
       state,
       metrics,
       dropped,
+      stepsBefore,
       hasEnded: (source) => this.ended.has(source),
       isOverdue: () => this.#isOverdue(),
     });
-    [this.results, this.#vertices] = [graph.results, graph.vertices];
+    [this.results, this.steps, this.#vertices] = [graph.results, graph.steps, graph.vertices];
   }
 
   get rowsWaiting(): number {
@@ -49,7 +54,7 @@ export class Dataflow {
   *pushConstants(): Progress {
     for (const vertex of this.#vertices) {
       const changes = vertex.node?.kind === 'values' ? vertex.node.rows.map((row) => ({ row, weight: 1 })) : [];
-      if (changes.length > 0) yield* this.#run(vertex, vertex.operator.push(changes, 0));
+      if (changes.length > 0) yield* this.#run(vertex, this.#enter(vertex).push(changes, 0));
     }
   }
 
@@ -58,21 +63,37 @@ export class Dataflow {
     for (const vertex of this.#vertices) {
       if (vertex.node?.kind !== 'scan' || vertex.node.table !== source) continue;
       const edges = isSnapshot ? vertex.edges.flatMap((edge) => (edge.to.step ? edge : edge.to.edges)) : vertex.edges;
-      yield* this.#run(vertex, vertex.operator.push(changes, 0), edges);
+      yield* this.#run(vertex, this.#enter(vertex).push(changes, 0), edges);
     }
   }
 
   /** Brings the results up to date. */
   *flush(): Progress {
-    for (const vertex of this.#vertices) if (vertex.operator.flush) yield* this.#run(vertex, vertex.operator.flush());
+    for (const vertex of this.#vertices)
+      if (vertex.operator.flush) yield* this.#run(vertex, this.#enter(vertex).flush?.() ?? []);
   }
 
   *#run(vertex: Vertex, work: Work, edges = vertex.edges): Progress {
     for (const request of work) {
       yield* this.#handOn(vertex, edges);
+      this.#charge(undefined);
       yield request && vertex.node?.kind === 'lookup' ? { lookup: vertex.node.lookup, request } : undefined;
+      this.#enter(vertex);
     }
     yield* this.#handOn(vertex, edges);
+    if (this.#running) this.#charge(undefined);
+  }
+
+  #enter({ step, operator }: Vertex): Operator {
+    this.#charge(step);
+    return operator;
+  }
+
+  #charge(next: Step | undefined): void {
+    const now = performance.now();
+    if (this.#running) this.#running.busyMs += now - this.#chargedUntil;
+    this.#running = next;
+    this.#chargedUntil = now;
   }
 
   *#handOn({ output, step }: Vertex, edges: readonly Edge[]): Progress {
@@ -84,7 +105,7 @@ export class Dataflow {
     for (const { to, input } of edges) {
       if (to.step) to.step.rowsIn += changes.length;
       if (to.operator.keepsInput !== false) to.output.keptBytes += bytes;
-      yield* this.#run(to, to.operator.push(changes, input));
+      yield* this.#run(to, this.#enter(to).push(changes, input));
     }
   }
 

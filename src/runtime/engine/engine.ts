@@ -26,6 +26,7 @@ export interface EngineOptions {
   readonly positions?: readonly Position[];
   /** The sinks whose rows nobody wants. */
   readonly dropped?: readonly Table[];
+  readonly stepsBefore?: number;
 }
 
 /** What the sources said of the transactions that were folded together. */
@@ -34,6 +35,18 @@ export interface Round {
   readonly renewsPosition: boolean;
   readonly touchesSources: boolean;
 }
+
+export const QUIET_ROUND: Round = { renewsPosition: false, touchesSources: false };
+
+export function merged(round: Round, other: Partial<Round> = {}): Round {
+  return {
+    renewsPosition: round.renewsPosition || other.renewsPosition === true,
+    touchesSources: round.touchesSources || other.touchesSources === true,
+  };
+}
+
+/** For each feed, where it has one. */
+export type Targets = readonly (Position | undefined)[];
 
 /** Called between the chunks of a flush. */
 export type AfterChunk = () => Promise<void>;
@@ -46,6 +59,8 @@ export class Engine {
   readonly dataflow: Dataflow;
   /** One for each feed, and then the processing time where the job has windows that need it. */
   positions: readonly Position[];
+  /** The feeds in which it only goes as far as another engine has. */
+  guided: ReadonlySet<number> = new Set();
   private readonly clock: Clock;
   private readonly signal: AbortSignal;
   readonly #lookups: ReadonlyMap<LookupPlan, Lookups>;
@@ -59,24 +74,27 @@ export class Engine {
   constructor(
     readonly job: Job,
     readonly store: StateStore,
-    { clock, signal, positions = [], dropped }: EngineOptions,
+    { clock, signal, positions = [], dropped, stepsBefore }: EngineOptions,
   ) {
     [this.clock, this.signal, this.positions] = [clock, signal, positions];
     this.#busySince = clock.now();
-    this.dataflow = new Dataflow(job.plan, store, job.metrics, dropped);
+    this.dataflow = new Dataflow(job.plan, store, job.metrics, { dropped, stepsBefore });
     this.#lookups = new Map(job.lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
     for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : [])))
       this.dataflow.ended.add(table);
   }
 
-  /** Whether `load`, with the same purpose, can go on from this state. */
-  static hasUnfinishedLoad(store: StateStore, purpose: string): boolean {
-    return store.table<Milestone>('meta').get(MILESTONE)?.purpose === purpose;
+  /** `load` can go on from this state if it is given the same purpose. */
+  static purposeOfUnfinishedLoad(store: StateStore): string | undefined {
+    return store.table<Milestone>('meta').get(MILESTONE)?.purpose;
   }
 
   /** The answer covers all that the sources had at this time. */
   get currentAsOf(): number {
-    return Math.min(Date.now(), ...this.#followers.map((follower) => follower.currentAsOf));
+    return Math.min(
+      Date.now(),
+      ...this.#followers.flatMap((follower, i) => (this.guided.has(i) ? [] : follower.currentAsOf)),
+    );
   }
 
   get replications(): NonNullable<Follower['replication']>[] {
@@ -149,50 +167,53 @@ export class Engine {
     );
   }
 
-  /** Lets other tasks run, and then says whether `advance` would have to wait no longer. */
-  async hasInput(): Promise<boolean> {
-    const input = (this.#input ??= this.#awaitInput());
-    await this.clock.yieldNow();
-    return input.hasArrived;
+  /** Whether `read` would find something. If not, `onArrival` is called once it would. */
+  hasInput(onArrival: () => void): boolean {
+    return (this.#input ??= this.#awaitInput(onArrival)).hasArrived;
   }
 
-  /** Waits for input, then folds the whole transactions that have arrived. */
-  async advance(afterChunk?: AfterChunk): Promise<Round> {
+  /** Call before a wait for input. */
+  rest(): void {
     const [{ metrics }, now] = [this.job, performance.now()];
     if (now > this.#forgetsSlowStepAt) metrics.longestStepMs = 0;
     this.#forgetsSlowStepAt = Math.min(this.#forgetsSlowStepAt, now + metrics.longestStepMs);
     this.#busySince = undefined;
-    await (this.#input ?? this.#awaitInput()).arrival;
-    [this.#input, this.#busySince] = [undefined, this.clock.now()];
+  }
+
+  /** Takes in the whole transactions that have arrived, and in a feed with a target those up to there. `flush` must follow. */
+  async read(targets: Targets): Promise<Round> {
+    if (this.#input?.hasArrived) await this.#input.arrival.finally(() => (this.#input = undefined));
+    this.#busySince = this.clock.now();
     this.#setTime();
-    const round = { renewsPosition: false, touchesSources: false };
+    let round = QUIET_ROUND;
     for (const i of this.#followers.keys()) {
-      const last = await this.#readRound(i);
-      round.renewsPosition ||= last?.renewsPosition ?? false;
-      round.touchesSources ||= last?.touchesSources ?? false;
+      const target = targets[i];
+      round = merged(round, await (target === undefined ? this.#readRound(i) : this.#readUpTo(i, target)));
     }
-    await this.flush(afterChunk);
     return round;
   }
 
+  /** As `catchUp`, for positions that the sources must have passed before `startFollowing`. */
+  replayTo(targets: readonly Position[]): Promise<void> {
+    for (const [i, follower] of this.#followers.entries()) follower.requirePast?.(present(targets[i]));
+    return this.catchUp(targets);
+  }
+
   /** Goes exactly to `targets`, which must be at or after the present positions. */
-  async replayTo(targets: readonly Position[]): Promise<void> {
+  async catchUp(targets: Targets): Promise<void> {
     this.#setTime(Number(targets.at(-1)));
-    for (const [i, feed] of this.job.feeds.entries()) {
-      const [follower, target] = [present(this.#followers[i]), present(targets[i])];
-      while (!this.#hasReached(feed, i, target) && !follower.isFinished) {
-        await follower.arrival();
-        await this.#readRound(i, target);
-      }
-      if (!this.#hasReached(feed, i, target) || !feed.hasReached(target, present(this.positions[i]))) {
-        throw new RebuildNeeded('positionSkipped');
-      }
-    }
+    for (const i of this.#followers.keys()) if (targets[i] !== undefined) await this.#readUpTo(i, targets[i]);
     await this.flush();
   }
 
-  hasReached(targets: readonly Position[]): boolean {
-    return this.job.feeds.every((feed, i) => this.#hasReached(feed, i, present(targets[i])));
+  hasReached(targets: Targets): boolean {
+    return this.job.feeds.every((feed, i) => targets[i] === undefined || this.#hasReached(feed, i, targets[i]));
+  }
+
+  isPast(targets: Targets): boolean {
+    return this.job.feeds.some(
+      (feed, i) => targets[i] !== undefined && !feed.hasReached(targets[i], present(this.positions[i])),
+    );
   }
 
   async flush(afterChunk?: AfterChunk): Promise<void> {
@@ -209,14 +230,17 @@ export class Engine {
     this.signal.throwIfAborted();
   }
 
-  #awaitInput(): { readonly arrival: Promise<void>; hasArrived: boolean } {
+  #awaitInput(onArrival: () => void): { readonly arrival: Promise<void>; hasArrived: boolean } {
     const arrivals = this.#followers
-      .filter((_, i) => !this.#hasEnded(present(this.job.feeds[i])))
+      .filter((_, i) => !this.guided.has(i) && !this.#hasEnded(present(this.job.feeds[i])))
       .map((follower) => follower.arrival());
     if (this.job.plan.clockUse)
       arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
     const input = { arrival: Promise.race(arrivals), hasArrived: false };
-    const note = (): void => void (input.hasArrived = true);
+    const note = (): void => {
+      input.hasArrived = true;
+      onArrival();
+    };
     input.arrival.then(note, note);
     return input;
   }
@@ -247,6 +271,18 @@ export class Engine {
   /** Makes a new array, because checkpoints hold the old one. */
   #move(index: number, position: Position): void {
     this.positions = Object.assign([...this.positions], { [index]: position });
+  }
+
+  async #readUpTo(index: number, target: Position): Promise<Round> {
+    const [feed, follower] = [present(this.job.feeds[index]), present(this.#followers[index])];
+    let round = QUIET_ROUND;
+    while (!this.#hasReached(feed, index, target) && !follower.isFinished) {
+      const last = await this.#readRound(index, target);
+      round = merged(round, last);
+      await (last ? this.pause() : follower.arrival());
+    }
+    if (this.#hasReached(feed, index, target) && feed.hasReached(target, present(this.positions[index]))) return round;
+    throw new RebuildNeeded('positionSkipped');
   }
 
   /** Returns the batch that ends the round, unless nothing had arrived. */

@@ -53,6 +53,8 @@ export interface GraphOptions {
   readonly plan: JobPlan;
   readonly state: State;
   readonly metrics: JobMetrics;
+  /** So many of the ids of steps belong to other plans of the job. */
+  readonly stepsBefore: number;
   /** The sinks whose rows nobody wants. */
   readonly dropped: readonly Table[];
   readonly hasEnded: (source: Table) => boolean;
@@ -75,11 +77,11 @@ export class Graph {
   readonly vertices: Vertex[] = [];
   readonly #watermarks = new Map<PlanNode, Watermark>();
   readonly #uses = new Map<PlanNode, Use[]>();
-  readonly #steps: ReadonlyMap<PlanNode | SinkPlan, Step>;
+  readonly steps: ReadonlyMap<PlanNode | SinkPlan, Step>;
 
   constructor(private readonly options: GraphOptions) {
-    const { plan, metrics } = options;
-    this.#steps = new Map([...describeSteps(plan)].map(([owner, step]) => [owner, metrics.step(step)]));
+    const { plan, metrics, stepsBefore } = options;
+    this.steps = new Map([...describeSteps(plan, stepsBefore)].map(([owner, step]) => [owner, metrics.step(step)]));
     this.results = plan.sinks.map((sink) => this.#addSink(sink));
     for (const node of inputsFirst(plan.sinks.map(({ input }) => input)).reverse()) this.#addNode(node);
     this.vertices.reverse();
@@ -99,7 +101,7 @@ export class Graph {
 
     const output = new Output(result.failures.reporter('sink'));
     const operator = this.options.dropped.includes(table) ? { push: () => [], keepsInput: false } : result.rows;
-    const to = { node: undefined, operator, output, edges: [], step: this.#steps.get(sink) };
+    const to = { node: undefined, operator, output, edges: [], step: this.steps.get(sink) };
     this.#addUse(input, { edge: { to, input: 0 }, feedsFunction: false, problems: new Set([result.failures]) });
     return result;
   }
@@ -126,7 +128,7 @@ export class Graph {
     const waiting = givesTransientRows(node) ? uses.filter((use) => use.feedsFunction) : [];
     const edges = uses.filter((use) => !waiting.includes(use)).map(({ edge }) => edge);
     if (waiting.length > 0) edges.push({ to: this.#addConsolidate(name, waiting, output), input: 0 });
-    const vertex = { node, operator, output, edges, step: this.#steps.get(node) };
+    const vertex = { node, operator, output, edges, step: this.steps.get(node) };
     this.vertices.push(vertex);
     const feedsFunction = callsFunction || (passesRowsOn(node) && uses.some((use) => use.feedsFunction));
     for (const [input, below] of inputsOf(node).entries())
@@ -147,10 +149,10 @@ export class Graph {
 }
 
 /** Numbered for their metrics, from each sink down. */
-function describeSteps(plan: JobPlan): Map<PlanNode | SinkPlan, StepDescription> {
+function describeSteps(plan: JobPlan, stepsBefore: number): Map<PlanNode | SinkPlan, StepDescription> {
   const steps = new Map<PlanNode | SinkPlan, StepDescription>();
   const add = (owner: PlanNode | SinkPlan, kind: string, title: string, below: readonly PlanNode[]): number => {
-    const step = { id: steps.size + 1, kind, title, inputs: [] as number[] };
+    const step = { id: stepsBefore + steps.size + 1, kind, title, inputs: [] as number[] };
     steps.set(owner, step);
     for (const node of below)
       step.inputs.push(
