@@ -1,9 +1,9 @@
 // A source, two sinks and a state folder in memory. Every call that the runtime makes on them is a step at which
 // the source may move on, and at which a fault may strike.
 
-import { Random } from '../../src/support/random.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { TransientError } from '../../src/support/errors.ts';
+import { Random } from '../../src/support/random.ts';
 import { RebuildNeeded } from '../../src/support/rebuild.ts';
 
 import { Sink } from './sink.ts';
@@ -138,6 +138,7 @@ export class World {
     };
     return {
       open: () => this.files && backend(),
+      others: () => [],
       readPlan: () => this.plan,
       writePlan: (plan) => {
         this.step(process, false);

@@ -1,6 +1,6 @@
 // The transitions alone. test/simulation runs them with their work, under faults.
 import { expect, test } from '@jest/globals';
-import { firstState, nextState } from '../../src/runtime/protocol/protocol.ts';
+import { firstState, nextState, whyUnusable } from '../../src/runtime/protocol/protocol.ts';
 
 const at = (sequence, lineage = 'a') => ({ fingerprint: 'job', lineage, sequence, positions: [] });
 const outcome = (state) => state.rebuild?.cause ?? state.name;
@@ -15,7 +15,7 @@ function round(status, { due = {}, sources = undefined, changes = {} } = {}) {
     state = nextState(state, { type: 'done', status: current, round: sources });
     current = { ...current, ...changes[state.name] };
     names.push(state.isGradual ? 'saving gradually' : state.name);
-  } while (state.name !== 'folding' && state.name !== 'finished');
+  } while (state.name !== 'folding' && state.name !== 'finished' && state.name !== 'joining');
   return names.join(', ');
 }
 
@@ -25,7 +25,8 @@ test.each([
   [[{ ...at(1), fingerprint: 'other' }], false, 'jobChanged'],
   [[at(1)], true, 'asked'],
 ])('sinks at %j, with --rebuild %s, lead to %s', (inSinks, isAsked, expected) => {
-  expect(outcome(firstState(inSinks, 'job', isAsked))).toBe(expected);
+  const keepsSome = inSinks.every((held) => held?.fingerprint === 'job');
+  expect(outcome(firstState(inSinks, keepsSome, isAsked))).toBe(expected);
 });
 
 test.each([
@@ -36,12 +37,12 @@ test.each([
   [at(3, 'b'), false, 'foreignState'],
   [undefined, false, 'noState'],
 ])('state at %j, with windows of processing time %s, leads to %s', (saved, hasClockWindows, expected) => {
-  const event = { type: 'opened', saved, inSinks: [at(4), at(5)], hasClockWindows };
-  expect(outcome(nextState({ name: 'opening' }, event))).toBe(expected);
+  expect(whyUnusable(saved, [at(4), at(5)], hasClockWindows) ?? 'replaying').toBe(expected);
 });
 
 test('a rebuild that would lose rows halts', () => {
-  const discarding = firstState([undefined], 'job', false);
+  const discarding = firstState([undefined], false, false);
+  expect(nextState(discarding, { type: 'contained' }).name).toBe('opening');
   expect(nextState(discarding, { type: 'discarded', loss: undefined }).name).toBe('loading');
   expect(nextState(discarding, { type: 'discarded', loss: 'it is gone' }).reason).toMatch(/But it is gone.*--rebuild/);
 });
@@ -57,5 +58,7 @@ test('a round commits and saves only when that is due', () => {
   expect(round({ hasChanges: true, savesEachCommit: true }, { changes, due: { save: 10_001 } })).toBe(
     'committing, saving, folding',
   );
+  expect(round({ isAwaited: true })).toBe('committing, folding');
+  expect(round({ hasChanges: true, isJoinDue: true })).toBe('committing, joining');
   expect(round({ hasProblems: true, hasRefusals: true, isAtEnd: true })).toBe('reviewing, committing, finished');
 });

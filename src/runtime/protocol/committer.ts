@@ -1,42 +1,48 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Checkpoint } from '../../connectors/sink.ts';
-import type { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
 import type { Clock } from '../clock.ts';
-import type { AfterChunk, Engine } from '../engine/engine.ts';
-import { DestinationWriter, isLoad, type Lease } from './destination-writer.ts';
+import type { AfterChunk } from '../engine/engine.ts';
+import { INCOMPLETE, loadsIn, storedLoads } from './checkpoints.ts';
+import type { Cohort, Cohorts } from './cohorts.ts';
+import { DestinationWriter, isLoad, writingAhead, type Lease } from './destination-writer.ts';
+import { saveAt } from './local-state.ts';
 
-const CHECKPOINT = 'checkpoint';
-
-export function savedCheckpoint(store: StateStore): Checkpoint | undefined {
-  return store.table<Checkpoint>('meta').get(CHECKPOINT);
+/** A cohort is saved with its own loads alone: a sink that has left it may have come back in another. */
+export function saveCohort(cohort: Cohort, checkpoint: Checkpoint): void {
+  saveAt({ ...checkpoint, loads: storedLoads(cohort.loads, cohort.job) }, cohort.store);
+  cohort.savedSequence = checkpoint.sequence;
 }
 
-/** Makes an engine's answer durable: first in the sinks, which are the truth, and from time to time in the state. */
+/** Makes the cohorts' answer durable: first in the sinks, which are the truth, and from time to time in the state. */
 export class Committer {
   lastSaveMs = 0;
   readonly #writers: readonly DestinationWriter[];
+  /** What each commit says of the sinks. */
+  readonly #roster: Pick<Checkpoint, 'fingerprint' | 'loads' | 'author'>;
   /** The state's version when it last equalled `checkpoint` in every sink. */
   #committedVersion: number | undefined;
-  #savedSequence: number;
 
   /** `checkpoint` is the state's. That of a load has the sequence 0. */
   constructor(
-    private readonly engine: Engine,
+    private readonly cohorts: Cohorts,
     leases: readonly Lease[],
     private readonly clock: Clock,
-    private checkpoint: Checkpoint,
+    public checkpoint: Checkpoint,
   ) {
-    this.#savedSequence = checkpoint.sequence;
-    this.#writers = leases.map((lease, index) => new DestinationWriter(engine, lease, index, clock));
+    const { job, loads } = cohorts;
+    const fingerprint = loads.size === job.plan.sinks.length ? job.fingerprint : INCOMPLETE;
+    this.#roster = { fingerprint, loads: storedLoads(loads, job), author: checkpoint.author };
+    this.#writers = leases.map((lease, index) => new DestinationWriter(cohorts.engines, lease, index, clock));
   }
 
   /** Input that changes no state changes no answer, and so needs no commit. */
   get hasChanges(): boolean {
-    return this.engine.store.version !== this.#committedVersion || this.hasUnverifiedKeys;
+    return this.cohorts.version !== this.#committedVersion || this.hasUnverifiedKeys;
   }
 
   get isSaved(): boolean {
-    return this.#savedSequence === this.checkpoint.sequence;
+    return this.#unsaved.length === 0;
   }
 
   get hasProblems(): boolean {
@@ -55,19 +61,9 @@ export class Committer {
     return this.#writers.some((writer) => writer.isInRetryPass);
   }
 
-  /**
-   * Runs a fold, and where its flush is long, begins the commit and writes the rows as they come. Then the sink works
-   * while the engine does, and the rows need not wait on disk. `commit` must follow.
-   */
-  async writingAhead<T>(fold: (afterChunk: AfterChunk) => Promise<T>): Promise<T> {
-    try {
-      return await fold(async () => {
-        for (const writer of this.#writers) await writer.writeAhead(this.#next);
-      });
-    } finally {
-      // Also after an error: a statement that came after the rollback would commit by itself.
-      await Promise.allSettled(this.#writers.flatMap(({ writing }) => writing ?? []));
-    }
+  /** `commit` must follow. */
+  writingAhead<T>(fold: (afterChunk: AfterChunk) => Promise<T>): Promise<T> {
+    return writingAhead(this.#writers, () => this.#next, fold);
   }
 
   /** One transaction in each destination. Returns the rows written. */
@@ -82,24 +78,33 @@ export class Committer {
       rowsWritten += await writer.commit(next, retryMs, savesFirst ? () => this.#saveAt(next) : undefined);
     }
     this.#reach(next);
-    this.engine.job.metrics.noteCommit(this.clock.now() - started, rowsWritten);
+    this.cohorts.job.metrics.noteCommit(this.clock.now() - started, rowsWritten);
     return rowsWritten;
   }
 
   /** After a replay up to a lease's checkpoint: its sinks have the answer already. */
   async skip(lease: Lease): Promise<void> {
+    const { job, loads } = this.cohorts;
     const writer = present(this.#writers.find((candidate) => candidate.lease === lease));
     const checkpoint = (this.checkpoint = present(lease.checkpoint));
     await writer.skip(this.isSaved);
-    if (this.#writers.every((other) => other.lease.checkpoint?.sequence === checkpoint.sequence))
+    const { fingerprint, author } = this.#roster;
+    const hasRoster =
+      isDeepStrictEqual([checkpoint.fingerprint, checkpoint.author], [fingerprint, author]) &&
+      Object.keys(checkpoint.loads ?? {}).length <= loads.size &&
+      loadsIn(checkpoint, job).size === loads.size;
+    if (hasRoster && this.#writers.every((other) => other.lease.checkpoint?.sequence === checkpoint.sequence))
       this.#reach(checkpoint);
     // Someone has deleted from the report, or it is from a release that did not count.
-    if (writer.count('refusals') !== checkpoint.refusedKeys) writer.doubtSinks();
+    if (writer.count('refusals') !== checkpoint.refusedKeys)
+      for (const cohort of this.cohorts.members) this.doubt(cohort, writer);
   }
 
-  /** Has the next commit compare the sinks with the answer. */
-  doubtSinks(): void {
-    for (const writer of this.#writers) writer.doubtSinks();
+  /** Has the next commit compare the cohort's sinks with the answer. */
+  doubt({ engine }: Cohort, only?: DestinationWriter): void {
+    for (const { table, appends, unverified } of engine.dataflow.results)
+      // The rows of one that appends are not kept.
+      if (!appends && (only?.lease.destination.tables.includes(table) ?? true)) unverified.addAll();
   }
 
   async checkReports(): Promise<void> {
@@ -113,28 +118,32 @@ export class Committer {
     this.#reach(this.checkpoint);
   }
 
-  /** Writes the cache back in small steps, until input arrives. When nothing is left, the save itself is quick. */
+  /** Writes the caches back in small steps, until input arrives. When nothing is left, the save itself is quick. */
   async saveGradually(): Promise<void> {
-    const { engine } = this;
-    if (engine.store.isBusy) return;
-    while (engine.store.writeBackSome()) if (await engine.hasInput()) return;
+    const stores = this.#unsaved.map(({ store }) => store);
+    if (stores.some(({ isBusy }) => isBusy)) return;
+    for (const store of stores) while (store.writeBackSome()) if (await this.cohorts.hasInput()) return;
     this.save();
   }
 
+  get #unsaved(): Cohort[] {
+    return this.cohorts.members.filter(({ savedSequence }) => savedSequence !== this.checkpoint.sequence);
+  }
+
   get #next(): Checkpoint {
-    return { ...this.checkpoint, sequence: this.checkpoint.sequence + 1, positions: this.engine.positions };
+    const { lineage, sequence } = this.checkpoint;
+    return { lineage, sequence: sequence + 1, ...this.#roster, ...this.cohorts.place };
   }
 
   #saveAt(checkpoint: Checkpoint): void {
     const started = this.clock.now();
-    this.engine.store.table<Checkpoint>('meta').set(CHECKPOINT, checkpoint);
-    this.engine.store.save();
-    this.#savedSequence = checkpoint.sequence;
+    for (const cohort of this.cohorts.members) saveCohort(cohort, checkpoint);
+    this.cohorts.shareMemory();
     this.lastSaveMs = this.clock.now() - started;
   }
 
   #reach(checkpoint: Checkpoint): void {
     this.checkpoint = checkpoint;
-    this.#committedVersion = this.engine.store.version;
+    this.#committedVersion = this.cohorts.version;
   }
 }

@@ -3,9 +3,10 @@ import type { RowWrite } from '../../operators/result/result-table.ts';
 import type { Table } from '../../planner/plan.ts';
 import { present } from '../../support/errors.ts';
 import type { Clock } from '../clock.ts';
-import type { Engine } from '../engine/engine.ts';
+import type { AfterChunk, Engine } from '../engine/engine.ts';
 import type { Result } from '../engine/graph.ts';
-import { KEYS_PER_WRITE, SinkWriter } from './sink-writer.ts';
+import { JobMetrics } from '../metrics.ts';
+import { KEYS_PER_WRITE, SinkWriter, skipWrites } from './sink-writer.ts';
 
 /** A destination that this daemon leads. */
 export interface Lease {
@@ -20,6 +21,25 @@ const SMALL_COMMIT_KEYS = 500;
 /** The rows of a larger commit would only push each other out of the cache. */
 const BULK_ROWS = 20_000;
 
+/**
+ * Runs a fold, and where its flush is long, begins the commit and writes the rows as they come. Then the sink works
+ * while the engine does, and the rows need not wait on disk.
+ */
+export async function writingAhead<T>(
+  writers: readonly DestinationWriter[],
+  next: () => Checkpoint,
+  fold: (afterChunk: AfterChunk) => Promise<T>,
+): Promise<T> {
+  try {
+    return await fold(async () => {
+      for (const writer of writers) await writer.writeAhead(next);
+    });
+  } finally {
+    // Also after an error: a statement that came after the rollback would commit by itself.
+    await Promise.allSettled(writers.flatMap(({ writing }) => writing ?? []));
+  }
+}
+
 /** Writes one destination's transactions: the rows of its sinks, its report of problems and the checkpoint. */
 export class DestinationWriter {
   /** The last write ahead, which may still be on its way. */
@@ -27,17 +47,24 @@ export class DestinationWriter {
   /** `deferred`: it cannot begin ahead, because the sinks have to be compared with the whole answer first. */
   #transaction: 'none' | 'deferred' | 'open' = 'none';
   readonly #sinks: readonly SinkWriter[];
+  readonly #metrics: JobMetrics;
   #rowsWritten = 0;
+  /** A comparison would no longer see all that the transaction has written. */
+  #isStaged = false;
 
+  /** It writes those of the destination's tables that the engines have. */
   constructor(
-    private readonly engine: Engine,
+    engines: readonly Engine[],
     readonly lease: Lease,
     private readonly index: number,
     private readonly clock: Clock,
   ) {
-    this.#sinks = lease.destination.tables.map(
-      (table) =>
-        new SinkWriter(engine, lease.session, engine.dataflow.resultOf(table), (rows) => this.#noteWritten(rows)),
+    this.#metrics = present(engines[0]).job.metrics;
+    this.#sinks = lease.destination.tables.flatMap((table) =>
+      engines.flatMap((engine) => {
+        const result = engine.dataflow.results.find((own) => own.table === table);
+        return result ? new SinkWriter(engine, lease.session, result, (rows) => this.#noteWritten(rows)) : [];
+      }),
     );
   }
 
@@ -54,11 +81,12 @@ export class DestinationWriter {
   }
 
   /** Sends the rows that are ready for the commit of `next`, if there are many, and does not wait for the answer. */
-  async writeAhead(next: Checkpoint): Promise<void> {
+  async writeAhead(nextCheckpoint: () => Checkpoint): Promise<void> {
     for (const sink of this.#sinks) {
       const { appends, rows } = sink.result;
       // A row that is forgotten after its write must not come again before the commit.
       if (appends || rows.keysBehind < (this.lease.session.writesAheadFrom ?? Infinity)) continue;
+      const next = nextCheckpoint();
       await this.writing;
       if (this.#transaction === 'none') await this.#beginAhead(next);
       if (this.#transaction === 'deferred') return;
@@ -75,16 +103,7 @@ export class DestinationWriter {
     await this.writing;
     const taken = retryMs === 0 && !isLoad(next) ? this.#takeSmallCommit() : undefined;
     if (taken && (await this.#commitAtOnce(next, taken))) return this.#end(next);
-    if (this.#transaction !== 'open') await this.#begin(next);
-    let hasReported = false;
-    for (const sink of this.#sinks) {
-      hasReported ||= sink.result.unverified.extent === 'all';
-      await sink.verify(isLoad(next));
-      if (taken) await sink.send(present(taken.get(sink.result.table)));
-      await sink.writeChanges();
-      if (retryMs > 0) await sink.retry(this.clock, retryMs);
-      hasReported = (await sink.finish()) || hasReported;
-    }
+    const hasReported = await this.#write(next, retryMs, taken);
     beforeCommit?.();
     await session.commit(this.count('refusals'));
     const rowsWritten = this.#end(next);
@@ -92,23 +111,44 @@ export class DestinationWriter {
     return rowsWritten;
   }
 
+  /** Writes all that there is, and leaves the transaction open for more. */
+  async stage(next: Checkpoint): Promise<void> {
+    await this.writing;
+    await this.#write(next, 0, undefined);
+    this.#isStaged = true;
+  }
+
   /** After a replay up to its checkpoint. `isSaved`: the state was at that very checkpoint, and knows the refusals. */
   async skip(isSaved: boolean): Promise<void> {
     const { refusedKeys } = present(this.lease.checkpoint);
     if ((!isSaved || refusedKeys === undefined) && (refusedKeys !== 0 || this.count('refusals') > 0))
       for (const sink of this.#sinks) await sink.readRefusals();
-    for (const sink of this.#sinks) await sink.skip();
-  }
-
-  /** Apart from those whose rows are not kept. */
-  doubtSinks(): void {
-    for (const { result } of this.#sinks) if (!result.appends) result.unverified.addAll();
+    for (const { engine, result } of this.#sinks) await skipWrites(engine, result);
   }
 
   /** Has the next commit list the problems again where someone has deleted them from the report. */
   async checkReport(): Promise<void> {
     if (await this.#readReport()) return;
     for (const { result } of this.#sinks) for (const problems of [result.failures, result.refusals]) problems.rewrite();
+  }
+
+  /** Returns whether the report of problems has changed. */
+  async #write(
+    next: Checkpoint,
+    retryMs: number,
+    taken: ReadonlyMap<Table, readonly RowWrite[]> | undefined,
+  ): Promise<boolean> {
+    if (this.#transaction !== 'open') await this.#begin(next);
+    let hasReported = false;
+    for (const sink of this.#sinks) {
+      hasReported ||= sink.result.unverified.extent === 'all';
+      if (!this.#isStaged) await sink.verify(isLoad(next));
+      if (taken) await sink.send(present(taken.get(sink.result.table)));
+      await sink.writeChanges();
+      if (retryMs > 0) await sink.retry(this.clock, retryMs);
+      hasReported = (await sink.finish()) || hasReported;
+    }
+    return hasReported;
   }
 
   /** Undefined unless a few rows are all that there is to write. */
@@ -147,9 +187,9 @@ export class DestinationWriter {
   }
 
   async #areSinksEmpty(): Promise<boolean> {
-    const { destination, session } = this.lease;
+    const { session } = this.lease;
     await session.awaitEarlierWrites();
-    for (const table of destination.tables) {
+    for (const { table } of this.#sinks.map(({ result }) => result)) {
       await session.refresh(table);
       for await (const page of session.scan(table)) if (page.length > 0) return false;
     }
@@ -167,14 +207,14 @@ export class DestinationWriter {
   async #readReport(): Promise<boolean> {
     const listed = await this.lease.session.listProblems();
     const count = this.count('failures') + this.count('refusals');
-    this.engine.job.metrics.problems[this.index] = { ...listed, count };
+    this.#metrics.problems[this.index] = { ...listed, count };
     return listed.count >= count;
   }
 
   #noteWritten(rows: number): void {
-    const { phase, load } = this.engine.job.metrics;
+    const { load } = this.#metrics;
     this.#rowsWritten += rows;
-    if (phase === 'loading' && load?.stage === 'Writing') load.done += rows;
+    if (load?.stage === 'Writing') load.done += rows;
   }
 }
 

@@ -1,6 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import type { Checkpoint } from '../../connectors/sink.ts';
 import { ON_EARLIER_PLAN } from '../../planner/explain/explain.ts';
-import { digestOf, type StoredPlan, storePlan } from '../../planner/store/stored-plan.ts';
+import type { Table } from '../../planner/plan.ts';
+import { digestOf, storePlan, unusedStateNames, type StoredPlan } from '../../planner/store/stored-plan.ts';
 import type { Backend, StateHome } from '../../state/backend.ts';
 import { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
@@ -10,12 +12,26 @@ import type { Clock } from '../clock.ts';
 import { Engine } from '../engine/engine.ts';
 import { formatOneCheckpoint, migrateState } from '../engine/migrate/migrate-state.ts';
 import type { Job } from '../job.ts';
-import { savedCheckpoint } from './committer.ts';
+import { loadsIn, loadsOf, sinksOf, type Loads } from './checkpoints.ts';
+import { whyUnusable } from './protocol.ts';
 
+/** One cohort's state. */
 export interface OpenState {
   readonly store: StateStore;
   /** On the plan that fills the state. */
   readonly job: Job;
+  readonly loads: Loads;
+  /** Undefined for a load. */
+  readonly saved?: Checkpoint;
+  /** What the state still holds for sinks that have left the plan. */
+  readonly unusedScopes: readonly string[];
+}
+
+/** A state for `Engine.load`. */
+export interface LoadingState extends OpenState {
+  readonly purpose: string;
+  /** After a failure: the next load starts afresh. */
+  discard(): void;
 }
 
 interface Surroundings {
@@ -23,11 +39,28 @@ interface Surroundings {
   readonly cacheBytes?: number;
   readonly clock: Clock;
   readonly logger: Logger;
+  readonly isStandby?: true;
 }
 
-/** Opens a job's state for a leader: as it was saved, in an earlier format, halfway through a load, or empty. */
+interface Found {
+  readonly home: StateHome;
+  readonly store: StateStore;
+  readonly saved: Checkpoint | undefined;
+}
+
+const CHECKPOINT = 'checkpoint';
+
+export function saveAt(checkpoint: Checkpoint, store: StateStore): void {
+  store.table<Checkpoint>('meta').set(CHECKPOINT, checkpoint);
+  store.save();
+}
+
+/** Opens a job's state: as it was saved, in an earlier format, halfway through a load, or empty. */
 export class LocalState {
-  #store: StateStore | undefined;
+  #stores: StateStore[] = [];
+  #usable: (Found & { readonly loads: Loads })[] = [];
+  /** Of loads aside. */
+  #unfinished: Found[] = [];
   #hasTriedLoad = false;
 
   constructor(
@@ -35,55 +68,133 @@ export class LocalState {
     private readonly surroundings: Surroundings,
   ) {}
 
-  /** Returns the checkpoint at which it was saved. */
-  open(): Checkpoint | undefined {
-    const store = this.#use(this.surroundings.home.open());
-    return store && (store.backend.formatOne ? formatOneCheckpoint(store.backend.formatOne) : savedCheckpoint(store));
+  /**
+   * Finds the state that leads to the sinks' checkpoints, apart from that of `broken`, and removes what has no further
+   * use. Returns the oldest checkpoint at which it was saved, or else why there is none.
+   */
+  open(inSinks: readonly Checkpoint[], broken: ReadonlySet<Table>): Checkpoint | RebuildNeeded {
+    const { job, surroundings } = this;
+    const homes = [surroundings.home, ...(job.division ? surroundings.home.others() : [])];
+    const attempts = homes.map((home) => this.#find(home));
+    const locked = attempts.find((attempt) => attempt instanceof RebuildNeeded && attempt.cause === 'lockedState');
+    if (locked && surroundings.isStandby) return locked as RebuildNeeded;
+    const wanted = new Map([...loadsIn(inSinks[0], job)].filter(([sink]) => !broken.has(sink)));
+    const [useless, causes]: [StateHome[], RebuildNeeded[]] = [[], []];
+    for (const [i, found] of attempts.entries()) {
+      const outcome = found instanceof RebuildNeeded ? found : this.#take(found, inSinks, wanted);
+      if (!outcome) continue;
+      useless.push(present(homes[i]));
+      causes.push(outcome);
+    }
+    const [oldest] = this.#usable.map(({ saved }) => present(saved)).sort((a, b) => a.sequence - b.sequence);
+    if (oldest || surroundings.isStandby) for (const home of useless) home.remove();
+    const covered = this.#usable.reduce((sum, { loads }) => sum + loads.size, 0);
+    if (covered === job.plan.sinks.length)
+      for (const { home, store } of this.#unfinished.splice(0)) this.#discard(home, store);
+    return oldest ?? causes.find(({ cause }) => cause !== 'noState') ?? new RebuildNeeded('noState');
   }
 
   /** After `open`. */
-  async resume(signal: AbortSignal): Promise<OpenState> {
-    const { home, clock, logger } = this.surroundings;
-    const store = present(this.#store);
-    if (store.backend.formatOne) {
-      const { plan } = this.job.onPlan(undefined);
-      logger.info("Converting the local state to this release's format");
-      home.writePlan(storePlan(plan));
-      for (const steps = migrateState(store.backend.formatOne, plan, store); !steps.next().done;) {
-        await clock.yieldIfDue();
-        signal.throwIfAborted();
-      }
+  async resume(signal: AbortSignal): Promise<OpenState[]> {
+    const states: OpenState[] = [];
+    for (const { home, store, saved, loads } of this.#usable) {
+      if (store.backend.formatOne) await this.#migrate(home, store, signal);
+      const isMainReader = states.length === 0 && !this.surroundings.isStandby;
+      states.push({ store, saved, loads, ...this.#onStoredPlan(home, [...loads.keys()], isMainReader) });
     }
-    return { store, job: this.#onStoredPlan() };
+    return states;
   }
 
-  /** The state of an unfinished load with the same purpose, or else an empty one. */
-  openForLoad(purpose: string): OpenState {
-    const { home } = this.surroundings;
+  /** For all sinks: the state of an unfinished load with the same purpose, or else an empty one. */
+  openForLoad(purpose: string, lineage: string): OpenState {
+    const { job, surroundings } = this;
+    const { home } = surroundings;
+    const loads = loadsOf(sinksOf(job), lineage);
     // Only the first load of a term goes on from an earlier one, so that one which cannot does not repeat.
-    const unfinished = this.#hasTriedLoad ? undefined : this.#unfinishedLoad(purpose);
+    const unfinished = this.#hasTriedLoad ? undefined : this.#unfinishedLoad(purpose, loads);
     this.#hasTriedLoad = true;
+    for (const other of home.others()) other.remove();
     if (unfinished) return unfinished;
     this.close();
-    const store = present(this.#use(home.create()));
-    home.writePlan(storePlan(this.job.plan));
-    return { store, job: this.job };
+    return { store: this.#create(home, job), job, loads, unusedScopes: [] };
+  }
+
+  /** For some of `missing`, where an unfinished load has only those, and else for all. */
+  openAside(missing: readonly Table[], lineage: string, load: string = randomUUID()): LoadingState {
+    const division = present(this.job.division);
+    const identities = division.identities();
+    const purpose = JSON.stringify({ aside: lineage });
+    const loading = (home: StateHome, store: StateStore, job: Job): LoadingState => ({
+      ...{ store, job, purpose, loads: loadsOf(sinksOf(job), load), unusedScopes: [] },
+      discard: () => this.#discard(home, store),
+    });
+    for (let found; (found = this.#unfinished.pop());) {
+      const { home, store } = found;
+      const stored = home.readPlan() as StoredPlan | undefined;
+      const sinks = missing.filter((sink) =>
+        stored?.sinks.some((own) => own.fingerprint === identities.get(sink)?.fingerprint),
+      );
+      if (Engine.purposeOfUnfinishedLoad(store) === purpose && sinks.length === stored?.sinks.length)
+        return loading(home, store, division.resume(sinks, stored, false));
+      this.#discard(home, store);
+    }
+    const [home, job] = [this.surroundings.home.another(), division.plan(missing)];
+    return loading(home, this.#create(home, job), job);
   }
 
   /** Drops what was not saved. */
   close(): void {
-    this.#store?.close();
-    this.#store = undefined;
+    for (const store of this.#stores) store.close();
+    [this.#stores, this.#usable, this.#unfinished] = [[], [], []];
   }
 
-  #unfinishedLoad(purpose: string): OpenState | undefined {
-    const { home, logger } = this.surroundings;
+  #find(home: StateHome): Found | RebuildNeeded {
     try {
-      const store = this.#use(home.open());
-      if (!store || !Engine.hasUnfinishedLoad(store, purpose)) return undefined;
-      const job = this.#onStoredPlan();
+      const backend = home.open();
+      if (!backend) return new RebuildNeeded('noState');
+      const store = this.#use(backend);
+      const { formatOne } = backend;
+      const saved = formatOne ? formatOneCheckpoint(formatOne) : store.table<Checkpoint>('meta').get(CHECKPOINT);
+      return { home, store, saved };
+    } catch (error) {
+      if (error instanceof RebuildNeeded) return error;
+      throw error;
+    }
+  }
+
+  /** Takes the sinks that it has out of `wanted`. Returns why it is of no use, if it is not. */
+  #take(found: Found, inSinks: readonly Checkpoint[], wanted: Map<Table, string>): RebuildNeeded | undefined {
+    const { home, store, saved } = found;
+    if (!saved && home !== this.surroundings.home && Engine.purposeOfUnfinishedLoad(store) !== undefined)
+      return void this.#unfinished.push(found);
+    const loads = new Map([...loadsIn(saved, this.job)].filter(([sink, load]) => wanted.get(sink) === load));
+    const cause =
+      whyUnusable(saved, inSinks, this.job.plan.clockUse === 'windows') ??
+      (loads.size === 0 ? 'jobChanged' : undefined);
+    if (cause) return (this.#close(store), new RebuildNeeded(cause));
+    for (const sink of loads.keys()) wanted.delete(sink);
+    return void this.#usable.push({ ...found, loads });
+  }
+
+  async #migrate(home: StateHome, store: StateStore, signal: AbortSignal): Promise<void> {
+    const { clock, logger } = this.surroundings;
+    const { plan } = this.job.onPlan(undefined);
+    logger.info("Converting the local state to this release's format");
+    home.writePlan(storePlan(plan));
+    for (const steps = migrateState(present(store.backend.formatOne), plan, store); !steps.next().done;) {
+      await clock.yieldIfDue();
+      signal.throwIfAborted();
+    }
+  }
+
+  #unfinishedLoad(purpose: string, loads: Loads): OpenState | undefined {
+    const { home, logger } = this.surroundings;
+    const found = this.#find(home);
+    try {
+      if (found instanceof RebuildNeeded || Engine.purposeOfUnfinishedLoad(found.store) !== purpose) return undefined;
+      const resumed = this.#onStoredPlan(home, [...loads.keys()], true);
       logger.info('Going on with the load where it stopped');
-      return { store, job };
+      return { store: found.store, loads, ...resumed };
     } catch (error) {
       if (error instanceof RebuildNeeded) return undefined;
       throw error;
@@ -91,16 +202,42 @@ export class LocalState {
   }
 
   /** State fits only the plan that filled it, whatever the planner would choose today. */
-  #onStoredPlan(): Job {
-    const { home, logger } = this.surroundings;
-    const stored = home.readPlan() as StoredPlan | undefined;
+  #onStoredPlan(
+    home: StateHome,
+    sinks: readonly Table[],
+    isMainReader: boolean,
+  ): Pick<OpenState, 'job' | 'unusedScopes'> {
+    const { division, plan } = this.job;
+    let stored = home.readPlan() as StoredPlan | undefined;
     if (!stored) throw new RebuildNeeded('damagedState', 'its plan is missing');
-    const job = this.job.onPlan(stored);
-    if (digestOf(job.plan) !== digestOf(this.job.plan)) logger.warn(ON_EARLIER_PLAN);
-    return job;
+    // A plan from before sinks were told apart is of this very text.
+    if (division && !stored.tables)
+      home.writePlan((stored = storePlan(this.job.onPlan(stored).plan, division.identities())));
+    const job = division ? division.resume(sinks, stored, isMainReader) : this.job.onPlan(stored);
+    const isWhole = sinks.length === plan.sinks.length && sinks.length === stored.sinks.length;
+    if (isWhole && stored.digest !== digestOf(plan)) this.surroundings.logger.warn(ON_EARLIER_PLAN);
+    return { job, unusedScopes: unusedStateNames(stored, job.plan) };
   }
 
-  #use(backend: Backend | undefined): StateStore | undefined {
-    return (this.#store = backend && new StateStore(backend, this.surroundings.cacheBytes));
+  #create(home: StateHome, { plan, division }: Job): StateStore {
+    const store = this.#use(home.create());
+    home.writePlan(storePlan(plan, division?.identities()));
+    return store;
+  }
+
+  #use(backend: Backend): StateStore {
+    const store = new StateStore(backend, this.surroundings.cacheBytes);
+    this.#stores.push(store);
+    return store;
+  }
+
+  #close(store: StateStore): void {
+    if (this.#stores.includes(store)) store.close();
+    this.#stores = this.#stores.filter((other) => other !== store);
+  }
+
+  #discard(home: StateHome, store: StateStore): void {
+    this.#close(store);
+    home.remove();
   }
 }

@@ -1,7 +1,7 @@
 // The commit and recovery protocol of a job's leader, as states and pure transitions. `Leader` does each state's work,
 // and reports how it ended as an event. docs/architecture.md has the diagram.
 import type { Checkpoint } from '../../connectors/sink.ts';
-import { type RebuildCause, RebuildNeeded } from '../../support/rebuild.ts';
+import { RebuildNeeded, type RebuildCause } from '../../support/rebuild.ts';
 import type { Round } from '../engine/engine.ts';
 
 /** The times from which a commit, a review of the problems and a save are due. */
@@ -15,7 +15,9 @@ export type State =
   /** Finds out which checkpoint the local state is at. */
   | { readonly name: 'opening' }
   /** Folds from the state's checkpoint up to each sink's, and writes nothing. */
-  | { readonly name: 'replaying'; readonly from: Checkpoint; readonly commits: number }
+  | { readonly name: 'replaying'; readonly commits: number }
+  /** Commits sinks that were loaded aside at the position of the others, and takes them in. */
+  | { readonly name: 'joining' }
   /** Rolls back, closes the state, and asks whether the sources still hold all that the sinks were computed from. */
   | { readonly name: 'discarding'; readonly rebuild: RebuildNeeded }
   /** Reads the sources afresh, and commits the difference under a new lineage. */
@@ -49,19 +51,25 @@ export interface Status {
   readonly lastSaveMs: number;
   /** Which rows are late depends on where commits fall, so a replay must never span more than one. */
   readonly savesEachCommit: boolean;
+  /** Someone waits for the position that has been reached. */
+  readonly isAwaited: boolean;
+  /** A load aside has caught up. */
+  readonly isJoinDue: boolean;
 }
 
 export type Event =
   | {
       readonly type: 'opened';
-      readonly saved: Checkpoint | undefined;
+      /** The oldest of the state's checkpoints. */
+      readonly saved: Checkpoint;
       readonly inSinks: readonly Checkpoint[];
-      readonly hasClockWindows: boolean;
     }
   /** From any state: the chain from the saved state through the log to the sinks is broken. */
   | { readonly type: 'broken'; readonly rebuild: RebuildNeeded }
   /** `loss` is why a new load would lack rows, if it would. */
   | { readonly type: 'discarded'; readonly loss: string | undefined }
+  /** The break leaves some sinks whole. They go on from their saved state, and the others are loaded aside. */
+  | { readonly type: 'contained' }
   | { readonly type: 'done'; readonly status: Status; readonly round?: Round };
 
 /** Changes that leave the answer as it is still move the stored position after this long, so that it shows no lag. */
@@ -76,19 +84,22 @@ const SAVE_INTERVAL_MS = 30_000;
 /** Saves may hold up the job for a tenth of the time. */
 const WORK_PER_SAVE = 9;
 
+/** `keepsSome`: each checkpoint has sinks that are still the job's, unchanged. */
 export function firstState(
   inSinks: readonly (Checkpoint | undefined)[],
-  fingerprint: string,
+  keepsSome: boolean,
   isRebuildAsked: boolean,
 ): State {
   if (isRebuildAsked) return { name: 'loading', rebuild: new RebuildNeeded('asked') };
   if (inSinks.includes(undefined)) return discarding('noCheckpoint');
-  return inSinks.every((held) => held?.fingerprint === fingerprint) ? { name: 'opening' } : discarding('jobChanged');
+  return keepsSome ? { name: 'opening' } : discarding('jobChanged');
 }
 
 export function nextState(state: State, event: Event): State {
   if (event.type === 'broken') return { name: 'discarding', rebuild: event.rebuild };
-  if (state.name === 'opening' && event.type === 'opened') return afterOpening(event);
+  if (state.name === 'opening' && event.type === 'opened')
+    return { name: 'replaying', commits: commitsSince(event.saved, event.inSinks) };
+  if (state.name === 'discarding' && event.type === 'contained') return { name: 'opening' };
   if (state.name === 'discarding' && event.type === 'discarded') return afterDiscarding(state.rebuild, event.loss);
   if (event.type !== 'done') throw new Error(`internal error: ${event.type} while ${state.name}`);
 
@@ -97,6 +108,7 @@ export function nextState(state: State, event: Event): State {
   switch (state.name) {
     case 'replaying':
     case 'loading':
+    case 'joining':
       return { name: 'reconciling' };
     case 'reconciling':
       return afterFolding({ commit: Infinity, review: now, save: now }, status);
@@ -125,12 +137,19 @@ export function nextState(state: State, event: Event): State {
 }
 
 /** The sink is the truth. State is of use only at an earlier checkpoint of the same lineage. */
-function afterOpening({ saved, inSinks, hasClockWindows }: Event & { type: 'opened' }): State {
-  if (!saved) return discarding('noState');
-  if (inSinks.some(({ lineage }) => lineage !== saved.lineage)) return discarding('foreignState');
-  if (inSinks.some(({ sequence }) => sequence < saved.sequence)) return discarding('stateAhead');
-  const commits = Math.max(...inSinks.map(({ sequence }) => sequence)) - saved.sequence;
-  return commits > 1 && hasClockWindows ? discarding('stateTooOld') : { name: 'replaying', from: saved, commits };
+export function whyUnusable(
+  saved: Checkpoint | undefined,
+  inSinks: readonly Checkpoint[],
+  hasClockWindows: boolean,
+): RebuildCause | undefined {
+  if (!saved) return 'noState';
+  if (inSinks.some(({ lineage }) => lineage !== saved.lineage)) return 'foreignState';
+  if (inSinks.some(({ sequence }) => sequence < saved.sequence)) return 'stateAhead';
+  return hasClockWindows && commitsSince(saved, inSinks) > 1 ? 'stateTooOld' : undefined;
+}
+
+function commitsSince(saved: Checkpoint, inSinks: readonly Checkpoint[]): number {
+  return Math.max(...inSinks.map(({ sequence }) => sequence)) - saved.sequence;
 }
 
 function afterDiscarding(rebuild: RebuildNeeded, loss: string | undefined): State {
@@ -145,12 +164,13 @@ function afterFolding(due: Deadlines, status: Status): State {
 }
 
 function commitIfDue(due: Deadlines, status: Status, retryMs: number): State {
-  const isDue = status.hasChanges || retryMs > 0 || status.now >= due.commit;
+  const isDue = status.hasChanges || status.isAwaited || retryMs > 0 || status.now >= due.commit;
   return isDue ? { name: 'committing', due, retryMs } : saveIfDue(due, status);
 }
 
-function saveIfDue(due: Deadlines, { now, isAtEnd, isSaved, savesEachCommit }: Status): State {
+function saveIfDue(due: Deadlines, { now, isAtEnd, isJoinDue, isSaved, savesEachCommit }: Status): State {
   if (isAtEnd) return { name: 'finished' };
+  if (isJoinDue) return { name: 'joining' };
   const isDue = !isSaved && (savesEachCommit || now >= due.save);
   return isDue ? { name: 'saving', due, isGradual: !savesEachCommit } : { name: 'folding', due };
 }

@@ -11,13 +11,20 @@ export const KEYS_PER_WRITE = 5000;
 /** Each key that is refused again costs a statement of its own. */
 const KEYS_PER_RETRY = 100;
 
+/** After a replay: the sink has the answer already. */
+export async function skipWrites(engine: Engine, { rows, failures, refusals, appends }: Result): Promise<void> {
+  for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await engine.pause())
+    for (const { key } of appends ? writes : []) if (!refusals.has(key)) rows.forget(key);
+  while (failures.takeWrites(KEYS_PER_WRITE) ?? refusals.takeWrites(KEYS_PER_WRITE)) await engine.pause();
+}
+
 /** Brings one sink up to its answer, within a transaction that the caller begins and commits. */
 export class SinkWriter {
   /** The refused keys that are still to be tried in this pass over them. */
   #untried: string[] = [];
 
   constructor(
-    private readonly engine: Engine,
+    readonly engine: Engine,
     private readonly session: SinkSession,
     readonly result: Result,
     private readonly onWritten: (rows: number) => void,
@@ -102,14 +109,6 @@ export class SinkWriter {
       await this.engine.pause();
     }
     for (const key of unlisted) this.#noteOutcome(key, undefined);
-  }
-
-  /** After a replay: the sink has the answer already. */
-  async skip(): Promise<void> {
-    const { rows, failures, refusals, appends } = this.result;
-    for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.engine.pause())
-      for (const { key } of appends ? writes : []) if (!refusals.has(key)) rows.forget(key);
-    while (failures.takeWrites(KEYS_PER_WRITE) ?? refusals.takeWrites(KEYS_PER_WRITE)) await this.engine.pause();
   }
 
   async #verifyKeys(keys: ReadonlyMap<string, Row>): Promise<void> {
