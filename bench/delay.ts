@@ -46,7 +46,7 @@ export async function observeRows(
   tables: Record<string, string[]>,
   onRow: (table: string, row: Written) => void,
 ): Promise<() => void> {
-  const observer = new ZongJi(driverOptions(server.admin));
+  const observer = new ZongJi(await driverOptions(server.admin));
   observer.on('binlog', (untyped: unknown) => {
     const { rows = [], tableMap, tableId } = untyped as RowsEvent;
     for (const row of rows) onRow(present(tableMap[tableId]).tableName, row.after ?? row);

@@ -13,7 +13,7 @@ export class Client {
     try {
       const typeCast = (field: TypeCastField): string | null => field.string('utf8');
       const connection = await mysql.createConnection({
-        ...driverOptions(server),
+        ...(await driverOptions(server)),
         database,
         multipleStatements: true,
         rowsAsArray: true,

@@ -3,7 +3,7 @@ import dotenv from 'dotenv';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
 import { parseDatabaseUrl } from '../connectors/mysql/server.ts';
-import type { ViewsJob } from '../connectors/mysql/views/views-job.ts';
+import type { ViewsJob, ViewsSpec } from '../connectors/mysql/views/views-job.ts';
 import type { Environment } from '../connectors/table-options.ts';
 import { readVariable } from '../connectors/table-options.ts';
 import { loadModule, sourceFilesAt } from '../functions/load.ts';
@@ -19,6 +19,7 @@ import { StateFolder } from '../state/state-folder.ts';
 import { codeOf, JobError, messageOf } from '../support/errors.ts';
 import { readTextFile } from '../support/text-file.ts';
 import type { Flags, Invocation } from './command.ts';
+import { passwordCommand } from './password-command.ts';
 
 const MAX_FILE_BYTES = MAX_JOB_CHARACTERS * 4;
 
@@ -30,41 +31,46 @@ export async function readJob({ jobPath, flags, reporter }: Invocation): Promise
   const folder = dirname(resolve(jobPath));
   const environment = readEnvironment(flags);
   const registry = await loadFunctions(flags.all('functions'), statements, folder);
-  return {
+  const source = {
     text,
     statements,
     defaultName: parse(jobPath).name,
     folder,
     registry,
     environment,
+    askPassword: passwordCommand(flags, environment),
     metrics: new JobMetrics(),
-    resolve: hasViews ? viewsResolver(text, registry, flags, environment) : undefined,
+  };
+  return hasViews ? { ...source, resolve: viewsResolver(source, flags) } : source;
+}
+
+export function databasesOfViews(
+  flags: Flags,
+  { environment, askPassword }: JobSource,
+): Pick<ViewsSpec, 'source' | 'sink'> {
+  const url = flags.value('url') ?? readVariable(environment, ['DATABASE_URL']);
+  if (!url)
+    throw new JobError(
+      'Views need their server. Put DATABASE_URL=mysql://user:password@host:port/database in .env, or pass --url.',
+    );
+  return {
+    source: parseDatabaseUrl(url, askPassword),
+    sink: parseDatabaseUrl(flags.value('sink-url') ?? url, askPassword),
   };
 }
 
 /** Other jobs need not load the dialect, and `--offline` needs no URL. */
-function viewsResolver(
-  text: string,
-  registry: FunctionRegistry,
-  flags: Flags,
-  environment: Environment,
-): JobSource['resolve'] {
+function viewsResolver(source: JobSource, flags: Flags): JobSource['resolve'] {
   let job: ViewsJob | undefined;
   return async (purpose, signal) => {
     const { ViewsJob } = await import('../connectors/mysql/views/views-job.ts');
-    const url = flags.value('url') ?? readVariable(environment, ['DATABASE_URL']);
-    if (!url)
-      throw new JobError(
-        'Views need their server. Put DATABASE_URL=mysql://user:password@host:port/database in .env, or pass --url.',
-      );
-    const [source, sink] = [parseDatabaseUrl(url), parseDatabaseUrl(flags.value('sink-url') ?? url)];
-    job ??= new ViewsJob({ text, registry, source, sink });
+    job ??= new ViewsJob({ ...source, ...databasesOfViews(flags, source) });
     return job.resolve(purpose, signal);
   };
 }
 
 export function stateFolderOf(flags: Flags, jobName: string): StateFolder {
-  return new StateFolder(flags.value('state-dir') ?? '.binfold', jobName);
+  return StateFolder.of(flags.value('state-dir') ?? '.binfold', jobName);
 }
 
 /** The process's own variables win over the file's. */

@@ -44,7 +44,11 @@ async function writeAndStart(invocation: Invocation, folder: string): Promise<vo
     throw new JobError('That would replace the job. Choose another folder for --out.');
   const address = flags.value('submit');
   const cluster = address === undefined ? undefined : new Cluster(address, signal);
-  const source = await resolved(await readJob(invocation), 'write', signal);
+  const given = await readJob(invocation);
+  if (given.askPassword) throw new JobError("Flink's connectors cannot run a password command. Give them a password.");
+  const source = await resolved(given, 'write', signal);
+  if (source.resolution?.hasStandIns)
+    throw new WorldError('Some views have changed since they last ran. Run the job with --once first.');
   // The script inside Flink plans the job again, and must come to the same plan.
   const { job } = await prepareJob(source, { hasRun: false, checksSinks: true, ignoresSizes: true }, logger, signal);
   const translated = await translateJob(source, job, signal);

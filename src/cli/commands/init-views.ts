@@ -1,4 +1,5 @@
 // `init --views`: a file of views from what the server spends its time on.
+import type { AskPassword } from '../../connectors/connector.ts';
 import { Connection } from '../../connectors/mysql/connection.ts';
 import { quoteName } from '../../connectors/mysql/quote.ts';
 import { parseDatabaseUrl } from '../../connectors/mysql/server.ts';
@@ -21,13 +22,17 @@ function statementOf({ name, query, note }: Candidate): string {
   return `-- ${note}\nCREATE MATERIALIZED VIEW ${quoteName(name)} AS\n${query}${/--|#/.test(query) ? '\n' : ''};\n`;
 }
 
-export async function designViews(url: string, signal: AbortSignal): Promise<string> {
-  const source = parseDatabaseUrl(url);
+export async function designViews(
+  url: string,
+  askPassword: AskPassword | undefined,
+  signal: AbortSignal,
+): Promise<string> {
+  const source = parseDatabaseUrl(url, askPassword);
   const { server, database } = source;
   const [collations, offered] = [new Collations(), [] as Candidate[]];
   for (const candidate of await Connection.use(server, signal, (connection) => findCandidates(connection, database))) {
     const job = new ViewsJob(
-      { text: statementOf(candidate), registry: new FunctionRegistry(), source, sink: source },
+      { text: statementOf(candidate), defaultName: 'views', registry: new FunctionRegistry(), source, sink: source },
       collations,
     );
     const summary = printable(abbreviate(candidate.query.replace(/\s+/g, ' '), 100));

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { DEFAULT_PORT, parseDatabaseUrl, type Server } from '../../connectors/mysql/server.ts';
+import { DEFAULT_PORT, parseDatabaseUrl, withPasswordFrom, type Server } from '../../connectors/mysql/server.ts';
 import { Survey, type SurveyedColumn } from '../../connectors/mysql/survey.ts';
 import { readVariable } from '../../connectors/table-options.ts';
 import { withScope } from '../../support/abort.ts';
@@ -10,6 +10,7 @@ import { BIGINT, STRING } from '../../types/sql-type.ts';
 import { print, type Flags, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readEnvironment } from '../job-file.ts';
+import { passwordCommand } from '../password-command.ts';
 import { ask, CAN_ASK, choose } from '../questions.ts';
 import { RESULT_COLUMNS, starterFiles, variablesOf, type Starter } from '../starter.ts';
 import { designViews } from './init-views.ts';
@@ -20,10 +21,11 @@ export async function execute({ flags, signal }: Invocation): Promise<number> {
   const folder = flags.value('dir') ?? '.';
   if (flags.has('views')) return initViews(folder, flags, signal);
   const { server, database } = await findServer(flags);
+  const login = withPasswordFrom(passwordCommand(flags, readEnvironment(flags)), server);
   const starter = await withScope(signal, async (scope) => ({
     server,
     database,
-    ...(await design(await Survey.open(server, database, scope), flags)),
+    ...(await design(await Survey.open(login, database, scope), flags)),
   }));
   const files = starterFiles(starter);
   refuseToReplace(folder, Object.keys(files));
@@ -44,7 +46,7 @@ async function initViews(folder: string, flags: Flags, signal: AbortSignal): Pro
   if (given === undefined && !CAN_ASK)
     throw new JobError('There is no terminal to ask on. Pass --url, or set DATABASE_URL.');
   const url = (given ?? (await ask('URL, as mysql://user:password@host:port/database', { isSecret: true }))).trim();
-  const files = { 'views.sql': await designViews(url, signal) };
+  const files = { 'views.sql': await designViews(url, passwordCommand(flags, readEnvironment(flags)), signal) };
   writeAll(folder, files, `DATABASE_URL=${new URL(url).href}\n`);
   print(`Wrote ${Object.keys(files).join(', ')}. Next${folder === '.' ? '' : `, in ${folder}`}:
   npx binfold run views.sql --http 9464   # Creates the tables and keeps them, with its page at http://localhost:9464`);

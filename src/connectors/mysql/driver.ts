@@ -1,8 +1,8 @@
 // How mysql2 is set up, and the parts of it that its types leave out. package.json pins the version for their sake.
-import { isIP, type Socket } from 'node:net';
 import mysql, { type ConnectionOptions } from 'mysql2';
+import { isIP, type Socket } from 'node:net';
 import { deferred } from '../../support/deferred.ts';
-import { codeOf, WorldError } from '../../support/errors.ts';
+import { codeOf, messageOf, TransientError, WorldError } from '../../support/errors.ts';
 import type { Server } from './server.ts';
 
 export type DriverConnection = mysql.Connection & { readonly stream: Socket };
@@ -21,7 +21,8 @@ export type PacketHandler = (packet: Packet, connection: unknown) => PacketHandl
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
-export function driverOptions({ host, port, user, password, sslMode, tls }: Server): ConnectionOptions {
+export async function driverOptions(server: Server): Promise<ConnectionOptions> {
+  const { host, port, user, askPassword, sslMode, tls } = server;
   // For an address, mysql2 would compare the certificate with the name localhost.
   if (sslMode === 'VERIFY_IDENTITY' && isIP(host))
     throw new WorldError(
@@ -37,14 +38,27 @@ export function driverOptions({ host, port, user, password, sslMode, tls }: Serv
   };
   // Without TLS, caching_sha2_password needs the server's public key.
   const security = sslMode === 'DISABLED' ? { allowPublicKeyRetrieval: true } : { ssl };
-  return { host, port, user, password, charset: 'utf8mb4', connectTimeout: CONNECT_TIMEOUT_MS, ...security };
+  // A token of IAM is sent as it is, so only where the link cannot fall back to plain text.
+  const enableCleartextPlugin = askPassword !== undefined && sslMode !== 'DISABLED' && sslMode !== 'PREFERRED';
+  const password = await passwordOf(server);
+  return {
+    host,
+    port,
+    user,
+    password,
+    enableCleartextPlugin,
+    charset: 'utf8mb4',
+    connectTimeout: CONNECT_TIMEOUT_MS,
+    ...security,
+  };
 }
 
 /** Connects, and gives the settings that worked: PREFERRED falls back where the server offers no TLS. */
 export async function connectDriver(server: Server, signal: AbortSignal): Promise<[DriverConnection, Server]> {
+  const options = await driverOptions(server);
   signal.throwIfAborted();
   const connection = mysql.createConnection({
-    ...driverOptions(server),
+    ...options,
     rowsAsArray: true,
     multipleStatements: true,
   }) as DriverConnection;
@@ -66,5 +80,13 @@ export async function connectDriver(server: Server, signal: AbortSignal): Promis
     return await connectDriver({ ...server, sslMode: 'DISABLED' }, signal);
   } finally {
     signal.removeEventListener('abort', abort);
+  }
+}
+
+async function passwordOf({ host, port, user, password, askPassword }: Server): Promise<string> {
+  try {
+    return askPassword ? await askPassword({ host, port, user }) : password;
+  } catch (error) {
+    throw new TransientError(`The password of ${user} cannot be had: ${messageOf(error)}.`);
   }
 }

@@ -48,6 +48,11 @@ export function translate(error: unknown, server: Server, { isConnecting = false
   const message = (messageOf(error) || (codeOf(error) ?? 'no reason given')).replace(/\.$/, '');
   const { errno = 0, sqlState } = error as { errno?: number; sqlState?: string };
   const where = `MySQL at ${addressOf(server)}`;
+  // While a password rotates, its store and the server can disagree for a moment.
+  if (LOGIN_REFUSED.has(errno) && server.askPassword)
+    return new TransientError(`${where} refused the password that was fetched: ${message}.`);
+  if (codeOf(error) === 'MYSQL_CLEAR_PASSWORD_NOT_ENABLED')
+    return new WorldError(`${where} wants a token. Pass --password-command, and set 'ssl-mode' to REQUIRED or above.`);
   if (LOGIN_REFUSED.has(errno)) {
     return new WorldError(`${where} refused the login: ${message}. Check 'username', 'password' and 'ssl-mode'.`);
   }

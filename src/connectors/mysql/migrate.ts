@@ -1,6 +1,6 @@
+import type { Knex } from 'knex';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Knex } from 'knex';
 import { JobError, messageOf, WorldError } from '../../support/errors.ts';
 import { Connection } from './connection.ts';
 import { driverOptions } from './driver.ts';
@@ -33,7 +33,7 @@ export async function migrate(
   const quiet = (): void => undefined;
   const client = knex({
     client: 'mysql2',
-    connection: { ...driverOptions(reached), database } as Knex.MySql2ConnectionConfig,
+    connection: { ...(await driverOptions(reached)), database } as Knex.MySql2ConnectionConfig,
     log: { warn: quiet, error: quiet },
   });
   const migrationSource: Knex.MigrationSource<string> = {

@@ -1,4 +1,5 @@
 import { JobError } from '../../support/errors.ts';
+import type { AskPassword } from '../connector.ts';
 
 export const DEFAULT_PORT = 3306;
 export const SSL_MODES = ['DISABLED', 'PREFERRED', 'REQUIRED', 'VERIFY_CA', 'VERIFY_IDENTITY'] as const;
@@ -9,9 +10,16 @@ export interface Server {
   readonly port: number;
   readonly user: string;
   readonly password: string;
+  /** In place of `password`. */
+  readonly askPassword?: AskPassword;
   readonly sslMode: (typeof SSL_MODES)[number];
   /** The contents of PEM files. */
   readonly tls?: { readonly ca?: string; readonly cert?: string; readonly key?: string };
+}
+
+/** A password that is given counts first. */
+export function withPasswordFrom(askPassword: AskPassword | undefined, server: Server): Server {
+  return server.password === '' && askPassword ? { ...server, askPassword } : server;
 }
 
 export function addressOf({ host, port }: Server): string {
@@ -59,8 +67,8 @@ export interface Database {
 }
 
 /** As `parseServerUrl`, where the database is required too. */
-export function parseDatabaseUrl(text: string): Database {
-  const parsed = parseServerUrl(text.trim());
-  if (parsed.database === '') throw new JobError("End the URL with the database's name.");
-  return parsed;
+export function parseDatabaseUrl(text: string, askPassword?: AskPassword): Database {
+  const { server, database } = parseServerUrl(text.trim());
+  if (database === '') throw new JobError("End the URL with the database's name.");
+  return { server: withPasswordFrom(askPassword, server), database };
 }
