@@ -1,11 +1,13 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
-import { type AddressInfo, isIP } from 'node:net';
+import { isIP, type AddressInfo } from 'node:net';
+import { parseWaitSeconds, waitAtMost, WaitTimeoutError } from '../runtime/wait.ts';
+import { childOf } from '../support/abort.ts';
 import { JobError, messageOf, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
 import { CONTENT_POLICY } from './assets.ts';
-import { type Monitor, SAMPLE_MS } from './monitor.ts';
+import { SAMPLE_MS, type Monitor } from './monitor.ts';
 import { renderPage } from './page.ts';
 import { formatMetrics } from './prometheus.ts';
 
@@ -13,20 +15,44 @@ export interface HttpSettings {
   /** `[HOST:]PORT`. */
   readonly address: string;
   readonly token: string | undefined;
+  readonly wait: (sink: string | undefined, signal: AbortSignal) => Promise<void>;
+}
+
+interface Call extends Pick<HttpSettings, 'wait'> {
+  readonly monitor: Monitor;
+  readonly query: URLSearchParams;
+  /** It aborts when the caller leaves. */
+  readonly signal: AbortSignal;
 }
 
 type Reply = readonly [status: number, body: string, headers?: Readonly<Record<string, string>>];
 
 /** Probes carry no token, so these say nothing of the job's data. */
-const PROBES: Readonly<Record<string, (monitor: Monitor) => Reply>> = {
+const PROBES: Readonly<Record<string, (call: Call) => Reply | Promise<Reply>>> = {
   '/healthz': () => [200, 'alive\n'],
-  '/readyz': ({ metrics: { phase, sourceStall } }) =>
-    phase === 'following' ? [sourceStall ? 503 : 200, `${sourceStall ?? phase}\n`] : [503, `${phase}\n`],
+  '/readyz': ({ monitor }) => {
+    const { phase, sourceStall, isWarm } = monitor.metrics;
+    if (phase === 'following') return [sourceStall ? 503 : 200, `${sourceStall ?? phase}\n`];
+    return [phase === 'standby' && isWarm ? 200 : 503, `${phase}\n`];
+  },
 };
 
 const PAGES: typeof PROBES = {
-  '/': (monitor) => [200, renderPage(monitor), { 'content-type': 'text/html; charset=utf-8' }],
-  '/metrics': (monitor) => [
+  '/': ({ monitor, query }) => [
+    200,
+    renderPage(monitor, query.get('sink')),
+    { 'content-type': 'text/html; charset=utf-8' },
+  ],
+  '/wait': async ({ wait, query, signal }) => {
+    try {
+      const seconds = parseWaitSeconds(query.get('timeout') ?? undefined);
+      await waitAtMost(seconds, signal, (scope) => wait(query.get('sink') ?? undefined, scope));
+      return [200, 'ok\n'];
+    } catch (error) {
+      return [error instanceof JobError ? 400 : error instanceof WaitTimeoutError ? 504 : 503, `${messageOf(error)}\n`];
+    }
+  },
+  '/metrics': ({ monitor }) => [
     200,
     formatMetrics(monitor),
     { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' },
@@ -43,7 +69,7 @@ const HEADERS = {
 /** Serves until `signal` aborts. */
 export async function serve(
   monitor: Monitor,
-  { address, token }: HttpSettings,
+  { address, token, wait }: HttpSettings,
   logger: Logger,
   signal: AbortSignal,
 ): Promise<void> {
@@ -52,8 +78,12 @@ export async function serve(
     throw new JobError(`--http takes a port or HOST:PORT, such as 9464 or 0.0.0.0:9464, and '${address}' is neither.`);
   let isLoopback = true;
   const server = createServer((request, response) => {
-    const [status, body, headers] = answer(request, monitor, token, isLoopback);
-    response.writeHead(status, { ...HEADERS, ...headers }).end(body);
+    const caller = childOf(signal);
+    response.on('close', () => caller.abort());
+    const query = new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1]);
+    void answer(request, { monitor, wait, query, signal: caller.signal }, token, isLoopback).then(
+      ([status, body, headers]) => response.writeHead(status, { ...HEADERS, ...headers }).end(body),
+    );
   });
   try {
     await once(server.listen({ host, port: Number(port), signal }), 'listening');
@@ -70,16 +100,16 @@ export async function serve(
   signal.addEventListener('abort', () => clearInterval(sampler));
 }
 
-function answer(
+async function answer(
   { method, url = '', headers }: IncomingMessage,
-  monitor: Monitor,
+  call: Call,
   token: string | undefined,
   isLoopback: boolean,
-): Reply {
+): Promise<Reply> {
   const path = url.replace(/\?.*/s, '');
   const [probe, page] = [PROBES, PAGES].map((routes) => (Object.hasOwn(routes, path) ? routes[path] : undefined));
   if (method !== 'GET' && method !== 'HEAD') return [405, 'Everything here is read-only.\n', { allow: 'GET, HEAD' }];
-  if (probe) return probe(monitor);
+  if (probe) return probe(call);
   if (!page) return [404, `There are ${[...Object.keys(PAGES), ...Object.keys(PROBES)].join(' ')}\n`];
   if (token !== undefined && !isSame(tokenIn(headers.authorization), token))
     return [
@@ -91,7 +121,7 @@ function answer(
   const name = (headers.host ?? '').replace(/:\d+$|[[\]]/g, '').toLowerCase();
   if (token === undefined && isLoopback && name !== 'localhost' && !isIP(name))
     return [403, 'Ask for localhost or an address, or set BINFOLD_HTTP_TOKEN.\n'];
-  return page(monitor);
+  return page(call);
 }
 
 function tokenIn(authorization = ''): string {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { AskPassword } from '../connectors/connector.ts';
 import { CONNECTORS } from '../connectors/registry.ts';
 import { systemClock } from '../runtime/clock.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
@@ -14,7 +15,8 @@ import { registryOf, withPlace } from './in-process.ts';
 import { programConnector, type ProgramRows } from './program-connector.ts';
 import type { InputRow } from './records.ts';
 import { Script } from './script.ts';
-import { type Columns, Table } from './table.ts';
+import { Table, type Columns } from './table.ts';
+import { waitWith, type WaitOptions } from './wait.ts';
 
 export interface JobOptions {
   /** Definitions by name, such as a module's exports. */
@@ -23,6 +25,8 @@ export interface JobOptions {
   readonly version?: string;
   /** Without it, state is kept in a temporary file and every start loads afresh. */
   readonly stateDir?: string;
+  /** Is asked at each connection of a MySQL account whose options have no password. */
+  readonly password?: AskPassword;
   /** By default only warnings are printed, on standard error. */
   readonly logger?: Logger;
 }
@@ -30,6 +34,8 @@ export interface JobOptions {
 export interface RunningJob {
   /** Resolves when the sources end or the job is stopped, and rejects when it fails. */
   readonly done: Promise<void>;
+  /** Resolves once the sinks hold all that the sources have now. */
+  wait(options?: WaitOptions): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -45,6 +51,7 @@ export function createJob(name: string, options: JobOptions = {}): JobBuilder {
 export class JobBuilder {
   readonly #script: Script;
   #hasStarted = false;
+  #daemon: Daemon | undefined;
 
   /** @internal */
   constructor(
@@ -94,7 +101,10 @@ export class JobBuilder {
     );
     // A program that reads changes hears of a failure there. Any other must not miss it.
     if (streams.length > 0) done.catch(() => undefined);
-    return { done, stop: () => (stopping.abort(), done) };
+    // Without a daemon, the job had a mistake, and `done` says which.
+    const wait = (options: WaitOptions = {}): Promise<void> =>
+      waitWith(options, (sink, signal) => this.#daemon?.wait(sink, signal) ?? done);
+    return { done, wait, stop: () => (stopping.abort(), done) };
   }
 
   async #run(switches: { once: boolean; adopt: boolean; rebuild: boolean }, stop: AbortSignal): Promise<void> {
@@ -109,12 +119,13 @@ export class JobBuilder {
       folder: process.cwd(),
       registry: registryOf(functions, version),
       environment: process.env,
+      askPassword: this.options.password,
       connectors,
       metrics,
     };
     const prepare = preparer(source, logger, ({ message }) => logger.warn(message));
-    const folder = stateDir === undefined ? undefined : new StateFolder(stateDir, this.name);
-    await new Daemon({
+    const folder = stateDir === undefined ? undefined : StateFolder.of(stateDir, this.name);
+    this.#daemon = new Daemon({
       prepare,
       home: folder ?? scratchHome,
       hasRun: folder?.hasState ?? false,
@@ -122,7 +133,8 @@ export class JobBuilder {
       clock: systemClock,
       logger,
       ...switches,
-    }).run(stop);
+    });
+    await this.#daemon.run(stop);
     if (!stop.aborted && metrics.problemCount > 0)
       throw new WorldError(
         `${plural(metrics.problemCount, 'key')} could not be computed or written. The log says why.`,
