@@ -3,7 +3,8 @@ import { parseArgs } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import { JobError } from '../support/errors.ts';
 import { suggest } from '../support/names.ts';
-import { type CommandSpec, Flags, print } from './command.ts';
+import { Wakeup } from '../support/wakeup.ts';
+import { Flags, print, type CommandSpec } from './command.ts';
 import { COMMANDS } from './commands.ts';
 import { ExitCode } from './exit-code.ts';
 import { commandHelp, generalHelp } from './help.ts';
@@ -12,7 +13,11 @@ import { Reporter } from './reporter.ts';
 import { supervise } from './supervisor.ts';
 
 /** Returns the exit code. */
-export async function runCommandLine(args: readonly string[], signal: AbortSignal): Promise<number> {
+export async function runCommandLine(
+  args: readonly string[],
+  signal: AbortSignal,
+  reloadAsked = new Wakeup(),
+): Promise<number> {
   const reporter = new Reporter();
   try {
     const [name, ...rest] = args[0] === 'help' ? [...args.slice(1), '--help'] : args;
@@ -23,11 +28,13 @@ export async function runCommandLine(args: readonly string[], signal: AbortSigna
       return ExitCode.done;
     }
     const parsed = parseArguments(name, command, rest);
-    if (command.callsFunctions && isMainThread) return await supervise(args, signal);
+    if (command.callsFunctions && isMainThread)
+      return await supervise(args, signal, command.reloads === true && !parsed.flags.has('once'));
     const { execute } = await command.load();
-    return await execute({ ...parsed, logger: createLogger(), reporter, signal });
+    return await execute({ ...parsed, logger: createLogger(), reporter, signal, reloadAsked });
   } catch (error) {
-    return signal.aborted ? ExitCode.done : reporter.fail(error);
+    // Whoever stops `wait` has not seen the sinks catch up.
+    return signal.aborted ? (args[0] === 'wait' ? ExitCode.worldIsWrong : ExitCode.done) : reporter.fail(error);
   }
 }
 

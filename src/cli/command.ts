@@ -1,4 +1,5 @@
 import type { Logger } from '../support/logger.ts';
+import { Wakeup } from '../support/wakeup.ts';
 import type { Reporter } from './reporter.ts';
 
 export interface Flag {
@@ -11,6 +12,8 @@ export interface CommandSpec {
   readonly summary: string;
   readonly jobFile: 'required' | 'optional' | 'none';
   readonly callsFunctions?: boolean;
+  /** SIGHUP then does not end it. */
+  readonly reloads?: boolean;
   readonly flags: Readonly<Record<string, Flag>>;
   /** Only the command that is asked for is loaded. */
   readonly load: () => Promise<{ readonly execute: (invocation: Invocation) => Promise<number> }>;
@@ -23,6 +26,7 @@ export interface Invocation {
   readonly logger: Logger;
   readonly reporter: Reporter;
   readonly signal: AbortSignal;
+  readonly reloadAsked: Wakeup;
 }
 
 export class Flags {

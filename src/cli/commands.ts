@@ -2,10 +2,16 @@ import type { CommandSpec, Flag } from './command.ts';
 
 const ENV_FILE: Flag = { value: 'FILE', help: 'Variables for ${NAME} in options (default: .env)' };
 
+const PASSWORD_COMMAND: Flag = {
+  value: 'COMMAND',
+  help: 'Prints the password for each connection of an account that is given none (default: BINFOLD_PASSWORD_COMMAND)',
+};
+
 const JOB_FLAGS: Readonly<Record<string, Flag>> = {
   functions: { value: 'FILE|DIR', help: 'Registers each exported function under its name. May be repeated' },
   url: { value: 'URL', help: 'For views: mysql://user:password@host:port/database (default: DATABASE_URL)' },
   'sink-url': { value: 'URL', help: 'For views: where their tables go (default: the same database)' },
+  'password-command': PASSWORD_COMMAND,
   'env-file': ENV_FILE,
 };
 
@@ -28,12 +34,13 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
       table: { value: 'NAME', help: 'The table to read (default: ask)' },
       'group-by': { value: 'COLUMN', help: 'The column to group by (default: ask, or the likeliest)' },
       dir: { value: 'DIR', help: 'Where to write the files (default: here)' },
+      'password-command': PASSWORD_COMMAND,
       'env-file': ENV_FILE,
     },
     load: () => import('./commands/init.ts'),
   },
   run: {
-    summary: 'Load what the sources hold, then follow their changes',
+    summary: 'Load what the sources hold, then follow their changes. SIGHUP reloads the job',
     jobFile: 'required',
     flags: {
       ...JOB_FLAGS,
@@ -41,13 +48,14 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
       memory: { value: 'SIZE', help: 'About how much state to keep in memory, such as 512M or 2G (default: 160M)' },
       http: {
         value: '[HOST:]PORT',
-        help: 'Serve a status page, /metrics, /healthz and /readyz (default host: 127.0.0.1)',
+        help: 'Serve a status page, /metrics, /wait, /healthz and /readyz (default host: 127.0.0.1)',
       },
       once: { help: 'Catch up to where the sources are at the start, then exit' },
       rebuild: { help: 'Load the sources afresh, and write what differs' },
       adopt: ADOPT,
     },
     callsFunctions: true,
+    reloads: true,
     load: () => import('./commands/run.ts'),
   },
   validate: {
@@ -77,10 +85,20 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
     load: () => import('./commands/verify.ts'),
   },
   status: {
-    summary: 'Say who runs the job, its position and lag, and its refused keys',
+    summary: 'Say who runs the job, its position and lag, and how each sink is doing',
     jobFile: 'required',
     flags: { ...JOB_FLAGS, json: { help: 'Print it as JSON' } },
     load: () => import('./commands/status.ts'),
+  },
+  wait: {
+    summary: 'Return once the sinks hold all that was committed before',
+    jobFile: 'required',
+    flags: {
+      ...JOB_FLAGS,
+      timeout: { value: 'SECONDS', help: 'Exit with 1 after this long (default: 60)' },
+      sink: { value: 'NAME', help: 'Wait for this view or sink alone' },
+    },
+    load: () => import('./commands/wait.ts'),
   },
   flink: {
     summary: 'Run the same job and the same functions on Apache Flink',

@@ -19,7 +19,7 @@ const FIRST_WARNING_MS = 5000;
 const GRACE_MS = 2000;
 
 /** Returns the exit code. */
-export function supervise(args: readonly string[], signal: AbortSignal): Promise<number> {
+export function supervise(args: readonly string[], signal: AbortSignal, reloads: boolean): Promise<number> {
   const calls = new Int32Array(new SharedArrayBuffer(8));
   const workerData: WorkerInput = {
     args,
@@ -33,6 +33,7 @@ export function supervise(args: readonly string[], signal: AbortSignal): Promise
   const stop = (): void => worker.postMessage('stop');
   if (signal.aborted) stop();
   else signal.addEventListener('abort', stop);
+  if (reloads) process.on('SIGHUP', () => worker.postMessage('reload'));
 
   return new Promise((resolve, reject) => {
     let [lastCount, runningMs, warnAtMs, graceMs] = [0, 0, FIRST_WARNING_MS, GRACE_MS];

@@ -2,17 +2,18 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { shareCalls, userFrameOf } from '../functions/user-code.ts';
 import { messageOf, present, WorldError } from '../support/errors.ts';
+import { Wakeup } from '../support/wakeup.ts';
 import { runCommandLine } from './command-line.ts';
 import { Reporter } from './reporter.ts';
 import type { WorkerInput } from './supervisor.ts';
 
 const { args, calls, stderr } = workerData as WorkerInput;
 const supervisor = present(parentPort ?? undefined);
-const stop = new AbortController();
+const [stop, reloadAsked] = [new AbortController(), new Wakeup()];
 
 Object.assign(process.stderr, stderr);
 shareCalls(calls, (id, label) => supervisor.postMessage([id, label]));
-supervisor.on('message', () => stop.abort());
+supervisor.on('message', (order: 'stop' | 'reload') => (order === 'stop' ? stop.abort() : reloadAsked.wake()));
 process.on('uncaughtException', (error) => {
   const frame = userFrameOf(error);
   const stray = `A function's timer or promise failed, and nothing caught it: ${messageOf(error)} (${frame}). Catch the error there.`;
@@ -20,4 +21,4 @@ process.on('uncaughtException', (error) => {
 });
 
 // A user's function may have left a timer or a socket open.
-process.exit(await runCommandLine(args, stop.signal));
+process.exit(await runCommandLine(args, stop.signal, reloadAsked));

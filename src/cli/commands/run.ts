@@ -1,16 +1,19 @@
 import { readVariable, type Environment } from '../../connectors/table-options.ts';
 import { Monitor } from '../../http/monitor.ts';
 import { systemClock } from '../../runtime/clock.ts';
-import { nameOfJob, preparer } from '../../runtime/prepare.ts';
-import { Daemon } from '../../runtime/protocol/daemon.ts';
+import { JobMetrics } from '../../runtime/metrics.ts';
+import { nameOfJob, preparer, type JobSource } from '../../runtime/prepare.ts';
+import { Daemon, type Prepare } from '../../runtime/protocol/daemon.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
+import type { Logger } from '../../support/logger.ts';
 import { plural } from '../../support/names.ts';
 import { parseSize } from '../../support/units.ts';
 import type { Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob, stateFolderOf } from '../job-file.ts';
 import { showProgress } from '../progress.ts';
+import { Reporter } from '../reporter.ts';
 import { tuneHeap } from '../tune-heap.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
@@ -22,13 +25,10 @@ export async function execute(invocation: Invocation): Promise<number> {
   const home = stateFolderOf(flags, name);
   const monitor = new Monitor(name, metrics, () => home.bytes);
   const logger = monitor.listenTo(invocation.logger);
-  const prepare = preparer(source, logger, ({ message, at }) => {
-    const place = reporter.placeOf(at);
-    logger.warn(message, place ? { at: place } : {});
-  });
+
   const switches = { once: flags.has('once'), adopt: flags.has('adopt'), rebuild: flags.has('rebuild') };
   const daemon = new Daemon({
-    prepare: (hasRun, term) => prepare(hasRun, term).finally(tuneHeap),
+    prepare: preparerOf(source, reporter, logger),
     home,
     metrics,
     cacheBytes,
@@ -41,8 +41,10 @@ export async function execute(invocation: Invocation): Promise<number> {
     const address = flags.value('http');
     if (address !== undefined) {
       const { serve } = await import('../../http/server.ts');
-      await serve(monitor, { address, token: readToken(source.environment) }, logger, scope);
+      const wait = (sink: string | undefined, own: AbortSignal): Promise<void> => daemon.wait(sink, own);
+      await serve(monitor, { address, token: readToken(source.environment), wait }, logger, scope);
     }
+    void reloadWhenAsked(daemon, metrics, { ...invocation, logger, signal: scope });
     showProgress(metrics, scope);
     await daemon.run(scope);
   });
@@ -57,6 +59,41 @@ export async function execute(invocation: Invocation): Promise<number> {
     lateRows + skippedRecords > 0 ? { lateRows, skippedRecords } : {},
   );
   return ExitCode.done;
+}
+
+function preparerOf(source: JobSource, reporter: Reporter, logger: Logger): Prepare {
+  const prepare = preparer(source, logger, ({ message, at }) => {
+    const place = reporter.placeOf(at);
+    logger.warn(message, place ? { at: place } : {});
+  });
+  return (hasRun, term) => prepare(hasRun, term).finally(tuneHeap);
+}
+
+/** It reads the job, its functions and its variables again. */
+async function reloadWhenAsked(daemon: Daemon, metrics: JobMetrics, invocation: Invocation): Promise<void> {
+  const { jobPath, logger, reloadAsked, signal } = invocation;
+  for (;;) {
+    await reloadAsked.next();
+    // Until the new text has taken over, the running one's mistakes are shown in its own lines.
+    const reporter = new Reporter();
+    let text = '';
+    const read = async (): Promise<Prepare> => {
+      const source = await readJob({ ...invocation, reporter });
+      text = source.text;
+      return preparerOf({ ...source, metrics }, reporter, logger);
+    };
+    try {
+      await daemon.reload(read, signal);
+      invocation.reporter.useJob(jobPath, text);
+      metrics.hasFailedReload = false;
+      logger.info(`Reloaded ${jobPath}`);
+    } catch (error) {
+      if (signal.aborted) return;
+      reporter.fail(error);
+      metrics.hasFailedReload = true;
+      logger.warn(`${jobPath} was not reloaded, and the job goes on as it was`);
+    }
+  }
 }
 
 function readToken(environment: Environment): string | undefined {

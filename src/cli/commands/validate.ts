@@ -1,6 +1,8 @@
+import { findChanges, type Changes } from '../../runtime/inspect/changes.ts';
 import { findHabits } from '../../runtime/inspect/habits.ts';
 import { checkJob, compileOffline } from '../../runtime/prepare.ts';
 import { throwAll } from '../../support/errors.ts';
+import { printable } from '../../support/names.ts';
 import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
@@ -22,6 +24,22 @@ export async function execute(invocation: Invocation): Promise<number> {
   const habits = source.resolve ? [] : await findHabits(job, errors.length === 0 ? signal : undefined);
   for (const warning of [...warnings, ...habits]) reporter.warn(warning);
   throwAll(errors);
+  const changes = await findChanges(job, signal);
+  if (changes) print(describe(changes));
   print(`${jobPath} is ready to run.`);
   return ExitCode.done;
+}
+
+function describe({ kept, loaded, leftBehind }: Changes): string {
+  const lines = [
+    ['Kept', kept, ''],
+    ['Loaded', loaded, kept.length > 0 ? ' (aside, while the others stay current)' : ''],
+    ['Left behind', leftBehind, ' (no longer written, and not dropped)'],
+  ] as const;
+  return [
+    'The job has changed since it last ran.',
+    ...lines.flatMap(([label, names, note]) =>
+      names.length > 0 ? printable(`  ${label.padEnd(13)}${names.join(', ')}${note}`) : [],
+    ),
+  ].join('\n');
 }
