@@ -1,6 +1,6 @@
 // Prometheus's text format. The names and labels are a promise to users: add, never change.
 import type { FunctionMetrics } from '../runtime/functions/function-metrics.ts';
-import { COMMIT_TIME_BUCKETS, PHASES, type Step } from '../runtime/metrics.ts';
+import { COMMIT_TIME_BUCKETS, PHASES, SINK_STATES, type SinkReport, type Step } from '../runtime/metrics.ts';
 import type { Monitor } from './monitor.ts';
 
 type Labels = Readonly<Record<string, string | number>>;
@@ -10,7 +10,16 @@ interface Family {
   readonly name: string;
   readonly type: 'counter' | 'gauge' | 'histogram' | 'untyped';
   readonly help: string;
-  readonly read: (monitor: Monitor) => readonly Reading[];
+  readonly read: (monitor: Monitor, sinks: readonly SinkReport[]) => readonly Reading[];
+}
+
+function ofSinks(
+  name: string,
+  type: Family['type'],
+  help: string,
+  valueOf: (sink: SinkReport) => number | undefined,
+): Family {
+  return { name, type, help, read: (_, sinks) => sinks.map((sink) => [valueOf(sink), { sink: sink.name }]) };
 }
 
 function ofSteps(count: 'rowsIn' | 'rowsOut', without: string): Family['read'] {
@@ -97,6 +106,53 @@ export const METRICS: readonly Family[] = [
     read: ({ metrics }) => [[metrics.skippedRecords]],
   },
   {
+    name: 'binfold_standby_warm',
+    type: 'gauge',
+    help: '1 once a standby has all the state that it can have. Absent on a leader.',
+    read: ({ metrics }) => [[metrics.phase === 'standby' ? Number(metrics.isWarm) : undefined]],
+  },
+  {
+    name: 'binfold_reload_failed',
+    type: 'gauge',
+    help: '1 while the last SIGHUP was refused, so that the file is not what runs.',
+    read: ({ metrics }) => [[Number(metrics.hasFailedReload)]],
+  },
+  {
+    name: 'binfold_sink_status',
+    type: 'gauge',
+    help: `1 for each sink's present status, of ${SINK_STATES.join(', ')}.`,
+    read: (_, sinks) =>
+      sinks.flatMap(({ name, state }) =>
+        SINK_STATES.map((status): Reading => [Number(status === state), { sink: name, status }]),
+      ),
+  },
+  ofSinks('binfold_sink_rows', 'gauge', 'The rows of its answer. Absent unless it is live.', ({ rows }) => rows),
+  ofSinks('binfold_sink_lag_seconds', 'gauge', 'As binfold_lag_seconds, for one sink.', ({ lagSeconds }) => lagSeconds),
+  ofSinks(
+    'binfold_sink_state_bytes',
+    'gauge',
+    'Its keys and values in the state, as of the last save. A shared step counts for each of its sinks in equal parts.',
+    ({ stateBytes }) => stateBytes,
+  ),
+  ofSinks(
+    'binfold_sink_busy_seconds_total',
+    'counter',
+    'The time spent in its steps, shared out in the same way.',
+    ({ busySeconds }) => busySeconds,
+  ),
+  ofSinks(
+    'binfold_sink_refused_keys',
+    'gauge',
+    'As binfold_refused_keys, for one sink.',
+    ({ refusedKeys }) => refusedKeys,
+  ),
+  ofSinks(
+    'binfold_sink_load_ratio',
+    'gauge',
+    'How far the present stage of its load has come, from 0 to 1, where that is known.',
+    ({ load }) => load?.fraction,
+  ),
+  {
     name: 'binfold_function_metric',
     type: 'untyped',
     help: 'The counters and gauges of your functions. A histogram gives name.count, name.sum, name.min and name.max.',
@@ -109,10 +165,11 @@ function ofFunction(name: string, metrics: FunctionMetrics): Reading[] {
 }
 
 export function formatMetrics(monitor: Monitor): string {
+  const sinks = monitor.metrics.readSinks();
   const lines = METRICS.flatMap(({ name, type, help, read }) => [
     `# HELP ${name} ${help}`,
     `# TYPE ${name} ${type}`,
-    ...read(monitor).flatMap(([value, labels, suffix = '']) =>
+    ...read(monitor, sinks).flatMap(([value, labels, suffix = '']) =>
       // Prometheus keeps the label `job` for itself.
       value === undefined ? [] : `${name}${suffix}{${formatLabels({ pipeline: monitor.jobName, ...labels })}} ${value}`,
     ),

@@ -19,6 +19,28 @@ export interface StepDescription {
 export interface Step extends StepDescription {
   rowsIn: number;
   rowsOut: number;
+  busyMs: number;
+}
+
+/** `loading` also covers the wait for a swap. A sink is `stale` while it waits for a load, or for another try at one. */
+export const SINK_STATES = ['live', 'loading', 'stale'] as const;
+
+export interface SinkReport {
+  readonly name: string;
+  readonly state: (typeof SINK_STATES)[number];
+  /** The id of its last step. */
+  readonly step: number | undefined;
+  readonly rows: number | undefined;
+  readonly lagSeconds: number | undefined;
+  /** A step that several sinks share counts for each in equal parts, here and in `busySeconds`. */
+  readonly stateBytes: number;
+  readonly busySeconds: number;
+  /** Of the time that the job has lately spent on folding. */
+  readonly busyShare: number;
+  readonly refusedKeys: number;
+  readonly load: { readonly text: string; readonly fraction: number | undefined } | undefined;
+  /** Why its last load failed. */
+  readonly failure: string | undefined;
 }
 
 /** In seconds. */
@@ -29,7 +51,11 @@ export class JobMetrics {
   readonly steps = new Map<number, Step>();
   /** Of the last load. */
   load: LoadProgress | undefined;
-  /** The sinks hold all that the sources had at this time, in milliseconds since 1970. */
+  /** The job's file is then not what runs. */
+  hasFailedReload = false;
+  /** A standby has all the state that it can have. */
+  isWarm = false;
+  /** The sinks that are live hold all that the sources had at this time, in milliseconds since 1970. */
   currentAsOf: number | undefined;
   /** Why a source is not up to date itself. */
   sourceStall: string | undefined;
@@ -45,6 +71,15 @@ export class JobMetrics {
   /** One for each destination. */
   readonly problems: ProblemSummary[] = [];
 
+  /** Whoever has the state at the time answers. */
+  readSinks = (): readonly SinkReport[] => [];
+  /** By name: for each sink that has been left behind for a load, the time up to which it is complete. */
+  readonly staleSince = new Map<string, number>();
+
+  get isLoadingAside(): boolean {
+    return this.phase === 'standby' ? !this.isWarm : this.staleSince.size > 0;
+  }
+
   /** The keys that are left out of the sinks. */
   get problemCount(): number {
     return this.problems.reduce((sum, { count }) => sum + count, 0);
@@ -52,15 +87,20 @@ export class JobMetrics {
 
   /** Undefined until this daemon has brought the sinks up to some time, and while another one leads. */
   get lagSeconds(): number | undefined {
-    if (this.currentAsOf === undefined || this.phase === 'standby') return undefined;
-    return Math.max(Date.now() - this.currentAsOf, 0) / 1000;
+    return this.lagOf(this.currentAsOf && Math.min(this.currentAsOf, ...this.staleSince.values()));
+  }
+
+  lagOf(time: number | undefined): number | undefined {
+    return time === undefined || this.phase === 'standby' ? undefined : Math.max(Date.now() - time, 0) / 1000;
   }
 
   /** A step's counts go on when its operator is built again, unless a rebuild has put another step in its place. */
   step(description: StepDescription): Step {
     const known = this.steps.get(description.id);
     const step =
-      known?.title === description.title ? { ...known, ...description } : { ...description, rowsIn: 0, rowsOut: 0 };
+      known?.title === description.title
+        ? { ...known, ...description }
+        : { ...description, rowsIn: 0, rowsOut: 0, busyMs: 0 };
     this.steps.set(step.id, step);
     return step;
   }

@@ -20,6 +20,7 @@ export function parseSize(text: string): number | undefined {
 }
 
 export function formatDuration(seconds: number): string {
+  if (seconds > 0 && seconds < 0.995) return `${Number((seconds * 1000).toPrecision(2))} ms`;
   if (seconds < 100) return `${Number(seconds.toPrecision(2))} s`;
   return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${Number((seconds / 3600).toFixed(1))} h`;
 }
@@ -27,4 +28,12 @@ export function formatDuration(seconds: number): string {
 export function formatSize(bytes: number): string {
   const power = Math.min(Math.max(Math.floor(Math.log2(bytes) / 10), 1), 4);
   return `${Number((bytes / 1024 ** power).toPrecision(3))} ${' KMGT'.charAt(power)}B`;
+}
+
+export function formatCount(count: number): string {
+  return count.toLocaleString('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+}
+
+export function formatRate(perSecond: number): string {
+  return `${formatCount(perSecond)}/s`;
 }

@@ -1,9 +1,9 @@
-import { get } from 'node:http';
 import { expect, test } from '@jest/globals';
+import { get } from 'node:http';
 import { BINFOLD } from '../../scripts/lib/child.ts';
 import { freePort } from '../../scripts/lib/mysql-server.ts';
 import { Proxy } from '../support/proxy.ts';
-import { accounts, useServer } from '../support/rig.ts';
+import { accounts, mysqlTable, useServer } from '../support/rig.ts';
 import { inTerminal } from '../support/terminal.ts';
 
 const createRig = useServer();
@@ -131,4 +131,25 @@ test('a load shows a bar on a terminal, and log lines elsewhere', async () => {
   rig.start();
   await rig.logged(/"Reading: [\d,]+ rows \(\d+%\)/);
   expect(rig.daemon.output).not.toContain('░');
+});
+
+test('the metrics and status tell each sink apart', async () => {
+  const scenario = accounts({ rows: 5000 });
+  const rig = await createRig({
+    ...scenario,
+    setup: `${scenario.setup}; CREATE TABLE copies (id int PRIMARY KEY, moves tinyint)`,
+    job: `${scenario.job} ${mysqlTable('copies', 'id INT PRIMARY KEY, moves INT')} INSERT INTO copies SELECT id, moves FROM accounts`,
+  });
+  await rig.started('--http', '0');
+  await rig.sql('DELETE FROM accounts WHERE id >= 4000 OR branch = 9; UPDATE accounts SET moves = 1000 WHERE id = 3');
+  await rig.exits(0, 'wait', 'job.sql');
+  const [branches, copies] = (await statusOf(rig)).bySink;
+  expect(branches).toMatchObject({ name: 'branches', state: 'live', rows: 9, refusedKeys: 0 });
+  expect(copies).toMatchObject({ name: 'copies', rows: 3600, refusedKeys: 1 });
+  expect(copies.stateBytes).toBeGreaterThan(10 * branches.stateBytes);
+  expect(branches.busyShare + copies.busyShare).toBeCloseTo(1);
+  expect(await rig.exits(0, 'status', 'job.sql')).toMatch(/copies +live +3,600 +[\d.]+ m?s +[\d.]+ KB +\d+% +1\n/);
+  const text = await (await fetch(`${await rig.url()}/metrics`)).text();
+  expect(text).toContain('binfold_sink_rows{pipeline="job",sink="copies"} 3600');
+  expect(text).toContain('binfold_sink_status{pipeline="job",sink="branches",status="live"} 1');
 });

@@ -1,11 +1,14 @@
 import type { SourceStatus } from '../../connectors/source.ts';
 import { readStatus, type SinkStatus } from '../../runtime/inspect/status.ts';
+import type { SinkReport } from '../../runtime/metrics.ts';
 import { compileJob, compileOffline, resolved } from '../../runtime/prepare.ts';
+import { SINK_COLUMNS } from '../../runtime/sink-columns.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { formatDuration } from '../../support/units.ts';
 import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { readJob } from '../job-file.ts';
+import { displayWidth } from '../terminal.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
@@ -25,7 +28,7 @@ export async function execute(invocation: Invocation): Promise<number> {
 }
 
 function describe(name: string, status: SinkStatus): string {
-  const { tables, isRunning, leader, flinkRun, committedAt, sources, refusedKeys } = status;
+  const { tables, isRunning, leader, flinkRun, committedAt, sources, refusedKeys, bySink } = status;
   if (flinkRun) return printable(`${name} was handed to Flink: http://${flinkRun.cluster}/#/job/${flinkRun.jobId}`);
   const idle = leader === undefined ? 'has never run' : `is not running. It last ran on ${leader}`;
   const lag = ({ lagSeconds, stall }: SourceStatus): string => {
@@ -49,7 +52,21 @@ function describe(name: string, status: SinkStatus): string {
   return [
     `${name} ${isRunning ? `is running on ${leader ?? 'another machine'}` : idle}.`,
     ...lines.map(([label = '', text]) => `  ${label.padEnd(14)}${text}`),
+    ...(bySink ? ['', ...tabulate(bySink)] : []),
   ]
     .map(printable)
     .join('\n');
+}
+
+function tabulate(reports: readonly SinkReport[]): string[] {
+  const rows = [
+    ['Sink', ...SINK_COLUMNS.map(([title]) => title)],
+    ...reports.map((report) => [report.name, ...SINK_COLUMNS.map(([, cellOf]) => cellOf(report))]),
+  ];
+  const padded = (cell: string, column: number): string => {
+    const gap = ' '.repeat(Math.max(...rows.map((row) => displayWidth(row[column] ?? ''))) - displayWidth(cell));
+    return column < 2 ? cell + gap : gap + cell;
+  };
+  const failures = new Set(reports.flatMap(({ failure }) => failure ?? []));
+  return [...rows.map((row) => row.map(padded).join('  ')), ...failures].map((line) => `  ${line}`);
 }

@@ -2,7 +2,7 @@ import type { State, StateTable } from '../../state/state.ts';
 import { ListView } from '../../state/views/views.ts';
 import { sameRow } from '../../types/compare.ts';
 import { encodeKey } from '../../types/key.ts';
-import { type Change, pick, type Row, sizeOf } from '../../types/value.ts';
+import { pick, sizeOf, type Change, type Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 
@@ -29,6 +29,7 @@ type Held = [row: Row, copies: number | undefined];
 
 /** Wide rows are taken a few at a time. */
 const BYTES_PER_TAKE = 2 << 20;
+const SIZE = 'size';
 
 /**
  * The end of a job: the current answer for one sink, by the sink's key, and the keys at which the sink is behind it.
@@ -37,6 +38,9 @@ const BYTES_PER_TAKE = 2 << 20;
 export class ResultTable implements Operator {
   /** Those that `push` has put behind since this object was made. */
   keysBehind = 0;
+  /** The rows that the sink has, or is to have. */
+  size = 0;
+  readonly #size: StateTable<number>;
   readonly #entries: StateTable<Entry>;
   readonly #behind: StateTable<Held>;
   /** Keys that are behind too, but were empty when rows were last written ahead. */
@@ -49,6 +53,9 @@ export class ResultTable implements Operator {
     this.#entries = state.table('rows');
     this.#behind = state.table('behind');
     this.#postponed = state.table('postponed');
+    this.#size = state.table(SIZE);
+    // Earlier releases did not count.
+    this.size = this.#size.get(SIZE) ?? this.#count();
   }
 
   get isBehind(): boolean {
@@ -60,6 +67,7 @@ export class ResultTable implements Operator {
   }
 
   push(changes: readonly Change[]): Work {
+    const sizeBefore = this.size;
     for (const { row, weight } of changes) {
       const key = this.keyOf(row);
       const entry = this.#entries.get(key);
@@ -70,9 +78,11 @@ export class ResultTable implements Operator {
         this.keysBehind++;
       }
       const next = weight > 0 ? withRow(entry, row, weight) : withoutRow(entry, row, -weight);
+      this.size += this.#copiesInSink(next) - this.#copiesInSink(entry);
       if (next) this.#entries.set(key, next);
       else this.#entries.delete(key);
     }
+    if (this.size !== sizeBefore) this.#size.set(SIZE, this.size);
     return [];
   }
 
@@ -141,6 +151,15 @@ export class ResultTable implements Operator {
     if (!held) return false;
     this.#entries.set(key, Object.assign(entry, withRow(withoutRow(entry, held, 1), held, 1)));
     return true;
+  }
+
+  #count(): number {
+    let size = 0;
+    for (const key of this.#entries.keys()) {
+      size += this.keyColumns ? 1 : this.#copiesInSink(this.#entries.get(key));
+      if (!this.keyColumns) this.#entries.evict();
+    }
+    return size;
   }
 
   #copiesInSink(entry: Entry | undefined): number {

@@ -1,8 +1,11 @@
-// What the sinks say of a job. It needs no running daemon and no local state.
+// What the sinks say of a job. It needs no local state, and only the figures by sink need a running daemon.
 import type { FlinkRun, ProblemSummary } from '../../connectors/sink.ts';
 import type { SourceStatus } from '../../connectors/source.ts';
-import { JobError } from '../../support/errors.ts';
+import { withTimeout } from '../../support/abort.ts';
+import { JobError, present, WorldError } from '../../support/errors.ts';
 import type { Job } from '../job.ts';
+import type { SinkReport } from '../metrics.ts';
+import { positionsIn } from '../protocol/checkpoints.ts';
 import { viewing } from './verify.ts';
 
 /** Of the sinks on one server. */
@@ -16,9 +19,15 @@ export interface SinkStatus {
   readonly committedAt: Date | undefined;
   readonly sources: readonly SourceStatus[];
   readonly refusedKeys: ProblemSummary;
+  /** Undefined unless a leader answers. */
+  readonly bySink: readonly SinkReport[] | undefined;
 }
 
-export async function readStatus({ destinations, feeds }: Job, signal: AbortSignal): Promise<SinkStatus[]> {
+/** A leader in a load looks for requests once a second. */
+const ANSWER_MS = 3000;
+
+export async function readStatus(job: Job, signal: AbortSignal): Promise<SinkStatus[]> {
+  const { destinations, feeds } = job;
   const inspectable = destinations.filter((destination) => destination.inspect);
   if (inspectable.length === 0)
     throw new JobError("None of the job's sinks keeps a checkpoint, so there is no status to read.");
@@ -30,18 +39,36 @@ export async function readStatus({ destinations, feeds }: Job, signal: AbortSign
         async (open) => [open, await open.listProblems()] as const,
       );
       const standings = feeds.flatMap((feed, i) => {
-        const position = view.checkpoint?.positions[i];
+        const position = view.checkpoint && positionsIn(view.checkpoint, job)[i];
         return position !== undefined && feed.describe ? [feed.describe(position, signal)] : [];
       });
+      const tables = destination.tables.map(({ name }) => name.text);
+      const [sources, reports] = await Promise.all([
+        Promise.all(standings),
+        view.hasLeader ? askLeader(job, signal) : undefined,
+      ]);
       return {
-        tables: destination.tables.map(({ name }) => name.text),
+        tables,
         isRunning: view.hasLeader,
         leader: view.lastLeader,
         flinkRun: view.flinkRun,
         committedAt: view.checkpoint && view.committedAt,
-        sources: await Promise.all(standings),
+        sources,
         refusedKeys,
+        bySink: reports?.filter(({ name }) => inspectable.length === 1 || tables.includes(name)),
       };
     }),
   );
+}
+
+/** An account that may only read cannot ask, and gets the rest all the same. */
+async function askLeader({ destinations }: Job, signal: AbortSignal): Promise<SinkReport[] | undefined> {
+  const requests = present(destinations.find((destination) => destination.requests)?.requests);
+  try {
+    const ask = (scope: AbortSignal): Promise<string> => requests.ask({ kind: 'status', sink: undefined }, scope);
+    return JSON.parse(await withTimeout(signal, ANSWER_MS, () => new WorldError('No answer.'), ask)) as SinkReport[];
+  } catch (error) {
+    if (error instanceof WorldError) return undefined;
+    throw error;
+  }
 }
