@@ -42,6 +42,15 @@ polyline { fill: none; stroke: var(--tone); stroke-width: 2; stroke-linejoin: ro
 table { width: 100%; border-collapse: collapse; font-size: 14px } th { text-align: left; white-space: nowrap }
 th, td { padding: 4px 10px 4px 0; vertical-align: top } td, li + li { border-top: 1px solid var(--line) }
 li { display: flex; gap: 12px; padding: 4px 0; font-size: 14px; align-items: baseline } time { flex: none }
+a { color: inherit; text-decoration-color: var(--line); text-underline-offset: 3px } a:hover { color: var(--busy) }
+.attention { border-color: var(--bad) } .attention h2 { color: var(--bad) }
+.sinks :is(th, td):nth-child(n + 3) { text-align: right } .sinks td + td { white-space: nowrap }
+.sinks td:first-child { font-weight: 600; color: var(--text) } .sinks td:first-child::before { content: '● '; color: var(--tone) }
+.sinks [aria-current=true] { background: var(--page) } .sinks :is(.bad, .busy) td:nth-child(2) { color: var(--tone) }
+@media (max-width: 559px) { .sinks tr:has(td) { display: flex; flex-wrap: wrap; gap: 0 10px; border-top: 1px solid var(--line) }
+  .sinks tr:nth-child(2) { border: 0 } .sinks td:first-child { flex: 1 0 65% } .sinks td:nth-child(n + 3) { font-size: 12px }
+  .sinks td:nth-child(2) { min-width: 28%; text-align: right }
+  .sinks td:nth-child(n + 3)::before { content: attr(data-title) ' '; color: var(--faint) } .sinks .good td:last-child { display: none } }
 @media (max-width: 559px) { li, tr, td { display: block } tr:has(th) { display: none } td { border: 0; padding: 0 }
   tr { padding: 4px 0 } td:first-child { color: var(--faint) } li time { display: block } }
 li.warn span { color: var(--bad) }
@@ -53,7 +62,7 @@ export const SCRIPT = `
 async function refresh() {
   const stale = document.getElementById('stale');
   try {
-    const response = await fetch(location.origin + location.pathname, { signal: AbortSignal.timeout(10000) });
+    const response = await fetch(location.origin + location.pathname + location.search, { signal: AbortSignal.timeout(10000) });
     const fresh = new DOMParser().parseFromString(await response.text(), 'text/html').querySelector('main');
     const shown = document.querySelector('main');
     const scrolled = shown.querySelector('.plan').scrollLeft;

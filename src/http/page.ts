@@ -1,12 +1,12 @@
 // The status page. It is drawn here, and the browser only fetches it again.
-import type { JobMetrics, Step } from '../runtime/metrics.ts';
+import type { JobMetrics, SinkReport } from '../runtime/metrics.ts';
 import { abbreviate, plural } from '../support/names.ts';
-import { formatDuration, formatSize } from '../support/units.ts';
+import { formatCount, formatDuration, formatRate, formatSize } from '../support/units.ts';
 import { SCRIPT, STYLE } from './assets.ts';
 import { Html, html } from './html.ts';
-import { type Monitor, type Sample, SAMPLE_MS } from './monitor.ts';
-
-type Tone = 'good' | 'busy' | 'bad';
+import { SAMPLE_MS, type Monitor, type Sample } from './monitor.ts';
+import { drawStep } from './plan-drawing.ts';
+import { concerns, sinkTable, type Tone } from './sink-table.ts';
 
 interface Series {
   readonly name: string;
@@ -17,15 +17,17 @@ interface Series {
 /** A heartbeat comes each second, so a smaller lag says nothing. */
 const NOTABLE_LAG_SECONDS = 5;
 const SHORTEST_CHART_MS = 30 * SAMPLE_MS;
-const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+const MOST_CONCERNS = 8;
 
 /** The job's state in one sentence. */
-function summarize({ phase, load, lagSeconds, problemCount }: JobMetrics): [string, Tone] {
+function summarize({ phase, load, isWarm, problemCount }: JobMetrics, sinks: readonly SinkReport[]): [string, Tone] {
   switch (phase) {
     case 'starting':
       return ['Connecting to the servers.', 'busy'];
     case 'standby':
-      return ['Another daemon leads this job, and this one is ready to take over.', 'busy'];
+      return isWarm
+        ? ['Another daemon leads this job, and this one is ready to take over.', 'good']
+        : [`Another daemon leads this job, and this one is warming up. ${load?.describe() ?? 'Waiting'}.`, 'busy'];
     case 'loading':
       return [`Loading the sources. ${load?.describe() ?? 'Starting'}.`, 'busy'];
     case 'replaying':
@@ -33,21 +35,29 @@ function summarize({ phase, load, lagSeconds, problemCount }: JobMetrics): [stri
     case 'reconnecting':
       return ['A server is out of reach, so the sinks keep their last exact answer until it is back.', 'bad'];
     case 'following': {
+      const live = sinks.filter(({ state }) => state === 'live');
+      const lagSeconds = live[0]?.lagSeconds;
       const isCurrent = lagSeconds !== undefined && lagSeconds < NOTABLE_LAG_SECONDS;
       const lag = lagSeconds === undefined ? 'catching up' : `${formatDuration(lagSeconds)} behind`;
-      const state = `The sinks are ${isCurrent ? 'up to date' : lag}`;
-      if (problemCount > 0) return [`${state}, apart from ${plural(problemCount, 'refused key')}.`, 'bad'];
-      return [`${state}.`, isCurrent ? 'good' : 'busy'];
+      const isWhole = live.length === sinks.length;
+      const state = `${isWhole ? 'The sinks' : `${live.length} of ${sinks.length} sinks`} ${!isWhole && live.length === 1 ? 'is' : 'are'} ${isCurrent ? 'up to date' : lag}`;
+      const loading = sinks.find((sink) => sink.load)?.load;
+      const aside = loading ? ` A load goes on aside. ${loading.text}.` : '';
+      if (problemCount > 0) return [`${state}, apart from ${plural(problemCount, 'refused key')}.${aside}`, 'bad'];
+      return [`${state}.${aside}`, isCurrent && isWhole ? 'good' : 'busy'];
     }
   }
 }
 
-export function renderPage(monitor: Monitor): string {
+/** It shows the plan of the sink that is asked for, or else of the first. */
+export function renderPage(monitor: Monitor, asked: string | null): string {
   const { jobName, metrics, samples } = monitor;
-  const [sentence, tone] = summarize(metrics);
-  const fraction = metrics.phase === 'loading' ? metrics.load?.fraction : undefined;
-  const sinks = [...metrics.steps.values()].filter(({ kind }) => kind === 'sink');
-  const drawn = new Set<number>();
+  const sinks = metrics.readSinks();
+  const [sentence, tone] = summarize(metrics, sinks);
+  const fraction = sinks.find(({ load }) => load)?.load?.fraction;
+  const chosen = sinks.find(({ name }) => name === asked) ?? sinks[0];
+  const lastStep = metrics.steps.get(chosen?.step ?? 0);
+  const attention = concerns(metrics, sinks);
   const assets = new Html(`<style>${STYLE}</style><script>${SCRIPT}</script>`);
   return html`<!doctype html>
     <html lang="en">
@@ -63,6 +73,15 @@ export function renderPage(monitor: Monitor): string {
           <p>${sentence}</p>
           ${fraction !== undefined && html`<progress value="${fraction}"></progress>`}
         </header>
+        ${
+          attention.length > 0 &&
+          html`<section class="attention">
+            <h2>Needs attention</h2>
+            ${attention.slice(0, MOST_CONCERNS).map((concern) => html`<p>${concern}</p>`)}
+            ${attention.length > MOST_CONCERNS && html`<p class="faint">And ${attention.length - MOST_CONCERNS} more, below.</p>`}
+          </section>`
+        }
+        ${sinks.length > 0 && html`<section>${sinkTable(sinks, chosen)}</section>`}
         <dl>
           ${figures(monitor).map(
             ([name, value]) =>
@@ -72,9 +91,9 @@ export function renderPage(monitor: Monitor): string {
               </div>`,
           )}
         </dl>
-        <section class="half">
-          <h2>Plan</h2>
-          <div class="plan">${sinks.map((sink) => drawStep(sink, monitor, drawn))}</div>
+        <section class="half" id="plan">
+          <h2>${chosen ? `Plan of ${chosen.name}` : 'Plan'}</h2>
+          <div class="plan">${lastStep ? drawStep(lastStep, monitor) : html`<p>It has no state here yet.</p>`}</div>
         </section>
         <section class="half">
           ${chart(samples, formatDuration, [{ name: 'Lag', tone: 'good', valueOf: ({ lagSeconds }) => lagSeconds }])}
@@ -95,33 +114,15 @@ export function renderPage(monitor: Monitor): string {
     </html>`.markup;
 }
 
-function formatRate(perSecond: number): string {
-  return `${COMPACT.format(perSecond)}/s`;
-}
-
 function figures({ metrics, stateBytes }: Monitor): [string, string][] {
   const { lagSeconds, commits, rowsWritten, rebuilds } = metrics;
   return [
     ['Lag', lagSeconds === undefined ? '–' : formatDuration(lagSeconds)],
-    ['Rows written', COMPACT.format(rowsWritten)],
-    ['Mean commit', commits.count === 0 ? '–' : `${COMPACT.format((commits.seconds * 1000) / commits.count)} ms`],
+    ['Rows written', formatCount(rowsWritten)],
+    ['Mean commit', commits.count === 0 ? '–' : formatDuration(commits.seconds / commits.count)],
     ['State on disk', formatSize(stateBytes())],
     ['Rebuilds', String([...rebuilds.values()].reduce((sum, count) => sum + count, 0))],
   ];
-}
-
-/** A step below those that feed it. One with several consumers has its inputs only where it is drawn first. */
-function drawStep({ id, kind, title, inputs: ids }: Step, monitor: Monitor, drawn: Set<number>): Html {
-  const inputs = drawn.has(id) ? [] : ids.flatMap((input) => monitor.metrics.steps.get(input) ?? []);
-  const label = inputs.length < ids.length ? `Shared: ${title}` : title;
-  drawn.add(id);
-  const rate = formatRate(monitor.samples.at(-1)?.steps.get(id) ?? 0);
-  return html`<div class="step">
-    <div class="inputs">${inputs.map((input) => drawStep(input, monitor, drawn))}</div>
-    ${inputs.length > 0 && html`<div class="arrow"></div>`}
-    <div class="node ${kind}" title="Step ${id}: ${title}">${abbreviate(label, 140)}</div>
-    ${kind !== 'sink' && html`<div class="edge"><span class="faint">${rate}</span></div>`}
-  </div>`;
 }
 
 function chart(samples: readonly Sample[], format: (value: number) => string, series: readonly Series[]): Html {
