@@ -113,11 +113,16 @@ function jobOf({ server, table, columns, key, sample, sink }: Starter): string {
   const lineOf = ({ name, declaration }: SurveyedColumn): string => `${quoteIdentifier(name)} ${declaration}`;
   const [keyName, sampleName] = [quoteIdentifier(key.name), quoteIdentifier(sample.name)];
   const [count, mostCommon] = RESULT_COLUMNS;
+  const ownKey = columns.filter(({ isInPrimaryKey }) => isInPrimaryKey).map(({ name }) => quoteIdentifier(name));
+  const sourceLines = [
+    ...columns.map(lineOf),
+    ...(ownKey.length > 0 ? [`PRIMARY KEY (${ownKey.join(', ')}) NOT ENFORCED`] : []),
+  ];
   return `SET 'pipeline.name' = ${quoteString(sink)};
 
 CREATE FUNCTION MostCommon AS './functions.ts#MostCommon';
 
-${declare(table, columns.map(lineOf), table.replace(/[.*+?|[\]()\\^{}]/g, '\\$&'))}
+${declare(table, sourceLines, table.replace(/[.*+?|[\]()\\^{}]/g, '\\$&'))}
 
 ${declare(sink, [lineOf(key), `${count} BIGINT`, `${mostCommon} STRING`, `PRIMARY KEY (${keyName}) NOT ENFORCED`], sink)}
 

@@ -32,11 +32,13 @@ async function newcomer() {
 test('init with flags writes a project that runs, whatever the names and types', async () => {
   const { rig, sandbox, login, finish } = await newcomer();
   const url = `mysql://${login.MYSQL_USER}:${encodeURIComponent(login.MYSQL_PW)}@${login.MYSQL_HOST}:${login.MYSQL_PORT}/${sandbox.name}`;
+  await rig.sql('CREATE VIEW a_view AS SELECT 1 n');
   const init = (code, ...args) => rig.exits(code, 'init', '--url', url, '--dir', 'app', ...args);
   expect(await rig.exits(2, 'init')).toMatch(/no terminal.*--url/);
   expect(await init(2)).toMatch(/--table with one of: my \(orders\)/);
   expect(await init(2, '--table', 'my (order)')).toMatch(/Did you mean 'my \(orders\)'/);
   expect(await init(2, '--table', 'my (orders)', '--group-by', 'doc')).toMatch(/no column to group by/);
+  expect(await init(2)).toMatch(/one of: my \(orders\)\.$/m);
   await init(0, '--table', 'MY (ORDERS)', '--group-by', "it's");
   expect(await init(2, '--table', 'my (orders)')).toMatch(/Nothing was written.*job\.sql/);
   await finish(
@@ -50,6 +52,7 @@ test('init with flags writes a project that runs, whatever the names and types',
     expect(readFileSync(path(name), 'utf8')).not.toContain(login.MYSQL_PW);
   // The job uses two columns, so only this shows that the others are declared rightly.
   const source = readFileSync(path('job.sql'), 'utf8').match(/CREATE TABLE[^;]*;/)[0];
+  expect(source).toContain('PRIMARY KEY (`id`) NOT ENFORCED');
   const columns = /\(\n[^]*?\n\)/.exec(source)[0];
   sandbox.write(
     'all.sql',

@@ -6,9 +6,9 @@ import type { TimeZone } from '../../types/time-zone.ts';
 import { Connection } from './connection.ts';
 import { quoteName } from './quote.ts';
 import { listTables, POOR_KEY, readSchema, type TableSchema } from './schema.ts';
-import type { Server } from './server.ts';
 import { readServerInfo, type ServerInfo } from './server-info.ts';
 import { readServerZone } from './server-zone.ts';
+import type { Server } from './server.ts';
 import { createTableFor, type SinkShape } from './sink/definition.ts';
 import type { TableSelector } from './table-selector.ts';
 import { Charsets } from './values/charsets.ts';
@@ -21,6 +21,7 @@ export interface SurveyedColumn {
   readonly declaration: string;
   /** Present where the column makes a sensible key of a sink. */
   readonly keyType: SqlType | undefined;
+  /** Or in the unique key that InnoDB takes for one. */
   readonly isInPrimaryKey: boolean;
 }
 
@@ -28,8 +29,10 @@ export class Survey {
   static async open(server: Server, database: string, signal: AbortSignal): Promise<Survey> {
     const connection = await Connection.open(server, signal);
     await connection.run(`USE ${quoteName(database)}`);
+    const views = await connection.rows(`SELECT TABLE_NAME FROM information_schema.TABLES
+      WHERE TABLE_SCHEMA = DATABASE() AND TABLE_TYPE = 'VIEW'`);
     const tables = (await listTables(connection, database)).filter(
-      (table) => !table.name.startsWith('knex_migrations'),
+      ({ name }) => !name.startsWith('knex_migrations') && !views.some(([view]) => view === name),
     );
     if (tables.length === 0)
       throw new JobError(`This account sees no table in ${database}. Create one, or grant SELECT on it.`);
@@ -57,11 +60,14 @@ export class Survey {
   /** Without those that binfold cannot read. */
   async columnsOf(name: string): Promise<SurveyedColumn[]> {
     const { columns, uniqueIndexes } = await readSchema(this.connection, { database: this.database, name });
+    const isPlain = (part: string | null): boolean =>
+      columns.some((own) => own.name === part && !own.nullable && isReadable(own));
+    const key = uniqueIndexes.find((index) => index.columns.every(isPlain))?.columns ?? [];
     return columns.filter(isReadable).map((column) => {
       const { type } = codecOf(column, new Charsets());
       const declaration = typeToDeclare(column, type);
       const makesKey = declaration === describeShape(type) && !POOR_KEY.test(column.dataType);
-      const isInPrimaryKey = uniqueIndexes[0]?.columns.includes(column.name) ?? false;
+      const isInPrimaryKey = key.includes(column.name);
       return { name: column.name, declaration, keyType: makesKey ? type : undefined, isInPrimaryKey };
     });
   }
