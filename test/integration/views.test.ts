@@ -275,3 +275,25 @@ test('a number in JSON that is only spelled anew reaches the table', async () =>
   await rig.started();
   await rig.followCheaply("UPDATE notes SET body = '[1]' WHERE id = 1", "UPDATE notes SET body = '0.0' WHERE id = 2");
 });
+
+test('the recipe for purging keeps the totals, also through a rebuild', async () => {
+  const read = (name) => readFileSync(join(ROOT, 'examples/archive', name), 'utf8');
+  const rig = await createRig({
+    setup: `CREATE TABLE orders (id int PRIMARY KEY, total decimal(8,2) NOT NULL, placed date NOT NULL); ${read('setup.sql')}
+      INSERT INTO orders SELECT n, n, '2022-01-01' + INTERVAL n DAY FROM ${sequence(1000)}; CREATE TABLE ever SELECT * FROM orders`,
+    job: read('views.sql'),
+    expected: 'SELECT YEAR(placed), COUNT(*), SUM(total) FROM ever GROUP BY 1',
+    actual: 'SELECT * FROM yearly',
+  });
+  await allowViews(rig.sandbox);
+  await rig.started();
+  for (const before of ['2022-06-01', '2023-06-01']) {
+    await rig.sandbox.admin.run(`SET @before = '${before}'; ${read('purge.sql')}`);
+    await rig.exits(0, 'wait', 'job.sql');
+    await rig.assertExact();
+  }
+  await rig.daemon.stop();
+  await rig.exits(0, 'run', 'job.sql', '--once', '--rebuild');
+  await rig.assertExact();
+  expect(await rig.value('SELECT MIN(placed) FROM orders')).toBe('2023-06-01');
+});
