@@ -135,7 +135,8 @@ function typeOf(json: Json): string {
 
 function isValid(text: string): boolean {
   try {
-    return parseJson(text) !== undefined;
+    parseJson(text);
+    return true;
   } catch (error) {
     if (error instanceof DataError) return false;
     throw error;
@@ -144,12 +145,12 @@ function isValid(text: string): boolean {
 
 function pretty(json: Json, indent = '\n'): string {
   const inner = `${indent}  `;
-  const [open, close, items] = Array.isArray(json)
-    ? ['[', ']', json.map((item) => pretty(item, inner))]
-    : json instanceof Map
-      ? ['{', '}', [...json].map(([key, item]) => `${JSON.stringify(key)}: ${pretty(item, inner)}`)]
-      : [];
-  return items?.length ? open + inner + items.join(`,${inner}`) + indent + close : printMySqlJson(json);
+  const items =
+    json instanceof Map
+      ? [...json].map(([key, item]) => `${JSON.stringify(key)}: ${pretty(item, inner)}`)
+      : (Array.isArray(json) ? json : []).map((item) => pretty(item, inner));
+  const listed = inner + items.join(`,${inner}`) + indent;
+  return items.length === 0 ? printMySqlJson(json) : json instanceof Map ? `{${listed}}` : `[${listed}]`;
 }
 
 function valueAt(document: string, path: string): Value {
