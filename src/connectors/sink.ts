@@ -119,7 +119,7 @@ export interface SinkSession {
   peek?(): Promise<Checkpoint | undefined>;
   /** A second writer, for tables that this one leaves alone meanwhile. It commits once, and a new leader fences it. */
   openAside?(tables: readonly Table[], signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession>;
-  /** Between transactions: gives each of these that was built under another name its own. Returns those where a reader is in the way. */
+  /** Between transactions: gives each of these that was built under another name its own. Returns those that have to wait. */
   swapIn?(tables: readonly Table[]): Promise<readonly Table[]>;
   /** A whole transaction in one round trip. False, with nothing written, where any of it needs the steps below. */
   commitAtOnce?(next: Checkpoint, writes: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean>;

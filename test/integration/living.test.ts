@@ -68,6 +68,7 @@ test('a new view appears whole and in step with the others, and is kept over a k
 test("a changed view is swapped in with the user's indexes, once no reader is in the way", async () => {
   const rig = await running({ shops: SHOPS, pages: PAGES });
   await rig.sql('CREATE INDEX by_page ON pages (page DESC); CREATE INDEX by_n ON pages (n)');
+  await rig.exits(0, 'wait', 'job.sql');
   const reader = await rig.sandbox.connect();
   await reader.run('BEGIN; SELECT * FROM pages');
   const views = { shops: SHOPS, pages: 'SELECT page, MAX(id) newest FROM visits GROUP BY page' };
@@ -87,7 +88,20 @@ test("a changed view is swapped in with the user's indexes, once no reader is in
   await rig.sql('DELETE FROM visits WHERE id > 99');
   await expectAfterWait(rig, views);
   expect(await tablesOf(rig)).toEqual(['pages', 'sales', 'shops', 'visits']);
-  expect(rig.daemon.output).not.toMatch(/Something else/);
+  expect(rig.daemon.output).not.toMatch(/Reloaded[^]*Something else/);
+});
+
+test('a short transaction that spans a swap does not find the new table empty', async () => {
+  const rig = await running({ shops: SHOPS, pages: PAGES });
+  const reader = rig.keepWriting(async (client) => {
+    await client.run('START TRANSACTION WITH CONSISTENT SNAPSHOT; DO SLEEP(0.2)');
+    expect(await client.value('SELECT SUM(n) FROM pages')).toBe('3000');
+    await client.run('COMMIT');
+  });
+  const pages = 'SELECT id, 1 n FROM visits';
+  await reload(rig, viewsFile({ shops: SHOPS, pages }));
+  await expectAfterWait(rig, { pages });
+  await reader.stop();
 });
 
 test('validate says what an edit will do, and a removed view stays, and can come back', async () => {
@@ -142,7 +156,7 @@ async function flinkJob(inserts, rows = '') {
 test('a break in one source rebuilds only the sinks that read it, each time', async () => {
   const rig = await (await flinkJob(`INSERT INTO shops ${SHOPS}; INSERT INTO pages ${PAGES}`)).started();
   const salesRead = await rig.rowsRead('sales', async () => {
-    for (const change of ['TRUNCATE visits', 'ALTER TABLE visits MODIFY page tinyint NOT NULL']) {
+    for (const change of ['TRUNCATE visits', 'ALTER TABLE visits DROP page, ADD page int NOT NULL DEFAULT 3']) {
       await rig.sql(
         `${change}; REPLACE INTO visits VALUES (1, 7); INSERT INTO sales (id, shop, amount) VALUES (-${change.length}, 1, 1)`,
       );

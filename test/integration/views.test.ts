@@ -83,10 +83,8 @@ test("it reads the server's views and earlier ones, and follows a new definition
   }
   expect(rig.daemon.output.match(/Rebuilding/g)).toHaveLength(1);
   await rig.sql('ALTER TABLE customers MODIFY name varchar(20) COLLATE utf8mb4_bin NOT NULL');
-  expect(await rig.daemon.exitCode).toBe(1);
-  expect(rig.daemon.output).toMatch(/columns or the key of the view kept have changed.*DROP TABLE/);
-  await rig.sql('DROP TABLE kept');
-  await rig.started();
+  await rig.exact();
+  expect(await rig.value('SELECT COLLATION(name) FROM kept LIMIT 1')).toBe('utf8mb4_bin');
 });
 
 test("rows enter and leave as the server's clock moves, also across a restart", async () => {

@@ -34,6 +34,8 @@ export interface SessionSpec {
 const PING_INTERVAL_MS = 2000;
 /** The server ends a session that is quiet for this long, which takes the lead from a frozen daemon. */
 const LEASE_SECONDS = 15;
+/** A reader whose snapshot is older than a stand-in's rows would find the swapped table empty. Most end within this time. */
+const SWAP_DELAY_MS = 2000;
 
 export class MySqlSession implements SinkSession {
   readonly writesAheadFrom = 2000;
@@ -49,6 +51,8 @@ export class MySqlSession implements SinkSession {
   #longestStallMs = (): number => 0;
   #leaseSeconds = 0;
   #hasDroppedLeftovers = false;
+  /** By sink. */
+  readonly #swapsFrom = new Map<Table, number>();
 
   /** `database` is where the binfold_* tables are. */
   static async open(
@@ -97,6 +101,7 @@ export class MySqlSession implements SinkSession {
     if ((await homeOf(this.statements.connection, spec.sinks)) !== this.database) return false;
     [this.spec, this.#hasDroppedLeftovers] = [spec, false];
     this.#writers.clear();
+    this.#swapsFrom.clear();
     return true;
   }
 
@@ -130,8 +135,13 @@ export class MySqlSession implements SinkSession {
 
   async swapIn(tables: readonly Table[]): Promise<readonly Table[]> {
     const { server, sinks, jobName: job, logger } = this.spec;
-    const due = sinks.filter(({ table, standIn }) => standIn && tables.includes(table));
-    if (due.length === 0 && (this.#hasDroppedLeftovers || !sinks[0]?.isView)) return [];
+    const waiting = sinks.filter(({ table, standIn }) => standIn && tables.includes(table)).map(({ table }) => table);
+    const postpone = (table: Table): unknown => this.#swapsFrom.set(table, performance.now() + SWAP_DELAY_MS);
+    for (const table of waiting) if (!this.#swapsFrom.has(table)) postpone(table);
+    const due = sinks.filter(
+      ({ table }) => waiting.includes(table) && present(this.#swapsFrom.get(table)) <= performance.now(),
+    );
+    if (due.length === 0 && (this.#hasDroppedLeftovers || !sinks[0]?.isView)) return waiting;
     const swaps = due.map(({ selector, standIn }) => ({ own: selector.given, standIn: present(standIn) }));
     const wanted = sinks.flatMap((sink) => (due.includes(sink) ? [] : (sink.standIn?.name ?? [])));
     try {
@@ -142,7 +152,8 @@ export class MySqlSession implements SinkSession {
     } catch (error) {
       if (!(error instanceof TransientError)) throw error;
       logger.warn(`A view cannot be swapped in yet. A long transaction may have read its table. ${error.message}`);
-      return due.map(({ table }) => table);
+      for (const { table } of due) postpone(table);
+      return waiting;
     }
     this.#hasDroppedLeftovers = true;
     this.spec = {
@@ -150,7 +161,7 @@ export class MySqlSession implements SinkSession {
       sinks: sinks.map((sink) => (due.includes(sink) ? { ...sink, standIn: undefined } : sink)),
     };
     for (const { table } of due) await this.refresh(table);
-    return [];
+    return waiting.filter((table) => this.#sinkOf(table).standIn);
   }
 
   async commitAtOnce(next: Checkpoint, writes: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean> {
