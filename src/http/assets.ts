@@ -50,7 +50,7 @@ a { color: inherit; text-decoration-color: var(--line); text-underline-offset: 3
 @media (max-width: 559px) { .sinks tr:has(td) { display: flex; flex-wrap: wrap; gap: 0 10px; border-top: 1px solid var(--line) }
   .sinks tr:nth-child(2) { border: 0 } .sinks td:first-child { flex: 1 0 65% } .sinks td:nth-child(n + 3) { font-size: 12px }
   .sinks td:nth-child(2) { min-width: 28%; text-align: right }
-  .sinks td:nth-child(n + 3)::before { content: attr(data-title) ' '; color: var(--faint) } .sinks .good td:last-child { display: none } }
+  .sinks td:nth-child(n + 3)::before { content: attr(data-title) ' '; color: var(--faint) } .sinks td:nth-child(6)::before { content: 'CPU ' } .sinks .good td:last-child { display: none } }
 @media (max-width: 559px) { li, tr, td { display: block } tr:has(th) { display: none } td { border: 0; padding: 0 }
   tr { padding: 4px 0 } td:first-child { color: var(--faint) } li time { display: block } }
 li.warn span { color: var(--bad) }

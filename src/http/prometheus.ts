@@ -126,7 +126,7 @@ export const METRICS: readonly Family[] = [
         SINK_STATES.map((status): Reading => [Number(status === state), { sink: name, status }]),
       ),
   },
-  ofSinks('binfold_sink_rows', 'gauge', 'The rows of its answer. Absent unless it is live.', ({ rows }) => rows),
+  ofSinks('binfold_sink_rows', 'gauge', 'The rows that it holds. Absent unless it is live.', ({ rows }) => rows),
   ofSinks('binfold_sink_lag_seconds', 'gauge', 'As binfold_lag_seconds, for one sink.', ({ lagSeconds }) => lagSeconds),
   ofSinks(
     'binfold_sink_state_bytes',

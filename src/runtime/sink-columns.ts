@@ -14,6 +14,6 @@ export const SINK_COLUMNS: readonly (readonly [title: string, cellOf: (report: S
   ['Rows', ({ rows }) => rows?.toLocaleString('en-US') ?? UNKNOWN],
   ['Lag', ({ lagSeconds }) => (lagSeconds === undefined ? UNKNOWN : formatDuration(lagSeconds))],
   ['State', ({ stateBytes }) => formatSize(stateBytes)],
-  ['CPU', ({ busyShare }) => `${Math.round(busyShare * 100)}%`],
+  ['CPU share', ({ busyShare }) => `${Math.round(busyShare * 100)}%`],
   ['Refused', ({ refusedKeys }) => refusedKeys.toLocaleString('en-US')],
 ];

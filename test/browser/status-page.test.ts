@@ -1,9 +1,11 @@
 // With SCREENSHOTS=folder, it also saves pictures of the page.
-import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { join } from 'node:path';
 import { chromium } from 'playwright-core';
+import { sequence } from '../../scripts/lib/main-job.ts';
 import { onPath } from '../../scripts/lib/mysql-install.ts';
 import { mysqlTable, useServer } from '../support/rig.ts';
+import { allowViews, viewsFile } from '../support/views/oracle.ts';
 
 const createRig = useServer();
 let browser;
@@ -69,4 +71,39 @@ test('the page follows the job, keeps data as text, fits a phone, and asks nobod
 
   await rig.daemon.stop();
   await page.getByText('The daemon does not answer').waitFor();
+});
+
+test('with 50 views, it leads with what needs attention, and opens the plan of each', async () => {
+  const views = Object.fromEntries(
+    Array.from({ length: 49 }, (_, n) => [
+      `revenue_by_${n + 2}`,
+      `SELECT shop % ${n + 2} k, SUM(amount) total FROM orders GROUP BY k`,
+    ]),
+  );
+  const rig = await createRig({
+    setup: `CREATE TABLE orders (id int PRIMARY KEY, shop int NOT NULL, amount int); INSERT INTO orders SELECT n, n % 90, n % 7 FROM ${sequence(5000)}`,
+    job: viewsFile({ ...views, '`growth & more`': 'SELECT id, EXP(amount) factor FROM orders' }),
+  });
+  await allowViews(rig.sandbox);
+  rig.start('--http', '0');
+  const page = await browser.newPage({ viewport: { width: 1100, height: 800 } });
+  await page.goto(await rig.url());
+  await page.getByText('The sinks are up to date.').waitFor({ timeout: 60_000 });
+  await rig.sql('UPDATE orders SET amount = 9999 WHERE id = 1');
+  await page.locator('.attention', { hasText: 'growth & more lacks 1 refused key.' }).waitFor();
+  const rows = page.locator('.sinks tr:has(td)');
+  expect([await rows.count(), await rows.first().innerText()]).toEqual([
+    50,
+    expect.stringMatching(/^growth & more\s+live\s+4,999/),
+  ]);
+  expect(await page.locator('main').innerText()).not.toMatch(/\dK ms/);
+  for (const width of [1100, 360]) {
+    await page.setViewportSize({ width, height: 800 });
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(width);
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `views-${width}.png`) });
+  }
+  await rows.first().getByRole('link').click();
+  await page.getByText('Plan of growth & more').waitFor();
+  await page.waitForResponse(/sink=growth/);
+  expect(await page.locator('.node.sink').allInnerTexts()).toEqual(['Sink growth & more']);
 });

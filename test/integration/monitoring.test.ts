@@ -145,11 +145,11 @@ test('the metrics and status tell each sink apart', async () => {
   await rig.exits(0, 'wait', 'job.sql');
   const [branches, copies] = (await statusOf(rig)).bySink;
   expect(branches).toMatchObject({ name: 'branches', state: 'live', rows: 9, refusedKeys: 0 });
-  expect(copies).toMatchObject({ name: 'copies', rows: 3600, refusedKeys: 1 });
+  expect(copies).toMatchObject({ name: 'copies', rows: 3599, refusedKeys: 1 });
   expect(copies.stateBytes).toBeGreaterThan(10 * branches.stateBytes);
   expect(branches.busyShare + copies.busyShare).toBeCloseTo(1);
-  expect(await rig.exits(0, 'status', 'job.sql')).toMatch(/copies +live +3,600 +[\d.]+ m?s +[\d.]+ KB +\d+% +1\n/);
+  expect(await rig.exits(0, 'status', 'job.sql')).toMatch(/copies +live +3,599 +[\d.]+ m?s +[\d.]+ KB +\d+% +1\n/);
   const text = await (await fetch(`${await rig.url()}/metrics`)).text();
-  expect(text).toContain('binfold_sink_rows{pipeline="job",sink="copies"} 3600');
+  expect(text).toContain('binfold_sink_rows{pipeline="job",sink="copies"} 3599');
   expect(text).toContain('binfold_sink_status{pipeline="job",sink="branches",status="live"} 1');
 });
