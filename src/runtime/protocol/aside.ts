@@ -41,6 +41,7 @@ export class AsideLoad {
   readonly #started: number;
   #writer: DestinationWriter | undefined;
   #rowsRead = 0;
+  #isCommitting = false;
 
   constructor(
     missing: readonly Table[],
@@ -52,8 +53,7 @@ export class AsideLoad {
     this.#session = childOf(this.#sources.signal);
     this.#state = local.openAside(missing, present(lease.checkpoint).lineage);
     // Until the join, the others get their turn after every chunk.
-    const yieldIfDue = (): Promise<void> | undefined =>
-      this.#session.signal.aborted ? clock.yieldIfDue() : clock.yieldNow();
+    const yieldIfDue = (): Promise<void> | undefined => (this.#isCommitting ? clock.yieldIfDue() : clock.yieldNow());
     const yielding = { ...clock, yieldIfDue };
     this.cohort = live.create(this.#state, { signal: this.#sources.signal, clock: yielding });
     const [lineage = ''] = this.#state.loads.values();
@@ -65,6 +65,7 @@ export class AsideLoad {
   async join(): Promise<void> {
     const { live, clock, logger } = this.options;
     await this.#engine.catchUp(positionsIn(live.place, this.cohort.job));
+    this.#isCommitting = true;
     const rowsWritten = await present(this.#writer).commit(this.#next, 0);
     this.#session.abort();
     const sinks = sinksOf(this.cohort.job).map(({ name }) => name.text);
@@ -86,7 +87,10 @@ export class AsideLoad {
   async #stage(): Promise<void> {
     const { live, lease, clock } = this.options;
     const [engine, next] = [this.#engine, this.#next];
-    const onLost = (error: unknown): void => void (this.#session.signal.aborted || this.#sources.abort(error));
+    const onLost = (error: unknown): void => {
+      // After its commit, the session's row is gone, and the sources have to stay open.
+      if (!this.#isCommitting) this.#sources.abort(error);
+    };
     const session = present(await lease.session.openAside?.(sinksOf(engine.job), this.#session.signal, onLost));
     await session.outlastStalls?.(() => engine.longestStallMs);
     const own = { destination: lease.destination, session, checkpoint: await session.claim(false) };

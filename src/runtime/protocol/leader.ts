@@ -147,7 +147,7 @@ export class Leader {
   }
 
   #done(round?: Round): Event {
-    const { cohorts, committer, backfill } = this.#current;
+    const { committer, backfill } = this.#current;
     const { closesWindows, clockUse } = this.job.plan;
     const status = {
       now: this.options.clock.now(),

@@ -3,6 +3,7 @@ import type { Request, RequestQueue, Requests } from '../../connectors/sink.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, messageOf, TransientError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
+import { Wakeup } from '../../support/wakeup.ts';
 import type { Clock } from '../clock.ts';
 import type { Job } from '../job.ts';
 import type { Waiters } from './waiters.ts';
@@ -56,7 +57,7 @@ async function serve(
 ): Promise<never> {
   const { job, clock } = options;
   const [taken, longestMs] = [new Set<string>(), isAnnounced ? ANNOUNCED_POLL_MS : POLL_MS];
-  for (let [pauseMs, announcement] = [longestMs, job.requested.next()]; ;) {
+  for (let pauseMs = longestMs; ;) {
     const fresh = [...(await queue.unanswered())].filter(([id]) => !taken.has(id));
     for (const [request, ids] of alike(fresh)) {
       for (const id of ids) taken.add(id);
@@ -65,13 +66,29 @@ async function serve(
         .catch(() => undefined) // It is still unanswered, and so is taken up again.
         .finally(() => ids.forEach((id) => taken.delete(id)));
     }
-    const wasAnnounced = await withScope(signal, (scope) =>
-      Promise.race([announcement.then(() => true), clock.sleep(pauseMs, scope).then(() => false)]),
-    );
-    if (wasAnnounced) announcement = job.requested.next();
+    const wasAnnounced = await isWokenWithin(pauseMs, job.requested, clock, signal);
     // A log shows a request a moment before it can be read.
     pauseMs = wasAnnounced ? 1 : Math.min(pauseMs * 4, longestMs);
   }
+}
+
+async function isWokenWithin(
+  milliseconds: number,
+  wakeup: Wakeup,
+  clock: Clock,
+  signal: AbortSignal,
+): Promise<boolean> {
+  let [isSleeping, hasTimedOut] = [true, false];
+  const end = (): void => {
+    hasTimedOut = true;
+    if (isSleeping) wakeup.wake();
+  };
+  return withScope(signal, async (scope) => {
+    clock.sleep(milliseconds, scope).then(end, end);
+    await wakeup.next();
+    isSleeping = false;
+    return !hasTimedOut;
+  });
 }
 
 /** Requests that came together need the sources asked only once. */

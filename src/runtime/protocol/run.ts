@@ -26,7 +26,7 @@ export interface RunSurroundings {
   readonly wasReloaded: boolean;
 }
 
-const SWAP_RETRY_MS = 3000;
+const SWAP_POLL_MS = 250;
 
 /** What a leader has from a replay or a load until it discards its state: the cohorts, and the sinks on their way in. */
 export class Run {
@@ -99,7 +99,8 @@ export class Run {
     const [sinks, { session }] = [[...this.cohorts.loads.keys()], present(leases[0])];
     const hidden = (await session.swapIn?.(sinks)) ?? [];
     this.#live = new Set(sinks.filter((sink) => !hidden.includes(sink)));
-    this.#swapsFrom = hidden.length > 0 ? clock.now() + SWAP_RETRY_MS : undefined;
+    this.#swapsFrom = hidden.length > 0 ? clock.now() + SWAP_POLL_MS / 2 : undefined;
+    if (hidden.length > 0) clock.sleep(SWAP_POLL_MS, this.#scope.signal).then(this.cohorts.wake, () => undefined);
     this.#noteStale();
   }
 
