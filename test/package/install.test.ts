@@ -1,9 +1,9 @@
 // The package as users get it: from its tarball, in an empty folder, and with the files that help to deploy it.
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { dirname, join } from 'node:path';
 import { Child, ROOT } from '../../scripts/lib/child.ts';
 import { ANSWER, MAIN_JOB, migrateMainJob, SINK_ROWS } from '../../scripts/lib/main-job.ts';
 import { freePort } from '../../scripts/lib/mysql-server.ts';
@@ -110,4 +110,19 @@ test('the alert rules are valid, and name metrics that exist', async () => {
   expect(METRICS.map(({ name }) => name)).toEqual(
     expect.arrayContaining(read('examples/deploy/alerts.yml').match(/binfold_\w+/g)),
   );
+});
+
+test("the dashboard's queries are valid, and name metrics that exist", async () => {
+  const queries = JSON.parse(read('examples/deploy/grafana.json')).panels.flatMap(({ targets }) => targets);
+  const rules = queries.map(({ expr }, i) => ({
+    record: `panel${i}`,
+    expr: expr.replaceAll('$__rate_interval', '1m'),
+  }));
+  const input = JSON.stringify({ groups: [{ name: 'dashboard', rules }] });
+  const file = join(mkdtempSync(join(tmpdir(), 'binfold-')), 'rules.yml');
+  writeFileSync(file, input);
+  await run('promtool', 'check', 'rules', file);
+  rmSync(dirname(file), { recursive: true });
+  const named = input.match(/binfold_\w+/g).map((name) => name.replace(/_bucket$/, ''));
+  expect(METRICS.map(({ name }) => name)).toEqual(expect.arrayContaining(named));
 });
