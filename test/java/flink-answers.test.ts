@@ -1,12 +1,13 @@
 // Each job gives the same rows on Flink as on binfold.
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import Database from 'better-sqlite3';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { BINFOLD, Child, ROOT } from '../../scripts/lib/child.ts';
 import { freePort } from '../../scripts/lib/mysql-server.ts';
 import { rowsOfDebug, rowsPrinted } from '../../scripts/lib/printed.ts';
+import { FLINK_RELEASE } from '../../src/flink/connector-jars.ts';
 import { Random } from '../../src/support/random.ts';
 import { JAVA, toolchain } from '../support/flink/cluster.ts';
 import { runWith } from '../support/folder.ts';
@@ -96,11 +97,31 @@ const JOBS = {
   },
 };
 
-const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter((name) => !['electric', 'deploy'].includes(name));
+const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter(
+  (name) => !['electric', 'deploy', 'archive'].includes(name),
+);
 const NAMES = [...EXAMPLES, ...Object.keys(JOBS)];
 const folder = mkdtempSync(join(tmpdir(), 'binfold-'));
 const jarOf = (name) => join(folder, name, 'out', 'job.jar');
-let printed;
+/** By Flink's release. */
+const printed = {};
+const FLINK_TWO = '2.2.0';
+
+async function classPathOfFlinkTwo() {
+  const [pom, list] = [join(ROOT, 'test/conformance/recorder/pom.xml'), join(folder, 'class-path')];
+  const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:build-classpath';
+  await new Child([
+    'mvn',
+    '-q',
+    '-B',
+    '-f',
+    pom,
+    `-Dflink.version=${FLINK_TWO}`,
+    `-Dmdep.outputFile=${list}`,
+    goal,
+  ]).succeeded();
+  return readFileSync(list, 'utf8');
+}
 
 function binfold(name, ...args) {
   const cwd = join(folder, name);
@@ -117,23 +138,29 @@ beforeAll(async () => {
   }
   for (const name of NAMES) await binfold(name, 'flink', '--out', 'out');
   const jars = NAMES.map(jarOf);
-  const runner = [
-    ...JAVA,
-    '-cp',
-    [join(lib, '*'), ...jars].join(delimiter),
-    join(ROOT, 'test/support/flink/RunJobs.java'),
-  ];
-  printed = (await new Child([...runner, ...jars]).succeeded()).stdout.split(/^JOB /m);
+  const classPaths = { [FLINK_RELEASE]: join(lib, '*'), [FLINK_TWO]: await classPathOfFlinkTwo() };
+  const runOn = async ([release, classPath]) => {
+    const runner = [
+      ...JAVA,
+      '-cp',
+      [classPath, ...jars].join(delimiter),
+      join(ROOT, 'test/support/flink/RunJobs.java'),
+    ];
+    printed[release] = (await new Child([...runner, ...jars]).succeeded()).stdout.split(/^JOB /m);
+  };
+  await Promise.all(Object.entries(classPaths).map(runOn));
 }, 900_000);
 afterAll(() => rmSync(folder, { recursive: true }));
 
 test.each(NAMES)('%s', async (name) => {
-  const output = printed.find((part) => part.startsWith(jarOf(name)));
-  expect(output.match(/^FAILED.*/gm)).toBeNull();
   const expected = rowsOfDebug((await binfold(name, 'debug', '--format', 'json')).stdout);
   expect(expected.length).toBeGreaterThan(0);
-  expect(rowsPrinted(output)).toEqual(expected);
-  expect(/^closed$/m.test(output)).toBe(name === 'functions');
+  for (const release of [FLINK_RELEASE, FLINK_TWO]) {
+    const output = printed[release].find((part) => part.startsWith(jarOf(name)));
+    expect([release, output.match(/^FAILED.*/gm)]).toEqual([release, null]);
+    expect([release, rowsPrinted(output)]).toEqual([release, expected]);
+    expect(/^closed$/m.test(output)).toBe(name === 'functions');
+  }
 });
 
 test.each([

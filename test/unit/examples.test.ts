@@ -1,6 +1,6 @@
+import { expect, test } from '@jest/globals';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from '@jest/globals';
 import { Average } from '../../examples/average/functions.ts';
 import { CountUdaf } from '../../examples/count/functions.ts';
 import { Top2 } from '../../examples/top2/functions.ts';
@@ -8,7 +8,9 @@ import { BINFOLD, Child, ROOT } from '../../scripts/lib/child.ts';
 import { checkAggregate } from '../../src/testing.ts';
 
 // The main job needs MySQL, and has tests of its own.
-const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter((name) => !['electric', 'deploy'].includes(name));
+const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter(
+  (name) => !['electric', 'deploy', 'archive'].includes(name),
+);
 
 test.each(EXAMPLES)('%s gives its expected output', async (name) => {
   const cwd = join(ROOT, 'examples', name);
