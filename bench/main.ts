@@ -9,6 +9,7 @@ import { BINFOLD_DAEMON, flinkPeer, FLOOR } from './contenders.ts';
 import { measureEngine } from './engine.ts';
 import { measureFolding } from './folding.ts';
 import { measureGrowth, type Line } from './growth.ts';
+import { measureLiving } from './living.ts';
 import { measureNexmark } from './nexmark/measure.ts';
 import { race } from './race.ts';
 import { markdownTable, Results } from './results.ts';
@@ -23,7 +24,7 @@ const { values } = parseArgs({
     only: {
       type: 'string',
       multiple: true,
-      default: ['race', 'growth', 'engine', 'folding', 'tpch', 'sharing', 'view', 'nexmark', 'bridge'],
+      default: ['race', 'growth', 'engine', 'folding', 'tpch', 'sharing', 'view', 'living', 'nexmark', 'bridge'],
     },
     flink: { type: 'boolean' },
     chart: { type: 'string', default: 'bench/chart.svg' },
@@ -60,6 +61,7 @@ try {
   if (values.only.includes('tpch')) console.log(`${await measureTpch(server, rows)}\n`);
   if (values.only.includes('sharing')) console.log(`${await measureSharing(server, rows / 2)}\n`);
   if (values.only.includes('view')) console.log(`${await measureView(server, rows, rounds)}\n`);
+  if (values.only.includes('living')) console.log(`${await measureLiving(server, rows / 4)}\n`);
   if (values.only.includes('nexmark')) console.log(`${await measureNexmark(peer !== undefined)}\n`);
   if (values.only.includes('bridge') && peer) console.log(await measureBridge(server, peer, rows / 2, rounds));
 } finally {
