@@ -13,7 +13,7 @@ const WRITE = 'UPDATE accounts SET balance = balance + 1';
 
 async function waitBySql(rig) {
   const [, ask, look] = /```mysql\n(INSERT INTO binfold_requests.*)\n(.*)\n/.exec(
-    readFileSync(join(ROOT, 'docs/running.md'), 'utf8'),
+    readFileSync(join(ROOT, 'docs/waiting.md'), 'utf8'),
   );
   await rig.sql(ask.replace('reports', 'job'));
   await rig.until(async () => expect(await rig.value(look.replace(/--.*/, ''))).toBe('ok'));

@@ -1,3 +1,4 @@
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import {
   existsSync,
   mkdirSync,
@@ -10,7 +11,6 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { Child, ROOT } from '../../scripts/lib/child.ts';
 import { referencePages } from '../../scripts/lib/reference.ts';
 import { DIFFERENCES } from '../conformance/differences.ts';
@@ -79,7 +79,9 @@ test('the examples compile, and a function that disagrees with its SQL signature
 });
 
 test.each(blocks('sql'))('SQL example $number of $page is a valid job', async ({ code }) => {
-  expect(await runWith({ 'job.sql': code }, ['validate', 'job.sql', '--offline'])).toMatchObject({ code: 0 });
+  // A lone INSERT is over the tables of the main job.
+  const tables = code.startsWith('INSERT') ? read('examples/electric/job.sql').replace(/^INSERT[^]*/m, '') : '';
+  expect(await runWith({ 'job.sql': tables + code }, ['validate', 'job.sql', '--offline'])).toMatchObject({ code: 0 });
 });
 
 test.each(Object.entries(referencePages()))('%s is up to date (npm run reference)', (name, text) => {
