@@ -50,6 +50,14 @@ export class LocalDate {
     return daysBeforeYear(year) + daysBeforeMonth((this.month + 9) % 12) + this.day - 1 - DAYS_BEFORE_EPOCH;
   }
 
+  /** The day stays, or becomes the last of a shorter month. */
+  plusMonths(months: number): LocalDate {
+    const total = this.year * 12 + this.month - 1 + months;
+    const year = Math.floor(total / 12);
+    const month = total - year * 12 + 1;
+    return new LocalDate(year, month, Math.min(this.day, daysInMonth(year, month)));
+  }
+
   compare(other: LocalDate): number {
     return this.year - other.year || this.month - other.month || this.day - other.day;
   }

@@ -71,11 +71,7 @@ function named(signature: string, pattern: string): MySqlFunction {
 }
 
 function plusMonths({ date, time }: LocalDateTime, months: number): LocalDateTime | null {
-  const total = date.year * 12 + date.month - 1 + months;
-  const [year, month] = [Math.floor(total / 12), (total % 12) + 1];
-  return withinCalendar(
-    new LocalDateTime(new LocalDate(year, month, Math.min(date.day, daysInMonth(year, month))), time),
-  );
+  return withinCalendar(new LocalDateTime(date.plusMonths(months), time));
 }
 
 /** Whole months, which end on the same day and at the same time. */

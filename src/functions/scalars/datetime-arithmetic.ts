@@ -7,7 +7,6 @@ import {
   type SqlType,
 } from '../../types/sql-type.ts';
 import {
-  daysInMonth,
   Instant,
   LocalDate,
   LocalDateTime,
@@ -25,17 +24,13 @@ const MILLIS_PER_DAY = SECONDS_PER_DAY * 1000;
 export const datetime = asIs<Datetime>(isDatetime, TIMESTAMP);
 const interval = asIs<number>(isInterval, INTERVAL_MILLIS);
 
-/** The day stays, or becomes the last of a shorter month. */
 export function plusMonths(value: Datetime, months: number, zone: TimeZone): Datetime {
   if (value instanceof LocalTime) return value;
   if (value instanceof Instant) return zone.toInstant(plusMonths(zone.toLocal(value), months, zone) as LocalDateTime);
   if (value instanceof LocalDateTime)
     return new LocalDateTime(plusMonths(value.date, months, zone) as LocalDate, value.time);
-  const real = LocalDate.ofEpochDay(value.epochDay);
-  const total = real.year * 12 + real.month - 1 + months;
-  const year = Math.floor(total / 12);
-  const month = total - year * 12 + 1;
-  return new LocalDate(year, month, Math.min(real.day, daysInMonth(year, month)));
+  // By way of its number, which refuses a day that is not of the calendar.
+  return LocalDate.ofEpochDay(value.epochDay).plusMonths(months);
 }
 
 /** A date moves by whole days only, and a time wraps around midnight. */
