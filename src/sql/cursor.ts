@@ -73,6 +73,12 @@ export class Cursor {
     for (const spelling of spellings) this.expectOneOf([spelling]);
   }
 
+  /** Reads the part that `spelling` has to introduce. */
+  after<T>(spelling: string, part: (cursor: Cursor) => T): T {
+    this.expect(spelling);
+    return part(this);
+  }
+
   expectOneOf<T extends string>(choices: readonly T[]): T {
     const quoted = choices.map((choice) => (/\w/.test(choice) ? choice : `'${choice}'`));
     return this.acceptOneOf(choices) ?? this.fail(quoted.join(' or '), choices);

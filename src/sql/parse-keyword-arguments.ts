@@ -14,7 +14,7 @@ export interface Operands {
 type ArgumentParser = (cursor: Cursor, operands: Operands) => Expression[];
 
 export const KEYWORD_ARGUMENTS: Readonly<Record<string, ArgumentParser>> = {
-  EXTRACT: (cursor, { expression }) => [unit(cursor), after(cursor, 'FROM', expression)],
+  EXTRACT: (cursor, { expression }) => [unit(cursor), cursor.after('FROM', expression)],
   TIMESTAMPADD: unitFirst,
   TIMESTAMPDIFF: unitFirst,
   FLOOR: roundingArguments,
@@ -26,13 +26,13 @@ export const KEYWORD_ARGUMENTS: Readonly<Record<string, ArgumentParser>> = {
   },
   POSITION: (cursor, { expression, sum }) => [
     sum(),
-    after(cursor, 'IN', expression),
+    cursor.after('IN', expression),
     ...optional(cursor, 'FROM', expression),
   ],
   OVERLAY: (cursor, { expression }) => [
     expression(),
-    after(cursor, 'PLACING', expression),
-    after(cursor, 'FROM', expression),
+    cursor.after('PLACING', expression),
+    cursor.after('FROM', expression),
     ...optional(cursor, 'FOR', expression),
   ],
   TRIM: (cursor, { expression }) => {
@@ -64,11 +64,6 @@ function keyword(cursor: Cursor, text: string): Expression {
   return literal('string', text, cursor.at);
 }
 
-function after(cursor: Cursor, word: string, operand: () => Expression): Expression {
-  cursor.expect(word);
-  return operand();
-}
-
 function optional(cursor: Cursor, word: string, operand: () => Expression): Expression[] {
   return cursor.accept(word) ? [operand()] : [];
 }
@@ -79,7 +74,7 @@ function unit(cursor: Cursor): Expression {
 }
 
 function unitFirst(cursor: Cursor, { expression }: Operands): Expression[] {
-  return [unit(cursor), after(cursor, ',', expression), after(cursor, ',', expression)];
+  return [unit(cursor), cursor.after(',', expression), cursor.after(',', expression)];
 }
 
 function roundingArguments(cursor: Cursor, { expression }: Operands): Expression[] {

@@ -8,21 +8,21 @@ import { parseOrderBy, parseWindowSpec } from '../parse-window.ts';
 type Arguments = (cursor: Cursor, operand: () => Expression) => Expression[];
 
 const ARGUMENTS: Readonly<Record<string, Arguments>> = {
-  CAST: (cursor) => [expression(cursor), ...after(cursor, 'AS', castTarget)],
+  CAST: (cursor) => [expression(cursor), ...cursor.after('AS', castTarget)],
   CONVERT: (cursor) => [
     expression(cursor),
     ...(cursor.accept('USING')
       ? [literal('string', 'CHAR', cursor.at), nothing(cursor), keyword(cursor)]
-      : after(cursor, ',', castTarget)),
+      : cursor.after(',', castTarget)),
   ],
-  EXTRACT: (cursor) => [keyword(cursor), after(cursor, 'FROM', expression)],
+  EXTRACT: (cursor) => [keyword(cursor), cursor.after('FROM', expression)],
   TIMESTAMPADD: unitFirst,
   TIMESTAMPDIFF: unitFirst,
   DATE_ADD: dateAndInterval,
   DATE_SUB: dateAndInterval,
   ADDDATE: dateAndInterval,
   SUBDATE: dateAndInterval,
-  POSITION: (cursor, operand) => [operand(), after(cursor, 'IN', expression)],
+  POSITION: (cursor, operand) => [operand(), cursor.after('IN', expression)],
   SUBSTRING: substring,
   SUBSTR: substring,
   MID: substring,
@@ -84,11 +84,6 @@ function nothing({ at }: Cursor): Expression {
   return literal('null', 'NULL', at);
 }
 
-function after<T>(cursor: Cursor, word: string, part: (cursor: Cursor) => T): T {
-  cursor.expect(word);
-  return part(cursor);
-}
-
 /** The type's name, its length or precision, and its scale or character set. */
 function castTarget(cursor: Cursor): Expression[] {
   const name = keyword(cursor);
@@ -100,7 +95,7 @@ function castTarget(cursor: Cursor): Expression[] {
 }
 
 function unitFirst(cursor: Cursor): Expression[] {
-  return [keyword(cursor), after(cursor, ',', expression), after(cursor, ',', expression)];
+  return [keyword(cursor), cursor.after(',', expression), cursor.after(',', expression)];
 }
 
 function dateAndInterval(cursor: Cursor): Expression[] {
