@@ -71,7 +71,7 @@ export function comparable(operands: readonly Expr[], purpose: Purpose, to: Lowe
         to,
       );
     case 'time':
-      return each((operand) => to.call('as_micros', [operand], DOUBLE));
+      return each((operand) => to.micros(operand));
     case 'exact':
       return inOneScale(
         each((operand) => asExact(operand, to)),
@@ -96,7 +96,7 @@ function checkTemporal(operands: readonly Expr[], to: Lowering): void {
     if (operand.kind !== 'constant' && familyOf(operand.type) === 'text' && !families.has(true)) continue;
     if (operand.kind !== 'constant' || familyOf(operand.type) === 'json')
       to.refuse('This compares a date or a time with another type. CAST one side.');
-    const read = families.has(true) ? to.call('as_micros', [operand], DOUBLE) : to.datetime(operand);
+    const read = families.has(true) ? to.micros(operand) : to.datetime(operand);
     if (operand.value !== null && read.kind === 'constant' && read.value === null)
       to.refuse("This is compared with a date or a time, but is none. Write it like '2024-01-31 23:59:00'.");
   }

@@ -3,7 +3,7 @@ import { fractionDigits, MICROS_IN_UNIT, MONTHS_IN_UNIT } from '../../../functio
 import { MICROS_PER_DAY } from '../../../functions/mysql/temporals.ts';
 import { datetimeType, decimalType, detailed, familyOf, timeType } from '../../../functions/mysql/types.ts';
 import { present } from '../../../support/errors.ts';
-import { BIGINT, DATE, DOUBLE, INT, INTERVAL_MILLIS, STRING } from '../../../types/sql-type.ts';
+import { BIGINT, DATE, INT, INTERVAL_MILLIS, STRING } from '../../../types/sql-type.ts';
 import type { Expr } from '../../expr.ts';
 import { keywordOf, valueOf } from './casts.ts';
 import type { Lowering } from './lowering.ts';
@@ -76,7 +76,7 @@ export function timeBetween(args: readonly Expr[], to: Lowering): Expr {
     )
   )
     to.refuse('TIMEDIFF takes two times or two datetimes here. CAST its arguments.');
-  const converted = args.map((arg) => (isOfTimes ? to.call('as_micros', [arg], DOUBLE) : to.datetime(arg)));
+  const converted = args.map((arg) => (isOfTimes ? to.micros(arg) : to.datetime(arg)));
   return to.call('time_between', converted, timeType(Math.max(...args.map(digitsOf))));
 }
 
@@ -88,10 +88,9 @@ export function plusTime(args: readonly Expr[], sign: 1 | -1, to: Lowering): Exp
     !(familyOf(time.type) === 'time' || /^-?\d+:/.test(keywordOf(time)))
   )
     to.refuse('This takes a DATETIME or a TIME, and then a TIME here. CAST its arguments.');
-  const micros = (arg: Expr): Expr => to.call('as_micros', [arg], DOUBLE);
   return family === 'time'
-    ? to.call('plus_time', [micros(value), micros(time), to.whole(sign)], timeType(digits))
-    : to.call('plus_time', [to.datetime(value), micros(time), to.whole(sign)], datetimeType(digits));
+    ? to.call('plus_time', [to.micros(value), to.micros(time), to.whole(sign)], timeType(digits))
+    : to.call('plus_time', [to.datetime(value), to.micros(time), to.whole(sign)], datetimeType(digits));
 }
 
 export function timeOf([given]: readonly Expr[], to: Lowering): Expr {
@@ -108,7 +107,6 @@ export function extracted([unit, given]: readonly Expr[], to: Lowering): Expr {
   if (/^(YEAR|QUARTER|MONTH|WEEK|DAY)$/.test(name)) return part(name);
   if (name === 'YEAR_MONTH')
     return to.call('plus', [to.call('times', [part('YEAR'), to.whole(100)], BIGINT), part('MONTH')], BIGINT);
-  if (name in MICROS_IN_UNIT && familyOf(value.type) === 'datetime')
-    return to.call(name, [to.call('as_micros', [value], DOUBLE)], INT);
+  if (name in MICROS_IN_UNIT && familyOf(value.type) === 'datetime') return to.call(name, [to.micros(value)], INT);
   return to.refuse(`EXTRACT(${name} …) is not supported for this type. Use HOUR() and its kin, or DATE_FORMAT.`);
 }

@@ -108,6 +108,11 @@ export class Lowering {
     return expr.type.kind === 'TIMESTAMP' ? expr : this.call('as_datetime', [expr], datetimeType(digits));
   }
 
+  /** Read as a TIME, in microseconds. */
+  micros(expr: Expr): Expr {
+    return this.call('as_micros', [expr], DOUBLE);
+  }
+
   /** Without the digits that a quotient carries beyond those that it shows. */
   shown(expr: Expr): Expr {
     const { type } = expr;

@@ -11,7 +11,7 @@ import {
   textType,
 } from '../../../functions/mysql/types.ts';
 import { present } from '../../../support/errors.ts';
-import { BIGINT, DATE, DOUBLE, INT, type SqlType } from '../../../types/sql-type.ts';
+import { BIGINT, DATE, INT, type SqlType } from '../../../types/sql-type.ts';
 import type { Expr } from '../../expr.ts';
 import { absolute, arithmetic, negated, rounded, wholeQuotient } from './arithmetic.ts';
 import { choice, extreme, firstNotNull, nullIf } from './branches.ts';
@@ -201,7 +201,7 @@ export function converted(arg: Expr, parameter: Parameter, to: Lowering): Expr {
     case 'datetime':
       return to.datetime(arg);
     case 'time':
-      return to.call('as_micros', [arg], DOUBLE);
+      return to.micros(arg);
     case 'document':
       return family === 'json' ? arg : to.call('parse_json', [converted(arg, 'ownText', to)], JSON_TYPE);
     case 'value':
