@@ -1,16 +1,14 @@
 // npm run soak:views [-- --minutes 20 --seed N]: ten views and two daemons, under edits to the file, kills and takeovers.
 // Readers check all the while that each table is whole and exact, and that views which are kept agree with each other.
 import assert from 'node:assert/strict';
-import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
 import { messageOf, present } from '../src/support/errors.ts';
-import { Random } from '../src/support/random.ts';
 import type { Child } from './lib/child.ts';
 import type { Client } from './lib/client.ts';
 import { sequence } from './lib/main-job.ts';
 import { startMySql } from './lib/mysql-server.ts';
 import { Sandbox } from './lib/sandbox.ts';
+import { count, counts, minutes, random } from './lib/soak-run.ts';
 import { eventually } from './lib/wait.ts';
 
 const [ACCOUNTS, BRANCHES, VIEWS] = [10_000, 20, 10];
@@ -30,16 +28,6 @@ const QUERIES: readonly ((n: number) => string)[] = [
 /** They are never edited and never rebuilt, so they must always agree. */
 const STEADY = ['v0', 'v1'];
 const PASSING_ERRORS = /Deadlock|doesn't exist|definition has changed/;
-
-const { values } = parseArgs({
-  options: { minutes: { type: 'string', default: '20' }, seed: { type: 'string', default: String(randomInt(1e9)) } },
-});
-const random = new Random(Number(values.seed));
-const counts = new Map<string, number>();
-
-function count(what: string): void {
-  counts.set(what, (counts.get(what) ?? 0) + 1);
-}
 
 async function transfer(client: Client): Promise<void> {
   const [from, to] = [random.below(ACCOUNTS), random.below(ACCOUNTS)];
@@ -154,7 +142,7 @@ class Soak {
   }
 }
 
-console.log(`Seed ${random.seed}, ${values.minutes} minutes`);
+console.log(`Seed ${random.seed}, ${minutes} minutes`);
 const server = await startMySql({ isPrivate: true });
 const sandbox = await Sandbox.create(server);
 try {
@@ -166,7 +154,7 @@ try {
     INSERT INTO branches SELECT n, CONCAT('b', n % 7) FROM ${sequence(BRANCHES)}`);
   const soak = new Soak(sandbox);
   await soak.check();
-  for (const end = performance.now() + Number(values.minutes) * 60_000; performance.now() < end;) await soak.round();
+  for (const end = performance.now() + minutes * 60_000; performance.now() < end;) await soak.round();
   // A rebuild or a comparison would hide a wrong state, so any that has no cause here counts as a difference.
   const log = sandbox.children.map(({ output }) => output).join('');
   const causes =

@@ -1,17 +1,15 @@
 // npm run soak [-- --minutes 20 --seed N]: random writes, DDL and kills, checked against MySQL's own answer.
 import assert from 'node:assert/strict';
-import { randomInt } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
 import { messageOf } from '../src/support/errors.ts';
 import type { Child } from './lib/child.ts';
 import type { Client } from './lib/client.ts';
 import { ANSWER, generateEvents, MAIN_JOB, migrateMainJob, sequence, SINK_ROWS } from './lib/main-job.ts';
 import { startMySql } from './lib/mysql-server.ts';
-import { Random } from '../src/support/random.ts';
 import { Sandbox } from './lib/sandbox.ts';
+import { count, counts, minutes, random } from './lib/soak-run.ts';
 import { eventually, Hopeless } from './lib/wait.ts';
 
 const [EVENTS, USERS] = [20_000, 500];
@@ -19,16 +17,6 @@ const OWNED_BY_USER = 'FOREIGN KEY (user_id) REFERENCES users (id) ON DELETE CAS
 /** Writers run into each other, into DDL and into the server's crashes. */
 const EXPECTED_ERRORS =
   /Deadlock|Duplicate|foreign key constraint|closed|disconnected|lost|ECONN|EPIPE|definition has changed|XAER|XA_RB/i;
-
-const { values } = parseArgs({
-  options: { minutes: { type: 'string', default: '20' }, seed: { type: 'string', default: String(randomInt(1e9)) } },
-});
-const random = new Random(Number(values.seed));
-const counts = new Map<string, number>();
-
-function count(what: string): void {
-  counts.set(what, (counts.get(what) ?? 0) + 1);
-}
 
 function randomWrite(): string {
   const [id, user] = [random.below(EVENTS), random.below(USERS)];
@@ -140,7 +128,7 @@ class Soak {
 }
 
 const hasGtids = random.oneIn(2);
-console.log(`Seed ${random.seed}, ${values.minutes} minutes, ${hasGtids ? 'with' : 'without'} GTIDs`);
+console.log(`Seed ${random.seed}, ${minutes} minutes, ${hasGtids ? 'with' : 'without'} GTIDs`);
 const server = await startMySql({
   isPrivate: true,
   flags: hasGtids ? ['--loose-gtid-mode=ON', '--loose-enforce-gtid-consistency=ON'] : [],
@@ -154,7 +142,7 @@ try {
   );
   const soak = new Soak(sandbox);
   await soak.check();
-  for (const end = performance.now() + Number(values.minutes) * 60_000; performance.now() < end;) await soak.round();
+  for (const end = performance.now() + minutes * 60_000; performance.now() < end;) await soak.round();
   // A rebuild would hide a wrong state, so the causes that mean one count as differences.
   const causes = sandbox.children.flatMap(({ output }) => output.match(/(?<=Rebuilding, because )[^:("]*/g) ?? []);
   for (const cause of causes) count(`rebuilds because ${cause.trim()}`);
