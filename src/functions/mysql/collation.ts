@@ -1,20 +1,23 @@
 // How a server compares and converts text under one collation, from what it says of each character.
 import { DataError } from '../../support/errors.ts';
 
-export interface CharacterFacts {
+/** Few of a collation's 200,000 characters are ever needed, so they stay in pages of text until then. */
+export const PAGE_SIZE = 256;
+
+interface CharacterFacts {
   /** What WEIGHT_STRING gives, in hexadecimal. */
   readonly weight: string;
-  /** Null where it is the character itself. */
-  readonly upper: string | null;
-  readonly lower: string | null;
+  /** Undefined where it is the character itself. */
+  readonly upper: string | undefined;
+  readonly lower: string | undefined;
 }
 
 export interface CollationFacts {
   readonly name: string;
   /** Spaces at the end do not count. */
   readonly pads: boolean;
-  /** By code point. */
-  readonly characters: ReadonlyMap<number, CharacterFacts>;
+  /** By number. Each lists `code point:weight:upper case:lower case` with commas. The cases are UTF-8 in hexadecimal. */
+  readonly pages: ReadonlyMap<number, string>;
 }
 
 /** In these, a text's weight follows from those of its characters. Others weigh pairs such as `ch`. */
@@ -41,7 +44,7 @@ export function charsetOf(collation: string): string {
 
 export class Collation {
   readonly name: string;
-  readonly #characters: CollationFacts['characters'];
+  readonly #pages: ReadonlyMap<number, CharacterFacts>[] = [];
   /** Those of accents and of letter case follow that of the letters. */
   readonly #levels: number;
   readonly #isByCodePoint: boolean;
@@ -54,8 +57,8 @@ export class Collation {
   readonly #keys = new Map<string, string>();
 
   constructor(readonly facts: CollationFacts) {
-    const { name, pads, characters } = facts;
-    [this.name, this.#pads, this.#characters] = [name, pads, characters];
+    const { name, pads } = facts;
+    [this.name, this.#pads] = [name, pads];
     this.#levels = name.endsWith('_as_cs') ? 3 : name.endsWith('_as_ci') ? 2 : 1;
     this.#isByCodePoint = /^binary$|^utf8.*_bin$/.test(name);
     this.#hasContractions = name.includes('uca1400');
@@ -83,7 +86,7 @@ export class Collation {
 
   inCase(text: string, which: 'upper' | 'lower'): string {
     let result = '';
-    for (const character of text) result += this.#characters.get(character.codePointAt(0) ?? 0)?.[which] ?? character;
+    for (const character of text) result += this.#factsOf(character.codePointAt(0) ?? 0)?.[which] ?? character;
     return result;
   }
 
@@ -120,9 +123,14 @@ export class Collation {
     );
   }
 
+  #factsOf(codePoint: number): CharacterFacts | undefined {
+    const page = Math.floor(codePoint / PAGE_SIZE);
+    return (this.#pages[page] ??= parsePage(this.facts.pages.get(page))).get(codePoint);
+  }
+
   #unitsOf(codePoint: number): number[] {
     if (this.#isByCodePoint) return [codePoint];
-    const weight = this.#characters.get(codePoint)?.weight;
+    const weight = this.#factsOf(codePoint)?.weight;
     if (weight === undefined)
       throw new DataError(
         `binfold does not know where U+${codePoint.toString(16).toUpperCase()} stands in ${this.name}`,
@@ -131,6 +139,16 @@ export class Collation {
       parseInt(weight.slice(i * this.#digitsOfUnit, (i + 1) * this.#digitsOfUnit), 16),
     );
   }
+}
+
+function parsePage(page: string | undefined): Map<number, CharacterFacts> {
+  const textOf = (hex = ''): string | undefined => (hex === '' ? undefined : Buffer.from(hex, 'hex').toString());
+  return new Map(
+    page?.split(',').map((entry) => {
+      const [codePoint, weight = '', upper, lower] = entry.split(':');
+      return [Number(codePoint), { weight, upper: textOf(upper), lower: textOf(lower) }];
+    }),
+  );
 }
 
 /** As if spaces followed for ever: the end sorts between spaces before a lesser character and before a greater one. */

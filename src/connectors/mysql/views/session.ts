@@ -3,7 +3,7 @@ import {
   charsetOf,
   Collation,
   isSupportedCollation,
-  type CharacterFacts,
+  PAGE_SIZE,
   type CollationFacts,
 } from '../../../functions/mysql/collation.ts';
 import { UnreadCollation, type Session, type SessionSettings } from '../../../functions/mysql/session.ts';
@@ -57,7 +57,7 @@ export async function readSessionSettings(connection: Connection): Promise<Sessi
 /** The collations of one server, as far as they have been needed. */
 export class Collations {
   readonly #read = new Map<string, Collation>([
-    ['binary', new Collation({ name: 'binary', pads: false, characters: new Map() })],
+    ['binary', new Collation({ name: 'binary', pads: false, pages: new Map() })],
   ]);
 
   get facts(): CollationFacts[] {
@@ -93,17 +93,19 @@ async function readCollation(connection: Connection, name: string): Promise<Coll
   const charset = charsetOf(name);
   const inCollation = (text: string): string =>
     `CONVERT(${text} USING ${quoteName(charset)}) COLLATE ${quoteName(name)}`;
-  const characters = new Map<number, CharacterFacts>();
+  const pages = new Map<number, string>();
+  await connection.run(`SET group_concat_max_len = ${PAGE_SIZE * 1024}`);
   for (const [first, count] of UNICODE_RANGES.slice(0, charset === 'utf8mb4' ? undefined : 1)) {
     const own = inCollation(`CHAR(n + ${first} USING utf32)`);
-    const changed = (how: string): string => `IF(HEX(${how}(c)) = HEX(c), NULL, ${how}(c))`;
-    const rows = await connection.rows<[string, string, string | null, string | null]>(
-      `SELECT n, HEX(WEIGHT_STRING(c)), ${changed('UPPER')}, ${changed('LOWER')}
+    const changed = (how: string): string => `IF(HEX(${how}(c)) = HEX(c), '', HEX(CONVERT(${how}(c) USING utf8mb4)))`;
+    const rows = await connection.rows<[string, string]>(
+      `SELECT n DIV ${PAGE_SIZE} page, GROUP_CONCAT(n, ':', HEX(WEIGHT_STRING(c)), ':', ${changed('UPPER')}, ':', ${changed('LOWER')})
       FROM (SELECT n + ${first} n, ${own} c FROM ${numbersBelow(count)} WHERE n + ${first} NOT BETWEEN 55296 AND 57343) characters
-      WHERE n = 63 OR HEX(c) <> '3F'`,
+      WHERE n = 63 OR HEX(c) <> '3F' GROUP BY page`,
     );
-    for (const [code, weight, upper, lower] of rows) characters.set(Number(code), { weight, upper, lower });
+    for (const [page, characters] of rows) pages.set(Number(page), characters);
   }
+  await connection.run('SET group_concat_max_len = DEFAULT');
   const [pads] = await connection.row<[string]>(`SELECT ${inCollation(quoteText('a'))} = 'a '`);
-  return new Collation({ name, pads: pads === '1', characters });
+  return new Collation({ name, pads: pads === '1', pages });
 }
