@@ -14,6 +14,7 @@ import type { Warning } from '../planner/plan.ts';
 import { Settings } from '../planner/settings.ts';
 import { restorePlan } from '../planner/store/stored-plan.ts';
 import type { Statement } from '../sql/ast.ts';
+import { withScope } from '../support/abort.ts';
 import { throwAll, WorldError } from '../support/errors.ts';
 import type { Logger } from '../support/logger.ts';
 import { Wakeup } from '../support/wakeup.ts';
@@ -41,6 +42,7 @@ export interface JobSource {
   readonly resolution?: Resolution;
 }
 
+/** Unless the purpose is to read, this holds up a running job's swaps until `signal` aborts. */
 export async function resolved(source: JobSource, purpose: Purpose, signal: AbortSignal): Promise<JobSource> {
   const resolution = await source.resolve?.(purpose, signal);
   if (!resolution) return source;
@@ -139,7 +141,16 @@ export interface CheckOptions {
 }
 
 /** Asks the servers for all that is wrong, and plans the job in its source's time zone and for its tables' sizes. */
-export async function checkJob(
+export function checkJob(
+  source: JobSource,
+  options: CheckOptions,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<Checked> {
+  return withScope(signal, (scope) => check(source, options, logger, scope));
+}
+
+async function check(
   given: JobSource,
   { hasRun, checksSinks, ignoresSizes, purpose = checksSinks ? 'check' : 'read' }: CheckOptions,
   logger: Logger,

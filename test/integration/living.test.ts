@@ -91,6 +91,21 @@ test("a changed view is swapped in with the user's indexes, once no reader is in
   expect(rig.daemon.output).not.toMatch(/Reloaded[^]*Something else/);
 });
 
+test('edits and checks that follow each other closely do not get in the way of swaps', async () => {
+  const views = { shops: SHOPS };
+  const rig = await running(views);
+  const checks = rig.keepWriting(() => rig.exits(0, 'validate', 'job.sql'));
+  for (let n = 1; n <= 8; n++) {
+    views[`more${n}`] = `SELECT page + ${n} k, COUNT(*) n FROM visits GROUP BY k`;
+    await reload(rig, viewsFile(views));
+    await rig.logged(new RegExp(`Loaded.*more${n}`));
+  }
+  await checks.stop();
+  await expectAfterWait(rig, views);
+  expect(rig.daemon.output.match(/Loading aside/g)).toHaveLength(8);
+  expect(rig.daemon.output).not.toMatch(/Reconnecting/);
+});
+
 test('a short transaction that spans a swap does not find the new table empty', async () => {
   const rig = await running({ shops: SHOPS, pages: PAGES });
   const reader = rig.keepWriting(async (client) => {

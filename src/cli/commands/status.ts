@@ -3,6 +3,7 @@ import { readStatus, type SinkStatus } from '../../runtime/inspect/status.ts';
 import type { SinkReport } from '../../runtime/metrics.ts';
 import { compileJob, compileOffline, resolved } from '../../runtime/prepare.ts';
 import { SINK_COLUMNS } from '../../runtime/sink-columns.ts';
+import { withScope } from '../../support/abort.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { formatDuration } from '../../support/units.ts';
 import { print, type Invocation } from '../command.ts';
@@ -12,7 +13,7 @@ import { displayWidth } from '../terminal.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
-  const source = await resolved(await readJob(invocation), 'check', signal);
+  const source = await withScope(signal, async (scope) => resolved(await readJob(invocation), 'check', scope));
   // A machine that reaches only the sinks need not have the sources' variables.
   const job = compileOffline(source, logger);
   const sinks = await readStatus(job, signal).catch((error: unknown) => {

@@ -24,6 +24,7 @@ export interface RunSurroundings {
   readonly clock: Clock;
   readonly logger: Logger;
   readonly wasReloaded: boolean;
+  readonly isReloading: () => boolean;
 }
 
 const SWAP_POLL_MS = 250;
@@ -94,10 +95,13 @@ export class Run {
 
   /** Between commits, all sinks of the cohorts are at one position. Those that were built aside can then be shown. */
   async swapIn(): Promise<void> {
-    const { leases, clock } = this.surroundings;
+    const { leases, clock, isReloading } = this.surroundings;
     if (this.#swapsFrom === undefined || clock.now() < this.#swapsFrom) return;
     const [sinks, { session }] = [[...this.cohorts.loads.keys()], present(leases[0])];
-    const hidden = (await session.swapIn?.(sinks)) ?? [];
+    // A swap would drop the tables that the next version has made.
+    const hidden = isReloading()
+      ? sinks.filter((sink) => !this.#live.has(sink))
+      : ((await session.swapIn?.(sinks)) ?? []);
     this.#live = new Set(sinks.filter((sink) => !hidden.includes(sink)));
     this.#swapsFrom = hidden.length > 0 ? clock.now() + SWAP_POLL_MS / 2 : undefined;
     if (hidden.length > 0) clock.sleep(SWAP_POLL_MS, this.#scope.signal).then(this.cohorts.wake, () => undefined);

@@ -19,7 +19,7 @@ import { MySqlHandover } from './handover.ts';
 import { takeOwnership, type JobTables } from './ownership.ts';
 import { RowWriter } from './row-writer.ts';
 import { homeOf, resolveSink, scanSink, type ScannedRow, type Sink } from './sink-table.ts';
-import { dropLeftovers, swapTables } from './stand-in.ts';
+import { dropLeftovers, lockViewTables, swapTables } from './stand-in.ts';
 import { REQUIRE_ONE_ROW, Statements } from './statements.ts';
 
 export interface SessionSpec {
@@ -145,10 +145,13 @@ export class MySqlSession implements SinkSession {
     const swaps = due.map(({ selector, standIn }) => ({ own: selector.given, standIn: present(standIn) }));
     const wanted = sinks.flatMap((sink) => (due.includes(sink) ? [] : (sink.standIn?.name ?? [])));
     try {
-      await Connection.use(server, this.signal, async (connection) => {
+      const hadTurn = await Connection.use(server, this.signal, async (connection) => {
+        if (!(await lockViewTables(connection, { job, database: this.database }, 0))) return false;
         await swapTables(connection, swaps, logger);
         await dropLeftovers(connection, { job, database: this.database, wanted }, logger);
+        return true;
       });
+      if (!hadTurn) return waiting;
     } catch (error) {
       if (!(error instanceof TransientError)) throw error;
       logger.warn(`A view cannot be swapped in yet. A long transaction may have read its table. ${error.message}`);

@@ -25,6 +25,19 @@ const INDEX = /^ {2}((?:UNIQUE |FULLTEXT |SPATIAL )?)KEY (`(?:[^`]|``)*`) (.*?),
 const NO_SUCH_COLUMN = [1054, 1072];
 /** While a RENAME waits for one reader, it holds up all others and the job. */
 const LOCK_WAIT_SECONDS = 1;
+const MOST_LOCKED_SECONDS = 15;
+
+/** Keeps the leader's swaps and drops apart from those who make or check the job's tables. It lasts for the session. */
+export async function lockViewTables(
+  connection: Connection,
+  { job, database }: { readonly job: string; readonly database: string },
+  waitSeconds: number,
+): Promise<boolean> {
+  // A holder that freezes must not keep it.
+  await connection.run(`SET wait_timeout = ${MOST_LOCKED_SECONDS}`);
+  const name = quoteText(`binfold views:${digestOf(job)}${digestOf(database)}`);
+  return (await connection.row<[string | null]>(`SELECT GET_LOCK(${name}, ${waitSeconds})`))[0] === '1';
+}
 
 export function standInName(job: string, definition: string): string {
   return `binfold_new_${digestOf(job)}_${definition}`;
@@ -102,6 +115,6 @@ export async function dropLeftovers(
   }
 }
 
-function digestOf(job: string): string {
-  return createHash('sha256').update(job).digest('hex').slice(0, 8);
+function digestOf(name: string): string {
+  return createHash('sha256').update(name).digest('hex').slice(0, 8);
 }

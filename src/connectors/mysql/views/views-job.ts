@@ -7,10 +7,6 @@ import { MYSQL_TIME } from '../../../planner/bind/mysql/clock-words.ts';
 import { MySqlDialect, type DialectSpec } from '../../../planner/bind/mysql/dialect.ts';
 import { declarationsBehind, tokensFrom } from '../../../sql/dependencies.ts';
 import type { Token } from '../../../sql/lexer.ts';
-import { clockConnector } from '../../clock.ts';
-import { connectMySql, type ViewsContext } from '../connector.ts';
-import { provideTables, type Provided } from './view-table.ts';
-
 import type { Planning } from '../../../planner/bind/planning.ts';
 import { Settings } from '../../../planner/settings.ts';
 import type { View } from '../../../sql/ast.ts';
@@ -18,21 +14,23 @@ import { withoutPlaces } from '../../../sql/build.ts';
 import { mysqlTokens } from '../../../sql/mysql/lexer.ts';
 import { parseViewsFile } from '../../../sql/mysql/parse-views.ts';
 import { present, TransientError } from '../../../support/errors.ts';
+import { clockConnector } from '../../clock.ts';
 import type { Connector } from '../../connector.ts';
 import type { Purpose, Resolution } from '../../resolution.ts';
 import { Connection } from '../connection.ts';
-import { mysqlConnector } from '../connector.ts';
+import { connectMySql, mysqlConnector, type ViewsContext } from '../connector.ts';
 import { quoteName, quoteText } from '../quote.ts';
 import { readSchema } from '../schema.ts';
 import { readServerZone } from '../server-zone.ts';
 import { addressOf, type Database } from '../server.ts';
+import { lockViewTables } from '../sink/stand-in.ts';
 import { clockOf } from './clock.ts';
 import { readDictionary, type Dictionary } from './dictionary.ts';
 import { resultColumns, ServerTexts } from './result-columns.ts';
 import { Collations, readSessionSettings } from './session.ts';
 import { openSnapshot } from './snapshot.ts';
 import { selectAll, ViewStatements } from './statements.ts';
-import type { ViewTable } from './view-table.ts';
+import { provideTables, type Provided, type ViewTable } from './view-table.ts';
 
 export interface ViewsSpec {
   readonly text: string;
@@ -53,6 +51,7 @@ export class ViewsJob {
     private readonly collations = new Collations(),
   ) {}
 
+  /** Unless it only reads, no table is swapped or dropped until `signal` aborts. */
   resolve(purpose: Purpose, signal: AbortSignal): Promise<Resolution> {
     return Connection.use(this.spec.source.server, signal, (connection) => this.#resolve(connection, purpose, signal));
   }
@@ -111,8 +110,11 @@ export class ViewsJob {
       const query = isOneAccount ? texts.queryOf(view, 'no rows') : undefined;
       tables.push({ database: sink.database, name, at, columns, uniqueKey, query, identity: identityOf(view) });
     }
+    const job = own.name ?? this.spec.defaultName;
+    // A takeover cannot wait for long. Without the lock, the worst is a check that fails or a view that loads again.
+    if (purpose !== 'read') await lockViewTables(await Connection.open(sink.server, signal), { ...sink, job }, 2);
     const provide = (on: Connection): Promise<Provided[]> =>
-      provideTables(on, tables, { job: own.name ?? this.spec.defaultName, creates: purpose === 'write' });
+      provideTables(on, tables, { job, creates: purpose === 'write' });
     const provided =
       purpose === 'read'
         ? []
