@@ -2,14 +2,16 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { DataError } from '../../support/errors.ts';
-import { BIGINT, INT } from '../../types/sql-type.ts';
+import { BIGINT, BOOLEAN, INT } from '../../types/sql-type.ts';
 import { encoderOf } from './charsets.ts';
-import { internal, plain, prepared, type MySqlFunction } from './function.ts';
+import { internal, plain, prepared, type Compute, type MySqlFunction } from './function.ts';
 import { Coercibility, detailed, textType } from './types.ts';
 
 const BINARY = textType('binary', Coercibility.literal);
 const UNSIGNED_32 = detailed(BIGINT, { subtype: 'unsigned' });
 const BASE64 = /^([\w+/]{4})*([\w+/]{2}(==|[\w+/]=))?$/;
+const UUID = /^([\da-f]{32}|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\{[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\})$/i;
+const OF_UUID = { isMySqlOnly: true, canFail: true, seesNull: true } as const;
 const ESCAPES: Readonly<Record<string, string>> = { '\0': '0', '\x1a': 'Z' };
 
 function bytesOf(bytes: string): Buffer {
@@ -58,6 +60,27 @@ function quoted(text: string | null): string {
   return text === null ? 'NULL' : `'${text.replace(/[\\'\0\x1a]/g, (own) => `\\${ESCAPES[own] ?? own}`)}'`;
 }
 
+/** A swap puts the slowest part of the time first. */
+function bytesOfUuid(text: string, swaps: number): string {
+  if (!UUID.test(text)) throw new DataError('the text is no UUID');
+  const digits = text.replace(/[-{}]/g, '');
+  return Buffer.from(swaps ? digits.replace(/(.{8})(.{4})(.{4})/, '$3$2$1') : digits, 'hex').toString('latin1');
+}
+
+function uuidOfBytes(bytes: string, swaps: number): string {
+  if (bytes.length !== 16) throw new DataError('a UUID has 16 bytes');
+  const digits = bytesOf(bytes).toString('hex');
+  return (swaps ? digits.replace(/(.{4})(.{4})(.{8})/, '$3$2$1') : digits).replace(
+    /(.{8})(.{4})(.{4})(.{4})/,
+    '$1-$2-$3-$4-',
+  );
+}
+
+/** The server takes a NULL for the second argument as no swap, and any number but zero as one. */
+function ofUuid(convert: (text: string, swaps: number) => string): Compute {
+  return (text: string | null, swaps?: number | null) => (text === null ? null : convert(text, swaps ?? 0));
+}
+
 export const encodings: readonly MySqlFunction[] = [
   plain('ASCII(text)', ['bytes'], INT, (bytes: string) => bytes.charCodeAt(0) || 0),
   prepared('ORD(text)', ['text'], BIGINT, ({ types: [type], session }) => {
@@ -86,6 +109,9 @@ export const encodings: readonly MySqlFunction[] = [
   plain('INET_NTOA(n)', ['bits'], 'plainText', (bits: bigint) =>
     bits >> 32n ? null : [24n, 16n, 8n, 0n].map((shift) => (bits >> shift) & 255n).join('.'),
   ),
+  plain('IS_UUID(text)', ['bytes'], BOOLEAN, (text: string) => UUID.test(text), { isMySqlOnly: true }),
+  plain('UUID_TO_BIN(text [, swaps])', ['bytes', 'double'], BINARY, ofUuid(bytesOfUuid), OF_UUID),
+  plain('BIN_TO_UUID(bytes [, swaps])', ['bytes', 'double'], 'plainText', ofUuid(uuidOfBytes), OF_UUID),
   plain('MD5(text)', ['bytes'], 'plainText', digest('md5')),
   plain('SHA1(text)', ['bytes'], 'plainText', digest('sha1'), { aliases: ['SHA'] }),
   plain('SHA2(text, bits)', ['bytes', 'count'], 'plainText', (bytes: string, bits: number) =>

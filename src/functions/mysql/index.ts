@@ -3,6 +3,7 @@ import { dates } from './dates.ts';
 import { encodings } from './encodings.ts';
 import type { MySqlFunction } from './function.ts';
 import { jsonChanges } from './json-changes.ts';
+import { jsonSearch } from './json-search.ts';
 import { json } from './json.ts';
 import { numbers } from './numbers.ts';
 import { patterns } from './patterns.ts';
@@ -14,7 +15,7 @@ export const MYSQL_FUNCTIONS_BY_TOPIC: Readonly<Record<string, readonly MySqlFun
   'Encodings and digests': encodings,
   'Dates and times': dates,
   // MariaDB keeps JSON as the text that was given.
-  JSON: [...json, ...jsonChanges].map((entry) => ({ ...entry, isMySqlOnly: true })),
+  JSON: [...json, jsonSearch, ...jsonChanges].map((entry) => ({ ...entry, isMySqlOnly: true })),
 };
 
 function namesOfFunction({ signature, aliases = [] }: MySqlFunction): string[] {

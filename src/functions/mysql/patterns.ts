@@ -29,19 +29,22 @@ function like(site: Site): Compute {
     site.types.length > 2 ? site.constants[2] : site.session.sqlMode.includes('NO_BACKSLASH_ESCAPES') ? '' : '\\';
   if (typeof escape !== 'string' || /[%_]/.test(escape) || (site.types.length > 2 && escape.length !== 1))
     throw new DataError('ESCAPE takes one constant character, other than % and _');
+  return likeTest((character) => collation.weightOf(character), escape);
+}
+
+export function likeTest(
+  weightOf: (character: string) => string,
+  escape: string,
+): (text: string, pattern: string) => boolean {
   const partsOf = memoized((pattern: string): Part[] => {
     const [characters, parts] = [Array.from(pattern), [] as Part[]];
     for (let character; (character = characters.shift()) !== undefined;) {
-      if (character === escape) parts.push(collation.weightOf(characters.shift() ?? character));
-      else parts.push(character === '%' ? ANY_RUN : character === '_' ? ANY_CHARACTER : collation.weightOf(character));
+      if (character === escape) parts.push(weightOf(characters.shift() ?? character));
+      else parts.push(character === '%' ? ANY_RUN : character === '_' ? ANY_CHARACTER : weightOf(character));
     }
     return parts;
   });
-  return (text: string, pattern: string) =>
-    matches(
-      Array.from(text, (character) => collation.weightOf(character)),
-      partsOf(pattern),
-    );
+  return (text, pattern) => matches(Array.from(text, weightOf), partsOf(pattern));
 }
 
 /** After a mismatch, only the last run has to grow. */

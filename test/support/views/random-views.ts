@@ -55,6 +55,7 @@ export const TEMPLATES = {
     ; ELT(<small>, <text>, <text>) ; HEX(<text>) ; HEX(<int>) ; UNHEX(HEX(<text>)) ; BIN(<int>) ; OCT(<int>) ; TO_BASE64(<text>) ; MD5(<any>) ; SHA1(<text>)
     ; CONV(<int>, 10, 36) ; CONV(word, 16, -10) ; CONV(<text>, -10, 2) ; QUOTE(<text>) ; FROM_BASE64(TO_BASE64(<text>)) ; FROM_BASE64(<text>) ; CHAR(<int>, 65)
     ; MAKE_SET(<int>, <text>, <text>, <text>) ; EXPORT_SET(<int>, <text>, 'n', '', <small>) ; INET_NTOA(<int>) ; JSON_VALUE(<json>, '$.a') ; JSON_PRETTY(<json>)
+    ; BIN_TO_UUID(UNHEX(MD5(<text>)), <number>) ; BIN_TO_UUID(UNHEX(MD5(id))) ; UUID_TO_BIN(MD5(<text>), <small>) ; UUID_TO_BIN(CONCAT('{6CCD780C-BABA-1026-9564-5b8c656024d', id % 10, '}'))
     ; JSON_TYPE(document) ; JSON_TYPE(document->'$.a') ; SHA2(<text>, 256) ; FORMAT(<exact>, <small>) ; DATE_FORMAT(<date>, <pattern>) ; TIME_FORMAT(<time>, '%H %i:%s %h %p') ; DAYNAME(<date>) ; MONTHNAME(<date>)
     ; FROM_UNIXTIME(counter, <pattern>) ; CAST(<any> AS CHAR) ; CAST(<any> AS CHAR(3)) ; CAST(<text> AS BINARY) ; BINARY <text> ; CAST(<text> AS BINARY(3))
     ; CONVERT(<text> USING latin1) ; CONVERT(<text> USING utf8mb4) COLLATE utf8mb4_bin ; _latin1'é' ; x'41' ; document->>'$.a' ; JSON_UNQUOTE(<json>)
@@ -71,6 +72,7 @@ export const TEMPLATES = {
   json: list(`JSON_EXTRACT(<json>, <path>) ; JSON_EXTRACT(<json>, <path>, <path>) ; JSON_KEYS(<json>) ; JSON_ARRAY(<any>, <any>) ; JSON_OBJECT('kk', <any>, 'z', <json>)
     ; JSON_SET(<json>, <place>, <any>, <place>, 1) ; JSON_INSERT(<json>, <place>, <any>) ; JSON_REPLACE(<json>, <place>, <json>) ; JSON_REMOVE(<json>, <place>)
     ; JSON_ARRAY_APPEND(<json>, <place>, <any>) ; JSON_ARRAY_INSERT(<json>, '$[1]', <any>) ; JSON_MERGE_PATCH(<json>, <json>) ; JSON_MERGE_PRESERVE(<json>, <json>)
+    ; JSON_SEARCH(<json>, 'all', '_%') ; JSON_SEARCH(<json>, 'one', 'a') ; JSON_SEARCH(JSON_OBJECT('a b', word, 'é', code, '1', general, '_$', exact), 'ALL', '%a%')
     ; CAST(<number> AS JSON) ; CAST('{"b": 1e2, "a": [1.50]}' AS JSON) ; COALESCE(<json>, <json>)`),
   condition:
     list(`<number> <comparison> <number> ; <text> <comparison> <text> ; <text> <comparison> <text> ; <date> <comparison> <date> ; <any> <comparison> <any>
@@ -79,7 +81,7 @@ export const TEMPLATES = {
     ; <date> IN (<date>, <date>) ; <any> IN (<any>, <any>) ; <text> LIKE <text> ; <text> LIKE '%a%' ; <text> LIKE '_' ; <text> NOT LIKE 'a|%%' ESCAPE '|' ; <any> LIKE '%2_'
     ; <text> REGEXP '^[a-z]+$' ; <text> RLIKE '\\\\d|[[:space:]].' ; <any> IS NULL ; <any> IS TRUE ; <any> IS NOT FALSE ; NOT <any> ; <any> AND <condition>
     ; <condition> OR <any> ; <condition> XOR <any> ; (<number>, <text>) <comparison> (<number>, <text>) ; (tiny, state) IN ((1, 'new'), (0, 'done'))
-    ; JSON_OVERLAPS(<json>, <json>) ; JSON_CONTAINS(<json>, <json>) ; JSON_CONTAINS_PATH(<json>, 'one', <path>, <path>) ; <int> MEMBER OF (<json>)`),
+    ; IS_UUID(<text>) ; IS_UUID(MD5(<text>)) ; JSON_OVERLAPS(<json>, <json>) ; JSON_CONTAINS(<json>, <json>) ; JSON_CONTAINS_PATH(<json>, 'one', <path>, <path>) ; <int> MEMBER OF (<json>)`),
 };
 
 const UNIONS = {
