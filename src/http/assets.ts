@@ -23,7 +23,7 @@ section, dl div { background: var(--card); border: 1px solid var(--line); border
 dl { display: grid; gap: 14px; grid-template-columns: repeat(auto-fit, minmax(140px, 1fr)) }
 dd { font-size: 22px; font-weight: 600 }
 progress { width: 100%; accent-color: var(--busy) }
-figure + figure { margin-top: 14px } figcaption, .axis { display: flex; justify-content: space-between; gap: 8px }
+figcaption, .axis { display: flex; justify-content: space-between; gap: 8px }
 svg { display: block; width: 100%; height: 96px; border-bottom: 1px solid var(--line); overflow: visible }
 polyline { fill: none; stroke: var(--tone); stroke-width: 2; stroke-linejoin: round; vector-effect: non-scaling-stroke }
 .key::before { content: '━ '; color: var(--tone) }

@@ -91,16 +91,18 @@ export function renderPage(monitor: Monitor, asked: string | null): string {
               </div>`,
           )}
         </dl>
-        <section class="half" id="plan">
-          <h2>${chosen ? `Plan of ${chosen.name}` : 'Plan'}</h2>
-          <div class="plan">${lastStep ? drawStep(lastStep, monitor) : html`<p>It has no state here yet.</p>`}</div>
-        </section>
         <section class="half">
           ${chart(samples, formatDuration, [{ name: 'Lag', tone: 'good', valueOf: ({ lagSeconds }) => lagSeconds }])}
+        </section>
+        <section class="half">
           ${chart(samples, formatRate, [
             { name: 'Rows read', tone: 'busy', valueOf: ({ read }) => read },
             { name: 'Rows written', tone: 'good', valueOf: ({ written }) => written },
           ])}
+        </section>
+        <section id="plan">
+          <h2>${chosen ? `Plan of ${chosen.name}` : 'Plan'}</h2>
+          <div class="plan">${lastStep ? drawStep(lastStep, monitor) : html`<p>It has no state here yet.</p>`}</div>
         </section>
         <section>
           <h2>Refused keys</h2>
