@@ -1,4 +1,8 @@
 import { expect, test } from '@jest/globals';
+import { eventually } from '../../scripts/lib/wait.ts';
+import { Connection } from '../../src/connectors/mysql/connection.ts';
+import { readSchema } from '../../src/connectors/mysql/schema.ts';
+import { TransientError } from '../../src/support/errors.ts';
 import { accounts, isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
 
 const createRig = useServer();
@@ -98,4 +102,20 @@ test('shards: names are patterns, and a table made later joins in', async () => 
     CREATE TABLE ${second}.sales_30 LIKE sales_1; INSERT INTO ${second}.sales_30 VALUES (1, 7)`);
   rig.scenario.expected = expected;
   await rig.follow(`DROP DATABASE ${second}`);
+});
+
+test('a table that is being altered is worth another try, also for a session that holds a lock', async () => {
+  const { sandbox } = await createRig(accounts());
+  const [reader, renamer] = [await sandbox.connect(), await sandbox.connect()];
+  await reader.run('BEGIN; SELECT * FROM branches');
+  // It holds the first table while it waits for the second.
+  const renaming = renamer.run('RENAME TABLE accounts TO aside, aside TO accounts, branches TO twigs');
+  await eventually(async () => expect(String(await sandbox.admin.rows('SHOW PROCESSLIST'))).toMatch(/metadata lock/));
+  const reading = Connection.use(sandbox.server.admin, new AbortController().signal, async (connection) => {
+    await connection.rows("SELECT GET_LOCK('lead', 0)");
+    return readSchema(connection, { database: sandbox.name, name: 'accounts' });
+  });
+  await expect(reading).rejects.toThrow(TransientError);
+  await reader.run('COMMIT');
+  await renaming;
 });

@@ -22,6 +22,7 @@ const TRANSIENT = new Set([
   ...[1047, 3100, 3168, 3796, 3797, 3798], // A node of Galera or Group Replication is not ready.
   ...[1021, 1114], // The server's disk is full.
   1412, // The table was altered after the snapshot began.
+  1684, // The table is being altered, and a session that holds a lock does not wait for that.
 ]);
 
 /** A statement that the server refused, on a connection that still works. */

@@ -3,7 +3,7 @@ import type { Problem } from '../../../operators/operator.ts';
 import type { ProblemWrite } from '../../../operators/result/problem-list.ts';
 import type { RowWrite } from '../../../operators/result/result-table.ts';
 import type { Table } from '../../../planner/plan.ts';
-import { childOf } from '../../../support/abort.ts';
+import { childOf, withScope } from '../../../support/abort.ts';
 import { present, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import { abbreviate, plural } from '../../../support/names.ts';
@@ -145,8 +145,9 @@ export class MySqlSession implements SinkSession {
     const swaps = due.map(({ selector, standIn }) => ({ own: selector.given, standIn: present(standIn) }));
     const wanted = sinks.flatMap((sink) => (due.includes(sink) ? [] : (sink.standIn?.name ?? [])));
     try {
-      const hadTurn = await Connection.use(server, this.signal, async (connection) => {
-        if (!(await lockViewTables(connection, { job, database: this.database }, 0))) return false;
+      const hadTurn = await withScope(this.signal, async (scope) => {
+        if (!(await lockViewTables({ server, database: this.database }, job, 0, scope))) return false;
+        const connection = await Connection.open(server, scope);
         await swapTables(connection, swaps, logger);
         await dropLeftovers(connection, { job, database: this.database, wanted }, logger);
         return true;

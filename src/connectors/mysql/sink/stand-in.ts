@@ -2,10 +2,10 @@
 import { createHash } from 'node:crypto';
 import { messageOf, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
-import type { Connection } from '../connection.ts';
+import { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName, quoteTable, quoteText } from '../quote.ts';
-import { fullName, type TableName } from '../server.ts';
+import { fullName, type Database, type TableName } from '../server.ts';
 import { withGrant } from '../table-selector.ts';
 
 export interface StandIn extends TableName {
@@ -27,12 +27,15 @@ const NO_SUCH_COLUMN = [1054, 1072];
 const LOCK_WAIT_SECONDS = 1;
 const MOST_LOCKED_SECONDS = 15;
 
-/** Keeps the leader's swaps and drops apart from those who make or check the job's tables. It lasts for the session. */
+/** Keeps the leader's swaps and drops apart from those who make or check the job's tables, until `signal` aborts. */
 export async function lockViewTables(
-  connection: Connection,
-  { job, database }: { readonly job: string; readonly database: string },
+  { server, database }: Database,
+  job: string,
   waitSeconds: number,
+  signal: AbortSignal,
 ): Promise<boolean> {
+  // To a session that holds a lock, a table can seem missing while it is altered.
+  const connection = await Connection.open(server, signal);
   // A holder that freezes must not keep it.
   await connection.run(`SET wait_timeout = ${MOST_LOCKED_SECONDS}`);
   const name = quoteText(`binfold views:${digestOf(job)}${digestOf(database)}`);

@@ -112,7 +112,7 @@ export class ViewsJob {
     }
     const job = own.name ?? this.spec.defaultName;
     // A takeover cannot wait for long. Without the lock, the worst is a check that fails or a view that loads again.
-    if (purpose !== 'read') await lockViewTables(await Connection.open(sink.server, signal), { ...sink, job }, 2);
+    if (purpose !== 'read') await lockViewTables(sink, job, 2, signal);
     const provide = (on: Connection): Promise<Provided[]> =>
       provideTables(on, tables, { job, creates: purpose === 'write' });
     const provided =
