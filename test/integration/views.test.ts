@@ -146,6 +146,7 @@ test.each([
   ['SELECT GROUP_CONCAT(SQRT(id)) roots FROM orders', /spells a double/],
   ['SELECT id FROM orders WHERE DAYNAME(placed)', /number that this text stands for/],
   ['SELECT id FROM orders WHERE total IN (SELECT JSON_ARRAY(id) FROM customers)', /How JSON meets another type/],
+  ['SELECT id FROM orders WHERE total / 3 IN (SELECT id < -1.25 FROM customers)', /a column that is a condition/],
   ['SELECT id FROM customers WHERE name > ALL (SELECT city FROM customers)', /Write this with EXISTS/],
   ['SELECT id, TIMESTAMPDIFF(SECOND, placed, NOW()) age FROM orders', /2:42.*every row each second/],
   ['SELECT customer, SUM(total / 3) s FROM orders GROUP BY 1', /2:18.*SUM\(ROUND\(…, 6\)\)/],

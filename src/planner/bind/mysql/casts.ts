@@ -30,6 +30,12 @@ function charsetType(name: string, coercibility: number, to: Lowering): SqlType 
   return collation ? textType(collation, coercibility) : to.refuse(`Unknown character set '${name}'.`);
 }
 
+/** MariaDB shows the CAST of any other constant as NULL, but compares it as a date of zeros. */
+function checkIsDate(operand: Expr, to: Lowering): void {
+  if (to.session.isMariaDb && valueOf(operand) !== null && valueOf(to.datetime(operand)) === null)
+    to.refuse("This is no date. Write it like '2024-01-31 23:59:00'.");
+}
+
 export function cast([given, target, length, last]: readonly Expr[], to: Lowering): Expr {
   const [operand, name, size] = [present(given), keywordOf(target), valueOf(length) as number | null];
   const family = familyOf(operand.type);
@@ -46,8 +52,10 @@ export function cast([given, target, length, last]: readonly Expr[], to: Lowerin
     case 'DOUBLE':
       return to.double(operand);
     case 'DATE':
+      checkIsDate(operand, to);
       return to.call('as_date', [operand], DATE);
     case 'DATETIME':
+      checkIsDate(operand, to);
       return to.call('as_datetime', [operand], datetimeType(size ?? 0));
     case 'TIME':
       return to.call('as_time', [operand], timeType(size ?? 0));

@@ -75,6 +75,8 @@ export class MySqlDialect implements Dialect {
   comparison(operator: string, left: Expr, right: Expr, at: number): Expr {
     const [to, families] = [this.#lowering(at), [left, right].map(({ type }) => familyOf(type))];
     if (families.filter((family) => family === 'json').length === 1) to.refuse(JSON_BY_PLAN);
+    if (right.type.kind === 'BOOLEAN' && left.type.kind !== 'BOOLEAN')
+      to.refuse("Some of the server's plans get this wrong for a column that is a condition. Add + 0 to that.");
     // The server may compare with the subquery's MIN or MAX, which it finds in the subquery's own order.
     const isInOneOrder =
       families.every((family) => ['integer', 'decimal'].includes(family)) ||
