@@ -1,5 +1,6 @@
 // Commands that call users' functions run in a worker. This thread stays free to hear signals and name a stuck call.
 
+import { access } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { codeOf, WorldError } from '../support/errors.ts';
 import { ExitCode } from './exit-code.ts';
@@ -14,6 +15,7 @@ export interface WorkerInput {
 }
 
 const SAMPLE_MS = 100;
+const WAKE_POOL_MS = 1000;
 const FIRST_WARNING_MS = 5000;
 /** After a stop signal, functions get this long in all. What is not committed by then is folded again at the next start. */
 const GRACE_MS = 2000;
@@ -34,6 +36,8 @@ export function supervise(args: readonly string[], signal: AbortSignal, reloads:
   if (signal.aborted) stop();
   else signal.addEventListener('abort', stop);
   if (reloads) process.on('SIGHUP', () => worker.postMessage('reload'));
+  // Node's thread pool can miss a wake-up, and a read then waits for ever. Any further request wakes it.
+  setInterval(() => access('.', () => undefined), WAKE_POOL_MS).unref();
 
   return new Promise((resolve, reject) => {
     let [lastCount, runningMs, warnAtMs, graceMs] = [0, 0, FIRST_WARNING_MS, GRACE_MS];
