@@ -3,15 +3,24 @@ import { foldsInFull } from '../functions/mysql/patterns.ts';
 import type { SessionSettings } from '../functions/mysql/session.ts';
 import { dropsCutCharacter, LOCATES } from '../functions/mysql/text.ts';
 import { ROW_ORDER } from '../planner/bind/queries/ordered-rows.ts';
-import { correctsTies } from '../planner/bind/queries/window-ties.ts';
+import { ROW_IDENTITY } from '../planner/bind/queries/window-ties.ts';
 import { partsOf, type Expr } from '../planner/expr.ts';
-import { expressionsOf, nodesOf, type PlanNode } from '../planner/plan.ts';
+import { expressionsOf, nodesOf, type OverNode, type PlanNode } from '../planner/plan.ts';
 import type { Query } from '../sql/ast.ts';
 import { hasRollup, nodesIn } from '../sql/build.ts';
 
 /** This holds for both dialects. `root` is the query as it was bound, before the optimizer. */
 export function hadOtherTies(root: PlanNode): boolean {
   return nodesOf([root]).some((node) => node.kind === 'over' && correctsTies(node));
+}
+
+/** Says whether the step could order ties in another way than its neighbours, if it had no tie break. */
+function correctsTies({ tieBreak, calls }: OverNode): boolean {
+  if (!tieBreak) return false;
+  return (
+    calls.some(({ orderBy }) => orderBy.length > 0) ||
+    tieBreak.some(({ key }) => key.kind === 'column' && key.name === ROW_IDENTITY.name)
+  );
 }
 
 /** `queries` are a view's own and those of the views that it reads. */

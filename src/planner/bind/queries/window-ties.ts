@@ -2,7 +2,7 @@
 // rows that it gets, which hold the results of the steps before it.
 import { BIGINT, notNull } from '../../../types/sql-type.ts';
 import { columnsIn, type Expr, type OverExpr } from '../../expr.ts';
-import type { OverNode, PlanNode } from '../../plan.ts';
+import type { PlanNode } from '../../plan.ts';
 import { columnsOf } from './nodes.ts';
 
 /** This column tells apart rows that are otherwise equal. */
@@ -46,15 +46,6 @@ export function tieBreakFor(
   const read = new Set(columnsIn(outputs));
   const columns = columnsOf(input).flatMap(({ expr }, index) => (read.has(index) ? expr : []));
   return input.uniqueKey?.every((index) => read.has(index)) ? { columns } : { columns, numberedBy: columns };
-}
-
-/** Says whether the step could order ties in another way than its neighbours, if it had no tie break. */
-export function correctsTies({ tieBreak, calls }: OverNode): boolean {
-  if (!tieBreak) return false;
-  return (
-    calls.some(({ orderBy }) => orderBy.length > 0) ||
-    tieBreak.some(({ key }) => key.kind === 'column' && key.name === ROW_IDENTITY.name)
-  );
 }
 
 function commonPartitionKeys(overs: readonly OverExpr[]): Expr[] {
