@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 import { JobError } from '../support/errors.ts';
 import { suggest } from '../support/names.ts';
@@ -12,6 +11,7 @@ import { commandHelp, generalHelp } from './help.ts';
 import { createLogger } from './logger.ts';
 import { Reporter } from './reporter.ts';
 import { supervise } from './supervisor.ts';
+import { tuneForCommands } from './tune-v8.ts';
 
 /** Returns the exit code. */
 export async function runCommandLine(
@@ -32,9 +32,7 @@ export async function runCommandLine(
     if (command.callsFunctions && isMainThread)
       return await supervise(args, signal, command.reloads === true && !parsed.flags.has('once'));
     const { execute } = await command.load();
-    // On a machine with much memory, V8 would let garbage grow to three times what is in use. The flag is set only now,
-    // because after a change of flags Node loads its own modules without their code cache.
-    setFlagsFromString('--heap-growing-percent=40');
+    tuneForCommands();
     return await execute({ ...parsed, logger: createLogger(), reporter, signal, reloadAsked });
   } catch (error) {
     // Whoever stops `wait` has not seen the sinks catch up.

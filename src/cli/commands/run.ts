@@ -16,7 +16,7 @@ import { HttpToken } from '../http-token.ts';
 import { readEnvironment, readJob, stateFolderOf } from '../job-file.ts';
 import { showProgress } from '../progress.ts';
 import { Reporter } from '../reporter.ts';
-import { tuneHeap } from '../tune-heap.ts';
+import { tuneForRows } from '../tune-v8.ts';
 import { sourceOfViews } from '../urls.ts';
 
 export async function execute(invocation: Invocation): Promise<number> {
@@ -72,7 +72,7 @@ function preparerOf(source: JobSource, { flags, reporter, logger }: Invocation):
     const place = reporter.placeOf(at);
     logger.warn(message, place ? { at: place } : {});
   });
-  return (hasRun, term) => prepare(hasRun, term).finally(tuneHeap);
+  return (hasRun, term) => prepare(hasRun, term).finally(tuneForRows);
 }
 
 function versionOf(source: JobSource, flags: Flags, logger: Logger): JobVersion {

@@ -1,0 +1,19 @@
+// After a change of V8's flags, Node loads its own modules without their code cache. So each is set as late as it can be.
+import { setFlagsFromString } from 'node:v8';
+
+/** Call this once the command's code is loaded. */
+export function tuneForCommands(): void {
+  // On a machine with much memory, V8 would let garbage grow to three times what is in use.
+  setFlagsFromString('--heap-growing-percent=40');
+  // Node 20 would spend a third of a large job's start on optimizing the planner, which then hardly runs again. Later
+  // releases wait longer by themselves, and lack this flag.
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=500000');
+}
+
+/** Call this once the job is prepared. */
+export function tuneForRows(): void {
+  // After a few rows have lived long, V8 would make all rows in the old generation, where they are dear to collect.
+  setFlagsFromString('--no-allocation-site-pretenuring');
+  // Otherwise the heap may grow to four times what is alive in it.
+  setFlagsFromString('--heap-growing-percent=60');
+}
