@@ -2,7 +2,7 @@
 import { JobError } from '../../support/errors.ts';
 import { matchName, suggest } from '../../support/names.ts';
 import type { Connection } from './connection.ts';
-import { quoteTable, quoteText } from './quote.ts';
+import { isValidName, quoteTable, quoteText } from './quote.ts';
 import { fullName, type TableName } from './server.ts';
 
 export interface Column {
@@ -85,10 +85,26 @@ const FOREIGN_KEY = new RegExp(
 );
 
 /** Every table and view that the account can see, apart from the server's and binfold's own. */
-export async function listTables(connection: Connection, database?: string): Promise<TableName[]> {
+export function listTables(connection: Connection, database?: string): Promise<TableName[]> {
+  return tablesWhere(
+    connection,
+    database === undefined ? 'TRUE' : `LOWER(TABLE_SCHEMA) = LOWER(${quoteText(database)})`,
+  );
+}
+
+/** Says whether `listTables` would give this very spelling. */
+export async function hasTable(connection: Connection, { database, name }: TableName): Promise<boolean> {
+  if (!isValidName(database) || !isValidName(name)) return false;
+  const found = await tablesWhere(
+    connection,
+    `TABLE_SCHEMA = ${quoteText(database)} AND TABLE_NAME = ${quoteText(name)}`,
+  );
+  return found.some((table) => table.database === database && table.name === name);
+}
+
+async function tablesWhere(connection: Connection, condition: string): Promise<TableName[]> {
   const rows = await connection.rows<[string, string]>(`SELECT TABLE_SCHEMA, TABLE_NAME FROM information_schema.TABLES
-    WHERE ${database === undefined ? 'TRUE' : `LOWER(TABLE_SCHEMA) = LOWER(${quoteText(database)})`}
-    AND TABLE_SCHEMA NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema') ORDER BY 1, 2`);
+    WHERE ${condition} AND TABLE_SCHEMA NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema') ORDER BY 1, 2`);
   return rows.map(([schema, name]) => ({ database: schema, name })).filter(({ name }) => !isBookkeeping(name));
 }
 

@@ -3,7 +3,7 @@ import { matchName, suggest } from '../../support/names.ts';
 import type { Connection } from './connection.ts';
 import { ServerError } from './errors.ts';
 import { quoteName, quoteTable, quoteText } from './quote.ts';
-import { isBookkeeping, listTables, type TableSchema } from './schema.ts';
+import { hasTable, isBookkeeping, listTables, type TableSchema } from './schema.ts';
 import { fullName, type TableName } from './server.ts';
 
 const PATTERN_SIGN = /[.*+?|[\]()\\^{}]/;
@@ -47,6 +47,8 @@ export class TableSelector {
 
   /** At least one table. */
   async resolve(connection: Connection): Promise<TableName[]> {
+    // The list below would cost a job the number of its tables times that of the database's.
+    if (await hasTable(connection, this.given)) return [this.given];
     const visible = await listTables(connection, this.#databasePattern ? undefined : this.given.database);
     const covered = visible.filter((table) => this.covers(table));
     // A dot may be part of a name, so a table that has the very name is meant alone.

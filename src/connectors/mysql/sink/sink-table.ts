@@ -124,7 +124,6 @@ export async function resolveSink(connection: Connection, sink: Sink, charsets: 
   return { table, schema, columns, otherColumns, hasRowHash };
 }
 
-/** A view's name is exact, which spares a list of the database's tables for each view. */
 async function readSchemaOf(connection: Connection, { selector, standIn, view }: Sink): Promise<TableSchema> {
   const own = view ? selector.given : present((await selector.resolve(connection))[0]);
   const name = standIn ? await locateStandIn(connection, { own, standIn }) : own;
