@@ -39,6 +39,7 @@ export interface ServerWishes {
  */
 const LEAN_FLAGS = [
   '--innodb-flush-method=nosync',
+  '--sync-binlog=0',
   '--innodb-doublewrite=0',
   '--innodb-log-buffer-size=4M',
   '--loose-innodb-redo-log-capacity=32M',
