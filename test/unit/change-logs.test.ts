@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { readFile } from '../support/folder.ts';
+import { readFile } from '../support/formats.ts';
 
 const lines = (messages) => messages.map((message) => JSON.stringify(message)).join('\n');
 const KEYED = 'id INT, n INT NOT NULL, PRIMARY KEY (id) NOT ENFORCED';

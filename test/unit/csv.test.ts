@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { readFile } from '../support/folder.ts';
+import { readFile } from '../support/formats.ts';
 
 const PEOPLE = 'name STRING, city STRING';
 const ANN_AND_BOB = [
