@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
 import { Random } from '../../src/support/random.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
@@ -69,6 +70,8 @@ async function live(world, once) {
 
 /** The world checks the promise at every commit. In the end the sinks must also reach the present. */
 async function simulate(seed, faults) {
+  // Weak references hold their targets until the event loop turns, and nothing in a simulation lets it.
+  await nextTurn();
   const world = new World(seed, new Map(faults));
   try {
     while (world.steps < STEPS) await live(world, false);
