@@ -132,11 +132,30 @@ test.each(['', 'NO_ZERO_DATE', 'NO_ZERO_IN_DATE'])("zero dates give the server's
   await expectExact(ZEROS, settings, queries, 'DELETE FROM t WHERE id = 3');
 });
 
-test('a zero date for which the server has no one answer is listed', async () => {
-  const query = isMariaDb
+test.each(['', 'NO_ZERO_IN_DATE'])("a temporary table does to 2024-02-00 what it does under '%s'", async (mode) => {
+  const queries = [
+    'SELECT d, dt FROM t UNION SELECT d, dt FROM t WHERE id > 2',
+    'SELECT id, d FROM t UNION ALL SELECT id, dt FROM t',
+    'SELECT id, MONTH(d) m FROM (SELECT id, d FROM t UNION ALL SELECT id, d FROM t) united',
+    'SELECT d FROM t EXCEPT SELECT d FROM t WHERE id = 2',
+    'SELECT id, d, LAG(dt) OVER (ORDER BY id) earlier FROM t',
+    'SELECT id, dt FROM (SELECT t.*, ROW_NUMBER() OVER (PARTITION BY s ORDER BY id) n FROM t) ranked WHERE n = 1',
+    'SELECT id, d, MONTH(dt) m FROM (SELECT id, d, dt FROM t LIMIT 9) held',
+    'SELECT id, d FROM (SELECT id, d FROM t) merged',
+    'SELECT id, (SELECT d FROM t WHERE id = 2) other FROM t',
+  ];
+  const settings = `SET GLOBAL sql_mode = '${mode}'; SET sql_mode = '${mode}'`;
+  await expectExact(ZEROS, settings, queries, 'DELETE FROM t WHERE id = 3');
+});
+
+test.each([
+  isMariaDb
     ? 'SELECT id, COALESCE(d, dt) day FROM t'
-    : 'SELECT id, COUNT(*) OVER (ORDER BY dt RANGE INTERVAL 1 DAY PRECEDING) n FROM t';
-  const setup = `${ZEROS} SET GLOBAL sql_mode = 'NO_ZERO_DATE'`;
+    : 'SELECT id, COUNT(*) OVER (ORDER BY dt RANGE INTERVAL 1 DAY PRECEDING) n FROM t',
+  'SELECT d, SUM(COUNT(*)) OVER (ORDER BY d) n FROM t GROUP BY d',
+  'SELECT id FROM (SELECT id, d, ROW_NUMBER() OVER (PARTITION BY d ORDER BY id) n FROM t) ranked WHERE n = 1',
+])('a zero date for which the server has no one answer is listed: %s', async (query) => {
+  const setup = `${ZEROS} SET GLOBAL sql_mode = 'NO_ZERO_DATE,NO_ZERO_IN_DATE'`;
   const rig = await createRig({ setup, job: viewsFile({ v: query }), expected: '', actual: '' });
   await allowViews(rig.sandbox);
   await rig.exits(1, 'run', 'job.sql', '--once');

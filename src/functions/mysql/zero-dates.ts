@@ -3,7 +3,7 @@ import { DataError } from '../../support/errors.ts';
 import { Instant, LocalDate, LocalDateTime } from '../../types/temporal.ts';
 import { internal, type MySqlFunction } from './function.ts';
 import type { Session, SessionSettings } from './session.ts';
-import { hasZeroPart, isZeroDate, isZeroMoment, wallClockIn } from './temporals.ts';
+import { hasZeroPart, isZeroDate, isZeroMoment, wallClockIn, ZERO_DATE } from './temporals.ts';
 
 type DateValue = LocalDate | LocalDateTime | Instant;
 
@@ -38,6 +38,23 @@ export const zeroDates: readonly MySqlFunction[] = [
       };
     },
     { canFail: true },
+  ),
+  internal('temporary_date', ({ session }) => {
+    const isForbidden = isForbiddenIn(session);
+    return (value: LocalDate | LocalDateTime) => {
+      if (!isForbidden(value)) return value;
+      return value instanceof LocalDate ? ZERO_DATE.date : ZERO_DATE;
+    };
+  }),
+  internal(
+    'has_no_zero_part',
+    ({ session }) =>
+      (value: LocalDate | LocalDateTime | null) => {
+        const datetime = value && wallClockIn(session.zone, value);
+        if (!datetime || !hasZeroPart(datetime) || isZeroDate(datetime)) return true;
+        throw new DataError("the server's sql_mode forbids this zero date, and its group depends on the plan");
+      },
+    { canFail: true, seesNull: true },
   ),
   internal(
     'measurable_date',

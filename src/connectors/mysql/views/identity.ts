@@ -87,7 +87,7 @@ export function settingsUsedBy({ spelling, queries, node }: ViewParts, session: 
     NO_BACKSLASH_ESCAPES: hasCall(/^(LIKE|JSON_SEARCH)$/),
     NO_UNSIGNED_SUBTRACTION: hasCall(/^-$/) && (operands.some(isUnsigned) || texts.includes('unsigned')),
     NO_ZERO_DATE: usesZeroDates,
-    NO_ZERO_IN_DATE: usesZeroDates,
+    NO_ZERO_IN_DATE: usesZeroDates || computed.some(({ name }) => /^(temporary_date|has_no_zero_part)$/.test(name)),
   };
   const usesDefaultWeek =
     calls.some(({ name, args }) => name.toUpperCase() === 'WEEK' && args.length === 1) ||

@@ -2,7 +2,7 @@
 import type { BoundCall } from '../../../functions/builtin.ts';
 import type { Session } from '../../../functions/mysql/session.ts';
 import { detailed, familyOf } from '../../../functions/mysql/types.ts';
-import type { Call, Query, Select } from '../../../sql/ast.ts';
+import type { Call, Expression, Query, Select } from '../../../sql/ast.ts';
 import { expressionsIn } from '../../../sql/build.ts';
 import { present } from '../../../support/errors.ts';
 import { suggest } from '../../../support/names.ts';
@@ -33,6 +33,7 @@ import { withoutRows } from './rows.ts';
 import { isScalarName, SCALAR_NAMES, scalarCall } from './scalar-calls.ts';
 import { standardize } from './standardize.ts';
 import { checkSubqueryChains } from './subquery-chains.ts';
+import { asTemporaryDate, withTemporaryDates } from './temporary-dates.ts';
 import { ViewSize } from './view-size.ts';
 
 const WITHOUT_ANSWER =
@@ -152,7 +153,7 @@ export class MySqlDialect implements Dialect {
         given.some(({ type }) => !['text', 'null'].includes(familyOf(type)))
       )
         to.refuse(`In column ${i + 1}, bytes meet a number or a date. CAST that to BINARY.`);
-      return united;
+      return united.map((expr) => asTemporaryDate(expr, to));
     });
     return rows.map((_, row) => columns.map((column) => present(column[row])));
   }
@@ -200,9 +201,10 @@ export class MySqlDialect implements Dialect {
     const node = { ...rows, fields: rows.fields.map((own) => ({ ...own, type: seenThrough(own.type, isMerged) })) };
     if (!isStored && this.#canMerge(query)) return node;
     const to = this.#lowering(query.at);
+    const held = !isStored || selectsWindow(query) ? withTemporaryDates(node, to) : node;
     return calc(
-      node,
-      columnsOf(node).map(({ name, expr }) => {
+      held,
+      columnsOf(held).map(({ name, expr }) => {
         const value = isStored ? asColumn(to.shown(expr), to) : copied(to.shown(expr), to);
         const { type } = value;
         return {
@@ -231,9 +233,7 @@ export class MySqlDialect implements Dialect {
 
   /** MySQL would rather not merge such a query, since it might then run the subquery several times. */
   #selectsCorrelated(query: Query): boolean {
-    if (query.kind === 'with') return this.#selectsCorrelated(query.body);
-    if (query.kind === 'ordered') return this.#selectsCorrelated(query.query);
-    return expressionsIn(query.kind === 'select' ? outputsOf(query) : []).some(
+    return expressionsIn(outputsBelow(query)).some(
       (part) => part.kind === 'subquery' && Boolean(this.planning.correlations.get(part)?.args.length),
     );
   }
@@ -265,6 +265,17 @@ export class MySqlDialect implements Dialect {
   #lowering(at: number): Lowering {
     return new Lowering(this.planning, this.#session, at);
   }
+}
+
+function selectsWindow(query: Query): boolean {
+  return expressionsIn(outputsBelow(query)).some((part) => part.kind === 'call' && part.over !== undefined);
+}
+
+/** Gives the select list below any WITH and ORDER BY. */
+function outputsBelow(query: Query): Expression[] {
+  if (query.kind === 'with') return outputsBelow(query.body);
+  if (query.kind === 'ordered') return outputsBelow(query.query);
+  return query.kind === 'select' ? outputsOf(query) : [];
 }
 
 /** In the representation that a column of a table has. */

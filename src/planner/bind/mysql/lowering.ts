@@ -25,7 +25,7 @@ import { withFixedDigits } from './fixed-digits.ts';
 const CHARSETS = ['ascii', 'latin1', 'utf8mb3', 'utf8mb4', 'binary'];
 /** These give NULL only for NULL, which spares NOT IN its further joins. */
 const KEEPS_VALUES =
-  /^(as_(text|bytes|double|integer|decimal|timestamp)|first_pass|unless_forbidden|measurable_date|weight|is_true)$/;
+  /^(as_(text|bytes|double|integer|decimal|timestamp)|first_pass|temporary_date|unless_forbidden|measurable_date|weight|is_true)$/;
 
 const READS_NUMBER =
   /^(is_true|as_(double|integer|decimal|count)|plus|minus|times|quotient|remainder|round|truncate|floor|ceiling)$/;
