@@ -29,6 +29,7 @@ export interface ServerWishes {
   readonly version?: string;
   /** For MariaDB: a cluster of this one node. */
   readonly isGaleraNode?: boolean;
+  readonly hasTls?: boolean;
   /** The server keeps its default buffers and syncs its files, as a measurement needs. */
   readonly isFullSize?: boolean;
 }
@@ -57,6 +58,7 @@ export async function startMySql({
   version = process.env.BINFOLD_MYSQL_VERSION,
   isGaleraNode = false,
   isFullSize = false,
+  hasTls = true,
 }: ServerWishes = {}): Promise<MySqlServer> {
   const url = process.env.BINFOLD_MYSQL_URL;
   if (url && !isPrivate) {
@@ -69,6 +71,7 @@ export async function startMySql({
     '--binlog-format=ROW',
     `--server-id=${randomInt(1, 2 ** 24)}`,
     ...(isFullSize ? [] : LEAN_FLAGS),
+    ...(hasTls ? [] : ['--loose-skip-ssl', '--tls-version=']),
     ...flags,
   ];
   const hasDocker = spawnSync('docker', ['info'], { stdio: 'ignore', timeout: 10_000 }).status === 0;

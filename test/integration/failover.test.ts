@@ -42,7 +42,7 @@ async function replicated(createRig, flags) {
 }
 
 describe('with GTIDs', () => {
-  const createRig = useServer({ flags: GTIDS });
+  const createRig = useServer({ flags: GTIDS, hasTls: true });
 
   test('goes on from a replica without a rebuild', async () => {
     const { rig, proxy, catchUp, failOver } = await replicated(createRig, GTIDS);
@@ -85,7 +85,7 @@ describe('with GTIDs', () => {
 });
 
 describe('with GTIDs turned off', () => {
-  const createRig = useServer({ flags: NO_GTIDS });
+  const createRig = useServer({ flags: NO_GTIDS, hasTls: true });
 
   test('rebuilds on another server unless it has GTIDs, as MariaDB always does', async () => {
     const { rig, catchUp, failOver } = await replicated(createRig, NO_GTIDS);

@@ -39,7 +39,7 @@ async function get(rig, path) {
 const lagOf = async (rig) => Number(/^binfold_lag_seconds\S* (\S+)/m.exec((await get(rig, '/metrics'))[1])[1]);
 
 describe('behind a primary with GTIDs', () => {
-  const createRig = useServer({ flags: GTIDS, version: '8.4' });
+  const createRig = useServer({ flags: GTIDS, version: '8.4', hasTls: true });
 
   test('lag counts from the original commit, and a stopped replica is named and not ready', async () => {
     const rig = await createRig(accounts());
@@ -69,7 +69,7 @@ describe('behind a primary with GTIDs', () => {
 
   test('the daemon waits while its address leads to a reader without a binlog', async () => {
     const rig = await createRig(accounts());
-    const reader = await replicaOf(rig, { flags: [...GTIDS, '--skip-log-bin', '--read-only'], version: '8.4' });
+    const reader = await replicaOf(rig, { flags: [...GTIDS, '--skip-log-bin', '--read-only'], version: '8.4', hasTls: true });
     const proxy = await new Proxy(createRig.server.admin).listen();
     cleanUps.push(() => proxy.close());
     rig.sandbox.env.MYSQL_PORT = String(proxy.port);
@@ -101,6 +101,7 @@ describe('behind a primary with GTIDs', () => {
 describe('in a group', () => {
   const createRig = useServer({
     flags: [...GTIDS, '--plugin-load-add=group_replication.so', '--report-host=127.0.0.1'],
+    hasTls: true,
     version: '8.4',
   });
 

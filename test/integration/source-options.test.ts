@@ -5,6 +5,7 @@ import { accounts, mysqlTable, useServer } from '../support/rig.ts';
 
 const { folder, path } = makeCertificates();
 const createRig = useServer({
+  hasTls: true,
   flags: [`--ssl-ca=${path('ca.crt')}`, `--ssl-cert=${path('server.crt')}`, `--ssl-key=${path('server.key')}`],
 });
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -9,7 +9,7 @@ import { FlinkCluster } from '../support/flink/cluster.ts';
 import { mysqlTable, useServer } from '../support/rig.ts';
 import { allowViews, viewsFile } from '../support/views/oracle.ts';
 
-const createRig = useServer({ version: '8.0', flags: ['--default-time-zone=+08:00'] });
+const createRig = useServer({ version: '8.0', hasTls: true, flags: ['--default-time-zone=+08:00'] });
 const cluster = new FlinkCluster();
 let taskManagers;
 beforeAll(async () => (taskManagers = await cluster.start()), 900_000);
