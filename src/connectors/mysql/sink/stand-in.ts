@@ -64,11 +64,12 @@ export async function locateStandIn(connection: Connection, { own, standIn }: Sw
   throw new TransientError(`The table that was to become ${fullName(own)} has gone.`);
 }
 
-/** The server checks the grants before it looks for the table. */
+/** Throws without the grants for a swap, which the server checks before it looks for the table. */
 export async function tryRenaming(connection: Connection, database: string): Promise<void> {
   const [from, to] = ['binfold_new_0', 'binfold_old_0'].map((name) => quoteTable({ database, name }));
-  await connection.run(`RENAME TABLE ${from} TO ${to}`).catch((error: unknown) => {
-    if (!(error instanceof ServerError) || error.isMissingGrant) throw error;
+  const attempt = connection.run(`RENAME TABLE ${from} TO ${to}`);
+  await withGrant(connection, `ALTER, DROP, INDEX ON ${quoteName(database)}.*`, attempt).catch((error: unknown) => {
+    if (!(error instanceof ServerError)) throw error;
   });
 }
 

@@ -62,6 +62,7 @@ export async function provideTables(
     if (!own?.fits) definitionOf(table);
   }
   const provided: Provided[] = [];
+  let renaming: Promise<void> | undefined;
   for (const table of tables) {
     const own = found.get(table);
     const place = { database: table.database, name: standInName(job, digestOf(table, MARK_FORMAT)) };
@@ -71,7 +72,7 @@ export async function provideTables(
     }
     // A swap that was cut short can leave a job with nothing but a stand-in.
     const hasRun = found.size > 0 || (await readComment(connection, place)) !== undefined;
-    if (hasRun && (!creates || (await mayRename(connection, table, own !== undefined)))) {
+    if (hasRun && (!creates || (await mayRename((renaming ??= tryRenaming(connection, table.database)), own)))) {
       const aside = await (creates ? create : find)(connection, table, place);
       const standIn = aside?.fits ? { ...place, mark: aside.mark.text } : undefined;
       if (creates && standIn) {
@@ -116,12 +117,12 @@ function digestOf(table: ViewTable, format: number): string {
 }
 
 /** Without the grants for a swap, a new view is made under its own name, and one that has a table is refused. */
-async function mayRename(connection: Connection, { database }: TableName, isNeeded: boolean): Promise<boolean> {
+async function mayRename(renaming: Promise<void>, own: Found | undefined): Promise<boolean> {
   try {
-    await withGrant(connection, `ALTER, DROP, INDEX ON ${quoteName(database)}.*`, tryRenaming(connection, database));
+    await renaming;
     return true;
   } catch (error) {
-    if (isNeeded || error instanceof TransientError) throw error;
+    if (own || error instanceof TransientError) throw error;
     return false;
   }
 }
