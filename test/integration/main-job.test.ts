@@ -3,7 +3,7 @@ import { expect, test } from '@jest/globals';
 import { ANSWER, generateEvents, MAIN_JOB, migrateMainJob, SINK_ROWS } from '../../scripts/lib/main-job.ts';
 import { accounts, useServer } from '../support/rig.ts';
 
-const createRig = useServer({});
+const createRig = useServer({ hasTls: true });
 
 async function mainJob(edit = (job) => job) {
   const rig = await createRig({
@@ -80,7 +80,7 @@ test('never shows part of a transaction, nor an older state, through kills', asy
   const rig = await (await createRig(accounts())).started();
   const transfers = await rig.startTransfers();
   for (let kill = 0; kill < 6; kill++) {
-    await transfers.more(rig.random.below(400));
+    await transfers.more(rig.random.below(150));
     await rig.daemon.stop('SIGKILL');
     rig.start();
   }

@@ -3,12 +3,13 @@ import { BINFOLD } from '../../scripts/lib/child.ts';
 import { sequence } from '../../scripts/lib/main-job.ts';
 import { accounts, mysqlTable, useServer } from '../support/rig.ts';
 
-const createRig = useServer();
+const createRig = useServer({ isPrivate: true, hasTls: true });
 
 // A daemon that held a transaction or a backlog whole would die under this cap. bench/ measures the real peak.
 test('a large transaction and a stalled sink fit in a small heap', async () => {
   const rig = await createRig(accounts({ rows: 300_000 }));
   rig.daemon = rig.sandbox.spawn([...BINFOLD.toSpliced(1, 0, '--max-old-space-size=64'), 'run', 'job.sql']);
+  await rig.logged(/Following changes/);
   await rig.exact();
   const holder = await rig.sandbox.connect();
   await holder.run('BEGIN; SELECT * FROM branches FOR UPDATE');
@@ -52,6 +53,7 @@ test.each([
   });
   const command = [...BINFOLD.toSpliced(1, 0, '--max-old-space-size=64'), 'run', 'job.sql', '--memory', '32M'];
   rig.daemon = rig.sandbox.spawn(command);
+  await rig.logged(/Following changes/);
   await rig.exact();
   await rig.followCheaply(change);
 });

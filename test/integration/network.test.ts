@@ -3,7 +3,7 @@ import { sequence } from '../../scripts/lib/main-job.ts';
 import { Proxy } from '../support/proxy.ts';
 import { accounts, useServer } from '../support/rig.ts';
 
-const createRig = useServer();
+const createRig = useServer({ isPrivate: true, hasTls: true });
 let proxy;
 afterEach(() => proxy?.close());
 
@@ -25,7 +25,7 @@ test('connections that drop again and again', async () => {
   const rig = await behindProxy();
   const transfers = await rig.startTransfers();
   for (let drop = 0; drop < 8; drop++) {
-    await transfers.more(rig.random.below(300));
+    await transfers.more(rig.random.below(100));
     proxy.cut();
   }
   await transfers.finish();

@@ -159,7 +159,7 @@ describe('while following', () => {
 
 describe.each([
   ['without GTIDs or checksums', [...NO_GTIDS, '--binlog-checksum=NONE']],
-  ['with GTIDs', [...GTIDS, '--loose-binlog-row-metadata=FULL']],
+  ['with GTIDs', [...GTIDS, '--loose-binlog-row-metadata=FULL', '--sync-binlog=1']],
 ])('a first load %s', (_, flags) => {
   const createRig = useServer({ flags });
 

@@ -10,7 +10,9 @@ import { Sandbox } from '../../scripts/lib/sandbox.ts';
 import { eventually, Hopeless } from '../../scripts/lib/wait.ts';
 
 /** A writer commits about as often as on a server that syncs its files, and so does not take a whole core. */
-const SHORTEST_TURN_MS = 3;
+const SHORTEST_TURN_MS = 8;
+/** Transfers go on while a test waits for a start or a lease, so they are slower still. */
+const TRANSFER_MS = 12;
 
 export interface Scenario {
   setup: string;
@@ -178,11 +180,11 @@ export class Rig {
   }
 
   /** Runs statements from `next` on a session of its own, until the returned writer is stopped. */
-  keepWriting(next) {
+  keepWriting(next, turnMs = SHORTEST_TURN_MS) {
     let isStopped = false;
     const writer = { count: 0, stop: () => ((isStopped = true), done) };
     const done = this.sandbox.connect().then(async (client) => {
-      for (; !isStopped; writer.count++) await Promise.all([next(client, writer.count), sleep(SHORTEST_TURN_MS)]);
+      for (; !isStopped; writer.count++) await Promise.all([next(client, writer.count), sleep(turnMs)]);
     });
     done.catch(() => undefined); // `stop` reports it.
     return writer;
@@ -191,17 +193,19 @@ export class Rig {
   /** Moves money between accounts, while a reader checks that it never sees a torn or an older state. */
   async startTransfers() {
     const total = await this.value('SELECT SUM(balance) FROM accounts');
-    const writer = this.keepWriting((client) =>
-      client.run(`BEGIN; UPDATE accounts SET balance = balance - 1, moves = moves + 1 WHERE id = ${this.random.below(500)};
+    const writer = this.keepWriting(
+      (client) =>
+        client.run(`BEGIN; UPDATE accounts SET balance = balance - 1, moves = moves + 1 WHERE id = ${this.random.below(500)};
         UPDATE accounts SET balance = balance + 1, branch = ${this.random.below(10)} WHERE id = ${this.random.below(500)}; COMMIT`),
+      TRANSFER_MS,
     );
     let moves = 0;
     const reader = this.keepWriting(async (client) => {
-      const [[balance, seen]] = await client.rows('SELECT SUM(balance), SUM(moves) + SLEEP(0.003) FROM branches');
+      const [[balance, seen]] = await client.rows('SELECT SUM(balance), SUM(moves) FROM branches');
       expect(balance).toBe(total);
       expect(Number(seen)).toBeGreaterThanOrEqual(moves);
       moves = Number(seen);
-    });
+    }, TRANSFER_MS / 2);
     return {
       /** Waits until `count` more transfers have been made. */
       more: async (count) => {
@@ -229,7 +233,8 @@ export function useServer(wishes: ServerWishes = { isPrivate: true }) {
   };
   createRig.server = undefined as MySqlServer;
   beforeAll(async () => {
-    createRig.server = await startMySql(wishes);
+    // Handshakes are a sixth of a short run of binfold, so a test has to ask for TLS.
+    createRig.server = await startMySql({ hasTls: false, ...wishes });
   }, 900_000);
   afterEach(async () => {
     for (const sandbox of sandboxes.splice(0)) {
