@@ -17,10 +17,13 @@ export async function migrateMainJob(sandbox: Sandbox): Promise<void> {
 
 /** A derived table whose column `n` runs from 0 up to `count`. */
 export function sequence(count: number): string {
-  const digits = `(${Array.from({ length: 10 }, (_, digit) => `SELECT ${digit} d`).join(' UNION ALL ')})`;
+  const digitsAt = (place: number): string => {
+    const length = Math.min(10, Math.ceil(count / 10 ** place));
+    return `(${Array.from({ length }, (_, digit) => `SELECT ${digit} d`).join(' UNION ALL ')})`;
+  };
   const places = Array.from(String(count - 1), (_, place) => place);
   const sum = places.map((place) => `p${place}.d * ${10 ** place}`).join(' + ');
-  return `(SELECT ${sum} n FROM ${places.map((place) => `${digits} p${place}`).join(', ')} WHERE ${sum} < ${count}) sequence_table`;
+  return `(SELECT ${sum} n FROM ${places.map((place) => `${digitsAt(place)} p${place}`).join(', ')} WHERE ${sum} < ${count}) sequence_table`;
 }
 
 /** Replaces the sample rows by `rows` events of `users` users, scattered over users and time. */
