@@ -54,6 +54,6 @@ test.each([
   ['views that double', views(60, (view) => `SELECT a FROM ${view} UNION ALL SELECT a FROM ${view}`)],
   ['size', ' '.repeat(MAX_JOB_CHARACTERS + 1)],
 ])('past the limit on %s comes a refusal', (_, text) => {
-  expect(() => plan(text)).toThrow(JobError);
-  expect(() => plan(text)).toThrow(/limit|more than|at most|too /);
+  const message = expect.stringMatching(/limit|more than|at most|too /);
+  expect(() => plan(text)).toThrow(expect.objectContaining({ constructor: JobError, message }));
 });

@@ -3,6 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runWith } from '../support/folder.ts';
+import { readFile } from '../support/formats.ts';
 
 const job = (
   format,
@@ -28,10 +29,9 @@ const SAVED = {
 test.each(Object.keys(LINES).flatMap((format) => Object.keys(SAVED).map((how) => [format, how])))(
   '%s, saved %s',
   async (format, how) => {
-    const { stdout } = await debug({ 'job.sql': job(format), data: SAVED[how](LINES[format]) });
-    expect(JSON.parse(stdout).o).toEqual([
-      { name: 'é, "x"', n: '1' },
-      { name: 'b', n: '2' },
+    expect(await readFile(format, 'name STRING, n INT', { only: SAVED[how](LINES[format]) })).toEqual([
+      ['b', '2'],
+      ['é, "x"', '1'],
     ]);
   },
 );
