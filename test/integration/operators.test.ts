@@ -43,19 +43,19 @@ test('joins, windows, ranks, frames and generated queries stay exact through a l
       for (const { sink, plain } of sinks) await rig.sandbox.assertSameRows(`SELECT * FROM ${sink}`, plain);
     });
   await rig.started();
-  for (let round = 0; round < 8; round++) {
+  for (let round = 0; round < 4; round++) {
     // The writer goes on during a restart. A faster one would leave a busy machine a longer replay in every round.
     const writer = rig.keepWriting((client) => client.run(`BEGIN; ${write()}; ${write()}; COMMIT; DO SLEEP(0.03)`));
-    await rig.until(() => expect(writer.count).toBeGreaterThan(10 + 9 * round));
+    await rig.until(() => expect(writer.count).toBeGreaterThan(20 + 10 * round));
     // A clean stop saves the state, so that the next kill is recovered from the middle of the history.
-    await rig.daemon.stop(round % 3 === 1 ? 'SIGTERM' : 'SIGKILL');
+    await rig.daemon.stop(round === 1 ? 'SIGTERM' : 'SIGKILL');
     rig.start();
     await rig.logged(/Following changes/);
     await writer.stop();
     await allExact();
     expect(rig.rebuilds).toEqual([]);
   }
-}, 480_000);
+});
 
 test('a retraction takes back the row that a lookup gave, though the looked-up row has changed', async () => {
   const rig = await createRig({

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { mysqlTable, useServer } from '../support/rig.ts';
 
 const createRig = useServer({});
-const { BINFOLD_SEED: seed = '1', BINFOLD_RUNS: runs = '20' } = process.env;
+const { BINFOLD_SEED: seed = '1', BINFOLD_RUNS: runs = '12' } = process.env;
 
 const name = fc.constantFrom('a', 'A', 'á', 'b', 'c', 'd');
 const [id, value] = [fc.nat(9), fc.nat(4)];

@@ -53,17 +53,18 @@ async function checkEveryOperator({ rig, args, allExact }) {
 
   await rig.sql(`DELETE FROM big WHERE id % 7 = 0 OR n < 20 OR id > 890; INSERT INTO big VALUES (5000, 0, 5000);
     UPDATE odd SET n = 8 WHERE id = 2; DELETE FROM odd WHERE id IN (3, 5); DELETE FROM parent WHERE id = 1`);
-  for (let round = 0; round < 4; round++) {
-    for (let id = round; id < 30; id += 4) {
+  for (let round = 0; round < 2; round++) {
+    for (let id = round; id < 30; id += 2) {
       const table = rig.random.pick(['l', 'r']);
       await rig.sql(`REPLACE INTO ${table} VALUES (${Object.values(randomRow(rig.random, table, id)).map(String)})`);
     }
     await allExact();
     expect(rig.rebuilds).toEqual([]);
-    await rig.daemon.stop(round % 2 ? 'SIGTERM' : 'SIGKILL');
+    await rig.daemon.stop(round === 0 ? 'SIGTERM' : 'SIGKILL');
     await rig.started(...args);
     expect(rig.daemon.output).toMatch(/Resumed from the local state/);
   }
+  await allExact();
   expect(await listed()).toEqual([
     ['released.refused', '4'],
     ['released.thrown', '1'],

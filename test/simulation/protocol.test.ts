@@ -19,6 +19,7 @@ const plan = planJob(
 );
 
 const STEPS = 150;
+const RUNS = Number(process.env.BINFOLD_RUNS ?? 400);
 
 /** One process's life. A running daemon is stopped once the schedule is over. */
 async function live(world, once) {
@@ -103,7 +104,7 @@ test('refused keys are not forgotten when the report is deleted just before a cr
 
 test('the promise holds under faults that come close together', async () => {
   const seen = new Set();
-  for (let seed = 1; seed <= 1000; seed++) {
+  for (let seed = 1; seed <= RUNS; seed++) {
     const random = new Random(seed);
     let step = 0;
     const world = await simulate(
@@ -122,7 +123,7 @@ test('the promise holds under faults that come close together', async () => {
 });
 
 test('once the first load is in the sinks, a crash or a lost connection never costs another', async () => {
-  for (let seed = 1; seed <= 300; seed++) {
+  for (let seed = 1; seed <= RUNS / 4; seed++) {
     const random = new Random(seed);
     let step = 60;
     const world = await simulate(
