@@ -116,7 +116,7 @@ export const METRICS: readonly Family[] = [
   {
     name: 'binfold_reload_failed',
     type: 'gauge',
-    help: '1 while the last SIGHUP was refused, so that the file is not what runs.',
+    help: '1 while the last SIGHUP was refused or waits for a server, so that the file is not what runs.',
     read: ({ metrics }) => [[Number(metrics.hasFailedReload)]],
   },
   {

@@ -41,7 +41,7 @@ export function concerns({ hasFailedReload, sourceStall }: JobMetrics, sinks: re
     some.map(({ name }, i) => html`${i > 0 && ', '}${linkTo(name)}`);
   const failed = sinks.filter(({ failure }) => failure);
   return [
-    hasFailedReload && html`The job's file was not reloaded, so an earlier version runs. The log has the mistake.`,
+    hasFailedReload && html`The job's file was not reloaded, so an earlier version runs. The log has the cause.`,
     sourceStall !== undefined && html`${sourceStall}`,
     failed.length > 0 && html`${named(failed)} cannot be loaded: ${failed[0]?.failure}`,
     ...sinks.map(

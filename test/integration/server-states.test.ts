@@ -46,7 +46,7 @@ test('a job that has to reconnect waits for each state to pass', async () => {
 });
 
 test('on a full server a job goes on with the connections that it has, and a reload waits for room', async () => {
-  const rig = await following();
+  const rig = await following('--http', '0');
   const limit = (count) => rig.sql(`ALTER USER ${rig.sandbox.name} WITH MAX_USER_CONNECTIONS ${count}`);
   await limit(1);
   // To read this statement, binfold has to ask the server about its character set.
@@ -57,8 +57,11 @@ test('on a full server a job goes on with the connections that it has, and a rel
   rig.daemon.process.kill('SIGHUP');
   await rig.logged(/max_user_connections.*Trying the reload again/);
   await rig.followCheaply(TOUCH);
+  const metrics = async () => (await fetch(`${await rig.url()}/metrics`)).text();
+  expect(await metrics()).toMatch(/^binfold_reload_failed\S* 1$/m);
   await limit(0);
   await rig.until(() => rig.sandbox.assertSameRows('SELECT * FROM more', more));
+  expect(await metrics()).toMatch(/^binfold_reload_failed\S* 0$/m);
   expect(rig.daemon.output).not.toMatch(/Reconnecting|not reloaded/);
 });
 

@@ -104,12 +104,10 @@ async function reloadWhenAsked(
     try {
       await daemon.reload(read, signal);
       invocation.reporter.useJob(jobPath, text);
-      metrics.hasFailedReload = false;
       logger.info(`Reloaded ${jobPath}`);
     } catch (error) {
       if (signal.aborted) return;
       reporter.fail(error);
-      metrics.hasFailedReload = true;
       logger.warn(`${jobPath} was not reloaded, and the job goes on as it was`);
     }
   }

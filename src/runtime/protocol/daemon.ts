@@ -77,11 +77,14 @@ export class Daemon {
    * While a server is away or busy, the job is read again for each try, so a wrong address can be corrected meanwhile.
    */
   async reload(read: () => Promise<Prepare>, signal: AbortSignal): Promise<void> {
-    const { clock, logger } = this.options;
+    const { clock, logger, metrics } = this.options;
     for (let failures = 0; ; failures++) {
       try {
-        return await this.#reloadOnce(read, signal);
+        await this.#reloadOnce(read, signal);
+        metrics.hasFailedReload = false;
+        return;
       } catch (error) {
+        metrics.hasFailedReload = true;
         if (signal.aborted || !problemsIn(error).every((problem) => problem instanceof TransientError)) throw error;
         const delay = backOffMs(failures);
         logger.warn(`${messageOf(error)} Trying the reload again in ${delay / 1000} s.`);
