@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 
 // Each file loads and compiles the engine anew, so the V8 flags of `npm test` make compiling and short-lived garbage cheap.
 export default {
-  // The other folders need Java, a browser or the npm registry, and have commands of their own.
+  // The other folders take long or need Java, a browser or the npm registry, and have commands of their own.
   roots: ['unit', 'property', 'conformance', 'replay', 'simulation', 'integration'].map((name) => `test/${name}`),
   testMatch: ['**/*.test.ts'],
   extensionsToTreatAsEsm: ['.ts'],

@@ -1,9 +1,11 @@
 import Sequencer from '@jest/test-sequencer';
 
-/** Starts the tests that wait for servers first. The short files that only compute then keep every core busy to the end. */
+const SLOWEST_FIRST = [/[/\\]test[/\\]java[/\\]/, /[/\\]test[/\\](integration|simulation)[/\\]/, /./];
+
+/** Starts the long files first. The short ones then keep every core busy to the end. */
 export default class extends Sequencer {
   async sort(tests) {
-    const rankOf = ({ path }) => (/[/\\]integration[/\\]/.test(path) ? 0 : 1);
+    const rankOf = ({ path }) => SLOWEST_FIRST.findIndex((folder) => folder.test(path));
     return (await super.sort(tests)).sort((a, b) => rankOf(a) - rankOf(b));
   }
 }
