@@ -69,7 +69,11 @@ describe('behind a primary with GTIDs', () => {
 
   test('the daemon waits while its address leads to a reader without a binlog', async () => {
     const rig = await createRig(accounts());
-    const reader = await replicaOf(rig, { flags: [...GTIDS, '--skip-log-bin', '--read-only'], version: '8.4', hasTls: true });
+    const reader = await replicaOf(rig, {
+      flags: [...GTIDS, '--skip-log-bin', '--read-only'],
+      version: '8.4',
+      hasTls: true,
+    });
     const proxy = await new Proxy(createRig.server.admin).listen();
     cleanUps.push(() => proxy.close());
     rig.sandbox.env.MYSQL_PORT = String(proxy.port);
