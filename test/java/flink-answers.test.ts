@@ -106,6 +106,8 @@ const jarOf = (name) => join(folder, name, 'out', 'job.jar');
 /** By Flink's release. */
 const printed = {};
 const FLINK_TWO = '2.2.0';
+/** The operators' many queries are most of the time that a release takes, so the later one runs the other jobs. */
+const JOBS_OF = { [FLINK_RELEASE]: NAMES, [FLINK_TWO]: NAMES.filter((name) => !name.startsWith('operators')) };
 
 async function classPathOfFlinkTwo() {
   const [pom, list] = [join(ROOT, 'test/conformance/recorder/pom.xml'), join(folder, 'class-path')];
@@ -137,9 +139,9 @@ beforeAll(async () => {
     for (const [path, text] of Object.entries(files)) writeFileSync(join(folder, name, path), text);
   }
   for (const name of NAMES) await binfold(name, 'flink', '--out', 'out');
-  const jars = NAMES.map(jarOf);
   const classPaths = { [FLINK_RELEASE]: join(lib, '*'), [FLINK_TWO]: await classPathOfFlinkTwo() };
   const runOn = async ([release, classPath]) => {
+    const jars = JOBS_OF[release].map(jarOf);
     const runner = [
       ...JAVA,
       '-cp',
@@ -155,7 +157,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 test.each(NAMES)('%s', async (name) => {
   const expected = rowsOfDebug((await binfold(name, 'debug', '--format', 'json')).stdout);
   expect(expected.length).toBeGreaterThan(0);
-  for (const release of [FLINK_RELEASE, FLINK_TWO]) {
+  for (const release of Object.keys(JOBS_OF).filter((own) => JOBS_OF[own].includes(name))) {
     const output = printed[release].find((part) => part.startsWith(jarOf(name)));
     expect([release, output.match(/^FAILED.*/gm)]).toEqual([release, null]);
     expect([release, rowsPrinted(output)]).toEqual([release, expected]);

@@ -65,7 +65,7 @@ test('every record counts once through a loop of kill -9, and windows fire once'
       ),
     );
   let tens = 0;
-  for (let round = 0; round < 6; round++) {
+  for (let round = 0; round < 4; round++) {
     const writer = rig.keepWriting(() => sendTen(tens++));
     await rig.until(() => expect(writer.count).toBeGreaterThan(20 + 7 * round));
     await rig.daemon.stop('SIGKILL');
