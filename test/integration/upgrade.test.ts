@@ -107,6 +107,16 @@ test('the views to which 6bf1c9a gave wrong answers or wrong columns are loaded 
   expect(await rig.listed()).toEqual([]);
 });
 
+test('so are those that search for accents, add times, or read invisible columns or a stored view', async () => {
+  const { rig, allExact } = await restored('6bf1c9a', 'rarely-corrected');
+  await rig.started();
+  await rig.sql("INSERT INTO sales VALUES (5, 8, '2024-03-01', 'Maß')");
+  await allExact();
+  expect(rig.daemon.output.match(/"Loading.*|Rebuilding/g)).toEqual([
+    '"Loading aside","sinks":"accented_search, later, matched, wholes"}',
+  ]);
+});
+
 test("the sink of a job in Flink's SQL whose ties 6bf1c9a broke in two orders is loaded again", async () => {
   const { rig, allExact } = await restored('6bf1c9a', 'ties');
   await rig.started();
