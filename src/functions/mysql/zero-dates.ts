@@ -17,8 +17,13 @@ export function isForbiddenIn(session: Session): (value: DateValue) => boolean {
   return (value) => {
     if (!(value instanceof LocalDate || value instanceof LocalDateTime)) return zeroDate && isZeroMoment(value);
     const datetime = wallClockIn(session.zone, value);
-    return hasZeroPart(datetime) && (isZeroDate(datetime) ? zeroDate : zeroParts);
+    return isPartlyZero(datetime) ? zeroParts : zeroDate && isZeroDate(datetime);
   };
+}
+
+/** NO_ZERO_IN_DATE forbids these. */
+function isPartlyZero(datetime: LocalDateTime): boolean {
+  return hasZeroPart(datetime) && !isZeroDate(datetime);
 }
 
 export const zeroDates: readonly MySqlFunction[] = [
@@ -39,19 +44,15 @@ export const zeroDates: readonly MySqlFunction[] = [
     },
     { canFail: true },
   ),
-  internal('temporary_date', ({ session }) => {
-    const isForbidden = isForbiddenIn(session);
-    return (value: LocalDate | LocalDateTime) => {
-      if (!isForbidden(value)) return value;
-      return value instanceof LocalDate ? ZERO_DATE.date : ZERO_DATE;
-    };
+  internal('temporary_date', ({ session }) => (value: LocalDate | LocalDateTime) => {
+    if (!isPartlyZero(wallClockIn(session.zone, value))) return value;
+    return value instanceof LocalDate ? ZERO_DATE.date : ZERO_DATE;
   }),
   internal(
     'has_no_zero_part',
     ({ session }) =>
       (value: LocalDate | LocalDateTime | null) => {
-        const datetime = value && wallClockIn(session.zone, value);
-        if (!datetime || !hasZeroPart(datetime) || isZeroDate(datetime)) return true;
+        if (value === null || !isPartlyZero(wallClockIn(session.zone, value))) return true;
         throw new DataError("the server's sql_mode forbids this zero date, and its group depends on the plan");
       },
     { canFail: true, seesNull: true },
