@@ -93,13 +93,15 @@ export function listTables(connection: Connection, database?: string): Promise<T
 }
 
 /** Says whether `listTables` would give this very spelling. */
-export async function hasTable(connection: Connection, { database, name }: TableName): Promise<boolean> {
-  if (!isValidName(database) || !isValidName(name)) return false;
-  const found = await tablesWhere(
-    connection,
-    `TABLE_SCHEMA = ${quoteText(database)} AND TABLE_NAME = ${quoteText(name)}`,
-  );
-  return found.some((table) => table.database === database && table.name === name);
+export async function hasTable(connection: Connection, table: TableName): Promise<boolean> {
+  if (!isValidName(table.database) || !isValidName(table.name)) return false;
+  const found = await tablesWhere(connection, conditionFor(table));
+  return found.some(({ database, name }) => database === table.database && name === table.name);
+}
+
+/** Picks one table's rows in information_schema. */
+export function conditionFor({ database, name }: TableName): string {
+  return `TABLE_SCHEMA = ${quoteText(database)} AND TABLE_NAME = ${quoteText(name)}`;
 }
 
 async function tablesWhere(connection: Connection, condition: string): Promise<TableName[]> {
@@ -109,9 +111,8 @@ async function tablesWhere(connection: Connection, condition: string): Promise<T
 }
 
 /** From the server's statistics, which can be off by half. */
-export async function estimateRows(connection: Connection, { database, name }: TableName): Promise<number> {
-  const [row] = await connection.rows(`SELECT TABLE_ROWS FROM information_schema.TABLES
-    WHERE TABLE_SCHEMA = ${quoteText(database)} AND TABLE_NAME = ${quoteText(name)}`);
+export async function estimateRows(connection: Connection, table: TableName): Promise<number> {
+  const [row] = await connection.rows(`SELECT TABLE_ROWS FROM information_schema.TABLES WHERE ${conditionFor(table)}`);
   return Number(row?.[0] ?? 0);
 }
 
@@ -137,10 +138,9 @@ export function missingColumns(
 
 /** Throws the server's own error where the table is missing or the account may not read it. */
 export async function readSchema(connection: Connection, table: TableName): Promise<TableSchema> {
-  const [options] = await connection.rows<
-    [string, string | null]
-  >(`SELECT TABLE_TYPE, TABLE_COLLATION FROM information_schema.TABLES
-    WHERE TABLE_SCHEMA = ${quoteText(table.database)} AND TABLE_NAME = ${quoteText(table.name)}`);
+  const [options] = await connection.rows<[string, string | null]>(
+    `SELECT TABLE_TYPE, TABLE_COLLATION FROM information_schema.TABLES WHERE ${conditionFor(table)}`,
+  );
   // Unlike information_schema, SHOW never matches another letter case, and gives foreign keys to anyone with SELECT.
   const show = <R extends (string | null)[]>(what: string): Promise<R[]> =>
     connection.rows<R>(`SHOW ${what} ${quoteTable(table)}`);

@@ -5,6 +5,7 @@ import type { Logger } from '../../../support/logger.ts';
 import { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName, quoteTable, quoteText } from '../quote.ts';
+import { conditionFor } from '../schema.ts';
 import { fullName, type Database, type TableName } from '../server.ts';
 import { withGrant } from '../table-selector.ts';
 import { acceptsReferences, readReferences } from './references.ts';
@@ -51,9 +52,10 @@ export function standInName(job: string, definition: string): string {
   return `binfold_new_${digestOf(job)}_${definition}`;
 }
 
-export async function readComment(connection: Connection, { database, name }: TableName): Promise<string | undefined> {
-  const [[comment] = []] = await connection.rows(`SELECT TABLE_COMMENT FROM information_schema.TABLES
-    WHERE TABLE_SCHEMA = ${quoteText(database)} AND TABLE_NAME = ${quoteText(name)}`);
+export async function readComment(connection: Connection, table: TableName): Promise<string | undefined> {
+  const [[comment] = []] = await connection.rows(
+    `SELECT TABLE_COMMENT FROM information_schema.TABLES WHERE ${conditionFor(table)}`,
+  );
   return comment;
 }
 
