@@ -3,6 +3,7 @@ import { afterEach, beforeAll, expect, test } from '@jest/globals';
 import { Client } from '../../scripts/lib/client.ts';
 import { isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
 import { allowViews, viewsFile } from '../support/views/oracle.ts';
+import { viewsRig } from '../support/views/rig.ts';
 
 const createRig = useServer();
 
@@ -24,8 +25,7 @@ afterEach(() => asAdmin("SET GLOBAL time_zone = DEFAULT, sql_mode = DEFAULT, ini
 /** Loads the views as one job, and compares each with the server after the load and after `write`. */
 async function expectExact(setup: string, settings: string, queries: readonly string[], write: string) {
   const views = Object.fromEntries(queries.map((query, i) => [`v${i}`, query]));
-  const rig = await createRig({ setup, job: viewsFile(views), expected: '', actual: '' });
-  await allowViews(rig.sandbox);
+  const rig = await viewsRig(createRig, setup, views);
   await rig.sql(settings);
   for (const statement of ['DO 0', write]) {
     await rig.sql(statement);
@@ -156,8 +156,7 @@ test.each([
   'SELECT id FROM (SELECT id, d, ROW_NUMBER() OVER (PARTITION BY d ORDER BY id) n FROM t) ranked WHERE n = 1',
 ])('a zero date for which the server has no one answer is listed: %s', async (query) => {
   const setup = `${ZEROS} SET GLOBAL sql_mode = 'NO_ZERO_DATE,NO_ZERO_IN_DATE'`;
-  const rig = await createRig({ setup, job: viewsFile({ v: query }), expected: '', actual: '' });
-  await allowViews(rig.sandbox);
+  const rig = await viewsRig(createRig, setup, { v: query });
   await rig.exits(1, 'run', 'job.sql', '--once');
   expect((await rig.listed()).join()).toMatch(/zero date/);
 });
