@@ -2,7 +2,8 @@
 import { SqliteBackend } from '../src/state/sqlite/sqlite-backend.ts';
 import { present } from '../src/support/errors.ts';
 import { Random } from '../src/support/random.ts';
-import type { Change, Row } from '../src/types/value.ts';
+import type { Change } from '../src/types/datum.ts';
+import type { Row } from '../src/types/value.ts';
 import { OfflineJob } from './offline-job.ts';
 import { markdownTable, quantile, rounded, verdict } from './results.ts';
 
@@ -61,7 +62,7 @@ function prepare(query: string, size: number): () => Cost {
   const sql = `CREATE TABLE t (id INT, v INT, ts AS TO_TIMESTAMP_LTZ(id % 60, 0), WATERMARK FOR ts AS ts); CREATE TABLE o (a BIGINT, b BIGINT); INSERT INTO o ${query.replace('$EIGHTH', String(size / 8))}`;
   const backend = new CountingBackend('', true);
   const job = new OfflineJob(sql, backend);
-  const commit = (changes: readonly Change[]): Cost => {
+  const commit = (changes: readonly Change<Row>[]): Cost => {
     const start = performance.now();
     job.push('t', changes);
     const folded = performance.now();

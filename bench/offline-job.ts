@@ -10,8 +10,9 @@ import { parseJob } from '../src/sql/parse-job.ts';
 import type { Backend } from '../src/state/backend.ts';
 import { StateStore } from '../src/state/state-store.ts';
 import { present } from '../src/support/errors.ts';
+import { type Change, rowUnboxer } from '../src/types/datum.ts';
 import { TimeZone } from '../src/types/time-zone.ts';
-import type { Change } from '../src/types/value.ts';
+import type { Row } from '../src/types/value.ts';
 
 export class OfflineJob {
   readonly store: StateStore;
@@ -30,8 +31,15 @@ export class OfflineJob {
     this.#dataflow = new Dataflow(plan, this.store, new JobMetrics());
   }
 
-  push(table: string, changes: readonly Change[]): void {
-    finish(this.#dataflow.push(present(this.#tables.get(table)), changes));
+  push(table: string, changes: readonly Change<Row>[]): void {
+    const source = present(this.#tables.get(table));
+    const unbox = rowUnboxer(source.columns);
+    finish(
+      this.#dataflow.push(
+        source,
+        changes.map(({ row, weight }) => ({ row: unbox(row), weight })),
+      ),
+    );
   }
 
   /** Returns what a sink would be sent. */

@@ -3,8 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CLOCK_CONNECTOR } from '../planner/bind/moving-time.ts';
 import type { Table } from '../planner/plan.ts';
 import { childOf, withScope } from '../support/abort.ts';
+import { type Change, rowUnboxer } from '../types/datum.ts';
+import { temporal } from '../types/sql-type.ts';
 import { Instant, LocalDateTime } from '../types/temporal.ts';
-import type { Change } from '../types/value.ts';
 import type { Connector } from './connector.ts';
 import { countedBatch, hasReachedCount } from './counted.ts';
 import { NO_FINDINGS, type Batch, type Feed, type Follower, type Position } from './source.ts';
@@ -32,7 +33,8 @@ export function clockConnector(source: ClockSource, secondsPerTick: number): Con
 }
 
 export function changeAt(second: number, weight: number): Change {
-  return { row: [new Instant(second), LocalDateTime.ofEpochSecond(second)], weight };
+  const unboxTick = rowUnboxer([{ type: temporal('TIMESTAMP_LTZ', 0) }, { type: temporal('TIMESTAMP', 0) }]);
+  return { row: unboxTick([new Instant(second), LocalDateTime.ofEpochSecond(second)]), weight };
 }
 
 interface Reading {

@@ -1,6 +1,6 @@
 // For sources whose position is the number of rows that they have given.
 import type { Table } from '../planner/plan.ts';
-import type { Change } from '../types/value.ts';
+import type { Change } from '../types/datum.ts';
 import type { Batch, Position } from './source.ts';
 
 const BYTES_PER_VALUE = 16;

@@ -3,8 +3,9 @@ import type { Table, TableColumn, Warning } from '../planner/plan.ts';
 import type { State } from '../state/state.ts';
 import { WorldError } from '../support/errors.ts';
 import { RebuildNeeded } from '../support/rebuild.ts';
+import type { Change } from '../types/datum.ts';
 import type { TimeZone } from '../types/time-zone.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 
 /** A place between two transactions in a source's history. Only the feed that made it can read it. */
 export type Position = string;

@@ -5,6 +5,7 @@ import type { Job } from '../runtime/job.ts';
 import { MemoryBackend } from '../state/memory-backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { JobError } from '../support/errors.ts';
+import { rowBoxer } from '../types/datum.ts';
 import type { Row } from '../types/value.ts';
 
 const MOST_ROWS = 100_000;
@@ -18,7 +19,8 @@ export async function readConstantTables({ feeds, plan }: Job, signal: AbortSign
     for await (const batch of feed.load(new StateStore(new MemoryBackend()), signal)) {
       for (const [table, changes] of batch.changes) {
         const rows = constants.get(table) ?? [];
-        for (const { row } of changes) rows.push(row);
+        const box = rowBoxer(table.columns);
+        for (const { row } of changes) rows.push(box(row));
         if (rows.length > MOST_ROWS)
           throw new JobError(
             `On Flink this table travels in the jar, so it may have ${MOST_ROWS.toLocaleString('en-US')} rows. Load it into MySQL.`,

@@ -1,6 +1,7 @@
 // Flink computes only what it is sure to compute as binfold does. Anything else is a call into the script.
+import { evaluator } from '../planner/compile/evaluate.ts';
 import { describeExpr } from '../planner/explain/describe-expr.ts';
-import { columnsIn, compile, findVolatile, partsOf, type AggregateExpr, type Expr } from '../planner/expr.ts';
+import { columnsIn, findVolatile, partsOf, type AggregateExpr, type Expr } from '../planner/expr.ts';
 import type { JobPlan } from '../planner/plan.ts';
 import { quoteString } from '../sql/quote.ts';
 import { present } from '../support/errors.ts';
@@ -17,7 +18,7 @@ export function translateExpr(expr: Expr, input: readonly SqlColumn[], sites: Si
   const own = flinkOwn(expr, input);
   if (own !== undefined) return own;
   const spec = { columns: columnsIn([expr]), result: expr.type, isVolatile: findVolatile([expr]) !== undefined };
-  const work = { kind: 'scalar', compute: compile(expr) } as const;
+  const work = { kind: 'scalar', compute: evaluator(expr) } as const;
   return sites.add({ ...spec, label: labelOf(expr), note: describeExpr(expr), work }, input);
 }
 

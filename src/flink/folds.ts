@@ -4,14 +4,15 @@ import { type Fold, recomputing } from '../operators/aggregate/folds.ts';
 import { finish, oneByOne } from '../operators/operator.ts';
 import { Output } from '../operators/output.ts';
 import type { JobPlan, OverNode, SessionNode } from '../planner/plan.ts';
-import { buildOperator } from '../runtime/engine/build/build-operator.ts';
+import { buildBare } from '../runtime/engine/build/build-operator.ts';
 import type { StepContext } from '../runtime/engine/build/build-time.ts';
 import { Encoder } from '../state/codec/encode.ts';
 import { MemoryBackend } from '../state/memory-backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { DataError } from '../support/errors.ts';
+import type { Change } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 
 /** Flink has no list of refused keys, so a row that fails stops the job. */
 export function contextFor(plan: JobPlan): StepContext {
@@ -42,7 +43,7 @@ export function foldOfRows({ argumentsOf, fold }: AggregateCall, isRow: number |
 /** Keeps one partition's rows, and gives as bytes what the operator makes of them. */
 export function foldOfPartition(node: OverNode | SessionNode, plan: JobPlan): Fold {
   const encoder = new Encoder();
-  const collecting: Fold<Change[]> = {
+  const collecting: Fold<Change<Row>[]> = {
     create: () => [],
     apply: (changes, row) => void changes.push({ row, weight: 1 }),
     result: (changes) => Buffer.from(encoder.encode(runOnce(node, changes, plan))),
@@ -50,11 +51,11 @@ export function foldOfPartition(node: OverNode | SessionNode, plan: JobPlan): Fo
   return recomputing(collecting as Fold);
 }
 
-function runOnce(node: OverNode | SessionNode, changes: readonly Change[], plan: JobPlan): Row[] {
+function runOnce(node: OverNode | SessionNode, changes: readonly Change<Row>[], plan: JobPlan): Row[] {
   const context = contextFor(plan);
-  const operator = buildOperator(node.kind === 'session' ? { ...node, clock: undefined } : node, context);
+  const operator = buildBare(node.kind === 'session' ? { ...node, clock: undefined } : node, context);
   const copies = new Map<string, Row[]>();
-  finish(operator.push(changes, 0));
+  finish(operator.push(changes as Change[], 0));
   finish(operator.flush?.() ?? []);
   for (const { row, weight } of oneByOne(context.output.take().changes)) {
     const key = encodeKey(row);

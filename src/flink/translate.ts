@@ -7,10 +7,11 @@ import { columnsIn, type Expr, findVolatile } from '../planner/expr.ts';
 import type { JobPlan, PlanNode } from '../planner/plan.ts';
 import * as plan from '../planner/plan.ts';
 import { buildCalls } from '../runtime/engine/build/build-calls.ts';
-import { buildOperator } from '../runtime/engine/build/build-operator.ts';
+import { buildBare } from '../runtime/engine/build/build-operator.ts';
 import { quoteIdentifier } from '../sql/quote.ts';
 import { Decoder } from '../state/codec/decode.ts';
 import { JobError, present } from '../support/errors.ts';
+import type { Tuple } from '../types/datum.ts';
 import { BOOLEAN, BYTES, type Field, rowOf, type SqlType } from '../types/sql-type.ts';
 import type { Row } from '../types/value.ts';
 import { carrierOf } from './carrier.ts';
@@ -114,9 +115,9 @@ export class Translation {
   #lateral(node: plan.LateralNode, input: Relation): Relation {
     const width = input.columns.length;
     const context = contextFor(this.job);
-    const operator = buildOperator(node, context);
+    const operator = buildBare(node, context);
     const compute = (row: Row): Row[] => {
-      finish(operator.push([{ row: Array.from(input.columns, (_, i) => row[i] ?? null), weight: 1 }], 0));
+      finish(operator.push([{ row: Array.from(input.columns, (_, i) => row[i] ?? null) as Tuple, weight: 1 }], 0));
       return context.output.take().changes.map((change) => change.row.slice(width));
     };
     const exprs = plan.expressionsOf(node);

@@ -4,9 +4,8 @@ import type { Decimal } from '../types/decimal.ts';
 import type { SqlType } from '../types/sql-type.ts';
 import * as sql from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
-import type { Row, Value } from '../types/value.ts';
-
-export type Evaluator = (row: Row) => Value;
+import type { Value } from '../types/value.ts';
+import { computation, type Implementation, type Inliner } from './implementation.ts';
 
 /** What PROCTIME() reads. A job with windows over it sets this for each commit, so that a replay sees the same. */
 export interface ProcessingTime {
@@ -27,7 +26,7 @@ export interface BoundCall {
   readonly parameters?: readonly SqlType[];
   /** Equal arguments can give different results. */
   readonly volatile?: boolean;
-  readonly compile: (args: readonly Evaluator[]) => Evaluator;
+  readonly implementation: Implementation;
 }
 
 /** One way to call a function. Gives undefined where the arguments do not fit it. */
@@ -90,8 +89,9 @@ export function strict<const P extends readonly Parameter<Value>[]>(
   parameters: P,
   result: Result,
   compute: (...args: Received<P>) => Value,
+  inline?: Inliner,
 ): Form {
-  return prepared(parameters, result, () => compute);
+  return prepared(parameters, result, () => compute, inline);
 }
 
 /** As `strict`, for an implementation that depends on the call's types, constants or time zone. */
@@ -99,20 +99,25 @@ export function prepared<const P extends readonly Parameter<Value>[]>(
   parameters: P,
   result: Result,
   prepare: (call: CallSite, type: SqlType) => (...args: Received<P>) => Value,
+  inline?: Inliner,
 ): Form {
   return (site) => {
     const types = site.types.map((type, i) => parameters[i]?.(type));
     if (types.length !== parameters.length || !types.every((type) => type !== undefined)) return undefined;
     const call = { ...site, types };
     const type = typeof result === 'function' ? result(call) : result;
-    return type && { ...strictCall(site, type, prepare(call, type)), parameters: types };
+    return type && { ...strictCall(site, type, prepare(call, type), inline), parameters: types };
   };
 }
 
 /** A call that gives NULL for any NULL argument. */
-export function strictCall(call: CallSite, type: SqlType, compute: (...args: never) => Value): BoundCall {
-  const apply = compute as (...args: Value[]) => Value;
-  return { type: nullableIfAny(call, type), compile: (args) => compileStrict(args, apply) };
+export function strictCall(
+  call: CallSite,
+  type: SqlType,
+  compute: (...args: never) => Value,
+  inline?: Inliner,
+): BoundCall {
+  return { type: nullableIfAny(call, type), implementation: computation(compute, 'strict', inline) };
 }
 
 export function nullableIfAny({ types }: CallSite, type: SqlType): SqlType {
@@ -127,9 +132,9 @@ export function lenientCall(
   type: SqlType,
   parameters: readonly SqlType[],
   compute: (...args: never) => Value,
+  inline?: Inliner,
 ): BoundCall {
-  const apply = compute as (...args: Value[]) => Value;
-  return { type, parameters, compile: (args) => (row) => apply(...args.map((arg) => arg(row))) };
+  return { type, parameters, implementation: computation(compute, 'seen', inline) };
 }
 
 /** Lets a call leave out its last arguments. `defaults` are their values. */
@@ -171,25 +176,4 @@ export function volatile(form: Form): Form {
 /** The type of the argument at `index`, as a result. */
 export function likeArgument(index: number): (call: CallSite) => SqlType | undefined {
   return ({ types }) => types[index];
-}
-
-export function compileStrict(args: readonly Evaluator[], compute: (...args: Value[]) => Value): Evaluator {
-  const [first, second] = args;
-  if (first && args.length === 1) {
-    return (row) => {
-      const a = first(row);
-      return a === null ? null : compute(a);
-    };
-  }
-  if (first && second && args.length === 2) {
-    return (row) => {
-      const a = first(row);
-      const b = second(row);
-      return a === null || b === null ? null : compute(a, b);
-    };
-  }
-  return (row) => {
-    const values = args.map((arg) => arg(row));
-    return values.includes(null) ? null : compute(...values);
-  };
 }

@@ -4,6 +4,7 @@ import { arrayOf, type SqlType, withNullable } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
 import type { BoundCall } from './builtin.ts';
 import type { ScalarFunction, TableFunction } from './define.ts';
+import { computation } from './implementation.ts';
 import { synchronous, userMethod } from './user-code.ts';
 
 /** One input row may give this many. It stops a generator that never ends before memory does. */
@@ -52,10 +53,10 @@ function userCall(
   return {
     type: withNullable(type, true),
     volatile: definition.deterministic === false,
-    compile: (args) => (row) => {
-      const values = args.map((arg) => arg(row));
-      if (values.some((value, i) => value === null && !parameters[i]?.nullable)) return null;
-      return call(values);
-    },
+    implementation: computation(
+      (...values: Value[]) =>
+        values.some((value, i) => value === null && !parameters[i]?.nullable) ? null : call(values),
+      'seen',
+    ),
   };
 }

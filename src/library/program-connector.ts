@@ -9,9 +9,10 @@ import { type Deferred, deferred } from '../support/deferred.ts';
 import { present } from '../support/errors.ts';
 import { Inbox } from '../support/inbox.ts';
 import { RebuildNeeded } from '../support/rebuild.ts';
+import { type Change, insertionsOf, rowBoxer } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
 import type { TimeZone } from '../types/time-zone.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 import type { ChangeStream } from './change-stream.ts';
 import { fromInputRow, type InputRow, toNamedRow } from './records.ts';
 
@@ -45,7 +46,7 @@ export function programConnector(
         const stream = present(sinks.get(table.name.text));
         const held = published.get(table.name.text) ?? new Map<string, Row[]>();
         published.set(table.name.text, held);
-        const publish = (changes: readonly Change[]): Promise<void> =>
+        const publish = (changes: readonly Change<Row>[]): Promise<void> =>
           stream.publish(
             changes.map(({ row, weight }) => ({
               kind: weight > 0 ? 'insert' : 'delete',
@@ -60,7 +61,10 @@ export function programConnector(
 }
 
 function changesOf(table: Table, rows: readonly InputRow[], zone: TimeZone): Change[] {
-  return rows.map((row) => ({ row: fromInputRow(table.columns, row, zone), weight: 1 }));
+  return insertionsOf(
+    rows.map((row) => fromInputRow(table.columns, row, zone)),
+    table.columns,
+  );
 }
 
 const COUNTED = {
@@ -72,7 +76,7 @@ const COUNTED = {
 function valuesFeed(table: Table, changes: readonly Change[]): Feed {
   return {
     ...COUNTED,
-    identity: encodeKey(changes.map(({ row }) => row)),
+    identity: encodeKey(changes.map(({ row }) => row).map(rowBoxer(table.columns))),
     tables: [table],
     isBounded: true,
     load: () => [countedBatch(table, changes, 0)],

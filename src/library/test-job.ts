@@ -12,6 +12,7 @@ import { StateStore } from '../state/state-store.ts';
 import { silentLogger } from '../support/logger.ts';
 import { matchName, suggest } from '../support/names.ts';
 import { compareRows } from '../types/compare.ts';
+import { rowUnboxer } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
 import { TimeZone } from '../types/time-zone.ts';
 import type { Row } from '../types/value.ts';
@@ -104,7 +105,7 @@ class MemoryJob implements TestJob {
       const copies = (this.#copies.get(id) ?? 0) + weight;
       if (copies < 0) throw new Error(`The table '${name}' does not hold the row to delete. Give all of its columns.`);
       this.#copies.set(id, copies);
-      finish(this.#dataflow.push(table, [{ row, weight }]));
+      finish(this.#dataflow.push(table, [{ row: rowUnboxer(table.columns)(row), weight }]));
     }
   }
 

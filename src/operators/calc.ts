@@ -1,19 +1,22 @@
-import type { Evaluator } from '../functions/builtin.ts';
 import { localCause } from '../support/errors.ts';
+import type { Change, Tuple } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row, Value } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
 
-export interface CalcColumn {
-  readonly name: string;
-  readonly evaluate: Evaluator;
+/** Where generated code notes which column it is computing, for the case that it throws. A condition has none. */
+export interface Progress {
+  column: number;
 }
 
+/** Gives a row's projections to `output`, if it meets the condition. Only grouping sets have several. */
+export type CalcProgram = (row: Tuple, weight: number, output: Output, progress: Progress) => void;
+
 export interface CalcSpec {
-  readonly condition: Evaluator | undefined;
-  /** Each makes one output row. Only grouping sets have several. */
-  readonly projections: readonly (readonly CalcColumn[])[];
+  readonly program: CalcProgram;
+  readonly columns: readonly string[];
+  readonly box: (row: Tuple) => Row;
   /** The part of an input row by which a problem is matched. */
   readonly identify: (row: Row) => Row;
 }
@@ -21,6 +24,7 @@ export interface CalcSpec {
 /** WHERE and SELECT. It keeps no state: a retraction is computed the same way as the row that it takes back. */
 export class Calc implements Operator {
   readonly keepsInput = false;
+  readonly #progress: Progress = { column: -1 };
 
   constructor(
     private readonly spec: CalcSpec,
@@ -28,27 +32,19 @@ export class Calc implements Operator {
   ) {}
 
   *push(changes: readonly Change[]): Work {
-    const {
-      spec: { condition, projections, identify },
-      output,
-    } = this;
+    const { output } = this;
+    const { program, columns, box, identify } = this.spec;
     for (const { row, weight } of changes) {
       if (output.shouldPause()) yield;
-      let column = '';
       try {
-        if (condition && condition(row) !== true) continue;
-        for (const projection of projections) {
-          const values = new Array<Value>(projection.length);
-          let at = 0;
-          for (const { name, evaluate } of projection) {
-            column = name;
-            values[at++] = evaluate(row);
-          }
-          output.add(values, weight);
-        }
+        program(row, weight, output, this.#progress);
       } catch (error) {
-        const problem = { key: encodeKey(identify(row)), column, cause: localCause(error) };
-        output.report(problem, weight, { kind: 'row', row, side: 0 });
+        const problem = {
+          key: encodeKey(identify(box(row))),
+          column: columns[this.#progress.column] ?? '',
+          cause: localCause(error),
+        };
+        output.report(problem, weight, { kind: 'row', row: box(row), side: 0 });
       }
     }
   }

@@ -1,6 +1,7 @@
 import type { State, StateTable } from '../state/state.ts';
+import type { Change } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
 
@@ -25,7 +26,7 @@ export class Consolidate implements Operator {
     this.#counter = state.table('counter');
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     let count = this.#counter.get('count') ?? 0;
     for (const { row, weight } of changes) {
       const key = encodeKey(row);

@@ -1,14 +1,14 @@
-import type { Evaluator } from '../functions/builtin.ts';
 import { localCause } from '../support/errors.ts';
+import type { Change } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row, Value } from '../types/value.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
 
 export interface LateralSpec {
   /** Gives the array of rows to put beside an input row. */
-  readonly rows: Evaluator;
-  readonly condition: Evaluator | undefined;
+  readonly rows: (row: Row) => Value;
+  readonly condition: ((row: Row) => Value) | undefined;
   /** For a LEFT JOIN: the NULLs to put beside a row that gets none. */
   readonly padding: Row | undefined;
   readonly identify: (row: Row) => Row;
@@ -23,7 +23,7 @@ export class Lateral implements Operator {
     private readonly output: Output,
   ) {}
 
-  *push(changes: readonly Change[]): Work {
+  *push(changes: readonly Change<Row>[]): Work {
     const { spec, output } = this;
     for (const { row, weight } of changes) {
       let joined: Row[] = [];

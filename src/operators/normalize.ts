@@ -1,6 +1,7 @@
 import type { State, StateTable } from '../state/state.ts';
+import type { Change } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
 import { oneByOne, type Operator, type Work } from './operator.ts';
 import type { Output } from './output.ts';
@@ -24,7 +25,7 @@ export class Normalize implements Operator {
     this.#rows = state.table('rows');
   }
 
-  *push(changes: readonly Change[]): Work {
+  *push(changes: readonly Change<Row>[]): Work {
     const {
       spec: { keyOf, isUpsert },
       output,

@@ -1,4 +1,5 @@
-import type { Change, Row } from '../types/value.ts';
+import type { Change } from '../types/datum.ts';
+import type { Row } from '../types/value.ts';
 
 /**
  * One step of a job: a function of its input and its state, with no I/O and no clock. It gives its changes to the
@@ -54,11 +55,11 @@ export function finish(work: Iterable<unknown>): void {
 }
 
 /** The same changes, each of one copy. */
-export function oneByOne(changes: readonly Change[]): Iterable<Change> {
+export function oneByOne<R extends Row>(changes: readonly Change<R>[]): Iterable<Change<R>> {
   return changes.every(({ weight }) => weight === 1 || weight === -1) ? changes : copiesOf(changes);
 }
 
-function* copiesOf(changes: readonly Change[]): Generator<Change> {
+function* copiesOf<R extends Row>(changes: readonly Change<R>[]): Generator<Change<R>> {
   for (const { row, weight } of changes) {
     const copy = { row, weight: Math.sign(weight) };
     for (let left = Math.abs(weight); left > 0; left--) yield copy;

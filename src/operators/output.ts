@@ -1,7 +1,8 @@
 import { localCause } from '../support/errors.ts';
 import { sameRow } from '../types/compare.ts';
+import type { Change, Tuple } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import { type Change, type Row, sizeOf } from '../types/value.ts';
+import { type Row, sizeOf } from '../types/value.ts';
 import type { ReportProblem } from './operator.ts';
 
 export interface Chunk {
@@ -25,7 +26,7 @@ export class Output {
   /** `isOverdue` is for steps that call a user's function, which may take any time. */
   constructor(
     readonly report: ReportProblem,
-    private readonly isOverdue?: () => boolean,
+    readonly isOverdue?: () => boolean,
   ) {}
 
   /** Ask before each step of work, and yield if so. */
@@ -35,7 +36,7 @@ export class Output {
 
   add(row: Row | undefined, weight: number): void {
     if (!row) return;
-    this.#changes.push({ row, weight });
+    this.#changes.push({ row: row as Tuple, weight });
     this.#bytes += sizeOf(row);
   }
 

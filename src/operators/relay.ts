@@ -1,4 +1,4 @@
-import type { Change } from '../types/value.ts';
+import type { Change } from '../types/datum.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
 

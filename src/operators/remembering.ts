@@ -1,6 +1,7 @@
 import type { State, StateTable } from '../state/state.ts';
+import type { Change } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
-import type { Change, Row } from '../types/value.ts';
+import type { Row } from '../types/value.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
 import { finish, oneByOne, type Operator, type Problem, type Work } from './operator.ts';
 import { Output } from './output.ts';

@@ -1,5 +1,5 @@
 // Expressions with their names and types resolved.
-import type { BoundCall, Evaluator } from '../functions/builtin.ts';
+import type { BoundCall } from '../functions/builtin.ts';
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
 import type { Frame } from '../operators/over/sliding-over.ts';
 import { present } from '../support/errors.ts';
@@ -10,12 +10,13 @@ import { describeShape, withNullable, type Field, type SqlType } from '../types/
 import type { Value } from '../types/value.ts';
 import {
   castOf,
-  codeOfCallee,
+  implementationOf,
   type Callee,
   type CastCallee,
   type DefinedCallee,
   type Linker,
 } from './compile/callee.ts';
+import { evaluator } from './compile/evaluate.ts';
 
 interface Typed {
   readonly type: SqlType;
@@ -53,7 +54,7 @@ export interface ConstantExpr extends Typed {
   readonly value: Value;
 }
 
-export interface CallExpr extends Typed, Pick<BoundCall, 'compile' | 'volatile'> {
+export interface CallExpr extends Typed, Pick<BoundCall, 'implementation' | 'volatile'> {
   readonly kind: 'call';
   readonly callee: Callee;
   readonly name: string;
@@ -138,10 +139,10 @@ export function call(
   name: string,
   args: readonly Expr[],
   callee: Callee,
-  { type, compile, volatile }: BoundCall,
+  { type, implementation, volatile }: BoundCall,
   at?: number,
 ): CallExpr {
-  return { kind: 'call', name, args, callee, type, compile, volatile, id: callId(name, type, args), at };
+  return { kind: 'call', name, args, callee, type, implementation, volatile, id: callId(name, type, args), at };
 }
 
 /** A call that the planner makes up, and so knows the type of. */
@@ -152,14 +153,14 @@ export function linkedCall(
   callee: Callee,
   linker: Linker,
 ): CallExpr {
-  return call(name, args, callee, { type, compile: codeOfCallee(callee, linker) });
+  return call(name, args, callee, { type, implementation: implementationOf(callee, linker) });
 }
 
 /** Computes a call on constants now. One that fails is left for the rows that really reach it. */
 export function folded(expr: CallExpr): Expr {
   if (expr.volatile || !expr.args.every((arg) => arg.kind === 'constant')) return expr;
   try {
-    return constant(compile(expr)([]), expr.type);
+    return constant(evaluator(expr)([]), expr.type);
   } catch {
     return expr;
   }
@@ -177,21 +178,6 @@ export function converted(
   if (castOf(callee, linker.zone) === unchanged && operand.kind !== 'aggregate' && operand.type.kind === to.kind)
     return { ...operand, type };
   return folded(linkedCall(how.nullOnError ? 'TRY_CAST' : 'CAST', [operand], type, callee, linker));
-}
-
-export function compile(expr: Expr): Evaluator {
-  switch (expr.kind) {
-    case 'column': {
-      const { index } = expr;
-      return (row) => row[index] ?? null;
-    }
-    case 'constant':
-      return () => expr.value;
-    case 'call':
-      return expr.compile(expr.args.map(compile));
-    default:
-      throw new Error('internal error: an aggregate was left in an expression');
-  }
 }
 
 export function operandsOf(expr: Expr): readonly Expr[] {

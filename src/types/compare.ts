@@ -44,7 +44,7 @@ function compareNumbers(a: number, b: number): number {
   return Number.isNaN(a) || (a === 0 && Object.is(b, -0)) ? 1 : -1;
 }
 
-function compareText(a: string, b: string): number {
+export function compareText(a: string, b: string): number {
   const length = Math.min(a.length, b.length);
   for (let i = 0; i < length; i++) {
     const x = a.charCodeAt(i);

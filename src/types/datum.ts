@@ -23,6 +23,13 @@ export type Datum =
 /** A row of datums. */
 export type Tuple = readonly Datum[];
 
+/** Copies of a row that appear, or go where the weight is negative. An update is a -1 and a +1. */
+export interface Change<R extends Row = Tuple> {
+  readonly row: R;
+  /** A whole number other than 0. */
+  readonly weight: number;
+}
+
 export type Box = (datum: Datum) => Value;
 export type Unbox = (value: Value) => Datum;
 
@@ -93,6 +100,11 @@ export function rowUnboxer(fields: readonly Pick<Field, 'type'>[]): (row: Row) =
   if (!fields.some(({ type }) => isBoxed(type))) return (row) => row as Tuple;
   const unboxes = fields.map(({ type }) => unboxer(type));
   return (row) => row.map((value, i) => unboxes[i]?.(value) ?? (value as Datum));
+}
+
+export function insertionsOf(rows: readonly Row[], fields: readonly Pick<Field, 'type'>[]): Change[] {
+  const unbox = rowUnboxer(fields);
+  return rows.map((row) => ({ row: unbox(row), weight: 1 }));
 }
 
 function boxOf(type: SqlType): ((datum: never) => Value) | undefined {

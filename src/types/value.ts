@@ -24,13 +24,6 @@ export type Value =
 
 export type Row = readonly Value[];
 
-/** Copies of a row that appear, or go where the weight is negative. An update is a -1 and a +1. */
-export interface Change {
-  readonly row: Row;
-  /** A whole number other than 0. */
-  readonly weight: number;
-}
-
 export function isList(value: Value): value is readonly Value[] {
   return Array.isArray(value);
 }

@@ -9,6 +9,7 @@ import { parseJob } from '../../src/sql/parse-job.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { Random } from '../../src/support/random.ts';
+import { rowUnboxer } from '../../src/types/datum.ts';
 import { LocalDateTime } from '../../src/types/temporal.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 
@@ -44,7 +45,11 @@ test.each([
   for (let id = 0; id < 1500; id++) {
     const [side, row] = [random.below(2), { id, k: random.below(2), time: 100 + id - random.below(12) }];
     const { table } = plan.sources.find((source) => source.table.name.text === 'lr'[side]);
-    finish(dataflow.push(table, [{ row: [id, row.k, LocalDateTime.ofEpochSecond(row.time)], weight: 1 }]));
+    finish(
+      dataflow.push(table, [
+        { row: rowUnboxer(table.columns)([id, row.k, LocalDateTime.ofEpochSecond(row.time)]), weight: 1 },
+      ]),
+    );
     finish(dataflow.flush());
     if (timeOf(row) >= watermarks[side]) onTime[side].push(row);
     watermarks[side] = Math.max(watermarks[side], row.time - DELAY);

@@ -9,6 +9,7 @@ import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateStore } from '../../src/state/state-store.ts';
+import { rowUnboxer } from '../../src/types/datum.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 
 /** It goes through its stored form, as it does when a job resumes. */
@@ -34,7 +35,11 @@ export class PlannedJob {
   change(name, row, weight = 1) {
     const { table, usedColumns } = this.plan.sources.find((source) => source.table.name.text === name) ?? {};
     if (table)
-      finish(this.#dataflow.push(table, [{ row: row.map((value, i) => (usedColumns.has(i) ? value : null)), weight }]));
+      finish(
+        this.#dataflow.push(table, [
+          { row: rowUnboxer(table.columns)(row.map((value, i) => (usedColumns.has(i) ? value : null))), weight },
+        ]),
+      );
   }
 
   /** Commits, and gives a sink's rows as sorted text. */

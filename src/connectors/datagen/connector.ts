@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '../../planner/plan.ts';
+import { insertionsOf } from '../../types/datum.ts';
 import type { Row } from '../../types/value.ts';
 import type { Connector } from '../connector.ts';
 import { countedBatch, hasReachedCount } from '../counted.ts';
@@ -87,7 +88,7 @@ class GeneratedFeed implements Feed {
   }
 
   #batch(first: number, end: number): Batch {
-    const changes = Array.from({ length: end - first }, (_, i) => ({ row: this.rowAt(first + i), weight: 1 as const }));
-    return countedBatch(this.table, changes, end);
+    const rows = Array.from({ length: end - first }, (_, i) => this.rowAt(first + i));
+    return countedBatch(this.table, insertionsOf(rows, this.table.columns), end);
   }
 }

@@ -2,6 +2,7 @@ import type { LookupPlan } from '../../planner/plan.ts';
 import { MemoryBackend } from '../../state/memory-backend.ts';
 import { StateStore } from '../../state/state-store.ts';
 import { JobError } from '../../support/errors.ts';
+import { rowBoxer } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
 import { pick, sizeOf, type Row } from '../../types/value.ts';
 import type { LookupTable } from '../connector.ts';
@@ -37,9 +38,11 @@ export function fileLookup({ plan, options }: LookupTable, feed: FileFeed): Look
 
 async function readIndex({ table, keyColumns }: LookupPlan, feed: FileFeed): Promise<Map<string, Row[]>> {
   const index = new Map<string, Row[]>();
+  const box = rowBoxer(table.columns);
   let bytes = 0;
   for await (const { changes } of feed.load(new StateStore(new MemoryBackend()))) {
-    for (const { row } of changes.get(table) ?? []) {
+    for (const change of changes.get(table) ?? []) {
+      const row = box(change.row);
       const key = encodeKey(pick(row, keyColumns));
       if (!index.get(key)?.push(row)) index.set(key, [row]);
       bytes += sizeOf(row);

@@ -2,9 +2,9 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync,
 import { basename, dirname, join, sep } from 'node:path';
 import type { Table } from '../../planner/plan.ts';
 import { JobError, messageOf, present, WorldError } from '../../support/errors.ts';
+import type { Change } from '../../types/datum.ts';
 import { formatValue } from '../../types/format.ts';
 import { TimeZone } from '../../types/time-zone.ts';
-import type { Change } from '../../types/value.ts';
 import { pick, type Row } from '../../types/value.ts';
 import type { ConnectorContext, SinkTable } from '../connector.ts';
 import { formatOf, RecordFormat } from '../formats/index.ts';
@@ -28,7 +28,7 @@ export function fileDestination({ table, options }: SinkTable, root: string, con
   const { codec } = new RecordFormat({ ...table, columns: inFile.map((i) => present(columns[i])) }, options, context);
   const file = `part-${encodeURIComponent(table.name.text)}.${name === 'csv' ? 'csv' : 'jsonl'}`;
   /** By folder. */
-  const textsOf = (changes: readonly Change[]): Map<string, string> => {
+  const textsOf = (changes: readonly Change<Row>[]): Map<string, string> => {
     const texts = new Map<string, string>();
     for (const { row, weight } of changes) {
       const partition = partitionOf(row, table, context.zone);
@@ -36,13 +36,13 @@ export function fileDestination({ table, options }: SinkTable, root: string, con
     }
     return texts;
   };
-  const append = (changes: readonly Change[]): void => {
+  const append = (changes: readonly Change<Row>[]): void => {
     for (const [partition, text] of textsOf(changes)) {
       mkdirSync(join(root, partition), { recursive: true });
       appendFileSync(join(root, partition, file), text);
     }
   };
-  const replace = (rows: readonly Change[]): void => {
+  const replace = (rows: readonly Change<Row>[]): void => {
     const texts = textsOf(rows);
     if (partitionedBy.length > 0) removeFiles(root, file, texts);
     else if (rows.length === 0) texts.set('', '');

@@ -1,7 +1,8 @@
 import { DataError } from '../../support/errors.ts';
+import type { Change } from '../../types/datum.ts';
 import { type Json, parseJson, printJson } from '../../types/json.ts';
 import { arrayOf, INT, mapOf, STRING, temporal } from '../../types/sql-type.ts';
-import type { Change } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import { type Ddl, effectOf, tablesNamedBy } from '../mysql/source/statement-effect.ts';
 import { shapeOf } from '../mysql/source/statement-tokens.ts';
 import { type Format, type Input, unlistedDeletes } from './format.ts';
@@ -63,8 +64,8 @@ export const canalJson: Format = {
           if (!Array.isArray(data) || !(type === 'INSERT' || type === 'UPDATE' || type === 'DELETE'))
             throw new DataError('it is no INSERT, UPDATE or DELETE with "data"');
           noteRows(input, source);
-          const changes = data.flatMap((item, i): Change[] => {
-            const now: Change = { row: read(item), weight: type === 'DELETE' ? -1 : 1 };
+          const changes = data.flatMap((item, i): Change<Row>[] => {
+            const now: Change<Row> = { row: read(item), weight: type === 'DELETE' ? -1 : 1 };
             if (type !== 'UPDATE') return [now];
             // "old" has only the columns that changed.
             const changed = Array.isArray(old) ? old[i] : input.key && new Map<string, Json>();

@@ -1,9 +1,10 @@
 import { DataError } from '../../support/errors.ts';
 import { matchName } from '../../support/names.ts';
+import type { Change } from '../../types/datum.ts';
 import { type Json, parseJson, printJson } from '../../types/json.ts';
 import { type Field, mapOf, STRING, temporal } from '../../types/sql-type.ts';
 import { TimeZone } from '../../types/time-zone.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import { fieldSchemas, plainValue } from './debezium-values.ts';
 import { type Format, unlistedDeletes } from './format.ts';
 import { membersOf, messageMember, objectOf, TIMESTAMPS } from './json.ts';
@@ -43,7 +44,7 @@ export const debeziumJson: Format = {
           if (operation === 't') throw unlistedDeletes('TRUNCATE');
           const images = IMAGES.get(operation);
           if (!images) throw new DataError('its "op" is none of c, r, u and d');
-          const changes = images.flatMap((name): Change[] => {
+          const changes = images.flatMap((name): Change<Row>[] => {
             const image = message.get(name) ?? null;
             if (image === null && name === 'before' && operation === 'u') {
               if (key) return [];

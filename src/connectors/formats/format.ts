@@ -1,9 +1,10 @@
 import type { StateTable } from '../../state/state.ts';
 import { abbreviate } from '../../support/names.ts';
+import type { Change } from '../../types/datum.ts';
 import type { Json } from '../../types/json.ts';
 import type { Field, SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import type { Change, Value } from '../../types/value.ts';
+import type { Row, Value } from '../../types/value.ts';
 import type { OptionRule } from '../table-options.ts';
 
 /** A format's options, without its name in front. */
@@ -28,7 +29,7 @@ export interface Input {
 }
 
 export interface Decoded {
-  readonly changes: Change[];
+  readonly changes: Change<Row>[];
   /** For the format's metadata columns. */
   readonly message?: Json;
 }
@@ -44,7 +45,7 @@ export interface Decoder {
 
 export interface Codec {
   decoder(input: Input): Decoder;
-  encode(change: Change): string;
+  encode(change: Change<Row>): string;
 }
 
 export interface Format {

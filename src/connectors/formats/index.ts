@@ -3,8 +3,9 @@ import type { SourceTraits, Table } from '../../planner/plan.ts';
 import type { State } from '../../state/state.ts';
 import { DataError, present, WorldError } from '../../support/errors.ts';
 import { castBetween } from '../../types/cast.ts';
+import { type Change, rowUnboxer } from '../../types/datum.ts';
 import type { Json } from '../../types/json.ts';
-import type { Change, Value } from '../../types/value.ts';
+import type { Row, Value } from '../../types/value.ts';
 import type { ConnectorContext } from '../connector.ts';
 import type { OptionRule, TableOptions } from '../table-options.ts';
 import { canalJson } from './canal.ts';
@@ -121,11 +122,12 @@ export class RecordFormat {
     const key = hasAllNotes ? primaryKey?.map((index) => present(columns[index]).name) : undefined;
     const decoder = this.codec.decoder({ firstLines, key, notes, hasAllNotes });
     const fill = this.#metadataFiller(source);
+    const unbox = rowUnboxer(columns);
     const read = (record: R, decode: () => Decoded): Change[] =>
       this.#attempt(
         () => fill(decode(), record),
         () => source.nameOf(record),
-      );
+      ).map(({ row, weight }) => ({ row: unbox(row), weight }));
     return {
       extentOf: decoder.extentOf,
       read: (record, text) => read(record, () => decoder.decode(text())),
@@ -133,7 +135,7 @@ export class RecordFormat {
     };
   }
 
-  #attempt(read: () => Change[], where: () => string): Change[] {
+  #attempt(read: () => Change<Row>[], where: () => string): Change<Row>[] {
     try {
       return read();
     } catch (error) {
@@ -150,7 +152,7 @@ export class RecordFormat {
   }
 
   /** Gives the function that puts a record's metadata into its rows, at the columns' places. */
-  #metadataFiller<R>({ metadata: own, prefix }: RecordSource<R>): (decoded: Decoded, record: R) => Change[] {
+  #metadataFiller<R>({ metadata: own, prefix }: RecordSource<R>): (decoded: Decoded, record: R) => Change<Row>[] {
     const fillers = this.table.columns.flatMap(({ metadata, type }, index) => {
       if (metadata === undefined) return [];
       const [ofRecord, ofMessage] = [own[metadata], this.#metadata[metadata.slice(prefix.length)]];

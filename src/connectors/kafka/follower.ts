@@ -1,5 +1,5 @@
 import { RebuildNeeded } from '../../support/rebuild.ts';
-import type { Change } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
 import type { RecordReader } from '../formats/index.ts';
 import type { Batch, Follower, Position } from '../source.ts';
 import type { Cluster, Fetched, KafkaRecord, Partition } from './cluster.ts';

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { printable } from '../../support/names.ts';
+import type { Change } from '../../types/datum.ts';
 import { formatValue } from '../../types/format.ts';
-import type { Change } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import type { Connector } from '../connector.ts';
 import { LocalDestination } from './destination.ts';
 
@@ -17,13 +18,13 @@ export const printConnector: Connector = {
     destinations: sinks.map(({ table, options }) => {
       const identifier = options.get('print-identifier');
       const stream = options.flag('standard-error') ? process.stderr : process.stdout;
-      const lineOf = ({ row, weight }: Change): string => {
+      const lineOf = ({ row, weight }: Change<Row>): string => {
         const cells = table.columns.map(({ type }, i) =>
           row[i] === null ? 'null' : printable(formatValue(row[i] ?? null, type, zone)),
         );
         return `${identifier === undefined ? '' : `${identifier}> `}${weight > 0 ? '+I' : '-D'}[${cells.join(', ')}]\n`;
       };
-      const publish = async (changes: readonly Change[]): Promise<void> => {
+      const publish = async (changes: readonly Change<Row>[]): Promise<void> => {
         if (!stream.write(changes.map(lineOf).join(''))) await once(stream, 'drain');
       };
       return new LocalDestination(table, logger, { publish });

@@ -4,8 +4,9 @@ import type { RowWrite } from '../../operators/result/result-table.ts';
 import type { Table } from '../../planner/plan.ts';
 import type { Logger } from '../../support/logger.ts';
 import { sameRow } from '../../types/compare.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import { type Change, pick, type Row } from '../../types/value.ts';
+import { pick, type Row } from '../../types/value.ts';
 import {
   type Destination,
   type ProblemSummary,
@@ -20,7 +21,7 @@ export interface Outlet {
   /** Where to keep the answer, by key, so that a rebuild publishes only the difference. */
   readonly held?: Map<string, Row[]>;
   /** Called for each commit, with the retractions first. `current` needs `held`. */
-  publish?(changes: readonly Change[], current: () => Change[]): void | Promise<void>;
+  publish?(changes: readonly Change<Row>[], current: () => Change<Row>[]): void | Promise<void>;
 }
 
 const NO_REFUSALS: Refusals = new Map();
@@ -45,7 +46,7 @@ export class LocalDestination implements Destination {
 
   connect(): Promise<SinkSession> {
     const problems = new Map<string, Problem>();
-    const pending: Change[] = [];
+    const pending: Change<Row>[] = [];
     const stored = (): StoredRow[] =>
       [...this.#held.values()].flat().map((row) => ({ row, matches: (expected) => sameRow(row, expected) }));
     const summary = (): ProblemSummary => ({
@@ -83,8 +84,9 @@ export class LocalDestination implements Destination {
     });
   }
 
-  #changesOf({ key, row, copies, heldRow, heldCopies }: RowWrite): Change[] {
-    const repeated = (change: Change, count: number): Change[] => Array<Change>(Math.max(count, 0)).fill(change);
+  #changesOf({ key, row, copies, heldRow, heldCopies }: RowWrite): Change<Row>[] {
+    const repeated = (change: Change<Row>, count: number): Change<Row>[] =>
+      Array<Change<Row>>(Math.max(count, 0)).fill(change);
     const held = heldCopies ?? 1;
     const old = this.#held.get(key)?.[0] ?? heldRow;
     const kept = sameRow(old, row) ? Math.min(held, copies) : 0;
@@ -97,7 +99,7 @@ export class LocalDestination implements Destination {
     this.logger.warn(`A key is left out of ${this.table.name.text}`, { ...problem });
   }
 
-  async #commit(changes: readonly Change[]): Promise<void> {
+  async #commit(changes: readonly Change<Row>[]): Promise<void> {
     const { primaryKey } = this.table;
     for (const { row, weight } of this.outlet.held ? changes : []) {
       const key = encodeKey(primaryKey ? pick(row, primaryKey) : row);

@@ -7,6 +7,7 @@ import { formatJsonDouble } from '../../types/mysql-json.ts';
 import { describeShape, isBinary, type SqlType } from '../../types/sql-type.ts';
 import { LocalDateTime, type Instant, type LocalDate } from '../../types/temporal.ts';
 import type { Value } from '../../types/value.ts';
+import { losslessCast } from '../inlines.ts';
 import { recoder } from './charsets.ts';
 import { charsetOf } from './collation.ts';
 import { collationOf, internal, type MySqlFunction, type Site } from './function.ts';
@@ -172,13 +173,13 @@ function converting<T>(
   name: string,
   from: (type: SqlType, session: Session) => Convert<T>,
   finish: (site: Site) => (value: T) => Value = () => (value) => value as Value,
-  canFail?: true,
+  options?: Pick<MySqlFunction, 'canFail' | 'inline'>,
 ): MySqlFunction {
   const prepare = (site: Site): Convert<Value> => {
     const [convert, last] = [from(present(site.types[0]), site.session), finish(site)];
     return (value) => last(convert(value));
   };
-  return internal(name, prepare, { canFail });
+  return internal(name, prepare, options);
 }
 
 function roundedTo(digits: number, value: LocalDateTime): LocalDateTime | null {
@@ -194,11 +195,15 @@ export const conversions: readonly MySqlFunction[] = [
     return charsetOf(from) === charsetOf(to) ? String : recoder(from, to);
   }),
   converting('as_bytes', textFrom, () => (bytes) => Buffer.from(bytes, 'latin1')),
-  converting('as_double', doubleFrom),
+  converting('as_double', doubleFrom, undefined, { inline: losslessCast }),
   converting('as_count', integerFrom, () => Number),
   converting('as_bits', integerFrom, () => (value) => BigInt.asUintN(64, value)),
-  converting('as_integer', integerFrom, ({ returns }) =>
-    isUnsigned(returns) ? (value) => new Decimal(BigInt.asUintN(64, value), 0) : (value) => BigInt.asIntN(64, value),
+  converting(
+    'as_integer',
+    integerFrom,
+    ({ returns }) =>
+      isUnsigned(returns) ? (value) => new Decimal(BigInt.asUintN(64, value), 0) : (value) => BigInt.asIntN(64, value),
+    { inline: losslessCast },
   ),
   converting(
     'as_unsigned',
@@ -209,19 +214,24 @@ export const conversions: readonly MySqlFunction[] = [
         if (whole.unscaled >= 0n && whole.unscaled <= MOST_SIGNED) return whole;
         throw new DataError(`servers differ in how they make ${value.toString()} UNSIGNED`);
       },
-    true,
+    { canFail: true },
   ),
-  converting('as_decimal', decimalFrom, ({ returns }) => {
-    const [scale, most] = [scaleOf(returns), 10n ** BigInt('precision' in returns ? returns.precision : 0) - 1n];
-    return (value) => {
-      const rounded = value.round(scale);
-      return rounded.unscaled > most
-        ? new Decimal(most, scale)
-        : rounded.unscaled < -most
-          ? new Decimal(-most, scale)
-          : rounded;
-    };
-  }),
+  converting(
+    'as_decimal',
+    decimalFrom,
+    ({ returns }) => {
+      const [scale, most] = [scaleOf(returns), 10n ** BigInt('precision' in returns ? returns.precision : 0) - 1n];
+      return (value) => {
+        const rounded = value.round(scale);
+        return rounded.unscaled > most
+          ? new Decimal(most, scale)
+          : rounded.unscaled < -most
+            ? new Decimal(-most, scale)
+            : rounded;
+      };
+    },
+    { inline: losslessCast },
+  ),
   converting('as_date', datetimeFrom, () => (value) => value?.date ?? null),
   converting('as_datetime', datetimeFrom, ({ returns, session }) => {
     const digits = digitsShown(returns);

@@ -1,6 +1,7 @@
 // How a function of MySQL's is declared.
 import type { SqlType } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
+import type { Inliner } from '../implementation.ts';
 import type { Collation } from './collation.ts';
 import type { Session } from './session.ts';
 
@@ -54,6 +55,7 @@ export interface MySqlFunction {
   readonly canFail?: true;
   /** MariaDB lacks it, or has other rules. */
   readonly isMySqlOnly?: true;
+  readonly inline?: Inliner;
   /** Throws DataError to refuse the call. */
   readonly prepare: (site: Site) => Compute;
 }

@@ -3,6 +3,7 @@ import { DataError, present } from '../../support/errors.ts';
 import { Decimal, type Rounding } from '../../types/decimal.ts';
 import { DOUBLE, INT, type SqlType } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
+import * as inlines from '../inlines.ts';
 import { decimalFrom, doubleFrom, integerFrom, integerOf, roundHalfEven } from './conversions.ts';
 import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 import type { Session } from './session.ts';
@@ -10,6 +11,7 @@ import { mostScaleOf } from './session.ts';
 import { familyOf, scaleOf, UNSIGNED } from './types.ts';
 
 interface Operation {
+  readonly operator: inlines.Operator;
   readonly integer?: (a: bigint, b: bigint) => bigint | null;
   readonly decimal: (a: Decimal, b: Decimal, scale: number) => Decimal | null;
   readonly double: (a: number, b: number) => number | null;
@@ -21,23 +23,28 @@ function finite(value: number | null): number | null {
 }
 
 /** In the family of the result. */
-function arithmetic(name: string, { integer, decimal, double }: Operation): MySqlFunction {
-  return internal(name, ({ types, returns, session }) => {
-    const over = <T>(
-      from: (type: SqlType, own: Session) => (value: Value) => T,
-      compute: (a: T, b: T) => Value,
-    ): Compute => {
-      const [left, right] = [from(present(types[0]), session), from(present(types[1]), session)];
-      return (a: Value, b: Value) => compute(left(a), right(b));
-    };
-    if (familyOf(returns) === 'double') return over(doubleFrom, (a, b) => finite(double(a, b)));
-    const [scale, fit] = [scaleOf(returns), integerOf(returns)];
-    if (familyOf(returns) === 'decimal') return over(decimalFrom, (a, b) => decimal(a, b, scale)?.round(scale) ?? null);
-    return over(integerFrom, (a, b) => {
-      const result = present(integer)(a, b);
-      return result === null ? null : fit(result);
-    });
-  });
+function arithmetic(name: string, { operator, integer, decimal, double }: Operation): MySqlFunction {
+  return internal(
+    name,
+    ({ types, returns, session }) => {
+      const over = <T>(
+        from: (type: SqlType, own: Session) => (value: Value) => T,
+        compute: (a: T, b: T) => Value,
+      ): Compute => {
+        const [left, right] = [from(present(types[0]), session), from(present(types[1]), session)];
+        return (a: Value, b: Value) => compute(left(a), right(b));
+      };
+      if (familyOf(returns) === 'double') return over(doubleFrom, (a, b) => finite(double(a, b)));
+      const [scale, fit] = [scaleOf(returns), integerOf(returns)];
+      if (familyOf(returns) === 'decimal')
+        return over(decimalFrom, (a, b) => decimal(a, b, scale)?.round(scale) ?? null);
+      return over(integerFrom, (a, b) => {
+        const result = present(integer)(a, b);
+        return result === null ? null : fit(result);
+      });
+    },
+    { inline: inlines.arithmetic(operator) },
+  );
 }
 
 function quotient(a: Decimal, b: Decimal, scale: number): Decimal | null {
@@ -101,11 +108,27 @@ function grouped({ session }: Site): Compute {
 }
 
 export const numbers: readonly MySqlFunction[] = [
-  arithmetic('plus', { integer: (a, b) => a + b, decimal: (a, b) => a.plus(b), double: (a, b) => a + b }),
-  arithmetic('minus', { integer: (a, b) => a - b, decimal: (a, b) => a.minus(b), double: (a, b) => a - b }),
-  arithmetic('times', { integer: (a, b) => a * b, decimal: (a, b) => a.times(b), double: (a, b) => a * b }),
-  arithmetic('quotient', { decimal: quotient, double: (a, b) => (b === 0 ? null : a / b) }),
+  arithmetic('plus', {
+    operator: '+',
+    integer: (a, b) => a + b,
+    decimal: (a, b) => a.plus(b),
+    double: (a, b) => a + b,
+  }),
+  arithmetic('minus', {
+    operator: '-',
+    integer: (a, b) => a - b,
+    decimal: (a, b) => a.minus(b),
+    double: (a, b) => a - b,
+  }),
+  arithmetic('times', {
+    operator: '*',
+    integer: (a, b) => a * b,
+    decimal: (a, b) => a.times(b),
+    double: (a, b) => a * b,
+  }),
+  arithmetic('quotient', { operator: '/', decimal: quotient, double: (a, b) => (b === 0 ? null : a / b) }),
   arithmetic('remainder', {
+    operator: '%',
     integer: (a, b) => (b === 0n ? null : a % b),
     decimal: (a, b) => (b.unscaled === 0n ? null : a.minus(a.dividedBy(b, 0, 'down').times(b))),
     double: (a, b) => (b === 0 ? null : a % b),

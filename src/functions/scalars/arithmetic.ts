@@ -16,6 +16,7 @@ import {
   strict,
   strictCall,
 } from '../builtin.ts';
+import * as inlines from '../inlines.ts';
 import { datetimeMinus, datetimePlus, intervalTimes } from './datetime-arithmetic.ts';
 
 interface Digits {
@@ -25,6 +26,7 @@ interface Digits {
 
 /** One operator for each family of numbers. */
 interface Arithmetic {
+  readonly operator: inlines.Operator;
   integer(a: bigint, b: bigint): bigint;
   double(a: number, b: number): number;
   decimal(a: Decimal, b: Decimal, scale: number): Decimal;
@@ -49,24 +51,28 @@ function nonZero(divisor: bigint): bigint {
 }
 
 const ADD: Arithmetic = {
+  operator: '+',
   integer: (a, b) => a + b,
   double: (a, b) => a + b,
   decimal: (a, b) => a.plus(b),
   digits: sumDigits,
 };
 const SUBTRACT: Arithmetic = {
+  operator: '-',
   integer: (a, b) => a - b,
   double: (a, b) => a - b,
   decimal: (a, b) => a.minus(b),
   digits: sumDigits,
 };
 const MULTIPLY: Arithmetic = {
+  operator: '*',
   integer: (a, b) => a * b,
   double: (a, b) => a * b,
   decimal: (a, b) => a.times(b),
   digits: (a, b) => ({ precision: a.precision + b.precision + 1, scale: a.scale + b.scale }),
 };
 const DIVIDE: Arithmetic = {
+  operator: '/',
   integer: (a, b) => a / nonZero(b),
   double: (a, b) => a / b,
   decimal: (a, b, scale) => a.dividedBy(b, scale),
@@ -76,6 +82,7 @@ const DIVIDE: Arithmetic = {
   },
 };
 const REMAINDER: Arithmetic = {
+  operator: '%',
   integer: (a, b) => a % nonZero(b),
   double: (a, b) => a % b,
   decimal: (a, b) => a.minus(a.dividedBy(b, 0, 'down').times(b)),
@@ -93,6 +100,7 @@ function decimalType(digits: Digits): sql.TypeOfKind<'DECIMAL'> {
 }
 
 function numeric(arithmetic: Arithmetic): Form {
+  const inline = inlines.arithmetic(arithmetic.operator);
   return (call) => {
     const common = commonType(call.types);
     const [left, right] = call.types.map((type) => (type.kind === 'NULL' ? common : type));
@@ -100,19 +108,22 @@ function numeric(arithmetic: Arithmetic): Form {
     if (isApproximate(common)) {
       const round = common.kind === 'FLOAT' ? Math.fround : Number;
       const compute = (a: number, b: number): number => round(arithmetic.double(a, b));
-      return { ...strictCall(call, common, compute), parameters: [common, common] };
+      return { ...strictCall(call, common, compute, inline), parameters: [common, common] };
     }
     if (isInteger(common)) {
       const type = arithmetic === REMAINDER && isInteger(right) ? right : common;
-      return strictCall(call, type, (a: number | bigint, b: number | bigint) =>
-        exactInteger(arithmetic.integer(BigInt(a), BigInt(b)), type.kind),
+      return strictCall(
+        call,
+        type,
+        (a: number | bigint, b: number | bigint) => exactInteger(arithmetic.integer(BigInt(a), BigInt(b)), type.kind),
+        inline,
       );
     }
     const [a, b] = [digitsOf(left), digitsOf(right)];
     const type = decimalType(arithmetic.digits(a, b));
     const compute = (x: Decimal, y: Decimal): Decimal => exactDecimal(arithmetic.decimal(x, y, type.scale), type);
     return {
-      ...strictCall(call, type, compute),
+      ...strictCall(call, type, compute, inline),
       parameters: [a, b].map(({ precision, scale }) => sql.decimal(precision, scale)),
     };
   };

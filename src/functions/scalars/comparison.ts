@@ -1,10 +1,11 @@
-import { DataError, present } from '../../support/errors.ts';
 import { commonType } from '../../types/coercion.ts';
-import { compareValues } from '../../types/compare.ts';
+import { compareValues, sameValue } from '../../types/compare.ts';
+import { boxer, type Datum, unboxer } from '../../types/datum.ts';
 import {
   BOOLEAN,
   isApproximate,
   isDatetime,
+  isExact,
   isOrdered,
   isText,
   notNull,
@@ -16,13 +17,14 @@ import {
   type BoundCall,
   type Builtin,
   type CallSite,
-  type Evaluator,
   type Form,
   lenientCall,
   nullableIfAny,
   operator,
   strictCall,
 } from '../builtin.ts';
+import { calling, computation, type Membership } from '../implementation.ts';
+import * as inlines from '../inlines.ts';
 
 /** Negative, zero or positive. NaN where a DOUBLE is NaN, which makes every test but `<>` false. */
 type Order = (a: Value, b: Value) => number;
@@ -52,34 +54,23 @@ function comparing(bind: (call: CallSite, order: Order) => BoundCall): Form {
   };
 }
 
-function compileIn(call: CallSite, subject: Evaluator, candidates: readonly Evaluator[], order: Order): Evaluator {
-  const sorted = sortedConstants(candidates, call.constants.slice(1));
-  return (row) => {
-    const value = subject(row);
-    if (value === null) return null;
-    if (sorted) return isAmong(value, sorted, order) || (sorted[0] === null ? null : false);
-    let result: false | null = false;
-    for (const candidate of candidates) {
-      const other = candidate(row);
-      if (other === null) result = null;
-      else if (order(value, other) === 0) return true;
-    }
-    return result;
+function membership(order: Order): Membership {
+  return {
+    kind: 'in',
+    equals: computation((a: Value, b: Value) => order(a, b) === 0, 'strict', inlines.relation('=')),
+    among(constants) {
+      const sorted = constants.toSorted(compareValues);
+      const otherwise = sorted[0] === null ? null : false;
+      const compute = (value: Value): Value => isAmong(value, sorted, order) || otherwise;
+      return computation(compute, 'strict', ([type]) => {
+        if (!type || !(isText(type) || isExact(type) || type.kind === 'DATE')) return undefined;
+        const [box, unbox] = [boxer(type), unboxer(type)];
+        // A decimal with more digits than the subject has equals none of its values.
+        const datums = new Set(sorted.filter((value) => sameValue(box(unbox(value)), value)).map(unbox));
+        return calling((datum: Datum) => datums.has(datum) || otherwise);
+      });
+    },
   };
-}
-
-/** Gives a list of constants in their common type, with NULL first. The result is undefined for any other list. */
-function sortedConstants(candidates: readonly Evaluator[], typed: CallSite['constants']): Value[] | undefined {
-  if (typed.includes(undefined)) return undefined;
-  try {
-    const values = candidates.map((candidate) => candidate([]));
-    // A constant that is also a key of GROUP BY has become a column since it was typed.
-    return values.some((value, i) => value === null && typed[i] !== null) ? undefined : values.sort(compareValues);
-  } catch (error) {
-    // A cast may fail only for the rows that reach it.
-    if (error instanceof DataError) return undefined;
-    throw error;
-  }
 }
 
 function isAmong(value: Value, sorted: readonly Value[], order: Order): boolean {
@@ -96,8 +87,10 @@ function isAmong(value: Value, sorted: readonly Value[], order: Order): boolean 
   return false;
 }
 
-function relation(symbol: string, help: string, holds: (order: number) => boolean): Builtin {
-  const form = comparing((call, order) => strictCall(call, BOOLEAN, (a: Value, b: Value) => holds(order(a, b))));
+function relation(symbol: inlines.Relation, help: string, holds: (order: number) => boolean): Builtin {
+  const form = comparing((call, order) =>
+    strictCall(call, BOOLEAN, (a: Value, b: Value) => holds(order(a, b)), inlines.relation(symbol)),
+  );
   const needsOrder = symbol !== '=' && symbol !== '<>';
   return operator([symbol], `a ${symbol} b`, help, (call) =>
     needsOrder && !call.types.every(isOrdered) ? undefined : form(call),
@@ -118,7 +111,12 @@ export const comparison: readonly Builtin[] = [
   relation('>', 'Whether a is greater than b.', (order) => order > 0),
   relation('>=', 'Whether a is at least b.', (order) => order >= 0),
   operator(['IS NULL'], 'a IS [NOT] NULL', 'Whether a is NULL. Never NULL.', ({ types }) =>
-    lenientCall(notNull(BOOLEAN), types, (value: Value) => value === null),
+    lenientCall(
+      notNull(BOOLEAN),
+      types,
+      (value: Value) => value === null,
+      () => ({ code: ([a]) => `${a} === null` }),
+    ),
   ),
   operator(
     ['IS DISTINCT FROM'],
@@ -135,8 +133,11 @@ export const comparison: readonly Builtin[] = [
     'a [NOT] BETWEEN low AND high',
     'Whether `a >= low AND a <= high`.',
     comparing((call, order) =>
-      lenientCall(nullableIfAny(call, BOOLEAN), call.types, (a: Value, low: Value, high: Value) =>
-        between(order, a, low, high),
+      lenientCall(
+        nullableIfAny(call, BOOLEAN),
+        call.types,
+        (a: Value, low: Value, high: Value) => between(order, a, low, high),
+        inlines.between,
       ),
     ),
   ),
@@ -157,7 +158,7 @@ export const comparison: readonly Builtin[] = [
     'Whether a equals any of the list. NULL if it equals none and a NULL is involved.',
     comparing((call, order) => ({
       type: nullableIfAny(call, BOOLEAN),
-      compile: ([subject, ...candidates]) => compileIn(call, present(subject), candidates, order),
+      implementation: membership(order),
     })),
   ),
 ];

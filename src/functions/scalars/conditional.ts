@@ -5,6 +5,7 @@ import { compareValues } from '../../types/compare.ts';
 import { BOOLEAN, describeType, isOrdered, notNull, type SqlType, STRING, withNullable } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
 import { boolean, type Builtin, builtin, type Form, lenientCall, operator, strictCall } from '../builtin.ts';
+import { computation } from '../implementation.ts';
 import { comparable } from './comparison.ts';
 
 /** The arguments are conditions and results in turn, and last the result for when none holds. */
@@ -16,11 +17,7 @@ const choice: Form = ({ types }) => {
   return {
     type,
     parameters: types.map((_, i) => (isResult(i) ? type : BOOLEAN)),
-    compile: (args) => (row) => {
-      let at = 0;
-      while (at < args.length - 1 && present(args[at])(row) !== true) at += 2;
-      return present(args[at + 1] ?? args[at])(row);
-    },
+    implementation: { kind: 'case' },
   };
 };
 
@@ -33,13 +30,7 @@ const coalesce: Form = ({ types }) => {
         types.every(({ nullable }) => nullable),
       ),
       parameters: types.map(() => type),
-      compile: (args) => (row) => {
-        for (const arg of args) {
-          const value = arg(row);
-          if (value !== null) return value;
-        }
-        return null;
-      },
+      implementation: { kind: 'coalesce' },
     }
   );
 };
@@ -82,6 +73,6 @@ export const conditional: readonly Builtin[] = [
   builtin('LEAST(a, …)', 'The least. NULL if any is NULL.', extreme(-1)),
   builtin('TYPEOF(a)', "The name of a's type.", ({ types }) => {
     const name = types.length === 1 ? describeType(present(types[0])) : undefined;
-    return name === undefined ? undefined : { type: notNull(STRING), compile: () => () => name };
+    return name === undefined ? undefined : { type: notNull(STRING), implementation: computation(() => name, 'seen') };
   }),
 ];

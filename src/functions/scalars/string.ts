@@ -13,10 +13,10 @@ import {
   operator,
   orNull,
   strict,
-  strictCall,
   text,
   withDefaults,
 } from '../builtin.ts';
+import { computation } from '../implementation.ts';
 import { javaRegex } from './java-regex.ts';
 import { printf } from './printf.ts';
 
@@ -43,22 +43,17 @@ const concatenation: Form = (call) => {
   if (parameters.length === 0 || !parameters.every((type) => type !== undefined)) return undefined;
   const length = parameters.reduce((sum, type) => sum + (isText(type) ? type.length : 0), 0);
   const kind = parameters.every((type) => type.kind === 'CHAR') ? 'CHAR' : 'VARCHAR';
-  const compile: ReturnType<typeof strictCall>['compile'] = (parts) => (row) => {
-    let result = '';
-    for (const part of parts) {
-      const value = part(row) as string | null;
-      if (value === null) return null;
-      result += value;
-    }
-    return result;
-  };
   return {
     type: withNullable(
       sized(kind, length),
       call.types.some(({ nullable }) => nullable),
     ),
     parameters,
-    compile,
+    implementation: computation(
+      (...parts: string[]) => parts.join(''),
+      'stop',
+      () => ({ code: (parts) => parts.join(' + ') }),
+    ),
   };
 };
 

@@ -4,7 +4,8 @@ import { Encoder } from '../../state/codec/encode.ts';
 import type { State, StateTable } from '../../state/state.ts';
 import { ByteWriter, copyBytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 
 /** The changes for one range of keys. */
 interface Part {
@@ -20,7 +21,7 @@ interface Part {
 
 /** Some of a part's changes, in order of arrival. */
 export interface Portion {
-  readonly changes: readonly Change[];
+  readonly changes: readonly Change<Row>[];
   readonly bytes: number;
   /** With a part's last portion: those of the keys given to `open` that are in the part. */
   readonly sample?: readonly string[];
@@ -74,7 +75,7 @@ export class Backlog {
   }
 
   /** A change without a key is dropped. */
-  add(changes: readonly Change[], keyOf: (change: Change) => string | undefined): void {
+  add(changes: readonly Change<Row>[], keyOf: (change: Change<Row>) => string | undefined): void {
     const parts = present(this.#parts.get(OPEN));
     const starts = (this.#starts ??= parts.map(({ sample }) => present(sample[0])));
     for (const change of changes) {
@@ -96,7 +97,7 @@ export class Backlog {
     return { ...portionIn(tail, 0, tailLength), sample };
   }
 
-  #append(part: Part, { row, weight }: Change): void {
+  #append(part: Part, { row, weight }: Change<Row>): void {
     const { buffer, length } = this.#encoder
       .reset()
       .varint(2 * Math.abs(weight) + Number(weight < 0))
@@ -127,7 +128,7 @@ function rangeOf(starts: readonly string[], key: string): number {
 }
 
 function portionIn(bytes: Buffer, start: number, end: number): Portion {
-  const changes: Change[] = [];
+  const changes: Change<Row>[] = [];
   for (const decoder = new Decoder(bytes, start); decoder.offset < end;) {
     const packed = decoder.varint();
     const weight = packed % 2 === 0 ? packed / 2 : (1 - packed) / 2;

@@ -1,11 +1,12 @@
 import type { StateTable } from '../../state/state.ts';
-import type { Change } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 import { type Accumulating, type AggregateCall, createAccumulators } from './fold-row.ts';
 
 /** The rows that were folded into a group since it was last written back, or since it was empty. */
 interface Entry {
   readonly isFromEmpty: boolean;
-  readonly changes: Change[];
+  readonly changes: Change<Row>[];
 }
 
 const MOST_ROWS = 50_000;
@@ -30,7 +31,7 @@ export class FoldJournal {
     this.#entries.set(key, { isFromEmpty: true, changes: [] });
   }
 
-  note(key: string, change: Change): void {
+  note(key: string, change: Change<Row>): void {
     const entry = this.#entries.get(key);
     if (entry) entry.changes.push(change);
     else this.#entries.set(key, { isFromEmpty: false, changes: [change] });

@@ -2,7 +2,8 @@
 import { MapView } from '../../state/views/views.ts';
 import { localCause, present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
-import type { Change, Row, Value } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row, Value } from '../../types/value.ts';
 import type { Problem } from '../operator.ts';
 import type { Output } from '../output.ts';
 import type { Fold } from './folds.ts';
@@ -23,7 +24,7 @@ export interface AggregateCall {
 
 /** What `foldRow` needs of a `FoldJournal`. */
 interface Journal {
-  note(key: string, change: Change): void;
+  note(key: string, change: Change<Row>): void;
   restore(key: string, group: Accumulating): void;
 }
 

@@ -1,8 +1,9 @@
 import { drain, type State, type StateTable } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
 import { sameRow } from '../../types/compare.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
@@ -74,7 +75,7 @@ export class GroupAggregate implements Operator {
     return this.#backlog.rows;
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     const { spec, output } = this;
     if (!this.#backlog.isOpen && this.#touchedCount < GROUPS_BEFORE_BACKLOG) return this.#fold(changes);
     if (!this.#backlog.isOpen) this.#backlog.open(drain(this.#touched, Infinity).map(([id]) => id));
@@ -108,7 +109,7 @@ export class GroupAggregate implements Operator {
     }
   }
 
-  *#fold(changes: readonly Change[]): Work {
+  *#fold(changes: readonly Change<Row>[]): Work {
     const {
       spec: { keyOf, hasWeights },
       output,

@@ -1,4 +1,5 @@
-import type { Change, Row } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 import type { Timers } from '../windows/timers.ts';
@@ -25,7 +26,7 @@ export class ExpiringJoin implements Operator {
     private readonly output: Output,
   ) {}
 
-  push(changes: readonly Change[], input: number): Work {
+  push(changes: readonly Change<Row>[], input: number): Work {
     const [own, other] = [this.expiries[input], this.expiries[1 - input]];
     const onTime = changes.filter(({ row }) => !other?.timers.isLate((other.otherTimeOf(row) ?? Infinity) + 1));
     for (const { row } of onTime) own?.timers.set((own.lastMatchOf(row) ?? -Infinity) + 1, row, true);

@@ -1,7 +1,7 @@
-import type { Evaluator } from '../../functions/builtin.ts';
 import type { IndexedRow, RowIndex } from '../../state/row-index.ts';
 import { present } from '../../support/errors.ts';
-import { type Change, concatRows, type Row } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import { concatRows, type Row, type Value } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
@@ -18,7 +18,7 @@ export interface JoinSide {
 export interface JoinSpec {
   readonly sides: readonly [JoinSide, JoinSide];
   /** Over a left row followed by a right one, beyond their equal keys. */
-  readonly condition: Evaluator | undefined;
+  readonly condition: ((row: Row) => Value) | undefined;
   /** False for IN and EXISTS, which only ask whether there is a match. */
   readonly givesPairs: boolean;
 }
@@ -36,7 +36,7 @@ export class Join implements Operator {
     private readonly output: Output,
   ) {}
 
-  *push(changes: readonly Change[], input: number): Work {
+  *push(changes: readonly Change<Row>[], input: number): Work {
     const { spec, output } = this;
     const [side, otherSide] = input === 0 ? ([0, 1] as const) : ([1, 0] as const);
     const [own, others] = [this.indexes[side], this.indexes[otherSide]];

@@ -1,8 +1,8 @@
-import type { Evaluator } from '../../functions/builtin.ts';
 import type { State, StateTable } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import { sizeOf, type Change, type Row } from '../../types/value.ts';
+import { type Row, sizeOf, type Value } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import { oneByOne, type LookupRequest, type Operator, type Problem, type Work } from '../operator.ts';
 import { Output } from '../output.ts';
@@ -10,7 +10,7 @@ import { Output } from '../output.ts';
 export interface LookupJoinSpec {
   /** Null where the row can find nothing. */
   readonly keyOf: (row: Row) => Row | null;
-  readonly condition: Evaluator | undefined;
+  readonly condition: ((row: Row) => Value) | undefined;
   /** For a LEFT JOIN: the NULLs to put beside a row that finds none. */
   readonly padding: Row | undefined;
   /** Then nothing has to be remembered. */
@@ -44,11 +44,11 @@ export class LookupJoin implements Operator {
     this.#outcomes = state.table('outcomes');
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     return this.spec.insertOnly ? this.#joinAtOnce(changes) : this.#holdBack(changes);
   }
 
-  *#joinAtOnce(changes: readonly Change[]): Work {
+  *#joinAtOnce(changes: readonly Change<Row>[]): Work {
     const rows = [];
     for (const { row, weight } of changes) {
       const key = this.output.attempt(this.spec.keyOf, row, weight);
@@ -58,7 +58,7 @@ export class LookupJoin implements Operator {
   }
 
   /** A row may be taken back before the flush, and is then never looked up. */
-  *#holdBack(changes: readonly Change[]): Work {
+  *#holdBack(changes: readonly Change<Row>[]): Work {
     for (const { row, weight } of oneByOne(changes)) {
       if (this.output.shouldPause()) yield;
       const key = this.output.attempt(this.spec.keyOf, row, weight);

@@ -2,8 +2,9 @@ import type { RowIndex } from '../../state/row-index.ts';
 import type { State, StateTable } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
 import { compareValues, sameRow } from '../../types/compare.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import { type Change, concatRows, type Row } from '../../types/value.ts';
+import { concatRows, type Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
@@ -38,7 +39,7 @@ export class ThresholdJoin implements Operator {
     this.#range = present(spec.sides[1 - spec.threshold]?.range);
   }
 
-  *push(changes: readonly Change[], input: number): Work {
+  *push(changes: readonly Change<Row>[], input: number): Work {
     const { spec, output } = this;
     const { keyOf } = present(spec.sides[input]);
     for (const { row, weight } of changes) {

@@ -2,7 +2,8 @@ import type { State } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { localCause, present } from '../../support/errors.ts';
 import { compareRows, sameRow } from '../../types/compare.ts';
-import type { Change, Row, Value } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row, Value } from '../../types/value.ts';
 import { emit, type AggregateCall } from '../aggregate/fold-row.ts';
 import type { Operator, Problem, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
@@ -56,7 +57,7 @@ export class ChainedOver implements Operator {
     this.#carried = spec.ranks.includes('RANK') ? [...spec.ranks, 'ROW_NUMBER'] : spec.ranks;
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     const { ranks, limit = Infinity } = this.spec;
     const count = ranks[0] === 'ROW_NUMBER' ? limit : Infinity;
     return this.#partitions.pushFirst(

@@ -2,7 +2,8 @@ import type { State } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { present } from '../../support/errors.ts';
 import { compareRows } from '../../types/compare.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 import { after, Partitions, START, type Ordering, type Partition, type Place } from './partitions.ts';
@@ -46,7 +47,7 @@ export class Limit implements Operator {
     this.#partitions = new Partitions(spec.ordering, emptyRange, state, output);
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     return this.#partitions.pushFirst(
       this.spec.limit,
       (row) => row,

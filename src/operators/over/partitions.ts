@@ -3,9 +3,10 @@ import type { State, StateTable } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { present } from '../../support/errors.ts';
 import { compareRows, sameRow } from '../../types/compare.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
 import { sortKey, type SortOrder } from '../../types/sort-key.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import { emit, type Emitted } from '../aggregate/fold-row.ts';
 import { oneByOne, type Work } from '../operator.ts';
@@ -61,7 +62,7 @@ export class Partitions<Entry, Memory> {
   }
 
   /** Calls `apply` for each copy of a row whose keys can be computed, and marks its partition as touched. */
-  *push(changes: readonly Change[], apply: (change: Change, located: Located<Entry, Memory>) => void): Work {
+  *push(changes: readonly Change<Row>[], apply: (change: Change<Row>, located: Located<Entry, Memory>) => void): Work {
     for (const change of oneByOne(changes)) {
       if (this.output.shouldPause()) yield;
       const located = this.#locate(change);
@@ -73,8 +74,8 @@ export class Partitions<Entry, Memory> {
   pushFirst(
     count: number,
     rowOf: (entry: Entry) => Row,
-    changes: readonly Change[],
-    apply: (change: Change, located: Located<Entry, Memory>) => void,
+    changes: readonly Change<Row>[],
+    apply: (change: Change<Row>, located: Located<Entry, Memory>) => void,
   ): Work {
     if (this.ordering.ties === 'by-content') return this.push(changes, apply);
     return this.push(changes, (change, located) => {
@@ -118,7 +119,7 @@ export class Partitions<Entry, Memory> {
     }
   }
 
-  #locate(change: Change): Located<Entry, Memory> | undefined {
+  #locate(change: Change<Row>): Located<Entry, Memory> | undefined {
     const { partitionOf, sortValuesOf, orders } = this.ordering;
     const [key, sortValues] =
       this.output.attempt((row) => [partitionOf(row), sortValuesOf(row)], change.row, change.weight) ?? [];
@@ -134,7 +135,7 @@ export class Partitions<Entry, Memory> {
     return { id, partition, sortValues, place: this.#placeOf(partition, sortKey(sortValues, orders), change) };
   }
 
-  #placeOf(partition: Partition<Entry, Memory>, sort: Row, { row, weight }: Change): Place {
+  #placeOf(partition: Partition<Entry, Memory>, sort: Row, { row, weight }: Change<Row>): Place {
     const { ties, contentOf } = this.ordering;
     const content = ties === 'by-content' ? contentOf(row) : [];
     if (weight > 0) return [sort, content, ++partition.lastSerial * (ties === 'newest-first' ? -1 : 1)];

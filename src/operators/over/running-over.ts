@@ -1,6 +1,7 @@
 import type { State } from '../../state/state.ts';
 import { compareRows } from '../../types/compare.ts';
-import type { Change } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 import {
   type Accumulating,
   type AggregateCall,
@@ -52,7 +53,7 @@ export class RunningOver implements Operator {
     this.#partitions = new Partitions(spec.ordering, () => this.#emptyPrefix(), state, output);
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     return this.#partitions.push(changes, ({ row }, { id, partition, place }) => {
       this.#rewind(partition, id, this.spec.includesPeers ? beforePeers(place) : place);
       toggleEntry(partition.entries, place, { row, ranks: NO_RANKS }, this.output);

@@ -1,11 +1,11 @@
-import type { Evaluator } from '../../functions/builtin.ts';
 import type { State } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { localCause, present } from '../../support/errors.ts';
 import { compareRows } from '../../types/compare.ts';
+import type { Change } from '../../types/datum.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { type Instant, LocalDate, LocalDateTime, type LocalTime } from '../../types/temporal.ts';
-import type { Change, Row, Value } from '../../types/value.ts';
+import type { Row, Value } from '../../types/value.ts';
 import {
   type Accumulating,
   type AggregateCall,
@@ -32,7 +32,11 @@ export interface SlidingOverSpec {
   /** Retracting a frame's oldest row leaves no trace. Otherwise each frame is folded afresh. */
   readonly canSlide: boolean;
   /** LAG and LEAD, in place of calls: a value of the frame's one row, or else one of the current row. */
-  readonly shift?: { readonly column: string; readonly value: Evaluator; readonly fallback: Evaluator };
+  readonly shift?: {
+    readonly column: string;
+    readonly value: (row: Row) => Value;
+    readonly fallback: (row: Row) => Value;
+  };
 }
 
 interface Entry extends EmittedRow {
@@ -80,7 +84,7 @@ export class SlidingOver implements Operator {
     this.#ahead = end && (end.unscaled > 0n ? end : ZERO);
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     return this.#partitions.push(changes, ({ row }, { partition, place, sortValues: [sortValue = null] }) => {
       toggleEntry(partition.entries, place, { row, sortValue }, this.output);
       partition.memory.set(place, sortValue);

@@ -2,7 +2,8 @@ import type { State } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { present } from '../../support/errors.ts';
 import { sameRow } from '../../types/compare.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 import {
   type Accumulating,
   type AggregateCall,
@@ -47,7 +48,7 @@ export class WholePartition implements Operator {
     this.#orderMatters = spec.calls.some(({ orderMatters }) => orderMatters);
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     return this.#partitions.push(changes, ({ row, weight }, { id, partition: { entries, memory }, place }) => {
       toggleEntry(entries, place, { row }, this.output);
       if (memory.results) memory.added.update(place, () => weight > 0 || undefined);

@@ -1,8 +1,9 @@
 import type { State, StateTable } from '../../state/state.ts';
 import { ListView } from '../../state/views/views.ts';
 import { sameRow } from '../../types/compare.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import { pick, sizeOf, type Change, type Row } from '../../types/value.ts';
+import { pick, type Row, sizeOf } from '../../types/value.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 
@@ -66,7 +67,7 @@ export class ResultTable implements Operator {
     return encodeKey(this.keyColumns ? pick(row, this.keyColumns) : row);
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     const sizeBefore = this.size;
     for (const { row, weight } of changes) {
       const key = this.keyOf(row);

@@ -1,8 +1,9 @@
 import type { State, StateTable } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
 import { localCause, present } from '../../support/errors.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import { addToBag, type Bag } from '../../udafs/bag.ts';
 import {
   type Accumulating,
@@ -60,7 +61,7 @@ export class SessionAggregate implements Operator {
     this.#touched = state.table('touched');
   }
 
-  *push(changes: readonly Change[]): Work {
+  *push(changes: readonly Change<Row>[]): Work {
     const { spec, output } = this;
     for (const { row, weight } of oneByOne(changes)) {
       if (output.shouldPause()) yield;

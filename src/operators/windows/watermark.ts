@@ -1,5 +1,6 @@
 import type { State, StateTable } from '../../state/state.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Change } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 
@@ -49,7 +50,7 @@ export class Watermark implements Operator {
       : Math.max(...splits.map(({ watermark }) => watermark));
   }
 
-  push(changes: readonly Change[]): Work {
+  push(changes: readonly Change<Row>[]): Work {
     const seenAt = this.spec.now();
     const progress: Progress = this.#table.get(PROGRESS) ?? { splits: new Map(), count: 0, since: seenAt };
     for (const { row, weight } of changes) {

@@ -1,7 +1,8 @@
 import type { State, StateTable } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
+import type { Change } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import type { Change, Row } from '../../types/value.ts';
+import type { Row } from '../../types/value.ts';
 import {
   type Accumulating,
   type AggregateCall,
@@ -34,7 +35,7 @@ export class WindowAggregate implements Operator {
     this.#groups = state.table('groups');
   }
 
-  *push(changes: readonly Change[]): Work {
+  *push(changes: readonly Change<Row>[]): Work {
     const {
       spec: { keyOf, closesAt, calls },
       output,

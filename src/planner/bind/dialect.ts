@@ -1,5 +1,5 @@
 // All that the planner asks of a dialect. Both lead to the same plan.
-import type { BoundCall } from '../../functions/builtin.ts';
+import type { Implementation } from '../../functions/implementation.ts';
 import type { Call, ColumnName, Expression, Query, Select, SortKey, SubqueryExpression } from '../../sql/ast.ts';
 import type { DialectCallee } from '../compile/callee.ts';
 import type { Expr } from '../expr.ts';
@@ -50,5 +50,5 @@ export interface Dialect {
   /** The rows of a view or of a subquery in FROM, as the query around it sees them. */
   derived(node: PlanNode, query: Query): PlanNode;
   /** The code of one of its own functions. */
-  codeOf?(callee: DialectCallee): BoundCall['compile'];
+  implementationOf?(callee: DialectCallee): Implementation;
 }

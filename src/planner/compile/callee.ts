@@ -1,6 +1,8 @@
 // What a call computes, as plain data. A stored plan keeps this, and gets its code back from it.
-import type { BoundCall, Builtin, CallSite, Evaluator } from '../../functions/builtin.ts';
+import type { BoundCall, Builtin, CallSite } from '../../functions/builtin.ts';
 import type { CallTypes, ScalarFunction } from '../../functions/define.ts';
+import { computation, type Implementation } from '../../functions/implementation.ts';
+import { integerAsText, losslessCast } from '../../functions/inlines.ts';
 import { SCALARS } from '../../functions/scalars/index.ts';
 import { scalarCall, tableCall } from '../../functions/user-calls.ts';
 import type { SetOperation, WindowKind } from '../../sql/ast.ts';
@@ -68,37 +70,37 @@ export type Callee =
 
 /** What the code of a callee may depend on. */
 export interface Linker extends Pick<CallSite, 'zone' | 'processingTime'> {
-  readonly dialect: { codeOf?(callee: DialectCallee): BoundCall['compile'] };
+  readonly dialect: { implementationOf?(callee: DialectCallee): Implementation };
   definitionOf(callee: DefinedCallee): Resolved;
 }
 
-export function codeOfCallee(callee: Callee, linker: Linker): BoundCall['compile'] {
+export function implementationOf(callee: Callee, linker: Linker): Implementation {
   const { zone } = linker;
   switch (callee.kind) {
     case 'builtin':
-      return present(bindBuiltin(present(SCALARS.get(callee.name)), callee, linker)).compile;
+      return present(bindBuiltin(present(SCALARS.get(callee.name)), callee, linker)).implementation;
     case 'defined':
-      return definedCall(callee.name, linker.definitionOf(callee)).compile;
+      return definedCall(callee.name, linker.definitionOf(callee)).implementation;
     case 'dialect':
-      return present(linker.dialect.codeOf?.(callee));
+      return present(linker.dialect.implementationOf?.(callee));
     case 'cast':
-      return ofFirstArgument(castOf(callee, zone));
+      return computation(castOf(callee, zone), 'strict', (...call) => losslessCast(...call) ?? integerAsText(...call));
     case 'field':
-      return ofFirstArgument((row) => (row as Row | null)?.[callee.index] ?? null);
+      return computation((row: Row) => row[callee.index] ?? null);
     case 'only':
-      return ([count, value]) =>
-        (row) =>
-          onlyValue(Number(count?.(row)), value?.(row) ?? null);
+      return computation((count: Value, value: Value) => onlyValue(Number(count), value), 'seen');
     case 'choice':
-      return ofFirstArgument((index) => callee.values[index as number] ?? null);
+      return computation((index: number) => callee.values[index] ?? null);
     case 'unnest':
-      return ofFirstArgument(unnester(callee));
+      return computation(unnester(callee), 'seen');
     case 'windows':
-      return ofFirstArgument(windowAssigner(callee.window, callee.lengths, callee.isZoned, zone));
+      return computation(windowAssigner(callee.window, callee.lengths, callee.isZoned, zone), 'seen');
     case 'copies':
-      return ([left, right]) =>
-        (row) =>
-          Array.from({ length: countCopies(callee, Number(left?.(row)), Number(right?.(row))) }, () => []);
+      return computation(
+        (left: Value, right: Value) =>
+          Array.from({ length: countCopies(callee, Number(left), Number(right)) }, () => []),
+        'seen',
+      );
   }
 }
 
@@ -125,12 +127,6 @@ export function definedCall(name: string, { definition, parameters, returns }: R
 export function castOf({ from, to, isImplicit, nullOnError }: CastCallee, zone: TimeZone): Cast {
   const cast = present((isImplicit ? castToColumn : castBetween)(from, to, zone));
   return nullOnError ? orNull(cast) : cast;
-}
-
-function ofFirstArgument(compute: (value: Value) => Value): BoundCall['compile'] {
-  return ([first]): Evaluator =>
-    (row) =>
-      compute(first?.(row) ?? null);
 }
 
 function unnester({

@@ -3,7 +3,7 @@
 import { isPlain } from '../../state/codec/encode.ts';
 import { present } from '../../support/errors.ts';
 import type { BoundJob } from '../bind/bind-job.ts';
-import { codeOfCallee, type Linker } from '../compile/callee.ts';
+import { implementationOf, type Linker } from '../compile/callee.ts';
 import { call, callId, column, constant, operandsOf, type Expr } from '../expr.ts';
 import { sizesByTable, type SourceSizes } from '../optimize/estimates.ts';
 import { completePlan } from '../plan-job.ts';
@@ -47,7 +47,7 @@ interface Reference {
 }
 
 /** Code is made again from each callee. Places change with the layout of the text, and ids serve only the planner. */
-const NOT_STORED = new Set(['compile', 'definition', 'at', 'id']);
+const NOT_STORED = new Set(['implementation', 'definition', 'at', 'id']);
 
 export function storePlan(plan: JobPlan, identities?: ReadonlyMap<Table, SinkIdentity>): StoredPlan {
   const parts: Plain[] = [];
@@ -168,7 +168,10 @@ function withCodeAndId(expr: Expr, linker: Linker): unknown {
     case 'constant':
       return constant(expr.value, expr.type);
     case 'call':
-      return call(expr.name, expr.args, expr.callee, { ...expr, compile: codeOfCallee(expr.callee, linker) });
+      return call(expr.name, expr.args, expr.callee, {
+        ...expr,
+        implementation: implementationOf(expr.callee, linker),
+      });
     case 'aggregate':
       if (!('callee' in expr)) return expr; // A node of the same kind.
       return {

@@ -2,7 +2,7 @@ import type { LookupRequest, Operator, Work } from '../../operators/operator.ts'
 import type { JobPlan, LookupPlan, Table } from '../../planner/plan.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
-import type { Change } from '../../types/value.ts';
+import { type Change, insertionsOf } from '../../types/datum.ts';
 import type { JobMetrics, Step } from '../metrics.ts';
 import { Graph, type Edge, type GraphOptions, type Result, type Vertex } from './graph.ts';
 
@@ -53,7 +53,7 @@ export class Dataflow {
   /** The rows of VALUES. Call it once, on empty state. */
   *pushConstants(): Progress {
     for (const vertex of this.#vertices) {
-      const changes = vertex.node?.kind === 'values' ? vertex.node.rows.map((row) => ({ row, weight: 1 })) : [];
+      const changes = vertex.node?.kind === 'values' ? insertionsOf(vertex.node.rows, vertex.node.fields) : [];
       if (changes.length > 0) yield* this.#run(vertex, this.#enter(vertex).push(changes, 0));
     }
   }

@@ -19,6 +19,7 @@ import {
 } from '../../planner/plan.ts';
 import { scoped, type State } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
+import { rowBoxer } from '../../types/datum.ts';
 import { withNames } from '../../types/named-key.ts';
 import type { JobMetrics, Step, StepDescription } from '../metrics.ts';
 import { buildOperator } from './build/build-operator.ts';
@@ -110,7 +111,10 @@ export class Graph {
     };
 
     const output = new Output((problem, weight) => result.failures.report('sink', problem, weight, problem.key));
-    const operator = this.options.dropped.includes(table) ? { push: () => [], keepsInput: false } : result.rows;
+    const box = rowBoxer(table.columns);
+    const operator: Operator = this.options.dropped.includes(table)
+      ? { push: () => [], keepsInput: false }
+      : { push: (changes) => result.rows.push(changes.map(({ row, weight }) => ({ row: box(row), weight }))) };
     const to = { node: undefined, operator, output, edges: [], step: this.steps.get(sink) };
     this.#addUse(input, {
       edge: { to, input: 0 },

@@ -1,7 +1,8 @@
 // How a step's problems name their rows and groups to people: by the user's own values, and never by collation weights.
 import type { Culprit } from '../../operators/operator.ts';
+import { evaluator } from '../../planner/compile/evaluate.ts';
 import { nameFor } from '../../planner/explain/describe-expr.ts';
-import { column, compile, type Expr } from '../../planner/expr.ts';
+import { column, type Expr } from '../../planner/expr.ts';
 import { inputsOf, type PlanNode } from '../../planner/plan.ts';
 import { present } from '../../support/errors.ts';
 import { encodeKey } from '../../types/key.ts';
@@ -56,7 +57,7 @@ function valuesOfGroup(keys: readonly Expr[], input: PlanNode, member: Row): Nam
   return keys.flatMap((key): NamedValue[] => {
     const shown = spelled(key, input);
     // ROLLUP leaves a key NULL while the row still has its spelling.
-    return shown ? [[nameOf(shown, input), compile(key)(member) === null ? null : compile(shown)(member)]] : [];
+    return shown ? [[nameOf(shown, input), evaluator(key)(member) === null ? null : evaluator(shown)(member)]] : [];
   });
 }
 
@@ -65,7 +66,7 @@ function valuesOfRow(node: PlanNode, row: Row): NamedValue[] {
   const columns = node.fields.map((field, i) => column(i, field));
   const valuesOf = (exprs: readonly (Expr | undefined)[]): NamedValue[] =>
     exprs.flatMap((expr): NamedValue[] => {
-      const value = expr ? compile(expr)(row) : null;
+      const value = expr ? evaluator(expr)(row) : null;
       return expr && value !== null ? [[nameOf(expr, node), value]] : [];
     });
   const key = valuesOf(node.uniqueKey?.map((index) => spelled(present(columns[index]), node)) ?? []);

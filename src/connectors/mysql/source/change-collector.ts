@@ -1,6 +1,7 @@
 import type { Table } from '../../../planner/plan.ts';
 import { sameRow } from '../../../types/compare.ts';
-import type { Change, Row } from '../../../types/value.ts';
+import type { Change } from '../../../types/datum.ts';
+import type { Row } from '../../../types/value.ts';
 import type { RowChange } from '../binlog/rows.ts';
 import type { Cascades } from './cascades.ts';
 import type { RowsStep } from './log-reader.ts';

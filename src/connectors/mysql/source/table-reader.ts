@@ -3,6 +3,7 @@ import { DataError, JobError, present, throwAll } from '../../../support/errors.
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
 import { sameValue } from '../../../types/compare.ts';
+import { rowUnboxer, type Tuple } from '../../../types/datum.ts';
 import { describeShape, isDatetime, STRING, temporal } from '../../../types/sql-type.ts';
 import { Instant } from '../../../types/temporal.ts';
 import type { Row, Value } from '../../../types/value.ts';
@@ -24,7 +25,7 @@ import { loadFilterOf } from './load-filter.ts';
 export interface Projection {
   readonly table: Table;
   /** `changedAt` is in seconds, and 0 for a loaded row. Throws DataError for a value that does not fit its declared type. */
-  readonly project: (row: Row, changedAt?: number) => Row;
+  readonly project: (row: Row, changedAt?: number) => Tuple;
 }
 
 export const OP_TS = temporal('TIMESTAMP_LTZ', 3);
@@ -131,11 +132,12 @@ export class TableReader {
       return columnReader(slot, read ?? unchanged, declared, this.#nameOf(column), fix);
     });
     throwAll(errors);
-    const project = (row: Row, changedAt = 0): Row => {
+    const unbox = rowUnboxer(table.columns);
+    const project = (row: Row, changedAt = 0): Tuple => {
       const values = new Array<Value>(readers.length);
       let at = 0;
       for (const read of readers) values[at++] = read(row, changedAt);
-      return values;
+      return unbox(values);
     };
     return { table, project };
   }

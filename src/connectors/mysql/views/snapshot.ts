@@ -5,6 +5,7 @@ import { zoneUseOf } from '../../../planner/bind/mysql/zone-use.ts';
 import type { Table } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
 import { unchanged } from '../../../types/cast.ts';
+import { insertionsOf } from '../../../types/datum.ts';
 import { isText } from '../../../types/sql-type.ts';
 import { changeAt } from '../../clock.ts';
 import { NoAnswerError, type ServerSnapshot } from '../../resolution.ts';
@@ -117,6 +118,6 @@ async function* loadSources(
       readers.map(({ decode }) => decode),
     );
     for await (const { items, bytes } of pages)
-      yield { changes: new Map([[table, items.map((row) => ({ row, weight: 1 }))]]), bytes };
+      yield { changes: new Map([[table, insertionsOf(items, table.columns)]]), bytes };
   }
 }

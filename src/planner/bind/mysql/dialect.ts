@@ -1,5 +1,5 @@
 // MySQL's SQL: its own answer, or a refusal.
-import type { BoundCall } from '../../../functions/builtin.ts';
+import type { Implementation } from '../../../functions/implementation.ts';
 import type { Session } from '../../../functions/mysql/session.ts';
 import { detailed, familyOf } from '../../../functions/mysql/types.ts';
 import type { Call, Expression, Query, Select } from '../../../sql/ast.ts';
@@ -24,7 +24,7 @@ import { asOperands, inClause } from './date-operands.ts';
 import { withJsonTruths } from './json-truth.ts';
 import { placeInSet, seenThrough, withoutLabels } from './labels.ts';
 import { lowerLiteral } from './literals.ts';
-import { codeOfFunction, Lowering } from './lowering.ts';
+import { implementationOfFunction, Lowering } from './lowering.ts';
 import { checkMergedSize } from './merged-size.ts';
 import { copied, measured } from './repeated-hour.ts';
 import { checkRollupSubqueries } from './rollup-subqueries.ts';
@@ -217,8 +217,8 @@ export class MySqlDialect implements Dialect {
     );
   }
 
-  codeOf(callee: DialectCallee): BoundCall['compile'] {
-    return codeOfFunction(callee, this.spec.session);
+  implementationOf(callee: DialectCallee): Implementation {
+    return implementationOfFunction(callee, this.spec.session);
   }
 
   #canMerge(query: Query): boolean {

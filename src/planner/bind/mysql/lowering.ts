@@ -1,5 +1,5 @@
 // Builds the engine's expressions for one place in a view.
-import { compileStrict, type BoundCall } from '../../../functions/builtin.ts';
+import { computation, type Implementation } from '../../../functions/implementation.ts';
 import { charsetOf } from '../../../functions/mysql/collation.ts';
 import { MYSQL_FUNCTIONS } from '../../../functions/mysql/index.ts';
 import type { Session } from '../../../functions/mysql/session.ts';
@@ -16,7 +16,8 @@ import { JobError, present } from '../../../support/errors.ts';
 import { BOOLEAN, DOUBLE, INT, isBinary, isText, rowOf, withNullable, type SqlType } from '../../../types/sql-type.ts';
 import type { Value } from '../../../types/value.ts';
 import type { DialectCallee } from '../../compile/callee.ts';
-import { call, compile, constant, linkedCall, type Expr } from '../../expr.ts';
+import { evaluator } from '../../compile/evaluate.ts';
+import { call, constant, linkedCall, type Expr } from '../../expr.ts';
 import { callBuiltin, positioned } from '../expressions/calls.ts';
 import type { Planning } from '../planning.ts';
 import { withFixedDigits } from './fixed-digits.ts';
@@ -43,10 +44,9 @@ function choosesLabel(expr: Expr): boolean {
   return 'callee' in expr && CHOOSES.test(expr.name) && expr.args.some((arg) => isLabel(arg) || choosesLabel(arg));
 }
 
-export function codeOfFunction({ name, ...site }: DialectCallee, session: Session): BoundCall['compile'] {
-  const { prepare, seesNull } = present(MYSQL_FUNCTIONS.get(name));
-  const compute = prepare({ ...site, session }) as (...args: Value[]) => Value;
-  return (args) => (seesNull ? (row) => compute(...args.map((arg) => arg(row))) : compileStrict(args, compute));
+export function implementationOfFunction({ name, ...site }: DialectCallee, session: Session): Implementation {
+  const { prepare, seesNull, inline } = present(MYSQL_FUNCTIONS.get(name));
+  return computation(prepare({ ...site, session }), seesNull ? 'seen' : 'strict', inline);
 }
 
 export class Lowering {
@@ -90,8 +90,14 @@ export class Lowering {
       canFail: canFail || entry.canFail === true,
     };
     return positioned(this.at, () => {
-      const expr = call(name, args, callee, { type, compile: codeOfFunction(callee, this.session) }, this.at);
-      return constants.includes(undefined) ? expr : this.constant(compile(expr)([]), returns);
+      const expr = call(
+        name,
+        args,
+        callee,
+        { type, implementation: implementationOfFunction(callee, this.session) },
+        this.at,
+      );
+      return constants.includes(undefined) ? expr : this.constant(evaluator(expr)([]), returns);
     });
   }
 

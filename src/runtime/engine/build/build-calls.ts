@@ -1,10 +1,9 @@
 // From a plan's aggregate calls to what operators fold with.
-import type { Evaluator } from '../../../functions/builtin.ts';
 import type { AggregateCall } from '../../../operators/aggregate/fold-row.ts';
 import { distinct, type Fold, functionFold, recomputing, sorted } from '../../../operators/aggregate/folds.ts';
 import { asArrayAggregate } from '../../../operators/aggregate/table-aggregate.ts';
-import { compilerFor } from '../../../planner/compile/repeated.ts';
-import type { AggregateExpr, Expr } from '../../../planner/expr.ts';
+import { evaluator } from '../../../planner/compile/evaluate.ts';
+import type { AggregateExpr } from '../../../planner/expr.ts';
 import { present } from '../../../support/errors.ts';
 import { compareValues } from '../../../types/compare.ts';
 import type { Field } from '../../../types/sql-type.ts';
@@ -24,18 +23,12 @@ export function buildCalls(
   fields: readonly Field[],
   insertOnly: boolean,
 ): AggregateCall[] {
-  const compile = compilerFor(calls);
-  return calls.map((call, i) => buildCall(call, present(fields.at(i - calls.length)), insertOnly, compile));
+  return calls.map((call, i) => buildCall(call, present(fields.at(i - calls.length)), insertOnly));
 }
 
-function buildCall(
-  call: AggregateExpr,
-  result: Field,
-  insertOnly: boolean,
-  compile: (expr: Expr) => Evaluator,
-): AggregateCall {
-  const filter = call.filter && compile(call.filter);
-  const inputs = [...call.orderBy.map(({ key }) => key), ...call.args].map(compile);
+function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): AggregateCall {
+  const filter = call.filter && evaluator(call.filter);
+  const inputs = [...call.orderBy.map(({ key }) => key), ...call.args].map(evaluator);
   const required = [...call.orderBy.map(() => false), ...call.required];
   const argumentsOf = (row: Row): Row | undefined => {
     if (filter && filter(row) !== true) return undefined;

@@ -3,7 +3,8 @@ import { ExpiringJoin } from '../../../operators/join/expiring-join.ts';
 import { Join, type JoinSide } from '../../../operators/join/join.ts';
 import { ThresholdJoin } from '../../../operators/join/threshold-join.ts';
 import type { Operator } from '../../../operators/operator.ts';
-import { compile, type Expr } from '../../../planner/expr.ts';
+import { evaluator } from '../../../planner/compile/evaluate.ts';
+import type { Expr } from '../../../planner/expr.ts';
 import type { JoinNode, PlanNode } from '../../../planner/plan.ts';
 import { RowIndex } from '../../../state/row-index.ts';
 import type { State } from '../../../state/state.ts';
@@ -15,7 +16,10 @@ import { buildExpiries, compileRow, type StepContext } from './build-time.ts';
 export function buildJoin(node: JoinNode, context: StepContext): Operator {
   const { join, inputs, condition, threshold, timeBounds } = node;
   const { state, output } = context;
-  const spec = { sides: [buildSide(node, 0), buildSide(node, 1)] as const, condition: condition && compile(condition) };
+  const spec = {
+    sides: [buildSide(node, 0), buildSide(node, 1)] as const,
+    condition: condition && evaluator(condition),
+  };
   const indexes = joinIndexes(node, state);
   if (threshold !== undefined)
     return new ThresholdJoin(
@@ -41,9 +45,9 @@ function buildSide({ join, inputs, keys, ranges }: JoinNode, side: 0 | 1): JoinS
     ),
     alone: join === name || join === 'full' ? padded : join === 'mark' && side === 0 ? marked : undefined,
     range: range && {
-      orderOf: compile(range.order),
-      lowOf: range.low && compile(range.low),
-      highOf: range.high && compile(range.high),
+      orderOf: evaluator(range.order),
+      lowOf: range.low && evaluator(range.low),
+      highOf: range.high && evaluator(range.high),
     },
   };
 }

@@ -8,18 +8,25 @@ import type { Operator } from '../../../operators/operator.ts';
 import type { Output } from '../../../operators/output.ts';
 import { Relay } from '../../../operators/relay.ts';
 import { Remembering } from '../../../operators/remembering.ts';
-import { compilerFor } from '../../../planner/compile/repeated.ts';
-import { compile, findVolatile } from '../../../planner/expr.ts';
+import { evaluator } from '../../../planner/compile/evaluate.ts';
+import { compileCalc } from '../../../planner/compile/generate-calc.ts';
+import { findVolatile } from '../../../planner/expr.ts';
 import { type CalcNode, expressionsOf, type PlanNode } from '../../../planner/plan.ts';
-import { present } from '../../../support/errors.ts';
+import { rowBoxer } from '../../../types/datum.ts';
 import { pick, type Row } from '../../../types/value.ts';
 import { hasWeights } from '../problem-keys.ts';
 import { buildCalls } from './build-calls.ts';
 import { buildJoin, joinKey } from './build-join.ts';
 import { buildOver } from './build-over.ts';
 import { buildSessions, buildWatermark, buildWindowAggregate, compileRow, type StepContext } from './build-time.ts';
+import { onValues } from './on-values.ts';
 
 export function buildOperator(node: PlanNode, context: StepContext): Operator {
+  if (['scan', 'values', 'union', 'calc'].includes(node.kind)) return buildBare(node, context);
+  return onValues(node, context.output, (output) => buildBare(node, { ...context, output }));
+}
+
+export function buildBare(node: PlanNode, context: StepContext): Operator {
   const { state, output } = context;
   switch (node.kind) {
     case 'scan':
@@ -52,8 +59,8 @@ export function buildOperator(node: PlanNode, context: StepContext): Operator {
     case 'lateral':
       return new Lateral(
         {
-          rows: compile(node.rows),
-          condition: node.condition && compile(node.condition),
+          rows: evaluator(node.rows),
+          condition: node.condition && evaluator(node.condition),
           padding: paddingOf(node),
           identify: identifier(node.input),
         },
@@ -66,7 +73,7 @@ export function buildOperator(node: PlanNode, context: StepContext): Operator {
       return new LookupJoin(
         {
           keyOf,
-          condition: node.condition && compile(node.condition),
+          condition: node.condition && evaluator(node.condition),
           padding: paddingOf(node),
           insertOnly: node.insertOnly,
         },
@@ -83,13 +90,15 @@ export function buildOperator(node: PlanNode, context: StepContext): Operator {
   }
 }
 
-function buildCalc({ condition, projections, fields, input }: CalcNode, output: Output): Operator {
-  const compileOnce = compilerFor([condition, ...projections.flat()]);
-  const columns = projections.map((exprs) =>
-    exprs.map((expr, i) => ({ name: present(fields[i]).name, evaluate: compileOnce(expr) })),
-  );
+function buildCalc(node: CalcNode, output: Output): Operator {
+  const { fields, input } = node;
   return new Calc(
-    { condition: condition && compileOnce(condition), projections: columns, identify: identifier(input) },
+    {
+      program: compileCalc(node),
+      columns: fields.map(({ name }) => name),
+      box: rowBoxer(input.fields),
+      identify: identifier(input),
+    },
     output,
   );
 }

@@ -5,7 +5,7 @@ import { Limit } from '../../../operators/over/limit.ts';
 import { RunningOver } from '../../../operators/over/running-over.ts';
 import { SlidingOver } from '../../../operators/over/sliding-over.ts';
 import { WholePartition } from '../../../operators/over/whole-partition.ts';
-import { compile } from '../../../planner/expr.ts';
+import { evaluator } from '../../../planner/compile/evaluate.ts';
 import type { OverNode } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
 import { sortKey } from '../../../types/sort-key.ts';
@@ -44,8 +44,8 @@ export function buildOver(node: OverNode, { state, output }: StepContext): Opera
     case 'sliding': {
       const shift = shape.shift && {
         column: present(fields.at(-1)).name,
-        value: compile(shape.shift[0]),
-        fallback: compile(shape.shift[1]),
+        value: evaluator(shape.shift[0]),
+        fallback: evaluator(shape.shift[1]),
       };
       const canSlide = !node.calls.some(({ distinct, definition }) => distinct && definition.orderMatters);
       return new SlidingOver({ ordering, frame: shape.frame, calls, shift, canSlide }, state, output);

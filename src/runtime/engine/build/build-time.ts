@@ -7,8 +7,9 @@ import { SessionAggregate } from '../../../operators/windows/session-aggregate.t
 import { Timers } from '../../../operators/windows/timers.ts';
 import { Watermark } from '../../../operators/windows/watermark.ts';
 import { WindowAggregate } from '../../../operators/windows/window-aggregate.ts';
+import { evaluator } from '../../../planner/compile/evaluate.ts';
 import { lastMoment, timeInMillis } from '../../../planner/compile/window-bounds.ts';
-import { compile, type Expr, type TimeRole } from '../../../planner/expr.ts';
+import type { Expr, TimeRole } from '../../../planner/expr.ts';
 import {
   type AggregateNode,
   type JobPlan,
@@ -38,7 +39,7 @@ export interface StepContext {
 }
 
 export function compileRow(exprs: readonly Expr[]): (row: Row) => Row {
-  const evaluators = exprs.map(compile);
+  const evaluators = exprs.map(evaluator);
   const [only, second] = evaluators;
   if (only && !second) return (row) => [only(row)];
   return (row) => {
@@ -53,7 +54,7 @@ export function buildWatermark(
   node: WatermarkNode,
   { plan, state, output, watermarks, hasEnded }: StepContext,
 ): Operator {
-  const [valueOf, splitOf] = [compile(node.watermark), compileRow(node.split)];
+  const [valueOf, splitOf] = [evaluator(node.watermark), compileRow(node.split)];
   const watermark = new Watermark(
     {
       watermarkOf(row) {
@@ -130,7 +131,7 @@ export function buildSessions(
   context: StepContext,
 ): Operator {
   const { plan, state, output } = context;
-  const timeOf = compile(time);
+  const timeOf = evaluator(time);
   const isZoned = time.type.kind === 'TIMESTAMP_LTZ';
   const wallClock = (millis: number): Row[number] =>
     isZoned ? plan.zone.toLocal(Instant.ofEpochMilli(millis)) : wallClockAt(millis);
