@@ -13,6 +13,8 @@ export interface SourceTable extends SourcePlan {
 export interface SinkTable {
   readonly table: Table;
   readonly insertOnly: boolean;
+  /** No row is ever taken back, or hidden by another with its key. */
+  readonly onlyGrows: boolean;
   readonly hasOneRow: boolean;
   /** For each column, the aggregate by which its text grows with the group, if any. */
   readonly growsBy: readonly (string | undefined)[];

@@ -75,9 +75,10 @@ export class Registry {
         sources: own('sources', plan.sources),
         sinks: own(
           'sinks',
-          plan.sinks.map(({ table, input }) => ({
+          plan.sinks.map(({ table, input, appends }) => ({
             table,
             insertOnly: input.insertOnly,
+            onlyGrows: appends || (input.insertOnly && !table.primaryKey),
             hasOneRow: input.uniqueKey?.length === 0,
             growsBy: table.columns.map((_, i) => growingCall(input, i)?.name),
           })),

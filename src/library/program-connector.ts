@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Connector } from '../connectors/connector.ts';
 import { countedBatch, hasReachedCount } from '../connectors/counted.ts';
+import { ChangeOutlet, type Publish, type Published } from '../connectors/local/change-outlet.ts';
 import { LocalDestination } from '../connectors/local/destination.ts';
 import { type Feed, FINISHED, type Follower, NO_FINDINGS } from '../connectors/source.ts';
 import type { Table } from '../planner/plan.ts';
@@ -13,7 +14,7 @@ import { type Change, insertionsOf, rowBoxer } from '../types/datum.ts';
 import { encodeKey } from '../types/key.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Row } from '../types/value.ts';
-import type { ChangeStream } from './change-stream.ts';
+import type { ChangeStream, RowChange } from './change-stream.ts';
 import { fromInputRow, type InputRow, toNamedRow } from './records.ts';
 
 export type ProgramRows = readonly InputRow[] | AsyncIterable<InputRow>;
@@ -28,7 +29,7 @@ export function programConnector(
 ): Connector {
   // The job is planned again after a lost connection. What was read and what was published must outlive that.
   const iterables = new Map<string, IterableReader>();
-  const published = new Map<string, Map<string, Row[]>>();
+  const published = new Map<string, Published>();
   return {
     names: ['program'],
     uses: ['sources', 'sinks'],
@@ -44,17 +45,13 @@ export function programConnector(
       }),
       destinations: tables.sinks.map(({ table }) => {
         const stream = present(sinks.get(table.name.text));
-        const held = published.get(table.name.text) ?? new Map<string, Row[]>();
+        const held = published.get(table.name.text) ?? (new Map() as Published);
         published.set(table.name.text, held);
-        const publish = (changes: readonly Change<Row>[]): Promise<void> =>
-          stream.publish(
-            changes.map(({ row, weight }) => ({
-              kind: weight > 0 ? 'insert' : 'delete',
-              row: toNamedRow(table.columns, row),
-            })),
-            stop,
-          );
-        return new LocalDestination(table, logger, { held, publish });
+        const named = (kind: RowChange['kind'], rows: readonly Row[]): RowChange[] =>
+          rows.map((row) => ({ kind, row: toNamedRow(table.columns, row) }));
+        const publish: Publish = (retracted, inserted) =>
+          stream.publish([...named('delete', retracted), ...named('insert', inserted)], stop);
+        return new LocalDestination(table, logger, () => new ChangeOutlet(publish, held));
       }),
     }),
   };

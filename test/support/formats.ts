@@ -9,6 +9,18 @@ import { silentLogger } from '../../src/support/logger.ts';
 import { formatValue } from '../../src/types/format.ts';
 import { folderWith } from './folder.ts';
 
+export function jobSource(text, folder) {
+  return {
+    text,
+    statements: parseJob(text),
+    defaultName: 'job',
+    folder,
+    registry: new FunctionRegistry(),
+    environment: {},
+    metrics: new JobMetrics(),
+  };
+}
+
 /** The rows, as sorted lists of texts, that a format reads from a text or from a folder of them. */
 export async function readFile(format, columns, content, options = {}) {
   const all = Object.entries({ connector: 'filesystem', path: 'data', format, ...options });
@@ -21,15 +33,7 @@ export async function readFile(format, columns, content, options = {}) {
       ? { data: content }
       : Object.fromEntries(Object.entries(content).map(([name, own]) => [`data/${name}`, own])),
   );
-  const source = {
-    text,
-    statements: parseJob(text),
-    defaultName: 'job',
-    folder,
-    registry: new FunctionRegistry(),
-    environment: {},
-    metrics: new JobMetrics(),
-  };
+  const source = jobSource(text, folder);
   const { signal } = new AbortController();
   try {
     const { job } = await prepareJob(source, { hasRun: false, checksSinks: false }, silentLogger, signal);

@@ -7,7 +7,7 @@ import { type Ddl, effectOf, tablesNamedBy } from '../mysql/source/statement-eff
 import { shapeOf } from '../mysql/source/statement-tokens.ts';
 import { type Format, type Input, unlistedDeletes } from './format.ts';
 import type { TableName } from '../mysql/server.ts';
-import { membersOf, messageMember, objectOf, TIMESTAMPS } from './json.ts';
+import { membersOf, messageMember, objectPrinter, TIMESTAMPS } from './json.ts';
 import { objectReader } from './values.ts';
 
 const MOMENT = temporal('TIMESTAMP_LTZ', 3);
@@ -32,6 +32,7 @@ export const canalJson: Format = {
   },
   codec(fields, options, zone) {
     const read = objectReader(fields, zone, false);
+    const print = objectPrinter(fields);
     const patternOf = (key: string): RegExp => {
       try {
         return new RegExp(`^(?:${options.get(key) ?? '.*'})$`);
@@ -77,13 +78,8 @@ export const canalJson: Format = {
           return { changes, message };
         },
       }),
-      encode: ({ row, weight }) =>
-        printJson(
-          new Map<string, Json>([
-            ['data', [objectOf(row, fields)]],
-            ['type', weight > 0 ? 'INSERT' : 'DELETE'],
-          ]),
-        ),
+      encode: (row) => `{"data":[${print(row)}],"type":"INSERT"}`,
+      encodeRetraction: (row) => `{"data":[${print(row)}],"type":"DELETE"}`,
     };
   },
 };

@@ -30,13 +30,10 @@ export function splitCells(text: string, { delimiter, quote, isSpaced }: Dialect
   return cells;
 }
 
-export function joinCells(cells: readonly string[], { delimiter, quote }: Dialect): string {
-  const signs = [delimiter, '\n', '\r'];
-  return cells
-    .map((cell) =>
-      quote !== undefined && [quote, ...signs].some((sign) => cell.includes(sign))
-        ? quote + cell.replaceAll(quote, quote + quote) + quote
-        : cell,
-    )
-    .join(delimiter);
+/** Gives the function that puts a cell in quotes where it needs them. */
+export function cellQuoter({ delimiter, quote }: Dialect): (cell: string) => string {
+  if (quote === undefined) return (cell) => cell;
+  const codes = [delimiter, quote, '\n', '\r'].map((sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const signs = new RegExp(`[${codes.join('')}]`);
+  return (cell) => (signs.test(cell) ? quote + cell.replaceAll(quote, () => quote + quote) + quote : cell);
 }

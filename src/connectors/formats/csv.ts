@@ -6,7 +6,7 @@ import { formatValue } from '../../types/format.ts';
 import { type Field, isBinary, isText, type SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
-import { type Dialect, joinCells, splitCells } from './csv-cells.ts';
+import { cellQuoter, type Dialect, splitCells } from './csv-cells.ts';
 import { findHeader, type Header, isBlank, placesIn } from './csv-header.ts';
 import type { Decoded, Decoder, Format, FormatOptions } from './format.ts';
 import { type FromText, named, textReader } from './values.ts';
@@ -43,6 +43,7 @@ export const csv: Format = {
       return (text) => (text === nullLiteral || (text.trim() === '' && !isText(type)) ? null : read(text));
     };
     const readers = fields.map(({ name, type }) => named(name, type, readerOf(type)));
+    const quoted = cellQuoter(dialect);
     return {
       decoder({ firstLines }) {
         const spaced = new CsvDecoder(fields, readers, { ...dialect, isSpaced: true }, allowsComments, firstLines);
@@ -51,13 +52,15 @@ export const csv: Format = {
         const isSpaced = later.length > 0 && later.every((cell) => cell.startsWith(' '));
         return isSpaced ? spaced : new CsvDecoder(fields, readers, dialect, allowsComments, firstLines);
       },
-      encode: ({ row }) =>
-        joinCells(
-          fields.map(({ type }, i) =>
-            row[i] === null ? (nullLiteral ?? '') : cellOf(row[i] ?? null, type, between, zone),
-          ),
-          dialect,
-        ),
+      encode(row) {
+        let text = '';
+        for (const [i, { type }] of fields.entries()) {
+          const value = row[i] ?? null;
+          if (i > 0) text += dialect.delimiter;
+          text += quoted(value === null ? (nullLiteral ?? '') : cellOf(value, type, between, zone));
+        }
+        return text;
+      },
     };
   },
 };

@@ -1,13 +1,13 @@
 import { DataError } from '../../support/errors.ts';
 import { matchName } from '../../support/names.ts';
 import type { Change } from '../../types/datum.ts';
-import { type Json, parseJson, printJson } from '../../types/json.ts';
+import { type Json, parseJson } from '../../types/json.ts';
 import { type Field, mapOf, STRING, temporal } from '../../types/sql-type.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row } from '../../types/value.ts';
 import { fieldSchemas, plainValue } from './debezium-values.ts';
-import { type Format, unlistedDeletes } from './format.ts';
-import { membersOf, messageMember, objectOf, TIMESTAMPS } from './json.ts';
+import { type Codec, type Format, unlistedDeletes } from './format.ts';
+import { membersOf, messageMember, objectPrinter, TIMESTAMPS } from './json.ts';
 import { jsonReader, memberNamed, named } from './values.ts';
 
 const IMAGES: ReadonlyMap<Json | undefined, readonly ('before' | 'after')[]> = new Map([
@@ -67,18 +67,17 @@ export const debeziumJson: Format = {
         },
       };
     },
-    encode({ row, weight }) {
-      const image = objectOf(row, fields);
-      return printJson(
-        new Map<string, Json>([
-          ['before', weight > 0 ? null : image],
-          ['after', weight > 0 ? image : null],
-          ['op', weight > 0 ? 'c' : 'd'],
-        ]),
-      );
-    },
+    ...encodersFor(fields),
   }),
 };
+
+function encodersFor(fields: readonly Field[]): Omit<Codec, 'decoder'> {
+  const print = objectPrinter(fields);
+  return {
+    encode: (row) => `{"before":null,"after":${print(row)},"op":"c"}`,
+    encodeRetraction: (row) => `{"before":${print(row)},"after":null,"op":"d"}`,
+  };
+}
 
 /** With `only`, the other columns are NULL. */
 function imageReader(

@@ -45,7 +45,9 @@ export interface Decoder {
 
 export interface Codec {
   decoder(input: Input): Decoder;
-  encode(change: Change<Row>): string;
+  readonly encode: (row: Row) => string;
+  /** Present in a change log. */
+  readonly encodeRetraction?: (row: Row) => string;
 }
 
 export interface Format {

@@ -1,17 +1,26 @@
 // Turns a table's records into rows, for every connector that has a 'format'.
-import type { SourceTraits, Table } from '../../planner/plan.ts';
+import type { SourceTraits, Table, TableColumn } from '../../planner/plan.ts';
 import type { State } from '../../state/state.ts';
 import { DataError, present, WorldError } from '../../support/errors.ts';
 import { castBetween } from '../../types/cast.ts';
 import { type Change, rowUnboxer } from '../../types/datum.ts';
 import type { Json } from '../../types/json.ts';
+import type { TimeZone } from '../../types/time-zone.ts';
 import type { Row, Value } from '../../types/value.ts';
 import type { ConnectorContext } from '../connector.ts';
 import type { OptionRule, TableOptions } from '../table-options.ts';
 import { canalJson } from './canal.ts';
 import { csv } from './csv.ts';
 import { debeziumJson } from './debezium.ts';
-import { type Codec, type Decoded, type Decoder, type Format, type MetadataColumn, FatalRecord } from './format.ts';
+import {
+  type Codec,
+  type Decoded,
+  type Decoder,
+  type Format,
+  type FormatOptions,
+  type MetadataColumn,
+  FatalRecord,
+} from './format.ts';
 import { json } from './json.ts';
 
 const FORMATS: Readonly<Record<string, Format>> = { json, csv, 'debezium-json': debeziumJson, 'canal-json': canalJson };
@@ -47,6 +56,23 @@ export function formatOf(
   return { ...present(FORMATS[name]), name, prefix: `${prefix}${name}.` };
 }
 
+/** Metadata columns are no part of a record. */
+export function codecOf(
+  columns: readonly TableColumn[],
+  options: TableOptions,
+  zone: TimeZone,
+  fallback?: string,
+): Codec {
+  const { codec, prefix } = formatOf(options, fallback);
+  const own: FormatOptions = {
+    get: (key) => options.get(prefix + key),
+    flag: (key) => options.flag(prefix + key),
+    error: (key, message) => options.error(prefix + key, message),
+  };
+  const fields = columns.filter(({ metadata }) => metadata === undefined);
+  return codec(fields, own, zone);
+}
+
 /** What a connector offers beside a record's text. The format's own metadata keys get `prefix`. */
 export interface RecordSource<R> {
   readonly metadata: Readonly<Record<string, MetadataColumn<R>>>;
@@ -72,7 +98,7 @@ export function formatTraits<R>(options: TableOptions, source: RecordSource<R>, 
 }
 
 export class RecordFormat {
-  readonly codec: Codec;
+  readonly #codec: Codec;
   readonly #metadata: Readonly<Record<string, MetadataColumn<Json>>>;
   /** What decides how records are read, for a job's fingerprint. */
   readonly identity: unknown;
@@ -86,25 +112,16 @@ export class RecordFormat {
     private readonly context: ConnectorContext,
     fallback?: string,
   ) {
-    const { codec, prefix, metadata = {} } = formatOf(options, fallback);
+    const { prefix, metadata = {} } = formatOf(options, fallback);
     this.#metadata = metadata;
-    const own = {
-      get: (key: string) => options.get(prefix + key),
-      flag: (key: string) => options.flag(prefix + key),
-      error: (key: string, message: string) => options.error(prefix + key, message),
-    };
-    this.codec = codec(
-      table.columns.filter(({ metadata }) => metadata === undefined),
-      own,
-      context.zone,
-    );
+    this.#codec = codecOf(table.columns, options, context.zone, fallback);
     this.identity = [
       prefix,
       options
         .keysAfter(prefix)
         .filter((key) => key !== 'ignore-parse-errors')
         .sort()
-        .map((key) => [key, own.get(key)]),
+        .map((key) => [key, options.get(prefix + key)]),
     ];
     this.#ignoreOption = `${prefix}ignore-parse-errors`;
     this.#skipsBadRecords = options.flag(this.#ignoreOption);
@@ -120,7 +137,7 @@ export class RecordFormat {
     const notes = state.table<true>('notes');
     const hasAllNotes = notes.get(BEGUN) === true;
     const key = hasAllNotes ? primaryKey?.map((index) => present(columns[index]).name) : undefined;
-    const decoder = this.codec.decoder({ firstLines, key, notes, hasAllNotes });
+    const decoder = this.#codec.decoder({ firstLines, key, notes, hasAllNotes });
     const fill = this.#metadataFiller(source);
     const unbox = rowUnboxer(columns);
     const read = (record: R, decode: () => Decoded): Change[] =>

@@ -17,8 +17,18 @@ export const TIMESTAMPS: OptionRule = {
   help: 'Both the SQL and the ISO-8601 form are read.',
 };
 
-export function objectOf(row: Row, fields: readonly Field[]): Json {
-  return new Map(fields.map(({ name, type }, i) => [name, toJson(row[i] ?? null, type)]));
+/** Gives the function that prints a row as a JSON object. */
+export function objectPrinter(fields: readonly Field[]): (row: Row) => string {
+  const members = fields.map(({ name, type }, index) => ({
+    index,
+    type,
+    label: `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`,
+  }));
+  return (row) => {
+    let text = '{';
+    for (const { index, type, label } of members) text += label + printJson(toJson(row[index] ?? null, type));
+    return `${text}}`;
+  };
 }
 
 export function membersOf(json: Json | undefined, what: string): Map<string, Json> {
@@ -43,7 +53,7 @@ export const json: Format = {
     };
     return {
       decoder: () => ({ decode }),
-      encode: ({ row }) => printJson(objectOf(row, fields)),
+      encode: objectPrinter(fields),
     };
   },
 };

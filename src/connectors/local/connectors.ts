@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { printable } from '../../support/names.ts';
-import type { Change } from '../../types/datum.ts';
 import { formatValue } from '../../types/format.ts';
 import type { Row } from '../../types/value.ts';
 import type { Connector } from '../connector.ts';
+import { ChangeOutlet, type Publish } from './change-outlet.ts';
 import { LocalDestination } from './destination.ts';
 
 export const printConnector: Connector = {
@@ -18,16 +18,17 @@ export const printConnector: Connector = {
     destinations: sinks.map(({ table, options }) => {
       const identifier = options.get('print-identifier');
       const stream = options.flag('standard-error') ? process.stderr : process.stdout;
-      const lineOf = ({ row, weight }: Change<Row>): string => {
+      const lineOf = (kind: string, row: Row): string => {
         const cells = table.columns.map(({ type }, i) =>
           row[i] === null ? 'null' : printable(formatValue(row[i] ?? null, type, zone)),
         );
-        return `${identifier === undefined ? '' : `${identifier}> `}${weight > 0 ? '+I' : '-D'}[${cells.join(', ')}]\n`;
+        return `${identifier === undefined ? '' : `${identifier}> `}${kind}[${cells.join(', ')}]\n`;
       };
-      const publish = async (changes: readonly Change<Row>[]): Promise<void> => {
-        if (!stream.write(changes.map(lineOf).join(''))) await once(stream, 'drain');
+      const publish: Publish = async (retracted, inserted) => {
+        const lines = [...retracted.map((row) => lineOf('-D', row)), ...inserted.map((row) => lineOf('+I', row))];
+        if (!stream.write(lines.join(''))) await once(stream, 'drain');
       };
-      return new LocalDestination(table, logger, { publish });
+      return new LocalDestination(table, logger, () => new ChangeOutlet(publish));
     }),
   }),
 };
@@ -37,6 +38,6 @@ export const blackholeConnector: Connector = {
   uses: ['sinks'],
   options: [],
   connect: ({ sinks }, { logger }) => ({
-    destinations: sinks.map(({ table }) => new LocalDestination(table, logger, {})),
+    destinations: sinks.map(({ table }) => new LocalDestination(table, logger)),
   }),
 };
