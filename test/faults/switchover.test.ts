@@ -5,7 +5,7 @@ import { startMySql } from '../../scripts/lib/mysql-server.ts';
 import { eventually } from '../../scripts/lib/wait.ts';
 import { failWhenAddressMoves } from '../../src/connectors/mysql/address-watch.ts';
 import { LogCursor } from '../../src/connectors/mysql/binlog/cursor.ts';
-import { header, isGtid } from '../../src/connectors/mysql/binlog/events.ts';
+import { isGtid } from '../../src/connectors/mysql/binlog/events.ts';
 import { reaches, readHead } from '../../src/connectors/mysql/binlog/position.ts';
 import { Connection } from '../../src/connectors/mysql/connection.ts';
 import { readServerInfo } from '../../src/connectors/mysql/server-info.ts';
@@ -42,7 +42,7 @@ function expectToReachHead(successor, old) {
     const cursor = await LogCursor.open(await Connection.open(successor, signal), info, first.position);
     const types = [];
     await eventually(() => {
-      for (let event; (event = cursor.next()); cursor.passEvent()) types.push(header.type(event));
+      for (let event; (event = cursor.next()); cursor.passEvent()) types.push(event.type);
       expect(reaches(cursor.position, head)).toBe(true);
     });
     expect(types.filter(isGtid)).toEqual([]);

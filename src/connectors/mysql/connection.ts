@@ -1,14 +1,11 @@
 import type { FieldPacket, ResultSetHeader, TypeCastField } from 'mysql2';
 import { withScope } from '../../support/abort.ts';
 import { present, TransientError } from '../../support/errors.ts';
-import { Inbox, type Pausable } from '../../support/inbox.ts';
-import type { Row, Value } from '../../types/value.ts';
-import { connectDriver, type DriverConnection, type Packet, type PacketHandler } from './driver.ts';
+import type { Pausable } from '../../support/inbox.ts';
+import { connectDriver, divertedQuery, type DriverConnection } from './driver.ts';
 import { ServerFullError, translate } from './errors.ts';
+import { type DecodeRow, type Page, ResultSet } from './result-set.ts';
 import { addressOf, type Server } from './server.ts';
-
-/** Makes a value of the bytes from `start` to `end`. */
-export type Decode = (buffer: Buffer, start: number, end: number) => Value;
 
 type TextRow = readonly (string | null)[];
 
@@ -27,7 +24,6 @@ const SESSION_SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', lc_messages =
 
 const SILENT_SECONDS_BEFORE_PROBE = 12;
 const PROBE_TIMEOUT_MS = 8000;
-const SCAN_BUFFER_BYTES = 1 << 16;
 
 /** One session on a server. It closes when its signal aborts, and fails when the link goes silent. */
 export class Connection implements Pausable {
@@ -143,30 +139,20 @@ export class Connection implements Pausable {
     });
   }
 
-  /** Streams a result. The decoders get each column's own bytes, as they would from the binlog. */
-  async *scan(sql: string, decoders: readonly Decode[]): AsyncGenerator<{ items: Row[]; bytes: number }> {
+  /** Streams a result. `decode` gets each column's own bytes, as the binlog has them. */
+  async *scan<R>(sql: string, decode: DecodeRow<R>): AsyncGenerator<Page<R>> {
     if (!this.#givesOwnBytes) this.#setResults(true);
-    const inbox = new Inbox<Row>(this, SCAN_BUFFER_BYTES);
-    const fail = inbox.fail.bind(inbox);
-    const done = this.expectTraffic(fail);
+    const result = new ResultSet(this, decode);
+    const { pages } = result;
+    const done = this.expectTraffic(result.fail);
     try {
-      const query = this.driver.query(sql).on('fields', dropNames);
-      query.on('error', (error) => {
-        fail(translate(error, this.server));
-      });
-      query.on('end', () => {
-        inbox.end();
-      });
-      takeRowPackets(query as unknown as { row: PacketHandler }, (packet) => {
-        const bytes = packet.end - packet.offset;
-        try {
-          inbox.put(decodeRow(packet, decoders), bytes);
-        } catch (error) {
-          fail(error);
-        }
-      });
-      for (let page; (await inbox.arrival(), (page = inbox.takeAll())).items.length > 0;) yield page;
+      const query = divertedQuery(this.driver, sql, result.receive);
+      query.on('error', (error) => result.fail(translate(error, this.server)));
+      query.on('end', () => pages.end());
+      this.driver.addCommand(query);
+      for (let page; await pages.arrival(), (page = pages.take());) yield page;
     } finally {
+      result.abandon();
       done();
     }
   }
@@ -265,25 +251,4 @@ function asText(field: TypeCastField): string | null {
 /** mysql2 refuses a result with a column named `__proto__`, even where its rows are arrays and need no names. */
 function dropNames(fields: FieldPacket[] | undefined): void {
   for (const field of fields ?? []) field.name = '';
-}
-
-/** mysql2 has no public way to a row's bytes that does not allocate for each cell. */
-function takeRowPackets(query: { row: PacketHandler }, take: (packet: Packet) => void): void {
-  const finish = query.row.bind(query);
-  const handler: PacketHandler = (packet, connection) => {
-    if (packet.isEOF()) return finish(packet, connection);
-    take(packet);
-    return handler;
-  };
-  query.row = handler;
-}
-
-function decodeRow(packet: Packet, decoders: readonly Decode[]): Row {
-  const row = new Array<Value>(decoders.length);
-  let column = 0;
-  for (const decode of decoders) {
-    const length = packet.readLengthCodedNumber();
-    row[column++] = length === null ? null : decode(packet.buffer, packet.offset, (packet.offset += length));
-  }
-  return row;
 }

@@ -1,5 +1,6 @@
 // How mysql2 is set up, and the parts of it that its types leave out. package.json pins the version for their sake.
 import mysql, { type ConnectionOptions } from 'mysql2';
+import type { EventEmitter } from 'node:events';
 import { isIP, type Socket } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { deferred } from '../../support/deferred.ts';
@@ -7,19 +8,24 @@ import { codeOf, messageOf, TransientError, WorldError } from '../../support/err
 import { readTextFile } from '../../support/text-file.ts';
 import { termsOf, type Server, type TlsFile, type TlsFiles } from './server.ts';
 
-export type DriverConnection = mysql.Connection & { readonly stream: Socket };
-
-/** One message from the server. Its buffer is never reused. */
-export interface Packet {
-  readonly buffer: Buffer;
-  offset: number;
-  readonly end: number;
-  isEOF(): boolean;
-  readLengthCodedNumber(): number | null;
+interface PacketParser {
+  execute(chunk: Buffer): void;
 }
 
-/** A command's state: takes a packet and returns the next state. */
-export type PacketHandler = (packet: Packet, connection: unknown) => PacketHandler | null;
+export type DriverConnection = mysql.Connection & {
+  readonly stream: Socket;
+  /** The socket's chunks go to whatever is here when they arrive. */
+  packetParser: PacketParser;
+  addCommand(command: unknown): void;
+};
+
+/** A command's state takes a packet and returns the next state. The first state sends the command. */
+export type CommandState = (packet: unknown, driver: DriverConnection) => CommandState | null;
+
+interface QueryCommand extends EventEmitter {
+  start: CommandState;
+  readonly row: CommandState;
+}
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
@@ -84,6 +90,33 @@ export async function connectDriver(server: Server, signal: AbortSignal): Promis
   } finally {
     signal.removeEventListener('abort', abort);
   }
+}
+
+/**
+ * Sends a query in its turn, and gives the socket's chunks to `receive` instead of mysql2. Once `receive` meets the
+ * answer's last packet, it returns the bytes from there on, and mysql2 ends the query with them.
+ */
+export function divertedQuery(
+  driver: DriverConnection,
+  sql: string,
+  receive: (chunk: Buffer) => Buffer | undefined,
+): EventEmitter {
+  const query = (mysql as unknown as { createQuery: (sql: string) => QueryCommand }).createQuery(sql);
+  const send = query.start.bind(query);
+  query.start = (packet) => {
+    const own = driver.packetParser;
+    if (!send(packet, driver)) return null;
+    driver.packetParser = {
+      execute(chunk) {
+        const rest = receive(chunk);
+        if (!rest) return;
+        driver.packetParser = own;
+        own.execute(rest);
+      },
+    };
+    return query.row;
+  };
+  return query;
 }
 
 /** The errors are transient, because a renewal replaces the files one by one. */

@@ -1,9 +1,8 @@
 // Records a server's tables as its dictionary describes them, and its binlog as it sends it.
 import type { Client } from '../../../scripts/lib/client.ts';
 import type { Sandbox } from '../../../scripts/lib/sandbox.ts';
-import { header } from '../../../src/connectors/mysql/binlog/events.ts';
 import { readHead } from '../../../src/connectors/mysql/binlog/position.ts';
-import { openStream } from '../../../src/connectors/mysql/binlog/stream.ts';
+import { EventStream } from '../../../src/connectors/mysql/binlog/stream.ts';
 import { Connection } from '../../../src/connectors/mysql/connection.ts';
 import { readServerInfo } from '../../../src/connectors/mysql/server-info.ts';
 
@@ -38,12 +37,13 @@ export function recordBinlog({ server, admin }: Sandbox, statements: string): Pr
     const start = await readHead(connection, info);
     await admin.run(statements);
     const end = await readHead(connection, info);
-    const stream = await openStream(connection, { filename: start.file, position: start.offset });
+    const stream = await EventStream.open(connection, { filename: start.file, position: start.offset });
     const events = [];
-    while (events.length === 0 || header.end(events.at(-1)) < end.offset) {
-      const event = stream.take();
-      if (event) events.push(event);
+    for (let offset = 0; offset < end.offset;) {
+      const event = stream.next();
+      if (event) events.push(event.reader(0).bytes());
       else await stream.arrival();
+      offset = event?.nextOffset ?? offset;
     }
     // The first event is not in the binlog. It only names the file.
     return Buffer.concat(events.slice(1)).toString('base64');

@@ -1,5 +1,5 @@
 // Gives what `record-tables.ts` recorded to binfold's decoder. A new decoder changes this file, and no recording.
-import { CHECKSUM_SIZE, header, isGtid, readGtid } from '../../../src/connectors/mysql/binlog/events.ts';
+import { CHECKSUM_SIZE, isGtid, LogEvent, readGtid } from '../../../src/connectors/mysql/binlog/events.ts';
 import { unpackPayload } from '../../../src/connectors/mysql/binlog/payload.ts';
 import { isRowEvent } from '../../../src/connectors/mysql/binlog/rows.ts';
 import { readTableMap, tableIdOf } from '../../../src/connectors/mysql/binlog/table-map.ts';
@@ -51,33 +51,35 @@ export class RecordedTables {
 }
 
 /** Gives the events of a recorded binlog without their checksums, and with compressed transactions unpacked. */
-function* eventsIn(binlog: string): Generator<Buffer> {
+function* eventsIn(binlog: string): Generator<LogEvent> {
   let hasChecksums = false;
-  for (let rest = Buffer.from(binlog, 'base64'); rest.length > 0; rest = rest.subarray(header.size(rest))) {
-    const whole = rest.subarray(0, header.size(rest));
-    if (header.type(whole) === EventType.formatDescription) hasChecksums = whole.at(-CHECKSUM_SIZE - 1) === 1;
-    const event = hasChecksums ? whole.subarray(0, -CHECKSUM_SIZE) : whole;
-    yield* header.type(event) === EventType.transactionPayload ? unpackPayload(event) : [event];
+  const bytes = Buffer.from(binlog, 'base64');
+  for (let start = 0, end; start < bytes.length; start = end) {
+    const { type, size } = new LogEvent(bytes, start);
+    end = start + size;
+    if (type === EventType.formatDescription) hasChecksums = bytes[end - CHECKSUM_SIZE - 1] === 1;
+    const event = new LogEvent(bytes, start, hasChecksums ? end - CHECKSUM_SIZE : end);
+    yield* event.type === EventType.transactionPayload ? unpackPayload(event) : [event];
   }
 }
 
 export function eventTypesIn(binlog: string): number[] {
-  return Array.from(eventsIn(binlog), header.type);
+  return Array.from(eventsIn(binlog), ({ type }) => type);
 }
 
 export function gtidsIn(binlog: string) {
-  return [...eventsIn(binlog)].filter((event) => isGtid(header.type(event))).map(readGtid);
+  return [...eventsIn(binlog)].filter((event) => isGtid(event.type)).map(readGtid);
 }
 
 /** Gives each decoded row with its table's name and its weight, in the binlog's order. */
 export function* changesIn(binlog: string, readers: readonly TableReader[]) {
   const mapped = new Map();
   for (const event of eventsIn(binlog)) {
-    if (header.type(event) === EventType.tableMap) {
+    if (event.type === EventType.tableMap) {
       const map = readTableMap(event);
       const reader = readers.find(({ table }) => table.name === map.name);
       mapped.set(tableIdOf(event), { reader, cells: reader.cellsFor(map) });
-    } else if (isRowEvent(header.type(event))) {
+    } else if (isRowEvent(event.type)) {
       const { reader, cells } = mapped.get(tableIdOf(event));
       for (const { before, after } of reader.readRows(event, cells).changes) {
         if (before) yield { table: reader.table.name, row: before, weight: -1 };

@@ -1,13 +1,12 @@
-import { crc32 } from 'node:zlib';
 import { present, TransientError } from '../../../support/errors.ts';
-import type { Inbox } from '../../../support/inbox.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Connection } from '../connection.ts';
 import type { ServerInfo } from '../server-info.ts';
-import { CHECKSUM_SIZE, type Gtid, header, HEADER_SIZE } from './events.ts';
+import { checksumOf } from './checksum.ts';
+import { CHECKSUM_SIZE, type Gtid, HEADER_SIZE, type LogEvent } from './events.ts';
 import { GtidSet } from './gtid-set.ts';
 import { isAtOrAfter, type LogPosition, readHead } from './position.ts';
-import { openStream } from './stream.ts';
+import { EventStream } from './stream.ts';
 import { EventType } from './types.ts';
 
 const OFFSET_RANGE = 2 ** 32;
@@ -28,7 +27,8 @@ export class LogCursor {
   #born = 0;
   #offset = 0;
   #hasChecksums = false;
-  #last: Buffer = Buffer.alloc(0);
+  #lastSize = 0;
+  #lastTimestamp = 0;
   #lastChecksum = 0;
   #gtids: GtidSet | undefined;
   /** The server has skipped all that was read elsewhere once the stream has come this far. */
@@ -49,19 +49,19 @@ export class LogCursor {
     const skipsUntil = isByGtid && info.isMariaDb ? await readHead(connection, info) : undefined;
     const [serverTime] = await connection.row<[string]>('SELECT UNIX_TIMESTAMP(NOW(3))');
     const clockOffset = Date.now() - Number(serverTime) * 1000;
-    const inbox = await openStream(connection, start, serverIds);
-    const cursor = new LogCursor(inbox, info.id, from, isByGtid, clockOffset);
+    const stream = await EventStream.open(connection, start, serverIds);
+    const cursor = new LogCursor(stream, info.id, from, isByGtid, clockOffset);
     cursor.#skipsUntil = skipsUntil;
     while (!cursor.#isConfirmed) {
-      const event = inbox.take();
+      const event = stream.next();
       if (event) cursor.#read(event);
-      else await inbox.arrival();
+      else await stream.arrival();
     }
     return cursor;
   }
 
   private constructor(
-    private readonly inbox: Inbox<Buffer>,
+    private readonly stream: EventStream,
     private readonly server: string,
     private readonly from: LogPosition,
     private readonly isByGtid: boolean,
@@ -74,12 +74,12 @@ export class LogCursor {
 
   /** The server's heartbeats make it resolve every few seconds. */
   arrival(): Promise<void> {
-    return this.inbox.arrival();
+    return this.stream.arrival();
   }
 
-  /** The next event that has arrived, without its checksum. */
-  next(): Buffer | undefined {
-    for (let event; (event = this.inbox.take());) if (this.#read(event)) return this.#last;
+  /** The next event that has arrived, without its checksum. It is valid until the next call. */
+  next(): LogEvent | undefined {
+    for (let event; (event = this.stream.next());) if (this.#read(event)) return event;
     return undefined;
   }
 
@@ -87,14 +87,14 @@ export class LogCursor {
    * Says that the event just read ends a transaction. The set of GTIDs is of no further use after a transaction without
    * one, and after one of MariaDB whose number is not above its own server's last.
    */
-  endTransaction(gtid: Gtid | undefined, serverTime = header.timestamp(this.#last) * 1000): void {
+  endTransaction(gtid: Gtid | undefined, serverTime = this.#lastTimestamp * 1000): void {
     const hasFallen = gtid?.serverId !== undefined && this.#gtids?.has(gtid) === true;
     // The server found the stream's start by those numbers, and so may have begun too early.
     if (hasFallen && this.#skipsUntil) throw new RebuildNeeded('gtidsFell');
     if (gtid && !hasFallen) this.#gtids?.add(gtid);
     else this.#gtids = undefined;
     this.committedAt = serverTime + this.clockOffset;
-    this.#moveHere([header.size(this.#last), this.#lastChecksum]);
+    this.#moveHere([this.#lastSize, this.#lastChecksum]);
   }
 
   /** Says that the event just read stands outside any transaction. */
@@ -117,15 +117,15 @@ export class LogCursor {
   }
 
   /** False for an event that only concerns the stream. */
-  #read(event: Buffer): boolean {
-    const type = header.type(event);
+  #read(event: LogEvent): boolean {
+    const { type } = event;
     if (type === EventType.heartbeat || type === EventType.heartbeatV2) {
-      if (this.inbox.isEmpty) this.idleAt = Date.now();
+      if (this.stream.isEmpty) this.idleAt = Date.now();
       return false;
     }
     // It follows the file's description wherever the stream starts. The server decrypts the events for every reader.
     if (type === EventType.mariaStartEncryption) {
-      if (this.#isConfirmed && header.end(event) > this.#offset) this.#advance(event);
+      if (this.#isConfirmed && event.nextOffset > this.#offset) this.#advance(event);
       return false;
     }
     if (type === EventType.rotate) this.#rotate(event);
@@ -134,40 +134,40 @@ export class LogCursor {
     return type !== EventType.rotate;
   }
 
-  #accept(event: Buffer): void {
+  #accept(event: LogEvent): void {
     this.bytesRead += event.length;
-    this.#last = this.#hasChecksums ? event.subarray(0, -CHECKSUM_SIZE) : event;
-    this.#lastChecksum = crc32(this.#last);
+    this.#lastSize = event.size;
+    this.#lastTimestamp = event.timestamp;
+    const stated = this.#hasChecksums ? event.uint32(event.length - CHECKSUM_SIZE) : undefined;
+    if (this.#hasChecksums) event.end -= CHECKSUM_SIZE;
+    this.#lastChecksum = checksumOf(event.buffer, event.start, event.end);
     this.#advance(event);
     if (!this.#isConfirmed && this.#lastChecksum !== this.from.anchor?.[1]) throw anotherHistory();
     this.#isConfirmed = true;
-    if (this.#hasChecksums && this.#lastChecksum !== event.readUInt32LE(this.#last.length)) {
-      throw new RebuildNeeded('damagedEvent');
-    }
+    if (stated !== undefined && stated !== this.#lastChecksum) throw new RebuildNeeded('damagedEvent');
   }
 
-  #advance(event: Buffer): void {
-    const end = header.end(event);
-    if (end !== 0) this.#offset += (end - (this.#offset % OFFSET_RANGE) + OFFSET_RANGE) % OFFSET_RANGE;
+  #advance({ nextOffset }: LogEvent): void {
+    if (nextOffset !== 0) this.#offset += (nextOffset - this.#offset) >>> 0; // The shift takes it modulo 2³².
   }
 
   /** It may come before the file says whether events have checksums, so its own last bytes have to. */
-  #rotate(event: Buffer): void {
-    const bare = event.subarray(0, -CHECKSUM_SIZE);
-    const file = (crc32(bare) === event.readUInt32LE(bare.length) ? bare : event).toString('utf8', HEADER_SIZE + 8);
+  #rotate(event: LogEvent): void {
+    const { buffer, start, end } = event;
+    const hasChecksum = checksumOf(buffer, start, end - CHECKSUM_SIZE) === buffer.readUInt32LE(end - CHECKSUM_SIZE);
+    const file = buffer.toString('utf8', start + HEADER_SIZE + 8, hasChecksum ? end - CHECKSUM_SIZE : end);
     if (this.#file !== '' && !this.#isConfirmed) throw anotherHistory();
     [this.#file, this.#offset] = [file, 0];
   }
 
-  #beginFile(event: Buffer): void {
+  #beginFile(event: LogEvent): void {
     if (this.#file === '') throw new TransientError('The binlog stream did not name its file.');
     const { from } = this;
     const isFirst = this.#born === 0 && !this.isByGtid;
-    this.#hasChecksums = event.at(-CHECKSUM_SIZE - 1) === 1;
-    this.#born = header.timestamp(event);
+    this.#hasChecksums = event.uint8(event.length - CHECKSUM_SIZE - 1) === 1;
+    this.#born = event.timestamp;
     if (isFirst && from.born !== undefined && from.born !== this.#born) throw anotherHistory();
     this.#isConfirmed = !isFirst || !from.anchor;
-    this.#last = event;
     this.#offset = isFirst ? from.offset - (from.anchor?.[0] ?? 0) : FIRST_OFFSET + event.length;
     this.#moveHere(undefined);
     if (isFirst) this.position = { ...this.position, offset: from.offset, anchor: from.anchor };

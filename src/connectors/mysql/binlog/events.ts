@@ -22,20 +22,92 @@ const VARIABLE_SIZES = new Map<number, number>([
   [Variable.autoIncrement, 4],
   [Variable.charset, 6],
 ]);
+const UUID_AT = HEADER_SIZE + 1;
+const UUID_SIZE = 16;
 const COMMIT_TIME_AT = HEADER_SIZE + 42;
 const COMMIT_TIME_SIZE = 7;
 
-export const header = {
-  timestamp: (event: Buffer): number => event.readUInt32LE(0),
-  type: (event: Buffer): number => event[4] ?? 0,
-  size: (event: Buffer): number => event.readUInt32LE(9),
-  /** The low 32 bits of the offset after the event. Zero for an event that the server made up for this stream. */
-  end: (event: Buffer): number => event.readUInt32LE(13),
-  isIgnorable: (event: Buffer): boolean => (event.readUInt16LE(17) & IGNORABLE_FLAG) !== 0,
-};
+/** An event where it lies in a buffer. A stream moves one such object along, so a reader must not keep it. */
+export class LogEvent {
+  constructor(
+    public buffer: Buffer,
+    public start = 0,
+    public end = buffer.length,
+  ) {}
 
-export function bodyOf(event: Buffer): ByteReader {
-  return new ByteReader(event, HEADER_SIZE);
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  get timestamp(): number {
+    return this.uint32(0);
+  }
+
+  get type(): number {
+    return this.uint8(4);
+  }
+
+  /** The size in the binlog, which counts the checksum. */
+  get size(): number {
+    return this.uint32(9);
+  }
+
+  /** The low 32 bits of the offset after the event. Zero for an event that the server made up for this stream. */
+  get nextOffset(): number {
+    return this.uint32(13);
+  }
+
+  get isIgnorable(): boolean {
+    return (this.uint16(17) & IGNORABLE_FLAG) !== 0;
+  }
+
+  moveTo(buffer: Buffer, start: number, end: number): this {
+    this.buffer = buffer;
+    this.start = start;
+    this.end = end;
+    return this;
+  }
+
+  /** Reads on from `offset`. Here and below, an offset counts from the event's start. */
+  reader(offset = HEADER_SIZE): ByteReader {
+    return new ByteReader(this.buffer, this.start + offset, this.end);
+  }
+
+  uint8(offset: number): number {
+    return this.buffer[this.#place(offset, 1)] ?? 0;
+  }
+
+  uint16(offset: number): number {
+    const { buffer } = this;
+    const at = this.#place(offset, 2);
+    return (buffer[at] ?? 0) | ((buffer[at + 1] ?? 0) << 8);
+  }
+
+  uint32(offset: number): number {
+    const { buffer } = this;
+    const at = this.#place(offset, 4);
+    const low = (buffer[at] ?? 0) | ((buffer[at + 1] ?? 0) << 8) | ((buffer[at + 2] ?? 0) << 16);
+    return (low | ((buffer[at + 3] ?? 0) << 24)) >>> 0;
+  }
+
+  has(offset: number, bytes: Buffer): boolean {
+    const { buffer } = this;
+    const at = this.start + offset;
+    if (at + bytes.length > this.end) return false;
+    for (let i = 0; i < bytes.length; i++) if (buffer[at + i] !== bytes[i]) return false;
+    return true;
+  }
+
+  /** Whether `bytes` are all that follows `offset`. */
+  endsWith(offset: number, bytes: Buffer): boolean {
+    return offset + bytes.length === this.length && this.has(offset, bytes);
+  }
+
+  #place(offset: number, size: number): number {
+    const at = this.start + offset;
+    if (at + size > this.end) throw new RangeError('the data ends too early');
+    return at;
+  }
 }
 
 /** MySQL's length-encoded integer. */
@@ -59,28 +131,28 @@ export interface Statement {
 }
 
 /** Only the first file that a server writes after its start has a creation time in its description. */
-export function marksServerStart(event: Buffer): boolean {
-  return header.type(event) === EventType.formatDescription && event.readUInt32LE(CREATION_TIME_AT) !== 0;
+export function marksServerStart(event: LogEvent): boolean {
+  return event.type === EventType.formatDescription && event.uint32(CREATION_TIME_AT) !== 0;
 }
 
-const BEGIN = Array.from('BEGIN', (letter) => letter.charCodeAt(0));
+const BEGIN = Buffer.from('BEGIN');
 
 /** Nearly every statement is this one, so it is told without being read. */
-export function isBegin(event: Buffer): boolean {
-  const [databaseLength, variablesLength] = [event.readUInt8(HEADER_SIZE + 8), event.readUInt16LE(HEADER_SIZE + 11)];
-  const start = HEADER_SIZE + 13 + variablesLength + databaseLength + 1;
-  return event.length === start + BEGIN.length && BEGIN.every((byte, i) => event[start + i] === byte);
+export function isBegin(event: LogEvent): boolean {
+  const databaseLength = event.uint8(HEADER_SIZE + 8);
+  const variablesLength = event.uint16(HEADER_SIZE + 11);
+  return event.endsWith(HEADER_SIZE + 13 + variablesLength + databaseLength + 1, BEGIN);
 }
 
-export function readStatement(event: Buffer): Statement {
-  const reader = bodyOf(event);
+export function readStatement(event: LogEvent): Statement {
+  const reader = event.reader();
   reader.skip(8);
   const databaseLength = reader.byte();
   reader.skip(2);
   const variables = readVariables(new ByteReader(reader.bytes(reader.unsigned(2))));
   const database = reader.text(databaseLength);
   reader.skip(1);
-  const bytes = header.type(event) === EventType.mariaCompressedQuery ? inflateRest(reader) : reader.bytes();
+  const bytes = event.type === EventType.mariaCompressedQuery ? inflateRest(reader) : reader.bytes();
   const sqlMode = variables.get(Variable.sqlMode)?.readUInt32LE() ?? 0;
   return {
     database,
@@ -133,30 +205,30 @@ export interface Gtid {
   readonly serverId?: number;
 }
 
-export function readGtid(event: Buffer): Gtid | undefined {
-  const reader = bodyOf(event);
-  switch (header.type(event)) {
+export function readGtid(event: LogEvent): Gtid | undefined {
+  const numberAt = (offset: number): number => event.uint32(offset) + event.uint32(offset + 4) * 2 ** 32;
+  switch (event.type) {
     case EventType.gtid:
-      reader.skip(1);
-      return { source: sourceOf(reader.bytes(16)), number: Number(reader.unsigned64()) };
+      return { source: sourceOf(event), number: numberAt(UUID_AT + UUID_SIZE) };
     case EventType.mariaGtid:
       return {
-        number: Number(reader.unsigned64()),
-        source: String(reader.unsigned(4)),
-        serverId: event.readUInt32LE(5),
+        number: numberAt(HEADER_SIZE),
+        source: String(event.uint32(HEADER_SIZE + 8)),
+        serverId: event.uint32(5),
       };
     case EventType.taggedGtid:
-      return readTaggedGtid(reader).gtid;
+      return readTaggedGtid(event.reader()).gtid;
     default:
       return undefined;
   }
 }
 
 /** What MariaDB's GTID event says of the transaction that follows. MySQL says it in statements. */
-export function readMariaFlags(gtidEvent: Buffer): { hasBegun: boolean; isXa: boolean; isVoid: boolean } {
-  const flags = gtidEvent.readUInt8(MARIA_FLAGS_AT);
+export function readMariaFlags(gtidEvent: LogEvent): { hasBegun: boolean; isXa: boolean; isVoid: boolean } {
+  const flags = gtidEvent.uint8(MARIA_FLAGS_AT);
   const hasXid = (flags & (MARIA_PREPARED_XA | MARIA_COMPLETED_XA)) !== 0;
-  const more = hasXid ? 0 : (gtidEvent[MARIA_FLAGS_AT + 1 + (flags & MARIA_HAS_COMMIT_ID ? 8 : 0)] ?? 0);
+  const moreAt = MARIA_FLAGS_AT + 1 + (flags & MARIA_HAS_COMMIT_ID ? 8 : 0);
+  const more = hasXid || moreAt >= gtidEvent.length ? 0 : gtidEvent.uint8(moreAt);
   return {
     hasBegun: (flags & MARIA_STANDALONE) === 0,
     isXa: (flags & MARIA_PREPARED_XA) !== 0,
@@ -166,14 +238,14 @@ export function readMariaFlags(gtidEvent: Buffer): { hasBegun: boolean; isXa: bo
 }
 
 /** When the transaction was committed on the server that first ran it, in milliseconds. MySQL 8 and later tell. */
-export function originalCommitTime(gtidEvent: Buffer): number | undefined {
-  const type = header.type(gtidEvent);
-  if (type === EventType.taggedGtid) return readTaggedGtid(bodyOf(gtidEvent)).committedAt;
+export function originalCommitTime(gtidEvent: LogEvent): number | undefined {
+  const { type } = gtidEvent;
+  if (type === EventType.taggedGtid) return readTaggedGtid(gtidEvent.reader()).committedAt;
   if (type === EventType.mariaGtid || gtidEvent.length < COMMIT_TIME_AT + COMMIT_TIME_SIZE) return undefined;
   // The top bit of this server's own time says that the original one follows.
-  const isReplicated = gtidEvent.readUInt8(COMMIT_TIME_AT + COMMIT_TIME_SIZE - 1) >= 0x80;
+  const isReplicated = gtidEvent.uint8(COMMIT_TIME_AT + COMMIT_TIME_SIZE - 1) >= 0x80;
   const at = COMMIT_TIME_AT + (isReplicated ? COMMIT_TIME_SIZE : 0);
-  return (gtidEvent.readUIntLE(at, 6) + gtidEvent.readUInt8(at + 6) * 2 ** 48) / 1000 || undefined;
+  return (gtidEvent.uint32(at) + (gtidEvent.uint32(at + 3) >>> 8) * 2 ** 32) / 1000 || undefined;
 }
 
 /** A version, a size and a marker, then numbered fields: flags, UUID, number, tag, two counts and one or two times. */
@@ -187,16 +259,18 @@ function readTaggedGtid(reader: ByteReader): { gtid: Gtid; committedAt: number |
   };
   const integers = (length: number): number[] => Array.from({ length }, integer);
   integers(6);
-  const uuid = sourceOf(Buffer.from(integers(16)));
+  const uuid = formatUuid(Buffer.from(integers(UUID_SIZE)));
   const [, doubled = 0, , tagLength] = integers(4);
   const gtid = { source: `${uuid}:${reader.text(tagLength)}`, number: doubled / 2 };
   const [, , , , , own = 0, field, original = 0] = integers(8);
   return { gtid, committedAt: (field === 7 ? original : own) / 1000 || undefined };
 }
 
-let lastSource = { bytes: Buffer.alloc(0), text: '' };
+let lastSource: { readonly uuid: Buffer; readonly text: string } | undefined;
 
-function sourceOf(uuid: Buffer): string {
-  if (!uuid.equals(lastSource.bytes)) lastSource = { bytes: Buffer.from(uuid), text: formatUuid(uuid) };
+function sourceOf(gtidEvent: LogEvent): string {
+  if (lastSource && gtidEvent.has(UUID_AT, lastSource.uuid)) return lastSource.text;
+  const uuid = Buffer.from(gtidEvent.reader(UUID_AT).bytes(UUID_SIZE));
+  lastSource = { uuid, text: formatUuid(uuid) };
   return lastSource.text;
 }

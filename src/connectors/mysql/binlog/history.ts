@@ -5,7 +5,7 @@ import type { KeptConnection } from '../kept-connection.ts';
 import type { ServerInfo } from '../server-info.ts';
 import type { Server } from '../server.ts';
 import { LogCursor } from './cursor.ts';
-import { header, isBegin, isGtid, isStatement, readStatement, xaStatementIn, type Statement } from './events.ts';
+import { isBegin, isGtid, isStatement, readStatement, xaStatementIn, type Statement } from './events.ts';
 import { unpackPayload } from './payload.ts';
 import { isAtOrAfter, type LogPosition } from './position.ts';
 import { EventType } from './types.ts';
@@ -42,9 +42,9 @@ export function visitStatements(
         await cursor.arrival();
         continue;
       }
-      if (isGtid(header.type(event))) start = cursor.position;
-      for (const own of header.type(event) === EventType.transactionPayload ? unpackPayload(event) : [event])
-        if (isStatement(header.type(own)) && !isBegin(own)) visit(readStatement(own), start);
+      if (isGtid(event.type)) start = cursor.position;
+      for (const own of event.type === EventType.transactionPayload ? unpackPayload(event) : [event])
+        if (isStatement(own.type) && !isBegin(own)) visit(readStatement(own), start);
       cursor.passEvent();
     }
   });

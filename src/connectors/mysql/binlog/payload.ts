@@ -1,7 +1,7 @@
 // binlog_transaction_compression: a transaction's events inside one event.
 import { Decompress } from 'fzstd';
 import { ByteReader } from '../../../support/bytes.ts';
-import { bodyOf, header, HEADER_SIZE, packedInteger } from './events.ts';
+import { HEADER_SIZE, LogEvent, packedInteger } from './events.ts';
 
 const COMPRESSION_FIELD = 2;
 const ZSTD = 0;
@@ -9,8 +9,8 @@ const ZSTD = 0;
 const INPUT_STEP = 2048;
 
 /** The inner events, inflated a piece at a time so that memory does not follow the transaction's size. */
-export function* unpackPayload(event: Buffer): Generator<Buffer> {
-  const reader = bodyOf(event);
+export function* unpackPayload(event: LogEvent): Generator<LogEvent> {
+  const reader = event.reader();
   let compression = ZSTD;
   for (let field; (field = packedInteger(reader)) !== 0;) {
     const value = new ByteReader(reader.bytes(packedInteger(reader)));
@@ -22,14 +22,12 @@ export function* unpackPayload(event: Buffer): Generator<Buffer> {
     parts.push(piece);
     size += piece.length;
     if (size < needed) continue;
-    let rest = Buffer.concat(parts);
-    while (
-      rest.length >= (needed = rest.length < HEADER_SIZE ? HEADER_SIZE : Math.max(header.size(rest), HEADER_SIZE))
-    ) {
-      yield rest.subarray(0, needed);
-      rest = rest.subarray(needed);
+    const rest = new LogEvent(Buffer.concat(parts));
+    while (rest.length >= (needed = rest.length < HEADER_SIZE ? HEADER_SIZE : Math.max(rest.size, HEADER_SIZE))) {
+      yield new LogEvent(rest.buffer, rest.start, rest.start + needed);
+      rest.start += needed;
     }
-    [parts, size] = [[rest], rest.length];
+    [parts, size] = [[rest.buffer.subarray(rest.start)], rest.length];
   }
   if (size > 0) throw new RangeError('a compressed transaction ends inside an event');
 }

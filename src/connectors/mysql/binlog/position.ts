@@ -34,7 +34,8 @@ export function reaches(position: LogPosition, target: LogPosition): boolean {
   // After a failover MySQL skips what was read elsewhere, so the offset alone may never come up to its head. MariaDB
   // reports the offset that it has skipped to, and its numbers need not rise.
   if (target.born === undefined && !target.gtids?.isMariaDb && byGtid()) return true;
-  const order = fileNumber(position) - fileNumber(target) || position.offset - target.offset;
+  const files = position.file === target.file ? 0 : fileNumber(position) - fileNumber(target);
+  const order = files || position.offset - target.offset;
   if (order !== 0) return order > 0;
   return !position.anchor || !target.anchor || position.anchor[1] === target.anchor[1];
 }

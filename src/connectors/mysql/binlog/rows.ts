@@ -3,8 +3,8 @@ import { ByteReader } from '../../../support/bytes.ts';
 import { present } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Row, Value } from '../../../types/value.ts';
-import type { Decode } from '../connection.ts';
-import { bodyOf, header, HEADER_SIZE, inflateRest, packedInteger } from './events.ts';
+import type { Decode } from '../result-set.ts';
+import { HEADER_SIZE, inflateRest, type LogEvent, packedInteger } from './events.ts';
 import { applyJsonDiffs } from './json-diff.ts';
 import type { CellLayout } from './table-map.ts';
 import { BinlogType, EventType } from './types.ts';
@@ -52,23 +52,23 @@ export function isRowEvent(type: number): boolean {
 }
 
 /** What a row event may have done to child rows behind the binlog's back. */
-export function unloggedActionOf(event: Buffer): 'onDelete' | 'onUpdate' | undefined {
-  const { before, after } = present(IMAGES.get(header.type(event)));
+export function unloggedActionOf(event: LogEvent): 'onDelete' | 'onUpdate' | undefined {
+  const { before, after } = present(IMAGES.get(event.type));
   return !before || !checksForeignKeys(event) ? undefined : after ? 'onUpdate' : 'onDelete';
 }
 
-function checksForeignKeys(event: Buffer): boolean {
+function checksForeignKeys(event: LogEvent): boolean {
   // MariaDB's events have older types, and use the second flag for something else.
-  const type = header.type(event);
+  const { type } = event;
   const isMySql = type >= EventType.writeRows && type <= EventType.partialUpdateRows;
-  return (event.readUInt16LE(FLAGS_AT) & (NO_FOREIGN_KEY_CHECKS | (isMySql ? LOGS_FOREIGN_KEY_ACTIONS : 0))) === 0;
+  return (event.uint16(FLAGS_AT) & (NO_FOREIGN_KEY_CHECKS | (isMySql ? LOGS_FOREIGN_KEY_ACTIONS : 0))) === 0;
 }
 
 /** `width` is the number of cells that have a decoder. */
-export function readRows(event: Buffer, cells: readonly Cell[], width: number): RowEvent {
-  const type = header.type(event);
+export function readRows(event: LogEvent, cells: readonly Cell[], width: number): RowEvent {
+  const { type } = event;
   const images = present(IMAGES.get(type));
-  let reader = bodyOf(event);
+  let reader = event.reader();
   reader.skip(8);
   if (type >= EventType.writeRows && type <= EventType.partialUpdateRows) reader.skip(reader.unsigned(2) - 2);
   if (packedInteger(reader) !== cells.length) throw new RangeError('a row event does not fit its table map');
@@ -85,7 +85,7 @@ export function readRows(event: Buffer, cells: readonly Cell[], width: number): 
         : afterCells;
     changes.push({ before, after: logged && readImage(reader, logged, width) });
   }
-  return { changes, checksForeignKeys: checksForeignKeys(event), startedAt: header.timestamp(event) };
+  return { changes, checksForeignKeys: checksForeignKeys(event), startedAt: event.timestamp };
 }
 
 function isSet(buffer: Buffer, start: number, bit: number): boolean {

@@ -1,4 +1,4 @@
-// The adapter around zongji. zongji asks for the binlog in each server's dialect, and hands us the events undecoded.
+// The adapter around zongji. zongji asks for the binlog in each server's dialect, and the socket's bytes then come here.
 // Its own decoding, positions and `stop` are unused: docs/architecture.md says why.
 import { randomInt } from 'node:crypto';
 import ZongJi from '@vlasky/zongji';
@@ -6,9 +6,11 @@ import { TransientError } from '../../../support/errors.ts';
 import { Inbox } from '../../../support/inbox.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Connection } from '../connection.ts';
-import type { PacketHandler } from '../driver.ts';
-import { Errno, ServerError } from '../errors.ts';
+import type { CommandState } from '../driver.ts';
+import { Errno, ServerError, translate } from '../errors.ts';
+import { errorIn, PacketReader } from '../packets.ts';
 import { missingGrant } from '../table-selector.ts';
+import { LogEvent } from './events.ts';
 
 export type StreamStart = { readonly filename: string; readonly position: number } | { readonly gtidSet: string };
 
@@ -16,44 +18,93 @@ export type StreamStart = { readonly filename: string; readonly position: number
 interface Internals {
   connection: unknown;
   ctrlConnection: unknown;
-  BinlogClass: { prototype: { binlogData: PacketHandler; onResult?: (error: unknown) => void } };
+  BinlogClass: { prototype: { start: CommandState; onResult?: (error: unknown) => void } };
 }
 
 const HEARTBEAT_NANOS = 1e9;
 const BUFFER_BYTES = 4 << 20;
-/** What a queued event costs beyond its bytes. */
-const EVENT_OVERHEAD = 100;
+/** What a queued chunk costs beyond its bytes. */
+const CHUNK_OVERHEAD = 100;
 const RANDOM_IDS = [2 ** 30, 2 ** 31 - 1] as const;
 
-/** Turns the connection into a stream of whole events, headers included. */
-export async function openStream(
-  connection: Connection,
-  start: StreamStart,
-  serverIds: readonly [number, number] = RANDOM_IDS,
-): Promise<Inbox<Buffer>> {
-  await connection.run(
-    `SET @master_heartbeat_period = ${HEARTBEAT_NANOS}, @source_heartbeat_period = ${HEARTBEAT_NANOS}`,
-  );
-  const inbox = new Inbox<Buffer>(connection, BUFFER_BYTES);
-  connection.expectHeartbeats((error) => {
-    inbox.fail(explain(error, connection));
-  });
-  const fail = (error: unknown): void => {
-    connection.fail(error);
-  };
-  const receive: PacketHandler = (packet) => {
-    if (packet.isEOF()) fail(new TransientError('The server ended the binlog stream.'));
-    else inbox.put(packet.buffer.subarray(packet.offset + 1, packet.end), packet.end - packet.offset + EVENT_OVERHEAD);
-    return receive;
-  };
+/** The events that a server sends, with their checksums. They wait as the socket's own chunks until they are asked for. */
+export class EventStream {
+  readonly #chunks: Inbox<Buffer>;
+  readonly #packets = new PacketReader();
+  readonly #event = new LogEvent(Buffer.alloc(0));
 
+  /** The connection serves for nothing else afterwards. */
+  static async open(
+    connection: Connection,
+    start: StreamStart,
+    serverIds: readonly [number, number] = RANDOM_IDS,
+  ): Promise<EventStream> {
+    await connection.run(
+      `SET @master_heartbeat_period = ${HEARTBEAT_NANOS}, @source_heartbeat_period = ${HEARTBEAT_NANOS}`,
+    );
+    const stream = new EventStream(connection);
+    const serverId = randomInt(serverIds[0], serverIds[1] + 1);
+    askForBinlog(connection, { ...start, serverId }, (chunk) =>
+      stream.#chunks.put(chunk, chunk.length + CHUNK_OVERHEAD),
+    );
+    return stream;
+  }
+
+  private constructor(private readonly connection: Connection) {
+    this.#chunks = new Inbox(connection, BUFFER_BYTES);
+    connection.expectHeartbeats((error) => this.#chunks.fail(explain(error, connection)));
+  }
+
+  get isEmpty(): boolean {
+    return this.#packets.isDrained && this.#chunks.isEmpty;
+  }
+
+  /** Resolves when `next` may have an event or an error. */
+  arrival(): Promise<void> {
+    return this.#packets.isDrained ? this.#chunks.arrival() : Promise.resolve();
+  }
+
+  /** Gives the same object each time, moved to the next event that has arrived. */
+  next(): LogEvent | undefined {
+    const packets = this.#packets;
+    while (!packets.next()) {
+      const chunk = this.#chunks.take();
+      if (!chunk) return undefined;
+      packets.feed(chunk);
+    }
+    if (packets.isError) this.#fail(errorIn(packets));
+    if (packets.isEof) this.#fail(new TransientError('The server ended the binlog stream.'));
+    // One byte before each event says that the packet is neither of those.
+    return this.#event.moveTo(packets.buffer, packets.start + 1, packets.end);
+  }
+
+  #fail(error: Error): never {
+    const { connection } = this;
+    connection.fail(error);
+    throw explain(translate(error, connection.server), connection);
+  }
+}
+
+function askForBinlog(
+  connection: Connection,
+  options: StreamStart & { readonly serverId: number },
+  receive: (chunk: Buffer) => void,
+): void {
+  const fail = (error: unknown): void => connection.fail(error);
   const zongji = new ZongJi({});
   const internals = zongji as unknown as Internals;
   internals.connection = internals.ctrlConnection = withObjectRows(connection);
   zongji.on('error', fail);
-  zongji.on('ready', () => Object.assign(internals.BinlogClass.prototype, { binlogData: receive, onResult: fail }));
-  zongji.start({ ...start, serverId: randomInt(serverIds[0], serverIds[1] + 1) });
-  return inbox;
+  zongji.on('ready', () => {
+    const command = internals.BinlogClass.prototype;
+    const send = command.start;
+    command.onResult = fail;
+    command.start = (packet, driver) => {
+      driver.packetParser = { execute: receive };
+      return send(packet, driver);
+    };
+  });
+  zongji.start(options);
 }
 
 /** zongji reads its few answers by column name. */
@@ -62,7 +113,7 @@ function withObjectRows({ driver }: Connection): unknown {
   return driver;
 }
 
-function explain(error: unknown, connection: Connection): unknown {
+function explain<E>(error: E, connection: Connection): E | Error {
   if (!(error instanceof ServerError)) return error;
   const { message, errno } = error;
   if (error.isMissingGrant) return missingGrant(connection, message, 'REPLICATION SLAVE ON *.*');

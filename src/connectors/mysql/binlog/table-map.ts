@@ -2,7 +2,7 @@
 import { ByteReader } from '../../../support/bytes.ts';
 import type { TableName } from '../server.ts';
 import { packedDecimalSize } from '../values/numbers.ts';
-import { bodyOf, HEADER_SIZE, packedInteger } from './events.ts';
+import { HEADER_SIZE, type LogEvent, packedInteger } from './events.ts';
 import { BinlogType } from './types.ts';
 
 export interface CellLayout {
@@ -34,8 +34,8 @@ const WHOLE_SECOND_SIZES: Readonly<Record<number, number>> = {
 };
 
 /** Of a table map or a row event. */
-export function tableIdOf(event: Buffer): number {
-  return event.readUIntLE(HEADER_SIZE, 6);
+export function tableIdOf(event: LogEvent): number {
+  return event.uint32(HEADER_SIZE) + event.uint16(HEADER_SIZE + 4) * 2 ** 32;
 }
 
 /** All that a table map says of its table. Equal bytes mean an equal layout. */
@@ -48,13 +48,13 @@ export interface TableMap extends TableName {
 
 const GENERATED_KEY_FLAG = 4;
 
-export function readTableMap(event: Buffer): TableMap {
-  const reader = bodyOf(event);
+export function readTableMap(event: LogEvent): TableMap {
+  const reader = event.reader();
   reader.skip(6);
   const hasGeneratedKey = (reader.unsigned(2) & GENERATED_KEY_FLAG) !== 0;
   const [database, name] = [readName(reader), readName(reader)];
   const layout = (): CellLayout[] => {
-    const rest = new ByteReader(event, reader.offset);
+    const rest = new ByteReader(reader.buffer, reader.offset, reader.end);
     const types = rest.bytes(packedInteger(rest));
     const metadata = new ByteReader(rest.bytes(packedInteger(rest)));
     return Array.from(types, (type) => readLayout(type, metadata));

@@ -10,6 +10,7 @@ import type { StoredRow } from '../../sink.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName, quoteTable } from '../quote.ts';
+import { rowDecoder } from '../result-set.ts';
 import { findColumn, missingColumns, readSchema, type Column, type TableSchema } from '../schema.ts';
 import { fullName, type TableName } from '../server.ts';
 import { requireColumns, withGrant, type TableSelector } from '../table-selector.ts';
@@ -176,7 +177,7 @@ export async function* scanSink(
     decoders.push(decodeUtf8, (buffer, start, end) => `x'${buffer.toString('hex', start, end)}'`);
   }
   const sql = `SELECT ${selected.join(', ')} FROM ${quoteTable(schema)} ${clauses}`;
-  for await (const { items } of connection.scan(sql, decoders)) {
+  for await (const { items } of connection.scan(sql, rowDecoder(decoders))) {
     yield items.map((cells) => {
       const own = hasRowHash ? cells.slice(0, columns.length) : cells;
       const holdsAll = (expected: Row): boolean =>

@@ -4,11 +4,11 @@ import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import {
   type Gtid,
-  header,
   HEADER_SIZE,
   isBegin,
   isGtid,
   isStatement,
+  type LogEvent,
   marksServerStart,
   originalCommitTime,
   readGtid,
@@ -64,7 +64,7 @@ export class LogReader {
   readonly #statements: StatementFollower;
   readonly #earlierPrepares: EarlierPrepares;
   #open: OpenTransaction | undefined;
-  #unpacked: Iterator<Buffer, void> | undefined;
+  #unpacked: Iterator<LogEvent, void> | undefined;
   /** What the last event has still to give. */
   #queued: Iterator<Step, void> | undefined;
   /** The last event needs an answer from the server first. */
@@ -109,7 +109,7 @@ export class LogReader {
     }
   }
 
-  #nextUnpacked(): Buffer | undefined {
+  #nextUnpacked(): LogEvent | undefined {
     const next = this.#unpacked?.next();
     if (next?.done) this.#unpacked = undefined;
     return next?.value ?? undefined;
@@ -123,8 +123,8 @@ export class LogReader {
       .finally(() => (this.#asking = undefined));
   }
 
-  #read(event: Buffer): Step | undefined {
-    const type = header.type(event);
+  #read(event: LogEvent): Step | undefined {
+    const { type } = event;
     if (isRowEvent(type)) return this.#rows(event);
     if (isStatement(type)) return this.#statement(event);
     if (type === EventType.xid) return this.#end();
@@ -136,10 +136,10 @@ export class LogReader {
     return undefined;
   }
 
-  #begin(event: Buffer): void {
+  #begin(event: LogEvent): void {
     if (this.#open) throw new RangeError('a transaction has no end');
     const gtid = readGtid(event);
-    const maria = header.type(event) === EventType.mariaGtid ? readMariaFlags(event) : undefined;
+    const maria = event.type === EventType.mariaGtid ? readMariaFlags(event) : undefined;
     this.#open = {
       gtid,
       committedAt: originalCommitTime(event),
@@ -158,7 +158,7 @@ export class LogReader {
     if (!this.#transaction().isSkipped) this.prepared.begin(`${server}:${file}:${offset}`);
   }
 
-  #rows(event: Buffer): Step | undefined {
+  #rows(event: LogEvent): Step | undefined {
     const open = this.#transaction();
     if (open.isSkipped) return undefined;
     const { watched, observe, writerOf } = this.watchlist.mappingOf(event);
@@ -185,7 +185,7 @@ export class LogReader {
     return { kind: 'rows', reader: present(this.watchlist.readers[table]), changes, checksForeignKeys, startedAt };
   }
 
-  #statement(event: Buffer): Step | undefined {
+  #statement(event: LogEvent): Step | undefined {
     const open = this.#transaction();
     if (isBegin(event)) {
       open.hasBegun = true;
@@ -236,18 +236,18 @@ export class LogReader {
     });
   }
 
-  #prepare(event: Buffer): Step | undefined {
+  #prepare(event: LogEvent): Step | undefined {
     const { xid, isSkipped } = this.#transaction();
     if (isSkipped) return this.#end();
     this.prepared.prepare(xid);
-    const isOnePhase = event[HEADER_SIZE] === 1;
+    const isOnePhase = event.uint8(HEADER_SIZE) === 1;
     return isOnePhase ? this.#xaStatement('COMMIT', xid) : this.#end();
   }
 
-  #other(event: Buffer): Step | undefined {
-    const type = header.type(event);
+  #other(event: LogEvent): Step | undefined {
+    const { type } = event;
     if (type === EventType.incident) throw new RebuildNeeded('binlogIncident');
-    if (!INERT_EVENTS.has(type) && !header.isIgnorable(event)) throw new RangeError(`its type ${type} is not known`);
+    if (!INERT_EVENTS.has(type) && !event.isIgnorable) throw new RangeError(`its type ${type} is not known`);
     if (this.#open) return undefined;
     this.cursor.passEvent();
     return { kind: 'boundary', transaction: 'none', isServerStart: marksServerStart(event) };

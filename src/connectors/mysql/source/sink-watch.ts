@@ -4,9 +4,11 @@ import { DataError, JobError, present, problemsIn, TransientError, WorldError } 
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
+import type { LogEvent } from '../binlog/events.ts';
 import { readRows, unloggedActionOf, type Cell } from '../binlog/rows.ts';
 import type { TableMap } from '../binlog/table-map.ts';
-import { Connection, type Decode } from '../connection.ts';
+import { Connection } from '../connection.ts';
+import type { Decode } from '../result-set.ts';
 import { findColumn, type ForeignKey, type TableSchema } from '../schema.ts';
 import type { Server } from '../server.ts';
 import { readAncestors } from '../sink/ancestors.ts';
@@ -24,12 +26,12 @@ export interface Edit {
   readonly row: Row | undefined;
 }
 
-type Observer = (rowEvent: Buffer, isOwnCommit: boolean) => Edit[];
+type Observer = (rowEvent: LogEvent, isOwnCommit: boolean) => Edit[];
 
 export interface SinkMapping {
   readonly observe: Observer | undefined;
   /** For binfold_checkpoints. Undefined for a change by hand. */
-  readonly writerOf: ((rowEvent: Buffer) => 'this job' | 'another job' | undefined) | undefined;
+  readonly writerOf: ((rowEvent: LogEvent) => 'this job' | 'another job' | undefined) | undefined;
 }
 
 /** A table whose changes can reach a sink. */
@@ -125,7 +127,7 @@ export class SinkWatch {
 function observerOf({ sink, foreignKey, reader, columns, toSinkRow }: Route, table: TableMap): Observer {
   const everything = [{ sink, row: undefined }];
   const cells = reader && unlessUnreadable(() => reader.cellsFor(table));
-  const editsIn = (event: Buffer): Edit[] => {
+  const editsIn = (event: LogEvent): Edit[] => {
     if (!reader || !cells) return everything;
     const slots = columns.map((name) => reader.slotOf(name));
     return reader.readRows(event, cells).changes.flatMap(({ before, after }): Edit[] => {

@@ -1,6 +1,6 @@
 import { type SourceStatus, unknownLag } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
-import { header, isGtid, originalCommitTime } from '../binlog/events.ts';
+import { isGtid, type LogEvent, originalCommitTime } from '../binlog/events.ts';
 import { unpackPayload } from '../binlog/payload.ts';
 import { isAtOrAfter, type LogPosition, reaches, readHead } from '../binlog/position.ts';
 import { readTableMap } from '../binlog/table-map.ts';
@@ -17,12 +17,10 @@ export async function readSourceStatus(
   position: LogPosition,
   signal: AbortSignal,
 ): Promise<SourceStatus> {
-  const changesSource = (event: Buffer): boolean => {
-    if (header.type(event) === EventType.transactionPayload)
+  const changesSource = (event: LogEvent): boolean => {
+    if (event.type === EventType.transactionPayload)
       for (const inner of unpackPayload(event)) if (changesSource(inner)) return true;
-    return (
-      header.type(event) === EventType.tableMap && sources.some(({ selector }) => selector.covers(readTableMap(event)))
-    );
+    return event.type === EventType.tableMap && sources.some(({ selector }) => selector.covers(readTableMap(event)));
   };
   const measure = async (connection: Connection, info: ServerInfo): Promise<number | undefined> => {
     const head = await readHead(connection, info);
@@ -30,11 +28,10 @@ export async function readSourceStatus(
     const cursor = await LogCursor.open(connection, info, position);
     for (let committedAt: number | undefined; !isAtOrAfter(cursor.position, head);) {
       const event = cursor.next();
-      if (event && isGtid(header.type(event))) committedAt = originalCommitTime(event);
+      if (event && isGtid(event.type)) committedAt = originalCommitTime(event);
       if (event && changesSource(event))
         return (
-          Math.max(Math.round(Date.now() - cursor.clockOffset - (committedAt ?? header.timestamp(event) * 1000)), 0) /
-          1000
+          Math.max(Math.round(Date.now() - cursor.clockOffset - (committedAt ?? event.timestamp * 1000)), 0) / 1000
         );
       if (event) cursor.passEvent();
       else await cursor.arrival();

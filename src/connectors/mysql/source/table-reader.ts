@@ -7,11 +7,13 @@ import { rowUnboxer, type Tuple } from '../../../types/datum.ts';
 import { describeShape, isDatetime, STRING, temporal } from '../../../types/sql-type.ts';
 import { Instant } from '../../../types/temporal.ts';
 import type { Row, Value } from '../../../types/value.ts';
+import type { LogEvent } from '../binlog/events.ts';
 import { type Cell, readRows, type RowEvent } from '../binlog/rows.ts';
 import type { TableMap } from '../binlog/table-map.ts';
 import { BinlogType } from '../binlog/types.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName, quoteTable } from '../quote.ts';
+import { type DecodeRow, type Page, rowDecoder } from '../result-set.ts';
 import { type Column, findColumn, GENERATED_KEY } from '../schema.ts';
 import { fullName } from '../server.ts';
 import type { Charsets } from '../values/charsets.ts';
@@ -34,6 +36,7 @@ export const OP_TS = temporal('TIMESTAMP_LTZ', 3);
 export class TableReader {
   codecs: readonly ColumnCodec[] = [];
   projections: readonly Projection[] = [];
+  #decodeRow: DecodeRow<Row> | undefined;
 
   constructor(
     public table: WatchedTable,
@@ -47,6 +50,7 @@ export class TableReader {
   define(table: WatchedTable): void {
     this.table = table;
     this.codecs = table.read.map((column) => codecOf(column, this.charsets, table.labels.get(column.name)));
+    this.#decodeRow = undefined;
     this.projections = table.sources.map((source) => this.#projection(present(this.sources[source])));
   }
 
@@ -63,11 +67,11 @@ export class TableReader {
     return this.table.read.indexOf(present(findColumn({ columns: this.table.read }, name)));
   }
 
-  scan(connection: Connection, clauses = ''): AsyncGenerator<{ items: Row[]; bytes: number }> {
+  scan(connection: Connection, clauses = ''): AsyncGenerator<Page<Row>> {
     const list = this.table.read.map(({ name }, i) => this.codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
     return connection.scan(
       `SELECT ${list.join(', ') || 1} FROM ${quoteTable(this.table)} ${clauses}`,
-      this.codecs.map(({ fromText }) => fromText),
+      (this.#decodeRow ??= rowDecoder(this.codecs.map(({ fromText }) => fromText))),
     );
   }
 
@@ -92,7 +96,7 @@ export class TableReader {
   }
 
   /** Of a versioned table, only the current rows: a DELETE there is logged as an update of the period's end. */
-  readRows(event: Buffer, cells: readonly Cell[]): RowEvent {
+  readRows(event: LogEvent, cells: readonly Cell[]): RowEvent {
     const { read, versioning } = this.table;
     const rows = readRows(event, cells, read.length);
     if (!versioning) return rows;

@@ -1,5 +1,6 @@
 import type { State } from '../../../state/state.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
+import type { LogEvent } from '../binlog/events.ts';
 import { type Cell, unloggedActionOf } from '../binlog/rows.ts';
 import { DESCRIPTION_START, readTableMap, tableIdOf } from '../binlog/table-map.ts';
 import { fullName, type TableName } from '../server.ts';
@@ -81,16 +82,17 @@ export class Watchlist {
   }
 
   /** Each statement repeats its table maps, so one that was seen before is not read again. */
-  map(tableId: number, event: Buffer): void {
-    if (this.#maps.get(tableId)?.description.compare(event, DESCRIPTION_START) === 0) return;
+  map(tableId: number, event: LogEvent): void {
+    const known = this.#maps.get(tableId);
+    if (known && event.endsWith(DESCRIPTION_START, known.description)) return;
     const table = readTableMap(event);
     const reader = this.readerOf(table);
     const watched = reader && { reader, index: this.readers.indexOf(reader), cells: reader.cellsFor(table) };
     const mapping = { watched, ...this.surroundings.sinkWatch.mappingOf(table) };
-    this.#maps.set(tableId, { description: Buffer.from(event.subarray(DESCRIPTION_START)), mapping });
+    this.#maps.set(tableId, { description: Buffer.from(event.reader(DESCRIPTION_START).bytes()), mapping });
   }
 
-  mappingOf(rowEvent: Buffer): Mapping {
+  mappingOf(rowEvent: LogEvent): Mapping {
     const known = this.#maps.get(tableIdOf(rowEvent));
     if (!known) throw new RangeError('rows have no table map');
     if (this.#reliesOnLoggedActions && unloggedActionOf(rowEvent)) throw new RebuildNeeded('unloggedCascades');

@@ -4,7 +4,7 @@ import { Decimal } from '../../../types/decimal.ts';
 import { printMySqlJson } from '../../../types/mysql-json.ts';
 import * as sql from '../../../types/sql-type.ts';
 import { BinlogType } from '../binlog/types.ts';
-import type { Decode } from '../connection.ts';
+import type { Decode } from '../result-set.ts';
 import type { Column } from '../schema.ts';
 import { formatInet4, formatInet6, formatUuid } from './addresses.ts';
 import { readBinaryJson } from './binary-json.ts';

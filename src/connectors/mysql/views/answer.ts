@@ -4,8 +4,9 @@ import { decodeUtf8 } from '../../../support/bytes.ts';
 import { Decimal } from '../../../types/decimal.ts';
 import { isBinary, isInteger, type Field, type SqlType } from '../../../types/sql-type.ts';
 import type { Row } from '../../../types/value.ts';
-import type { Connection, Decode } from '../connection.ts';
+import type { Connection } from '../connection.ts';
 import { quoteName } from '../quote.ts';
+import { type Decode, rowDecoder } from '../result-set.ts';
 import { dateFromText, datetimeFromText, timestampReader } from '../values/temporals.ts';
 
 interface Reader {
@@ -21,7 +22,7 @@ export function readAnswer(
   const readers = columns.map(({ name, type }) => readerOf(quoteName(name), type));
   return connection.scan(
     `SELECT ${readers.map(({ selected }) => selected).join()} FROM (${query}\n) answer`,
-    readers.map(({ decode }) => decode),
+    rowDecoder(readers.map(({ decode }) => decode)),
   );
 }
 

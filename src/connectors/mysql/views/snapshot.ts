@@ -10,9 +10,10 @@ import { isText } from '../../../types/sql-type.ts';
 import { changeAt } from '../../clock.ts';
 import { NoAnswerError, type ServerSnapshot } from '../../resolution.ts';
 import { FINISHED, NO_FINDINGS, type Batch, type Feed } from '../../source.ts';
-import { Connection, type Decode } from '../connection.ts';
+import { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName, quoteTable } from '../quote.ts';
+import { type Decode, rowDecoder } from '../result-set.ts';
 import { findColumn, readSchema } from '../schema.ts';
 import type { Database, TableName } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
@@ -115,7 +116,7 @@ async function* loadSources(
     });
     const pages = connection.scan(
       `SELECT ${readers.map(({ selected }) => selected).join()} FROM ${quoteTable(name)}`,
-      readers.map(({ decode }) => decode),
+      rowDecoder(readers.map(({ decode }) => decode)),
     );
     for await (const { items, bytes } of pages)
       yield { changes: new Map([[table, insertionsOf(items, table.columns)]]), bytes };

@@ -1,0 +1,116 @@
+// The protocol's framing. mysql2 frames the answers to ordinary statements, and this frames those that are long.
+
+const HEADER_SIZE = 4;
+const LENGTH_SIZE = 3;
+/** A frame of this size is followed by another one of the same packet, which may be empty. */
+const FULL_FRAME = 0xffffff;
+/** Memory costs nothing until it is written, so a packet of several frames gets ample room and is seldom moved. */
+const GROWTH = 8;
+const MOST_RESERVED = 2 ** 30;
+const NOTHING: Buffer = Buffer.alloc(0);
+
+const EOF_MARK = 0xfe;
+/** A row can start with the same mark, as that of a length of eight bytes. */
+const LONGEST_EOF = 8;
+const ERROR_MARK = 0xff;
+
+/** Walks the packets in a socket's chunks. It copies only a packet that spans chunks, and never reuses a buffer. */
+export class PacketReader {
+  /** The current packet's payload lies in this buffer, from `start` to `end`. */
+  buffer = NOTHING;
+  start = 0;
+  end = 0;
+
+  #chunk = NOTHING;
+  #at = 0;
+
+  /** The packet that is being put together has `#filled` bytes so far, and `#wanted` at the end of its current frame. */
+  #joined = NOTHING;
+  #filled = 0;
+  #wanted = 0;
+  #headerBytesRead = 0;
+  #frameSize = 0;
+
+  get isDrained(): boolean {
+    return this.#at === this.#chunk.length;
+  }
+
+  get isEof(): boolean {
+    return this.buffer[this.start] === EOF_MARK && this.end - this.start <= LONGEST_EOF;
+  }
+
+  get isError(): boolean {
+    return this.buffer[this.start] === ERROR_MARK;
+  }
+
+  /** The chunk before must be drained. */
+  feed(chunk: Buffer): void {
+    this.#chunk = chunk;
+    this.#at = 0;
+  }
+
+  /** Moves to the next packet. Returns false once the chunk is drained. */
+  next(): boolean {
+    const chunk = this.#chunk;
+    const at = this.#at;
+    const start = at + HEADER_SIZE;
+    if (start > chunk.length || this.#headerBytesRead > 0 || this.#filled > 0) return this.#join();
+    const size = (chunk[at] ?? 0) | ((chunk[at + 1] ?? 0) << 8) | ((chunk[at + 2] ?? 0) << 16);
+    if (start + size > chunk.length || size === FULL_FRAME) return this.#join();
+    this.buffer = chunk;
+    this.start = start;
+    this.end = this.#at = start + size;
+    return true;
+  }
+
+  /** Gives the current packet, which must be one frame, and the rest of the chunk, for another reader to go on with. */
+  unread(): Buffer {
+    const header = Buffer.alloc(HEADER_SIZE);
+    header.writeUIntLE(this.end - this.start, 0, LENGTH_SIZE);
+    return Buffer.concat([header, this.buffer.subarray(this.start, this.end), this.#chunk.subarray(this.#at)]);
+  }
+
+  #join(): boolean {
+    do {
+      if (!this.#readHeader()) return false;
+      const copied = this.#chunk.copy(this.#joined, this.#filled, this.#at, this.#at + this.#wanted - this.#filled);
+      this.#at += copied;
+      this.#filled += copied;
+      if (this.#filled < this.#wanted) return false;
+      this.#headerBytesRead = 0;
+    } while (this.#frameSize === FULL_FRAME);
+    this.buffer = this.#joined;
+    this.start = 0;
+    this.end = this.#filled;
+    this.#joined = NOTHING;
+    this.#filled = 0;
+    return true;
+  }
+
+  /** A header is the frame's size and a sequence number. Returns false where the chunk ends inside it. */
+  #readHeader(): boolean {
+    for (; this.#headerBytesRead < HEADER_SIZE; this.#headerBytesRead++) {
+      if (this.isDrained) return false;
+      const byte = this.#chunk[this.#at++] ?? 0;
+      if (this.#headerBytesRead === 0) this.#frameSize = byte;
+      else if (this.#headerBytesRead < LENGTH_SIZE) this.#frameSize |= byte << (8 * this.#headerBytesRead);
+      else this.#makeRoom();
+    }
+    return true;
+  }
+
+  #makeRoom(): void {
+    this.#wanted = this.#filled + this.#frameSize;
+    if (this.#wanted <= this.#joined.length) return;
+    const reserved = this.#frameSize === FULL_FRAME ? Math.min(GROWTH * this.#wanted, MOST_RESERVED) : 0;
+    const larger = Buffer.allocUnsafe(Math.max(this.#wanted, reserved));
+    this.#joined.copy(larger, 0, 0, this.#filled);
+    this.#joined = larger;
+  }
+}
+
+/** Gives an error packet as mysql2 would: a number, then `#` and five characters of SQLSTATE, then the message. */
+export function errorIn({ buffer, start, end }: PacketReader): Error {
+  const [, sqlState = '', message] = /^(?:#(.{5}))?(.*)$/s.exec(buffer.toString('utf8', start + 3, end)) ?? [];
+  return Object.assign(new Error(message), { errno: buffer.readUInt16LE(start + 1), sqlState });
+}
