@@ -19,7 +19,7 @@ describe.each(VERSIONS)('%s', (version) => {
   const reader = new RecordedTables(recording).readerOf('source', { labels: new Map(labels) });
 
   function textsOf(row) {
-    return row.map((value, i) => {
+    return reader.box(row).map((value, i) => {
       const text = textOfValue(value, reader.codecs[i].type, TimeZone.UTC);
       return text && reader.table.read[i].dataType === 'bit' ? String(BigInt(`0x${text}`)) : text;
     });

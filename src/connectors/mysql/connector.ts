@@ -11,7 +11,7 @@ import { addressOf, fullName, strictestOf, withPasswordFrom, type Server } from 
 import { MySqlDestination } from './sink/destination.ts';
 import type { Sink } from './sink/sink-table.ts';
 import { MySqlFeed, type FeedSpec } from './source/feed.ts';
-import { OP_TS } from './source/table-reader.ts';
+import { OP_TS } from './source/projection.ts';
 import { TableSelector } from './table-selector.ts';
 
 interface Location extends Omit<MySqlOptions, 'table'> {

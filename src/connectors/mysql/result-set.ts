@@ -1,11 +1,11 @@
 // Reads the answer to a SELECT in the text protocol: the columns' definitions, an EOF, the rows and another EOF.
 import { Code } from '../../support/code.ts';
 import { Inbox, type Pausable } from '../../support/inbox.ts';
-import type { Value } from '../../types/value.ts';
+import type { Datum } from '../../types/datum.ts';
 import { PacketReader } from './packets.ts';
 
-/** Makes a value of the bytes from `start` to `end`. */
-export type Decode<T = Value> = (buffer: Buffer, start: number, end: number) => T;
+/** Makes a cell of the bytes from `start` to `end`. */
+export type Decode<T = Datum> = (buffer: Buffer, start: number, end: number) => T;
 
 /** Makes a row of the packet that starts at `start`. */
 export type DecodeRow<R> = (buffer: Buffer, start: number) => R;

@@ -2,16 +2,24 @@
 import { ByteReader } from '../../../support/bytes.ts';
 import { present } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
-import type { Row, Value } from '../../../types/value.ts';
+import type { Datum, Tuple } from '../../../types/datum.ts';
+import type { Row } from '../../../types/value.ts';
 import type { Decode } from '../result-set.ts';
 import { HEADER_SIZE, inflateRest, type LogEvent, packedInteger } from './events.ts';
 import { applyJsonDiffs } from './json-diff.ts';
 import type { CellLayout } from './table-map.ts';
 import { BinlogType, EventType } from './types.ts';
 
-export interface RowChange {
-  readonly before: Row | undefined;
-  readonly after: Row | undefined;
+export interface RowChange<R extends Row = Tuple> {
+  readonly before: R | undefined;
+  readonly after: R | undefined;
+}
+
+export function mapChange<A extends Row, B extends Row>(
+  { before, after }: RowChange<A>,
+  convert: (row: A) => B,
+): RowChange<B> {
+  return { before: before && convert(before), after: after && convert(after) };
 }
 
 export interface Cell extends CellLayout {
@@ -20,8 +28,8 @@ export interface Cell extends CellLayout {
   readonly decode: Decode | undefined;
 }
 
-export interface RowEvent {
-  readonly changes: RowChange[];
+export interface RowEvent<R extends Row = Tuple> {
+  readonly changes: RowChange<R>[];
   /** InnoDB checked them, and so carried out their actions without logging those. */
   readonly checksForeignKeys: boolean;
   /** When its statement began, in seconds by the server's clock. */
@@ -105,10 +113,10 @@ function someCells(cells: readonly Cell[], buffer: Buffer, bitmap: number): read
   throw new RebuildNeeded('partialRow');
 }
 
-function readImage(reader: ByteReader, cells: readonly Cell[], width: number): Row {
+function readImage(reader: ByteReader, cells: readonly Cell[], width: number): Tuple {
   const { buffer } = reader;
   const nulls = reader.skip((cells.length + 7) >> 3);
-  const row = new Array<Value>(width);
+  const row = new Array<Datum>(width);
   let bit = 0;
   for (const { size, hasLength, slot, decode } of cells) {
     if (isSet(buffer, nulls, bit++)) {
@@ -122,7 +130,7 @@ function readImage(reader: ByteReader, cells: readonly Cell[], width: number): R
 }
 
 /** With binlog_row_value_options = PARTIAL_JSON, each JSON cell of a row may hold edits to the old value. */
-function withDiffs(reader: ByteReader, all: readonly Cell[], logged: readonly Cell[], before: Row): readonly Cell[] {
+function withDiffs(reader: ByteReader, all: readonly Cell[], logged: readonly Cell[], before: Tuple): readonly Cell[] {
   if ((packedInteger(reader) & 1) === 0) return logged;
   const jsonCells = all.filter(({ type }) => type === BinlogType.json);
   const bitmap = reader.skip((jsonCells.length + 7) >> 3);

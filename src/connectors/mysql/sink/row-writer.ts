@@ -7,6 +7,7 @@ import type { Refusals } from '../../sink.ts';
 import { Errno, ServerError } from '../errors.ts';
 import { quoteTable } from '../quote.ts';
 import { rowDecoder } from '../result-set.ts';
+import { valueFromText } from '../values/column-codec.ts';
 import { literalsOf } from '../values/writing.ts';
 import { holdsJson, mayLookUnchanged } from './respelling.ts';
 import { hashOfRow, ROW_HASH } from './row-hash.ts';
@@ -295,7 +296,7 @@ export class RowWriter {
     const columns = [...sink.columns, ...sink.otherColumns];
     const list = columns.map(({ codec, quoted }) => codec.select?.(quoted) ?? quoted).join();
     const head = `SELECT ${list} FROM ${quoteTable(sink.schema)} WHERE ${keyIsIn(sink)}`;
-    const decode = rowDecoder(columns.map(({ codec }) => codec.fromText));
+    const decode = rowDecoder(columns.map(({ codec }) => valueFromText(codec)));
     for (const part of statements.parts(tuples, String, `${head}() FOR UPDATE`))
       for await (const { items } of statements.connection.scan(`${head}(${part.join()}) FOR UPDATE`, decode))
         for (const row of items) others.set(keyTuple(sink, row), row.slice(sink.columns.length));

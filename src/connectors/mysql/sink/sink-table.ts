@@ -15,7 +15,7 @@ import { findColumn, missingColumns, readSchema, type Column, type TableSchema }
 import { fullName, type TableName } from '../server.ts';
 import { requireColumns, withGrant, type TableSelector } from '../table-selector.ts';
 import type { Charsets } from '../values/charsets.ts';
-import { codecOf, isReadable, type ColumnCodec } from '../values/column-codec.ts';
+import { codecOf, isReadable, type ColumnCodec, valueFromText } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
 import { fixedDigitsOf, isStoredForm, literalsOf, writingCast } from '../values/writing.ts';
 import { hashOfRow, ROW_HASH, ROW_ID } from './row-hash.ts';
@@ -171,7 +171,7 @@ export async function* scanSink(
   clauses = '',
 ): AsyncGenerator<ScannedRow[]> {
   const selected = columns.map(({ codec, quoted }) => codec.select?.(quoted) ?? quoted);
-  const decoders = columns.map(({ codec }) => codec.fromText);
+  const decoders = columns.map(({ codec }) => valueFromText(codec));
   if (hasRowHash) {
     selected.push(ROW_ID, ROW_HASH);
     decoders.push(decodeUtf8, (buffer, start, end) => `x'${buffer.toString('hex', start, end)}'`);

@@ -3,10 +3,11 @@ import type { State, StateTable } from '../../../state/state.ts';
 import { MapView } from '../../../state/views/views.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow } from '../../../types/compare.ts';
+import type { Tuple } from '../../../types/datum.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { pick, type Row, type Value } from '../../../types/value.ts';
 import { addToBag, type Bag } from '../../../udafs/bag.ts';
-import type { RowChange } from '../binlog/rows.ts';
+import { mapChange, type RowChange } from '../binlog/rows.ts';
 import type { ForeignKey, KeyAction } from '../schema.ts';
 import { fullName } from '../server.ts';
 import type { TableReader } from './table-reader.ts';
@@ -75,8 +76,11 @@ export class Cascades {
   }
 
   /** Keeps the copy of a child table up to date. */
-  record(table: TableReader, row: Row, weight: 1 | -1): void {
-    for (const link of this.#asChild.get(table) ?? []) {
+  record(table: TableReader, tuple: Tuple, weight: 1 | -1): void {
+    const links = this.#asChild.get(table);
+    if (!links) return;
+    const row = table.box(tuple);
+    for (const link of links) {
       const reference = pick(row, link.childSlots);
       if (reference.includes(null)) continue;
       const id = looseKey(reference);
@@ -92,10 +96,10 @@ export class Cascades {
   *consequences(table: TableReader, change: RowChange, startedAt: number): Generator<[TableReader, RowChange]> {
     for (const link of this.#asParent.get(table) ?? []) {
       const action = actionOf(link, change);
-      const old = pick(change.before ?? [], link.parentSlots);
-      if (!action || old.includes(null)) continue;
-      const replacement =
-        action === 'SET NULL' ? old.map(() => null) : change.after && pick(change.after, link.parentSlots);
+      if (!action) continue;
+      const { before: old = [], after } = mapChange(change, (row) => pick(table.box(row), link.parentSlots));
+      if (old.includes(null)) continue;
+      const replacement = action === 'SET NULL' ? old.map(() => null) : after;
       if (isIrregular(link, old) || link.irregular.get(COUNT)) throw undecidable(link);
       for (let row; (row = link.rows.get(looseKey(old))?.firstKey());) {
         const staysInBag = replacement && looseKey(replacement) === looseKey(old);
@@ -103,7 +107,8 @@ export class Cascades {
         if (staysInBag || feedsGenerated || !sameRow(pick(row, link.childSlots), old)) throw undecidable(link);
         // Just after its start, MySQL now and then skips an action, and the binlog looks no different.
         if (startedAt <= (this.#cold.get(UNTIL) ?? -Infinity)) throw undecidable(link, 'the server had just started');
-        const next = { before: row, after: replacement && withValues(row, link.childSlots, replacement) };
+        const boxed = { before: row, after: replacement && withValues(row, link.childSlots, replacement) };
+        const next = mapChange(boxed, (own) => link.child.unbox(own));
         yield [link.child, next];
         yield* this.consequences(link.child, next, startedAt);
       }

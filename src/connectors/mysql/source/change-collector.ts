@@ -1,7 +1,6 @@
 import type { Table } from '../../../planner/plan.ts';
 import { sameRow } from '../../../types/compare.ts';
-import type { Change } from '../../../types/datum.ts';
-import type { Row } from '../../../types/value.ts';
+import type { Change, Tuple } from '../../../types/datum.ts';
 import type { RowChange } from '../binlog/rows.ts';
 import type { Cascades } from './cascades.ts';
 import type { RowsStep } from './log-reader.ts';
@@ -28,7 +27,7 @@ export class ChangeCollector {
   }
 
   /** Rows of a snapshot. */
-  addRows(reader: TableReader, rows: readonly Row[]): void {
+  addRows(reader: TableReader, rows: readonly Tuple[]): void {
     if (this.cascades.involves(reader)) for (const row of rows) this.cascades.record(reader, row, 1);
     for (const { table, project } of reader.projections) {
       const changes = this.#listOf(table);

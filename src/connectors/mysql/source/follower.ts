@@ -91,6 +91,7 @@ export class BinlogFollower implements Follower {
         for (const { sink, row } of step.edits) this.#sinkEdits.push({ table: present(sinks[sink]).table, row });
         continue;
       }
+      if (step.kind === 'statement') continue;
       this.#note(step);
       // Steady load nearly always cuts the stream inside a transaction. That one ends the round, unless it is a flood.
       const isRoundOver =

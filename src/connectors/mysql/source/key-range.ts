@@ -1,5 +1,6 @@
 // Parts of the source tables by key. Only the server compares keys, because only it knows their collations.
 import { present } from '../../../support/errors.ts';
+import type { Tuple } from '../../../types/datum.ts';
 import { pick, type Row } from '../../../types/value.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName } from '../quote.ts';
@@ -35,8 +36,8 @@ export function orderOf(table: WatchedTable): string {
   return JSON.stringify(columns.map(({ name, dataType, collation }) => [name, dataType, collation]));
 }
 
-export function keyOf(table: WatchedTable, row: Row): Row {
-  return pick(row, present(table.key));
+export function keyOf(reader: TableReader, row: Tuple): Row {
+  return pick(reader.box(row), present(reader.table.key));
 }
 
 /** The clauses for the next `limit` rows, after passing over `offset`. */
@@ -82,7 +83,7 @@ export class KeyRange {
   /** An update that crosses an end of the range becomes an insert or a delete. */
   async keepOwn(steps: readonly RowsStep[]): Promise<RowsStep[]> {
     const [earlier, reached] = [await this.#before(this.from, steps), await this.#before(this.to, steps)];
-    const own = (row: Row | undefined): Row | undefined =>
+    const own = (row: Tuple | undefined): Tuple | undefined =>
       row && reached.has(row) && !earlier.has(row) ? row : undefined;
     return steps.map((step) => ({
       ...step,
@@ -90,19 +91,19 @@ export class KeyRange {
     }));
   }
 
-  async #before({ table, key }: Frontier, steps: readonly RowsStep[]): Promise<Set<Row>> {
-    const rowsOf = (isChosen: (index: number) => boolean): Row[] =>
+  async #before({ table, key }: Frontier, steps: readonly RowsStep[]): Promise<Set<Tuple>> {
+    const rowsOf = (isChosen: (index: number) => boolean): Tuple[] =>
       steps
         .filter(({ reader }) => isChosen(this.readers.indexOf(reader)))
         .flatMap(({ changes }) => changes.flatMap(({ before, after }) => [before, after]))
         .filter((row) => row !== undefined);
     const found = new Set(rowsOf((index) => index < table));
     if (!key) return found;
-    const watched = present(this.readers[table]).table;
-    const tuple = (values: Row): string => `(${literalsOf(watched, values).join()})`;
+    const reader = present(this.readers[table]);
+    const tuple = (values: Row): string => `(${literalsOf(reader.table, values).join()})`;
     for (const unsure = rowsOf((index) => index === table); unsure.length > 0;) {
       const rows = unsure.splice(-KEYS_PER_QUESTION);
-      const comparisons = rows.map((row) => `${tuple(keyOf(watched, row))} <= ${tuple(key)}`);
+      const comparisons = rows.map((row) => `${tuple(keyOf(reader, row))} <= ${tuple(key)}`);
       const [answers] = await this.connection.row<[string]>(`SELECT CONCAT(${comparisons.join()}) AS answers`);
       for (const [i, row] of rows.entries()) if (answers[i] === '1') found.add(row);
     }

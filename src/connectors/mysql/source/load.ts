@@ -82,6 +82,7 @@ async function* catchUp(
     for (let count = 0; count < BATCH_CHANGES && cursor.bytesRead - start < BATCH_BYTES && !hasArrived();) {
       const step = reader.next();
       if (!step) await reader.arrival();
+      if (step?.kind === 'statement') break;
       if (step?.kind !== 'rows') continue;
       steps.push(step);
       count += step.changes.length;

@@ -14,11 +14,12 @@ import {
   readGtid,
   readMariaFlags,
   readStatement,
+  type Statement,
   xaStatementIn,
 } from '../binlog/events.ts';
 import { EarlierPrepares, openCursor, type Origin } from '../binlog/history.ts';
 import { unpackPayload } from '../binlog/payload.ts';
-import { isRowEvent, type RowEvent } from '../binlog/rows.ts';
+import { isRowEvent, mapChange, type RowEvent } from '../binlog/rows.ts';
 import { tableIdOf } from '../binlog/table-map.ts';
 import { EventType, INERT_EVENTS } from '../binlog/types.ts';
 import { type HeldPart, PreparedTransactions } from './prepared-transactions.ts';
@@ -45,7 +46,12 @@ export interface BoundaryStep {
   readonly isServerStart: boolean;
 }
 
-export type Step = RowsStep | EditsStep | BoundaryStep;
+/** A statement comes next. It may redefine a table, so the rows that were given so far must be used first. */
+export interface StatementStep {
+  readonly kind: 'statement';
+}
+
+export type Step = RowsStep | EditsStep | BoundaryStep | StatementStep;
 
 interface OpenTransaction {
   readonly gtid: Gtid | undefined;
@@ -95,9 +101,12 @@ export class LogReader {
     try {
       if (this.#failure) throw this.#failure.error;
       while (!this.#asking) {
-        const queued = this.#queued?.next().value;
-        if (queued) return queued;
-        this.#queued = undefined;
+        if (this.#queued) {
+          const queued = this.#queued.next().value;
+          if (queued) return queued;
+          this.#queued = undefined;
+          continue;
+        }
         const event = this.#nextUnpacked() ?? this.cursor.next();
         const step = event && this.#read(event);
         if (step || !event) return step;
@@ -164,25 +173,33 @@ export class LogReader {
     const { watched, observe, writerOf } = this.watchlist.mappingOf(event);
     if (writerOf) open.writer ??= writerOf(event);
     const edits = observe?.(event, open.writer === 'this job') ?? [];
-    const edited = edits.length > 0 ? this.#unlessPrepared({ edits }) : undefined;
+    const edited = edits.length > 0 ? this.#editsStep(edits) : undefined;
     if (!watched) return edited;
     open.hasRows = true;
     if (edited) this.#queued = [edited].values();
-    const { changes, checksForeignKeys, startedAt } = watched.reader.readRows(event, watched.cells);
-    return this.#unlessPrepared({ table: watched.index, changes, checksForeignKeys, startedAt });
+    const { reader, index, cells } = watched;
+    const { changes, checksForeignKeys, startedAt } = reader.readRows(event, cells);
+    if (!this.prepared.isOpen) return { kind: 'rows', reader, changes, checksForeignKeys, startedAt };
+    const boxed = changes.map((change) => mapChange(change, (row) => reader.box(row)));
+    return this.#hold({ table: index, changes: boxed, checksForeignKeys, startedAt });
+  }
+
+  #editsStep(edits: readonly Edit[]): Step {
+    return this.prepared.isOpen ? this.#hold({ edits }) : { kind: 'edits', edits };
   }
 
   /** An XA transaction's parts wait for its fate. An empty step then lets the caller keep memory in bounds. */
-  #unlessPrepared(part: HeldPart): Step {
-    if (!this.prepared.isOpen) return this.#stepOf(part);
+  #hold(part: HeldPart): Step {
     this.prepared.hold(part);
     return { kind: 'edits', edits: [] };
   }
 
   #stepOf(part: HeldPart): Step {
     if ('edits' in part) return { kind: 'edits', edits: part.edits };
-    const { table, changes, checksForeignKeys, startedAt } = part;
-    return { kind: 'rows', reader: present(this.watchlist.readers[table]), changes, checksForeignKeys, startedAt };
+    const { table, checksForeignKeys, startedAt } = part;
+    const reader = present(this.watchlist.readers[table]);
+    const changes = part.changes.map((change) => mapChange(change, (row) => reader.unbox(row)));
+    return { kind: 'rows', reader, changes, checksForeignKeys, startedAt };
   }
 
   #statement(event: LogEvent): Step | undefined {
@@ -200,13 +217,18 @@ export class LogReader {
     if (undoes && open.hasRows) throw new RebuildNeeded('loggedRollback');
     if (text === 'COMMIT' || text === 'ROLLBACK') return this.#end();
     if (undoes || open.isSkipped) return open.hasBegun ? undefined : this.#end();
-    const applied = this.#statements.apply(statement, this.cursor.position);
-    this.#wait(applied.then((edits) => this.#afterStatement(edits)));
+    this.#queued = this.#apply(statement);
     return undefined;
   }
 
+  *#apply(statement: Statement): Generator<Step, void> {
+    yield { kind: 'statement' };
+    const applied = this.#statements.apply(statement, this.cursor.position);
+    this.#wait(applied.then((edits) => this.#afterStatement(edits)));
+  }
+
   *#afterStatement(edits: readonly Edit[]): Generator<Step, void> {
-    yield this.#unlessPrepared({ edits });
+    yield this.#editsStep(edits);
     if (!this.#transaction().hasBegun) yield this.#end();
   }
 

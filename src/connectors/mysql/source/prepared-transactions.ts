@@ -1,10 +1,11 @@
 import type { State, StateTable } from '../../../state/state.ts';
 import { present } from '../../../support/errors.ts';
+import type { Row } from '../../../types/value.ts';
 import type { RowEvent } from '../binlog/rows.ts';
 import type { Edit } from './sink-watch.ts';
 
-/** A row event, with its table as an index into the watchlist. */
-export interface HeldRows extends RowEvent {
+/** A row event in boxed values, with its table as an index into the watchlist. */
+export interface HeldRows extends RowEvent<Row> {
   readonly table: number;
 }
 

@@ -133,7 +133,7 @@ function observerOf({ sink, foreignKey, reader, columns, toSinkRow }: Route, tab
     return reader.readRows(event, cells).changes.flatMap(({ before, after }): Edit[] => {
       if (before && after && sameRow(before, after)) return [];
       const images = [before, after].filter((image) => image !== undefined);
-      return toSinkRow ? images.map((image) => ({ sink, row: toSinkRow(pick(image, slots)) })) : everything;
+      return toSinkRow ? images.map((image) => ({ sink, row: toSinkRow(pick(reader.box(image), slots)) })) : everything;
     });
   };
   return (event, isOwnCommit) => {

@@ -4,8 +4,9 @@ import type { State } from '../../../state/state.ts';
 import { present } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
+import type { Tuple } from '../../../types/datum.ts';
 import { encodeKey } from '../../../types/key.ts';
-import type { Row } from '../../../types/value.ts';
+import { pick, type Row } from '../../../types/value.ts';
 import type { Batch } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import { GtidSet } from '../binlog/gtid-set.ts';
@@ -195,9 +196,9 @@ export class Snapshot {
       for await (const { items, bytes } of reader.scan(view.connection, clauses)) {
         collector.addRows(
           reader,
-          overrides.size === 0 ? items : items.filter((row) => !overrides.has(encodeKey(keyOf(table, row)))),
+          overrides.size === 0 ? items : items.filter((row) => !overrides.has(idOf(table, row))),
         );
-        if (isPaged) [key, count] = [keyOf(table, present(items.at(-1))), count + items.length];
+        if (isPaged) [key, count] = [keyOf(reader, present(items.at(-1))), count + items.length];
         yield { changes: collector.take(), bytes, isSnapshot: true };
         await pace.after(items.length);
       }
@@ -216,26 +217,30 @@ export class Snapshot {
       this.view.connection,
       pageAfter(reader.table, key, 1, this.pace.pageRows - 1),
     ))
-      last = keyOf(reader.table, present(items[0]));
+      last = keyOf(reader, present(items[0]));
     return last;
   }
 }
 
 /** The last version of each key that some transactions touched. Undefined for one that they deleted. */
-type Overrides = ReadonlyMap<string, Row | undefined>;
+type Overrides = ReadonlyMap<string, Tuple | undefined>;
 
 function overridesFor(reader: TableReader, transactions: readonly LoggedTransaction[]): Overrides {
-  const overrides = new Map<string, Row | undefined>();
+  const overrides = new Map<string, Tuple | undefined>();
   for (const step of transactions.flatMap(({ steps }) => steps)) {
     for (const { before, after } of step.reader === reader ? step.changes : []) {
-      if (before) overrides.set(encodeKey(keyOf(reader.table, before)), undefined);
-      if (after) overrides.set(encodeKey(keyOf(reader.table, after)), after);
+      if (before) overrides.set(idOf(reader.table, before), undefined);
+      if (after) overrides.set(idOf(reader.table, after), after);
     }
   }
   return overrides;
 }
 
-function insertionOf(reader: TableReader, rows: Iterable<Row | undefined>): RowsStep {
+function idOf(table: WatchedTable, row: Tuple): string {
+  return encodeKey(pick(row, present(table.key)));
+}
+
+function insertionOf(reader: TableReader, rows: Iterable<Tuple | undefined>): RowsStep {
   const changes = Array.from(rows, (after) => ({ before: undefined, after }));
   return { kind: 'rows', reader, changes, checksForeignKeys: false, startedAt: 0 };
 }

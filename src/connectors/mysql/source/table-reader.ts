@@ -1,12 +1,7 @@
-import type { Table, TableColumn } from '../../../planner/plan.ts';
-import { DataError, JobError, present, throwAll } from '../../../support/errors.ts';
+import { present } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
-import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
-import { sameValue } from '../../../types/compare.ts';
-import { rowUnboxer, type Tuple } from '../../../types/datum.ts';
-import { describeShape, isDatetime, STRING, temporal } from '../../../types/sql-type.ts';
-import { Instant } from '../../../types/temporal.ts';
-import type { Row, Value } from '../../../types/value.ts';
+import { type Datum, rowBoxer, rowUnboxer, type Tuple } from '../../../types/datum.ts';
+import type { Row } from '../../../types/value.ts';
 import type { LogEvent } from '../binlog/events.ts';
 import { type Cell, readRows, type RowEvent } from '../binlog/rows.ts';
 import type { TableMap } from '../binlog/table-map.ts';
@@ -18,40 +13,60 @@ import { type Column, findColumn, GENERATED_KEY } from '../schema.ts';
 import { fullName } from '../server.ts';
 import type { Charsets } from '../values/charsets.ts';
 import { codecOf, type ColumnCodec } from '../values/column-codec.ts';
-import { readingCast, typeToDeclare } from '../values/reading.ts';
-import { timestampFromBinlog, ZERO_DATETIME, ZERO_TIMESTAMP } from '../values/temporals.ts';
+import { MICROS_PER_SECOND, timestampFromBinlog } from '../values/temporals.ts';
 import type { Source, WatchedTable } from './catalog.ts';
 import { loadFilterOf } from './load-filter.ts';
+import { type Projection, projectionOf } from './projection.ts';
 
-/** How a real table's rows appear in one table of the job. */
-export interface Projection {
-  readonly table: Table;
-  /** `changedAt` is in seconds, and 0 for a loaded row. Throws DataError for a value that does not fit its declared type. */
-  readonly project: (row: Row, changedAt?: number) => Tuple;
+/** The last moment of a timestamp column: in 2038, or from MariaDB 11.5 on in 2106. */
+const ENDS_OF_TIME: readonly Datum[] = [2 ** 31, 2 ** 32].map((second) => second * MICROS_PER_SECOND - 1);
+
+/** What follows from one definition of a table. */
+interface Definition {
+  readonly table: WatchedTable;
+  readonly codecs: readonly ColumnCodec[];
+  readonly projections: readonly Projection[];
+  readonly decodeRow: DecodeRow<Tuple>;
+  readonly box: (row: Tuple) => Row;
+  readonly unbox: (row: Row) => Tuple;
 }
 
-export const OP_TS = temporal('TIMESTAMP_LTZ', 3);
-
-/** Decodes one real table's rows, from a snapshot or from the binlog. */
+/** Decodes one real table's rows, from a snapshot or from the binlog. A row has the datums of the columns' own types. */
 export class TableReader {
-  codecs: readonly ColumnCodec[] = [];
-  projections: readonly Projection[] = [];
-  #decodeRow: DecodeRow<Row> | undefined;
+  #definition: Definition;
 
   constructor(
-    public table: WatchedTable,
+    table: WatchedTable,
     private readonly sources: readonly Source[],
     private readonly charsets: Charsets,
   ) {
-    this.define(table);
+    this.#definition = this.#definitionOf(table);
   }
 
-  /** Call again after DDL that leaves the job's values as they are. */
+  get table(): WatchedTable {
+    return this.#definition.table;
+  }
+
+  get codecs(): readonly ColumnCodec[] {
+    return this.#definition.codecs;
+  }
+
+  get projections(): readonly Projection[] {
+    return this.#definition.projections;
+  }
+
+  /** Call after DDL that leaves the job's values as they are. Rows that were decoded before may no longer fit. */
   define(table: WatchedTable): void {
-    this.table = table;
-    this.codecs = table.read.map((column) => codecOf(column, this.charsets, table.labels.get(column.name)));
-    this.#decodeRow = undefined;
-    this.projections = table.sources.map((source) => this.#projection(present(this.sources[source])));
+    this.#definition = this.#definitionOf(table);
+  }
+
+  /** Gives a row as the state keeps it, in values that mean the same after a column is widened. */
+  box(row: Tuple): Row {
+    return this.#definition.box(row);
+  }
+
+  unbox(row: Row): Tuple {
+    return this.#definition.unbox(row);
   }
 
   /** A condition in SQL that all rows meet which the job wants. */
@@ -67,12 +82,10 @@ export class TableReader {
     return this.table.read.indexOf(present(findColumn({ columns: this.table.read }, name)));
   }
 
-  scan(connection: Connection, clauses = ''): AsyncGenerator<Page<Row>> {
-    const list = this.table.read.map(({ name }, i) => this.codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
-    return connection.scan(
-      `SELECT ${list.join(', ') || 1} FROM ${quoteTable(this.table)} ${clauses}`,
-      (this.#decodeRow ??= rowDecoder(this.codecs.map(({ fromText }) => fromText))),
-    );
+  scan(connection: Connection, clauses = ''): AsyncGenerator<Page<Tuple>> {
+    const { table, codecs, decodeRow } = this.#definition;
+    const list = table.read.map(({ name }, i) => codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
+    return connection.scan(`SELECT ${list.join(', ') || 1} FROM ${quoteTable(table)} ${clauses}`, decodeRow);
   }
 
   /** Refuses a layout that is not the one that the known columns would have. */
@@ -101,85 +114,23 @@ export class TableReader {
     const rows = readRows(event, cells, read.length);
     if (!versioning) return rows;
     const own = read.findIndex(({ name }) => name === versioning.rowEnd);
-    const current = (row: Row | undefined): Row | undefined =>
-      row && isEndOfTime(row.at(own) as Instant) ? row.slice(0, read.length) : undefined;
+    const current = (row: Tuple | undefined): Tuple | undefined =>
+      row && ENDS_OF_TIME.includes(row.at(own) ?? null) ? row.slice(0, read.length) : undefined;
     const changes = rows.changes.map(({ before, after }) => ({ before: current(before), after: current(after) }));
     return { ...rows, changes: changes.filter(({ before, after }) => before ?? after) };
   }
 
-  #projection(source: Source): Projection {
-    const { table, usedColumns } = source;
-    const errors: JobError[] = [];
-    const readers = table.columns.map((declared, i): ((row: Row, changedAt: number) => Value) => {
-      if (!usedColumns.has(i)) return () => null;
-      if (declared.metadata === 'op_ts') {
-        const cast = present(castToColumn(OP_TS, declared.type, source.zone));
-        return (_, changedAt) => cast(new Instant(changedAt));
-      }
-      if (declared.metadata !== undefined) {
-        const name = declared.metadata === 'table_name' ? this.table.name : this.table.database;
-        const value = castToColumn(STRING, declared.type, source.zone)?.(name) ?? null;
-        return () => value;
-      }
-      const slot = this.slotOf(declared.name);
-      const [column, { type }] = [present(this.table.read[slot]), present(this.codecs[slot])];
-      const cast = readingCast(column, type, declared.type, source.zone);
-      const fix = `Declare it as ${typeToDeclare(column, type)}`;
-      if (!cast)
-        errors.push(
-          new JobError(
-            `${this.#nameOf(column)} is ${column.fullType}, which does not read as ${describeShape(declared.type)}. ${fix}.`,
-            declared.at,
-          ),
-        );
-      const read = source.zeroDatesAsNull && cast && isDatetime(type) ? withZeroDatesAsNull(cast) : cast;
-      return columnReader(slot, read ?? unchanged, declared, this.#nameOf(column), fix);
-    });
-    throwAll(errors);
-    const unbox = rowUnboxer(table.columns);
-    const project = (row: Row, changedAt = 0): Tuple => {
-      const values = new Array<Value>(readers.length);
-      let at = 0;
-      for (const read of readers) values[at++] = read(row, changedAt);
-      return unbox(values);
+  #definitionOf(table: WatchedTable): Definition {
+    const codecs = table.read.map((column) => codecOf(column, this.charsets, table.labels.get(column.name)));
+    return {
+      table,
+      codecs,
+      projections: table.sources.map((source) => projectionOf(table, codecs, present(this.sources[source]))),
+      decodeRow: rowDecoder(codecs.map(({ fromText }) => fromText)),
+      box: rowBoxer(codecs),
+      unbox: rowUnboxer(codecs),
     };
-    return { table, project };
   }
-
-  #nameOf({ name }: Column): string {
-    return `${fullName(this.table)}.${name}`;
-  }
-}
-
-/** Only the value that is all zeros, as in Java's driver. */
-function withZeroDatesAsNull(cast: Cast): Cast {
-  const zeros = [ZERO_DATETIME, ZERO_DATETIME.date, ZERO_TIMESTAMP];
-  return (value) =>
-    cast(zeros.some((zero) => zero.constructor === value?.constructor && sameValue(zero, value)) ? null : value);
-}
-
-function columnReader(slot: number, cast: Cast, { type }: TableColumn, name: string, fix: string): (row: Row) => Value {
-  return (row) => {
-    const value = row[slot] ?? null;
-    if (value === null && !type.nullable)
-      throw new DataError(
-        `${name} holds NULL, but the job declares it NOT NULL or as a key. Drop that from the declaration`,
-      );
-    if (cast === unchanged) return value;
-    try {
-      const result = cast(value);
-      if (result === null && !type.nullable)
-        throw new DataError('a zero date reads as NULL, but the job declares NOT NULL');
-      return result;
-    } catch (error) {
-      throw error instanceof DataError ? new DataError(`In ${name}, ${error.message}. ${fix}, or as STRING`) : error;
-    }
-  };
-}
-
-/** The last moment of a timestamp column: in 2038, or from MariaDB 11.5 on in 2106. */
-function isEndOfTime({ epochSecond, nano }: Instant): boolean {
-  return (epochSecond === 2 ** 31 - 1 || epochSecond === 2 ** 32 - 1) && nano === 999_999_000;
 }
 
 function digitsOf({ fullType }: Column): string {

@@ -1,7 +1,11 @@
 // MySQL's stored form of JSON, read so that it prints exactly as the server prints it.
 import { ByteReader } from '../../../support/bytes.ts';
+import { boxer } from '../../../types/datum.ts';
+import { Decimal } from '../../../types/decimal.ts';
 import { JsonNumber, type Json } from '../../../types/json.ts';
 import { formatJsonDouble } from '../../../types/mysql-json.ts';
+import { temporal } from '../../../types/sql-type.ts';
+import type { LocalDateTime } from '../../../types/temporal.ts';
 import { BinlogType } from '../binlog/types.ts';
 import { packedDecimalReader } from './numbers.ts';
 import { formatDuration, unpackDatetime } from './temporals.ts';
@@ -22,6 +26,8 @@ const Kind = {
   string: 12,
   opaque: 15,
 } as const;
+
+const boxDatetime = boxer(temporal('TIMESTAMP', 6));
 
 /** `isOldStyle`: early releases of 5.7 print the double 1.0 as 1, and every binary string in Base64. */
 export function readBinaryJson(buffer: Buffer, start: number, end: number, isOldStyle = false): Json {
@@ -79,8 +85,10 @@ function readContainer(reader: ByteReader, isObject: boolean, width: number, isO
 
 /** A SQL value inside JSON. */
 function readOpaque(type: number, bytes: Buffer, isOldStyle: boolean): Json {
-  if (type === BinlogType.decimal)
-    return new JsonNumber(packedDecimalReader(bytes[0] ?? 0, bytes[1] ?? 0)(bytes, 2).toString());
+  if (type === BinlogType.decimal) {
+    const [precision = 0, scale = 0] = bytes;
+    return new JsonNumber(new Decimal(BigInt(packedDecimalReader(precision, scale)(bytes, 2)), scale).toString());
+  }
   if (type === BinlogType.varString && !isOldStyle) return bytes.toString();
   if (
     !([BinlogType.date, BinlogType.oldTime, BinlogType.oldDatetime, BinlogType.oldTimestamp] as number[]).includes(type)
@@ -91,6 +99,6 @@ function readOpaque(type: number, bytes: Buffer, isOldStyle: boolean): Json {
   const size = signed < 0n ? -signed : signed;
   const [packed, micros] = [Number(size >> 24n), Number(size & 0xffffffn)];
   if (type === BinlogType.oldTime) return formatDuration(signed < 0n, packed, micros, 6);
-  const datetime = unpackDatetime(packed, micros * 1000);
+  const datetime = boxDatetime(unpackDatetime(packed, micros)) as LocalDateTime;
   return type === BinlogType.date ? datetime.date.toString() : datetime.toString(6);
 }

@@ -1,15 +1,17 @@
-// Each MySQL column type with its two readers side by side: for equal cells they give the same value.
+// Each MySQL column type with its two readers side by side: for equal cells they give the same datum.
 import { DataError, present } from '../../../support/errors.ts';
-import { Decimal } from '../../../types/decimal.ts';
+import { boxer } from '../../../types/datum.ts';
+import { joinExact } from '../../../types/exact.ts';
 import { printMySqlJson } from '../../../types/mysql-json.ts';
 import * as sql from '../../../types/sql-type.ts';
+import type { Value } from '../../../types/value.ts';
 import { BinlogType } from '../binlog/types.ts';
 import type { Decode } from '../result-set.ts';
 import type { Column } from '../schema.ts';
 import { formatInet4, formatInet6, formatUuid } from './addresses.ts';
 import { readBinaryJson } from './binary-json.ts';
 import type { Charsets, DecodeText } from './charsets.ts';
-import { bigintFromText, decimalReader, integerFromText, packedDecimalReader } from './numbers.ts';
+import { exactFromText, packedDecimalReader } from './numbers.ts';
 import * as time from './temporals.ts';
 
 export interface ColumnCodec {
@@ -41,24 +43,12 @@ const doubleFromText = (buffer: Buffer, start: number, end: number): number =>
 const asDouble = (name: string): string => `${name} * 1e0`;
 
 function integer(binlogType: number, bytes: number): (shape: Shape) => ColumnCodec {
-  return ({ isUnsigned }) => {
-    const read = (buffer: Buffer, start: number): number =>
-      isUnsigned ? buffer.readUIntLE(start, bytes) : buffer.readIntLE(start, bytes);
-    const needed = bytes + (isUnsigned ? 1 : 0);
-    if (needed > 4)
-      return {
-        type: sql.BIGINT,
-        fromText: bigintFromText,
-        binlogType,
-        fromBinlog: (buffer, start) => BigInt(read(buffer, start)),
-      };
-    return {
-      type: [sql.TINYINT, sql.SMALLINT][needed - 1] ?? sql.INT,
-      fromText: integerFromText,
-      binlogType,
-      fromBinlog: read,
-    };
-  };
+  return ({ isUnsigned }) => ({
+    type: [sql.TINYINT, sql.SMALLINT, sql.INT, sql.INT][isUnsigned ? bytes : bytes - 1] ?? sql.BIGINT,
+    fromText: exactFromText,
+    binlogType,
+    fromBinlog: (buffer, start) => (isUnsigned ? buffer.readUIntLE(start, bytes) : buffer.readIntLE(start, bytes)),
+  });
 }
 
 function characters(binlogType: number): (shape: Shape) => ColumnCodec {
@@ -89,23 +79,18 @@ const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
   smallint: integer(BinlogType.smallint, 2),
   mediumint: integer(BinlogType.mediumint, 3),
   int: integer(BinlogType.int, 4),
-  bigint: ({ isUnsigned }) =>
-    isUnsigned
-      ? {
-          type: sql.decimal(20, 0),
-          fromText: (buffer, start, end) => new Decimal(bigintFromText(buffer, start, end), 0),
-          binlogType: BinlogType.bigint,
-          fromBinlog: (buffer, start) => new Decimal(buffer.readBigUInt64LE(start), 0),
-        }
-      : {
-          type: sql.BIGINT,
-          fromText: bigintFromText,
-          binlogType: BinlogType.bigint,
-          fromBinlog: (buffer, start) => buffer.readBigInt64LE(start),
-        },
+  bigint: ({ isUnsigned }) => ({
+    type: isUnsigned ? sql.decimal(20, 0) : sql.BIGINT,
+    fromText: exactFromText,
+    binlogType: BinlogType.bigint,
+    fromBinlog(buffer, start) {
+      const high = isUnsigned ? buffer.readUInt32LE(start + 4) : buffer.readInt32LE(start + 4);
+      return joinExact(high, 2 ** 32, buffer.readUInt32LE(start));
+    },
+  }),
   decimal: ({ size, scale }) => ({
     type: sql.decimal(size, scale),
-    fromText: decimalReader(scale),
+    fromText: exactFromText,
     binlogType: BinlogType.decimal,
     fromBinlog: packedDecimalReader(size, scale),
   }),
@@ -126,7 +111,7 @@ const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
   bit: bytes(BinlogType.bit),
   year: () => ({
     type: sql.INT,
-    fromText: integerFromText,
+    fromText: exactFromText,
     binlogType: BinlogType.year,
     fromBinlog: (buffer, start) => (buffer[start] ? buffer[start] + 1900 : 0),
   }),
@@ -144,7 +129,7 @@ const CODECS: Readonly<Record<string, (shape: Shape) => ColumnCodec>> = {
   }),
   datetime: ({ size }) => ({
     type: sql.temporal('TIMESTAMP', size),
-    fromText: time.datetimeFromText,
+    fromText: time.datetimeReader(sql.temporal('TIMESTAMP', size)),
     binlogType: BinlogType.datetime,
     fromBinlog: time.datetimeFromBinlog,
   }),
@@ -229,6 +214,12 @@ export function codecOf(column: Column, charsets: Charsets, labels?: readonly st
     printsOldJson: charsets.printsOldJson,
   };
   return present(CODECS[dataType])(shape);
+}
+
+/** Reads the text of a cell as a boxed value, which is what sinks and comparisons take. */
+export function valueFromText({ type, fromText }: Pick<ColumnCodec, 'type' | 'fromText'>): Decode<Value> {
+  const box = boxer(type);
+  return (buffer, start, end) => box(fromText(buffer, start, end));
 }
 
 export function labelsOf({ fullType }: Column): string[] {

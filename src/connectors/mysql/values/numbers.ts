@@ -1,35 +1,29 @@
-// Numbers as the text protocol and the binlog spell them.
-import { Decimal, powerOfTen } from '../../../types/decimal.ts';
+// Numbers as the text protocol and the binlog spell them. A DECIMAL is read as its digits, without the point.
+import { powerOfTen } from '../../../types/decimal.ts';
+import { type Exact, joinExact, MOST_SAFE } from '../../../types/exact.ts';
 
 const MINUS = 0x2d;
+const POINT = 0x2e;
 const ZERO = 0x30;
-const SAFE_DIGITS = 15;
 const GROUP_DIGITS = 9;
 const BYTES_FOR_DIGITS = [0, 1, 1, 2, 2, 3, 3, 4, 4, 4];
 
-/** Digits with an optional minus, few enough for a double. */
-export function integerFromText(buffer: Buffer, start: number, end: number): number {
-  if (buffer[start] === MINUS) return 0 - integerFromText(buffer, start + 1, end);
+/** Passes over a point. Beyond the safe range, the result is near the number and is beyond that range too. */
+export function digitsFromText(buffer: Buffer, start: number, end: number): number {
   let value = 0;
-  for (let at = start; at < end; at++) value = value * 10 + (buffer[at] ?? 0) - ZERO;
+  for (let at = start; at < end; at++) {
+    const byte = buffer[at] ?? 0;
+    if (byte !== POINT) value = value * 10 + (byte - ZERO);
+  }
   return value;
 }
 
-export function bigintFromText(buffer: Buffer, start: number, end: number): bigint {
-  return BigInt(
-    end - start <= SAFE_DIGITS ? integerFromText(buffer, start, end) : buffer.toString('latin1', start, end),
-  );
-}
-
-/** The server prints all `scale` digits after the point. */
-export function decimalReader(scale: number): (buffer: Buffer, start: number, end: number) => Decimal {
-  return (buffer, start, end) => {
-    if (end - start > SAFE_DIGITS) return Decimal.from(buffer.toString('latin1', start, end));
-    const isNegative = buffer[start] === MINUS;
-    const whole = integerFromText(buffer, start + Number(isNegative), scale > 0 ? end - scale - 1 : end);
-    const size = whole * 10 ** scale + integerFromText(buffer, end - scale, end);
-    return new Decimal(BigInt(isNegative ? -size : size), scale);
-  };
+/** The server prints all of a column's digits after the point, so the result has the column's scale. */
+export function exactFromText(buffer: Buffer, start: number, end: number): Exact {
+  const isNegative = buffer[start] === MINUS;
+  const size = digitsFromText(buffer, isNegative ? start + 1 : start, end);
+  if (size > MOST_SAFE) return BigInt(buffer.toString('latin1', start, end).replace('.', ''));
+  return isNegative ? 0 - size : size;
 }
 
 export function packedDecimalSize(precision: number, scale: number): number {
@@ -39,23 +33,22 @@ export function packedDecimalSize(precision: number, scale: number): number {
 }
 
 /** Big-endian groups of nine digits, with a short group at each end. The top bit is the sign, and negatives are inverted. */
-export function packedDecimalReader(precision: number, scale: number): (buffer: Buffer, start: number) => Decimal {
+export function packedDecimalReader(precision: number, scale: number): (buffer: Buffer, start: number) => Exact {
   const full = (digits: number): number[] => Array<number>(Math.floor(digits / GROUP_DIGITS)).fill(GROUP_DIGITS);
   const whole = precision - scale;
-  const groups = [whole % GROUP_DIGITS, ...full(whole), ...full(scale), scale % GROUP_DIGITS].filter(
-    (digits) => digits > 0,
-  );
+  const groups = [whole % GROUP_DIGITS, ...full(whole), ...full(scale), scale % GROUP_DIGITS]
+    .filter((digits) => digits > 0)
+    .map((digits) => ({ bytes: BYTES_FOR_DIGITS[digits] ?? 0, unit: Number(powerOfTen(digits)) }));
   return (buffer, start) => {
     const mask = (buffer[start] ?? 0) & 0x80 ? 0 : 0xff;
-    let unscaled = 0n;
+    let size: Exact = 0;
     let at = start;
-    for (const digits of groups) {
+    for (const { bytes, unit } of groups) {
       let group = 0;
-      for (let left = BYTES_FOR_DIGITS[digits] ?? 0; left > 0; left--, at++) {
+      for (const end = at + bytes; at < end; at++)
         group = group * 256 + ((buffer[at] ?? 0) ^ mask ^ (at === start ? 0x80 : 0));
-      }
-      unscaled = unscaled * powerOfTen(digits) + BigInt(group);
+      size = typeof size === 'number' ? joinExact(size, unit, group) : size * BigInt(unit) + BigInt(group);
     }
-    return new Decimal(mask ? -unscaled : unscaled, scale);
+    return mask && size !== 0 ? -size : size;
   };
 }

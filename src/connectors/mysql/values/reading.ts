@@ -1,13 +1,19 @@
 // From a column's own values to the type that a job declares for it.
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
-import { Decimal } from '../../../types/decimal.ts';
+import { digitsOf } from '../../../types/coercion.ts';
+import { boxer, type Datum, datumScaleOf, packDate, packTimestamp, unboxer } from '../../../types/datum.ts';
+import { Decimal, powerOfTen } from '../../../types/decimal.ts';
+import { MOST_SAFE } from '../../../types/exact.ts';
 import * as sql from '../../../types/sql-type.ts';
 import type { SqlType } from '../../../types/sql-type.ts';
-import type { Instant } from '../../../types/temporal.ts';
+import { type Instant, LocalDate, SECONDS_PER_DAY } from '../../../types/temporal.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import { asBuffer } from '../../../support/bytes.ts';
 import type { Column } from '../schema.ts';
-import { ZERO_DATETIME, ZERO_TIMESTAMP } from './temporals.ts';
+import { MICROS_PER_SECOND, ZERO_DATETIME, ZERO_TIMESTAMP } from './temporals.ts';
+
+/** Takes a datum that is not NULL. */
+export type DatumCast = (datum: Datum) => Datum;
 
 /** Undefined where a column of type `own` cannot be declared as `declared`. The cast throws DataError on a bad value. */
 export function readingCast(column: Column, own: SqlType, declared: SqlType, zone: TimeZone): Cast | undefined {
@@ -29,6 +35,42 @@ export function readingCast(column: Column, own: SqlType, declared: SqlType, zon
   if (!cast || own.kind !== 'TIMESTAMP_LTZ' || declared.kind === 'TIMESTAMP_LTZ') return cast;
   const zero = castToColumn(sql.temporal('TIMESTAMP', own.precision), declared, zone)?.(ZERO_DATETIME) ?? null;
   return (value) => (value !== null && (value as Instant).compare(ZERO_TIMESTAMP) === 0 ? zero : cast(value));
+}
+
+/** Does to datums what `cast`, a `readingCast`, does to values. Undefined where the two types have the same datums. */
+export function onDatums(cast: Cast, own: SqlType, declared: SqlType, zone: TimeZone): DatumCast | undefined {
+  const addedDigits = datumScaleOf(declared) - datumScaleOf(own);
+  if (cast === unchanged && addedDigits === 0) return undefined;
+  const box = boxer(own);
+  const unbox = unboxer(declared);
+  const boxing: DatumCast = (datum) => unbox(cast(box(datum)));
+  if (sql.isExact(own) && sql.isExact(declared) && addedDigits >= 0) {
+    const factor = Number(powerOfTen(addedDigits));
+    const most = Math.min(largestDatumOf(declared), MOST_SAFE);
+    return (datum) => (typeof datum === 'number' && Math.abs(datum * factor) <= most ? datum * factor : boxing(datum));
+  }
+  if (own.kind === 'TIMESTAMP_LTZ' && declared.kind === 'TIMESTAMP' && addedDigits === 0 && holds(declared, own))
+    return (micros) => (micros === 0 ? boxing(micros) : wallClockOf(micros as number, zone));
+  return boxing;
+}
+
+function largestDatumOf(type: SqlType): number {
+  if (sql.isInteger(type)) return 2 ** (sql.INTEGER_BITS[type.kind] - 1) - 1;
+  return Number(powerOfTen(digitsOf(type).precision) - 1n);
+}
+
+function wallClockOf(micros: number, zone: TimeZone): Datum {
+  const epochSecond = Math.floor(micros / MICROS_PER_SECOND);
+  const wallSecond = epochSecond + zone.offsetAt(epochSecond);
+  const epochDay = Math.floor(wallSecond / SECONDS_PER_DAY);
+  const { year, month, day } = LocalDate.ofEpochDay(epochDay);
+  const fraction = micros - epochSecond * MICROS_PER_SECOND;
+  return packTimestamp(
+    packDate(year, month, day),
+    wallSecond - epochDay * SECONDS_PER_DAY,
+    MICROS_PER_SECOND,
+    fraction,
+  );
 }
 
 function holds(wide: { precision: number; scale?: number }, narrow: { precision: number; scale?: number }): boolean {

@@ -1,57 +1,66 @@
 // Dates and times as the text protocol and the binlog spell them.
-import { Instant, LocalDate, LocalDateTime, LocalTime, pad } from '../../../types/temporal.ts';
-import { integerFromText } from './numbers.ts';
+import { packDate, packTimestamp, unitOf } from '../../../types/datum.ts';
+import { type Exact, joinExact } from '../../../types/exact.ts';
+import type { SqlType } from '../../../types/sql-type.ts';
+import { Instant, LocalDate, LocalDateTime, pad } from '../../../types/temporal.ts';
+import type { Decode } from '../result-set.ts';
+import { digitsFromText } from './numbers.ts';
 
 export const ZERO_DATETIME = new LocalDateTime(new LocalDate(0, 0, 0));
 
 /** A `timestamp` column starts one second later, so this moment is free to stand for its zero value. */
 export const ZERO_TIMESTAMP = new Instant(0);
 
+/** No column has more than six digits after the seconds, so the datum of each counts in these. */
+export const MICROS_PER_SECOND = 1e6;
+
 const DATETIME_LENGTH = 19;
 const SIGN_OF_DATETIME = 2 ** 39;
+const ZERO = 0x30;
+const POWERS_OF_TEN = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 
-export function dateFromText(buffer: Buffer, at: number): LocalDate {
-  return new LocalDate(
-    integerFromText(buffer, at, at + 4),
-    integerFromText(buffer, at + 5, at + 7),
-    integerFromText(buffer, at + 8, at + 10),
-  );
+export function dateFromText(buffer: Buffer, at: number): number {
+  const year = twoDigits(buffer, at) * 100 + twoDigits(buffer, at + 2);
+  return packDate(year, twoDigits(buffer, at + 5), twoDigits(buffer, at + 8));
 }
 
-export function datetimeFromText(buffer: Buffer, at: number, end: number): LocalDateTime {
-  const second =
-    integerFromText(buffer, at + 11, at + 13) * 3600 +
-    integerFromText(buffer, at + 14, at + 16) * 60 +
-    integerFromText(buffer, at + 17, at + 19);
-  return new LocalDateTime(
-    dateFromText(buffer, at),
-    new LocalTime(second, nanoFromText(buffer, at + DATETIME_LENGTH + 1, end)),
-  );
-}
-
-/** From UNIX_TIMESTAMP(column). */
-export function timestampReader(precision: number): (buffer: Buffer, start: number, end: number) => Instant {
-  return (buffer, start, end) => {
-    const point = precision === 0 || end - start <= precision ? end : end - precision - 1;
-    return new Instant(integerFromText(buffer, start, point), nanoFromText(buffer, point + 1, end));
+export function datetimeReader(type: SqlType): Decode<Exact> {
+  const unit = unitOf(type);
+  return (buffer, at, end) => {
+    const second = twoDigits(buffer, at + 11) * 3600 + twoDigits(buffer, at + 14) * 60 + twoDigits(buffer, at + 17);
+    const fraction = fractionFromText(buffer, at + DATETIME_LENGTH + 1, end, unit);
+    return packTimestamp(dateFromText(buffer, at), second, unit, fraction);
   };
 }
 
-function nanoFromText(buffer: Buffer, start: number, end: number): number {
-  return start < end ? integerFromText(buffer, start, end) * 10 ** (9 - (end - start)) : 0;
+/** From UNIX_TIMESTAMP(column). */
+export function timestampReader(precision: number): Decode<Exact> {
+  return (buffer, start, end) => {
+    const point = precision === 0 || end - start <= precision ? end : end - precision - 1;
+    const micros = fractionFromText(buffer, point + 1, end, MICROS_PER_SECOND);
+    return joinExact(digitsFromText(buffer, start, point), MICROS_PER_SECOND, micros);
+  };
 }
 
-export function dateFromBinlog(buffer: Buffer, start: number): LocalDate {
+function twoDigits(buffer: Buffer, at: number): number {
+  return ((buffer[at] ?? 0) - ZERO) * 10 + (buffer[at + 1] ?? 0) - ZERO;
+}
+
+function fractionFromText(buffer: Buffer, start: number, end: number, unit: number): number {
+  return start < end ? digitsFromText(buffer, start, end) * (unit / (POWERS_OF_TEN[end - start] ?? 1)) : 0;
+}
+
+export function dateFromBinlog(buffer: Buffer, start: number): number {
   const packed = buffer.readUIntLE(start, 3);
-  return new LocalDate(packed >> 9, (packed >> 5) & 15, packed & 31);
+  return packDate(packed >> 9, (packed >> 5) & 15, packed & 31);
 }
 
-export function datetimeFromBinlog(buffer: Buffer, start: number, end: number): LocalDateTime {
-  return unpackDatetime(buffer.readUIntBE(start, 5) - SIGN_OF_DATETIME, nanoFromBinlog(buffer, start + 5, end));
+export function datetimeFromBinlog(buffer: Buffer, start: number, end: number): Exact {
+  return unpackDatetime(buffer.readUIntBE(start, 5) - SIGN_OF_DATETIME, microsFromBinlog(buffer, start + 5, end));
 }
 
-export function timestampFromBinlog(buffer: Buffer, start: number, end: number): Instant {
-  return new Instant(buffer.readUInt32BE(start), nanoFromBinlog(buffer, start + 4, end));
+export function timestampFromBinlog(buffer: Buffer, start: number, end: number): number {
+  return buffer.readUInt32BE(start) * MICROS_PER_SECOND + microsFromBinlog(buffer, start + 4, end);
 }
 
 /** As text, because a `time` column runs from -838 to 838 hours. */
@@ -70,17 +79,15 @@ export function formatDuration(isNegative: boolean, clock: number, micros: numbe
 }
 
 /** From the top: year × 13 + month, then 5 bits of day, 5 of hour, 6 of minute and 6 of second. */
-export function unpackDatetime(packed: number, nano: number): LocalDateTime {
+export function unpackDatetime(packed: number, micros: number): Exact {
   const date = Math.floor(packed / 2 ** 17);
-  const clock = packed % 2 ** 17;
+  const clock = packed - date * 2 ** 17;
   const second = (clock >> 12) * 3600 + ((clock >> 6) & 63) * 60 + (clock & 63);
-  return new LocalDateTime(
-    new LocalDate(Math.floor((date >> 5) / 13), (date >> 5) % 13, date & 31),
-    new LocalTime(second, nano),
-  );
+  const day = packDate(Math.floor((date >> 5) / 13), (date >> 5) % 13, date & 31);
+  return packTimestamp(day, second, MICROS_PER_SECOND, micros);
 }
 
 /** Each byte holds two more digits. */
-function nanoFromBinlog(buffer: Buffer, start: number, end: number): number {
-  return start < end ? buffer.readUIntBE(start, end - start) * 10 ** (9 - 2 * (end - start)) : 0;
+function microsFromBinlog(buffer: Buffer, start: number, end: number): number {
+  return start < end ? buffer.readUIntBE(start, end - start) * (POWERS_OF_TEN[6 - 2 * (end - start)] ?? 0) : 0;
 }

@@ -3,6 +3,7 @@ import { asBuffer } from '../../../support/bytes.ts';
 import { DataError } from '../../../support/errors.ts';
 import { type Cast, castBetween, castToColumn, unchanged } from '../../../types/cast.ts';
 import { sameValue } from '../../../types/compare.ts';
+import { boxer } from '../../../types/datum.ts';
 import type { Decimal } from '../../../types/decimal.ts';
 import { type Json, JsonNumber, parseJson } from '../../../types/json.ts';
 import * as sql from '../../../types/sql-type.ts';
@@ -13,9 +14,10 @@ import type { Row, Value } from '../../../types/value.ts';
 import { quoteText } from '../quote.ts';
 import type { Column } from '../schema.ts';
 import { jsonLiteral } from './json-literal.ts';
-import { datetimeFromText, ZERO_DATETIME, ZERO_TIMESTAMP } from './temporals.ts';
+import { datetimeReader, ZERO_DATETIME, ZERO_TIMESTAMP } from './temporals.ts';
 
 const WHOLE_NUMBER = sql.decimal(65, 0);
+const FINEST_TIMESTAMP = sql.temporal('TIMESTAMP', 9);
 const DATETIME_TEXT = /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{1,9})?)?$/;
 
 /**
@@ -148,10 +150,12 @@ function withFraction(time: string, digits: number): string {
 function toTemporal(declared: SqlType, own: SqlType, digits: number, zone: TimeZone): Cast | undefined {
   if (sql.isText(declared)) {
     const parse = castBetween(declared, sql.TIMESTAMP, zone);
+    const read = datetimeReader(FINEST_TIMESTAMP);
+    const box = boxer(FINEST_TIMESTAMP);
     const lenient: Cast = (text) => {
       if (!DATETIME_TEXT.test(text as string)) return parse?.(text) ?? null;
       const bytes = Buffer.from((text as string).length > 10 ? (text as string) : `${text as string} 00:00:00`);
-      return datetimeFromText(bytes, 0, bytes.length);
+      return box(read(bytes, 0, bytes.length));
     };
     return pipe(lenient, toTemporal(sql.TIMESTAMP, own, digits, zone));
   }

@@ -2,16 +2,17 @@
 import { digitsShown, isUnsigned } from '../../../functions/mysql/types.ts';
 import { decodeUtf8 } from '../../../support/bytes.ts';
 import { Decimal } from '../../../types/decimal.ts';
-import { isBinary, isInteger, type Field, type SqlType } from '../../../types/sql-type.ts';
-import type { Row } from '../../../types/value.ts';
+import { isBinary, isInteger, type Field, type SqlType, temporal } from '../../../types/sql-type.ts';
+import type { Row, Value } from '../../../types/value.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName } from '../quote.ts';
 import { type Decode, rowDecoder } from '../result-set.ts';
-import { dateFromText, datetimeFromText, timestampReader } from '../values/temporals.ts';
+import { valueFromText } from '../values/column-codec.ts';
+import { dateFromText, datetimeReader, timestampReader } from '../values/temporals.ts';
 
 interface Reader {
   readonly selected: string;
-  readonly decode: Decode;
+  readonly decode: Decode<Value>;
 }
 
 export function readAnswer(
@@ -31,7 +32,7 @@ export function readAnswer(
  * decimal with two digits, and in a character set of its own.
  */
 function readerOf(column: string, type: SqlType): Reader {
-  const fromText = (selected: string, parse: (text: string) => Row[number]): Reader => ({
+  const fromText = (selected: string, parse: (text: string) => Value): Reader => ({
     selected,
     decode: (...cell) => parse(decodeUtf8(...cell)),
   });
@@ -46,14 +47,14 @@ function readerOf(column: string, type: SqlType): Reader {
     case 'FLOAT':
       return fromText(`${column} * 1e0`, (text) => Math.fround(Number(text)));
     case 'DATE':
-      return { selected: column, decode: dateFromText };
+      return { selected: column, decode: valueFromText({ type, fromText: dateFromText }) };
     case 'TIMESTAMP':
-      return { selected: column, decode: datetimeFromText };
+      return { selected: column, decode: valueFromText({ type, fromText: datetimeReader(type) }) };
     case 'TIMESTAMP_LTZ':
       // MariaDB gives NULL for the zero value.
       return {
         selected: `CAST(IFNULL(UNIX_TIMESTAMP(${column}), IF(${column} IS NULL, NULL, 0)) AS DECIMAL(20, 6))`,
-        decode: timestampReader(6),
+        decode: valueFromText({ type: temporal('TIMESTAMP_LTZ', 6), fromText: timestampReader(6) }),
       };
     default:
       return type.detail?.subtype === 'time'

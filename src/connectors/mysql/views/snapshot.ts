@@ -5,7 +5,6 @@ import { zoneUseOf } from '../../../planner/bind/mysql/zone-use.ts';
 import type { Table } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
 import { unchanged } from '../../../types/cast.ts';
-import { insertionsOf } from '../../../types/datum.ts';
 import { isText } from '../../../types/sql-type.ts';
 import { changeAt } from '../../clock.ts';
 import { NoAnswerError, type ServerSnapshot } from '../../resolution.ts';
@@ -18,7 +17,7 @@ import { findColumn, readSchema } from '../schema.ts';
 import type { Database, TableName } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf } from '../values/column-codec.ts';
-import { readingCast } from '../values/reading.ts';
+import { onDatums, readingCast } from '../values/reading.ts';
 import { readAnswer } from './answer.ts';
 import { readSeconds } from './clock.ts';
 import { sessionZoneOf } from './session-zone.ts';
@@ -111,7 +110,8 @@ async function* loadSources(
       const column = present(findColumn(schema, declared.name));
       const codec = codecOf(column, charsets);
       const cast = readingCast(column, codec.type, declared.type, session.zone) ?? unchanged;
-      const decode: Decode = (...cell) => cast(codec.fromText(...cell));
+      const onDatum = onDatums(cast, codec.type, declared.type, session.zone);
+      const decode: Decode = onDatum ? (...cell) => onDatum(codec.fromText(...cell)) : codec.fromText;
       return { selected: codec.select?.(quoteName(column.name)) ?? quoteName(column.name), decode };
     });
     const pages = connection.scan(
@@ -119,6 +119,6 @@ async function* loadSources(
       rowDecoder(readers.map(({ decode }) => decode)),
     );
     for await (const { items, bytes } of pages)
-      yield { changes: new Map([[table, insertionsOf(items, table.columns)]]), bytes };
+      yield { changes: new Map([[table, items.map((row) => ({ row, weight: 1 }))]]), bytes };
   }
 }
