@@ -19,7 +19,7 @@ export interface Batch {
   readonly isSnapshot?: boolean;
   /** At the start of a load: about how many rows it will give. */
   readonly rowsExpected?: number;
-  /** In a load: so many of those were passed over, because the job would drop them. */
+  /** In a load: about so many of those were passed over, because the job would drop them. */
   readonly rowsLeftOut?: number;
   /** In a load: if the state is saved after this batch, a later `load` on that state goes on from here. */
   readonly isMilestone?: boolean;

@@ -40,6 +40,47 @@ test.each([
   expect(rig.rebuilds).toEqual([]);
 });
 
+test.each([
+  ['in one range', 250_000, {}],
+  ['in many ranges', 2000, inRanges(8000)],
+])('the server reads a filtered table once, %s', async (_, rows, options) => {
+  const query = 'SELECT COUNT(*), SUM(id) FROM t WHERE v < 5';
+  const rig = await createRig({
+    setup: `CREATE TABLE t (id int PRIMARY KEY, v int); CREATE TABLE o (n bigint, total bigint);
+      INSERT INTO t SELECT n, IF(n % 9, n % 10, NULL) FROM ${sequence(rows)}`,
+    job: `${mysqlTable('t', 'id BIGINT, v INT NOT NULL', options)}${mysqlTable('o', 'n BIGINT, total BIGINT')} INSERT INTO o ${query}`,
+    expected: query,
+    actual: 'SELECT * FROM o',
+  });
+  const before = await rowsRead(rig);
+  rig.start();
+  await rig.logged(/Following changes/);
+  expect((await rowsRead(rig)) - before).toBeLessThan(1.5 * rows);
+  await rig.assertExact();
+});
+
+test('a column may gain digits between two ranges, while its rows change', async () => {
+  const query = 'SELECT COUNT(*), SUM(v) FROM t';
+  const rig = await createRig({
+    setup: `CREATE TABLE t (id int PRIMARY KEY, v decimal(8,1)); CREATE TABLE o (n bigint, total decimal(38,3));
+      INSERT INTO t SELECT n, 1.5 FROM ${sequence(1500)}`,
+    job: `${mysqlTable('t', 'id INT, v DECIMAL(12,3)', inRanges(1000))}${mysqlTable('o', 'n BIGINT, total DECIMAL(38,3)')}
+      INSERT INTO o ${query}`,
+    expected: query,
+    actual: 'SELECT * FROM o',
+  });
+  const before = await rowsRead(rig);
+  rig.start();
+  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(400));
+  await rig.daemon.stop('SIGKILL');
+  await rig.sql(
+    'UPDATE t SET v = 2.5 WHERE id < 9; ALTER TABLE t MODIFY v decimal(12,3); UPDATE t SET v = 0.125 WHERE id < 5',
+  );
+  await rig.started();
+  expect(rig.daemon.output).toContain('Going on with the load');
+  expect(rig.rebuilds).toEqual([]);
+});
+
 test('a load goes on after kill -9 without reading the table again, and holds no read view meanwhile', async () => {
   const rig = await createRig(accounts({ rows: 6000, source: inRanges(2000) }));
   const before = await rowsRead(rig);

@@ -40,34 +40,22 @@ export function keyOf(reader: TableReader, row: Tuple): Row {
   return pick(reader.box(row), present(reader.table.key));
 }
 
-/** The clauses for the next `limit` rows, after passing over `offset`. */
-export function pageAfter(table: WatchedTable, key: Row | undefined, limit: number, offset = 0): string {
+/** The clauses for the next `limit` rows that meet `condition`. */
+export function pageAfter(table: WatchedTable, key: Row | undefined, limit: number, condition = 'TRUE'): string {
   const order = keyColumnsOf(table).map(({ name }) => quoteName(name));
-  return `${key ? `WHERE ${beyond(table, key, '>')}` : ''} ORDER BY ${order.join()} LIMIT ${offset}, ${limit}`;
-}
-
-/** The clauses for the rows from just after one key up to another that meet `filter`. IF keeps the server on the key's index. */
-export function rowsBetween(
-  table: WatchedTable,
-  after: Row | undefined,
-  last: Row | undefined,
-  filter: string,
-): string {
-  const ends = [after && beyond(table, after, '>'), last && beyond(table, last, '<=')];
-  return `WHERE ${[...ends.filter(Boolean), `IF(${filter}, 1, 0)`].join(' AND ')}`;
+  return `WHERE ${key ? `${beyond(table, key)} AND ` : ''}${condition} ORDER BY ${order.join()} LIMIT ${limit}`;
 }
 
 /** A comparison of two row constructors would not use the index. */
-function beyond(table: WatchedTable, key: Row, operator: '>' | '<='): string {
+function beyond(table: WatchedTable, key: Row): string {
   const names = keyColumnsOf(table).map(({ name }) => quoteName(name));
   const literals = literalsOf(table, key);
-  const cases = names.map((_, last) => {
-    const differs = last === names.length - 1 ? operator : operator.charAt(0);
-    return names
+  const cases = names.map((_, last) =>
+    names
       .slice(0, last + 1)
-      .map((name, i) => `${name} ${i < last ? '=' : differs} ${literals[i]}`)
-      .join(' AND ');
-  });
+      .map((name, i) => `${name} ${i < last ? '=' : '>'} ${literals[i]}`)
+      .join(' AND '),
+  );
   return `(${cases.join(' OR ')})`;
 }
 

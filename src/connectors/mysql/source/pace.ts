@@ -26,6 +26,11 @@ export class Pace {
     return performance.now() >= this.#rangeEnd;
   }
 
+  /** The rows that a page may give where the server reads up to `spread` rows for each. A rate allows no such burst. */
+  filteredPageRows(spread: number): number {
+    return this.#rowsPerMs === Infinity ? this.pageRows : Math.ceil(this.pageRows / spread);
+  }
+
   /** Waits until so many more rows are within the rate. */
   after(rows: number): Promise<void> | undefined {
     this.#due += rows / this.#rowsPerMs;

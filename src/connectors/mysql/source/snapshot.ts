@@ -19,7 +19,7 @@ import type { Server } from '../server.ts';
 import { Cascades } from './cascades.ts';
 import { readCatalog, type WatchedTable, withLabels } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
-import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter, rowsBetween } from './key-range.ts';
+import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter } from './key-range.ts';
 import { LogReader, type RowsStep } from './log-reader.ts';
 import { type LoggedTransaction, LogWindow } from './log-window.ts';
 import { Pace } from './pace.ts';
@@ -36,6 +36,7 @@ export interface SnapshotContext extends Omit<Surroundings, 'ignoresCase'> {
 const TRIES_BEFORE_NARROWING = 20;
 const TRIES_BETWEEN_WARNINGS = 200;
 const PAUSE_MS = 10;
+const SAMPLED_ONE_IN = 32;
 
 /** The sources' rows as of one position: a consistent read, corrected by the binlog around its start. */
 export class Snapshot {
@@ -184,42 +185,40 @@ export class Snapshot {
     const { table } = reader;
     const isPaged = canStop && hasOrderedKey(table);
     const filter = isPaged ? reader.loadFilter : undefined;
+    const limit = filter === undefined ? pace.pageRows : pace.filteredPageRows(SAMPLED_ONE_IN);
     for (let key = after; ;) {
-      // The server reads a page's rows whether or not they pass a filter, so the page's end is found without it.
-      const last = filter === undefined ? undefined : await this.#endOfPage(reader, key);
-      const clauses = filter
-        ? rowsBetween(table, key, last, filter)
-        : isPaged
-          ? pageAfter(table, key, pace.pageRows)
-          : '';
+      const clauses = isPaged ? pageAfter(table, key, limit, filter && sampling(filter)) : '';
       let count = 0;
-      for await (const { items, bytes } of reader.scan(view.connection, clauses)) {
+      let samples = 0;
+      let last: Tuple | undefined;
+      for await (const { items, bytes } of reader.scan(view.connection, clauses, filter)) {
+        const wanted = filter === undefined ? items : items.filter((row) => row.at(-1) === 1);
         collector.addRows(
           reader,
-          overrides.size === 0 ? items : items.filter((row) => !overrides.has(idOf(table, row))),
+          overrides.size === 0 ? wanted : wanted.filter((row) => !overrides.has(idOf(table, row))),
         );
-        if (isPaged) [key, count] = [keyOf(reader, present(items.at(-1))), count + items.length];
+        count += items.length;
+        samples += items.length - wanted.length;
+        last = items.at(-1);
         yield { changes: collector.take(), bytes, isSnapshot: true };
-        await pace.after(items.length);
+        await pace.after(wanted.length);
       }
-      if (filter ? !last : count < pace.pageRows) return undefined;
-      key = last ?? key;
-      if (last) yield { changes: new Map(), bytes: 0, rowsLeftOut: pace.pageRows - count };
-      await pace.after(pace.pageRows - count);
+      if (!isPaged || count < limit) return undefined;
+      key = keyOf(reader, present(last));
+      if (samples > 0) yield { changes: new Map(), bytes: 0, rowsLeftOut: samples * SAMPLED_ONE_IN };
+      await pace.after(samples * SAMPLED_ONE_IN);
       if (pace.isRangeOver) return key;
     }
   }
+}
 
-  /** The last key of the page after `key`. Undefined where the table ends before. */
-  async #endOfPage(reader: TableReader, key: Row | undefined): Promise<Row | undefined> {
-    let last: Row | undefined;
-    for await (const { items } of reader.scan(
-      this.view.connection,
-      pageAfter(reader.table, key, 1, this.pace.pageRows - 1),
-    ))
-      last = keyOf(reader, present(items[0]));
-    return last;
-  }
+/**
+ * A page ends after so many rows that the server sends, and under a filter it could read the whole table for those. So
+ * a sample of the other rows passes too, which bounds the reading and tells how much there was. IF keeps the server on
+ * the key's index.
+ */
+function sampling(filter: string): string {
+  return `IF(${filter} OR RAND(1) < ${1 / SAMPLED_ONE_IN}, 1, 0)`;
 }
 
 /** The last version of each key that some transactions touched. Undefined for one that they deleted. */

@@ -13,6 +13,7 @@ import { type Column, findColumn, GENERATED_KEY } from '../schema.ts';
 import { fullName } from '../server.ts';
 import type { Charsets } from '../values/charsets.ts';
 import { codecOf, type ColumnCodec } from '../values/column-codec.ts';
+import { exactFromText } from '../values/numbers.ts';
 import { MICROS_PER_SECOND, timestampFromBinlog } from '../values/temporals.ts';
 import type { Source, WatchedTable } from './catalog.ts';
 import { loadFilterOf } from './load-filter.ts';
@@ -26,7 +27,8 @@ interface Definition {
   readonly table: WatchedTable;
   readonly codecs: readonly ColumnCodec[];
   readonly projections: readonly Projection[];
-  readonly decodeRow: DecodeRow<Tuple>;
+  /** Each is generated at its first use. */
+  readonly decoders: Partial<Record<'plain' | 'tested', DecodeRow<Tuple>>>;
   readonly box: (row: Tuple) => Row;
   readonly unbox: (row: Row) => Tuple;
 }
@@ -82,10 +84,15 @@ export class TableReader {
     return this.table.read.indexOf(present(findColumn({ columns: this.table.read }, name)));
   }
 
-  scan(connection: Connection, clauses = ''): AsyncGenerator<Page<Tuple>> {
-    const { table, codecs, decodeRow } = this.#definition;
+  /** With a `test` in SQL, each row has one more cell, which is 1 where the row meets it and otherwise 0. */
+  scan(connection: Connection, clauses = '', test?: string): AsyncGenerator<Page<Tuple>> {
+    const { table, codecs, decoders } = this.#definition;
     const list = table.read.map(({ name }, i) => codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
-    return connection.scan(`SELECT ${list.join(', ') || 1} FROM ${quoteTable(table)} ${clauses}`, decodeRow);
+    if (test !== undefined) list.push(`IF(${test}, 1, 0)`);
+    const decode = (decoders[test === undefined ? 'plain' : 'tested'] ??= rowDecoder(
+      list.map((_, i) => codecs[i]?.fromText ?? exactFromText),
+    ));
+    return connection.scan(`SELECT ${list.join(', ') || 1} FROM ${quoteTable(table)} ${clauses}`, decode);
   }
 
   /** Refuses a layout that is not the one that the known columns would have. */
@@ -126,7 +133,7 @@ export class TableReader {
       table,
       codecs,
       projections: table.sources.map((source) => projectionOf(table, codecs, present(this.sources[source]))),
-      decodeRow: rowDecoder(codecs.map(({ fromText }) => fromText)),
+      decoders: {},
       box: rowBoxer(codecs),
       unbox: rowUnboxer(codecs),
     };
