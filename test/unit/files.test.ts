@@ -52,6 +52,37 @@ test.each([
   expect(JSON.parse(stdout).o).toHaveLength(2);
 });
 
+test('lines and characters may lie across the pieces in which a file is read', async () => {
+  const names = Array.from({ length: 9000 }, (_, n) => (n % 7 ? `é€${n}` : `two\nlines${n}`));
+  const text = names.map((name, n) => `"${name}",${n}`.replace('\n', '\r\n')).join('\r\n');
+  const expected = names.map((name, n) => [name, String(n)]).sort();
+  // The first piece ends at each place of a line in turn.
+  for (let shift = 0; shift < 20; shift++) {
+    const start = `${' '.repeat((64 << 10) - shift - 2)}\r\n`;
+    expect(await readFile('csv', 'name STRING, n INT', `${start}"a\r\n€",1\r\nb,2\rc,3`)).toEqual([
+      ['a\n€', '1'],
+      ['b', '2'],
+      ['c', '3'],
+    ]);
+  }
+  expect(await readFile('csv', 'name STRING, n INT', { only: Buffer.from(`\ufeff${text}`, 'utf16le') })).toEqual(
+    expected,
+  );
+  await expect(readFile('csv', 'name STRING, n INT', `${text}\nx,y`)).rejects.toThrow(
+    `data:${text.split('\n').length + 1} `,
+  );
+  await expect(readFile('csv', 'name STRING', { only: Buffer.of(0x61, 0xc3) })).rejects.toThrow('not all UTF-8');
+  await expect(readFile('csv', 'name STRING', `a\n${'x'.repeat(17 << 20)}`)).rejects.toThrow('line 2 is longer');
+});
+
+test('a whole number may have an exponent, whatever else its record holds', async () => {
+  expect(await readFile('json', 'n BIGINT, d DECIMAL(3, 1)', '{"n":1.0E7,"d":1}\n{"N":-25e0}')).toEqual([
+    ['-25', null],
+    ['10000000', '1.0'],
+  ]);
+  await expect(readFile('json', 'n BIGINT', '{"n":15e-1}')).rejects.toThrow("'15e-1' does not read as BIGINT");
+});
+
 test('datagen into print', async () => {
   const sql = `CREATE TABLE t (n INT) WITH ('connector' = 'datagen', 'fields.n.kind' = 'sequence', 'fields.n.start' = '1', 'fields.n.end' = '2000');
     CREATE TABLE o (n INT) WITH ('connector' = 'print'); INSERT INTO o SELECT SUM(n) FROM t`;

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import type { Table } from '../../planner/plan.ts';
 import type { Connector } from '../connector.ts';
-import { formatRules, formatTraits, RecordFormat } from '../formats/index.ts';
+import { formatRules, formatTraits } from '../formats/index.ts';
+import { RecordFormat, type RecordTable } from '../formats/record-format.ts';
 import { TableOptions } from '../table-options.ts';
 import { FILE_RECORDS, FileFeed } from './feed.ts';
 import { fileLookup } from './lookup.ts';
@@ -28,11 +28,18 @@ export const filesystemConnector: Connector = {
   connect({ sources, sinks, lookups }, context) {
     const pathOf = (options: TableOptions): string =>
       resolve(context.jobFolder, options.require('path').replace(/^file:(\/\/)?/, ''));
-    const feedOf = (table: Table, options: TableOptions): FileFeed =>
-      new FileFeed(table, pathOf(options), options.placeOf('path'), new RecordFormat(table, options, context));
+    const feedOf = (source: RecordTable): FileFeed =>
+      new FileFeed(
+        source.table,
+        pathOf(source.options),
+        source.options.placeOf('path'),
+        new RecordFormat(source, context),
+      );
     return {
-      feeds: sources.map(({ table, options }) => feedOf(table, options)),
-      lookups: lookups.map((lookup) => fileLookup(lookup, feedOf(lookup.plan.table, lookup.options))),
+      feeds: sources.map(feedOf),
+      lookups: lookups.map((lookup) =>
+        fileLookup(lookup, feedOf({ table: lookup.plan.table, options: lookup.options })),
+      ),
       destinations: sinks.map((sink) => fileDestination(sink, pathOf(sink.options), context)),
     };
   },

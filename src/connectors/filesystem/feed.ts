@@ -8,9 +8,10 @@ import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Change } from '../../types/datum.ts';
 import { BIGINT, notNull, STRING, temporal } from '../../types/sql-type.ts';
 import { Instant } from '../../types/temporal.ts';
-import type { RecordFormat, RecordSource } from '../formats/index.ts';
+import type { RecordSource } from '../formats/format.ts';
+import type { RecordFormat } from '../formats/record-format.ts';
 import { FINISHED, type Batch, type Feed, type Findings, type Follower, type Position } from '../source.ts';
-import { readLines } from './lines.ts';
+import { readLines, textsOf } from './lines.ts';
 import { RecordJoiner } from './records.ts';
 
 interface File {
@@ -61,7 +62,7 @@ export class FileFeed implements Feed {
     }
   }
 
-  async *load(state: State): AsyncGenerator<Batch> {
+  *load(state: State): Generator<Batch> {
     const files = this.#files();
     this.format.begin(state);
     for (const file of files) yield* this.#read(file, state);
@@ -82,23 +83,33 @@ export class FileFeed implements Feed {
     return position === target;
   }
 
-  async *#read(file: File, state: State): AsyncGenerator<Batch> {
-    const firstLines: string[] = [];
-    for await (const lines of readLines(file.path))
-      if (firstLines.push(...lines.slice(0, FIRST_LINES - firstLines.length)) === FIRST_LINES) break;
-    const reader = this.format.reader(FILE_RECORDS, state, firstLines);
+  *#read(file: File, state: State): Generator<Batch> {
+    const reader = this.format.reader(FILE_RECORDS, state, firstLinesOf(file.path));
     const joiner = new RecordJoiner(reader.extentOf);
-    const batchOf = (lines: readonly string[], isLast: boolean): Batch => {
-      const changes: Change[] = [];
-      for (const { text, line } of joiner.take(lines, isLast))
+    let changes: Change[] = [];
+    const readTexts = (texts: readonly string[], first: number, isLast: boolean): void => {
+      for (const { text, line } of joiner.take(texts, first, isLast))
         for (const change of reader.read({ file, line }, () => text)) changes.push(change);
-      return {
-        changes: new Map([[this.table, changes]]),
-        bytes: lines.reduce((sum, line) => sum + line.length, 0),
-      };
     };
-    for await (const lines of readLines(file.path)) yield batchOf(lines, false);
-    yield batchOf([], true);
+    let next = 1;
+    for (const lines of readLines(file.path)) {
+      const { bytes, ends, first } = lines;
+      let index = 0;
+      for (let start = 0; index < ends.length && !joiner.isWaiting; index++) {
+        const end = ends[index] ?? start;
+        const plain = reader.readPlain({ file, line: first + index }, bytes, start, end);
+        if (plain) for (const change of plain) changes.push(change);
+        else readTexts(textsOf(lines, index, index + 1), first + index, false);
+        start = end + 1;
+      }
+      // Line by line, an open record would be joined afresh for each.
+      readTexts(textsOf(lines, index), first + index, false);
+      yield { changes: new Map([[this.table, changes]]), bytes: bytes.length };
+      changes = [];
+      next = first + ends.length;
+    }
+    readTexts([], next, true);
+    yield { changes: new Map([[this.table, changes]]), bytes: 0 };
   }
 
   #files(): File[] {
@@ -111,6 +122,13 @@ export class FileFeed implements Feed {
       );
     }
   }
+}
+
+function firstLinesOf(path: string): string[] {
+  const texts: string[] = [];
+  for (const lines of readLines(path))
+    if (texts.push(...textsOf(lines, 0, FIRST_LINES - texts.length)) === FIRST_LINES) break;
+  return texts;
 }
 
 /** As in Flink, names that start with `.` or `_` are hidden. */

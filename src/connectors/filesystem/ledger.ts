@@ -1,13 +1,13 @@
 import Database from 'better-sqlite3';
 
 /** The copies of one row, as a file has them. */
-export interface Lines {
+export interface Copies {
   readonly folder: string;
   readonly line: string;
   readonly copies: number;
 }
 
-export interface Entry extends Lines {
+export interface Entry extends Copies {
   readonly key: string;
   /** The line that takes the row back, in a format that has one. */
   readonly retraction: string;
@@ -32,15 +32,15 @@ export class Ledger {
   readonly #stageDeletes = this.#database.prepare(
     'INSERT OR IGNORE INTO staged SELECT key, folder, line, retraction, 0 FROM published',
   );
-  readonly #retractions = this.#database.prepare<[], Lines>(
+  readonly #retractions = this.#database.prepare<[], Copies>(
     `SELECT published.folder, published.retraction AS line, published.copies - ${KEPT} AS copies
       FROM staged CROSS JOIN published USING (key) WHERE published.copies > ${KEPT}`,
   );
-  readonly #insertions = this.#database.prepare<[], Lines>(
+  readonly #insertions = this.#database.prepare<[], Copies>(
     `SELECT staged.folder, staged.line, staged.copies - ${KEPT} AS copies
       FROM staged LEFT JOIN published USING (key) WHERE staged.copies > ${KEPT}`,
   );
-  readonly #linesIn = this.#database.prepare<[string], Lines>(
+  readonly #linesIn = this.#database.prepare<[string], Copies>(
     'SELECT folder, line, copies FROM published WHERE folder = ?',
   );
   readonly #publish = [
@@ -59,15 +59,15 @@ export class Ledger {
   }
 
   /** Gives the published rows that the staged entries take back, each as its retraction. */
-  retractions(): Iterable<Lines> {
+  retractions(): Iterable<Copies> {
     return this.#retractions.iterate();
   }
 
-  insertions(): Iterable<Lines> {
+  insertions(): Iterable<Copies> {
     return this.#insertions.iterate();
   }
 
-  publishedIn(folder: string): Iterable<Lines> {
+  publishedIn(folder: string): Iterable<Copies> {
     return this.#linesIn.iterate(folder);
   }
 

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { LookupPlan } from '../../planner/plan.ts';
 import { MemoryBackend } from '../../state/memory-backend.ts';
 import { StateStore } from '../../state/state-store.ts';
@@ -40,7 +41,8 @@ async function readIndex({ table, keyColumns }: LookupPlan, feed: FileFeed): Pro
   const index = new Map<string, Row[]>();
   const box = rowBoxer(table.columns);
   let bytes = 0;
-  for await (const { changes } of feed.load(new StateStore(new MemoryBackend()))) {
+  for (const { changes } of feed.load(new StateStore(new MemoryBackend()))) {
+    await setImmediate(); // Sockets and signals get their turn.
     for (const change of changes.get(table) ?? []) {
       const row = box(change.row);
       const key = encodeKey(pick(row, keyColumns));

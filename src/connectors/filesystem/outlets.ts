@@ -3,7 +3,7 @@ import type { RowWrite } from '../../operators/result/result-table.ts';
 import type { Row } from '../../types/value.ts';
 import type { Codec } from '../formats/format.ts';
 import type { Outlet } from '../local/destination.ts';
-import type { Ledger, Lines } from './ledger.ts';
+import type { Ledger, Copies } from './ledger.ts';
 import type { PartitionFiles } from './partition-files.ts';
 
 /** Where and how a row is written. */
@@ -78,7 +78,7 @@ export class UpdatingOutlet implements Outlet {
     this.ledger.discard();
   }
 
-  #stage({ folder, line, copies }: Lines): void {
+  #stage({ folder, line, copies }: Copies): void {
     this.files.stage(folder, line, copies);
   }
 }

@@ -13,20 +13,24 @@ const MAX_LINES_PER_RECORD = 1000;
 /** Joins lines to records. Where lines cannot belong together, the first is a record alone and the rest are read again. */
 export class RecordJoiner {
   #waiting: string[] = [];
-  #line = 1;
 
   constructor(private readonly extentOf: Decoder['extentOf']) {}
 
-  /** Lazy, since how a record is joined may depend on those that were read before it. */
-  *take(more: readonly string[], isLast: boolean): Generator<TextRecord> {
+  /** Whether a record has begun that the next line may belong to. */
+  get isWaiting(): boolean {
+    return this.#waiting.length > 0;
+  }
+
+  /** `first` is the number of the first of `more`. Lazy, since how a record is joined may depend on those before it. */
+  *take(more: readonly string[], first: number, isLast: boolean): Generator<TextRecord> {
     const lines = this.#waiting.concat(more);
+    const line = first - this.#waiting.length;
     let at = 0;
     for (let count; at < lines.length && (count = this.#lengthAt(lines, at, isLast)); at += count) {
       const text = count === 1 ? (lines[at] ?? '') : lines.slice(at, at + count).join('\n');
-      if (text.trim() !== '') yield { text, line: this.#line + at };
+      if (text.trim() !== '') yield { text, line: line + at };
     }
     this.#waiting = lines.slice(at);
-    this.#line += at;
   }
 
   /** Undefined while the record waits for more lines. */

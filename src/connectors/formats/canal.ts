@@ -8,6 +8,7 @@ import { shapeOf } from '../mysql/source/statement-tokens.ts';
 import { type Format, type Input, unlistedDeletes } from './format.ts';
 import type { TableName } from '../mysql/server.ts';
 import { membersOf, messageMember, objectPrinter, TIMESTAMPS } from './json.ts';
+import { plainCanalDecoder } from './plain/canal.ts';
 import { objectReader } from './values.ts';
 
 const MOMENT = temporal('TIMESTAMP_LTZ', 3);
@@ -45,6 +46,15 @@ export const canalJson: Format = {
       databases.test(database) && (name === undefined || tables.test(name));
     return {
       decoder: (input) => ({
+        decodePlain: plainCanalDecoder(
+          fields,
+          (source) => {
+            if (!isWanted(source)) return false;
+            noteRows(input, source);
+            return true;
+          },
+          zone,
+        ),
         decode(text) {
           const message = membersOf(parseJson(text), 'it');
           const [type, data, old] = ['type', 'data', 'old'].map((name) => message.get(name));

@@ -3,12 +3,13 @@ import { asBuffer } from '../../support/bytes.ts';
 import { DataError, present } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
 import { formatValue } from '../../types/format.ts';
-import { type Field, isBinary, isText, type SqlType } from '../../types/sql-type.ts';
+import { isBinary, isText, type SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
 import { cellQuoter, type Dialect, splitCells } from './csv-cells.ts';
 import { findHeader, type Header, isBlank, placesIn } from './csv-header.ts';
-import type { Decoded, Decoder, Format, FormatOptions } from './format.ts';
+import type { Decoded, Decoder, Format, FormatOptions, PlainDecoder } from './format.ts';
+import { type CsvColumn, plainCsvDecoder } from './plain/csv.ts';
 import { type FromText, named, textReader } from './values.ts';
 
 export const csv: Format = {
@@ -45,12 +46,14 @@ export const csv: Format = {
     const readers = fields.map(({ name, type }) => named(name, type, readerOf(type)));
     const quoted = cellQuoter(dialect);
     return {
-      decoder({ firstLines }) {
-        const spaced = new CsvDecoder(fields, readers, { ...dialect, isSpaced: true }, allowsComments, firstLines);
+      decoder({ firstLines, isUsed }) {
+        const columns = fields.map((field, i) => ({ ...field, isUsed: present(isUsed[i]), read: present(readers[i]) }));
+        const rules = { dialect, nullLiteral, allowsComments };
+        const spaced = new CsvDecoder(columns, { ...rules, dialect: { ...dialect, isSpaced: true } }, firstLines);
         // A header that is typed as `name, city` shows that the rows are too.
         const [, ...later] = firstLines[spaced.headerLine - 1]?.split(dialect.delimiter) ?? [];
         const isSpaced = later.length > 0 && later.every((cell) => cell.startsWith(' '));
-        return isSpaced ? spaced : new CsvDecoder(fields, readers, dialect, allowsComments, firstLines);
+        return isSpaced ? spaced : new CsvDecoder(columns, rules, firstLines);
       },
       encode(row) {
         let text = '';
@@ -65,6 +68,12 @@ export const csv: Format = {
   },
 };
 
+interface Rules {
+  readonly dialect: Dialect;
+  readonly nullLiteral: string | undefined;
+  readonly allowsComments: boolean;
+}
+
 /** Reads by the header's names where there is one, and else by position. */
 class CsvDecoder implements Decoder {
   readonly #names: readonly string[];
@@ -73,28 +82,26 @@ class CsvDecoder implements Decoder {
   /** How many cells a record may have: with separators at its end, only as many as the header or the first row. */
   readonly #widths: number[];
   #hasReadRow = false;
+  #decodePlain: PlainDecoder | undefined;
 
   constructor(
-    fields: readonly Field[],
-    private readonly readers: readonly FromText[],
-    private readonly dialect: Dialect,
-    private readonly allowsComments: boolean,
+    private readonly columns: readonly CsvColumn[],
+    private readonly rules: Rules,
     firstLines: readonly string[],
   ) {
-    this.#names = fields.map(({ name }) => name);
+    this.#names = columns.map(({ name }) => name);
     const lines = firstLines
-      .map((line) => (this.#isComment(line) ? [] : splitCells(line, dialect)))
+      .map((line) => (this.#isComment(line) ? [] : splitCells(line, rules.dialect)))
       .map((cells) => (Array.isArray(cells) ? cells : ['"']));
     // Only a value that is no text shows that a line is no header.
     const hasValue = (cells: readonly string[]): boolean =>
-      fields.some(
-        ({ type }, i) =>
-          !isText(type) && !isBinary(type) && type.kind !== 'ARRAY' && reads(present(readers[i]), cells[i] ?? ''),
+      columns.some(
+        ({ type, read }, i) => !isText(type) && !isBinary(type) && type.kind !== 'ARRAY' && reads(read, cells[i] ?? ''),
       );
-    this.#header = findHeader(lines, fields, hasValue);
+    this.#header = findHeader(lines, columns, hasValue);
     const { cells } = this.#header ?? {};
-    this.#widths = cells ? [cells.findLastIndex((cell) => cell.trim() !== '') + 1, cells.length] : [fields.length];
-    if (!cells) this.#places = [...fields.keys()];
+    this.#widths = cells ? [cells.findLastIndex((cell) => cell.trim() !== '') + 1, cells.length] : [columns.length];
+    if (!cells) this.#places = [...columns.keys()];
   }
 
   /** 0 without a header. */
@@ -102,9 +109,12 @@ class CsvDecoder implements Decoder {
     return this.#header?.line ?? 0;
   }
 
+  /** The first row settles how the others are read, so it takes the long way. */
+  readonly decodePlain: PlainDecoder = (bytes, start, end) => this.#decodePlain?.(bytes, start, end);
+
   decode(text: string): Decoded {
     if (this.#isComment(text)) return { changes: [] };
-    const cells = splitCells(text, this.dialect);
+    const cells = splitCells(text, this.rules.dialect);
     if (!Array.isArray(cells))
       throw new DataError(
         `a quote ${cells === 'open' ? 'is never closed' : 'stands inside a quoted cell'}. Double the quotes inside a cell and put it in quotes, or set 'csv.disable-quote-character'`,
@@ -126,15 +136,16 @@ class CsvDecoder implements Decoder {
     const [width = 0] = this.#widths;
     if (!this.#hasReadRow && cells.length > width) this.#widths.push(cells.length);
     this.#hasReadRow = true;
+    this.#decodePlain ??= plainCsvDecoder(this.columns, { ...this.rules, heading: header?.cells[0], width, places });
     if (!this.#fits(cells))
       throw new DataError(
         `it has ${plural(cells.length, 'cell')}, but the ${header ? 'header' : 'table'} has ${plural(width, 'column')}${cells.length === 1 ? ". If they are not separated by commas, set 'csv.field-delimiter'" : ''}`,
       );
-    return { changes: [{ row: this.readers.map((read, i) => read(cells[places[i] ?? i] ?? '')), weight: 1 }] };
+    return { changes: [{ row: this.columns.map(({ read }, i) => read(cells[places[i] ?? i] ?? '')), weight: 1 }] };
   }
 
   readonly extentOf = (lines: string): 'whole' | 'open' | 'broken' => {
-    const cells = this.#isComment(lines) ? [] : splitCells(lines, this.dialect);
+    const cells = this.#isComment(lines) ? [] : splitCells(lines, this.rules.dialect);
     if (!Array.isArray(cells)) return cells;
     return !lines.includes('\n') || !this.#hasReadRow || this.#fits(cells) ? 'whole' : 'broken';
   };
@@ -144,7 +155,7 @@ class CsvDecoder implements Decoder {
   }
 
   #isComment(text: string): boolean {
-    return this.allowsComments && text.startsWith('#');
+    return this.rules.allowsComments && text.startsWith('#');
   }
 }
 

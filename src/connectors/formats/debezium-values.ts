@@ -2,7 +2,7 @@
 import { DataError } from '../../support/errors.ts';
 import { abbreviate } from '../../support/names.ts';
 import { type Json, JsonNumber } from '../../types/json.ts';
-import { isNumeric, isTimestamp, type SqlType } from '../../types/sql-type.ts';
+import { isNumeric, isText, isTimestamp, type SqlType } from '../../types/sql-type.ts';
 import { LocalDateTime } from '../../types/temporal.ts';
 
 const [MILLI, MICRO, NANO, DAY] = [1_000_000n, 1000n, 1n, 86_400_000_000_000n];
@@ -31,6 +31,7 @@ export function fieldSchemas(schema: Json | undefined): ReadonlyMap<string, Json
 export function plainValue(json: Json, schema: Json | undefined, type: SqlType): Json {
   if (json === '__debezium_unavailable_value')
     throw new DataError('Debezium left the value out. Set REPLICA IDENTITY FULL on the table');
+  if (isText(type)) return json;
   const name = textOf(member(schema, 'name')).replace(/.*\./, '');
   if (isNumeric(type)) {
     if (name === 'VariableScaleDecimal' && json instanceof Map)

@@ -8,6 +8,7 @@ import type { Row } from '../../types/value.ts';
 import { fieldSchemas, plainValue } from './debezium-values.ts';
 import { type Codec, type Format, unlistedDeletes } from './format.ts';
 import { membersOf, messageMember, objectPrinter, TIMESTAMPS } from './json.ts';
+import { plainDebeziumDecoder } from './plain/debezium.ts';
 import { jsonReader, memberNamed, named } from './values.ts';
 
 const IMAGES: ReadonlyMap<Json | undefined, readonly ('before' | 'after')[]> = new Map([
@@ -37,6 +38,7 @@ export const debeziumJson: Format = {
     decoder({ key }) {
       const readers = { after: imageReader(fields, undefined, zone), before: imageReader(fields, key, zone) };
       return {
+        decodePlain: plainDebeziumDecoder(fields, key, zone),
         decode(text) {
           const outer = membersOf(parseJson(text), 'it');
           const message = outer.has('op') ? outer : membersOf(outer.get('payload') ?? outer, 'its payload');

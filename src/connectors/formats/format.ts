@@ -16,12 +16,22 @@ export interface FormatOptions {
 
 export type MetadataColumn<R> = readonly [SqlType, (record: R) => Value];
 
+/** What a connector offers beside a record's text. The format's own metadata keys get `prefix`. */
+export interface RecordSource<R> {
+  readonly metadata: Readonly<Record<string, MetadataColumn<R>>>;
+  readonly prefix: string;
+  /** For a message. */
+  readonly nameOf: (record: R) => string;
+}
+
 /** What a decoder knows of the file or the topic that it reads. */
 export interface Input {
   /** A file's first lines, among which a header may be. */
   readonly firstLines: readonly string[];
   /** The names of the declared key, where the plan holds one row for each key. A retraction then needs only these. */
   readonly key: readonly string[] | undefined;
+  /** For each field, whether the job uses it. `decodePlain` leaves the others NULL. A change log uses all. */
+  readonly isUsed: readonly boolean[];
   /** Saved with the position. */
   readonly notes: StateTable<true>;
   /** The notes go back to the first record. They do not in a state of format 1. */
@@ -34,7 +44,14 @@ export interface Decoded {
   readonly message?: Json;
 }
 
+/**
+ * The short way from a record's bytes, which are UTF-8, to datums. It gives what `decode` would, or undefined for a record
+ * that needs a closer look, as every wrong one does. So `decode` alone has the rules and the messages.
+ */
+export type PlainDecoder = (bytes: Buffer, start: number, end: number) => Change[] | undefined;
+
 export interface Decoder {
+  readonly decodePlain: PlainDecoder;
   /** One record. Throws DataError, and FatalRecord. */
   decode(text: string): Decoded;
   /** A record that has only a key. */

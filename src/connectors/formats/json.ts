@@ -6,9 +6,8 @@ import { Instant } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row } from '../../types/value.ts';
 import type { OptionRule } from '../table-options.ts';
-import type { Format, MetadataColumn } from './format.ts';
-import type { Decoded } from './format.ts';
-import { plainRecordReader } from './plain-json.ts';
+import type { Decoded, Format, MetadataColumn } from './format.ts';
+import { plainJsonDecoder } from './plain/json.ts';
 import { jsonReader, objectReader } from './values.ts';
 
 export const TIMESTAMPS: OptionRule = {
@@ -45,14 +44,11 @@ export const json: Format = {
   codec(fields, options, zone) {
     const needsAll = options.flag('fail-on-missing-field');
     const read = objectReader(fields, zone, needsAll);
-    const readPlain = needsAll ? undefined : plainRecordReader(fields, zone);
-    const decode = (text: string): Decoded => {
-      const row = readPlain?.(text);
-      if (row) return { changes: [{ row, weight: 1 }] };
-      return { changes: [parseJson(text)].flat().map((item) => ({ row: read(item), weight: 1 })) };
-    };
+    const decode = (text: string): Decoded => ({
+      changes: [parseJson(text)].flat().map((item) => ({ row: read(item), weight: 1 })),
+    });
     return {
-      decoder: () => ({ decode }),
+      decoder: ({ isUsed }) => ({ decode, decodePlain: plainJsonDecoder(fields, isUsed, needsAll, zone) }),
       encode: objectPrinter(fields),
     };
   },

@@ -2,6 +2,7 @@
 import { DataError, JobError } from '../../support/errors.ts';
 import { abbreviate, matchName } from '../../support/names.ts';
 import { castToColumn } from '../../types/cast.ts';
+import { Decimal } from '../../types/decimal.ts';
 import { JsonNumber, printJson, type Json } from '../../types/json.ts';
 import { parseTimestamp } from '../../types/parse.ts';
 import {
@@ -16,14 +17,13 @@ import {
   type Field,
   type SqlType,
 } from '../../types/sql-type.ts';
-import { Instant, LocalDate, LocalDateTime, LocalTime, truncateNano } from '../../types/temporal.ts';
+import { Instant, LocalDateTime, truncateNano } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row, Value } from '../../types/value.ts';
 
 export type FromText = (text: string) => Value;
 export type FromJson = (json: Json) => Value;
 
-const ZERO = '0'.charCodeAt(0);
 const TIMESTAMP_TEXT = /^(.+?)[T ](\d[\d:.]*) ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
 
 /** Throws DataError for text that does not fit. */
@@ -33,7 +33,6 @@ export function textReader(type: SqlType, zone: TimeZone): FromText {
     return (text) => (/^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : refuse(text, 'Base64'));
   if (isTimestamp(type))
     return (text) =>
-      (type.kind === 'TIMESTAMP' ? readPlainTimestamp(text, type.precision) : undefined) ??
       readTimestamp(withDashes(text.trim()), type, zone) ??
       refuse(text, `${describeShape(type)}, such as 2024-01-31 23:59:00`);
   const cast = isInterval(type) ? undefined : castToColumn(STRING, type, zone);
@@ -45,11 +44,7 @@ export function textReader(type: SqlType, zone: TimeZone): FromText {
       return (date === undefined ? null : cast(date)) ?? refuse(text, 'DATE, such as 2024-01-31');
     };
   const strictForm = isInteger(type) ? /^[+-]?\d+(\.0*)?$/ : /^/;
-  const read: FromText = (text) =>
-    (strictForm.test(text.trim()) ? cast(text.trim()) : null) ?? refuse(text, describeShape(type));
-  // Most numbers are plain and surely fit, and the cast takes several times as long.
-  if (type.kind === 'BIGINT') return (text) => (/^\d{1,15}$/.test(text) ? BigInt(Number(text)) : read(text));
-  return type.kind === 'INT' ? (text) => (/^\d{1,9}$/.test(text) ? Number(text) : read(text)) : read;
+  return (text) => (strictForm.test(text.trim()) ? cast(text.trim()) : null) ?? refuse(text, describeShape(type));
 }
 
 /** A date that starts with its year can mean only one day. */
@@ -59,21 +54,6 @@ function withDashes(text: string): string {
 
 function refuse(text: string, what: string): never {
   throw new DataError(`'${abbreviate(text)}' does not read as ${what}`);
-}
-
-/** The usual form, which is worth a short way. */
-function readPlainTimestamp(text: string, precision: number): LocalDateTime | undefined {
-  if (!/^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?$/.test(text)) return undefined;
-  const digits = (from: number, to: number): number => {
-    let number = 0;
-    for (let at = from; at < to; at++) number = number * 10 + (at < text.length ? text.charCodeAt(at) - ZERO : 0);
-    return number;
-  };
-  const date = new LocalDate(digits(0, 4), digits(5, 7), digits(8, 10));
-  const second = digits(11, 13) * 3600 + digits(14, 16) * 60 + digits(17, 19);
-  return date.isReal
-    ? new LocalDateTime(date, new LocalTime(second, truncateNano(digits(20, 29), precision)))
-    : undefined;
 }
 
 function readTimestamp(
@@ -112,12 +92,18 @@ function jsonReaderOfValues(type: SqlType, zone: TimeZone): FromJson {
       json instanceof Map ? new Map([...json].map(([name, item]) => [key(name), value(item)])) : wrong(json);
   }
   const fromText = textReader(type, zone);
-  return (json) =>
-    typeof json === 'string'
-      ? fromText(json)
-      : isText(type) || json instanceof JsonNumber || typeof json === 'boolean'
-        ? fromText(printJson(json))
-        : wrong(json);
+  return (json) => {
+    if (typeof json === 'string') return fromText(json);
+    if (json instanceof JsonNumber) return fromText(isInteger(type) ? withoutExponent(json.text) : json.text);
+    return isText(type) || typeof json === 'boolean' ? fromText(printJson(json)) : wrong(json);
+  };
+}
+
+/** A program that holds its numbers as doubles may write ten million as 1.0E7. */
+function withoutExponent(number: string): string {
+  if (!/e[+-]?\d{1,2}$/i.test(number)) return number;
+  const digits = Decimal.from(number).toString();
+  return /\.0*[1-9]/.test(digits) ? number : digits;
 }
 
 /** A missing member is NULL, unless `needsAll`. */

@@ -1,10 +1,9 @@
-import { isUtf8 } from 'node:buffer';
-import { DataError } from '../../support/errors.ts';
 import type { Connector } from '../connector.ts';
-import { formatRules, formatTraits, RecordFormat } from '../formats/index.ts';
+import { formatRules, formatTraits } from '../formats/index.ts';
+import { RecordFormat } from '../formats/record-format.ts';
 import type { TableOptions } from '../table-options.ts';
 import { readAddress } from './address.ts';
-import type { ClusterSettings, KafkaRecord } from './cluster.ts';
+import type { ClusterSettings } from './cluster.ts';
 import { KafkaFeed } from './feed.ts';
 import { type Start, TOPIC_RECORDS } from './topic.ts';
 
@@ -61,9 +60,10 @@ export const kafkaConnector: Connector = {
   ],
   traits: (options) => ({ ...formatTraits(options, TOPIC_RECORDS), isStream: true, hasSplits: true }),
   connect: ({ sources }, context) => ({
-    feeds: sources.map(({ table, options }) => {
+    feeds: sources.map((source) => {
+      const { table, options } = source;
       options.check(formatRules('value.').concat(kafkaConnector.options.slice(0, -1)), 'kafka');
-      const format = new RecordFormat(table, options, context);
+      const format = new RecordFormat(source, context);
       const topics = options
         .require('topic')
         .split(';')
@@ -75,16 +75,10 @@ export const kafkaConnector: Connector = {
         at: options.placeOf('topic'),
         start: readStart(options),
         format,
-        textOf,
       });
     }),
   }),
 };
-
-export function textOf({ value }: KafkaRecord): string {
-  if (!value || !isUtf8(value)) throw new DataError('it is not UTF-8');
-  return value.toString().replace(/^\ufeff|\r?\n$/g, '');
-}
 
 function readCluster(options: TableOptions, folder: string): ClusterSettings {
   const protocol =

@@ -1,6 +1,8 @@
+import { isUtf8 } from 'node:buffer';
+import { DataError } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Change } from '../../types/datum.ts';
-import type { RecordReader } from '../formats/index.ts';
+import type { RecordReader } from '../formats/record-format.ts';
 import type { Batch, Follower, Position } from '../source.ts';
 import type { Cluster, Fetched, KafkaRecord, Partition } from './cluster.ts';
 import { type Offsets, parseOffsets, refuseReplaced, withOtherId } from './offsets.ts';
@@ -64,8 +66,13 @@ export class TopicFollower implements Follower {
   }
 
   #decode(record: KafkaRecord): Change[] {
-    if (record.value?.length) return this.reader.read(record, () => this.spec.textOf(record));
-    return record.key ? this.reader.readTombstone(record, record.key.toString()) : [];
+    const { reader } = this;
+    const { key, value } = record;
+    if (!value?.length) return key ? reader.readTombstone(record, key.toString()) : [];
+    const column = this.spec.bareColumnOf?.(record);
+    if (column !== undefined) return reader.read(record, () => JSON.stringify({ [column]: textOf(value) }));
+    const plain = isUtf8(value) ? reader.readPlain(record, value, 0, value.length) : undefined;
+    return plain ?? reader.read(record, () => textOf(value));
   }
 
   #advance({ partition, spans }: Fetched, to: bigint, record: KafkaRecord | undefined): void {
@@ -106,4 +113,9 @@ export class TopicFollower implements Follower {
     const epoch = this.offsets[partition.name]?.epoch;
     return first !== undefined && epoch !== undefined && first.leaderEpoch !== epoch;
   }
+}
+
+function textOf(value: Buffer): string {
+  if (!isUtf8(value)) throw new DataError('it is not UTF-8');
+  return value.toString().replace(/^\ufeff|\r?\n$/g, '');
 }

@@ -4,11 +4,11 @@ import { parseTimestamp } from '../../types/parse.ts';
 import { epochMilliOf } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Connector } from '../connector.ts';
-import { formatTraits, RecordFormat } from '../formats/index.ts';
+import { formatTraits } from '../formats/index.ts';
+import { RecordFormat } from '../formats/record-format.ts';
 import type { TableOptions } from '../table-options.ts';
 import { readAddress } from './address.ts';
 import type { ClusterSettings, KafkaRecord } from './cluster.ts';
-import { textOf } from './connector.ts';
 import { KafkaFeed } from './feed.ts';
 import { type Start, TOPIC_RECORDS } from './topic.ts';
 
@@ -42,14 +42,13 @@ export const slsConnector: Connector = {
   ],
   traits: (options) => ({ ...formatTraits(options, TOPIC_RECORDS, 'json'), isStream: true, hasSplits: true }),
   connect: ({ sources }, context) => ({
-    feeds: sources.map(({ table, options }) => {
-      const format = new RecordFormat(table, options, context, 'json');
+    feeds: sources.map((source) => {
+      const { table, options } = source;
+      const format = new RecordFormat(source, context, 'json');
       // A log of one field comes as that field's name and its bare value. Any other comes as JSON.
-      const asJson = (record: KafkaRecord): string => {
-        const field = record.key?.toString();
-        return table.columns.some(({ name }) => name === field)
-          ? JSON.stringify({ [field ?? '']: textOf(record) })
-          : textOf(record);
+      const bareColumnOf = ({ key }: KafkaRecord): string | undefined => {
+        const field = key?.toString();
+        return table.columns.some(({ name }) => name === field) ? field : undefined;
       };
       const topic = {
         topics: [options.require('logStore')],
@@ -61,7 +60,7 @@ export const slsConnector: Connector = {
         cluster: slsCluster(options, context.jobFolder),
         ...topic,
         format,
-        textOf: asJson,
+        bareColumnOf,
       });
     }),
   }),

@@ -2,7 +2,8 @@
 import type { Table } from '../../planner/plan.ts';
 import { BIGINT, BYTES, INT, mapOf, notNull, STRING, temporal } from '../../types/sql-type.ts';
 import { Instant } from '../../types/temporal.ts';
-import type { RecordFormat, RecordSource } from '../formats/index.ts';
+import type { RecordSource } from '../formats/format.ts';
+import type { RecordFormat } from '../formats/record-format.ts';
 import type { ClusterSettings, KafkaRecord } from './cluster.ts';
 
 export type Start =
@@ -19,8 +20,8 @@ export interface TopicSpec {
   readonly at: number;
   readonly start: Start;
   readonly format: RecordFormat;
-  /** Throws DataError. */
-  readonly textOf: (record: KafkaRecord) => string;
+  /** Names the column whose bare value a record is, if it is one. */
+  readonly bareColumnOf?: (record: KafkaRecord) => string | undefined;
 }
 
 export const TOPIC_RECORDS: RecordSource<KafkaRecord> = {
