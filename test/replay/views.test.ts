@@ -1,10 +1,8 @@
 // Holds views against the answers that real servers gave. The snapshots name each view that is refused or has a listed
 // key. After a change that is meant to alter those, read the difference and run: npm test -- replay/views -u
-import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from '@jest/globals';
-import { PAGE_SIZE } from '../../src/functions/mysql/collation.ts';
-import { readRecording, VERSIONS_WITH_VIEWS } from '../support/replay/files.ts';
+import { readRecording, recordedCollation, VERSIONS_WITH_VIEWS } from '../support/replay/files.ts';
 import { mayAffectOtherRows } from '../support/views/oracle.ts';
 import { replayRound } from '../support/views/replay-round.ts';
 import { recordedRounds } from '../support/views/rounds.ts';
@@ -13,17 +11,7 @@ const digestOf = (value) => createHash('sha256').update(JSON.stringify(value)).d
 
 describe.each(VERSIONS_WITH_VIEWS)('%s', (version) => {
   const recording = readRecording('views', version);
-
-  function readCollation(name) {
-    const recorded = recording.collations.find((collation) => collation.name === name);
-    assert(recorded, `The recording lacks ${name}. Run npm run record:mysql.`);
-    const pages = new Map();
-    for (const entry of recorded.characters) {
-      const page = Math.floor(parseInt(entry) / PAGE_SIZE);
-      pages.set(page, pages.has(page) ? `${pages.get(page)},${entry}` : entry);
-    }
-    return { name, pads: recorded.pads, pages };
-  }
+  const readCollation = (name) => recordedCollation(recording, name);
 
   test('the recording is of the rounds that the generators draw. If not, run npm run record:mysql', () => {
     expect(recording.rounds.map(({ round }) => round)).toEqual(recordedRounds(version));

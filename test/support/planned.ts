@@ -12,10 +12,14 @@ import { StateStore } from '../../src/state/state-store.ts';
 import { rowUnboxer } from '../../src/types/datum.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 
-/** It goes through its stored form, as it does when a job resumes. */
 export function planOf(sql, sizes = {}, passes?) {
   const traitsOf = () => ({ insertOnly: false, metadata: {} });
   const job = bindJob(parseJob(sql), { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf });
+  return planFor(job, sizes, passes);
+}
+
+/** The plan goes through its stored form, as it does when a job resumes. */
+export function planFor(job, sizes = {}, passes?) {
   const known = job.sources.filter(({ name }) => name.text in sizes).map((table) => [table, sizes[table.name.text]]);
   return restorePlan(job, storePlan(choosePlan(job, new Map(known), passes)));
 }

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
+import { type CollationFacts, PAGE_SIZE } from '../../../src/functions/mysql/collation.ts';
 
 export const VERSIONS = ['5.7', '8.0', '8.4', '9', 'mariadb'];
 export const VERSIONS_WITH_VIEWS = VERSIONS.slice(1);
@@ -22,4 +23,16 @@ export function readRecording(kind: Kind, version: string) {
   const recording = JSON.parse(brotliDecompressSync(readFileSync(pathOf(kind, version))).toString());
   assert.equal(recording.format, FORMAT, 'Run npm run record:mysql.');
   return recording;
+}
+
+/** `recording` is one of views. */
+export function recordedCollation(recording, name: string): CollationFacts {
+  const recorded = recording.collations.find((collation) => collation.name === name);
+  assert(recorded, `The recording lacks ${name}. Run npm run record:mysql.`);
+  const pages = new Map();
+  for (const entry of recorded.characters) {
+    const page = Math.floor(parseInt(entry) / PAGE_SIZE);
+    pages.set(page, pages.has(page) ? `${pages.get(page)},${entry}` : entry);
+  }
+  return { name, pads: recorded.pads, pages };
 }
