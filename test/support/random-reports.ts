@@ -42,6 +42,10 @@ class QueryMaker {
         `SELECT ${key} AS id, ${one()} AS k, RANK() OVER (PARTITION BY ${key} ORDER BY ${column()}) + 0 AS v ${rest}`,
       () =>
         `SELECT ${column()} AS id, ${one()} AS k, 1 AS v ${rest} UNION ALL SELECT id, v, k FROM ${random.pick(this.tables)}`,
+      () =>
+        `SELECT ${column()} AS id, ${one()} AS k, 1 AS v ${rest} UNION ALL SELECT ${column()}, more.k, more.v FROM ${from} JOIN c more ON more.k < ${key}`,
+      () =>
+        `SELECT id, k, 1 AS v FROM (SELECT ${key} AS id, ${summed}.v AS k, ${one()} AS v, ROW_NUMBER() OVER (PARTITION BY ${key} ORDER BY ${summed}.v) AS place ${rest}) ranked WHERE place <= 2`,
     ])();
   }
 

@@ -133,6 +133,60 @@ test('views over one join keep it once, and each lists what fails in it', () => 
   expect(explain(job.plan)).toMatch(/Inner join on .* \[shared 1\]\n[^]*\[shared 1\], as above/);
 });
 
+test('views that begin a comma join alike share no cross product', () => {
+  const view = (sink, test) =>
+    `INSERT INTO ${sink} SELECT amount FROM countries c, items i, orders o WHERE o.country = c.id AND o.item = i.id AND ${test};`;
+  const joins = steps(plan(view('one', 'amount > 5') + view('other', 'amount < 5')), 'join');
+  expect(joins.map(({ keys }) => keys.length)).toEqual([1, 1, 1, 1]);
+});
+
+test('views share the joins that come out alike, and a named join whatever they ask of it', () => {
+  const from = 'FROM countries c, items i, orders o WHERE o.country = c.id AND o.item = i.id';
+  const alike = plan(`INSERT INTO one SELECT amount ${from}; INSERT INTO other SELECT region ${from}`);
+  const named = plan(`CREATE VIEW sales AS SELECT amount, region ${from};
+    INSERT INTO one SELECT amount FROM sales WHERE region = 1; INSERT INTO other SELECT amount FROM sales WHERE amount > 9`);
+  expect([alike, named].map((chosen) => steps(chosen, 'join').length)).toEqual([2, 2]);
+});
+
+test('views with one subquery each get their own threshold', () => {
+  const view = (sink, column) =>
+    `INSERT INTO ${sink} SELECT id FROM orders WHERE ${column} > (SELECT MAX(region) FROM countries);`;
+  const joins = steps(plan(view('one', 'amount') + view('other', 'item')), 'join');
+  expect(joins.map(({ threshold }) => threshold)).toEqual([1, 1]);
+});
+
+test('the joins of a correlated subquery are ordered too', () => {
+  const chosen = plan(`INSERT INTO one SELECT (SELECT MIN(amount) FROM orders, countries c, items
+    WHERE item = i.id AND country = c.id AND region = items.id AND weight = 3) FROM items i`);
+  expect(tablesBelow(steps(chosen, 'join').at(-1))).toEqual(['countries', 'items']);
+});
+
+test.each([
+  ['', ['orders']],
+  ['AND region = 3', ['countries', 'orders']],
+])('IN is tested before a join, unless that leaves fewer rows: %s', (test, tested) => {
+  const chosen = plan(
+    `INSERT INTO one SELECT region FROM orders JOIN countries c ON country = c.id WHERE item IN (SELECT id FROM items) ${test}`,
+  );
+  expect(tablesBelow(steps(chosen, 'join').find(({ join }) => join === 'mark').inputs[0])).toEqual(tested);
+});
+
+test.each([
+  ['JOIN countries c ON country = c.id AND amount > COALESCE(region, 5)', 'amount', true],
+  ['JOIN countries c ON country = c.id', 'COALESCE(region, 5)', true],
+  ['LEFT JOIN countries c ON country = c.id', 'COALESCE(region, 5)', false],
+  ['JOIN countries c ON country = c.id', 'COALESCE(5 / region, 5)', false],
+])('a small side computes its own values, where that is safe: %s for %s', (join, item, isEarly) => {
+  const [{ inputs }] = steps(plan(`INSERT INTO one SELECT ${item} FROM orders ${join}`), 'join');
+  expect(inputs[1].fields.some(({ name }) => name.startsWith('COALESCE'))).toBe(isEarly);
+});
+
+test('an OVER keeps only the columns that it or a later step reads', () => {
+  const chosen = plan(`INSERT INTO one SELECT amount FROM
+    (SELECT *, ROW_NUMBER() OVER (PARTITION BY country ORDER BY id) AS place FROM orders WHERE price > 1) WHERE place = 1`);
+  expect(steps(chosen, 'over')[0].input.fields.map(({ name }) => name)).toEqual(['id', 'country', 'amount']);
+});
+
 test('two calls of RAND stay two', () => {
   const draw = 'SELECT RAND_INTEGER(2000000000) FROM countries';
   const job = new PlannedJob(

@@ -3,10 +3,10 @@ import { present } from '../../support/errors.ts';
 import { isApproximate, sameShape } from '../../types/sql-type.ts';
 import type { Planning } from '../bind/planning.ts';
 import { conjunctsOfJoin } from '../bind/queries/plan-join.ts';
-import { columnsIn, type Expr, moved } from '../expr.ts';
+import { column, columnsIn, type Expr } from '../expr.ts';
 import type { CalcNode, JoinNode, PlanNode } from '../plan.ts';
 import { canFail } from './can-fail.ts';
-import { isPlainCalc, projectionOf } from './pass.ts';
+import { inlined, isPlainCalc, projectionOf } from './pass.ts';
 import { operandsIf } from './simplify.ts';
 
 export interface JoinCondition {
@@ -26,25 +26,25 @@ export class JoinGraph {
   readonly equalColumns: number[][] = [];
   /** The others, in the order in which they were tested. */
   readonly conditions: JoinCondition[] = [];
-  /** Those of the tree's own rows. */
-  readonly columns: readonly number[];
+  /** These are the tree's own columns. Each is one of the graph's, or a constant. */
+  readonly outputs: readonly Expr[];
 
   constructor(
     root: JoinNode,
     private readonly shared: ReadonlySet<PlanNode>,
     private readonly planning: Planning,
   ) {
-    this.columns = this.#addJoin(root);
+    this.outputs = this.#addJoin(root);
   }
 
-  #add(node: PlanNode): number[] {
+  #add(node: PlanNode): Expr[] {
     if (!this.#isInside(node)) {
       const input = this.inputs.push(node) - 1;
-      return node.fields.map((_, index) => this.owners.push({ input, index }) - 1);
+      return node.fields.map((field, index) => column(this.owners.push({ input, index }) - 1, field));
     }
     if (node.kind === 'join') return this.#addJoin(node);
     const below = this.#add(node.input);
-    return columnsIn(projectionOf(node)).map((index) => present(below[index]));
+    return projectionOf(node).map((expr) => inlined(expr, below));
   }
 
   #isInside(node: PlanNode): node is JoinNode | (CalcNode & { readonly isInside?: true }) {
@@ -53,17 +53,17 @@ export class JoinGraph {
     return (
       isPlainCalc(node) &&
       !node.condition &&
-      projectionOf(node).every(({ kind }) => kind === 'column') &&
+      projectionOf(node).every(({ kind }) => kind === 'column' || kind === 'constant') &&
       this.#isInside(node.input)
     );
   }
 
-  #addJoin(node: JoinNode): number[] {
+  #addJoin(node: JoinNode): Expr[] {
     const first = this.inputs.length;
     const columns = node.inputs.flatMap((input) => this.#add(input));
     const joined = [...this.inputs.keys()].slice(first);
     for (const conjunct of conjunctsOfJoin(node, this.planning)) {
-      const expr = moved(conjunct, (index) => present(columns[index]));
+      const expr = inlined(conjunct, columns);
       const [a, b] = operandsIf('=', expr) ?? [];
       const reads = [...new Set(columnsIn([expr]).map((index) => present(this.owners[index]).input))];
       if (
@@ -81,8 +81,8 @@ export class JoinGraph {
 
   #equate(a: number, b: number): void {
     const united = new Set([a, b]);
-    for (const column of [a, b]) {
-      const at = this.equalColumns.findIndex((columns) => columns.includes(column));
+    for (const own of [a, b]) {
+      const at = this.equalColumns.findIndex((columns) => columns.includes(own));
       if (at >= 0) for (const other of this.equalColumns.splice(at, 1).flat()) united.add(other);
     }
     this.equalColumns.push([...united]);

@@ -1,27 +1,31 @@
 // Makes one step of a WHERE and SELECT over another, and none of one that changes nothing.
 import { allOf } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
-import { columnsIn, conjunctsOf, partsOf } from '../expr.ts';
-import { type CalcNode, expressionsOf, type PlanNode, transformed } from '../plan.ts';
+import { columnsIn, conjunctsOf, type Expr, partsOf } from '../expr.ts';
+import { type AggregateNode, type CalcNode, expressionsOf, type PlanNode } from '../plan.ts';
 import { canFail } from './can-fail.ts';
-import { inlined, isPlainCalc, type PassContext, projectionOf, sharedNodes } from './pass.ts';
+import { inlined, isPlainCalc, type PassContext, projectionOf, transformedWithSharing } from './pass.ts';
 
 /** Each merge rewrites both steps' expressions, so a long chain of views must not pile up in one. */
 const MOST_PARTS = 1000;
 
 export function mergeCalcs(roots: readonly PlanNode[], { planning }: PassContext): PlanNode[] {
-  const [before, shared] = [sharedNodes(roots), new Set<PlanNode>()];
-  return transformed(roots, (node, original) => {
-    const result = !isPlainCalc(node)
-      ? node
-      : changesNothing(node)
-        ? node.input
-        : shared.has(node.input)
-          ? node
-          : merged(node, planning);
-    if (before.has(original)) shared.add(result);
-    return result;
+  return transformedWithSharing(roots, (node, shared) => {
+    if (node.kind === 'aggregate') return shared.has(node.input) ? node : withoutPicking(node);
+    if (!isPlainCalc(node)) return node;
+    if (changesNothing(node)) return node.input;
+    return shared.has(node.input) ? node : merged(node, planning);
   });
+}
+
+/** A grouping keeps none of its input's rows, so it needs no step that picks their columns. */
+function withoutPicking(node: AggregateNode): AggregateNode {
+  const { input } = node;
+  if (!isPlainCalc(input) || input.condition) return node;
+  const exprs = projectionOf(input);
+  if (exprs.some(({ kind }) => kind !== 'column')) return node;
+  const lower = <E extends Expr>(expr: E): E => inlined(expr, exprs);
+  return { ...node, input: input.input, keys: node.keys.map(lower), calls: node.calls.map(lower) };
 }
 
 function changesNothing(node: CalcNode): boolean {

@@ -1,7 +1,7 @@
-// Drops the columns that nothing above reads, so that a join keeps and hands on only what it must.
+// Drops the columns that nothing above reads, so that a join or an OVER keeps and hands on only what it must.
 import { present } from '../../support/errors.ts';
-import { columnsIn, type Expr, findVolatile, moved } from '../expr.ts';
-import { expressionsOf, inputsFirst, inputsOf, type PlanNode, withInputs } from '../plan.ts';
+import { columnsIn, type Expr, findVolatile, moved, type SortExpr } from '../expr.ts';
+import { expressionsOf, inputsFirst, inputsOf, type OverNode, type PlanNode, withInputs } from '../plan.ts';
 import { projectColumns, rejoined } from './pass.ts';
 import { neededOf } from './prune.ts';
 
@@ -41,7 +41,7 @@ function readOfInput(node: PlanNode, read: readonly number[], input: number): nu
 
 /** The others hand their input's rows on, or tell rows apart by all of their columns. */
 function takesNarrowRows(node: PlanNode): boolean {
-  return ['calc', 'aggregate', 'join', 'union'].includes(node.kind) && !findVolatile(expressionsOf(node));
+  return ['calc', 'aggregate', 'join', 'over', 'union'].includes(node.kind) && !findVolatile(expressionsOf(node));
 }
 
 function narrowed(node: PlanNode, read: readonly number[], inputs: readonly Narrowed[]): Narrowed {
@@ -62,6 +62,7 @@ function narrowed(node: PlanNode, read: readonly number[], inputs: readonly Narr
     };
   }
   const exact = inputs.map((input, i) => cutTo(readOfInput(node, read, i), input));
+  if (node.kind === 'over') return narrowedOver(node, present(exact[0]));
   if (node.kind !== 'join')
     return {
       node: {
@@ -78,6 +79,28 @@ function narrowed(node: PlanNode, read: readonly number[], inputs: readonly Narr
   const columns = node.join === 'mark' ? [...left.columns, width] : ofPair;
   const joined = rejoined(node, [left.node, right.node], (index) => ofPair.indexOf(index));
   return { node: { ...joined, ...relationOf(node, columns) }, columns };
+}
+
+/** Ties go by the columns that are left. Rows that agree in all of those look the same to every step above. */
+function narrowedOver(node: OverNode, input: Narrowed): Narrowed {
+  const { shape, tieBreak } = node;
+  const lift = <E extends Expr>(expr: E): E => moved(expr, (index) => input.columns.indexOf(index));
+  const liftOrder = (order: SortExpr): SortExpr => ({ ...order, key: lift(order.key) });
+  const columns = [...input.columns, ...[...node.fields.keys()].slice(node.input.fields.length)];
+  const over: OverNode = {
+    ...node,
+    ...relationOf(node, columns),
+    input: input.node,
+    partitionBy: node.partitionBy.map(lift),
+    orderBy: node.orderBy.map(liftOrder),
+    ...(tieBreak && { tieBreak: tieBreak.map(liftOrder) }),
+    shape:
+      shape.kind === 'sliding' && shape.shift
+        ? { ...shape, shift: [lift(shape.shift[0]), lift(shape.shift[1])] }
+        : shape,
+    calls: node.calls.map(lift),
+  };
+  return { node: over, columns };
 }
 
 function cutTo(wanted: readonly number[], input: Narrowed): Narrowed {

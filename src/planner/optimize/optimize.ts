@@ -1,6 +1,7 @@
 // The optimizer: a list of passes, each of which keeps the answer.
 import type { PlanNode } from '../plan.ts';
 import { aggregateEarly } from './aggregate-early.ts';
+import { computeEarly } from './compute-early.ts';
 import { findLimits } from './limits.ts';
 import { mergeCalcs } from './merge-calcs.ts';
 import { narrowRows } from './narrow-rows.ts';
@@ -8,8 +9,9 @@ import { orderJoins } from './order-joins.ts';
 import type { Pass, PassContext } from './pass.ts';
 import { pruneColumns } from './prune.ts';
 import { pushFilters } from './push-filters.ts';
+import { pushMatches } from './push-matches.ts';
 import { findRanges } from './ranges.ts';
-import { shareSubplans } from './share.ts';
+import { shareSubplans, shareWholeJoins } from './share.ts';
 import { findTimeBounds } from './time-bounds.ts';
 
 function blankUnusedColumns(roots: readonly PlanNode[]): PlanNode[] {
@@ -18,12 +20,16 @@ function blankUnusedColumns(roots: readonly PlanNode[]): PlanNode[] {
 
 export const PASSES: readonly Pass[] = [
   // First, so that no view bends what it has in common with another to its own needs.
-  shareSubplans,
+  shareWholeJoins,
   blankUnusedColumns,
   findLimits,
   pushFilters,
+  pushMatches,
   orderJoins,
+  // Again, for the joins that have come out alike.
+  shareSubplans,
   aggregateEarly,
+  computeEarly,
   narrowRows,
   mergeCalcs,
   shareSubplans,

@@ -9,7 +9,7 @@ import { type Expr, moved } from '../expr.ts';
 import { inputsOf, type JoinNode, nodesOf, type PlanNode, withInputs } from '../plan.ts';
 import { Estimates, type Origin, shareOf, shareOfEqualities } from './estimates.ts';
 import { type JoinCondition, JoinGraph } from './join-graph.ts';
-import { columnAt, type PassContext, projectColumns, sharedNodes, withConjuncts } from './pass.ts';
+import { columnAt, type PassContext, project, sharedNodes, withConjuncts } from './pass.ts';
 
 /** The search takes time by the cube of this. A larger tree stays as it was typed. */
 const MOST_INPUTS = 64;
@@ -91,8 +91,8 @@ class GreedyOrder {
       this.#join(best.isConnected ? best : this.#best('reads'));
     }
     const { node, columns } = present(this.#subtrees[0]);
-    const places = this.graph.columns.map((column) => columns.indexOf(column));
-    return { ...projectColumns(node, places), fields, insertOnly, uniqueKey };
+    const outputs = this.graph.outputs.map((expr) => moved(expr, (column) => columns.indexOf(column)));
+    return { ...project(node, outputs, fields), insertOnly, uniqueKey };
   }
 
   /** Among equals, the first as typed. */

@@ -5,7 +5,15 @@ import type { Planning } from '../bind/planning.ts';
 import { columnsOf } from '../bind/queries/nodes.ts';
 import { asKey, product } from '../bind/queries/plan-join.ts';
 import { column, type Expr, findVolatile, moved, type PlanField, rewritten } from '../expr.ts';
-import { type CalcNode, expressionsOf, inputsFirst, inputsOf, type JoinNode, type PlanNode } from '../plan.ts';
+import {
+  type CalcNode,
+  expressionsOf,
+  inputsFirst,
+  inputsOf,
+  type JoinNode,
+  type PlanNode,
+  transformed,
+} from '../plan.ts';
 import type { TableSizes } from './estimates.ts';
 
 export interface PassContext {
@@ -31,6 +39,20 @@ export function sharedNodes(roots: readonly PlanNode[]): ReadonlySet<PlanNode> {
   for (const node of [...roots, ...nodes.flatMap(inputsOf)])
     (seen.has(node) && !cheap.has(node) ? shared : seen).add(node);
   return shared;
+}
+
+/** As `transformed`. `shared` has what became of the shared nodes so far. */
+export function transformedWithSharing(
+  roots: readonly PlanNode[],
+  rewrite: (node: PlanNode, shared: ReadonlySet<PlanNode>) => PlanNode,
+): PlanNode[] {
+  const before = sharedNodes(roots);
+  const shared = new Set<PlanNode>();
+  return transformed(roots, (node, original) => {
+    const result = rewrite(node, shared);
+    if (before.has(original)) shared.add(result);
+    return result;
+  });
 }
 
 /** It gives at most one row for each, and always the same. */
@@ -113,6 +135,27 @@ export function rejoined(
     fields: node.join === 'mark' ? [...fields.slice(0, after), present(node.fields.at(-1))] : fields,
     uniqueKey: undefined,
   };
+}
+
+/** `input` has further columns at its end, and so has the result. */
+export function extendedCalc(node: CalcNode, input: PlanNode, exprs = projectionOf(node)): CalcNode {
+  const width = node.input.fields.length;
+  const added = input.fields.slice(width);
+  const columns = added.map((_, i) => columnAt(input, width + i));
+  return project(input, [...exprs, ...columns], [...node.fields, ...added], node.condition);
+}
+
+/** `input` takes the place of one side and has further columns at its end, and so has the result. */
+export function extendedJoin(node: JoinNode, side: 0 | 1, input: PlanNode): CalcNode {
+  const [left, right] = node.inputs;
+  const end = side === 0 ? left.fields.length : left.fields.length + right.fields.length;
+  const added = input.fields.slice(node.inputs[side].fields.length);
+  const placeOf = (index: number): number => (index < end ? index : index + added.length);
+  const joined = rejoined(node, side === 0 ? [input, right] : [left, input], placeOf);
+  return projectColumns({ ...joined, insertOnly: node.insertOnly && input.insertOnly }, [
+    ...node.fields.map((_, i) => placeOf(i)),
+    ...added.map((_, i) => end + i),
+  ]);
 }
 
 export function partition<T>(items: readonly T[], test: (item: T) => boolean): [T[], T[]] {

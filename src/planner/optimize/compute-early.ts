@@ -1,0 +1,189 @@
+// Computes below a join what concerns only one of its sides: once for each row of that side, and not for each pair.
+//
+//   a JOIN b ON a.k = b.k AND a.x > CHAR_LENGTH(b.t)   →   a JOIN (Select k, CHAR_LENGTH(t) n (b)) ON a.k = b.k AND a.x > b.n
+import { present } from '../../support/errors.ts';
+import { columnsOf } from '../bind/queries/nodes.ts';
+import { product, sideOf } from '../bind/queries/plan-join.ts';
+import { nameFor } from '../explain/describe-expr.ts';
+import { column, columnsIn, type Expr, findVolatile, operandsOf, rewritten, shift } from '../expr.ts';
+import { expressionsOf, inputsOf, type JoinNode, nodesOf, type PlanNode, transformed, withInputs } from '../plan.ts';
+import { canFail } from './can-fail.ts';
+import { Estimates } from './estimates.ts';
+import { columnsRead } from './narrow-rows.ts';
+import {
+  columnAt,
+  extendedCalc,
+  inlined,
+  isPlainCalc,
+  partition,
+  type PassContext,
+  project,
+  projectColumns,
+  projectionOf,
+  rejoined,
+  sharedNodes,
+} from './pass.ts';
+
+/** The join has to keep the result, which pays only where a row is in about this many pairs. */
+const LEAST_PAIRS_PER_ROW = 3;
+
+export function computeEarly(roots: readonly PlanNode[], { tableSizes }: PassContext): PlanNode[] {
+  const read = columnsRead(roots);
+  const estimates = new Estimates(tableSizes, roots);
+  const plan = transformed(roots, (node, original) =>
+    node.kind === 'join' && !joinsStreams(node)
+      ? withEarlyOperands(node, present(read.get(original)), estimates)
+      : node,
+  );
+  const early = new EarlyOutputs(sharedNodes(plan), estimates);
+  return plan.map((root) => early.of(root));
+}
+
+/** Computes the join's keys and the operands of its condition below it. `read` are the columns that steps above read. */
+function withEarlyOperands(node: JoinNode, read: readonly number[], estimates: Estimates): PlanNode {
+  const width = node.inputs[0].fields.length;
+  const keys = node.keys.flatMap(({ left, right }) => [left, shift(right, width)]);
+  const tests = [...keys, ...(node.condition ? [node.condition] : [])];
+  const operands = largestParts(tests, (part) => sideOf(part, width) !== undefined);
+  const isOperand = ({ id }: Expr): boolean => operands.some((operand) => operand.id === id);
+  const plainlyRead = [...read, ...tests.flatMap((test) => columnsOutside(test, isOperand))];
+  const replacesColumns = (operand: Expr): boolean => {
+    const otherwiseRead = [...plainlyRead, ...columnsIn(operands.filter((other) => other !== operand))];
+    return isNarrow(operand) && !columnsIn([operand]).some((index) => otherwiseRead.includes(index));
+  };
+  const pairs = estimates.rows({ ...node, join: 'inner', condition: undefined });
+  const early = operands.filter(
+    (operand) =>
+      keys.some(({ id }) => id === operand.id) ||
+      estimates.rows(node.inputs[present(sideOf(operand, width))]) * LEAST_PAIRS_PER_ROW <= pairs ||
+      replacesColumns(operand),
+  );
+  return early.length > 0 ? widenedJoin(node, early, []) : node;
+}
+
+/** Moves what a projection or a grouping computes below the joins that it reads. */
+class EarlyOutputs {
+  readonly #results = new Map<PlanNode, PlanNode>();
+
+  constructor(
+    private readonly shared: ReadonlySet<PlanNode>,
+    private readonly estimates: Estimates,
+  ) {}
+
+  of(node: PlanNode): PlanNode {
+    const known = this.#results.get(node);
+    if (known) return known;
+    const own = this.#withEarlyOutputs(node);
+    const result = withInputs(
+      own,
+      inputsOf(own).map((input) => this.of(input)),
+    );
+    this.#results.set(node, result);
+    return result;
+  }
+
+  #withEarlyOutputs(node: PlanNode): PlanNode {
+    if ((node.kind !== 'aggregate' && node.kind !== 'calc') || findVolatile(expressionsOf(node))) return node;
+    const exprs = expressionsOf(node).filter((expr) => expr !== undefined);
+    const early = largestParts(exprs, (part) => this.#pays(node.input, part));
+    if (early.length === 0) return node;
+    const input = widened(node.input, early);
+    const places = new Map(early.map(({ id }, i) => [id, node.input.fields.length + i]));
+    const lift = <E extends Expr>(expr: E): E => withColumns(expr, places);
+    if (node.kind === 'aggregate') return { ...node, input, keys: node.keys.map(lift), calls: node.calls.map(lift) };
+    const projections = node.projections.map((projection) => projection.map(lift));
+    return { ...node, input, condition: node.condition && lift(node.condition), projections };
+  }
+
+  #pays(node: PlanNode, expr: Expr): boolean {
+    const { shared, estimates } = this;
+    if (shared.has(node)) return false;
+    if (isPlainCalc(node)) {
+      const sources = projectionOf(node);
+      const isOfInput = columnsIn([expr]).every((index) => sources[index]?.kind === 'column');
+      const keepsMostRows = estimates.rows(node) * LEAST_PAIRS_PER_ROW >= estimates.rows(node.input);
+      return isOfInput && keepsMostRows && this.#pays(node.input, inlined(expr, sources));
+    }
+    if (node.kind !== 'join' || node.join === 'mark' || joinsStreams(node)) return false;
+    const side = sideOf(expr, node.inputs[0].fields.length);
+    if (side === undefined) return false;
+    const isPadded = node.join === 'full' || node.join === (side === 0 ? 'right' : 'left');
+    return !isPadded && estimates.rows(node.inputs[side]) * LEAST_PAIRS_PER_ROW <= estimates.rows(node);
+  }
+}
+
+/** The bounds of a join between streams are found by the form of its condition. */
+function joinsStreams(node: JoinNode): boolean {
+  return nodesOf([node]).some(({ kind }) => kind === 'watermark');
+}
+
+/** Says whether the value takes no more room than any column that it could replace. */
+function isNarrow({ type }: Expr): boolean {
+  return !('length' in type);
+}
+
+function isComposite({ type }: Expr): boolean {
+  return 'fields' in type || 'element' in type || type.kind === 'MAP';
+}
+
+/** Gives the largest calls that pass `test`, and whose results a join can keep in their place. */
+function largestParts(exprs: readonly Expr[], test: (part: Expr) => boolean): Expr[] {
+  const isMovable = (part: Expr): boolean =>
+    part.kind === 'call' && !isComposite(part) && test(part) && !canFail(part) && !findVolatile([part]);
+  const within = (part: Expr): Expr[] => (isMovable(part) ? [part] : operandsOf(part).flatMap(within));
+  return [...new Map(exprs.flatMap(within).map((part) => [part.id, part])).values()];
+}
+
+function columnsOutside(expr: Expr, isSkipped: (part: Expr) => boolean): number[] {
+  if (expr.kind === 'column') return [expr.index];
+  return isSkipped(expr) ? [] : operandsOf(expr).flatMap((operand) => columnsOutside(operand, isSkipped));
+}
+
+/** Gives the node's rows followed by the values of `exprs`, which the sides of the nearest join compute. */
+function widened(node: PlanNode, exprs: readonly Expr[]): PlanNode {
+  if (!isPlainCalc(node)) return widenedJoin(node as JoinNode, exprs);
+  const below = exprs.map((expr) => inlined(expr, projectionOf(node)));
+  return extendedCalc(node, widened(node.input, below));
+}
+
+/** Each of `exprs` is about one side of a pair. The join itself uses the values, and gives those in `given`. */
+function widenedJoin(node: JoinNode, exprs: readonly Expr[], given = exprs): PlanNode {
+  const width = node.inputs[0].fields.length;
+  const [ofLeft, ofRight] = partition(exprs, (expr) => sideOf(expr, width) === 0);
+  const left = withValues(node.inputs[0], ofLeft);
+  const right = withValues(
+    node.inputs[1],
+    ofRight.map((expr) => shift(expr, -width)),
+  );
+  const pair = columnsOf(product(...node.inputs)).map(({ expr }) => expr);
+  const layout = [...pair.slice(0, width), ...ofLeft, ...pair.slice(width), ...ofRight];
+  const places = new Map(layout.map(({ id }, place) => [id, place]));
+  const placeOf = (index: number): number => (index < width ? index : index + ofLeft.length);
+  const lift = (expr: Expr): Expr => withColumns(expr, places);
+  const join: JoinNode = {
+    ...rejoined(node, [left, right], placeOf),
+    keys: node.keys.map((key) => ({
+      ...key,
+      left: lift(key.left),
+      right: shift(lift(shift(key.right, width)), -left.fields.length),
+    })),
+    condition: node.condition && lift(node.condition),
+  };
+  const columns = [...node.fields.map((_, index) => placeOf(index)), ...given.map(({ id }) => present(places.get(id)))];
+  return { ...projectColumns(join, columns), uniqueKey: node.uniqueKey };
+}
+
+/** Replaces each part whose id has a place by the column at that place. */
+function withColumns<E extends Expr>(expr: E, places: ReadonlyMap<string, number>): E {
+  return rewritten(expr, (part) => {
+    const place = places.get(part.id);
+    return place === undefined ? undefined : column(place, { name: nameFor(part), type: part.type });
+  }) as E;
+}
+
+function withValues(node: PlanNode, exprs: readonly Expr[]): PlanNode {
+  if (exprs.length === 0) return node;
+  const own = node.fields.map((_, index) => columnAt(node, index));
+  const added = exprs.map((expr) => ({ name: nameFor(expr), type: expr.type }));
+  return project(node, [...own, ...exprs], [...node.fields, ...added]);
+}
