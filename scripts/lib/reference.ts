@@ -3,7 +3,7 @@ import { COMMANDS } from '../../src/cli/commands.ts';
 import { CONNECTORS } from '../../src/connectors/registry.ts';
 import type { OptionRule } from '../../src/connectors/table-options.ts';
 import { MYSQL_FUNCTIONS_BY_TOPIC } from '../../src/functions/mysql/index.ts';
-import { SCALARS_BY_TOPIC } from '../../src/functions/scalars/index.ts';
+import { SCALARS_BY_TOPIC } from '../../src/functions/scalars.ts';
 import { METRICS } from '../../src/http/prometheus.ts';
 import { GROUP_FUNCTIONS, WINDOW_FUNCTIONS } from '../../src/planner/bind/mysql/aggregate-calls.ts';
 import { RULES } from '../../src/planner/bind/mysql/scalar-calls.ts';
@@ -58,7 +58,7 @@ export function referencePages(): Record<string, string> {
     ['Those whose type follows their arguments', listed(Object.keys(RULES))],
     ...Object.entries(MYSQL_FUNCTIONS_BY_TOPIC).map(([topic, entries]) => [
       topic,
-      listed(entries.flatMap((entry) => [entry.signature, ...(entry.aliases ?? []).map((name) => `${name}(…)`)])),
+      listed(entries.flatMap((entry) => [entry.signature, ...entry.names.slice(1).map((name) => `${name}(…)`)])),
     ]),
   ]);
   return {

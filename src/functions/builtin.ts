@@ -1,10 +1,11 @@
-// How a built-in scalar function or operator is declared.
+// How the functions in `common` and `flink` bind a call: by the first of their forms that takes its arguments.
 import { isAssignable } from '../types/coercion.ts';
 import type { Decimal } from '../types/decimal.ts';
 import type { SqlType } from '../types/sql-type.ts';
 import * as sql from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Value } from '../types/value.ts';
+import { declaration, type Declaration } from './declaration.ts';
 import { computation, type Implementation, type Inliner } from './implementation.ts';
 
 /** What PROCTIME() reads. A job with windows over it sets this for each commit, so that a replay sees the same. */
@@ -32,20 +33,18 @@ export interface BoundCall {
 /** One way to call a function. Gives undefined where the arguments do not fit it. */
 export type Form = (call: CallSite) => BoundCall | undefined;
 
-export interface Builtin {
-  readonly names: readonly string[];
-  readonly signature: string;
+export interface Builtin extends Declaration {
   readonly help: string;
   readonly forms: readonly Form[];
 }
 
 /** A function that is named by the start of its signature. Operators and aliases give `names` in `operator`. */
 export function builtin(signature: string, help: string, ...forms: Form[]): Builtin {
-  return { names: [signature.replace(/\(.*/, '')], signature, help, forms };
+  return { ...declaration(signature), help, forms };
 }
 
 export function operator(names: readonly string[], signature: string, help: string, ...forms: Form[]): Builtin {
-  return { names, signature, help, forms };
+  return { ...declaration(signature, names), help, forms };
 }
 
 /** Says what an argument is cast to, or refuses it. `T` is what the implementation then receives. */

@@ -52,6 +52,8 @@ export interface ColumnExpr extends Typed {
 export interface ConstantExpr extends Typed {
   readonly kind: 'constant';
   readonly value: Value;
+  /** Where the value is the weights of a text, this is that text. */
+  readonly spelling?: Value;
 }
 
 export interface CallExpr extends Typed, Pick<BoundCall, 'implementation' | 'volatile'> {

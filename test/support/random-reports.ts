@@ -4,6 +4,8 @@ import type { Random } from '../../src/support/random.ts';
 export const REPORT_COLUMNS = 'id INT PRIMARY KEY NOT ENFORCED, k INT, v INT';
 export const REPORT_TABLES = ['a', 'b', 'c'];
 
+const JOINED = '(SELECT x.id, x.k, y.v, x.v + y.k AS unused FROM a x JOIN b y ON x.k = y.id)';
+
 export function randomReportRow(random: Random, id) {
   const small = (limit) => (random.oneIn(8) ? null : random.below(limit));
   return [id, small(5), small(7)];
@@ -32,6 +34,8 @@ class QueryMaker {
     const [key, summed] = [column(), random.pick(aliases)];
     const total = () =>
       random.pick(['COUNT(*)', `COUNT(${summed}.v)`, `SUM(${summed}.v)`, `MIN(${summed}.k)`, `MAX(${summed}.v)`]);
+    const withMore = (table) =>
+      `SELECT ${key} AS id, more.k, more.v FROM ${from} JOIN ${table} more ON more.k < ${key}`;
     return random.pick([
       () => `SELECT ${column()} AS id, ${one()} AS k, ${one()} AS v ${rest}`,
       () => `SELECT ${key} AS id, ${total()} AS k, ${total()} AS v ${rest} GROUP BY ${key}`,
@@ -42,8 +46,7 @@ class QueryMaker {
         `SELECT ${key} AS id, ${one()} AS k, RANK() OVER (PARTITION BY ${key} ORDER BY ${column()}) + 0 AS v ${rest}`,
       () =>
         `SELECT ${column()} AS id, ${one()} AS k, 1 AS v ${rest} UNION ALL SELECT id, v, k FROM ${random.pick(this.tables)}`,
-      () =>
-        `SELECT ${column()} AS id, ${one()} AS k, 1 AS v ${rest} UNION ALL SELECT ${column()}, more.k, more.v FROM ${from} JOIN c more ON more.k < ${key}`,
+      () => `${withMore('b')} UNION ALL ${withMore('c')}`,
       () =>
         `SELECT id, k, 1 AS v FROM (SELECT ${key} AS id, ${summed}.v AS k, ${one()} AS v, ROW_NUMBER() OVER (PARTITION BY ${key} ORDER BY ${summed}.v) AS place ${rest}) ranked WHERE place <= 2`,
     ])();
@@ -55,7 +58,7 @@ class QueryMaker {
     let from = '';
     for (let left = 1 + random.below(depth > 1 ? 4 : 2); left > 0; left--) {
       const alias = `t${++this.#aliases}`;
-      const relation = `${depth > 1 && random.oneIn(5) ? `(${this.select(depth - 1)})` : random.pick(this.tables)} ${alias}`;
+      const relation = `${depth > 1 && random.oneIn(5) ? `(${this.select(depth - 1)})` : this.#table()} ${alias}`;
       const equal = () => `${this.#column(aliases)} = ${alias}.${random.pick(['id', 'id', 'k'])}`;
       const unequal = () => `${this.#column(aliases)} ${random.pick(['<', '>='])} ${this.#value([alias])}`;
       const on = () =>
@@ -65,6 +68,10 @@ class QueryMaker {
       aliases.push(alias);
     }
     return [from, aliases];
+  }
+
+  #table() {
+    return this.random.oneIn(8) ? JOINED : this.random.pick(this.tables);
   }
 
   #test(aliases, depth) {

@@ -1,7 +1,7 @@
 // Weeks, and the patterns of DATE_FORMAT.
 import { DataError } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
-import { LocalDate, pad, type LocalDateTime } from '../../types/temporal.ts';
+import { LocalDate, pad, SECONDS_PER_DAY, type LocalDateTime } from '../../types/temporal.ts';
 import type { CalendarNames, Session } from './session.ts';
 import { dayNumberOf } from './temporals.ts';
 
@@ -110,6 +110,13 @@ const fieldsOf = memoized((pattern: string) =>
     /^%./s.test(part) ? (FIELDS[part.slice(1)] ?? (() => part.slice(1))) : () => part,
   ),
 );
+
+/** Gives the seconds of the wall clock for which the text stays the same: a day, a minute, or none. */
+export function resolutionOf(pattern: string): number | undefined {
+  const letters = Array.from(pattern.matchAll(/%([^])/g), ([, letter]) => letter).join('');
+  if (/[fsSrT]/.test(letters)) return undefined;
+  return /[HhIiklp]/.test(letters) ? 60 : SECONDS_PER_DAY;
+}
 
 /** Returns DATE_FORMAT, which gives NULL where the pattern asks for a day that the server cannot count. */
 export function dateFormatterFor({

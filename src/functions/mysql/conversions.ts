@@ -7,10 +7,12 @@ import { formatJsonDouble } from '../../types/mysql-json.ts';
 import { describeShape, isBinary, type SqlType } from '../../types/sql-type.ts';
 import { LocalDateTime, type Instant, type LocalDate } from '../../types/temporal.ts';
 import type { Value } from '../../types/value.ts';
-import { losslessCast } from '../inlines.ts';
+import { holdsEveryNumber, traitsOfDateCast } from '../common/casts.ts';
+import { losslessCast } from '../common/inlines.ts';
+import { FALLIBLE, type Traits, type TypedCall } from '../declaration.ts';
 import { recoder } from './charsets.ts';
 import { charsetOf } from './collation.ts';
-import { collationOf, internal, type MySqlFunction, type Site } from './function.ts';
+import { collationOf, internal, type MySqlFunction, type Options, type Site } from './function.ts';
 import type { Session } from './session.ts';
 import {
   asDigits,
@@ -173,7 +175,7 @@ function converting<T>(
   name: string,
   from: (type: SqlType, session: Session) => Convert<T>,
   finish: (site: Site) => (value: T) => Value = () => (value) => value as Value,
-  options?: Pick<MySqlFunction, 'canFail' | 'inline'>,
+  options?: Options,
 ): MySqlFunction {
   const prepare = (site: Site): Convert<Value> => {
     const [convert, last] = [from(present(site.types[0]), site.session), finish(site)];
@@ -188,22 +190,50 @@ function roundedTo(digits: number, value: LocalDateTime): LocalDateTime | null {
   return change === 0 ? value : hasZeroPart(value) ? null : plusMicros(value, BigInt(change));
 }
 
+function traitsOfText({ types: [type], returns }: TypedCall): Traits {
+  const collation = type?.detail?.collation;
+  const keepsValue = collation !== undefined && collation === returns.detail?.collation;
+  return { addsNoNulls: true, keepsValue, keepsApart: keepsValue };
+}
+
+function traitsOfNumber({ types: [type], returns }: TypedCall): Traits {
+  const from = present(type);
+  const keepsValue = holdsEveryNumber(from, returns) && (isUnsigned(from) || !isUnsigned(returns));
+  return { addsNoNulls: true, keepsValue, keepsApart: keepsValue };
+}
+
+/** Text or a number may be written in a way of which binfold cannot be sure. */
+function traitsOfTime({ types: [type] }: TypedCall): Traits {
+  return { isTotal: isTemporal(present(type)) };
+}
+
+function traitsOfDate(call: TypedCall): Traits {
+  return { ...traitsOfTime(call), ...traitsOfDateCast(present(call.types[0]), call.returns) };
+}
+
+const TO_NUMBER: Options = { traits: traitsOfNumber, readsNumbers: true, inline: losslessCast };
+
 export const conversions: readonly MySqlFunction[] = [
-  converting('as_text', textFrom, ({ types: [type], returns }) => {
-    const from = type && isBinary(type) ? 'binary' : (type?.detail?.collation ?? 'utf8mb4_bin');
-    const to = returns.detail?.collation ?? from;
-    return charsetOf(from) === charsetOf(to) ? String : recoder(from, to);
-  }),
-  converting('as_bytes', textFrom, () => (bytes) => Buffer.from(bytes, 'latin1')),
-  converting('as_double', doubleFrom, undefined, { inline: losslessCast }),
-  converting('as_count', integerFrom, () => Number),
+  converting(
+    'as_text',
+    textFrom,
+    ({ types: [type], returns }) => {
+      const from = type && isBinary(type) ? 'binary' : (type?.detail?.collation ?? 'utf8mb4_bin');
+      const to = returns.detail?.collation ?? from;
+      return charsetOf(from) === charsetOf(to) ? String : recoder(from, to);
+    },
+    { traits: traitsOfText },
+  ),
+  converting('as_bytes', textFrom, () => (bytes) => Buffer.from(bytes, 'latin1'), { traits: { addsNoNulls: true } }),
+  converting('as_double', doubleFrom, undefined, TO_NUMBER),
+  converting('as_count', integerFrom, () => Number, { readsNumbers: true, inline: losslessCast }),
   converting('as_bits', integerFrom, () => (value) => BigInt.asUintN(64, value)),
   converting(
     'as_integer',
     integerFrom,
     ({ returns }) =>
       isUnsigned(returns) ? (value) => new Decimal(BigInt.asUintN(64, value), 0) : (value) => BigInt.asIntN(64, value),
-    { inline: losslessCast },
+    TO_NUMBER,
   ),
   converting(
     'as_unsigned',
@@ -214,7 +244,7 @@ export const conversions: readonly MySqlFunction[] = [
         if (whole.unscaled >= 0n && whole.unscaled <= MOST_SIGNED) return whole;
         throw new DataError(`servers differ in how they make ${value.toString()} UNSIGNED`);
       },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
   converting(
     'as_decimal',
@@ -230,15 +260,20 @@ export const conversions: readonly MySqlFunction[] = [
             : rounded;
       };
     },
-    { inline: losslessCast },
+    TO_NUMBER,
   ),
-  converting('as_date', datetimeFrom, () => (value) => value?.date ?? null),
-  converting('as_datetime', datetimeFrom, ({ returns, session }) => {
-    const digits = digitsShown(returns);
-    return (value) =>
-      value &&
-      (session.isMariaDb ? new LocalDateTime(value.date, value.time.truncated(digits)) : roundedTo(digits, value));
-  }),
+  converting('as_date', datetimeFrom, () => (value) => value?.date ?? null, { traits: traitsOfDate }),
+  converting(
+    'as_datetime',
+    datetimeFrom,
+    ({ returns, session }) => {
+      const digits = digitsShown(returns);
+      return (value) =>
+        value &&
+        (session.isMariaDb ? new LocalDateTime(value.date, value.time.truncated(digits)) : roundedTo(digits, value));
+    },
+    { traits: traitsOfDate },
+  ),
   internal(
     'read_datetime',
     ({ session }) => {
@@ -249,28 +284,42 @@ export const conversions: readonly MySqlFunction[] = [
         throw new DataError(`'${abbreviate(text)}' is compared with a date, but is none`);
       };
     },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
-  internal('as_timestamp', () => (moment: Instant) => moment),
+  internal('as_timestamp', () => (moment: Instant) => moment, { traits: { addsNoNulls: true } }),
   internal(
     'first_pass',
     ({ session: { zone } }) =>
       (moment: Instant) =>
         instantIn(zone, zone.toLocal(moment)),
+    { traits: { addsNoNulls: true } },
   ),
-  converting('as_micros', timeFrom),
-  converting('as_time', timeFrom, ({ returns, session }) => {
-    const digits = digitsShown(returns);
-    const unit = session.isMariaDb ? 10 ** (6 - digits) : 1;
-    return (micros) => (micros === null ? null : formatTime(micros - (micros % unit), digits));
-  }),
-  internal('is_true', ({ types: [type], session }) => {
-    const double = doubleFrom(present(type), session);
-    return (value: Value) => (value instanceof Decimal ? value.unscaled !== 0n : double(value) !== 0);
-  }),
-  internal('weight', (site) => {
-    const collation = collationOf(site);
-    return (text: string) => collation.keyOf(text);
-  }),
-  internal('pair', () => (key: Value, value: Value) => [key, value]),
+  converting('as_micros', timeFrom, undefined, { traits: traitsOfTime }),
+  converting(
+    'as_time',
+    timeFrom,
+    ({ returns, session }) => {
+      const digits = digitsShown(returns);
+      const unit = session.isMariaDb ? 10 ** (6 - digits) : 1;
+      return (micros) => (micros === null ? null : formatTime(micros - (micros % unit), digits));
+    },
+    { traits: traitsOfTime },
+  ),
+  internal(
+    'is_true',
+    ({ types: [type], session }) => {
+      const double = doubleFrom(present(type), session);
+      return (value: Value) => (value instanceof Decimal ? value.unscaled !== 0n : double(value) !== 0);
+    },
+    { traits: { addsNoNulls: true }, readsNumbers: true },
+  ),
+  internal(
+    'weight',
+    (site) => {
+      const collation = collationOf(site);
+      return (text: string) => collation.keyOf(text);
+    },
+    { traits: { addsNoNulls: true, givesWeights: true } },
+  ),
+  internal('pair', () => (key: Value, value: Value) => [key, value], { traits: { passesArgument: true } }),
 ];

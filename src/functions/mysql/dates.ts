@@ -6,9 +6,10 @@ import { BIGINT, DATE, INT, type SqlType } from '../../types/sql-type.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
-import { dateFormatterFor, dayOfYear, weekdayOf, weekOf, yearAndWeek } from './calendar.ts';
+import { FALLIBLE, type Traits, type TypedCall, withTraits } from '../declaration.ts';
+import { dateFormatterFor, dayOfYear, resolutionOf, weekdayOf, weekOf, yearAndWeek } from './calendar.ts';
 import { datetimeFrom, integerFrom } from './conversions.ts';
-import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
+import { internal, plain, prepared, type Compute, type MySqlFunction, type Options, type Site } from './function.ts';
 import type { Session } from './session.ts';
 import {
   dayNumberOf,
@@ -44,6 +45,8 @@ export const MICROS_IN_UNIT: Readonly<Record<string, number>> = {
 const FIRST_DAY_NUMBER = 366;
 const LAST_SECOND = { mysql: 32_536_771_199, mariadb: 2 ** 31 - 1 };
 
+const OF_DAY: Traits = { ignoresTimeOfDay: true };
+
 /** Of the seconds of an argument that is read as a date or a time. Text that is no constant may have any. */
 export function fractionDigits(type: SqlType, constant: Value | undefined): number {
   if (familyOf(type) === 'text' && typeof constant === 'string')
@@ -69,11 +72,22 @@ function clockOf(micros: number): LocalTime {
   return new LocalTime(Math.floor(Math.abs(micros) / MICROS), (Math.abs(micros) % MICROS) * 1000);
 }
 
-function named(signature: string, pattern: string, hasName: (value: LocalDateTime) => boolean): MySqlFunction {
-  return prepared(signature, ['datetime'], 'plainText', ({ session }) => {
-    const format = dateFormatterFor(session);
-    return (value: LocalDateTime) => (hasName(value) ? format(value, pattern) : null);
-  });
+function named(
+  signature: string,
+  pattern: string,
+  hasName: (value: LocalDateTime) => boolean,
+  options?: Options,
+): MySqlFunction {
+  return prepared(
+    signature,
+    ['datetime'],
+    'plainText',
+    ({ session }) => {
+      const format = dateFormatterFor(session);
+      return (value: LocalDateTime) => (hasName(value) ? format(value, pattern) : null);
+    },
+    options,
+  );
 }
 
 /** A mode of NULL counts as 0, and only the lowest three bits of any other do. */
@@ -91,6 +105,10 @@ function ofWeek(
     };
   };
   return prepared(signature, ['datetime', 'any'], INT, prepare, { seesNull: true });
+}
+
+function traitsOfFormat({ constants: [, pattern] }: TypedCall): Traits {
+  return { ignoresTimeOfDay: typeof pattern === 'string' && resolutionOf(pattern) === SECONDS_PER_DAY };
 }
 
 function lastDay({ session }: Site): Compute {
@@ -197,49 +215,55 @@ function monthsOfPeriod(period: number): number {
 }
 
 export const dates: readonly MySqlFunction[] = [
-  plain('YEAR(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.year),
-  plain('QUARTER(date)', ['datetime'], INT, ({ date }: LocalDateTime) => Math.ceil(date.month / 3)),
-  plain('MONTH(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.month),
-  plain('DAY(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.day, { aliases: ['DAYOFMONTH'] }),
+  ...withTraits(
+    OF_DAY,
+    plain('YEAR(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.year),
+    plain('QUARTER(date)', ['datetime'], INT, ({ date }: LocalDateTime) => Math.ceil(date.month / 3)),
+    plain('MONTH(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.month),
+    plain('DAY(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.day, { aliases: ['DAYOFMONTH'] }),
+  ),
   ofClock('HOUR(time)', ({ hour }) => hour),
   ofClock('MINUTE(time)', ({ minute }) => minute),
   ofClock('SECOND(time)', ({ second }) => second),
   ofClock('MICROSECOND(time)', ({ nano }) => nano / 1000),
-  plain(
-    'DAYOFWEEK(date)',
-    ['datetime'],
-    INT,
-    ofDay((date) => (weekdayOf(date) % 7) + 1),
+  ...withTraits(
+    OF_DAY,
+    plain(
+      'DAYOFWEEK(date)',
+      ['datetime'],
+      INT,
+      ofDay((date) => (weekdayOf(date) % 7) + 1),
+    ),
+    plain(
+      'WEEKDAY(date)',
+      ['datetime'],
+      INT,
+      ofDay((date) => weekdayOf(date) - 1),
+    ),
+    plain('DAYOFYEAR(date)', ['datetime'], INT, ofDay(dayOfYear)),
+    ofWeek(
+      'WEEK(date [, mode])',
+      (session) => session.defaultWeekFormat,
+      (date, mode) => weekOf(date, mode).week,
+    ),
+    internal(
+      'extracted_week',
+      ({ session }) =>
+        ({ date }: LocalDateTime) =>
+          weekOf(date, session.defaultWeekFormat).week,
+    ),
+    plain(
+      'WEEKOFYEAR(date)',
+      ['datetime'],
+      INT,
+      ofDay((date) => weekOf(date, 3).week),
+    ),
+    ofWeek('YEARWEEK(date [, mode])', () => 0, yearAndWeek),
+    named('DAYNAME(date)', '%W', (value) => !hasZeroPart(value), { hasOwnNumber: true }),
+    named('MONTHNAME(date)', '%M', ({ date }) => date.month > 0),
+    prepared('LAST_DAY(date)', ['datetime'], DATE, lastDay),
+    plain('TO_DAYS(date)', ['datetime'], INT, ofDay(dayNumberOf)),
   ),
-  plain(
-    'WEEKDAY(date)',
-    ['datetime'],
-    INT,
-    ofDay((date) => weekdayOf(date) - 1),
-  ),
-  plain('DAYOFYEAR(date)', ['datetime'], INT, ofDay(dayOfYear)),
-  ofWeek(
-    'WEEK(date [, mode])',
-    (session) => session.defaultWeekFormat,
-    (date, mode) => weekOf(date, mode).week,
-  ),
-  internal(
-    'extracted_week',
-    ({ session }) =>
-      ({ date }: LocalDateTime) =>
-        weekOf(date, session.defaultWeekFormat).week,
-  ),
-  plain(
-    'WEEKOFYEAR(date)',
-    ['datetime'],
-    INT,
-    ofDay((date) => weekOf(date, 3).week),
-  ),
-  ofWeek('YEARWEEK(date [, mode])', () => 0, yearAndWeek),
-  named('DAYNAME(date)', '%W', (value) => !hasZeroPart(value)),
-  named('MONTHNAME(date)', '%M', ({ date }) => date.month > 0),
-  prepared('LAST_DAY(date)', ['datetime'], DATE, lastDay),
-  plain('TO_DAYS(date)', ['datetime'], INT, ofDay(dayNumberOf)),
   plain('TO_SECONDS(date)', ['datetime'], BIGINT, (value: LocalDateTime) =>
     hasZeroPart(value) ? null : BigInt(dayNumberOf(value.date) * SECONDS_PER_DAY + value.time.secondOfDay),
   ),
@@ -253,15 +277,18 @@ export const dates: readonly MySqlFunction[] = [
       if (date.year >= 1 && date.year <= 9999) return date;
       throw new DataError(`day ${days} is not in the years 0 to 9999`);
     },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
   plain('MAKEDATE(year, day)', ['count', 'count'], DATE, (year: number, day: number) => {
     if (year < 0 || year > 9999 || day < 1) return null;
     const date = LocalDate.ofEpochDay(new LocalDate(fullYear(year), 1, 1).epochDay + day - 1);
     return date.year <= 9999 ? date : null;
   }),
-  plain('DATEDIFF(end, start)', ['datetime', 'datetime'], INT, (end: LocalDateTime, start: LocalDateTime) =>
-    hasZeroPart(end) || hasZeroPart(start) ? null : dayNumberOf(end.date) - dayNumberOf(start.date),
+  ...withTraits(
+    OF_DAY,
+    plain('DATEDIFF(end, start)', ['datetime', 'datetime'], INT, (end: LocalDateTime, start: LocalDateTime) =>
+      hasZeroPart(end) || hasZeroPart(start) ? null : dayNumberOf(end.date) - dayNumberOf(start.date),
+    ),
   ),
   prepared('TIMESTAMPDIFF(unit, start, end)', ['any', 'datetime', 'datetime'], BIGINT, difference),
   internal(
@@ -273,8 +300,12 @@ export const dates: readonly MySqlFunction[] = [
     () => (value: LocalDateTime, micros: Decimal) =>
       hasZeroPart(value) ? null : plusMicros(value, micros.round(0, 'down').unscaled),
   ),
-  prepared('DATE_FORMAT(date, pattern)', ['datetime', 'ownText'], 'plainText', ({ session }) =>
-    dateFormatterFor(session),
+  prepared(
+    'DATE_FORMAT(date, pattern)',
+    ['datetime', 'ownText'],
+    'plainText',
+    ({ session }) => dateFormatterFor(session),
+    { traits: traitsOfFormat },
   ),
   prepared('TIME_FORMAT(time, pattern)', ['time', 'ownText'], 'plainText', ({ constants: [, pattern], session }) => {
     if (typeof pattern !== 'string' || !/^([^%]|%[fHhIiklprSsT%])+$/.test(pattern))
@@ -329,7 +360,7 @@ export const dates: readonly MySqlFunction[] = [
     (_, [, pattern]) => (/%[HisT]/.test(pattern as string) ? datetimeType(0) : DATE),
     dateReader,
     {
-      canFail: true,
+      traits: FALLIBLE,
     },
   ),
   internal('time_between', ({ returns }) => (end: LocalDateTime | number, start: LocalDateTime | number) => {
@@ -348,7 +379,7 @@ export const dates: readonly MySqlFunction[] = [
         const length = (Math.abs(hour) * 60 + minute) * 60e6 + micros;
         return formatTime(hour < 0 ? -length : length, digitsShown(returns));
       },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
   plain(
     'PERIOD_ADD(period, months)',
@@ -359,7 +390,7 @@ export const dates: readonly MySqlFunction[] = [
       if (months < 1200 || months >= 120_000) throw new DataError('the result is not in the years 100 to 9999');
       return BigInt(Math.floor(months / 12) * 100 + (months % 12) + 1);
     },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
   plain(
     'PERIOD_DIFF(end, start)',
@@ -367,7 +398,7 @@ export const dates: readonly MySqlFunction[] = [
     BIGINT,
     (end: number, start: number) => BigInt(monthsOfPeriod(end) - monthsOfPeriod(start)),
     {
-      canFail: true,
+      traits: FALLIBLE,
     },
   ),
 ];

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { DataError } from '../../support/errors.ts';
 import { BIGINT, BOOLEAN, INT } from '../../types/sql-type.ts';
+import { FALLIBLE } from '../declaration.ts';
 import { encoderOf } from './charsets.ts';
 import { internal, plain, prepared, type Compute, type MySqlFunction } from './function.ts';
 import { Coercibility, detailed, textType } from './types.ts';
@@ -11,7 +12,7 @@ const BINARY = textType('binary', Coercibility.literal);
 const UNSIGNED_32 = detailed(BIGINT, { subtype: 'unsigned' });
 const BASE64 = /^([\w+/]{4})*([\w+/]{2}(==|[\w+/]=))?$/;
 const UUID = /^([\da-f]{32}|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\{[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\})$/i;
-const OF_UUID = { isMySqlOnly: true, canFail: true, seesNull: true } as const;
+const OF_UUID = { isMySqlOnly: true, traits: FALLIBLE, seesNull: true } as const;
 const ESCAPES: Readonly<Record<string, string>> = { '\0': '0', '\x1a': 'Z' };
 
 function bytesOf(bytes: string): Buffer {
@@ -89,7 +90,7 @@ export const encodings: readonly MySqlFunction[] = [
   }),
   plain('CHAR(code, …)', ['bits'], BINARY, characters, { seesNull: true }),
   plain('QUOTE(text)', ['ownText'], ([type]) => type ?? 'plainText', quoted, { seesNull: true }),
-  plain('CONV(digits, from, to)', ['bytes', 'count', 'count'], 'plainText', inOtherBase, { canFail: true }),
+  plain('CONV(digits, from, to)', ['bytes', 'count', 'count'], 'plainText', inOtherBase, { traits: FALLIBLE }),
   internal('hex_of_bytes', () => (bytes: string) => bytesOf(bytes).toString('hex').toUpperCase()),
   plain('UNHEX(digits)', ['bytes'], BINARY, (digits: string) =>
     /^[\da-f]*$/i.test(digits)

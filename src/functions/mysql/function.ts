@@ -1,6 +1,7 @@
-// How a function of MySQL's is declared.
+// How a function of MySQL's binds a call: the dialect converts its arguments, and then it prepares for their types.
 import type { SqlType } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
+import { declaration, type Declaration, type DeclaredTraits, nameIn, type TypedCall } from '../declaration.ts';
 import type { Inliner } from '../implementation.ts';
 import type { Collation } from './collation.ts';
 import type { Session } from './session.ts';
@@ -29,20 +30,14 @@ export type Parameter =
 /** `text` has the collation of the `text` arguments, and `plainText` that of the session. */
 export type Returns = SqlType | 'text' | 'plainText';
 
-export interface Site {
-  /** After their conversion. */
-  readonly types: readonly SqlType[];
-  readonly constants: readonly (Value | undefined)[];
-  readonly returns: SqlType;
+export interface Site extends TypedCall {
   readonly session: Session;
 }
 
 export type Compute = (...args: never) => Value;
 
-export interface MySqlFunction {
-  /** As in the manual: `[` starts what may be left out, and `…` repeats the last `repeats` parameters. */
-  readonly signature: string;
-  readonly aliases?: readonly string[];
+/** Its signature is as in the manual: `[` starts what may be left out, and `…` repeats the last `repeats` parameters. */
+export interface MySqlFunction extends Declaration {
   readonly parameters: readonly Parameter[];
   readonly repeats?: number;
   /** Some releases go by this argument's collation, and others by that of all. So the two must be the same. */
@@ -51,8 +46,10 @@ export interface MySqlFunction {
   readonly returns?: Returns | ((types: readonly SqlType[], constants: Site['constants']) => Returns);
   /** Otherwise any NULL argument gives NULL. */
   readonly seesNull?: true;
-  /** For a value that the server gives an error for, or of which binfold cannot be sure. */
-  readonly canFail?: true;
+  /** It takes a text for the number that the text starts with. */
+  readonly readsNumbers?: true;
+  /** Asked for a number, some servers compute it in another way than for its text. */
+  readonly hasOwnNumber?: true;
   /** MariaDB lacks it, or has other rules. */
   readonly isMySqlOnly?: true;
   readonly inline?: Inliner;
@@ -60,16 +57,25 @@ export interface MySqlFunction {
   readonly prepare: (site: Site) => Compute;
 }
 
-type Options = Omit<MySqlFunction, 'signature' | 'parameters' | 'returns' | 'prepare'>;
+export interface Options extends Omit<MySqlFunction, keyof Declaration | 'parameters' | 'returns' | 'prepare'> {
+  readonly aliases?: readonly string[];
+  readonly traits?: DeclaredTraits;
+}
 
 export function prepared(
   signature: string,
   parameters: readonly Parameter[],
   returns: MySqlFunction['returns'],
   prepare: MySqlFunction['prepare'],
-  options: Options = {},
+  { aliases = [], traits, ...options }: Options = {},
 ): MySqlFunction {
-  return { signature, parameters, returns, prepare, ...options };
+  return {
+    ...declaration(signature, [nameIn(signature), ...aliases], traits),
+    parameters,
+    returns,
+    prepare,
+    ...options,
+  };
 }
 
 export function plain(

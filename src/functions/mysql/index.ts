@@ -1,3 +1,4 @@
+import { byName, TOTAL, withTraits } from '../declaration.ts';
 import { conversions } from './conversions.ts';
 import { dates } from './dates.ts';
 import { encodings } from './encodings.ts';
@@ -19,13 +20,10 @@ export const MYSQL_FUNCTIONS_BY_TOPIC: Readonly<Record<string, readonly MySqlFun
   JSON: [...json, jsonSearch, ...jsonChanges].map((entry) => ({ ...entry, isMySqlOnly: true })),
 };
 
-function namesOfFunction({ signature, aliases = [] }: MySqlFunction): string[] {
-  return [signature.replace(/\(.*/, ''), ...aliases];
-}
-
-/** Stored plans refer to these names. */
-export const MYSQL_FUNCTIONS: ReadonlyMap<string, MySqlFunction> = new Map(
-  [conversions, zeroDates, ...Object.values(MYSQL_FUNCTIONS_BY_TOPIC)]
-    .flat()
-    .flatMap((entry) => namesOfFunction(entry).map((name) => [name, entry])),
+/**
+ * Where the standard has an error, MySQL mostly has NULL. So a function is total unless it says that it is fallible:
+ * that the server gives an error for some value, or that binfold cannot be sure of the server's answer.
+ */
+export const MYSQL_FUNCTIONS: ReadonlyMap<string, MySqlFunction> = byName(
+  withTraits(TOTAL, ...conversions, ...zeroDates, ...Object.values(MYSQL_FUNCTIONS_BY_TOPIC).flat()),
 );

@@ -2,6 +2,7 @@
 import { DataError } from '../../support/errors.ts';
 import { parseJson, type Json } from '../../types/json.ts';
 import { printMySqlJson } from '../../types/mysql-json.ts';
+import { FALLIBLE } from '../declaration.ts';
 import { plain, type MySqlFunction } from './function.ts';
 import { parseMySqlPath } from './json-path.ts';
 import { objectOfMembers } from './json.ts';
@@ -50,7 +51,7 @@ function withValues(name: string, changeBy: (value: Json, path: string) => Chang
     }
     return printMySqlJson(json);
   };
-  const options = { seesNull: true, repeats: 2, canFail: true } as const;
+  const options = { seesNull: true, repeats: 2, traits: FALLIBLE } as const;
   return plain(`${name}(json, path, value, …)`, ['document', 'ownText', 'value'], JSON_TYPE, compute, options);
 }
 
@@ -110,7 +111,7 @@ export const jsonChanges: readonly MySqlFunction[] = [
     if (!path.trim().endsWith(']')) throw new DataError(`'${path}' names no place in an array`);
     return Array.isArray(parent) ? parent.toSpliced(Number(place), 0, value) : parent;
   }),
-  plain('JSON_REMOVE(json, path, …)', ['document', 'ownText'], JSON_TYPE, remove, { canFail: true }),
+  plain('JSON_REMOVE(json, path, …)', ['document', 'ownText'], JSON_TYPE, remove, { traits: FALLIBLE }),
   plain('JSON_MERGE_PATCH(json, patch, …)', ['document'], JSON_TYPE, mergePatch, { seesNull: true }),
   plain('JSON_MERGE_PRESERVE(json, other, …)', ['document'], JSON_TYPE, (...documents: string[]) =>
     printMySqlJson(documents.map(parseJson).reduce(merged)),

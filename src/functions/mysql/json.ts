@@ -5,6 +5,7 @@ import { JsonNumber, parseJson, type Json } from '../../types/json.ts';
 import { compareJsonKeys, formatJsonDouble, printMySqlJson } from '../../types/mysql-json.ts';
 import { BOOLEAN, INT, isText } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
+import { FALLIBLE } from '../declaration.ts';
 import { datetimeFrom, textFrom } from './conversions.ts';
 import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 import { parseMySqlPath } from './json-path.ts';
@@ -162,9 +163,9 @@ function valueAt(document: string, path: string): Value {
 
 export const json: readonly MySqlFunction[] = [
   internal('as_json', asJson),
-  internal('parse_json', () => normalized, { canFail: true }),
+  internal('parse_json', () => normalized, { traits: FALLIBLE }),
   internal('json_key', () => (text: string) => canonical(parseJson(text))),
-  internal('json_order', () => sortKeyOf, { canFail: true }),
+  internal('json_order', () => sortKeyOf, { traits: FALLIBLE }),
   plain('JSON_EXTRACT(json, path, …)', ['document', 'ownText'], JSON_TYPE, extract),
   plain('JSON_UNQUOTE(json)', ['ownText'], JSON_TEXT, (text: string) =>
     /^"[^]*"$/.test(text) ? (parseJson(text) as string) : text,
@@ -175,7 +176,7 @@ export const json: readonly MySqlFunction[] = [
   ),
   plain('JSON_VALUE(json, path)', ['document', 'ownText'], textType('utf8mb4_0900_bin', Coercibility.literal), valueAt),
   plain('JSON_TYPE(json)', ['document'], JSON_TEXT, (document: string) => typeOf(parseJson(document)), {
-    canFail: true,
+    traits: FALLIBLE,
   }),
   prepared('JSON_VALID(text)', ['any'], BOOLEAN, ({ types: [type] }) => {
     const { subtype = 'json', collation } = type?.detail ?? {};

@@ -3,12 +3,13 @@ import { DataError, present } from '../../support/errors.ts';
 import { Decimal, type Rounding } from '../../types/decimal.ts';
 import { DOUBLE, INT, type SqlType } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
-import * as inlines from '../inlines.ts';
+import * as inlines from '../common/inlines.ts';
+import { FALLIBLE, type Traits, type TypedCall } from '../declaration.ts';
 import { decimalFrom, doubleFrom, integerFrom, integerOf, roundHalfEven } from './conversions.ts';
 import { internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 import type { Session } from './session.ts';
 import { mostScaleOf } from './session.ts';
-import { familyOf, scaleOf, UNSIGNED } from './types.ts';
+import { familyOf, isUnsigned, scaleOf, UNSIGNED } from './types.ts';
 
 interface Operation {
   readonly operator: inlines.Operator;
@@ -20,6 +21,22 @@ interface Operation {
 function finite(value: number | null): number | null {
   if (value === null || Number.isFinite(value)) return value;
   throw new DataError('the result is out of the range of DOUBLE');
+}
+
+/** Doubles and integers can leave their range, but no two signed numbers of 32 bits can. */
+function traitsOfArithmetic(operator: inlines.Operator, { types, returns }: TypedCall): Traits {
+  const family = familyOf(returns);
+  const isSmall = types.every(({ kind }) => ['BOOLEAN', 'TINYINT', 'SMALLINT', 'INT'].includes(kind));
+  const staysInteger = operator === '%' || (isSmall && !isUnsigned(returns));
+  return {
+    isTotal: family === 'decimal' || (family === 'integer' && staysInteger),
+    wholeDigits: ([a = Infinity, b = Infinity]) =>
+      operator === '*' ? a + b : operator === '/' ? Infinity : Math.max(a, b) + 1,
+  };
+}
+
+function traitsOfRounding({ returns }: TypedCall): Traits {
+  return { isTotal: familyOf(returns) !== 'integer', wholeDigits: ([digits = Infinity]) => digits + 1 };
 }
 
 /** In the family of the result. */
@@ -43,7 +60,7 @@ function arithmetic(name: string, { operator, integer, decimal, double }: Operat
         return result === null ? null : fit(result);
       });
     },
-    { inline: inlines.arithmetic(operator) },
+    { traits: (call) => traitsOfArithmetic(operator, call), readsNumbers: true, inline: inlines.arithmetic(operator) },
   );
 }
 
@@ -53,17 +70,21 @@ function quotient(a: Decimal, b: Decimal, scale: number): Decimal | null {
 
 /** To `digits` after the point, which may be negative. */
 function rounding(name: string, mode: Rounding, whole: (value: number) => number): MySqlFunction {
-  return internal(name, ({ types: [type], returns, session }) => {
-    const [decimal, double] = [decimalFrom(present(type), session), doubleFrom(present(type), session)];
-    const [family, fit] = [familyOf(returns), integerOf(returns)];
-    return (value: Value, digits: number) => {
-      if (family === 'double') return roundDouble(double(value), digits, whole);
-      const rounded = decimal(value)
-        .round(Math.max(-100, Math.min(digits, 100)), mode)
-        .round(scaleOf(returns));
-      return family === 'integer' ? fit(rounded.unscaled) : rounded;
-    };
-  });
+  return internal(
+    name,
+    ({ types: [type], returns, session }) => {
+      const [decimal, double] = [decimalFrom(present(type), session), doubleFrom(present(type), session)];
+      const [family, fit] = [familyOf(returns), integerOf(returns)];
+      return (value: Value, digits: number) => {
+        if (family === 'double') return roundDouble(double(value), digits, whole);
+        const rounded = decimal(value)
+          .round(Math.max(-100, Math.min(digits, 100)), mode)
+          .round(scaleOf(returns));
+        return family === 'integer' ? fit(rounded.unscaled) : rounded;
+      };
+    },
+    { traits: traitsOfRounding, readsNumbers: true },
+  );
 }
 
 function roundDouble(value: number, digits: number, whole: (value: number) => number): number {
@@ -93,7 +114,7 @@ function real(
     const value = compute(a, b);
     return Number.isNaN(value) ? null : finite(value);
   };
-  return plain(signature, signature.endsWith('()') ? [] : parameters, DOUBLE, result, { aliases, canFail: true });
+  return plain(signature, signature.endsWith('()') ? [] : parameters, DOUBLE, result, { aliases, traits: FALLIBLE });
 }
 
 function logarithm(log: (value: number) => number): (value: number) => number {
@@ -133,25 +154,33 @@ export const numbers: readonly MySqlFunction[] = [
     decimal: (a, b) => (b.unscaled === 0n ? null : a.minus(a.dividedBy(b, 0, 'down').times(b))),
     double: (a, b) => (b === 0 ? null : a % b),
   }),
-  internal('whole_quotient', ({ types, returns, session }) => {
-    const [left, right] = [decimalFrom(present(types[0]), session), decimalFrom(present(types[1]), session)];
-    const fit = integerOf(returns);
-    return (a: Value, b: Value) => {
-      const result = quotient(left(a), right(b), 0);
-      return result && fit(result.unscaled);
-    };
-  }),
-  internal('absolute', ({ returns }) => {
-    const fit = integerOf(returns);
-    return (value: number | bigint | Decimal) =>
-      value instanceof Decimal
-        ? value.unscaled < 0n
-          ? value.negated()
-          : value
-        : typeof value === 'bigint'
-          ? fit(value < 0n ? -value : value)
-          : Math.abs(value);
-  }),
+  internal(
+    'whole_quotient',
+    ({ types, returns, session }) => {
+      const [left, right] = [decimalFrom(present(types[0]), session), decimalFrom(present(types[1]), session)];
+      const fit = integerOf(returns);
+      return (a: Value, b: Value) => {
+        const result = quotient(left(a), right(b), 0);
+        return result && fit(result.unscaled);
+      };
+    },
+    { traits: FALLIBLE },
+  ),
+  internal(
+    'absolute',
+    ({ returns }) => {
+      const fit = integerOf(returns);
+      return (value: number | bigint | Decimal) =>
+        value instanceof Decimal
+          ? value.unscaled < 0n
+            ? value.negated()
+            : value
+          : typeof value === 'bigint'
+            ? fit(value < 0n ? -value : value)
+            : Math.abs(value);
+    },
+    { traits: ({ returns }) => ({ isTotal: returns.kind !== 'BIGINT' }) },
+  ),
   // The first tiles get the rows that are left over.
   internal('tile', () => (number: bigint, rows: bigint, tiles: bigint) => {
     const [size, larger] = [rows / tiles, rows % tiles];

@@ -123,7 +123,7 @@ function regexOf({ types, constants, session }: Site): Regex {
 }
 
 export const patterns: readonly MySqlFunction[] = [
-  prepared('LIKE(text, pattern [, escape])', ['text', 'text', 'any'], BOOLEAN, like),
+  prepared('LIKE(text, pattern [, escape])', ['text', 'text', 'any'], BOOLEAN, like, { traits: { share: 0.1 } }),
   prepared('REGEXP_LIKE(text, pattern)', ['text', 'text'], BOOLEAN, (site) => {
     const regex = regexOf(site);
     return (text: string) => regex.first(text) !== undefined;

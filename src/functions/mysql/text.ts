@@ -3,6 +3,7 @@ import { DataError, present } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
 import { compareValues } from '../../types/compare.ts';
 import { BIGINT, INT } from '../../types/sql-type.ts';
+import { FALLIBLE } from '../declaration.ts';
 import { encoderOf } from './charsets.ts';
 import { Collation } from './collation.ts';
 import { collationOf, internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
@@ -161,14 +162,19 @@ function inCase(which: 'upper' | 'lower'): (site: Site) => Compute {
 
 /** Takes each text after its weight. The first of equal ones stays, except in MySQL's GREATEST. */
 function extreme(name: string, sign: 1 | -1): MySqlFunction {
-  return internal(name, ({ session }) => (...args: string[]) => {
-    let best = 0;
-    for (let at = 2; at < args.length; at += 2) {
-      const order = compareValues(args[at] ?? null, args[best] ?? null);
-      if (order * sign > 0 || (order === 0 && sign > 0 && !session.isMariaDb)) best = at;
-    }
-    return args[best + 1] ?? null;
-  });
+  return internal(
+    name,
+    ({ session }) =>
+      (...args: string[]) => {
+        let best = 0;
+        for (let at = 2; at < args.length; at += 2) {
+          const order = compareValues(args[at] ?? null, args[best] ?? null);
+          if (order * sign > 0 || (order === 0 && sign > 0 && !session.isMariaDb)) best = at;
+        }
+        return args[best + 1] ?? null;
+      },
+    { hasOwnNumber: true },
+  );
 }
 
 /** Under any collation, the server looks for a SET's label without regard to the case of ASCII letters alone. */
@@ -215,11 +221,11 @@ export const text: readonly MySqlFunction[] = [
   plain('LTRIM(text)', ['text'], 'text', (whole: string) => trim('LEADING', whole)),
   plain('RTRIM(text)', ['text'], 'text', (whole: string) => trim('TRAILING', whole)),
   prepared('LPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('left'), {
-    canFail: true,
+    traits: FALLIBLE,
     leading: 0,
   }),
   prepared('RPAD(text, length, filler)', ['text', 'count', 'text'], 'text', padding('right'), {
-    canFail: true,
+    traits: FALLIBLE,
     leading: 0,
   }),
   prepared(
@@ -230,7 +236,7 @@ export const text: readonly MySqlFunction[] = [
       withinPacket(site, part.length * count);
       return part === '' ? '' : part.repeat(Math.max(count, 0));
     },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
   prepared(
     'SPACE(count)',
@@ -240,17 +246,17 @@ export const text: readonly MySqlFunction[] = [
       withinPacket(site, count);
       return ' '.repeat(Math.max(count, 0));
     },
-    { canFail: true },
+    { traits: FALLIBLE },
   ),
   prepared('REPLACE(text, from, to)', ['text', 'text', 'text'], 'text', replacing, {
     ...BY_FIRST,
     seesNull: true,
-    canFail: true,
+    traits: FALLIBLE,
   }),
   plain('REVERSE(text)', ['text'], 'text', (whole: string) => Array.from(whole).reverse().join('')),
   prepared('INSERT(text, start, length, new)', ['text', 'count', 'count', 'text'], 'text', inserting, {
     ...BY_FIRST,
-    canFail: true,
+    traits: FALLIBLE,
   }),
   prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, {
     aliases: ['POSITION'],

@@ -1,11 +1,15 @@
 // Dates such as 0000-00-00 and 2024-02-00, which a server's sql_mode may forbid.
 import { DataError } from '../../support/errors.ts';
 import { Instant, LocalDate, LocalDateTime } from '../../types/temporal.ts';
+import { FALLIBLE, type Traits } from '../declaration.ts';
 import { internal, type MySqlFunction } from './function.ts';
 import type { Session, SessionSettings } from './session.ts';
 import { hasZeroPart, isZeroDate, isZeroMoment, wallClockIn, ZERO_DATE } from './temporals.ts';
 
 type DateValue = LocalDate | LocalDateTime | Instant;
+
+/** It gives its argument, or fails. */
+const GUARD: Traits = { ...FALLIBLE, addsNoNulls: true, keepsWallClock: true };
 
 export function forbiddenZerosOf({ sqlMode }: SessionSettings): { zeroDate: boolean; zeroParts: boolean } {
   return { zeroDate: sqlMode.includes('NO_ZERO_DATE'), zeroParts: sqlMode.includes('NO_ZERO_IN_DATE') };
@@ -27,10 +31,14 @@ function isPartlyZero(datetime: LocalDateTime): boolean {
 }
 
 export const zeroDates: readonly MySqlFunction[] = [
-  internal('allowed_date', ({ session }) => {
-    const isForbidden = isForbiddenIn(session);
-    return (value: DateValue) => (isForbidden(value) ? null : value);
-  }),
+  internal(
+    'allowed_date',
+    ({ session }) => {
+      const isForbidden = isForbiddenIn(session);
+      return (value: DateValue) => (isForbidden(value) ? null : value);
+    },
+    { traits: { keepsWallClock: true } },
+  ),
   internal(
     'unless_forbidden',
     ({ session }) => {
@@ -42,12 +50,17 @@ export const zeroDates: readonly MySqlFunction[] = [
         );
       };
     },
-    { canFail: true },
+    { traits: GUARD },
   ),
-  internal('temporary_date', ({ session }) => (value: LocalDate | LocalDateTime) => {
-    if (!isPartlyZero(wallClockIn(session.zone, value))) return value;
-    return value instanceof LocalDate ? ZERO_DATE.date : ZERO_DATE;
-  }),
+  internal(
+    'temporary_date',
+    ({ session }) =>
+      (value: LocalDate | LocalDateTime) => {
+        if (!isPartlyZero(wallClockIn(session.zone, value))) return value;
+        return value instanceof LocalDate ? ZERO_DATE.date : ZERO_DATE;
+      },
+    { traits: { addsNoNulls: true, keepsWallClock: true } },
+  ),
   internal(
     'has_no_zero_part',
     ({ session }) =>
@@ -55,7 +68,7 @@ export const zeroDates: readonly MySqlFunction[] = [
         if (value === null || !isPartlyZero(wallClockIn(session.zone, value))) return true;
         throw new DataError("the server's sql_mode forbids this zero date, and its group depends on the plan");
       },
-    { canFail: true, seesNull: true },
+    { traits: FALLIBLE, seesNull: true },
   ),
   internal(
     'measurable_date',
@@ -64,7 +77,7 @@ export const zeroDates: readonly MySqlFunction[] = [
         if (!hasZeroPart(wallClockIn(session.zone, value))) return value;
         throw new DataError('a RANGE cannot be measured from a zero date. Leave such rows out with WHERE');
       },
-    { canFail: true },
+    { traits: GUARD },
   ),
   internal(
     'beside_early_time',
@@ -79,9 +92,13 @@ export const zeroDates: readonly MySqlFunction[] = [
         session.zone.toLocal(isZeroMoment(moment) ? new Instant(1) : moment),
   ),
   internal('nonzero_moment', () => (moment: Instant) => (isZeroMoment(moment) ? null : moment)),
-  internal('unless_zero', () => (value: LocalDate | LocalDateTime) => {
-    const { year, month, day } = value instanceof LocalDateTime ? value.date : value;
-    if (year + month + day > 0) return value;
-    throw new DataError('whether a zero date IS NULL depends on the clause and on the plan');
-  }),
+  internal(
+    'unless_zero',
+    () => (value: LocalDate | LocalDateTime) => {
+      const { year, month, day } = value instanceof LocalDateTime ? value.date : value;
+      if (year + month + day > 0) return value;
+      throw new DataError('whether a zero date IS NULL depends on the clause and on the plan');
+    },
+    { traits: FALLIBLE },
+  ),
 ];

@@ -1,4 +1,4 @@
-import { SCALARS } from '../../functions/scalars/index.ts';
+import { SCALARS } from '../../functions/scalars.ts';
 import type { Statement } from '../../sql/ast.ts';
 import { DATE, temporal, type SqlType } from '../../types/sql-type.ts';
 import { clockColumn, clockStatements, MovingTime } from './moving-time.ts';

@@ -1,7 +1,7 @@
 import type { Builtin } from '../../functions/builtin.ts';
 import { isFunctionDefinition } from '../../functions/define.ts';
 import { parseFileReference, type FunctionRegistry, type NamedFunction } from '../../functions/registry.ts';
-import { SCALARS } from '../../functions/scalars/index.ts';
+import { SCALARS } from '../../functions/scalars.ts';
 import type { Call, CreateFunction, Drop, Name } from '../../sql/ast.ts';
 import { JobError } from '../../support/errors.ts';
 import { suggest } from '../../support/names.ts';
@@ -27,7 +27,8 @@ export class FunctionCatalog {
   find(name: Name): NamedFunction | Builtin {
     const upper = name.text.toUpperCase();
     const own = this.#created.get(upper) ?? this.registry.find(name.text) ?? SCALARS.get(upper);
-    return own ?? this.#defined(name, [...SCALARS.keys(), ...this.#created.keys()]);
+    const builtins = [...SCALARS.keys()].filter((builtin) => builtin === builtin.toUpperCase());
+    return own ?? this.#defined(name, [...builtins, ...this.#created.keys()]);
   }
 
   /** One of the user's, or SortListAgg: those that no SQL dialect has. */

@@ -1,9 +1,10 @@
 // What a call computes, as plain data. A stored plan keeps this, and gets its code back from it.
 import type { BoundCall, Builtin, CallSite } from '../../functions/builtin.ts';
+import type { CastSpec } from '../../functions/common/casts.ts';
 import type { CallTypes, ScalarFunction } from '../../functions/define.ts';
 import { computation, type Implementation } from '../../functions/implementation.ts';
-import { integerAsText, losslessCast } from '../../functions/inlines.ts';
-import { SCALARS } from '../../functions/scalars/index.ts';
+import { integerAsText, losslessCast } from '../../functions/common/inlines.ts';
+import { SCALARS } from '../../functions/scalars.ts';
 import { scalarCall, tableCall } from '../../functions/user-calls.ts';
 import type { SetOperation, WindowKind } from '../../sql/ast.ts';
 import { present } from '../../support/errors.ts';
@@ -23,13 +24,8 @@ export interface DefinedCallee extends CallTypes {
   readonly digest: string | undefined;
 }
 
-export interface CastCallee {
+export interface CastCallee extends CastSpec {
   readonly kind: 'cast';
-  readonly from: SqlType;
-  readonly to: SqlType;
-  /** An implicit cast never cuts or wraps a value. */
-  readonly isImplicit: boolean;
-  readonly nullOnError: boolean;
 }
 
 /** A function of the job's dialect, where the engine has none that means the same. */
@@ -37,7 +33,6 @@ export interface DialectCallee extends Pick<CallSite, 'types' | 'constants'> {
   readonly kind: 'dialect';
   readonly name: string;
   readonly returns: SqlType;
-  readonly canFail: boolean;
 }
 
 /** Part of the stored plan: add kinds, and never change what one means. */

@@ -1,58 +1,71 @@
 // Aggregates below a join, where that leaves the join far fewer rows to keep.
 //
 //   COUNT(*) BY region (orders JOIN countries)   →   SUM(n) BY region ((COUNT(*) n BY country (orders)) JOIN countries)
+//
+// Where the steps above need only the day of a timestamp, its rows are grouped by day. A condition on the clock is a
+// join too, so `placed > CURDATE() - INTERVAL 1 YEAR` then keeps one row for each group and day, and not each order.
+import { DAY_MARK } from '../../functions/common/day-mark.ts';
 import { present } from '../../support/errors.ts';
-import { BIGINT, decimal, isInteger, MAX_DECIMAL_PRECISION, notNull } from '../../types/sql-type.ts';
-import { builtinAggregate, callBuiltin, coerce } from '../bind/expressions/calls.ts';
+import { isTimestamp } from '../../types/sql-type.ts';
+import { callBuiltin } from '../bind/expressions/calls.ts';
+import { isClock } from '../bind/moving-time.ts';
 import type { Planning } from '../bind/planning.ts';
-import { aggregate, named } from '../bind/queries/nodes.ts';
+import { aggregate, columnsOf, named, type Named } from '../bind/queries/nodes.ts';
 import { type AggregateExpr, columnsIn, constant, type Expr, partsOf, shift } from '../expr.ts';
-import { type AggregateNode, type CalcNode, type JoinNode, type PlanNode, transformed } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { type AggregateNode, type CalcNode, type JoinNode, nodesOf, type PlanNode } from '../plan.ts';
+import { canFail } from '../traits.ts';
 import { Estimates } from './estimates.ts';
+import { type Decomposed, decomposed, hasRoomToSum, overParts } from './partial-calls.ts';
 import {
   columnAt,
+  extendedCalc,
+  extendedJoin,
   inlined,
   isPlainCalc,
   type PassContext,
   project,
-  projectColumns,
   projectionOf,
-  rejoined,
-  sharedNodes,
+  transformedWithSharing,
 } from './pass.ts';
 import { neededOf } from './prune.ts';
+import { timedColumnsIn } from './time-of-day.ts';
 
 /** A group costs about as much as this many rows of a join. */
 const LEAST_ROWS_PER_GROUP = 3;
 const MOST_PARTS_IN_CALLS = 200;
 
-/** A call as calls over parts of its group, and how to finish from their totals. */
-interface Decomposed {
-  readonly partials: readonly AggregateExpr[];
-  readonly finish: (totals: readonly Expr[]) => Expr;
-}
+/** A pass aggregates right below the joins with the clock, or below those with tables. */
+type Target = 'clock' | 'tables';
 
 /** What is asked of a step. */
 interface Request {
   readonly partials: readonly AggregateExpr[];
   /** The columns that steps above read. */
   readonly needed: ReadonlySet<number>;
-  readonly isBelowJoin: boolean;
+  /** Those of which they read the time of day. */
+  readonly timed: ReadonlySet<number>;
+  readonly isBelowTarget: boolean;
 }
 
-export function aggregateEarly(roots: readonly PlanNode[], { planning, tableSizes }: PassContext): PlanNode[] {
-  const [before, shared] = [sharedNodes(roots), new Set<PlanNode>()];
-  const early = new EarlyAggregation(shared, new Estimates(tableSizes, roots), planning);
-  return transformed(roots, (node, original) => {
-    const result = (node.kind === 'aggregate' ? early.of(node) : undefined) ?? node;
-    if (before.has(original)) shared.add(result);
-    return result;
-  });
+/** This comes before the joins are ordered, which would put the clock's join below the others. */
+export function aggregateBeforeClock(roots: readonly PlanNode[], context: PassContext): PlanNode[] {
+  return aggregateBelow('clock', roots, context);
+}
+
+export function aggregateEarly(roots: readonly PlanNode[], context: PassContext): PlanNode[] {
+  return aggregateBelow('tables', roots, context);
+}
+
+function aggregateBelow(target: Target, roots: readonly PlanNode[], { planning, tableSizes }: PassContext): PlanNode[] {
+  const estimates = new Estimates(tableSizes, roots);
+  return transformedWithSharing(roots, (node, shared) =>
+    node.kind === 'aggregate' ? (new EarlyAggregation(target, shared, estimates, planning).of(node) ?? node) : node,
+  );
 }
 
 class EarlyAggregation {
   constructor(
+    private readonly target: Target,
     private readonly shared: ReadonlySet<PlanNode>,
     private readonly estimates: Estimates,
     private readonly planning: Planning,
@@ -60,24 +73,42 @@ class EarlyAggregation {
 
   of(node: AggregateNode): PlanNode | undefined {
     const { planning } = this;
-    const calls = node.calls.flatMap((call) => decomposed(call, planning) ?? []);
     // Partial results are retracted, which the steps above a stream do not expect.
-    if (calls.length < node.calls.length || node.input.insertOnly) return undefined;
-    const partials = calls.flatMap((call) => call.partials);
-    const input = this.#below(node.input, { partials, needed: new Set(columnsIn(node.keys)), isBelowJoin: false });
-    if (!input) return undefined;
-    const totals = partials.map(({ callee }, i) =>
-      builtinAggregate(
-        callee.name === 'COUNT' ? 'SUM' : callee.name,
-        [columnAt(input, node.input.fields.length + i)],
-        planning,
-      ),
+    if (node.input.insertOnly) return undefined;
+    // The second try is for a MIN or a MAX of the side that is not aggregated.
+    return (
+      this.#inTwoSteps(node, (call) => decomposed(call, planning) ?? overParts(call)) ??
+      this.#inTwoSteps(node, (call) => overParts(call) ?? decomposed(call, planning))
     );
-    const total = aggregate(input, named(node.keys), named(totals), node.keysWithoutInput);
-    const columns = total.fields.map((_, index) => columnAt(total, index));
+  }
+
+  #inTwoSteps(node: AggregateNode, decompose: (call: AggregateExpr) => Decomposed | undefined): PlanNode | undefined {
+    const calls = node.calls.flatMap((call) => decompose(call) ?? []);
+    if (calls.length < node.calls.length) return undefined;
+    const read = [...node.keys, ...node.calls.filter((_, i) => calls[i]?.partials.length === 0)];
+    const input = this.#below(node.input, {
+      partials: calls.flatMap((call) => call.partials),
+      needed: new Set(columnsIn(read)),
+      timed: new Set(read.flatMap((expr) => timedColumnsIn(expr))),
+      isBelowTarget: false,
+    });
+    if (!input) return undefined;
+    const partials = columnsOf(input)
+      .slice(node.input.fields.length)
+      .map(({ expr }) => expr);
+    const totals = calls.map((call) => call.totals(partials.splice(0, call.partials.length)));
+    // Problems are listed under the names that the query gives.
+    const namedAt = (index: number, expr: Expr): Named => ({ name: present(node.fields[index]).name, expr });
+    const total = aggregate(
+      input,
+      node.keys.map((key, i) => namedAt(i, key)),
+      totals.flatMap((own, i) => own.map((call) => namedAt(node.keys.length + i, call))),
+      node.keysWithoutInput,
+    );
+    const columns = columnsOf(total).map(({ expr }) => expr);
     const keys = columns.splice(0, node.keys.length);
-    const results = calls.map((call) => call.finish(columns.splice(0, call.partials.length)));
-    return project(total, [...keys, ...results], node.fields);
+    const results = calls.map((call, i) => call.finish(columns.splice(0, present(totals[i]).length)));
+    return { ...project(total, [...keys, ...results], node.fields), uniqueKey: node.uniqueKey };
   }
 
   /** Rows that each stand for several of the node's: its needed columns in their places, and then the partial results. */
@@ -89,94 +120,73 @@ class EarlyAggregation {
         : isPlainCalc(node)
           ? this.#belowCalc(node, request)
           : undefined;
-    return deeper ?? (request.isBelowJoin ? this.#grouped(node, request) : undefined);
+    return deeper ?? (request.isBelowTarget ? this.#grouped(node, request) : undefined);
   }
 
   #belowCalc(node: CalcNode, request: Request): PlanNode | undefined {
     const exprs = projectionOf(node);
     const partials = request.partials.map((call) => inlined(call, exprs));
     if (partials.some(canFail) || partsOf(partials).length > MOST_PARTS_IN_CALLS) return undefined;
-    const needed = new Set(columnsIn([node.condition, ...exprs.filter((_, i) => request.needed.has(i))]));
-    const input = this.#below(node.input, { ...request, partials, needed });
-    if (!input) return undefined;
-    const width = node.input.fields.length;
     const kept = exprs.map((expr, i) => (request.needed.has(i) ? expr : constant(null, expr.type)));
-    const results = partials.map((_, i) => columnAt(input, width + i));
-    return project(input, [...kept, ...results], [...node.fields, ...input.fields.slice(width)], node.condition);
+    const input = this.#below(node.input, {
+      ...request,
+      partials,
+      needed: new Set(columnsIn([node.condition, ...kept])),
+      timed: new Set([
+        ...timedColumnsIn(node.condition),
+        ...kept.flatMap((expr, i) => timedColumnsIn(expr, request.timed.has(i))),
+      ]),
+    });
+    return input && extendedCalc(node, input, kept);
   }
 
   #belowJoin(node: JoinNode, request: Request): PlanNode | undefined {
-    const { estimates } = this;
-    const [left, right] = node.inputs;
-    const width = left.fields.length;
-    const read = columnsIn(request.partials);
-    const side = (
-      read.length > 0
-        ? present(read[0]) >= width
-        : node.join === 'inner' && estimates.rows(right) > estimates.rows(left)
-    )
-      ? 1
-      : 0;
-    const [own, offset] = side === 0 ? [left, 0] : [right, width];
-    const isOwn = (index: number): boolean => index >= offset && index < offset + own.fields.length;
-    if (!read.every(isOwn) || (node.join === 'mark' && side === 1)) return undefined;
-    // A padded row has NULL for the partial results, which is right only for calls that pass it over.
-    const isPadded = node.join === 'full' || node.join === (side === 0 ? 'right' : 'left');
-    if (isPadded && !request.partials.every(({ args }) => args[0]?.kind === 'column')) return undefined;
-
-    const needed = new Set(neededOf(node, [...request.needed], side));
-    const partials = request.partials.map((call) => shift(call, -offset));
-    const input = this.#below(own, { partials, needed, isBelowJoin: true });
-    if (!input) return undefined;
-    const placeOf = (index: number): number => (side === 0 && index >= width ? index + partials.length : index);
-    const joined = { ...rejoined(node, side === 0 ? [input, right] : [left, input], placeOf), insertOnly: false };
-    return projectColumns(joined, [
-      ...node.fields.map((_, i) => placeOf(i)),
-      ...partials.map((_, i) => offset + own.fields.length + i),
-    ]);
+    const side = this.#sideToAggregate(node, request.partials);
+    if (side === undefined) return undefined;
+    const isWithClock = readsClockAlone(node.inputs[side === 0 ? 1 : 0]);
+    if (this.target === 'tables' ? isWithClock : !isWithClock && request.isBelowTarget) return undefined;
+    const offset = side === 0 ? 0 : node.inputs[0].fields.length;
+    const input = this.#below(node.inputs[side], {
+      partials: request.partials.map((call) => shift(call, -offset)),
+      needed: new Set(neededOf(node, [...request.needed], side)),
+      timed: new Set([
+        ...[...request.timed, ...timedColumnsIn(node.condition)].map((index) => index - offset),
+        ...node.keys.flatMap(({ left, right }) => timedColumnsIn(side === 0 ? left : right)),
+      ]),
+      isBelowTarget: this.target === 'tables' || isWithClock,
+    });
+    return input && extendedJoin(node, side, input);
   }
 
-  #grouped(node: PlanNode, { partials, needed }: Request): PlanNode | undefined {
-    const { estimates } = this;
-    const keys = [...needed].sort((a, b) => a - b);
-    const groups = keys.reduce(
-      (product, index) => product * (estimates.origin(node, columnAt(node, index)).values ?? Infinity),
-      1,
-    );
-    if (groups * LEAST_ROWS_PER_GROUP > estimates.rows(node)) return undefined;
-    const grouped = aggregate(node, named(keys.map((index) => columnAt(node, index))), named(partials), []);
+  /** Gives the side that the calls read, or the larger one where they read neither. */
+  #sideToAggregate({ join, inputs: [left, right] }: JoinNode, partials: readonly AggregateExpr[]): 0 | 1 | undefined {
+    const larger = join === 'inner' && this.estimates.rows(right) > this.estimates.rows(left) ? 1 : 0;
+    const [side = larger, other] = new Set(columnsIn(partials).map((index) => (index < left.fields.length ? 0 : 1)));
+    if (other !== undefined || (join === 'mark' && side === 1)) return undefined;
+    // A padded row has NULL for the partial results, which is right only for calls that pass it over.
+    const isPadded = join === 'full' || join === (side === 0 ? 'right' : 'left');
+    return isPadded && !partials.every(({ args }) => args[0]?.kind === 'column') ? undefined : side;
+  }
+
+  #grouped(node: PlanNode, { partials, needed, timed }: Request): PlanNode | undefined {
+    const { estimates, planning } = this;
+    const indexes = [...needed].sort((a, b) => a - b);
+    const keys = indexes.map((index) => {
+      const own = columnAt(node, index);
+      return isTimestamp(own.type) && !timed.has(index) ? callBuiltin(DAY_MARK, [own], planning, 0) : own;
+    });
+    const groups = keys.reduce((product, key) => product * (estimates.origin(node, key).likelyValues ?? Infinity), 1);
+    if (groups * LEAST_ROWS_PER_GROUP > estimates.rows(node) || !partials.every(hasRoomToSum)) return undefined;
+    const grouped = aggregate(node, named(keys), named(partials), []);
     const columns = node.fields.map(({ type }, i) =>
-      needed.has(i) ? columnAt(grouped, keys.indexOf(i)) : constant(null, type),
+      needed.has(i) ? columnAt(grouped, indexes.indexOf(i)) : constant(null, type),
     );
     const results = partials.map((_, i) => columnAt(grouped, keys.length + i));
     return project(grouped, [...columns, ...results], [...node.fields, ...grouped.fields.slice(keys.length)]);
   }
 }
 
-function decomposed(call: AggregateExpr, planning: Planning): Decomposed | undefined {
-  const { callee, args, filter, type } = call;
-  if (callee.digest !== undefined || call.distinct || call.orderBy.length > 0 || canFail(call)) return undefined;
-  const partial = (name: string, own = args): AggregateExpr => builtinAggregate(name, own, planning, filter);
-  const finishing = (name: string) => (totals: readonly Expr[]) =>
-    coerce(callBuiltin(name, totals, planning, call.at), type, planning);
-  const asItIs = ([total]: readonly Expr[]): Expr => coerce(present(total), type, planning);
-  if (callee.name === 'MIN' || callee.name === 'MAX') return { partials: [partial(callee.name)], finish: asItIs };
-  if (callee.name === 'COUNT')
-    return {
-      partials: [partial('COUNT')],
-      finish: (totals) => finishing('COALESCE')([...totals, constant(0n, notNull(BIGINT))]),
-    };
-  const summand = args[0] && withRoomToSum(args[0], planning);
-  if (summand && callee.name === 'SUM') return { partials: [partial('SUM', [summand])], finish: asItIs };
-  // The mean of whole numbers is cut and not rounded.
-  if (!summand || callee.name !== 'AVG' || summand.type.kind !== (isInteger(type) ? 'BIGINT' : 'DECIMAL'))
-    return undefined;
-  return { partials: [partial('SUM', [summand]), partial('COUNT')], finish: finishing('/') };
-}
-
-/** A part of a sum must not overflow where the whole does not. Rounded parts of a sum of doubles would not add up. */
-function withRoomToSum(expr: Expr, planning: Planning): Expr | undefined {
-  const { type } = expr;
-  if (type.kind === 'DECIMAL') return type.precision < MAX_DECIMAL_PRECISION - 4 ? expr : undefined;
-  return isInteger(type) ? coerce(expr, type.kind === 'BIGINT' ? decimal(19, 0) : BIGINT, planning) : undefined;
+function readsClockAlone(node: PlanNode): boolean {
+  const scans = nodesOf([node]).filter((below) => below.kind === 'scan');
+  return scans.length > 0 && scans.every(({ table }) => isClock(table));
 }

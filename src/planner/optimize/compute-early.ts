@@ -5,9 +5,9 @@ import { present } from '../../support/errors.ts';
 import { columnsOf } from '../bind/queries/nodes.ts';
 import { product, sideOf } from '../bind/queries/plan-join.ts';
 import { nameFor } from '../explain/describe-expr.ts';
-import { column, columnsIn, type Expr, findVolatile, operandsOf, rewritten, shift } from '../expr.ts';
+import { column, columnsIn, conjunctsOf, type Expr, findVolatile, operandsOf, rewritten, shift } from '../expr.ts';
 import { expressionsOf, inputsOf, type JoinNode, nodesOf, type PlanNode, transformed, withInputs } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { canFail, ordersOf } from '../traits.ts';
 import { Estimates } from './estimates.ts';
 import { columnsRead } from './narrow-rows.ts';
 import {
@@ -44,7 +44,9 @@ function withEarlyOperands(node: JoinNode, read: readonly number[], estimates: E
   const width = node.inputs[0].fields.length;
   const keys = node.keys.flatMap(({ left, right }) => [left, shift(right, width)]);
   const tests = [...keys, ...(node.condition ? [node.condition] : [])];
-  const operands = largestParts(tests, (part) => sideOf(part, width) !== undefined);
+  const certain = certainOperands(node);
+  const isSafe = (part: Expr): boolean => certain.includes(part) || !canFail(part);
+  const operands = largestParts(tests, (part) => sideOf(part, width) !== undefined && isSafe(part));
   const isOperand = ({ id }: Expr): boolean => operands.some((operand) => operand.id === id);
   const plainlyRead = [...read, ...tests.flatMap((test) => columnsOutside(test, isOperand))];
   const replacesColumns = (operand: Expr): boolean => {
@@ -55,10 +57,22 @@ function withEarlyOperands(node: JoinNode, read: readonly number[], estimates: E
   const early = operands.filter(
     (operand) =>
       keys.some(({ id }) => id === operand.id) ||
+      canFail(operand) ||
       estimates.rows(node.inputs[present(sideOf(operand, width))]) * LEAST_PAIRS_PER_ROW <= pairs ||
       replacesColumns(operand),
   );
   return early.length > 0 ? widenedJoin(node, early, []) : node;
+}
+
+/**
+ * Beside a single value, each row reaches the first comparison. So its operand may be computed early even if it can
+ * fail, and the join can then keep the rows in its order.
+ */
+function certainOperands({ join, inputs: [left, right], keys, condition }: JoinNode): readonly Expr[] {
+  const [first] = conjunctsOf(condition);
+  const isSingleValue = right.kind === 'aggregate' && right.keys.length === 0 && right.keysWithoutInput.length === 1;
+  if (join !== 'inner' || keys.length > 0 || !isSingleValue || !first || ordersOf(first).length === 0) return [];
+  return operandsOf(first).filter((operand) => sideOf(operand, left.fields.length) === 0);
 }
 
 /** Moves what a projection or a grouping computes below the joins that it reads. */
@@ -85,7 +99,7 @@ class EarlyOutputs {
   #withEarlyOutputs(node: PlanNode): PlanNode {
     if ((node.kind !== 'aggregate' && node.kind !== 'calc') || findVolatile(expressionsOf(node))) return node;
     const exprs = expressionsOf(node).filter((expr) => expr !== undefined);
-    const early = largestParts(exprs, (part) => this.#pays(node.input, part));
+    const early = largestParts(exprs, (part) => this.#pays(node.input, part) && !canFail(part));
     if (early.length === 0) return node;
     const input = widened(node.input, early);
     const places = new Map(early.map(({ id }, i) => [id, node.input.fields.length + i]));
@@ -129,7 +143,7 @@ function isComposite({ type }: Expr): boolean {
 /** Gives the largest calls that pass `test`, and whose results a join can keep in their place. */
 function largestParts(exprs: readonly Expr[], test: (part: Expr) => boolean): Expr[] {
   const isMovable = (part: Expr): boolean =>
-    part.kind === 'call' && !isComposite(part) && test(part) && !canFail(part) && !findVolatile([part]);
+    part.kind === 'call' && !isComposite(part) && test(part) && !findVolatile([part]);
   const within = (part: Expr): Expr[] => (isMovable(part) ? [part] : operandsOf(part).flatMap(within));
   return [...new Map(exprs.flatMap(within).map((part) => [part.id, part])).values()];
 }

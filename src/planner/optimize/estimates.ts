@@ -1,8 +1,12 @@
 // How many rows each step has, from the tables' sizes, their keys, and a fixed share for each kind of condition.
 import { present } from '../../support/errors.ts';
+import { isText } from '../../types/sql-type.ts';
 import { columnsIn, conjunctsOf, type Expr } from '../expr.ts';
 import { inputsFirst, inputsOf, type JoinNode, type PlanNode, type Table, type TableColumn } from '../plan.ts';
+import { traitsOf } from '../traits.ts';
 import { columnAt } from './pass.ts';
+import { operandsIf } from './simplify.ts';
+import { timedColumnsIn } from './time-of-day.ts';
 
 /** The rows of each table whose server knows about how many it has. */
 export type TableSizes = ReadonlyMap<Table, number>;
@@ -16,23 +20,27 @@ export function sizesByTable(sizes: SourceSizes, sources: readonly Table[]): Tab
 }
 
 const UNKNOWN_SIZE = 1000;
-const SHARES = new Map(Object.entries({ '=': 0.1, 'IS NULL': 0.1, LIKE: 0.1, BETWEEN: 0.25, '<>': 0.9 }));
 const SHARE_OF_OTHERS = 1 / 3;
 /** Of a table's rows, for a column of which nothing is known. */
 const ROWS_PER_VALUE = 10;
+/** The dates of a table are taken to span a year. */
+const DAYS = 365;
 
 /** Where a column's values come from. */
 export interface Origin {
   readonly tableRows: number;
   /** How many differ: known of a table's key, and of a column that a join makes equal to one. */
   readonly values?: number;
+  /** This is `values`, or a guess for a kind of column that tends to have few, such as a status or a date. */
+  readonly likelyValues?: number;
   readonly column?: TableColumn;
 }
 
 export class Estimates {
   readonly #rows = new Map<PlanNode, number>();
 
-  readonly #referred = new Map<TableColumn, number>();
+  /** This has the columns by which tables are joined, each with the size of the key that it refers to, if it does. */
+  readonly #referred = new Map<TableColumn, number | undefined>();
 
   constructor(
     private readonly sizes: TableSizes,
@@ -42,7 +50,7 @@ export class Estimates {
       for (const { left, right } of node.kind === 'join' ? node.keys : []) {
         const origins = [left, right].map((key, side) => this.origin(present(inputsOf(node)[side]), key));
         const values = origins.find((origin) => origin.values)?.values;
-        for (const { column } of origins) if (column && values) this.#referred.set(column, values);
+        for (const { column } of origins) if (column) this.#referred.set(column, values ?? this.#referred.get(column));
       }
     this.#rows.clear();
   }
@@ -56,21 +64,34 @@ export class Estimates {
 
   origin(node: PlanNode, expr: Expr | undefined): Origin {
     const [index, other] = new Set(columnsIn([expr]));
-    const unknown = { tableRows: this.rows(node) };
-    if (index === undefined || other !== undefined) return unknown;
+    if (index === undefined || other !== undefined) return { tableRows: this.rows(node) };
+    const origin = this.#originOfColumn(node, index);
+    const isOfDay = expr?.type.kind === 'DATE' || (expr?.kind === 'call' && timedColumnsIn(expr).length === 0);
+    return isOfDay ? { ...origin, likelyValues: origin.values ?? countDays(origin.tableRows) } : origin;
+  }
+
+  #originOfColumn(node: PlanNode, index: number): Origin {
+    const tableRows = this.rows(node);
     if (node.kind === 'calc') return this.origin(node.input, node.projections[0]?.[index]);
     if (node.kind === 'aggregate' && index < node.keys.length) return this.origin(node.input, node.keys[index]);
     if (node.kind === 'scan') {
       const column = node.table.columns[index];
       const isKey = node.uniqueKey?.length === 1 && node.uniqueKey[0] === index;
-      return { ...unknown, column, values: isKey ? unknown.tableRows : column && this.#referred.get(column) };
+      const values = isKey ? tableRows : column && this.#referred.get(column);
+      const isLabel = column && !this.#referred.has(column) && !node.uniqueKey?.includes(index);
+      return {
+        tableRows,
+        column,
+        values,
+        likelyValues: values ?? (isLabel ? countLabels(column, tableRows) : undefined),
+      };
     }
     let offset = 0;
     for (const input of node.kind === 'aggregate' || node.kind === 'union' ? [] : inputsOf(node)) {
       if (index < offset + input.fields.length) return this.origin(input, columnAt(input, index - offset));
       offset += input.fields.length;
     }
-    return unknown;
+    return { tableRows };
   }
 
   #countRows(node: PlanNode): number {
@@ -105,6 +126,16 @@ export class Estimates {
   }
 }
 
+function countDays(tableRows: number): number {
+  return Math.max(Math.min(DAYS, tableRows / ROWS_PER_VALUE), 1);
+}
+
+/** A text or a flag by which rows are grouped tends to name a category, and larger tables have more of those. */
+function countLabels({ type }: TableColumn, tableRows: number): number | undefined {
+  if (type.detail?.subtype === 'enum') return type.detail.labels?.length;
+  return isText(type) || type.kind === 'BOOLEAN' || type.kind === 'TINYINT' ? Math.cbrt(tableRows) : undefined;
+}
+
 /** The distinct values of columns that are equal. */
 export function countValues(origins: readonly Origin[]): number {
   const known = origins.flatMap(({ values }) => values ?? []);
@@ -133,9 +164,9 @@ export function shareOf(condition: Expr | undefined): number {
 }
 
 function shareOfConjunct(expr: Expr): number {
-  if (expr.kind !== 'call') return SHARE_OF_OTHERS;
-  if (expr.name === 'NOT') return 1 - shareOf(expr.args[0]);
-  if (expr.name === 'OR') return 1 - expr.args.reduce((none, arg) => none * (1 - shareOf(arg)), 1);
-  if (expr.name === 'IN') return Math.min((expr.args.length - 1) / ROWS_PER_VALUE, 0.5);
-  return SHARES.get(expr.name) ?? SHARE_OF_OTHERS;
+  const negated = operandsIf('NOT', expr);
+  if (negated) return 1 - shareOf(negated[0]);
+  const cases = operandsIf('OR', expr);
+  if (cases) return 1 - cases.reduce((none, arg) => none * (1 - shareOf(arg)), 1);
+  return traitsOf(expr).share ?? SHARE_OF_OTHERS;
 }

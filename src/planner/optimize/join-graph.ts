@@ -5,7 +5,7 @@ import type { Planning } from '../bind/planning.ts';
 import { conjunctsOfJoin } from '../bind/queries/plan-join.ts';
 import { column, columnsIn, type Expr } from '../expr.ts';
 import type { CalcNode, JoinNode, PlanNode } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { canFail } from '../traits.ts';
 import { inlined, isPlainCalc, projectionOf } from './pass.ts';
 import { operandsIf } from './simplify.ts';
 

@@ -1,7 +1,8 @@
 // Whether some columns tell a step's rows apart, by functional dependencies.
-import { isInteger, isText, UNBOUNDED } from '../../types/sql-type.ts';
 import { columnsIn, conjunctsOf, type Expr, findVolatile } from '../expr.ts';
 import type { AggregateNode, JoinNode, PlanNode } from '../plan.ts';
+import { traitsOf } from '../traits.ts';
+import { operandsIf } from './simplify.ts';
 
 type Columns = ReadonlySet<number>;
 
@@ -107,22 +108,16 @@ function sidesOf({ inputs: [{ fields }] }: JoinNode, columns: Columns): [Columns
   ];
 }
 
-/** The column that an expression gives as it is, or through casts that keep different values apart. */
+/** The column that an expression gives as it is, or through calls that keep different values apart. */
 function sourceColumnOf(expr: Expr | undefined): number | undefined {
   if (expr?.kind === 'column') return expr.index;
-  if (expr?.kind !== 'call' || expr.callee.kind !== 'cast') return undefined;
-  const { from, to, isImplicit, nullOnError } = expr.callee;
-  const isWhole =
-    isInteger(from) && !nullOnError && (isImplicit ? isInteger(to) || to.kind === 'DECIMAL' : to.kind === 'BIGINT');
-  const isWholeText = isText(to) && to.length === UNBOUNDED && (isInteger(from) || isText(from));
-  return isWhole || isWholeText ? sourceColumnOf(expr.args[0]) : undefined;
+  return expr?.kind === 'call' && traitsOf(expr).keepsApart ? sourceColumnOf(expr.args[0]) : undefined;
 }
 
 /** Those that a condition equates with a constant. */
 function fixedColumns(condition: Expr | undefined): number[] {
-  return conjunctsOf(condition).flatMap((conjunct) =>
-    conjunct.kind === 'call' && conjunct.name === '=' && conjunct.args.some(({ kind }) => kind === 'constant')
-      ? conjunct.args.flatMap((arg) => sourceColumnOf(arg) ?? [])
-      : [],
-  );
+  return conjunctsOf(condition).flatMap((conjunct) => {
+    const operands = operandsIf('=', conjunct) ?? [];
+    return operands.some(({ kind }) => kind === 'constant') ? operands.flatMap((arg) => sourceColumnOf(arg) ?? []) : [];
+  });
 }

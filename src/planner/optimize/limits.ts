@@ -1,14 +1,14 @@
 // Finds the Top-N steps whose ranks serve only to cut the rows off. Without ranks, one new row changes two rows of the
 // answer and not all that follow it.
+import { present } from '../../support/errors.ts';
 import { allOf } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
-import { columnsIn, conjunctsOf, type Expr, findVolatile } from '../expr.ts';
+import { columnsIn, conjunctsOf, type Expr, findVolatile, operandsOf } from '../expr.ts';
 import { type CalcNode, expressionsOf, type PlanNode, transformed } from '../plan.ts';
+import { ordersOf } from '../traits.ts';
 import type { PassContext } from './pass.ts';
 
 type Bounds = readonly [above: number, most: number];
-
-const MIRRORED: Readonly<Record<string, string>> = { '<': '>', '<=': '>=', '=': '=', '>=': '<=', '>': '<' };
 
 /** On a pruned plan, where a projection has only the columns that are used. */
 export function findLimits(roots: readonly PlanNode[], { planning }: Pick<PassContext, 'planning'>): PlanNode[] {
@@ -60,24 +60,19 @@ function withoutRank(calc: CalcNode, planning: Planning): PlanNode | undefined {
 
 /** For a comparison of a column with whole numbers. */
 export function boundsOf(expr: Expr): readonly [column: number, Bounds] | undefined {
-  if (expr.kind !== 'call') return undefined;
-  const isMirrored = expr.args[0]?.kind === 'constant';
-  const [subject, ...others] = isMirrored ? expr.args.toReversed() : expr.args;
-  const numbers = others.flatMap((arg) =>
-    arg.kind === 'constant' && typeof arg.value === 'bigint' ? [Number(arg.value)] : [],
-  );
-  if (subject?.kind !== 'column' || numbers.length < others.length) return undefined;
-  const [first = 0, second = 0] = numbers;
-  const byOperator: Readonly<Record<string, Bounds>> = {
-    '<': [0, first - 1],
-    '<=': [0, first],
-    '=': [first - 1, first],
-    '>=': [first - 1, Infinity],
-    '>': [first, Infinity],
-    BETWEEN: [first - 1, second],
-  };
-  // A user's function may have any name, also one that every object has.
-  if (!Object.hasOwn(byOperator, expr.name)) return undefined;
-  const bounds = byOperator[isMirrored ? (MIRRORED[expr.name] ?? '') : expr.name];
-  return bounds && [subject.index, bounds];
+  const [subject, other] = operandsOf(expr).filter((operand) => wholeNumberOf(operand) === undefined);
+  const orders = ordersOf(expr);
+  if (subject?.kind !== 'column' || other || orders.length === 0) return undefined;
+  let above = 0;
+  let most = Infinity;
+  for (const { lesser, greater, isStrict } of orders) {
+    if (lesser === subject) most = present(wholeNumberOf(greater)) - Number(isStrict);
+    else if (greater === subject) above = present(wholeNumberOf(lesser)) - Number(!isStrict);
+    else return undefined;
+  }
+  return [subject.index, [above, most]];
+}
+
+function wholeNumberOf(expr: Expr): number | undefined {
+  return expr.kind === 'constant' && typeof expr.value === 'bigint' ? Number(expr.value) : undefined;
 }

@@ -1,6 +1,6 @@
 // The optimizer: a list of passes, each of which keeps the answer.
 import type { PlanNode } from '../plan.ts';
-import { aggregateEarly } from './aggregate-early.ts';
+import { aggregateBeforeClock, aggregateEarly } from './aggregate-early.ts';
 import { computeEarly } from './compute-early.ts';
 import { findLimits } from './limits.ts';
 import { mergeCalcs } from './merge-calcs.ts';
@@ -25,6 +25,7 @@ export const PASSES: readonly Pass[] = [
   findLimits,
   pushFilters,
   pushMatches,
+  aggregateBeforeClock,
   orderJoins,
   // Again, for the joins that have come out alike.
   shareSubplans,

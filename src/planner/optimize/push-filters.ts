@@ -8,7 +8,7 @@ import type { Planning } from '../bind/planning.ts';
 import { sideOf } from '../bind/queries/plan-join.ts';
 import { columnsIn, conjunctsOf, type Expr, moved, partsOf, shift } from '../expr.ts';
 import { type CalcNode, inputsOf, type JoinNode, type PlanNode, withInputs } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { canFail } from '../traits.ts';
 import {
   columnAt,
   filter,

@@ -5,7 +5,7 @@ import { present } from '../../support/errors.ts';
 import { allOf } from '../bind/expressions/calls.ts';
 import { columnsIn, conjunctsOf, type Expr, moved } from '../expr.ts';
 import { expressionsOf, type JoinNode, type PlanNode } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { canFail } from '../traits.ts';
 import { Estimates } from './estimates.ts';
 import {
   extendedCalc,

@@ -10,10 +10,9 @@ import type { Planning } from '../bind/planning.ts';
 import { sideOf } from '../bind/queries/plan-join.ts';
 import { conjunctsOf, type Expr, shift } from '../expr.ts';
 import { type JoinNode, type JoinRange, type PlanNode, transformed } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { canFail, ordersOf } from '../traits.ts';
 import { columnsRead } from './narrow-rows.ts';
 import { isPlainCalc, partition, type PassContext, projectionOf } from './pass.ts';
-import { operandsIf } from './simplify.ts';
 
 /** In a matching pair, `lesser` is at most `greater`. Each is about one side. */
 interface Order {
@@ -60,7 +59,7 @@ function withRanges(node: JoinNode, read: readonly number[], planning: Planning)
     node.join === 'inner' &&
     rest.length === 0 &&
     used.length === 1 &&
-    first.every((conjunct) => !operandsIf('BETWEEN', conjunct)) &&
+    first.every((conjunct) => ordersOf(conjunct).length === 1) &&
     ranges[1 - candidate] !== undefined &&
     read.every((index) => index < width !== (candidate === 0)) &&
     hasOneRowBy(
@@ -76,25 +75,10 @@ function withRanges(node: JoinNode, read: readonly number[], planning: Planning)
 }
 
 function ordersIn(conjunct: Expr, width: number): Order[] {
-  const [a, b, c] = conjunct.kind === 'call' && conjunct.callee.kind === 'builtin' ? conjunct.args : [];
-  const name = conjunct.kind === 'call' ? conjunct.name : '';
-  const pairs =
-    name === 'BETWEEN'
-      ? [
-          [b, a],
-          [a, c],
-        ]
-      : /^<=?$/.test(name)
-        ? [[a, b]]
-        : /^>=?$/.test(name)
-          ? [[b, a]]
-          : [];
-  const orders = pairs.flatMap(([lesser, greater]) =>
-    lesser && greater && (sideOf(lesser, width) ?? NaN) + (sideOf(greater, width) ?? NaN) === 1
-      ? { conjunct, lesser, greater }
-      : [],
-  );
-  return orders.length === pairs.length ? orders : [];
+  const orders = ordersOf(conjunct).map(({ lesser, greater }) => ({ conjunct, lesser, greater }));
+  const isAcross = ({ lesser, greater }: Order): boolean =>
+    (sideOf(lesser, width) ?? NaN) + (sideOf(greater, width) ?? NaN) === 1;
+  return orders.every(isAcross) ? orders : [];
 }
 
 /** By the way that it is computed, since a declared key is not enforced. */

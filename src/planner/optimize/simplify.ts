@@ -7,10 +7,7 @@ import { present } from '../../support/errors.ts';
 import { allOf, callBuiltin } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
 import { conjunctsOf, type Expr, folded } from '../expr.ts';
-import { canFail } from './can-fail.ts';
-
-/** They are NULL if any operand is. */
-const STRICT = new Set(['=', '<>', '<', '<=', '>', '>=', '+', '-', '*', '/', '%', 'LIKE', 'NOT']);
+import { canFail, strictOperandsOf } from '../traits.ts';
 
 /** Without what is always true, and with what all cases of an OR have in common taken out. */
 export function simplified(conjuncts: readonly Expr[], planning: Planning): Expr[] {
@@ -30,18 +27,13 @@ export function impliedBy(conjunct: Expr, isWanted: (term: Expr) => boolean, pla
 
 /** Whether a condition cannot be true where the columns that pass `isNull` are NULL. It errs towards no. */
 export function rejectsNull(expr: Expr, isNull: (index: number) => boolean): boolean {
-  const givesNull = (part: Expr | undefined): boolean => {
-    if (part?.kind !== 'call') return part?.kind === 'column' && isNull(part.index);
-    if (part.callee.kind !== 'builtin') return part.callee.kind === 'cast' && givesNull(part.args[0]);
-    return STRICT.has(part.name)
-      ? part.args.some(givesNull)
-      : ['IN', 'BETWEEN'].includes(part.name) && givesNull(part.args[0]);
-  };
+  const givesNull = (part: Expr | undefined): boolean =>
+    part !== undefined && (part.kind === 'column' ? isNull(part.index) : strictOperandsOf(part).some(givesNull));
   const isNotNull = (term: Expr): boolean => givesNull(operandsIf('IS NULL', operandsIf('NOT', term)?.[0])?.[0]);
   return casesOf(expr).every((terms) => terms.some((term) => givesNull(term) || isNotNull(term)));
 }
 
-/** Of a call of this operator or built-in function. */
+/** Gives the operands of one of the operators from which the planner itself builds conditions, in either dialect. */
 export function operandsIf(name: string, expr: Expr | undefined): readonly Expr[] | undefined {
   return expr?.kind === 'call' && expr.callee.kind === 'builtin' && expr.name === name ? expr.args : undefined;
 }

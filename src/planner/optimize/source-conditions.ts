@@ -1,7 +1,7 @@
 // What the job asks of a table's rows before it does anything with them. A load need not fetch the others.
 import { type Expr, findVolatile } from '../expr.ts';
 import { expressionsOf, inputsOf, nodesOf, type PlanNode, type Table } from '../plan.ts';
-import { canFail } from './can-fail.ts';
+import { canFail } from '../traits.ts';
 
 /** One for each step that reads the table. Undefined where one of them looks at all rows. */
 export function conditionsOn(table: Table, roots: readonly PlanNode[]): Expr[] | undefined {

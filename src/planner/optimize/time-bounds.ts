@@ -2,6 +2,7 @@
 // has passed all that it could match.
 import { conjunctsOf, type Expr } from '../expr.ts';
 import { type JoinNode, nodesOf, type PlanNode, type TimeBound, transformed } from '../plan.ts';
+import { ordersOf } from '../traits.ts';
 
 /** A column of a pair of rows, plus a constant. */
 interface Moment {
@@ -39,13 +40,8 @@ function ordersIn({ keys, condition, inputs }: JoinNode): (readonly [Moment, Mom
       [second, first],
     ];
   });
-  for (const conjunct of conjunctsOf(condition)) {
-    if (conjunct.kind !== 'call' || conjunct.callee.kind !== 'builtin') continue;
-    const [a, b, c] = conjunct.args.map((arg) => momentOf(arg));
-    if (['<', '<=', 'BETWEEN'].includes(conjunct.name))
-      pairs.push([a, c ?? (conjunct.name === 'BETWEEN' ? undefined : b)]);
-    if (['>', '>=', 'BETWEEN'].includes(conjunct.name)) pairs.push([b, a]);
-  }
+  for (const { lesser, greater } of conjunctsOf(condition).flatMap(ordersOf))
+    pairs.push([momentOf(lesser), momentOf(greater)]);
   return pairs.flatMap(([first, second]) => (first && second ? [[first, second] as const] : []));
 }
 

@@ -166,7 +166,7 @@ function withCodeAndId(expr: Expr, linker: Linker): unknown {
     case 'column':
       return column(expr.index, expr);
     case 'constant':
-      return constant(expr.value, expr.type);
+      return { ...expr, ...constant(expr.value, expr.type) };
     case 'call':
       return call(expr.name, expr.args, expr.callee, {
         ...expr,

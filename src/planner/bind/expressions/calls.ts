@@ -1,7 +1,7 @@
 // Calls of built-in functions and aggregates that the planner itself puts together.
 import type { Builtin } from '../../../functions/builtin.ts';
 import type { AggregateFunction } from '../../../functions/define.ts';
-import { SCALARS } from '../../../functions/scalars/index.ts';
+import { SCALARS } from '../../../functions/scalars.ts';
 import { DataError, JobError, present } from '../../../support/errors.ts';
 import { BOOLEAN, describeShape, NULL, type SqlType } from '../../../types/sql-type.ts';
 import { bindBuiltin, type DefinedCallee, type Linker } from '../../compile/callee.ts';

@@ -48,7 +48,7 @@ export function arithmetic(operation: Operation, operands: readonly Expr[], to: 
     to.refuse(
       'Whether the server rounds this aggregate first depends on its plan. Write SUM(x) / COUNT(x) for AVG(x), or ROUND the aggregate.',
     );
-  if (families.includes('double')) return to.call(operation, operands, DOUBLE, true);
+  if (families.includes('double')) return to.call(operation, operands, DOUBLE);
   if (operation === 'quotient') return to.call(operation, operands, quotientType(operands, to));
   if (families.includes('decimal')) {
     const combined = (scales: number[]): number =>
@@ -65,8 +65,7 @@ export function arithmetic(operation: Operation, operands: readonly Expr[], to: 
     types
       .slice(0, operation === 'remainder' ? 1 : 2)
       .some((type) => isUnsigned(type) || type.detail?.subtype === 'hexadecimal');
-  const isSmall = types.every(({ kind }) => ['BOOLEAN', 'TINYINT', 'SMALLINT', 'INT'].includes(kind));
-  return to.call(operation, operands, integerType(unsigned), operation !== 'remainder' && (unsigned || !isSmall));
+  return to.call(operation, operands, integerType(unsigned));
 }
 
 /** It shows a few more digits than the dividend, but carries whole words of them into further arithmetic. */
@@ -87,7 +86,7 @@ function quotientType([dividend, divisor]: readonly Expr[], to: Lowering): SqlTy
 }
 
 export function wholeQuotient(operands: readonly Expr[], to: Lowering): Expr {
-  return to.call('whole_quotient', operands, integerType(operands.some(({ type }) => isUnsigned(type))), true);
+  return to.call('whole_quotient', operands, integerType(operands.some(({ type }) => isUnsigned(type))));
 }
 
 export function negated(operand: Expr, to: Lowering): Expr {
@@ -100,7 +99,7 @@ export function negated(operand: Expr, to: Lowering): Expr {
     return to.call('minus', [to.whole(0), operand], decimalType(scaleIn(type), digitsShown(type)));
   return operand.kind === 'constant' && typeof operand.value === 'number'
     ? to.whole(0 - operand.value)
-    : to.call('minus', [to.whole(0), operand], BIGINT, true);
+    : to.call('minus', [to.whole(0), operand], BIGINT);
 }
 
 /** In a type that the engine's own functions take for a number. */
@@ -115,12 +114,7 @@ export function asNumber(operand: Expr, to: Lowering): Expr {
 
 export function absolute(operand: Expr, to: Lowering): Expr {
   const number = asNumber(operand, to);
-  return to.call(
-    'absolute',
-    [number],
-    detailed(number.type, { ...number.type.detail, hasMixedScales: undefined }),
-    number.type.kind === 'BIGINT',
-  );
+  return to.call('absolute', [number], detailed(number.type, { ...number.type.detail, hasMixedScales: undefined }));
 }
 
 /** ROUND, TRUNCATE, FLOOR and CEILING. */
@@ -130,12 +124,7 @@ export function rounded(name: string, [given, places]: readonly Expr[], to: Lowe
   const digits = places ? to.call('as_count', [places], INT) : to.whole(0);
   const family = numberFamilyOf(operand.type);
   if (family !== 'decimal')
-    return to.call(
-      name,
-      [operand, digits],
-      family === 'double' ? DOUBLE : integerType(isUnsigned(operand.type)),
-      family === 'integer',
-    );
+    return to.call(name, [operand, digits], family === 'double' ? DOUBLE : integerType(isUnsigned(operand.type)));
   if (digits.kind !== 'constant') to.refuse('The digits to which a DECIMAL is rounded must be a constant.');
   const wanted = Math.max(0, Math.min(Number(digits.value), mostScaleOf(to.session)));
   // MySQL adds no zeros to a value with fewer digits.

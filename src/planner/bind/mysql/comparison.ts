@@ -147,10 +147,10 @@ function jsonKey(json: Expr, purpose: Purpose, to: Lowering): Expr {
 }
 
 export function weightOf(text: Expr, to: Lowering): Expr {
-  return /^binary$|(0900|nopad)_bin$/.test(text.type.detail?.collation ?? '') &&
-    !text.type.detail?.collation?.startsWith('latin1')
-    ? text
-    : to.call('weight', [text], STRING);
+  const collation = text.type.detail?.collation ?? '';
+  if (/^binary$|(0900|nopad)_bin$/.test(collation) && !collation.startsWith('latin1')) return text;
+  const weight = to.call('weight', [text], STRING);
+  return weight.kind === 'constant' && text.kind === 'constant' ? { ...weight, spelling: text.value } : weight;
 }
 
 /** For GROUP BY, DISTINCT and ORDER BY, where a value meets only others of its own type. */

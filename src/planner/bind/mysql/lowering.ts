@@ -18,30 +18,26 @@ import type { Value } from '../../../types/value.ts';
 import type { DialectCallee } from '../../compile/callee.ts';
 import { evaluator } from '../../compile/evaluate.ts';
 import { call, constant, linkedCall, type Expr } from '../../expr.ts';
+import { traitsOf } from '../../traits.ts';
 import { callBuiltin, positioned } from '../expressions/calls.ts';
 import type { Planning } from '../planning.ts';
 import { withFixedDigits } from './fixed-digits.ts';
 
 /** A character set can hold all of those before it. */
 const CHARSETS = ['ascii', 'latin1', 'utf8mb3', 'utf8mb4', 'binary'];
-/** These give NULL only for NULL, which spares NOT IN its further joins. */
-const KEEPS_VALUES =
-  /^(as_(text|bytes|double|integer|decimal|timestamp)|first_pass|temporary_date|unless_forbidden|measurable_date|weight|is_true)$/;
-
-const READS_NUMBER =
-  /^(is_true|as_(double|integer|decimal|count)|plus|minus|times|quotient|remainder|round|truncate|floor|ceiling)$/;
-/** Asked for a number, some servers compute these in another way than for their text. */
-const HAS_OWN_NUMBER = /^(DAYNAME|greatest|least)$/;
-
-/** These give one of their operands. */
-const CHOOSES = /^(CASE|COALESCE|MIN|MAX|pair|\.2)$/;
 
 /** Says whether an expression picks among values of which one is an ENUM or a SET. */
 function choosesLabel(expr: Expr): boolean {
   const isLabel = (part: Expr): boolean =>
     part.kind === 'call' && part.name === 'as_text' && part.args[0]?.type.detail?.labels !== undefined;
   if (familyOf(expr.type) !== 'text' && expr.type.kind !== 'ROW') return false;
-  return 'callee' in expr && CHOOSES.test(expr.name) && expr.args.some((arg) => isLabel(arg) || choosesLabel(arg));
+  const isExtreme = expr.kind === 'aggregate' && (expr.name === 'MIN' || expr.name === 'MAX');
+  const chooses = isExtreme || traitsOf(expr).passesArgument === true;
+  return chooses && 'args' in expr && expr.args.some((arg) => isLabel(arg) || choosesLabel(arg));
+}
+
+function hasOwnNumber(expr: Expr): boolean {
+  return expr.kind === 'call' && MYSQL_FUNCTIONS.get(expr.name)?.hasOwnNumber === true;
 }
 
 export function implementationOfFunction({ name, ...site }: DialectCallee, session: Session): Implementation {
@@ -66,7 +62,7 @@ export class Lowering {
   }
 
   /** One of `functions/mysql`, for arguments that are converted already. */
-  call(name: string, args: readonly Expr[], declared: SqlType, canFail = false): Expr {
+  call(name: string, args: readonly Expr[], declared: SqlType): Expr {
     const [first] = args;
     const digits = name === 'as_text' ? first?.type.detail?.fixedDigits : undefined;
     if (first && digits !== undefined)
@@ -74,21 +70,15 @@ export class Lowering {
     const returns = withFixedDigits(name, args, declared, this.session);
     const entry = present(MYSQL_FUNCTIONS.get(name));
     if (entry.isMySqlOnly && this.session.isMariaDb) this.refuse('The functions of JSON are not supported on MariaDB.');
-    if (READS_NUMBER.test(name) && args.some((arg) => arg.kind === 'call' && HAS_OWN_NUMBER.test(arg.name)))
+    if (entry.readsNumbers && args.some(hasOwnNumber))
       this.refuse('Servers differ in the number that this text stands for. Write CONCAT() around the text.');
-    if (READS_NUMBER.test(name) && args.some(choosesLabel))
+    if (entry.readsNumbers && args.some(choosesLabel))
       this.refuse('The server may take the number of an ENUM or a SET here. Add 0 to the column itself, or CONCAT it.');
     const types = args.map(({ type }) => type);
     const constants = args.map((arg) => (arg.kind === 'constant' ? arg.value : undefined));
-    const type = withNullable(returns, !KEEPS_VALUES.test(name) || types.some(({ nullable }) => nullable));
-    const callee: DialectCallee = {
-      kind: 'dialect',
-      name,
-      types,
-      constants,
-      returns,
-      canFail: canFail || entry.canFail === true,
-    };
+    const { addsNoNulls } = entry.traitsOf({ types, constants, returns });
+    const type = withNullable(returns, !addsNoNulls || types.some(({ nullable }) => nullable));
+    const callee: DialectCallee = { kind: 'dialect', name, types, constants, returns };
     return positioned(this.at, () => {
       const expr = call(
         name,

@@ -23,11 +23,15 @@ import {
   operator,
   strictCall,
 } from '../builtin.ts';
+import { type Comparison, type Traits, TOTAL, withTraits } from '../declaration.ts';
 import { calling, computation, type Membership } from '../implementation.ts';
-import * as inlines from '../inlines.ts';
+import * as inlines from './inlines.ts';
 
 /** Negative, zero or positive. NaN where a DOUBLE is NaN, which makes every test but `<>` false. */
 type Order = (a: Value, b: Value) => number;
+
+const ASCENDING = [0, 1] as const;
+const DESCENDING = [1, 0] as const;
 
 /** The types in which the operands are compared, and how. Text beside a date, time or BOOLEAN is read as one. */
 export function comparable(types: readonly SqlType[]): { parameters: SqlType[]; order: Order } | undefined {
@@ -87,14 +91,28 @@ function isAmong(value: Value, sorted: readonly Value[], order: Order): boolean 
   return false;
 }
 
-function relation(symbol: inlines.Relation, help: string, holds: (order: number) => boolean): Builtin {
+/** Each order names the lesser argument and then the greater one. */
+function compares(symbol: string, orders: readonly (readonly [number, number])[], isStrict = false): Traits {
+  const comparison: Comparison = { symbol, orders: orders.map(([lesser, greater]) => ({ lesser, greater, isStrict })) };
+  return { comparison };
+}
+
+const RELATIONS: Readonly<Record<inlines.Relation, Traits>> = {
+  '=': { ...compares('=', [ASCENDING, DESCENDING]), share: 0.1 },
+  '<>': { ...compares('<>', []), share: 0.9 },
+  '<': compares('<', [ASCENDING], true),
+  '<=': compares('<=', [ASCENDING]),
+  '>': compares('>', [DESCENDING], true),
+  '>=': compares('>=', [DESCENDING]),
+};
+
+function relation(symbol: inlines.Relation, help: string, holds: (order: number) => boolean): Builtin[] {
   const form = comparing((call, order) =>
     strictCall(call, BOOLEAN, (a: Value, b: Value) => holds(order(a, b)), inlines.relation(symbol)),
   );
   const needsOrder = symbol !== '=' && symbol !== '<>';
-  return operator([symbol], `a ${symbol} b`, help, (call) =>
-    needsOrder && !call.types.every(isOrdered) ? undefined : form(call),
-  );
+  const ordered: Form = (call) => (needsOrder && !call.types.every(isOrdered) ? undefined : form(call));
+  return withTraits(RELATIONS[symbol], operator([symbol], `a ${symbol} b`, help, ordered));
 }
 
 function between(order: Order, value: Value, low: Value, high: Value): boolean | null {
@@ -103,19 +121,23 @@ function between(order: Order, value: Value, low: Value, high: Value): boolean |
   return low === null || high === null ? null : true;
 }
 
-export const comparison: readonly Builtin[] = [
-  relation('=', 'Whether a equals b. Text is compared by its bytes, with no collation.', (order) => order === 0),
-  relation('<>', 'Whether a differs from b. Also written `!=`.', (order) => order !== 0),
-  relation('<', 'Whether a is less than b.', (order) => order < 0),
-  relation('<=', 'Whether a is at most b.', (order) => order <= 0),
-  relation('>', 'Whether a is greater than b.', (order) => order > 0),
-  relation('>=', 'Whether a is at least b.', (order) => order >= 0),
-  operator(['IS NULL'], 'a IS [NOT] NULL', 'Whether a is NULL. Never NULL.', ({ types }) =>
-    lenientCall(
-      notNull(BOOLEAN),
-      types,
-      (value: Value) => value === null,
-      () => ({ code: ([a]) => `${a} === null` }),
+export const comparison: readonly Builtin[] = withTraits(
+  TOTAL,
+  ...relation('=', 'Whether a equals b. Text is compared by its bytes, with no collation.', (order) => order === 0),
+  ...relation('<>', 'Whether a differs from b. Also written `!=`.', (order) => order !== 0),
+  ...relation('<', 'Whether a is less than b.', (order) => order < 0),
+  ...relation('<=', 'Whether a is at most b.', (order) => order <= 0),
+  ...relation('>', 'Whether a is greater than b.', (order) => order > 0),
+  ...relation('>=', 'Whether a is at least b.', (order) => order >= 0),
+  ...withTraits(
+    { share: 0.1 },
+    operator(['IS NULL'], 'a IS [NOT] NULL', 'Whether a is NULL. Never NULL.', ({ types }) =>
+      lenientCall(
+        notNull(BOOLEAN),
+        types,
+        (value: Value) => value === null,
+        () => ({ code: ([a]) => `${a} === null` }),
+      ),
     ),
   ),
   operator(
@@ -128,16 +150,19 @@ export const comparison: readonly Builtin[] = [
       ),
     ),
   ),
-  operator(
-    ['BETWEEN'],
-    'a [NOT] BETWEEN low AND high',
-    'Whether `a >= low AND a <= high`.',
-    comparing((call, order) =>
-      lenientCall(
-        nullableIfAny(call, BOOLEAN),
-        call.types,
-        (a: Value, low: Value, high: Value) => between(order, a, low, high),
-        inlines.between,
+  ...withTraits(
+    { ...compares('BETWEEN', [DESCENDING, [0, 2]]), share: 0.25 },
+    operator(
+      ['BETWEEN'],
+      'a [NOT] BETWEEN low AND high',
+      'Whether `a >= low AND a <= high`.',
+      comparing((call, order) =>
+        lenientCall(
+          nullableIfAny(call, BOOLEAN),
+          call.types,
+          (a: Value, low: Value, high: Value) => between(order, a, low, high),
+          inlines.between,
+        ),
       ),
     ),
   ),
@@ -152,13 +177,16 @@ export const comparison: readonly Builtin[] = [
       }),
     ),
   ),
-  operator(
-    ['IN'],
-    'a [NOT] IN (b, …)',
-    'Whether a equals any of the list. NULL if it equals none and a NULL is involved.',
-    comparing((call, order) => ({
-      type: nullableIfAny(call, BOOLEAN),
-      implementation: membership(order),
-    })),
+  ...withTraits(
+    ({ types }) => ({ ...compares('IN', []), share: Math.min((types.length - 1) / 10, 0.5) }),
+    operator(
+      ['IN'],
+      'a [NOT] IN (b, …)',
+      'Whether a equals any of the list. NULL if it equals none and a NULL is involved.',
+      comparing((call, order) => ({
+        type: nullableIfAny(call, BOOLEAN),
+        implementation: membership(order),
+      })),
+    ),
   ),
-];
+);

@@ -5,7 +5,7 @@ import { Decimal } from '../../types/decimal.ts';
 import { parseDate, parseTimestamp } from '../../types/parse.ts';
 import * as sql from '../../types/sql-type.ts';
 import { BIGINT, BOOLEAN, DATE, INT, type SqlType, STRING } from '../../types/sql-type.ts';
-import { epochMilliOf, Instant, LocalDate, LocalDateTime } from '../../types/temporal.ts';
+import { epochMilliOf, Instant, LocalDate, LocalDateTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Row, Value } from '../../types/value.ts';
 import {
@@ -25,9 +25,10 @@ import {
   volatile,
   withDefaults,
 } from '../builtin.ts';
-import { type Datetime, datetime, plusMillis, plusMonths } from './datetime-arithmetic.ts';
-import { fieldReader, MILLIS_IN, MONTHS_IN, wallClockOf } from './datetime-fields.ts';
-import { formatDatetime, parseDatetime, partsOfPattern } from './datetime-pattern.ts';
+import { type Datetime, datetime, plusMillis, plusMonths } from '../common/datetime-arithmetic.ts';
+import { type Traits, type TypedCall, withTraits } from '../declaration.ts';
+import { fieldReader, MILLIS_IN, MONTHS_IN, traitsOfField, wallClockOf } from './datetime-fields.ts';
+import { formatDatetime, parseDatetime, partsOfPattern, resolutionOf } from './datetime-pattern.ts';
 
 const DEFAULT_PATTERN = 'yyyy-MM-dd HH:mm:ss';
 const MILLIS = sql.temporal('TIMESTAMP', 3);
@@ -62,12 +63,12 @@ function zoned(build: (zone: TimeZone) => Form, patternAt = 1): Form {
   };
 }
 
-function field(name: string, unit: string, help: string): Builtin {
+function field(name: string, unit: string, help: string): Builtin[] {
   const form = prepared([timeOrText], BIGINT, ({ types, zone }) => {
     const read = fieldReader(unit, present(types[0]), zone);
     return (value) => BigInt(read(value));
   });
-  return builtin(`${name}(time)`, help, form);
+  return withTraits(traitsOfField(unit), builtin(`${name}(time)`, help, form));
 }
 
 const extract = prepared([text, timeOrText], BIGINT, ({ constants, types, zone }) => {
@@ -171,6 +172,10 @@ function dateFormat(zone: TimeZone): Form {
   return (site) => strict([dated, text], STRING, ofValue)(site) ?? strict([onlyText, text], STRING, ofText)(site);
 }
 
+function traitsOfFormat({ constants: [, pattern] }: TypedCall): Traits {
+  return { ignoresTimeOfDay: typeof pattern === 'string' && resolutionOf(pattern) === SECONDS_PER_DAY };
+}
+
 function momentIn(value: string, pattern: string, zone: TimeZone): Instant | undefined {
   const parsed = parseDatetime(value, pattern);
   if (parsed?.offset === undefined) return parsed && zone.toInstant(parsed.value);
@@ -199,21 +204,24 @@ function convertZone(value: string, from: string, to: string): Value {
 }
 
 export const temporal: readonly Builtin[] = [
-  builtin(
-    'EXTRACT(unit FROM time)',
-    'A field of a date, time or interval: MILLENNIUM, CENTURY, DECADE, YEAR, ISOYEAR, QUARTER, MONTH, WEEK, DAY, DOY, DOW, ISODOW, HOUR, MINUTE, SECOND, MILLISECOND, MICROSECOND, NANOSECOND or EPOCH.',
-    extract,
+  ...withTraits(
+    ({ constants: [unit] }) => traitsOfField(unit as string),
+    builtin(
+      'EXTRACT(unit FROM time)',
+      'A field of a date, time or interval: MILLENNIUM, CENTURY, DECADE, YEAR, ISOYEAR, QUARTER, MONTH, WEEK, DAY, DOY, DOW, ISODOW, HOUR, MINUTE, SECOND, MILLISECOND, MICROSECOND, NANOSECOND or EPOCH.',
+      extract,
+    ),
   ),
-  field('YEAR', 'YEAR', 'The year.'),
-  field('QUARTER', 'QUARTER', 'The quarter, from 1 to 4.'),
-  field('MONTH', 'MONTH', 'The month, from 1 to 12.'),
-  field('WEEK', 'WEEK', 'The ISO week, from 1 to 53.'),
-  field('DAYOFYEAR', 'DOY', 'The day of the year, from 1.'),
-  field('DAYOFMONTH', 'DAY', 'The day of the month, from 1.'),
-  field('DAYOFWEEK', 'DOW', 'The day of the week. Sunday is 1.'),
-  field('HOUR', 'HOUR', 'The hour, from 0 to 23.'),
-  field('MINUTE', 'MINUTE', 'The minute.'),
-  field('SECOND', 'SECOND', 'The whole second.'),
+  ...field('YEAR', 'YEAR', 'The year.'),
+  ...field('QUARTER', 'QUARTER', 'The quarter, from 1 to 4.'),
+  ...field('MONTH', 'MONTH', 'The month, from 1 to 12.'),
+  ...field('WEEK', 'WEEK', 'The ISO week, from 1 to 53.'),
+  ...field('DAYOFYEAR', 'DOY', 'The day of the year, from 1.'),
+  ...field('DAYOFMONTH', 'DAY', 'The day of the month, from 1.'),
+  ...field('DAYOFWEEK', 'DOW', 'The day of the week. Sunday is 1.'),
+  ...field('HOUR', 'HOUR', 'The hour, from 0 to 23.'),
+  ...field('MINUTE', 'MINUTE', 'The minute.'),
+  ...field('SECOND', 'SECOND', 'The whole second.'),
   builtin('TIMESTAMPADD(unit, count, time)', 'The time moved by that many units.', timestampAdd),
   builtin('TIMESTAMPDIFF(unit, from, to)', 'The whole units from one time to the other.', timestampDiff),
   operator(
@@ -222,10 +230,13 @@ export const temporal: readonly Builtin[] = [
     'Whether two periods share a moment. An end may be an interval.',
     overlaps,
   ),
-  builtin(
-    'DATE_FORMAT(timestamp, pattern)',
-    "The time as text, by a Java pattern such as 'yyyy-MM-dd HH:mm'.",
-    zoned(dateFormat),
+  ...withTraits(
+    traitsOfFormat,
+    builtin(
+      'DATE_FORMAT(timestamp, pattern)',
+      "The time as text, by a Java pattern such as 'yyyy-MM-dd HH:mm'.",
+      zoned(dateFormat),
+    ),
   ),
   builtin(
     'UNIX_TIMESTAMP([timestamp]), UNIX_TIMESTAMP(text [, pattern])',

@@ -1,5 +1,6 @@
 import { BOOLEAN, notNull } from '../../types/sql-type.ts';
 import { boolean, type Builtin, type Form, lenientCall, nullableIfAny, operator, strict } from '../builtin.ts';
+import { TOTAL, withTraits } from '../declaration.ts';
 
 function junction(kind: 'and' | 'or'): Form {
   return (call) =>
@@ -19,7 +20,8 @@ function truthTest(name: string, expected: boolean | null): Builtin {
   );
 }
 
-export const logical: readonly Builtin[] = [
+export const logical: readonly Builtin[] = withTraits(
+  TOTAL,
   operator(['AND'], 'a AND b', 'FALSE if either is FALSE, else NULL if either is NULL, else TRUE.', junction('and')),
   operator(['OR'], 'a OR b', 'TRUE if either is TRUE, else NULL if either is NULL, else FALSE.', junction('or')),
   operator(
@@ -36,4 +38,4 @@ export const logical: readonly Builtin[] = [
   truthTest('TRUE', true),
   truthTest('FALSE', false),
   truthTest('UNKNOWN', null),
-];
+);

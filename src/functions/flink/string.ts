@@ -16,6 +16,7 @@ import {
   text,
   withDefaults,
 } from '../builtin.ts';
+import { FALLIBLE, TOTAL, withTraits } from '../declaration.ts';
 import { computation } from '../implementation.ts';
 import { javaRegex } from './java-regex.ts';
 import { printf } from './printf.ts';
@@ -178,73 +179,79 @@ function classifier(name: string, help: string, pattern: RegExp): Builtin {
 }
 
 export const string: readonly Builtin[] = [
-  operator(['||'], 'a || b', 'a followed by b.', concatenation),
-  builtin('CONCAT(text, …)', 'The texts one after another. NULL if any is NULL.', concatenation),
-  builtin(
-    'CONCAT_WS(separator, text, …)',
-    'The texts that are not NULL, joined by the separator.',
-    variadic(text, (separator: string, parts) => parts.filter((part) => part !== null).join(separator)),
-  ),
-  operator(
-    ['CHAR_LENGTH', 'CHARACTER_LENGTH'],
-    'CHAR_LENGTH(text)',
-    'The number of characters. Also written CHARACTER_LENGTH.',
-    strict([text], INT, lengthOf),
-  ),
-  builtin(
-    'UPPER(text)',
-    'In upper case.',
-    strict([text], STRING, (value) => value.toUpperCase()),
-  ),
-  builtin(
-    'LOWER(text)',
-    'In lower case.',
-    strict([text], STRING, (value) => value.toLowerCase()),
-  ),
-  builtin(
-    'INITCAP(text)',
-    'Each run of ASCII letters and digits in lower case, with a capital first.',
-    strict([text], STRING, (value) =>
-      value.replace(/[A-Za-z\d]+/g, (word) => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase()),
+  ...withTraits(
+    TOTAL,
+    operator(['||'], 'a || b', 'a followed by b.', concatenation),
+    builtin('CONCAT(text, …)', 'The texts one after another. NULL if any is NULL.', concatenation),
+    builtin(
+      'CONCAT_WS(separator, text, …)',
+      'The texts that are not NULL, joined by the separator.',
+      variadic(text, (separator: string, parts) => parts.filter((part) => part !== null).join(separator)),
     ),
+    operator(
+      ['CHAR_LENGTH', 'CHARACTER_LENGTH'],
+      'CHAR_LENGTH(text)',
+      'The number of characters. Also written CHARACTER_LENGTH.',
+      strict([text], INT, lengthOf),
+    ),
+    builtin(
+      'UPPER(text)',
+      'In upper case.',
+      strict([text], STRING, (value) => value.toUpperCase()),
+    ),
+    builtin(
+      'LOWER(text)',
+      'In lower case.',
+      strict([text], STRING, (value) => value.toLowerCase()),
+    ),
+    builtin(
+      'INITCAP(text)',
+      'Each run of ASCII letters and digits in lower case, with a capital first.',
+      strict([text], STRING, (value) =>
+        value.replace(/[A-Za-z\d]+/g, (word) => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase()),
+      ),
+    ),
+    operator(
+      ['SUBSTRING', 'SUBSTR'],
+      'SUBSTRING(text FROM start [FOR length]), SUBSTR(text, start [, length])',
+      'A part of the text. The first character is 1, and a negative start counts from the end.',
+      orNull(withDefaults([text, int, int], [Infinity], STRING, substring)),
+    ),
+    builtin(
+      'LEFT(text, n)',
+      'The first n characters.',
+      strict([text, int], STRING, (value, n) => slice(value, 0, Math.max(n, 0))),
+    ),
+    builtin(
+      'RIGHT(text, n)',
+      'The last n characters.',
+      strict([text, int], STRING, (value, n) => (n > 0 ? slice(value, -n) : '')),
+    ),
+    operator(
+      ['POSITION', 'LOCATE'],
+      'POSITION(part IN text [FROM start]), LOCATE(part, text [, start])',
+      'Where the part first occurs, from 1. 0 if it does not.',
+      withDefaults([text, text, int], [1], INT, locate),
+    ),
+    ...withTraits(
+      FALLIBLE,
+      builtin(
+        'INSTR(text, part [, start [, occurrence]])',
+        'Where the part occurs. A negative start searches backwards.',
+        withDefaults([text, text, int, int], [1, 1], INT, instr),
+      ),
+    ),
+    affix('STARTSWITH', 'Whether a text or bytes start with the part.', 'startsWith'),
+    affix('ENDSWITH', 'Whether a text or bytes end with the part.', 'endsWith'),
+    builtin(
+      'TRIM([BOTH | LEADING | TRAILING] [characters] FROM text)',
+      'Without spaces, or the given characters, at the ends.',
+      strict([text, text, text], STRING, trim),
+    ),
+    trimming('LTRIM', 'LEADING', 'the start'),
+    trimming('RTRIM', 'TRAILING', 'the end'),
+    trimming('BTRIM', 'BOTH', 'both ends'),
   ),
-  operator(
-    ['SUBSTRING', 'SUBSTR'],
-    'SUBSTRING(text FROM start [FOR length]), SUBSTR(text, start [, length])',
-    'A part of the text. The first character is 1, and a negative start counts from the end.',
-    orNull(withDefaults([text, int, int], [Infinity], STRING, substring)),
-  ),
-  builtin(
-    'LEFT(text, n)',
-    'The first n characters.',
-    strict([text, int], STRING, (value, n) => slice(value, 0, Math.max(n, 0))),
-  ),
-  builtin(
-    'RIGHT(text, n)',
-    'The last n characters.',
-    strict([text, int], STRING, (value, n) => (n > 0 ? slice(value, -n) : '')),
-  ),
-  operator(
-    ['POSITION', 'LOCATE'],
-    'POSITION(part IN text [FROM start]), LOCATE(part, text [, start])',
-    'Where the part first occurs, from 1. 0 if it does not.',
-    withDefaults([text, text, int], [1], INT, locate),
-  ),
-  builtin(
-    'INSTR(text, part [, start [, occurrence]])',
-    'Where the part occurs. A negative start searches backwards.',
-    withDefaults([text, text, int, int], [1, 1], INT, instr),
-  ),
-  affix('STARTSWITH', 'Whether a text or bytes start with the part.', 'startsWith'),
-  affix('ENDSWITH', 'Whether a text or bytes end with the part.', 'endsWith'),
-  builtin(
-    'TRIM([BOTH | LEADING | TRAILING] [characters] FROM text)',
-    'Without spaces, or the given characters, at the ends.',
-    strict([text, text, text], STRING, trim),
-  ),
-  trimming('LTRIM', 'LEADING', 'the start'),
-  trimming('RTRIM', 'TRAILING', 'the end'),
-  trimming('BTRIM', 'BOTH', 'both ends'),
   builtin(
     'LPAD(text, length, fill)',
     'Filled on the left, or cut, to that length.',

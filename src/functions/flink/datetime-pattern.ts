@@ -1,7 +1,15 @@
 // Java's patterns for dates and times, such as yyyy-MM-dd HH:mm:ss, with English names.
 import { DataError } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
-import { daysInMonth, LocalDate, LocalDateTime, LocalTime, nanoOf, pad } from '../../types/temporal.ts';
+import {
+  daysInMonth,
+  LocalDate,
+  LocalDateTime,
+  LocalTime,
+  nanoOf,
+  pad,
+  SECONDS_PER_DAY,
+} from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import { dayOfYear, isoWeekday } from './datetime-fields.ts';
 import { escapeRegex } from './java-regex.ts';
@@ -43,6 +51,13 @@ export const partsOfPattern = memoized((pattern: string): Part[] =>
     return { letter, count: token.length };
   }),
 );
+
+/** Gives the seconds of the wall clock for which the text stays the same: a day, a minute, or none. */
+export function resolutionOf(pattern: string): number | undefined {
+  const letters = partsOfPattern(pattern).map((part) => (typeof part === 'string' ? '' : part.letter));
+  if (/[sSZXx]/.test(letters.join(''))) return undefined;
+  return /[HkKhma]/.test(letters.join('')) ? 60 : SECONDS_PER_DAY;
+}
 
 /** `offset` is the zone's, in seconds. */
 export function formatDatetime(value: LocalDateTime, pattern: string, offset: number): string {

@@ -4,6 +4,7 @@ import { abbreviate } from '../../support/names.ts';
 import { arrayOf, BOOLEAN, INT, STRING } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
 import { type Builtin, builtin, type Form, int, operator, orNull, strict, text, withDefaults } from '../builtin.ts';
+import { type Traits, type TypedCall, withTraits } from '../declaration.ts';
 import type { Regex } from '../regex/regex.ts';
 import { BadPatternError, escapeRegex, javaRegex } from './java-regex.ts';
 
@@ -40,6 +41,11 @@ function like(value: string, pattern: string, escape: string): boolean {
     at = part.lastIndex;
   }
   return true;
+}
+
+/** Only an escape can be wrong. */
+function traitsOfLike({ constants: [, pattern, ...escape] }: TypedCall): Traits {
+  return { share: 0.1, isTotal: escape.length === 0 && typeof pattern === 'string' && !pattern.includes('\\') };
 }
 
 function oneCharacter(escape: string): string {
@@ -99,12 +105,15 @@ function extractAll(regex: Regex, value: string, group: number): Value {
 }
 
 export const pattern: readonly Builtin[] = [
-  operator(
-    ['LIKE'],
-    'text [NOT] LIKE pattern [ESCAPE character]',
-    '`%` stands for any text and `_` for one character. Letter case counts.',
-    strict([text, text], BOOLEAN, likeByDefault),
-    strict([text, text, text], BOOLEAN, like),
+  ...withTraits(
+    traitsOfLike,
+    operator(
+      ['LIKE'],
+      'text [NOT] LIKE pattern [ESCAPE character]',
+      '`%` stands for any text and `_` for one character. Letter case counts.',
+      strict([text, text], BOOLEAN, likeByDefault),
+      strict([text, text, text], BOOLEAN, like),
+    ),
   ),
   operator(
     ['SIMILAR TO'],

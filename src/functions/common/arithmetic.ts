@@ -16,7 +16,8 @@ import {
   strict,
   strictCall,
 } from '../builtin.ts';
-import * as inlines from '../inlines.ts';
+import { type Traits, type TypedCall, withTraits } from '../declaration.ts';
+import * as inlines from './inlines.ts';
 import { datetimeMinus, datetimePlus, intervalTimes } from './datetime-arithmetic.ts';
 
 interface Digits {
@@ -139,22 +140,31 @@ const negation: Form[] = [
   strict([signed(isInterval)], likeArgument(0), (a) => 0 - a),
 ];
 
+/** Below the greatest precision, a result's type has room for any operands. */
+function hasRoom({ returns }: TypedCall): Traits {
+  const isWide = returns.kind === 'DECIMAL' && returns.precision < sql.MAX_DECIMAL_PRECISION;
+  return { isTotal: isWide || isApproximate(returns) };
+}
+
 export const arithmetic: readonly Builtin[] = [
-  operator(
-    ['+'],
-    'a + b, +a',
-    'The sum of two numbers, or of a date or time and an interval. A result past its type is an error, as for all arithmetic.',
-    numeric(ADD),
-    strict([signed((type) => isNumeric(type) || isInterval(type))], likeArgument(0), (a) => a),
-    ...datetimePlus,
-  ),
-  operator(['-'], 'a - b, -a', 'The difference, or the negation.', numeric(SUBTRACT), ...negation, ...datetimeMinus),
-  operator(
-    ['*'],
-    'a * b',
-    'The product of two numbers, or of an interval and a number.',
-    numeric(MULTIPLY),
-    ...intervalTimes,
+  ...withTraits(
+    hasRoom,
+    operator(
+      ['+'],
+      'a + b, +a',
+      'The sum of two numbers, or of a date or time and an interval. A result past its type is an error, as for all arithmetic.',
+      numeric(ADD),
+      strict([signed((type) => isNumeric(type) || isInterval(type))], likeArgument(0), (a) => a),
+      ...datetimePlus,
+    ),
+    operator(['-'], 'a - b, -a', 'The difference, or the negation.', numeric(SUBTRACT), ...negation, ...datetimeMinus),
+    operator(
+      ['*'],
+      'a * b',
+      'The product of two numbers, or of an interval and a number.',
+      numeric(MULTIPLY),
+      ...intervalTimes,
+    ),
   ),
   operator(
     ['/'],

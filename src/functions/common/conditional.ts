@@ -5,6 +5,7 @@ import { compareValues } from '../../types/compare.ts';
 import { BOOLEAN, describeType, isOrdered, notNull, type SqlType, STRING, withNullable } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
 import { boolean, type Builtin, builtin, type Form, lenientCall, operator, strictCall } from '../builtin.ts';
+import { TOTAL, withTraits } from '../declaration.ts';
 import { computation } from '../implementation.ts';
 import { comparable } from './comparison.ts';
 
@@ -59,18 +60,24 @@ function withArity(count: number, form: Form): Form {
 }
 
 export const conditional: readonly Builtin[] = [
-  operator(
-    ['CASE'],
-    'CASE [value] WHEN … THEN … [ELSE …] END',
-    'The result of the first WHEN that holds. The results need a common type.',
-    choice,
+  ...withTraits(
+    { ...TOTAL, passesArgument: true },
+    operator(
+      ['CASE'],
+      'CASE [value] WHEN … THEN … [ELSE …] END',
+      'The result of the first WHEN that holds. The results need a common type.',
+      choice,
+    ),
+    builtin('IF(condition, a, b)', 'a if the condition is TRUE, else b.', withArity(3, choice)),
+    builtin('COALESCE(a, …)', 'The first that is not NULL.', coalesce),
+    builtin('IFNULL(a, b)', 'a, or b if a is NULL.', withArity(2, coalesce)),
   ),
-  builtin('IF(condition, a, b)', 'a if the condition is TRUE, else b.', withArity(3, choice)),
-  builtin('COALESCE(a, …)', 'The first that is not NULL.', coalesce),
-  builtin('IFNULL(a, b)', 'a, or b if a is NULL.', withArity(2, coalesce)),
   builtin('NULLIF(a, b)', 'NULL if a equals b, else a.', nullIf),
-  builtin('GREATEST(a, …)', 'The greatest. NULL if any is NULL.', extreme(1)),
-  builtin('LEAST(a, …)', 'The least. NULL if any is NULL.', extreme(-1)),
+  ...withTraits(
+    TOTAL,
+    builtin('GREATEST(a, …)', 'The greatest. NULL if any is NULL.', extreme(1)),
+    builtin('LEAST(a, …)', 'The least. NULL if any is NULL.', extreme(-1)),
+  ),
   builtin('TYPEOF(a)', "The name of a's type.", ({ types }) => {
     const name = types.length === 1 ? describeType(present(types[0])) : undefined;
     return name === undefined ? undefined : { type: notNull(STRING), implementation: computation(() => name, 'seen') };

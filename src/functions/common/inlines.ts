@@ -1,11 +1,11 @@
 // Arithmetic, comparison and casts on datums, for both dialects.
-import { compareText } from '../types/compare.ts';
-import { datumScaleOf, unitOf } from '../types/datum.ts';
-import { highPart, lowPart, MOST_SAFE } from '../types/exact.ts';
-import * as sql from '../types/sql-type.ts';
-import type { SqlType } from '../types/sql-type.ts';
-import { SECONDS_PER_DAY } from '../types/temporal.ts';
-import { calling, type Inline, type Inliner } from './implementation.ts';
+import { compareText } from '../../types/compare.ts';
+import { datumScaleOf, unitOf } from '../../types/datum.ts';
+import { highPart, lowPart, MOST_SAFE } from '../../types/exact.ts';
+import * as sql from '../../types/sql-type.ts';
+import type { SqlType } from '../../types/sql-type.ts';
+import { SECONDS_PER_DAY } from '../../types/temporal.ts';
+import { calling, type Inline, type Inliner } from '../implementation.ts';
 
 export type Relation = '=' | '<>' | '<' | '<=' | '>' | '>=';
 export type Operator = '+' | '-' | '*' | '/' | '%';

@@ -25,7 +25,8 @@ import {
   text,
   volatile,
 } from '../builtin.ts';
-import { datetimeRounding } from './datetime-fields.ts';
+import { withTraits } from '../declaration.ts';
+import { datetimeRounding, traitsOfFloor } from './datetime-fields.ts';
 
 const integer = asIs<number | bigint>(sql.isInteger, sql.INT);
 const approximate = asIs<number>(sql.isApproximate, DOUBLE);
@@ -118,10 +119,13 @@ export const math: readonly Builtin[] = [
     strict([approximate], likeArgument(0), Math.sign),
     strict([decimal], likeArgument(0), (x) => Decimal.from(Math.sign(Number(x.unscaled))).round(x.scale)),
   ),
-  builtin(
-    'FLOOR(x), FLOOR(time TO unit)',
-    'Rounded down to a whole number, or to the start of a unit of time.',
-    ...toWhole('floor'),
+  ...withTraits(
+    traitsOfFloor,
+    builtin(
+      'FLOOR(x), FLOOR(time TO unit)',
+      'Rounded down to a whole number, or to the start of a unit of time.',
+      ...toWhole('floor'),
+    ),
   ),
   operator(
     ['CEIL', 'CEILING'],

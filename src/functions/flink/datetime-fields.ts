@@ -5,7 +5,8 @@ import { Instant, LocalDate, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '.
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
 import { type Form, likeArgument, prepared, text } from '../builtin.ts';
-import { type Datetime, datetime, plusMillis, plusMonths } from './datetime-arithmetic.ts';
+import { type Datetime, datetime, plusMillis, plusMonths } from '../common/datetime-arithmetic.ts';
+import type { Traits, TypedCall } from '../declaration.ts';
 
 export const MONTHS_IN: Readonly<Record<string, number>> = {
   MILLENNIUM: 12_000,
@@ -72,6 +73,15 @@ const TIME_FIELDS: Readonly<Record<string, (time: LocalTime) => number>> = {
 
 /** How many of each unit of an interval make the next. */
 const WRAPS_AT: Readonly<Record<string, number>> = { MONTH: 12, HOUR: 24, MINUTE: 60, SECOND: 60, MILLISECOND: 1000 };
+
+/** A field that counts days fails for a date that is not of the calendar. */
+export function traitsOfField(unit: string): Traits {
+  return { isTotal: !/^(ISOYEAR|WEEK|DOY|(ISO)?DOW|EPOCH)$/.test(unit), ignoresTimeOfDay: unit in DATE_FIELDS };
+}
+
+export function traitsOfFloor({ constants: [, unit] }: TypedCall): Traits {
+  return { ignoresTimeOfDay: typeof unit === 'string' && (unit in MONTHS_IN || unit === 'WEEK' || unit === 'DAY') };
+}
 
 /** Throws DataError where the type has no such field. */
 export function fieldReader(unit: string, type: SqlType, zone: TimeZone): (value: Value) => number {
