@@ -22,7 +22,7 @@ afterEach(() => {
 
 /** Gives a function that reads what has arrived, as the texts of the records and the position after them. */
 async function follow(from = '{}') {
-  const reader = { read: (record) => [{ row: [String(record.value)], weight: 1 }] };
+  const reader = { readPlain: (_, bytes) => [{ row: [String(bytes)], weight: 1 }] };
   const feed = new KafkaFeed({ table: 'events', cluster: settings, topics: [TOPIC], format: { reader: () => reader } });
   const follower = await feed.follow(from, undefined, scope.signal);
   return async (limit?) => {
