@@ -35,6 +35,11 @@ export function verdict(isMet: boolean): string {
   return isMet ? 'met' : 'missed';
 }
 
+/** A figure, and whether it stays within its target where it has one. */
+export function heldTo(value: number, most: number | undefined, unit = ''): string {
+  return `${rounded(value)}${unit}${most === undefined ? '' : `, ${verdict(value <= most)} (${most}${unit})`}`;
+}
+
 export function markdownTable([header = [], ...rows]: readonly (readonly string[])[]): string {
   const widths = header.map((_, i) => Math.max(...[header, ...rows].map((row) => row[i]?.length ?? 0)));
   return [header, widths.map((width) => '-'.repeat(width)), ...rows]

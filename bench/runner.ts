@@ -10,6 +10,7 @@ import { digestOf, type Source } from './source.ts';
 
 const LIMIT_MS = 1_200_000;
 const POLL_MS = 10;
+const USAGE_REPORTER = new URL('usage.js', import.meta.url).href;
 
 /** One contender at work on a source, with a sink of its own. */
 export class Runner implements Contender {
@@ -91,13 +92,20 @@ export async function timed(action: () => Promise<unknown>): Promise<number> {
   return (performance.now() - start) / 1000;
 }
 
-/** Runs a command of binfold. The shell tells its CPU time, which cannot be asked for once it has ended. */
+export interface Usage {
+  /** By the clock. */
+  readonly seconds: number;
+  readonly cpuSeconds: number;
+  readonly peakMegabytes: number;
+}
+
+/** Runs a command of binfold. */
 export async function runToEnd(
   args: readonly string[],
   options?: ChildOptions,
-): Promise<{ readonly cpuSeconds: number; readonly printed: string }> {
-  const script = 'TIMEFORMAT="%U %S"; { time "$@" 2>&3; } 3>&2 2>&1';
-  const { stdout } = await new Child(['bash', '-c', script, '-', ...BINFOLD, ...args], options).succeeded();
-  const [user = NaN, system = NaN] = stdout.slice(-50).trim().split(/\s/).slice(-2).map(Number);
-  return { cpuSeconds: user + system, printed: stdout };
+): Promise<Usage & { readonly printed: string }> {
+  const child = new Child(BINFOLD.toSpliced(1, 0, '--import', USAGE_REPORTER).concat(args), options);
+  const seconds = await timed(() => child.succeeded());
+  const [, cpuSeconds, peakMegabytes] = present(/Usage: (\S+) s, (\S+) MB/.exec(child.output) ?? undefined);
+  return { seconds, cpuSeconds: Number(cpuSeconds), peakMegabytes: Number(peakMegabytes), printed: child.stdout };
 }

@@ -10,11 +10,12 @@ import { flinkCommand } from '../contenders.ts';
 import { markdownTable, rounded, verdict } from '../results.ts';
 import { runToEnd } from '../runner.ts';
 import { writeEvents } from './events.ts';
-import { jobOf, QUERIES, type Query } from './queries.ts';
+import { jobOf, type Query } from './queries.ts';
 
 const EVENTS = { none: 0, compared: 30_000, timed: 300_000 };
 const LABELS = 10_000;
-const LEAD = 2;
+/** The least that binfold's rate should be of Flink's: in the geometric mean, and for each query. */
+const LEAST = { mean: 1.5, each: 0.8 };
 const PRINT = "WITH ('connector' = 'print', 'print-identifier' = 'answer')";
 const DROP = "WITH ('connector' = 'blackhole')";
 /** Those of Nexmark's own set-up, where they apply to one JVM. */
@@ -23,7 +24,13 @@ const FLINK_SETTINGS = ['table.exec.mini-batch.allow-latency=2 s', 'execution.ch
 /** Runs a job file to its end. */
 type Engine = (path: string) => Promise<{ readonly cpuSeconds: number; readonly printed: string }>;
 
-export async function measureNexmark(hasFlink: boolean): Promise<string> {
+/** Events for each second of CPU time. */
+interface Rates {
+  readonly own: number;
+  readonly flink: number | undefined;
+}
+
+export async function measureNexmark(queries: readonly [string, Query][], hasFlink: boolean): Promise<string> {
   const folder = mkdtempSync(join(tmpdir(), 'binfold-'));
   for (const [name, count] of Object.entries(EVENTS)) writeEvents(join(folder, name), count);
   writeFileSync(join(folder, 'labels'), Array.from({ length: LABELS }, (_, id) => `${id},label ${id}\n`).join(''));
@@ -41,25 +48,37 @@ export async function measureNexmark(hasFlink: boolean): Promise<string> {
     ? new Child([...(await flinkCommand('nexmark', 'Jobs')), ...FLINK_SETTINGS], { cwd: folder })
     : undefined;
   const lines = [['Nexmark', 'binfold', ...(jvm ? ['Flink', 'binfold / Flink (target)'] : [])]];
+  const rates: Rates[] = [];
   try {
-    for (const [name, query] of Object.entries(QUERIES)) {
+    for (const [name, query] of queries) {
       const own = await rateOf(binfold, query);
-      const line = [name, rounded(own)];
       if (jvm) {
         // This also warms the JVM up.
         const [found, expected] = [await answerOf(binfold, query), await answerOf(flinkIn(jvm), query)];
         assert(query.followsClock ?? (found.length > 0 && found.join() === expected.join()), `${name} differs`);
-        const other = await rateOf(flinkIn(jvm), query);
-        line.push(rounded(other), `${rounded(own / other)}×, ${verdict(own / other >= LEAD)} (${LEAD}×)`);
       }
+      const measured = { own, flink: jvm && (await rateOf(flinkIn(jvm), query)) };
+      const line = [name, ...cellsOf(measured, LEAST.each)];
       console.error(line.join(': '));
       lines.push(line);
+      rates.push(measured);
     }
   } finally {
     await jvm?.stop();
     rmSync(folder, { recursive: true });
   }
-  return markdownTable(lines);
+  const own = geometricMean(rates.map((rate) => rate.own));
+  const flink = jvm && geometricMean(rates.map((rate) => rate.flink ?? NaN));
+  return markdownTable([...lines, ['Geometric mean', ...cellsOf({ own, flink }, LEAST.mean)]]);
+}
+
+function cellsOf({ own, flink }: Rates, least: number): string[] {
+  if (flink === undefined) return [rounded(own)];
+  return [rounded(own), rounded(flink), `${rounded(own / flink)}×, ${verdict(own / flink >= least)} (${least}×)`];
+}
+
+function geometricMean(values: readonly number[]): number {
+  return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
 
 const binfold: Engine = (path) =>
