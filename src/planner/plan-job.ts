@@ -11,6 +11,7 @@ import { optimize } from './optimize/optimize.ts';
 import type { Pass } from './optimize/pass.ts';
 import { pruneColumns, type Pruned } from './optimize/prune.ts';
 import { conditionsOn } from './optimize/source-conditions.ts';
+import { usedMembersOf } from './optimize/used-members.ts';
 import {
   asTree,
   expressionsOf,
@@ -71,7 +72,11 @@ export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
   }));
   return {
     ...choices,
-    sources: choices.sources.map((source) => ({ ...source, conditions: conditionsOn(source.table, roots) })),
+    sources: choices.sources.map((source) => ({
+      ...source,
+      conditions: conditionsOn(source.table, roots),
+      usedMembers: usedMembersOf(source.table, roots),
+    })),
     lookups,
     functions: [...planning.usedFunctions.values()],
     settings,

@@ -223,6 +223,8 @@ export interface SourcePlan {
   readonly table: Table;
   /** The columns that the job uses. A connector may leave the others NULL. */
   readonly usedColumns: ReadonlySet<number>;
+  /** For a ROW column of which the job uses only some members: those. A connector may leave the others NULL. */
+  readonly usedMembers?: ReadonlyMap<number, ReadonlySet<number>>;
   /** The job drops a row that meets none of these, so a load may leave it out. */
   readonly conditions?: readonly Expr[];
 }

@@ -5,9 +5,9 @@ import { canalJson } from '../../src/connectors/formats/canal.ts';
 import { csv } from '../../src/connectors/formats/csv.ts';
 import { debeziumJson } from '../../src/connectors/formats/debezium.ts';
 import { json } from '../../src/connectors/formats/json.ts';
+import { usedPartUnboxer } from '../../src/connectors/formats/record-format.ts';
 import { typeFromText } from '../../src/sql/parse-type.ts';
 import { Random } from '../../src/support/random.ts';
-import { rowUnboxer } from '../../src/types/datum.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 
 const random = new Random(1);
@@ -130,7 +130,9 @@ const CASES = {
   json: (columns) => ({
     format: json,
     options: { 'fail-on-missing-field': random.oneIn(4) },
-    isUsed: columns.map(() => !random.oneIn(3)),
+    uses: columns.map(({ type }) =>
+      type.kind === 'ROW' && random.oneIn(2) ? new Set([random.below(2)]) : !random.oneIn(3),
+    ),
     record: () => rowOf(columns),
   }),
   csv(columns) {
@@ -151,7 +153,7 @@ const CASES = {
         'allow-comments': random.oneIn(2),
       },
       firstLines: hasHeader ? [header.join(delimiter)] : [],
-      isUsed: columns.map(() => !random.oneIn(3)),
+      uses: columns.map(() => !random.oneIn(3)),
       record: () => (hasHeader && random.oneIn(15) ? header.join(delimiter) : line()),
     };
   },
@@ -207,17 +209,17 @@ test.each(Object.keys(CASES))('in %s, the short way reads a record as the long w
       .map((own) => ({ name: own, text: random.pick(name === 'csv' ? TYPES.slice(0, -1) : TYPES) }))
       .map((column) => ({ ...column, type: typeFromText(`${column.text}${random.oneIn(5) ? ' NOT NULL' : ''}`) }));
     const { format, options = {}, record, ...input } = CASES[name](columns);
-    const { firstLines = [], key, isUsed = columns.map(() => true) } = input;
+    const { firstLines = [], key, uses = columns.map(() => true) } = input;
     const codec = format.codec(columns, { get: (own) => options[own], flag: (own) => options[own] === true }, ZONE);
     const [short, long] = [new Map(), new Map()].map((notes) => ({
       notes,
-      decoder: codec.decoder({ firstLines, key, isUsed, notes, hasAllNotes: true }),
+      decoder: codec.decoder({ firstLines, key, uses, notes, hasAllNotes: true }),
     }));
-    const unbox = rowUnboxer(columns);
+    const unboxes = columns.map(({ type }, i) => usedPartUnboxer(type, uses[i]));
     const decode = ({ decoder }, line) =>
       decoder
         .decode(line)
-        .changes.map(({ row, weight }) => ({ row: unbox(row).map((datum, i) => (isUsed[i] ? datum : null)), weight }));
+        .changes.map(({ row, weight }) => ({ row: unboxes.map((unbox, i) => unbox(row[i])), weight }));
 
     for (const line of [...firstLines, ...Array.from({ length: 60 }, () => damaged(record()))]) {
       const own = Buffer.from(line);

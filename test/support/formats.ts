@@ -22,12 +22,19 @@ export function jobSource(text, folder) {
 }
 
 /** The rows, as sorted lists of texts, that a format reads from a text or from a folder of them. */
-export async function readFile(format, columns, content, options = {}) {
+export async function readFile(
+  format,
+  columns,
+  content,
+  options = {},
+  query = 'SELECT * FROM t',
+  sinkColumns = columns,
+) {
   const all = Object.entries({ connector: 'filesystem', path: 'data', format, ...options });
   const text = `SET 'table.local-time-zone' = 'UTC';
     CREATE TABLE t (${columns}) WITH (${all.map(([key, value]) => `'${key}' = '${value}'`).join()});
-    CREATE TABLE o (${columns.replace(/ METADATA FROM '.*?'|, PRIMARY KEY.*/g, '')}) WITH ('connector' = 'print');
-    INSERT INTO o SELECT * FROM t`;
+    CREATE TABLE o (${sinkColumns.replace(/ METADATA FROM '.*?'|, PRIMARY KEY.*/g, '')}) WITH ('connector' = 'print');
+    INSERT INTO o ${query}`;
   const folder = folderWith(
     typeof content === 'string'
       ? { data: content }

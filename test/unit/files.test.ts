@@ -83,6 +83,18 @@ test('a whole number may have an exponent, whatever else its record holds', asyn
   await expect(readFile('json', 'n BIGINT', '{"n":15e-1}')).rejects.toThrow("'15e-1' does not read as BIGINT");
 });
 
+test.each([
+  ['SELECT r.b FROM t WHERE r.a = 1', ['x', 'y']],
+  ['SELECT r.b FROM t UNION ALL SELECT CAST(r AS STRING) FROM t', ['(1, x)', '(1, y)', 'x', 'y']],
+  ['SELECT CAST(COUNT(DISTINCT r) + MAX(r.a) AS STRING) FROM t', ['3']],
+  ['SELECT one.r.b FROM t one JOIN t other ON one.r = other.r WHERE other.r.a = 1', ['x', 'y']],
+])('%s gets the members that it uses, and the others are checked too', async (query, expected) => {
+  const read = (text) => readFile('json', 'r ROW<a INT, b STRING>, n INT', text, {}, query, 'v STRING');
+  expect((await read('{"r":{"a":1,"b":"x"}}\n{"R":{"a":1,"b":"y"}}')).flat()).toEqual(expected);
+  await expect(read('{"r":{"a":"?","b":"x"}}')).rejects.toThrow("in r, in a, '?' does not read as INT");
+  await expect(read('{"r":{"a":1},"n":"?"}')).rejects.toThrow("in n, '?' does not read as INT");
+});
+
 test('datagen into print', async () => {
   const sql = `CREATE TABLE t (n INT) WITH ('connector' = 'datagen', 'fields.n.kind' = 'sequence', 'fields.n.start' = '1', 'fields.n.end' = '2000');
     CREATE TABLE o (n INT) WITH ('connector' = 'print'); INSERT INTO o SELECT SUM(n) FROM t`;

@@ -46,8 +46,8 @@ export const csv: Format = {
     const readers = fields.map(({ name, type }) => named(name, type, readerOf(type)));
     const quoted = cellQuoter(dialect);
     return {
-      decoder({ firstLines, isUsed }) {
-        const columns = fields.map((field, i) => ({ ...field, isUsed: present(isUsed[i]), read: present(readers[i]) }));
+      decoder({ firstLines, uses }) {
+        const columns = fields.map((field, i) => ({ ...field, isUsed: uses[i] !== false, read: present(readers[i]) }));
         const rules = { dialect, nullLiteral, allowsComments };
         const spaced = new CsvDecoder(columns, { ...rules, dialect: { ...dialect, isSpaced: true } }, firstLines);
         // A header that is typed as `name, city` shows that the rows are too.

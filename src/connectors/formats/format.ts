@@ -24,14 +24,17 @@ export interface RecordSource<R> {
   readonly nameOf: (record: R) => string;
 }
 
+/** Whether the job uses a column, or which members of a ROW it uses. */
+export type Use = boolean | ReadonlySet<number>;
+
 /** What a decoder knows of the file or the topic that it reads. */
 export interface Input {
   /** A file's first lines, among which a header may be. */
   readonly firstLines: readonly string[];
   /** The names of the declared key, where the plan holds one row for each key. A retraction then needs only these. */
   readonly key: readonly string[] | undefined;
-  /** For each field, whether the job uses it. `decodePlain` leaves the others NULL. A change log uses all. */
-  readonly isUsed: readonly boolean[];
+  /** One for each field. `decodePlain` leaves NULL what is not used. A change log uses all. */
+  readonly uses: readonly Use[];
   /** Saved with the position. */
   readonly notes: StateTable<true>;
   /** The notes go back to the first record. They do not in a state of format 1. */

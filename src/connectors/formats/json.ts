@@ -48,7 +48,7 @@ export const json: Format = {
       changes: [parseJson(text)].flat().map((item) => ({ row: read(item), weight: 1 })),
     });
     return {
-      decoder: ({ isUsed }) => ({ decode, decodePlain: plainJsonDecoder(fields, isUsed, needsAll, zone) }),
+      decoder: ({ uses }) => ({ decode, decodePlain: plainJsonDecoder(fields, uses, needsAll, zone) }),
       encode: objectPrinter(fields),
     };
   },

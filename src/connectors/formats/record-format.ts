@@ -1,9 +1,11 @@
-import type { Table } from '../../planner/plan.ts';
+import type { SourcePlan, Table } from '../../planner/plan.ts';
 import type { State } from '../../state/state.ts';
 import { DataError, present, WorldError } from '../../support/errors.ts';
 import { castBetween } from '../../types/cast.ts';
-import { type Change, type Datum, unboxer } from '../../types/datum.ts';
+import { type Change, type Datum, type Unbox, unboxer } from '../../types/datum.ts';
 import type { Json } from '../../types/json.ts';
+import type { SqlType } from '../../types/sql-type.ts';
+import { isList } from '../../types/value.ts';
 import type { ConnectorContext } from '../connector.ts';
 import type { TableOptions } from '../table-options.ts';
 import {
@@ -13,14 +15,14 @@ import {
   FatalRecord,
   type MetadataColumn,
   type RecordSource,
+  type Use,
 } from './format.ts';
 import { codecOf, formatOf } from './index.ts';
 
-export interface RecordTable {
+/** By default, all columns are used. */
+export interface RecordTable extends Partial<SourcePlan> {
   readonly table: Table;
   readonly options: TableOptions;
-  /** By default, all are. */
-  readonly usedColumns?: ReadonlySet<number>;
 }
 
 export interface RecordReader<R> extends Pick<Decoder, 'extentOf'> {
@@ -44,7 +46,7 @@ const BEGUN = 'begun';
 /** Turns a table's records into rows. */
 export class RecordFormat {
   readonly #table: Table;
-  readonly #usedColumns: ReadonlySet<number> | undefined;
+  readonly #uses: readonly Use[];
   readonly #codec: Codec;
   readonly #metadata: Readonly<Record<string, MetadataColumn<Json>>>;
   /** What decides how records are read, for a job's fingerprint. */
@@ -54,14 +56,16 @@ export class RecordFormat {
   #skipped = 0;
 
   constructor(
-    { table, options, usedColumns }: RecordTable,
+    { table, options, usedColumns, usedMembers }: RecordTable,
     private readonly context: ConnectorContext,
     fallback?: string,
   ) {
     const { prefix, insertOnly, metadata = {} } = formatOf(options, fallback);
     this.#table = table;
     // A retraction has to equal its row, which the state may have from a release that read every column.
-    this.#usedColumns = insertOnly ? usedColumns : undefined;
+    this.#uses = table.columns.map(
+      (_, i) => !insertOnly || ((usedColumns?.has(i) ?? true) && (usedMembers?.get(i) ?? true)),
+    );
     this.#metadata = metadata;
     this.#codec = codecOf(table.columns, options, context.zone, fallback);
     this.identity = [
@@ -86,11 +90,11 @@ export class RecordFormat {
     const notes = state.table<true>('notes');
     const hasAllNotes = notes.get(BEGUN) === true;
     const key = hasAllNotes ? primaryKey?.map((index) => present(columns[index]).name) : undefined;
-    const fields = columns.flatMap(({ metadata, type }, index) =>
-      metadata === undefined ? { isUsed: this.#usedColumns?.has(index) ?? true, unbox: unboxer(type) } : [],
+    const fields = columns.flatMap(({ metadata, type }, i) =>
+      metadata === undefined ? { type, use: present(this.#uses[i]) } : [],
     );
-    const isUsed = fields.map((field) => field.isUsed);
-    const decoder = this.#codec.decoder({ firstLines, key, isUsed, notes, hasAllNotes });
+    const unboxes = fields.map(({ type, use }) => usedPartUnboxer(type, use));
+    const decoder = this.#codec.decoder({ firstLines, key, uses: fields.map(({ use }) => use), notes, hasAllNotes });
     const fillers = this.#fillersFor(source);
     const needsMessage = fillers.some((filler) => filler.needsMessage);
     const attempt = (record: R, read: () => Change[]): Change[] => this.#attempt(read, () => source.nameOf(record));
@@ -98,7 +102,7 @@ export class RecordFormat {
       attempt(record, () => {
         const { changes, message = null } = decode();
         const unboxed = changes.map(({ row, weight }) => ({
-          row: fields.map((field, i) => (field.isUsed ? field.unbox(row[i] ?? null) : null)),
+          row: unboxes.map((unbox, i) => unbox(row[i] ?? null)),
           weight,
         }));
         return withMetadata(unboxed, fillers, record, message);
@@ -145,6 +149,12 @@ export class RecordFormat {
       return { index, needsMessage: !ofRecord, read };
     });
   }
+}
+
+/** Gives NULL for what the job does not use, so that a record's row is the same whichever way it was read. */
+export function usedPartUnboxer(type: SqlType, use: Use): Unbox {
+  if (typeof use === 'boolean') return use ? unboxer(type) : () => null;
+  return (value) => (isList(value) ? value.map((member, i) => (use.has(i) ? member : null)) : null);
 }
 
 function withMetadata<R>(changes: Change[], fillers: readonly Filler<R>[], record: R, message: Json): Change[] {

@@ -5,6 +5,7 @@ import { type Json, JsonNumber, parseJson } from '../../../types/json.ts';
 import { type Field, isText, type SqlType } from '../../../types/sql-type.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Value } from '../../../types/value.ts';
+import type { Use } from '../format.ts';
 import { jsonReader } from '../values.ts';
 import { OPEN_BRACE, OPEN_BRACKET, QUOTE } from './ascii.ts';
 import { FALSE, type JsonCursor, TRUE } from './json-cursor.ts';
@@ -36,12 +37,11 @@ export function datumScanner(type: SqlType, zone: TimeZone): FromCursor<Datum> {
   };
 }
 
-/** Gives NULL for a value that the job does not use, but only where `datumScanner` could read it. */
-export function unusedScanner(type: SqlType, zone: TimeZone): FromCursor<null> {
-  if (isText(type)) return (cursor) => (cursor.skipValue() ? null : undefined);
-  const read =
-    type.kind === 'ROW' ? rowScanner(type.fields, (own) => unusedScanner(own, zone)) : datumScanner(type, zone);
-  return (cursor) => (read(cursor) === undefined ? undefined : null);
+/** Gives NULL for what the job does not use, but only where `datumScanner` could read it. */
+export function usedPartScanner(type: SqlType, use: Use, zone: TimeZone): FromCursor<Datum> {
+  if (use === false) return unusedScanner(type, zone);
+  if (use === true || type.kind !== 'ROW') return datumScanner(type, zone);
+  return rowScanner(type.fields, (own, i) => (use.has(i) ? valueScanner : unusedScanner)(own, zone));
 }
 
 /** Parses one value, and reads what `adapt` makes of it. It serves for every type and form. */
@@ -81,8 +81,11 @@ function scanJson(cursor: JsonCursor): Json | undefined {
   return cursor.skipNumber() ? new JsonNumber(cursor.sourceFrom(start)) : undefined;
 }
 
-function rowScanner(fields: readonly Field[], scannerOf: (type: SqlType) => FromCursor<Value>): FromCursor<Value[]> {
-  const scanner = new ObjectScanner(fields.map((field) => memberFor(field, scannerOf(field.type))));
+function rowScanner(
+  fields: readonly Field[],
+  scannerOf: (type: SqlType, index: number) => FromCursor<Value>,
+): FromCursor<Value[]> {
+  const scanner = new ObjectScanner(fields.map((field, i) => memberFor(field, scannerOf(field.type, i))));
   return (cursor) => scanner.read(cursor);
 }
 
@@ -95,4 +98,11 @@ function valueScanner(type: SqlType, zone: TimeZone): FromCursor<Value> {
     const datum = read(cursor);
     return datum === undefined ? undefined : box(datum);
   };
+}
+
+function unusedScanner(type: SqlType, zone: TimeZone): FromCursor<null> {
+  if (isText(type)) return (cursor) => (cursor.skipValue() ? null : undefined);
+  const read =
+    type.kind === 'ROW' ? rowScanner(type.fields, (own) => unusedScanner(own, zone)) : datumScanner(type, zone);
+  return (cursor) => (read(cursor) === undefined ? undefined : null);
 }
