@@ -20,6 +20,18 @@ test('a large transaction and a stalled sink fit in a small heap', async () => {
   expect(rig.rebuilds).toEqual([]);
 });
 
+test('rows of several frames pass through a load, the binlog and the sink', async () => {
+  const rig = await createRig({
+    setup: `CREATE TABLE t (id int PRIMARY KEY, v longtext); CREATE TABLE o LIKE t;
+      INSERT INTO t VALUES (1, REPEAT('é"x', 4200000)), (2, 'short')`,
+    job: `${mysqlTable('t', 'id INT, v STRING')}${mysqlTable('o', 'id INT PRIMARY KEY, v STRING')} INSERT INTO o SELECT * FROM t`,
+    expected: 'SELECT id, MD5(v) FROM t',
+    actual: 'SELECT id, MD5(v) FROM o',
+  });
+  await rig.started();
+  await rig.followCheaply("UPDATE t SET v = CONCAT(v, '😀')");
+});
+
 test.each([
   {
     name: 'rows of a megabyte',

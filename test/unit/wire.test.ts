@@ -1,8 +1,10 @@
 // MySQL's framing and checksums, on bytes that are cut at every place where a socket might cut them.
 import { crc32 } from 'node:zlib';
 import { expect, test } from '@jest/globals';
+import mysql from 'mysql2';
 import { checksumOf } from '../../src/connectors/mysql/binlog/checksum.ts';
-import { errorIn, PacketReader } from '../../src/connectors/mysql/packets.ts';
+import { errorIn, framesOfQuery, PacketReader } from '../../src/connectors/mysql/packets.ts';
+import { quoteText } from '../../src/connectors/mysql/quote.ts';
 import { ResultSet, rowDecoder } from '../../src/connectors/mysql/result-set.ts';
 
 const FULL_FRAME = 0xffffff;
@@ -16,7 +18,7 @@ function framed(payloads) {
   for (const payload of payloads) {
     for (let at = 0; at <= payload.length; at += FULL_FRAME) {
       const frame = payload.subarray(at, at + FULL_FRAME);
-      parts.push(Buffer.from([frame.length, frame.length >> 8, frame.length >> 16, parts.length]), frame);
+      parts.push(Buffer.from([frame.length, frame.length >> 8, frame.length >> 16, at / FULL_FRAME]), frame);
     }
   }
   return Buffer.concat(parts);
@@ -31,9 +33,9 @@ function expectToRead(payloads, chunkSize) {
   const read = [];
   for (const chunk of chunksOf(framed(payloads), chunkSize)) {
     reader.feed(chunk);
-    while (reader.next()) read.push(reader.buffer.subarray(reader.start, reader.end));
+    while (reader.next()) read.push(reader.buffer.subarray(reader.start, reader.end).equals(payloads[read.length]));
   }
-  expect(read.map((payload, i) => payload.equals(payloads[i]))).toEqual(payloads.map(() => true));
+  expect(read).toEqual(payloads.map(() => true));
 }
 
 test('packets are whole wherever a chunk ends', () => {
@@ -41,7 +43,21 @@ test('packets are whole wherever a chunk ends', () => {
 });
 
 test.each([65_536, FULL_FRAME + 6, Infinity])('packets of several frames are whole, in chunks of %d bytes', (size) => {
-  expectToRead([FULL_FRAME, 3, FULL_FRAME - 1, 2 * FULL_FRAME + 1, 3].map(bytesOf), size);
+  expectToRead([FULL_FRAME, 3, FULL_FRAME - 1, 2 * FULL_FRAME + 1, FULL_FRAME, 3].map(bytesOf), size);
+});
+
+test.each([
+  ['fills a frame exactly', 'x'.repeat(FULL_FRAME - 1)],
+  ['has a character across two frames', `${'x'.repeat(FULL_FRAME - 3)}😀é`],
+  ['has characters across its steps', `${'x'.repeat(2 ** 18 - 1)}😀${'é😀€'.repeat(200_000)}`],
+])('a long query that %s is sent whole', (_, sql) => {
+  const sent = Buffer.concat(Array.from(framesOfQuery(sql), (piece) => Buffer.from(piece)));
+  expect(sent.equals(framed([Buffer.from(`\x03${sql}`)]))).toBe(true);
+});
+
+test('text is spelt as mysql2 spells it, which the stored hashes of rows rely on', () => {
+  const all = `${String.fromCharCode(...Array(300).keys())}😀`;
+  for (const text of [null, '', 'plain', all, all.repeat(500)]) expect(quoteText(text)).toBe(mysql.escape(text));
 });
 
 /** Gives the result of a query with one column, and the bytes that it hands back. */

@@ -2,8 +2,9 @@ import type { FieldPacket, ResultSetHeader, TypeCastField } from 'mysql2';
 import { withScope } from '../../support/abort.ts';
 import { present, TransientError } from '../../support/errors.ts';
 import type { Pausable } from '../../support/inbox.ts';
-import { connectDriver, divertedQuery, type DriverConnection } from './driver.ts';
+import { connectDriver, divertedQuery, type DriverConnection, writingQuery } from './driver.ts';
 import { ServerFullError, translate } from './errors.ts';
+import { listOf } from './quote.ts';
 import { type DecodeRow, type Page, ResultSet } from './result-set.ts';
 import { addressOf, type Server } from './server.ts';
 
@@ -131,11 +132,11 @@ export class Connection implements Pausable {
         done();
         resolve({ found, error: error === undefined ? undefined : translate(error, this.server) });
       };
-      this.driver
-        .query(statements.join(';'))
+      const query = writingQuery(this.driver, listOf(statements, ';'))
         .on('result', ({ affectedRows }: ResultSetHeader) => found.push(affectedRows))
         .on('error', end)
         .on('end', end);
+      this.driver.addCommand(query);
     });
   }
 

@@ -6,6 +6,7 @@ import { createSecureContext } from 'node:tls';
 import { deferred } from '../../support/deferred.ts';
 import { codeOf, messageOf, TransientError, WorldError } from '../../support/errors.ts';
 import { readTextFile } from '../../support/text-file.ts';
+import { framesOfQuery } from './packets.ts';
 import { termsOf, type Server, type TlsFile, type TlsFiles } from './server.ts';
 
 interface PacketParser {
@@ -24,10 +25,14 @@ export type CommandState = (packet: unknown, driver: DriverConnection) => Comman
 
 interface QueryCommand extends EventEmitter {
   start: CommandState;
+  readonly resultsetHeader: CommandState;
   readonly row: CommandState;
 }
 
+const { createQuery } = mysql as unknown as { createQuery: (sql: string) => QueryCommand };
+
 const CONNECT_TIMEOUT_MS = 10_000;
+const LONG_STATEMENT = 1 << 20;
 
 export async function driverOptions(server: Server): Promise<ConnectionOptions> {
   const { host, port, user, askPassword, sslMode } = server;
@@ -70,6 +75,10 @@ export async function connectDriver(server: Server, signal: AbortSignal): Promis
     ...options,
     rowsAsArray: true,
     multipleStatements: true,
+    // binfold's own questions have few rows, for which a generated parser costs more than it saves.
+    disableEval: true,
+    // A query's packet is then its command and its text alone, as `framesOfQuery` writes it.
+    flags: ['-CLIENT_QUERY_ATTRIBUTES'],
   }) as DriverConnection;
   // A server's farewell is out of order by design, and mysql2 would print that into the log. Its error still arrives.
   Object.assign(connection, { _warnPacketsOutOfOrder: () => undefined });
@@ -93,7 +102,7 @@ export async function connectDriver(server: Server, signal: AbortSignal): Promis
 }
 
 /**
- * Sends a query in its turn, and gives the socket's chunks to `receive` instead of mysql2. Once `receive` meets the
+ * Makes the command for a query whose answer goes to `receive`, in the socket's chunks. Once `receive` meets the
  * answer's last packet, it returns the bytes from there on, and mysql2 ends the query with them.
  */
 export function divertedQuery(
@@ -101,7 +110,7 @@ export function divertedQuery(
   sql: string,
   receive: (chunk: Buffer) => Buffer | undefined,
 ): EventEmitter {
-  const query = (mysql as unknown as { createQuery: (sql: string) => QueryCommand }).createQuery(sql);
+  const query = createQuery(sql);
   const send = query.start.bind(query);
   query.start = (packet) => {
     const own = driver.packetParser;
@@ -117,6 +126,22 @@ export function divertedQuery(
     return query.row;
   };
   return query;
+}
+
+/** Makes the command for statements without a result set. mysql2 and TLS would each hold a whole copy of a long one. */
+export function writingQuery(driver: DriverConnection, sql: string): EventEmitter {
+  if (sql.length < LONG_STATEMENT) return createQuery(sql);
+  const query = createQuery('');
+  query.start = () => {
+    void writeInSteps(driver.stream, framesOfQuery(sql));
+    return query.resultsetHeader;
+  };
+  return query;
+}
+
+/** It leaves off at an error, which the socket itself reports. */
+async function writeInSteps(socket: Socket, pieces: Iterable<Buffer>): Promise<void> {
+  for (const piece of pieces) if (await new Promise((resolve) => socket.write(piece, resolve))) return;
 }
 
 /** The errors are transient, because a renewal replaces the files one by one. */

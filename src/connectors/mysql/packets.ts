@@ -1,22 +1,23 @@
-// The protocol's framing. mysql2 frames the answers to ordinary statements, and this frames those that are long.
+// The protocol's framing. mysql2 frames ordinary statements and their answers, and this frames those that are long.
 
 const HEADER_SIZE = 4;
 const LENGTH_SIZE = 3;
 /** A frame of this size is followed by another one of the same packet, which may be empty. */
 const FULL_FRAME = 0xffffff;
-/** Memory costs nothing until it is written, so a packet of several frames gets ample room and is seldom moved. */
-const GROWTH = 8;
-const MOST_RESERVED = 2 ** 30;
+/** No server allows a packet above half of this. Only addresses are reserved, and no memory. */
+const LARGEST_PACKET = 2 ** 31;
+const SENDING_STEP = 1 << 18;
 const NOTHING: Buffer = Buffer.alloc(0);
 
+const COM_QUERY = 3;
 const EOF_MARK = 0xfe;
 /** A row can start with the same mark, as that of a length of eight bytes. */
 const LONGEST_EOF = 8;
 const ERROR_MARK = 0xff;
 
-/** Walks the packets in a socket's chunks. It copies only a packet that spans chunks, and never reuses a buffer. */
+/** Walks the packets in a socket's chunks. It copies only a packet that spans chunks. */
 export class PacketReader {
-  /** The current packet's payload lies in this buffer, from `start` to `end`. */
+  /** The current packet's payload lies in this buffer, from `start` to `end`, until the next call of `next`. */
   buffer = NOTHING;
   start = 0;
   end = 0;
@@ -30,6 +31,8 @@ export class PacketReader {
   #wanted = 0;
   #headerBytesRead = 0;
   #frameSize = 0;
+  /** The memory of a packet of several frames grows in place, and is freed without waiting for the collector. */
+  #large: ArrayBuffer | undefined;
 
   get isDrained(): boolean {
     return this.#at === this.#chunk.length;
@@ -51,6 +54,7 @@ export class PacketReader {
 
   /** Moves to the next packet. Returns false once the chunk is drained. */
   next(): boolean {
+    if (this.#large && this.#joined === NOTHING) this.#freeLarge();
     const chunk = this.#chunk;
     const at = this.#at;
     const start = at + HEADER_SIZE;
@@ -65,8 +69,7 @@ export class PacketReader {
 
   /** Gives the current packet, which must be one frame, and the rest of the chunk, for another reader to go on with. */
   unread(): Buffer {
-    const header = Buffer.alloc(HEADER_SIZE);
-    header.writeUIntLE(this.end - this.start, 0, LENGTH_SIZE);
+    const header = headerOf(this.end - this.start, 0);
     return Buffer.concat([header, this.buffer.subarray(this.start, this.end), this.#chunk.subarray(this.#at)]);
   }
 
@@ -101,12 +104,48 @@ export class PacketReader {
 
   #makeRoom(): void {
     this.#wanted = this.#filled + this.#frameSize;
-    if (this.#wanted <= this.#joined.length) return;
-    const reserved = this.#frameSize === FULL_FRAME ? Math.min(GROWTH * this.#wanted, MOST_RESERVED) : 0;
-    const larger = Buffer.allocUnsafe(Math.max(this.#wanted, reserved));
-    this.#joined.copy(larger, 0, 0, this.#filled);
-    this.#joined = larger;
+    if (this.#frameSize === FULL_FRAME) this.#large ??= new ArrayBuffer(0, { maxByteLength: LARGEST_PACKET });
+    this.#large?.resize(this.#wanted);
+    this.#joined = this.#large ? Buffer.from(this.#large, 0, this.#wanted) : Buffer.allocUnsafe(this.#wanted);
   }
+
+  #freeLarge(): void {
+    this.buffer = NOTHING;
+    this.#large?.resize(0);
+    this.#large = undefined;
+  }
+}
+
+/** Gives the bytes of a query a piece at a time. Each piece must be written before the next one is taken. */
+export function* framesOfQuery(sql: string): Generator<Buffer> {
+  const size = 1 + Buffer.byteLength(sql);
+  let sent = 0;
+  for (const piece of payloadOfQuery(sql)) {
+    for (let at = 0; at < piece.length;) {
+      if (sent % FULL_FRAME === 0) yield headerOf(Math.min(size - sent, FULL_FRAME), sent / FULL_FRAME);
+      const part = piece.subarray(at, at + FULL_FRAME - (sent % FULL_FRAME));
+      yield part;
+      at += part.length;
+      sent += part.length;
+    }
+  }
+  if (size % FULL_FRAME === 0) yield headerOf(0, size / FULL_FRAME);
+}
+
+function* payloadOfQuery(sql: string): Generator<Buffer> {
+  yield Buffer.of(COM_QUERY);
+  const encoder = new TextEncoder();
+  const step = Buffer.allocUnsafe(SENDING_STEP);
+  for (let at = 0; at < sql.length;) {
+    // The slice is too long to fit whole, so the encoder stops between two characters before it meets the slice's end.
+    const { read, written } = encoder.encodeInto(sql.slice(at, at + SENDING_STEP + 1), step);
+    yield step.subarray(0, written);
+    at += read;
+  }
+}
+
+function headerOf(frameSize: number, sequence: number): Buffer {
+  return Buffer.of(frameSize, frameSize >> 8, frameSize >> 16, sequence);
 }
 
 /** Gives an error packet as mysql2 would: a number, then `#` and five characters of SQLSTATE, then the message. */

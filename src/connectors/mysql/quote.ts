@@ -1,9 +1,37 @@
 // The only ways for users' text into a statement. Every session turns NO_BACKSLASH_ESCAPES off and speaks utf8mb4.
-import mysql from 'mysql2';
 import type { TableName } from './server.ts';
 
+/** Tables store hashes of literals, so these spellings are part of their format. */
+const ESCAPES: Readonly<Record<string, string>> = {
+  '\0': '\\0',
+  '\b': '\\b',
+  '\t': '\\t',
+  '\n': '\\n',
+  '\r': '\\r',
+  '\x1a': '\\Z',
+  '"': '\\"',
+  "'": "\\'",
+  '\\': '\\\\',
+};
+// eslint-disable-next-line no-control-regex -- These are the characters that MySQL's own client escapes.
+const ESCAPED = /[\0\b\t\n\r\x1a"'\\]/g;
+/** `replace` holds all its matches at once, which for a long document is many times its size. */
+const ESCAPING_STEP = 1 << 16;
+
 export function quoteText(text: string | null): string {
-  return mysql.escape(text);
+  if (text === null) return 'NULL';
+  if (text.search(ESCAPED) < 0) return `'${text}'`;
+  let escaped = '';
+  for (let at = 0; at < text.length; at += ESCAPING_STEP)
+    escaped += text.slice(at, at + ESCAPING_STEP).replace(ESCAPED, (character) => ESCAPES[character] ?? character);
+  return `'${escaped}'`;
+}
+
+/** As `join`, which would copy the parts. These are copied once, when the whole statement is sent. */
+export function listOf(parts: readonly string[], separator = ','): string {
+  let list = parts[0] ?? '';
+  for (let i = 1; i < parts.length; i++) list += separator + (parts[i] ?? '');
+  return list;
 }
 
 export function quoteList(texts: readonly string[]): string {

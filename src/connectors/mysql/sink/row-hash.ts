@@ -1,5 +1,6 @@
 // A view's table whose key is NULL, long or missing finds its rows by an indexed hash of their values.
 import { hash } from 'node:crypto';
+import { listOf } from '../quote.ts';
 
 export const ROW_ID = 'binfold_row_id';
 export const ROW_HASH = 'binfold_row_hash';
@@ -13,5 +14,5 @@ export const ROW_HASH_INDEX = `INDEX ${ROW_HASH} (${ROW_HASH})`;
 
 /** Gives the literal of the hash. Tables store it, so the spelling of the row's literals is part of their format. */
 export function hashOfRow(literals: readonly string[]): string {
-  return `x'${hash('sha256', literals.join()).slice(0, HASH_BYTES * 2)}'`;
+  return `x'${hash('sha256', listOf(literals)).slice(0, HASH_BYTES * 2)}'`;
 }

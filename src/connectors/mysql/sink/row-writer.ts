@@ -5,7 +5,7 @@ import { sameValue } from '../../../types/compare.ts';
 import type { Row } from '../../../types/value.ts';
 import type { Refusals } from '../../sink.ts';
 import { Errno, ServerError } from '../errors.ts';
-import { quoteTable } from '../quote.ts';
+import { listOf, quoteTable } from '../quote.ts';
 import { rowDecoder } from '../result-set.ts';
 import { valueFromText } from '../values/column-codec.ts';
 import { literalsOf } from '../values/writing.ts';
@@ -54,6 +54,8 @@ const ROW_ERRORS = new Set([
 /** Writes one sink table. It finds a row by the job's key alone, whatever other keys the table has. */
 export class RowWriter {
   readonly #key: readonly number[] | undefined;
+  /** By column. */
+  readonly #isKey: readonly boolean[];
   /** An upsert can meet no other key's row, and takes no AUTO_INCREMENT id that it does not use. */
   readonly #canUpsert: boolean;
   /** Nor can it meet another spelling of the key, so it is safe whether or not the key is held. */
@@ -68,6 +70,7 @@ export class RowWriter {
   ) {
     const { table, schema, columns, otherColumns } = sink;
     const key = (this.#key = table.primaryKey);
+    this.#isKey = columns.map((_, i) => key?.includes(i) ?? false);
     const takesIds = otherColumns.some(({ column }) => column.name === schema.autoIncrement);
     this.#canUpsert = key !== undefined && schema.uniqueIndexes.length === 1 && !takesIds;
     this.#hasExactKey = this.#canUpsert && present(key).every((i) => columns[i]?.column.collation === null);
@@ -82,7 +85,7 @@ export class RowWriter {
     const deletes = refusals.size + doubtful.length === 0 && removalsOf(this.sink, removals);
     if (!deletes) return undefined;
     const listed = (rows: readonly Pending[], tail: string): string[] =>
-      rows.length > 0 ? [this.#insertInto(this.sink.columns) + rows.map(({ sql }) => sql).join() + tail] : [];
+      rows.length > 0 ? [this.#insertInto(this.sink.columns) + valuesOf(rows) + tail] : [];
     return [
       ...deletes,
       ...updates.flatMap(({ sql }) => [sql, REQUIRE_ONE_ROW]),
@@ -116,7 +119,7 @@ export class RowWriter {
     for (const [key, { own, others }] of this.#clashes) {
       outcomes.set(key, undefined);
       const literals = [...literalsOf(columns, own), ...(others ? literalsOf(otherColumns, others) : [])];
-      (others ? old : fresh).push({ key, own, sql: `(${literals.join()})`, isHeld: false });
+      (others ? old : fresh).push({ key, own, sql: `(${listOf(literals)})`, isHeld: false });
     }
     this.forgetClashes();
     const failures = [
@@ -168,7 +171,7 @@ export class RowWriter {
       this.#updatesJson && (heldCopies === undefined || mayLookUnchanged(this.sink, this.#fit(heldRow, '')[0], own));
     for (const write of writes) {
       const { key, row, copies, heldCopies: held = 1 } = write;
-      const clash = this.#clashes.get(key);
+      const clash = this.#clashes.size > 0 ? this.#clashes.get(key) : undefined;
       if (clash) this.#clashes.delete(key);
       if (held === 0 && copies === 0) continue;
       const [own, problem] = this.#fit(row, key);
@@ -201,7 +204,7 @@ export class RowWriter {
     let problem: Problem | undefined;
     const own = this.sink.columns.map(({ column, fit, read }, i) => {
       const value = row[i] ?? null;
-      const isKey = this.#key?.includes(i) ?? false;
+      const isKey = this.#isKey[i] === true;
       try {
         if (value === null && (isKey || !column.nullable))
           throw new DataError(`${isKey ? 'a key' : 'the column'} cannot be NULL`);
@@ -222,14 +225,14 @@ export class RowWriter {
     const { columns, hasRowHash } = this.sink;
     const literals = literalsOf(columns, own);
     if (hasRowHash) literals.push(hashOfRow(literals));
-    return { key, own, sql: `(${literals.join()})`, isHeld };
+    return { key, own, sql: `(${listOf(literals)})`, isHeld };
   }
 
   #update(own: Row): string {
     const { schema, columns } = this.sink;
     const equalities = literalsOf(columns, own).map((literal, i) => `${columns[i]?.quoted} = ${literal}`);
     const condition = present(this.#key).map((i) => equalities[i]);
-    return `UPDATE ${quoteTable(schema)} SET ${equalities.join()} WHERE ${condition.join(' AND ')}`;
+    return `UPDATE ${quoteTable(schema)} SET ${listOf(equalities)} WHERE ${condition.join(' AND ')}`;
   }
 
   /** It stops at a duplicate: where unique values pass from row to row, most of the others would meet one too. */
@@ -253,7 +256,7 @@ export class RowWriter {
     const failed: Failure[] = [];
     for (let [at, size] = [0, rows.length]; at < rows.length;) {
       const batch = this.#batchOf(rows, at, size, head + tail);
-      const { error } = await this.#run([head + batch.map(({ sql }) => sql).join() + tail]);
+      const { error } = await this.#run([head + valuesOf(batch) + tail]);
       if (!error) at += batch.length;
       else if (batch.length === 1) failed.push([present(rows[at++]), error]);
       size = error ? 1 : batch.length * 2;
@@ -335,4 +338,8 @@ export class RowWriter {
       cause: `${cause}. Under the collation ${collated.collation}, other spellings count as the same key. A binary one keeps them apart`,
     };
   }
+}
+
+function valuesOf(rows: readonly Pending[]): string {
+  return listOf(rows.map(({ sql }) => sql));
 }

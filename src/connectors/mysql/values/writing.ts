@@ -90,6 +90,7 @@ export function comparableLiteral(column: Column, value: Value): string {
 function toLiteral(value: Value): string {
   if (typeof value === 'string') return quoteText(value);
   if (value === null) return 'NULL';
+  if (typeof value === 'bigint') return value.toString();
   if (typeof value === 'number')
     return Number.isSafeInteger(value) && !Object.is(value, -0) ? String(value) : doubleLiteral(value);
   if (value instanceof Uint8Array) return `x'${asBuffer(value).toString('hex')}'`;
@@ -98,7 +99,7 @@ function toLiteral(value: Value): string {
       value.compare(ZERO_TIMESTAMP) === 0 ? ZERO_DATETIME : LocalDateTime.ofEpochSecond(value.epochSecond, value.nano),
     );
   const isTemporal = value instanceof LocalDate || value instanceof LocalDateTime;
-  return isTemporal ? `'${value.toString()}'` : (value as bigint | Decimal).toString();
+  return isTemporal ? `'${value.toString()}'` : (value as Decimal).toString();
 }
 
 /** Whether the column shows `stored` after `written` went in. */
