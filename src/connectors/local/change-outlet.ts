@@ -29,11 +29,15 @@ export class ChangeOutlet implements Outlet {
     const retracted: Row[] = [];
     const inserted: Row[] = [];
     for (const { key, row, copies, heldRow, heldCopies = 1 } of this.#pending.splice(0)) {
-      const held = published?.get(key) ?? { row: heldRow, copies: heldCopies };
+      const known = published?.get(key);
+      // A load knows nothing of what came before it.
+      const held = isLoad && known ? known : { row: heldRow, copies: heldCopies };
       const kept = sameRow(held.row, row) ? Math.min(held.copies, copies) : 0;
       for (let copy = kept; copy < held.copies; copy++) retracted.push(held.row);
       for (let copy = kept; copy < copies; copy++) inserted.push(row);
-      if (copies > 0) published?.set(key, { row, copies });
+      // The answer of a stream forgets its rows once they are written, so it may count fewer than were published.
+      const total = (known?.copies ?? 0) + copies - held.copies;
+      if (total > 0) published?.set(key, { row, copies: total });
       else published?.delete(key);
     }
     return this.publish(retracted, inserted);
