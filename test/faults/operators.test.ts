@@ -59,10 +59,10 @@ test('joins, windows, ranks, frames and generated queries stay exact through a l
 
 test('a retraction takes back the row that a lookup gave, though the looked-up row has changed', async () => {
   const rig = await createRig({
-    setup: `CREATE TABLE sales (id int PRIMARY KEY, item int); CREATE TABLE prices (item int PRIMARY KEY, price int); CREATE TABLE takings (item int PRIMARY KEY, total int);
+    setup: `CREATE TABLE sales (id int PRIMARY KEY, item int); CREATE TABLE prices (item int PRIMARY KEY, price decimal(6,2)); CREATE TABLE takings (item int PRIMARY KEY, total int);
       INSERT INTO prices VALUES (1, 10); INSERT INTO sales VALUES (1, 1), (2, 7)`,
-    job: `${mysqlTable('sales', 'id INT, item INT, now AS PROCTIME()')}${mysqlTable('prices', 'item INT PRIMARY KEY, price INT')}${mysqlTable('takings', 'item INT PRIMARY KEY, total INT')}
-      INSERT INTO takings SELECT s.item, SUM(price) FROM sales s JOIN prices FOR SYSTEM_TIME AS OF s.now p ON s.item = p.item GROUP BY s.item`,
+    job: `${mysqlTable('sales', 'id INT, item INT, now AS PROCTIME()')}${mysqlTable('prices', 'item INT PRIMARY KEY, price DECIMAL(6,2)')}${mysqlTable('takings', 'item INT PRIMARY KEY, total INT')}
+      INSERT INTO takings SELECT s.item, CAST(SUM(price) AS INT) FROM sales s JOIN prices FOR SYSTEM_TIME AS OF s.now p ON s.item = p.item GROUP BY s.item`,
     actual: 'SELECT * FROM takings',
     expected: 'SELECT 1, 10',
   });

@@ -1,6 +1,7 @@
 import type { LookupPlan } from '../../planner/plan.ts';
 import { childOf } from '../../support/abort.ts';
 import { DataError, JobError, present } from '../../support/errors.ts';
+import { rowBoxer, type Tuple } from '../../types/datum.ts';
 import type { Row } from '../../types/value.ts';
 import type { LookupSettings, LookupSource } from '../lookup.ts';
 import type { Findings } from '../source.ts';
@@ -23,6 +24,7 @@ interface Link {
 export class MySqlLookup implements LookupSource {
   readonly identity: string;
   readonly #source: Source;
+  readonly #box: (row: Tuple) => Row;
 
   constructor(
     readonly plan: LookupPlan,
@@ -31,6 +33,7 @@ export class MySqlLookup implements LookupSource {
   ) {
     this.identity = JSON.stringify(location.selector.given) + (location.zeroDatesAsNull ? ' zero dates as NULL' : '');
     this.#source = { ...location, table: plan.table, usedColumns: new Set(plan.table.columns.keys()) };
+    this.#box = rowBoxer(plan.table.columns);
   }
 
   check(signal: AbortSignal): Promise<Findings> {
@@ -87,7 +90,7 @@ export class MySqlLookup implements LookupSource {
     });
     const rows: Row[] = [];
     for await (const { items } of reader.scan(connection, `WHERE ${conditions.join(' AND ')}`))
-      rows.push(...items.map((row) => present(reader.projections[0]).project(row)));
+      for (const row of items) rows.push(this.#box(present(reader.projections[0]).project(row)));
     return rows;
   }
 }
