@@ -21,7 +21,7 @@ const NUMBERS =
   25e-1 1e999 999999999999999 9007199254740993 9223372036854775807 9223372036854775808`.split(/\s+/);
 const DAYS = '2024-02-29 2023-02-29 1969-12-31 0000-01-01 0000-00-00 9999-12-31 2024-13-01 2024/01/31'.split(' ');
 const CLOCKS = '00:00:00 23:59:59 24:00:00 12:60:00 12:00:60 1:02:03'.split(' ');
-const NAMES = ['a', 'ab', 'Id', 'é', 'k', 'a"b'];
+const NAMES = ['a', 'ab', 'Id', 'ID', 'é', 'k', 'a"b'];
 const OTHER_NAMES = [
   ...quoted(['A', 'id', 'É', '\u212a', 'abc', 'other', '', '10']),
   '"\\u0061"',
@@ -104,7 +104,8 @@ function object(members) {
   return `{${gap}${all.map((member) => member.join(`${gap}:${gap}`)).join(`${gap},${gap}`)}${gap}}`;
 }
 
-const rowOf = (columns) => object(columns.map(({ name, text }) => [name, valueOf(text)]));
+const rowOf = (columns) =>
+  object(columns.map(({ name, spelling, text }) => [random.oneIn(20) ? name : spelling, valueOf(text)]));
 
 function damaged(record) {
   if (!random.oneIn(4)) return record;
@@ -114,8 +115,8 @@ function damaged(record) {
 }
 
 function schemaOf(columns) {
-  const fields = columns.map(({ name }) => ({
-    field: name,
+  const fields = columns.map(({ spelling }) => ({
+    field: spelling,
     ...random.pick([
       {},
       { name: 'io.debezium.time.MicroTimestamp' },
@@ -204,9 +205,13 @@ function outcome(decode) {
 test.each(Object.keys(CASES))('in %s, the short way reads a record as the long way does, or not at all', (name) => {
   let shortWays = 0;
   for (let table = 0; table < 100; table++) {
-    const columns = NAMES.slice(random.below(4))
+    const columns = NAMES.slice(random.below(5))
       .slice(0, 1 + random.below(3))
-      .map((own) => ({ name: own, text: random.pick(name === 'csv' ? TYPES.slice(0, -1) : TYPES) }))
+      .map((own) => ({
+        name: own,
+        spelling: random.oneIn(5) ? own.toUpperCase() : own,
+        text: random.pick(name === 'csv' ? TYPES.slice(0, -1) : TYPES),
+      }))
       .map((column) => ({ ...column, type: typeFromText(`${column.text}${random.oneIn(5) ? ' NOT NULL' : ''}`) }));
     const { format, options = {}, record, ...input } = CASES[name](columns);
     const { firstLines = [], key, uses = columns.map(() => true) } = input;

@@ -95,6 +95,14 @@ test.each([
   await expect(read('{"r":{"a":1},"n":"?"}')).rejects.toThrow("in n, '?' does not read as INT");
 });
 
+test.each([
+  ['json', '{"n":1,"NAME":"a"}'],
+  ['debezium-json', '{"op":"c","after":{"n":1,"NAME":"a"}}'],
+  ['canal-json', '{"type":"INSERT","data":[{"n":1,"NAME":"a"}]}'],
+])('in %s, a member stands for a column in another letter case, unless it has one of its own', async (format, line) => {
+  expect(await readFile(format, 'n INT, N INT, name STRING', line)).toEqual([['1', null, 'a']]);
+});
+
 test('datagen into print', async () => {
   const sql = `CREATE TABLE t (n INT) WITH ('connector' = 'datagen', 'fields.n.kind' = 'sequence', 'fields.n.start' = '1', 'fields.n.end' = '2000');
     CREATE TABLE o (n INT) WITH ('connector' = 'print'); INSERT INTO o SELECT SUM(n) FROM t`;

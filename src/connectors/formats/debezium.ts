@@ -91,7 +91,7 @@ function imageReader(
     if (only && !only.includes(name)) return () => null;
     const read = jsonReader(type, zone);
     return named(name, type, ([image, schemas]: [ReadonlyMap<string, Json>, ReadonlyMap<string, Json>]) => {
-      const member = memberNamed(name, image) ?? name;
+      const member = memberNamed(name, image, fields) ?? name;
       return read(plainValue(image.get(member) ?? null, schemas.get(member), type));
     });
   });

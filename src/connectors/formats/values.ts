@@ -114,15 +114,23 @@ export function objectReader(fields: readonly Field[], zone: TimeZone, needsAll:
     return readers.map(({ name, read }) => {
       const member = json.get(name);
       if (member !== undefined) return read(member);
-      const key = memberNamed(name, json);
+      const key = memberNamed(name, json, fields);
       if (key === undefined && needsAll) throw new DataError(`it has no member '${name}'`);
       return read(key === undefined ? null : (json.get(key) ?? null));
     });
   };
 }
 
-export function memberNamed(name: string, members: ReadonlyMap<string, Json>): string | undefined {
-  const [key, other] = members.has(name) ? [name] : matchName(name, [...members.keys()], String);
+/** A member in another letter case stands for a field, unless it has the very name of another one. */
+export function memberNamed(
+  name: string,
+  members: ReadonlyMap<string, Json>,
+  fields: readonly Field[],
+): string | undefined {
+  if (members.has(name)) return name;
+  const [key, other] = matchName(name, [...members.keys()], String).filter((found) =>
+    fields.every((field) => field.name !== found),
+  );
   if (other !== undefined) throw new DataError(`its members '${key}' and '${other}' both stand for '${name}'`);
   return key;
 }

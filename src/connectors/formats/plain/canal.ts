@@ -26,8 +26,12 @@ export function plainCanalDecoder(
   const cursor = new JsonCursor();
   const envelope = new ObjectScanner(
     Object.entries(ENVELOPE).map(([name, read]) => ({ name, read, isNullable: true, isRequired: false })),
+    'exact',
   );
-  const scanner = new ObjectScanner(fields.map((field) => memberFor(field, datumScanner(field.type, zone))));
+  const scanner = new ObjectScanner(
+    fields.map((field) => memberFor(field, datumScanner(field.type, zone))),
+    'any',
+  );
 
   /** With `bases`, each item has only what differs from the row at its place there. */
   const rowsAt = (place: unknown, bases?: readonly Datum[][]): Datum[][] | undefined => {

@@ -42,12 +42,15 @@ export function plainDebeziumDecoder(
   };
 
   const cursor = new JsonCursor();
-  const payload = new ObjectScanner(MESSAGE);
-  const envelope = new ObjectScanner<Value>([
-    ...MESSAGE,
-    { name: 'payload', read: () => payload.read(cursor), isNullable: true, isRequired: false },
-    { name: 'schema', read: scanSchema, isNullable: true, isRequired: false },
-  ]);
+  const payload = new ObjectScanner(MESSAGE, 'exact');
+  const envelope = new ObjectScanner<Value>(
+    [
+      ...MESSAGE,
+      { name: 'payload', read: () => payload.read(cursor), isNullable: true, isRequired: false },
+      { name: 'schema', read: scanSchema, isNullable: true, isRequired: false },
+    ],
+    'exact',
+  );
   const changeAt = (place: Value | undefined, image: ObjectScanner<Datum>, weight: number): Change | undefined => {
     if (typeof place !== 'number') return undefined;
     cursor.at = place;
@@ -82,6 +85,8 @@ function imageScanner(
       if (!only || only.includes(name)) return memberFor(field, columnScanner(type, schemas.get(name), zone));
       return { name, read: (cursor) => (cursor.skipValue() ? null : undefined), isNullable: true, isRequired: false };
     }),
+    // A schema is looked up under the column's own name.
+    schema ? 'exact' : 'any',
   );
 }
 

@@ -1,3 +1,4 @@
+import { matchName } from '../../../support/names.ts';
 import type { Value } from '../../../types/value.ts';
 import { BACKSLASH, CLOSE_BRACE, COLON, COMMA, FIRST_NON_ASCII, OPEN_BRACE, SMALL_LETTER_BIT } from './ascii.ts';
 import { type JsonCursor, NULL, Phrase } from './json-cursor.ts';
@@ -14,8 +15,9 @@ export interface Member<T> {
 
 interface Slot<T> extends Member<T> {
   readonly index: number;
-  /** The name in its quotes, and the colon. */
-  readonly label: Phrase;
+  /** The name as the input spells it, and that in its quotes with the colon. */
+  spelling: string;
+  label: Phrase;
   /** The slot after this one in the last object, which is tried first in the next. */
   next: Slot<T> | undefined;
   /** The number of the last object that had this member. */
@@ -34,10 +36,14 @@ export class ObjectScanner<T extends Value> {
   #first: Slot<T> | undefined;
   #objects = 0;
 
-  constructor(members: readonly Member<T>[]) {
+  /** With `any`, a member may have another letter case, provided that all objects spell it alike. */
+  constructor(
+    members: readonly Member<T>[],
+    private readonly letterCase: 'exact' | 'any',
+  ) {
     this.#slots = members.map(({ name, read, isNullable, isRequired }, index) => {
-      const label = new Phrase(Buffer.from(`${JSON.stringify(name)}:`.padEnd(Phrase.SHORTEST)));
-      return { name, read, isNullable, isRequired, index, label, next: undefined, seenIn: 0 };
+      const label = labelOf(name);
+      return { name, read, isNullable, isRequired, index, spelling: name, label, next: undefined, seenIn: 0 };
     });
     this.#required = this.#slots.filter(({ isRequired }) => isRequired);
     this.#nulls = members.map(() => null);
@@ -74,8 +80,8 @@ export class ObjectScanner<T extends Value> {
   }
 
   /**
-   * Passes a name and its colon. It gives null for a name that is not asked for, and undefined for one that may stand
-   * for a member in another letter case.
+   * Passes a name and its colon. It gives null for a name that is not asked for, and undefined for one that needs a
+   * closer look.
    */
   #acceptName(cursor: JsonCursor): Slot<T> | null | undefined {
     const start = cursor.at;
@@ -87,6 +93,16 @@ export class ObjectScanner<T extends Value> {
     const name = isSimilar ? cursor.stringFrom(start) : undefined;
     if (!cursor.accept(COLON)) return undefined;
     if (name === undefined || !this.#foldedNames.has(name.toLowerCase())) return null;
-    return this.#slots.find((slot) => slot.name === name);
+    const [slot, twin] = matchName(name, this.#slots, (own) => own.name);
+    if (!slot || twin) return undefined;
+    if (slot.spelling === name) return slot;
+    if (this.letterCase === 'exact' || slot.seenIn > 0) return undefined;
+    slot.spelling = name;
+    slot.label = labelOf(name);
+    return slot;
   }
+}
+
+function labelOf(name: string): Phrase {
+  return new Phrase(Buffer.from(`${JSON.stringify(name)}:`.padEnd(Phrase.SHORTEST)));
 }

@@ -85,7 +85,10 @@ function rowScanner(
   fields: readonly Field[],
   scannerOf: (type: SqlType, index: number) => FromCursor<Value>,
 ): FromCursor<Value[]> {
-  const scanner = new ObjectScanner(fields.map((field, i) => memberFor(field, scannerOf(field.type, i))));
+  const scanner = new ObjectScanner(
+    fields.map((field, i) => memberFor(field, scannerOf(field.type, i))),
+    'any',
+  );
   return (cursor) => scanner.read(cursor);
 }
 

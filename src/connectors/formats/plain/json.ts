@@ -5,7 +5,7 @@ import { JsonCursor } from './json-cursor.ts';
 import { ObjectScanner } from './json-object.ts';
 import { memberFor, usedPartScanner } from './json-row.ts';
 
-/** Reads a record that is one object, whose members are spelled as the columns are. */
+/** Reads a record that is one object. */
 export function plainJsonDecoder(
   fields: readonly Field[],
   uses: readonly Use[],
@@ -15,6 +15,7 @@ export function plainJsonDecoder(
   const cursor = new JsonCursor();
   const scanner = new ObjectScanner(
     fields.map((field, i) => memberFor(field, usedPartScanner(field.type, uses[i] ?? true, zone), needsAll)),
+    'any',
   );
   return (bytes, start, end) => {
     cursor.open(bytes, start, end);
