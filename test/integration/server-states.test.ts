@@ -1,6 +1,9 @@
 // States of a server that pass, and that a healthy job outlasts.
 import { expect, test } from '@jest/globals';
+import { sequence } from '../../scripts/lib/main-job.ts';
 import { Connection } from '../../src/connectors/mysql/connection.ts';
+import { rowDecoder } from '../../src/connectors/mysql/result-set.ts';
+import { exactFromText } from '../../src/connectors/mysql/values/numbers.ts';
 import { isMariaDb, useServer } from '../support/rig.ts';
 import { allowViews, viewsFile } from '../support/views/oracle.ts';
 
@@ -85,3 +88,16 @@ test('describing a query leaves no prepared statement on the server', async () =
     expect(await connection.rows("SHOW SESSION STATUS LIKE 'Com_stmt_close'")).toEqual([['Com_stmt_close', '1']]);
   });
 });
+
+test('a connection goes on after a result that failed in mid-stream, and after one that was left unread', () =>
+  Connection.use(createRig.server.admin, new AbortController().signal, async (connection) => {
+    const scan = (value) => connection.scan(`SELECT ${value} FROM ${sequence(100_000)}`, rowDecoder([exactFromText]));
+    let count = 0;
+    const failing = async () => {
+      for await (const { items } of scan('IF(n = 55555, (SELECT n UNION ALL SELECT 1), n)')) count += items.length;
+    };
+    await expect(failing()).rejects.toThrow(/more than 1 row/);
+    expect(count).toBeGreaterThan(0);
+    for await (const { items } of scan('n')) if (items.length > 0) break;
+    expect(await connection.rows("SELECT 'é'")).toEqual([['é']]);
+  }));

@@ -40,6 +40,13 @@ describe('on a plain server', () => {
     );
   });
 
+  test('among many new rows, one takes the place of a row that the binlog never showed', async () => {
+    const rig = await (await createRig(copied())).started();
+    await rig.sql("SET sql_log_bin = 0; INSERT INTO copy VALUES ('mine', 5000, 99); SET sql_log_bin = 1");
+    await rig.followCheaply(`INSERT INTO items SELECT n + 4500, 1 FROM ${sequence(1000)}`);
+    expect(await rig.value('SELECT note FROM copy WHERE id = 5000')).toBe('mine');
+  });
+
   test('an XA transaction that is committed long after it edited the sink', async () => {
     const rig = await (await createRig(copied())).started();
     const other = await rig.sandbox.connect();

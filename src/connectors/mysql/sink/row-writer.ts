@@ -256,12 +256,22 @@ export class RowWriter {
     const failed: Failure[] = [];
     for (let [at, size] = [0, rows.length]; at < rows.length;) {
       const batch = this.#batchOf(rows, at, size, head + tail);
-      const { error } = await this.#run([head + valuesOf(batch) + tail]);
+      const { error } = await this.#insert(head, batch, tail);
       if (!error) at += batch.length;
       else if (batch.length === 1) failed.push([present(rows[at++]), error]);
       size = error ? 1 : batch.length * 2;
     }
     return failed;
+  }
+
+  /** The server takes a third less time for a plain INSERT, so new rows go as an upsert only after they met a row. */
+  async #insert(head: string, batch: readonly Pending[], onDuplicate: string): Promise<{ error?: ServerError }> {
+    const insert = head + valuesOf(batch);
+    if (onDuplicate !== '' && !batch.some(({ isHeld }) => isHeld)) {
+      const outcome = await this.#run([insert]);
+      if (outcome.error?.errno !== Errno.duplicateKey) return outcome;
+    }
+    return this.#run([insert + onDuplicate]);
   }
 
   #batchOf(rows: readonly Pending[], at: number, size: number, frame: string): Pending[] {
