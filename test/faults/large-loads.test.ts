@@ -44,11 +44,13 @@ test.each([
   ['in one range', 250_000, {}],
   ['in many ranges', 2000, inRanges(8000)],
 ])('the server reads a filtered table once, %s', async (_, rows, options) => {
-  const query = 'SELECT COUNT(*), SUM(id) FROM t WHERE v < 5';
+  const query = 'SELECT COUNT(note), SUM(id) FROM t WHERE v < 5';
+  // Each ninth row cannot be read, for its NULL and for a byte that is no character, and the filter leaves it out.
   const rig = await createRig({
-    setup: `CREATE TABLE t (id int PRIMARY KEY, v int); CREATE TABLE o (n bigint, total bigint);
-      INSERT INTO t SELECT n, IF(n % 9, n % 10, NULL) FROM ${sequence(rows)}`,
-    job: `${mysqlTable('t', 'id BIGINT, v INT NOT NULL', options)}${mysqlTable('o', 'n BIGINT, total BIGINT')} INSERT INTO o ${query}`,
+    setup: `CREATE TABLE t (id int PRIMARY KEY, v int, note varchar(1) CHARACTER SET cp1250);
+      CREATE TABLE o (n bigint, total bigint);
+      INSERT INTO t SELECT n, IF(n % 9, n % 10, NULL), IF(n % 9, x'61', x'81') FROM ${sequence(rows)}`,
+    job: `${mysqlTable('t', 'id BIGINT, v INT NOT NULL, note STRING', options)}${mysqlTable('o', 'n BIGINT, total BIGINT')} INSERT INTO o ${query}`,
     expected: query,
     actual: 'SELECT * FROM o',
   });

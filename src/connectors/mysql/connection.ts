@@ -5,7 +5,7 @@ import type { Pausable } from '../../support/inbox.ts';
 import { connectDriver, divertedQuery, type DriverConnection, writingQuery } from './driver.ts';
 import { ServerFullError, translate } from './errors.ts';
 import { listOf } from './quote.ts';
-import { type DecodeRow, type Page, ResultSet } from './result-set.ts';
+import { type Decode, type Page, ResultSet } from './result-set.ts';
 import { addressOf, type Server } from './server.ts';
 
 type TextRow = readonly (string | null)[];
@@ -141,7 +141,7 @@ export class Connection implements Pausable {
   }
 
   /** Streams a result. `decode` gets each column's own bytes, as the binlog has them. */
-  async *scan<R>(sql: string, decode: DecodeRow<R>): AsyncGenerator<Page<R>> {
+  async *scan<R>(sql: string, decode: Decode<R>): AsyncGenerator<Page<R>> {
     if (!this.#givesOwnBytes) this.#setResults(true);
     const result = new ResultSet(this, decode);
     const { pages } = result;

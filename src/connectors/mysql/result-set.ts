@@ -4,11 +4,8 @@ import { Inbox, type Pausable } from '../../support/inbox.ts';
 import type { Datum } from '../../types/datum.ts';
 import { PacketReader } from './packets.ts';
 
-/** Makes a cell of the bytes from `start` to `end`. */
+/** Makes a cell or a row of the bytes from `start` to `end`. */
 export type Decode<T = Datum> = (buffer: Buffer, start: number, end: number) => T;
-
-/** Makes a row of the packet that starts at `start`. */
-export type DecodeRow<R> = (buffer: Buffer, start: number) => R;
 
 export interface Page<R> {
   readonly items: R[];
@@ -21,7 +18,7 @@ const PAGE_BYTES = 1 << 16;
 const NULL_MARK = 251;
 
 /** Generates one function for the row, so that each column's decoder is called from a place of its own and inlined. */
-export function rowDecoder<T>(decoders: readonly Decode<T>[]): DecodeRow<(T | null)[]> {
+export function rowDecoder<T>(decoders: readonly Decode<T>[]): Decode<(T | null)[]> {
   const code = new Code();
   const length = code.variable();
   const cells = decoders.map((decode) => {
@@ -58,7 +55,7 @@ export class ResultSet<R> {
 
   constructor(
     private readonly sender: Pausable,
-    private readonly decode: DecodeRow<R>,
+    private readonly decode: Decode<R>,
   ) {
     this.pages = new Inbox(sender, 2 * PAGE_BYTES);
   }
@@ -92,7 +89,7 @@ export class ResultSet<R> {
 
   #addRow({ buffer, start, end }: PacketReader): void {
     try {
-      this.#rows.push(this.decode(buffer, start));
+      this.#rows.push(this.decode(buffer, start, end));
     } catch (error) {
       this.fail(error);
       return;

@@ -218,7 +218,7 @@ export class Snapshot {
  * the key's index.
  */
 function sampling(filter: string): string {
-  return `IF(${filter} OR RAND(1) < ${1 / SAMPLED_ONE_IN}, 1, 0)`;
+  return `IF(${filter} OR RAND() < ${1 / SAMPLED_ONE_IN}, 1, 0)`;
 }
 
 /** The last version of each key that some transactions touched. Undefined for one that they deleted. */

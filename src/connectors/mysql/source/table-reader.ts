@@ -8,12 +8,11 @@ import type { TableMap } from '../binlog/table-map.ts';
 import { BinlogType } from '../binlog/types.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName, quoteTable } from '../quote.ts';
-import { type DecodeRow, type Page, rowDecoder } from '../result-set.ts';
+import { type Decode, type Page, rowDecoder } from '../result-set.ts';
 import { type Column, findColumn, GENERATED_KEY } from '../schema.ts';
 import { fullName } from '../server.ts';
 import type { Charsets } from '../values/charsets.ts';
 import { codecOf, type ColumnCodec } from '../values/column-codec.ts';
-import { exactFromText } from '../values/numbers.ts';
 import { MICROS_PER_SECOND, timestampFromBinlog } from '../values/temporals.ts';
 import type { Source, WatchedTable } from './catalog.ts';
 import { loadFilterOf } from './load-filter.ts';
@@ -22,13 +21,15 @@ import { type Projection, projectionOf } from './projection.ts';
 /** The last moment of a timestamp column: in 2038, or from MariaDB 11.5 on in 2106. */
 const ENDS_OF_TIME: readonly Datum[] = [2 ** 31, 2 ** 32].map((second) => second * MICROS_PER_SECOND - 1);
 
+const DIGIT_ONE = 0x31;
+
 /** What follows from one definition of a table. */
 interface Definition {
   readonly table: WatchedTable;
   readonly codecs: readonly ColumnCodec[];
   readonly projections: readonly Projection[];
   /** Each is generated at its first use. */
-  readonly decoders: Partial<Record<'plain' | 'tested', DecodeRow<Tuple>>>;
+  readonly decoders: Partial<Record<'plain' | 'tested', Decode<Tuple>>>;
   readonly box: (row: Tuple) => Row;
   readonly unbox: (row: Row) => Tuple;
 }
@@ -84,14 +85,15 @@ export class TableReader {
     return this.table.read.indexOf(present(findColumn({ columns: this.table.read }, name)));
   }
 
-  /** With a `test` in SQL, each row has one more cell, which is 1 where the row meets it and otherwise 0. */
+  /** With a `test` in SQL, each row ends with a 1 where it meets that. Any other ends with a 0, and has only its key. */
   scan(connection: Connection, clauses = '', test?: string): AsyncGenerator<Page<Tuple>> {
     const { table, codecs, decoders } = this.#definition;
     const list = table.read.map(({ name }, i) => codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
     if (test !== undefined) list.push(`IF(${test}, 1, 0)`);
-    const decode = (decoders[test === undefined ? 'plain' : 'tested'] ??= rowDecoder(
-      list.map((_, i) => codecs[i]?.fromText ?? exactFromText),
-    ));
+    const decode =
+      test === undefined
+        ? (decoders.plain ??= rowDecoder(codecs.map(({ fromText }) => fromText)))
+        : (decoders.tested ??= testedRowDecoder(codecs, present(table.key)));
     return connection.scan(`SELECT ${list.join(', ') || 1} FROM ${quoteTable(table)} ${clauses}`, decode);
   }
 
@@ -138,6 +140,14 @@ export class TableReader {
       unbox: rowUnboxer(codecs),
     };
   }
+}
+
+/** A value that cannot be read must not stop a job that does not want its row. */
+function testedRowDecoder(codecs: readonly ColumnCodec[], key: readonly number[]): Decode<Tuple> {
+  const whole = rowDecoder([...codecs.map(({ fromText }) => fromText), () => 1]);
+  const keyAlone = rowDecoder([...codecs.map(({ fromText }, i) => (key.includes(i) ? fromText : () => null)), () => 0]);
+  return (buffer, start, end) =>
+    buffer[end - 1] === DIGIT_ONE ? whole(buffer, start, end) : keyAlone(buffer, start, end);
 }
 
 function digitsOf({ fullType }: Column): string {
