@@ -6,7 +6,7 @@ import * as sql from '../types/sql-type.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Value } from '../types/value.ts';
 import { declaration, type Declaration } from './declaration.ts';
-import { computation, type Implementation, type Inliner } from './implementation.ts';
+import { computation, type Implementation, type Inliner, inlinerAt, type SiteInliner } from './implementation.ts';
 
 /** What PROCTIME() reads. A job with windows over it sets this for each commit, so that a replay sees the same. */
 export interface ProcessingTime {
@@ -88,7 +88,7 @@ export function strict<const P extends readonly Parameter<Value>[]>(
   parameters: P,
   result: Result,
   compute: (...args: Received<P>) => Value,
-  inline?: Inliner,
+  inline?: SiteInliner,
 ): Form {
   return prepared(parameters, result, () => compute, inline);
 }
@@ -98,7 +98,7 @@ export function prepared<const P extends readonly Parameter<Value>[]>(
   parameters: P,
   result: Result,
   prepare: (call: CallSite, type: SqlType) => (...args: Received<P>) => Value,
-  inline?: Inliner,
+  inline?: SiteInliner,
 ): Form {
   return (site) => {
     const types = site.types.map((type, i) => parameters[i]?.(type));
@@ -114,9 +114,10 @@ export function strictCall(
   call: CallSite,
   type: SqlType,
   compute: (...args: never) => Value,
-  inline?: Inliner,
+  inline?: SiteInliner,
 ): BoundCall {
-  return { type: nullableIfAny(call, type), implementation: computation(compute, 'strict', inline) };
+  const implementation = computation(compute, 'strict', inlinerAt({ ...call, compute }, inline));
+  return { type: nullableIfAny(call, type), implementation };
 }
 
 export function nullableIfAny({ types }: CallSite, type: SqlType): SqlType {

@@ -1,6 +1,7 @@
 // What a bound call computes. Both the plain evaluator and the code generator go by this.
 import type { Datum } from '../types/datum.ts';
 import type { SqlType } from '../types/sql-type.ts';
+import type { TimeZone } from '../types/time-zone.ts';
 import type { Value } from '../types/value.ts';
 
 /** A function of its arguments' values. */
@@ -15,6 +16,14 @@ export interface Computation {
 }
 
 export type Inliner = (types: readonly SqlType[], returns: SqlType) => Inline | undefined;
+
+/** As `Inliner`, for one that depends on more than the types. */
+export type SiteInliner = (types: readonly SqlType[], returns: SqlType, site: InlineSite) => Inline | undefined;
+
+export interface InlineSite extends Pick<Computation, 'compute'> {
+  readonly constants: readonly (Value | undefined)[];
+  readonly zone: TimeZone;
+}
 
 /** A call on datums. Where one of its conditions does not hold, `compute` takes over. */
 export interface Inline {
@@ -42,6 +51,15 @@ export function computation(
   inline?: Inliner,
 ): Computation {
   return { kind: 'function', compute, nulls, inline };
+}
+
+export function inlinerAt(site: InlineSite, inline: SiteInliner | undefined): Inliner | undefined {
+  return inline && ((types, returns) => inline(types, returns, site));
+}
+
+/** Gives the first inline that one of them has. */
+export function firstOf(...inliners: SiteInliner[]): SiteInliner {
+  return (...call) => inliners.reduce<Inline | undefined>((found, inline) => found ?? inline(...call), undefined);
 }
 
 /** Calls a function of datums. */

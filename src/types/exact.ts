@@ -16,13 +16,15 @@ export function joinExact(high: number, unit: number, low: number): Exact {
 
 /** Gives the `low` of `joinExact`. */
 export function lowPart(value: Exact, unit: number): number {
-  const rest = typeof value === 'number' ? value % unit : Number(value % BigInt(unit));
-  return rest < 0 ? rest + unit : rest + 0;
+  if (typeof value === 'number') return value - highPart(value, unit) * unit + 0;
+  const rest = Number(value % BigInt(unit));
+  return rest < 0 ? rest + unit : rest;
 }
 
-/** Gives the `high` of `joinExact`. */
+/** Gives the `high` of `joinExact`. `unit` is 1 or even, so that its multiples are exact just past the safe range too. */
 export function highPart(value: Exact, unit: number): number {
   if (typeof value === 'bigint') return Number((value - BigInt(lowPart(value, unit))) / BigInt(unit));
-  const rest = value % unit;
-  return (value - rest) / unit - (rest < 0 ? 1 : 0);
+  // A division is much quicker than `%`, but may round up to the next whole number.
+  const high = Math.floor(value / unit);
+  return high * unit > value ? high - 1 : high + 0;
 }

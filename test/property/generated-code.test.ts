@@ -1,14 +1,23 @@
-// Generated code gives what the plain evaluator gives, also where a number leaves the safe range.
+// Generated code gives what the plain evaluator gives, also where a number leaves the safe range. Each call
+// also keeps what its function's traits promise.
 import { evaluator } from '../../src/planner/compile/evaluate.ts';
 import { compile } from '../../src/planner/compile/generate.ts';
-import { partsOfPlan } from '../../src/planner/plan.ts';
+import { choosePlan } from '../../src/planner/plan-job.ts';
+import { inputsFirst, partsOfPlan } from '../../src/planner/plan.ts';
 import { DataError, JobError } from '../../src/support/errors.ts';
 import { Random } from '../../src/support/random.ts';
 import { boxer, rowUnboxer, unboxer } from '../../src/types/datum.ts';
 import { describeShape } from '../../src/types/sql-type.ts';
+import { TimeZone } from '../../src/types/time-zone.ts';
+import { brokenTraits } from '../support/broken-traits.ts';
 import { edgeValue } from '../support/edge-values.ts';
+import { bindQueries, SESSION } from '../support/planned-views.ts';
 import { planOf } from '../support/planned.ts';
+import { edgeCell } from '../support/views/edge-cells.ts';
+import { filled, TEMPLATES } from '../support/views/random-views.ts';
+import { COLUMNS as VIEW_COLUMNS } from '../support/views/tables.ts';
 
+const ROUNDS = Number(process.env.BINFOLD_RANDOM_ROUNDS ?? 1);
 const NUMBERS = {
   ti: 'TINYINT',
   i: 'INT',
@@ -32,6 +41,9 @@ const TIMES = {
 const COLUMNS = { ...NUMBERS, ...TIMES, s: 'STRING', s2: 'STRING', y: 'BOOLEAN', tm: 'TIME(3)' };
 const TABLE = `CREATE TABLE t (${Object.entries(COLUMNS).map((column) => column.join(' '))})`;
 
+/** Its clocks have changed at midnight. */
+const ZONE = TimeZone.named('America/Sao_Paulo');
+
 function grammar(random) {
   const pick = (items) => items[random.below(items.length)];
   const of = (leaves, forms) => (depth) =>
@@ -45,7 +57,10 @@ function grammar(random) {
     [
       ...['+', '-', '*', '/', '%', '+', '*'].map((sign) => (d) => `(${number(d)} ${sign} ${number(d)})`),
       (d) => `CAST(${number(d)} AS ${pick(Object.values(NUMBERS))})`,
-      (d) => `${pick(['ABS', '-', 'FLOOR'])}(${number(d)})`,
+      (d) => `${pick(['ABS', '-', 'FLOOR', 'CEIL', 'ROUND'])}(${number(d)})`,
+      (d) => `${pick(['ROUND', 'TRUNCATE'])}(${number(d)}, ${pick([-2, 1, 3])})`,
+      (d) => `${pick(['YEAR', 'QUARTER', 'MONTH', 'DAYOFMONTH', 'HOUR', 'MINUTE', 'SECOND', 'WEEK'])}(${time(d)})`,
+      (d) => `EXTRACT(${pick(['DAY', 'HOUR', 'DOW', 'EPOCH'])} FROM ${time(d)})`,
       ...branching(() => number),
     ],
   );
@@ -53,7 +68,8 @@ function grammar(random) {
     [...Object.keys(TIMES), "TIMESTAMP '2024-02-29 00:00:00'"],
     [
       (d) => `CAST(${time(d)} AS ${pick(Object.values(TIMES))})`,
-      (d) => `(${time(d)} + INTERVAL '1' DAY)`,
+      (d) => `(${time(d)} ${pick(['+', '-'])} INTERVAL ${pick(["'1' DAY", "'40' DAY", "'1.5' SECOND", "'13' MONTH"])})`,
+      (d) => `FLOOR(${time(d)} TO ${pick(['MONTH', 'WEEK', 'DAY', 'HOUR', 'SECOND'])})`,
       ...branching(() => time),
     ],
   );
@@ -62,6 +78,7 @@ function grammar(random) {
     [
       (d) => `(${text(d)} || ${text(d)})`,
       (d) => `CAST(${pick([number, time])(d)} AS STRING)`,
+      (d) => `DATE_FORMAT(${time(d)}, '${pick(['yyyy-MM-dd', 'EEE', 'HH:mm', 'dd ss', 'dd Z'])}')`,
       ...branching(() => text),
     ],
   );
@@ -96,35 +113,70 @@ function outcomeOf(compute) {
   }
 }
 
-function planFor(expression) {
+function unlessRefused(bind) {
   try {
-    return planOf(`${TABLE}; CREATE TABLE o (v BOOLEAN); INSERT INTO o SELECT (${expression}) IS NULL FROM t`, {}, []);
+    return bind();
   } catch (error) {
     if (error instanceof JobError) return undefined;
     throw error;
   }
 }
 
+function planFor(expression) {
+  const job = `${TABLE}; CREATE TABLE o (v BOOLEAN); INSERT INTO o SELECT (${expression}) IS NULL FROM t`;
+  return unlessRefused(() => planOf(job, {}, [], ZONE));
+}
+
+/** Holds each call of the plan against the plain evaluator and against its traits, and gives their number. */
+function compareCalls(expression, plan, valueOf) {
+  const { columns } = plan.sources[0].table;
+  const rows = Array.from({ length: 30 }, () => columns.map(valueOf));
+  const tuples = rows.map(rowUnboxer(columns));
+  const first = inputsFirst([plan.sinks[0].input]).find(({ kind }) => kind === 'calc');
+  const calls = partsOfPlan(first ? [first] : []).filter(({ kind }) => kind === 'call');
+  for (const expr of calls) {
+    const generated = compile(expr);
+    const plain = evaluator(expr);
+    const results = tuples.map((tuple) => outcomeOf(() => generated(tuple)));
+    const wanted = rows.map((row) => outcomeOf(() => unboxer(expr.type)(plain(row))));
+    const broken = brokenTraits(expr, rows, plan.zone);
+    expect({ expression, part: expr.id, results, broken }).toEqual({
+      expression,
+      part: expr.id,
+      results: wanted,
+      broken: [],
+    });
+  }
+  return calls.length;
+}
+
 test('random expressions give the same on datums as on values', () => {
   const random = new Random(7);
   const next = grammar(random);
   let compared = 0;
-  for (let round = 0; round < 400; round++) {
+  for (let round = 0; round < 400 * ROUNDS; round++) {
     const expression = next();
     const plan = planFor(expression);
-    const columns = plan?.sources[0].table.columns;
-    const rows = plan ? Array.from({ length: 30 }, () => columns.map(({ type }) => edgeValue(type, random))) : [];
-    const tuples = plan && rows.map(rowUnboxer(columns));
-    for (const expr of plan ? partsOfPlan([plan.sinks[0].input]).filter(({ kind }) => kind === 'call') : []) {
-      const generated = compile(expr);
-      const plain = evaluator(expr);
-      const got = tuples.map((tuple) => outcomeOf(() => generated(tuple)));
-      const wanted = rows.map((row) => outcomeOf(() => unboxer(expr.type)(plain(row))));
-      expect({ expression, part: expr.id, results: got }).toEqual({ expression, part: expr.id, results: wanted });
-      compared++;
-    }
+    if (plan) compared += compareCalls(expression, plan, ({ type }) => edgeValue(type, random));
   }
   expect(compared).toBeGreaterThan(1500);
+});
+
+test("so does each of MySQL's functions", () => {
+  const random = new Random(5);
+  const table = {
+    t: ['id int', ...Object.entries(VIEW_COLUMNS).map(([name, [type]]) => `${name} ${type}`)].join(', '),
+  };
+  let compared = 0;
+  for (const template of Array(ROUNDS).fill(Object.values(TEMPLATES).flat()).flat()) {
+    const expression = filled(template, 0, random);
+    const session = { ...SESSION, zone: ZONE, sqlMode: random.pick([SESSION.sqlMode, []]) };
+    const query = `SELECT (${expression}) IS NULL FROM t`;
+    const job = unlessRefused(() => bindQueries(table, [query], session));
+    if (job?.sources.length)
+      compared += compareCalls(expression, choosePlan(job), (column) => edgeCell(column, random));
+  }
+  expect(compared).toBeGreaterThan(500);
 });
 
 test('each value comes back from its datum', () => {

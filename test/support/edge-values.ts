@@ -1,7 +1,7 @@
 // Values of any type, most of them at an edge: of the type, or of the numbers that a double holds exactly.
 import { Decimal } from '../../src/types/decimal.ts';
 import { INTEGER_BITS } from '../../src/types/sql-type.ts';
-import { Instant, LocalDate, LocalDateTime, LocalTime, truncateNano } from '../../src/types/temporal.ts';
+import { daysInMonth, Instant, LocalDate, LocalDateTime, LocalTime, truncateNano } from '../../src/types/temporal.ts';
 
 const SIZES = [0n, 1n, 2n, 100n, 255n, 256n, 94906266n, 2n ** 31n, 2n ** 52n, 2n ** 53n / 100n, 2n ** 53n, 2n ** 64n];
 const DOUBLES = [0, -0, 1, -1.5, 0.1, 2 ** 53, 1e300, -1e300, 5e-324, Infinity, -Infinity, NaN];
@@ -14,8 +14,10 @@ export function edgeValue(type, random) {
     const size = pick([...SIZES, limit]) + BigInt(random.below(3) - 1);
     return (size < limit ? size : limit - 1n) * pick([1n, -1n]);
   };
-  const date = () => new LocalDate(pick(YEARS), pick([1, 2, 12]), pick([1, 28]));
-  const time = () => new LocalTime(pick([0, 1, 86_399]), truncateNano(pick([0, 0, 1e6, 999_999_999]), type.precision));
+  const dayIn = (year, month) => new LocalDate(year, month, pick([1, 28, daysInMonth(year, month)]));
+  const date = () => dayIn(pick(YEARS), pick([1, 2, 3, 12]));
+  const time = () =>
+    new LocalTime(pick([0, 1, 3661, 86_399]), truncateNano(pick([0, 0, 1e6, 999_999_999]), type.precision));
   const several = (make) => Array.from({ length: random.below(3) }, make);
   if (random.below(8) === 0) return null;
   switch (type.kind) {

@@ -25,11 +25,16 @@ export const SESSION: Session = {
   collationNamed: memoized((name: string) => new Collation(recordedCollation(recording, name))),
 };
 
+function collationOf(column: string): string {
+  const charset = /CHARACTER SET (\w+)/.exec(column)?.[1] ?? 'utf8mb4';
+  return /COLLATE (\w+)/.exec(column)?.[1] ?? SESSION.defaultCollations[charset];
+}
+
 /** `columns` are such as `id int KEY, city varchar(30) COLLATE utf8mb4_bin, price decimal(8,2)`. */
 export function schemaOf(name: string, columns: string) {
   const described = columns.split(/,\s+/).map((column) => {
     const [, own, fullType, dataType] = /^(\w+) ((\w+)(?:\(.*\))?(?: unsigned)?)/.exec(column);
-    const collation = /char|text|enum/.test(dataType) ? (/COLLATE (\w+)/.exec(column)?.[1] ?? SESSION.collation) : null;
+    const collation = /char|text|enum|set/.test(dataType) ? collationOf(column) : null;
     const isKey = column.endsWith(' KEY');
     const nullable = !isKey && !column.includes('NOT NULL');
     return { name: own, dataType, fullType, nullable, collation, charset: collation?.split('_')[0] ?? null, isKey };

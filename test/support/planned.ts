@@ -12,9 +12,9 @@ import { StateStore } from '../../src/state/state-store.ts';
 import { rowUnboxer } from '../../src/types/datum.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 
-export function planOf(sql, sizes = {}, passes?) {
+export function planOf(sql, sizes = {}, passes?, zone = TimeZone.UTC) {
   const traitsOf = () => ({ insertOnly: false, metadata: {} });
-  const job = bindJob(parseJob(sql), { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf });
+  const job = bindJob(parseJob(sql), { registry: new FunctionRegistry(), zone, traitsOf });
   return planFor(job, sizes, passes);
 }
 

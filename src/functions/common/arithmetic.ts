@@ -101,7 +101,7 @@ function decimalType(digits: Digits): sql.TypeOfKind<'DECIMAL'> {
 }
 
 function numeric(arithmetic: Arithmetic): Form {
-  const inline = inlines.arithmetic(arithmetic.operator);
+  const inline = inlines.arithmetic(arithmetic.operator, 'half-up');
   return (call) => {
     const common = commonType(call.types);
     const [left, right] = call.types.map((type) => (type.kind === 'NULL' ? common : type));

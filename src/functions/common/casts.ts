@@ -1,8 +1,11 @@
-// The traits of the engine's own casts, and those that the dialects' conversions have in common with them.
+// The traits and the inlines of the engine's own casts, and those that the dialects' conversions have in common with them.
 import { digitsOf } from '../../types/coercion.ts';
 import * as sql from '../../types/sql-type.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import type { Traits } from '../declaration.ts';
+import { firstOf } from '../implementation.ts';
+import { wallClockCast } from './date-inlines.ts';
+import { decimalCast, integerAsText, losslessCast } from './inlines.ts';
 
 export interface CastSpec {
   readonly from: SqlType;
@@ -11,6 +14,8 @@ export interface CastSpec {
   readonly isImplicit: boolean;
   readonly nullOnError: boolean;
 }
+
+export const inlineCast = firstOf(losslessCast, decimalCast, wallClockCast, integerAsText);
 
 export function traitsOfCast({ from, to, isImplicit, nullOnError }: CastSpec): Traits {
   const isWhole =

@@ -16,6 +16,8 @@ import {
 } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { asIs, double, likeArgument, prepared, strict, type Form } from '../builtin.ts';
+import type { SiteInliner } from '../implementation.ts';
+import { shiftedByMicros, shiftedByMonths } from './date-inlines.ts';
 
 export type Datetime = LocalDate | LocalTime | LocalDateTime | Instant;
 
@@ -54,12 +56,25 @@ function shifter(
   return (value, size) => (inMonths ? plusMonths(value, sign * size, zone) : plusMillis(value, sign * size));
 }
 
+function shiftedByConstant(sign: 1 | -1): SiteInliner {
+  return (types, returns, { constants: [, size] }) => {
+    if (typeof size !== 'number') return undefined;
+    const inMonths = types[1]?.kind === INTERVAL_MONTHS.kind;
+    return (inMonths ? shiftedByMonths(sign * size) : shiftedByMicros(sign * size * 1000))(types, returns);
+  };
+}
+
 function sameKind({ types: [a, b] }: { types: readonly SqlType[] }): SqlType | undefined {
   return a?.kind === b?.kind ? a : undefined;
 }
 
 export const datetimePlus: readonly Form[] = [
-  prepared([datetime, interval], likeArgument(0), ({ types, zone }) => shifter(types[1], zone, 1)),
+  prepared(
+    [datetime, interval],
+    likeArgument(0),
+    ({ types, zone }) => shifter(types[1], zone, 1),
+    shiftedByConstant(1),
+  ),
   prepared([interval, datetime], likeArgument(1), ({ types, zone }) => {
     const shift = shifter(types[0], zone, 1);
     return (size, value) => shift(value, size);
@@ -68,7 +83,12 @@ export const datetimePlus: readonly Form[] = [
 ];
 
 export const datetimeMinus: readonly Form[] = [
-  prepared([datetime, interval], likeArgument(0), ({ types, zone }) => shifter(types[1], zone, -1)),
+  prepared(
+    [datetime, interval],
+    likeArgument(0),
+    ({ types, zone }) => shifter(types[1], zone, -1),
+    shiftedByConstant(-1),
+  ),
   strict([interval, interval], sameKind, (a, b) => a - b),
 ];
 

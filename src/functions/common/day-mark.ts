@@ -1,12 +1,13 @@
 // One time that stands for all those of its day after midnight. The planner groups by it.
 import { unitOf } from '../../types/datum.ts';
-import { lowPart, MOST_SAFE } from '../../types/exact.ts';
+import { lowPart } from '../../types/exact.ts';
 import { isTimestamp, TIMESTAMP } from '../../types/sql-type.ts';
 import { Instant, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { asIs, type Builtin, builtin, likeArgument, prepared } from '../builtin.ts';
 import { withTraits } from '../declaration.ts';
 import { calling, type Inliner } from '../implementation.ts';
+import { SAFE } from './inlines.ts';
 
 const FIRST_SECOND = new LocalTime(1);
 
@@ -30,7 +31,7 @@ const onDatums: Inliner = (_, type) => {
     const time = lowPart(timestamp, SECONDS_PER_DAY * second);
     return time === 0 ? timestamp : timestamp - (time - second);
   };
-  return calling(mark, { needsNumbers: true, range: [-MOST_SAFE, MOST_SAFE] });
+  return calling(mark, { needsNumbers: true, range: SAFE });
 };
 
 export const DAY_MARK = 'day_mark';

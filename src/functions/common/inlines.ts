@@ -1,18 +1,21 @@
 // Arithmetic, comparison and casts on datums, for both dialects.
 import { compareText } from '../../types/compare.ts';
 import { datumScaleOf, unitOf } from '../../types/datum.ts';
+import type { Rounding } from '../../types/decimal.ts';
 import { highPart, lowPart, MOST_SAFE } from '../../types/exact.ts';
 import * as sql from '../../types/sql-type.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import { SECONDS_PER_DAY } from '../../types/temporal.ts';
-import { calling, type Inline, type Inliner } from '../implementation.ts';
+import { calling, firstOf, type Inline, type Inliner, type SiteInliner } from '../implementation.ts';
 
 export type Relation = '=' | '<>' | '<' | '<=' | '>' | '>=';
 export type Operator = '+' | '-' | '*' | '/' | '%';
 
 /** A double holds no larger power of ten exactly. */
 const MOST_EXACT_POWER = 22;
-const SAFE: Inline['range'] = [-MOST_SAFE, MOST_SAFE];
+const MOST_SAFE_POWER = 15;
+const AS_IT_IS: Inline = { code: ([a = '']) => a };
+export const SAFE: Inline['range'] = [-MOST_SAFE, MOST_SAFE];
 const FINITE: Inline['range'] = [-Number.MAX_VALUE, Number.MAX_VALUE];
 
 /** Gives the datums of an exact type that are safe integers. */
@@ -34,7 +37,7 @@ function factorsTo(scale: number, types: readonly SqlType[]): string[] | undefin
  * Only the operand of the lesser scale is multiplied. That product is even, and so exact up to twice the safe range.
  * Beyond that, the result is out of range whatever the other operand is. Adding 0 turns -0 into 0.
  */
-export function exactArithmetic(operator: Operator): Inliner {
+function exactArithmetic(operator: Operator): Inliner {
   return (types, returns) => {
     if (![...types, returns].every(sql.isExact)) return undefined;
     const scales = types.map(datumScaleOf);
@@ -52,15 +55,74 @@ export function exactArithmetic(operator: Operator): Inliner {
 }
 
 /** A result that is not finite is left to `compute`, because the dialects differ there. */
-export function doubleArithmetic(operator: Operator): Inliner {
-  return (types, returns) =>
-    [...types, returns].every(({ kind }) => kind === 'DOUBLE')
-      ? { code: ([a, b]) => `${a} ${operator} ${b}`, range: FINITE }
-      : undefined;
+function doubleArithmetic(operator: Operator): Inliner {
+  return (types, returns) => {
+    const [left, right] = types.map((type) => (type.kind === 'DOUBLE' ? AS_IT_IS : losslessCast([type], returns)));
+    if (returns.kind !== 'DOUBLE' || !left || !right) return undefined;
+    return {
+      code: ([a = '', b = ''], constant) => `(${left.code([a], constant)}) ${operator} (${right.code([b], constant)})`,
+      needsNumbers: left.needsNumbers ?? right.needsNumbers,
+      range: FINITE,
+    };
+  };
 }
 
-export function arithmetic(operator: Operator): Inliner {
-  return (types, returns) => exactArithmetic(operator)(types, returns) ?? doubleArithmetic(operator)(types, returns);
+/** Gives the whole number that `dividend / divisor` rounds to. Both are safe integers. */
+function divided(dividend: number, divisor: number, rounding: Rounding): number {
+  const rest = dividend % divisor;
+  const quotient = (dividend - rest) / divisor;
+  const away = Math.sign(rest) * Math.sign(divisor);
+  const goesAway =
+    rounding === 'half-up' ? 2 * Math.abs(rest) >= Math.abs(divisor) : rounding === (away < 0 ? 'floor' : 'ceiling');
+  return goesAway ? quotient + away : quotient;
+}
+
+/** It finds the whole part and the fraction apart, so that no product is larger than the result or the scaled divisor. */
+function decimalQuotient(rounding: Rounding): Inliner {
+  return ([dividend, divisor], returns) => {
+    if (!dividend || !divisor || ![dividend, divisor].every(sql.isExact) || returns.kind !== 'DECIMAL')
+      return undefined;
+    const power = returns.scale + datumScaleOf(divisor) - datumScaleOf(dividend);
+    if (power < 0 || power > MOST_EXACT_POWER) return undefined;
+    const factor = Number(`1e${power}`);
+    const quotient = (a: number, b: number): number => {
+      const rest = a % b;
+      const fraction = Math.abs(rest * factor) <= MOST_SAFE ? divided(rest * factor, b, rounding) : NaN;
+      return ((a - rest) / b) * factor + fraction + 0;
+    };
+    return calling(quotient, { needsNumbers: true, range: rangeOf(returns) });
+  };
+}
+
+/** Rounds the first argument to `places` after the point, where the result's scale holds those. */
+function roundedTo(places: number, rounding: Rounding): Inliner {
+  return ([from], to) => {
+    if (!from || !sql.isExact(from) || !sql.isExact(to) || !Number.isInteger(places)) return undefined;
+    const dropped = datumScaleOf(from) - places;
+    if (dropped <= 0) return losslessCast([from], to);
+    const added = datumScaleOf(to) - places;
+    if (added < 0 || Math.max(dropped, added) > MOST_SAFE_POWER) return undefined;
+    const divisor = Number(`1e${dropped}`);
+    const factor = Number(`1e${added}`);
+    const round = (digits: number): number => divided(digits, divisor, rounding) * factor + 0;
+    return calling(round, { needsNumbers: true, range: rangeOf(to) });
+  };
+}
+
+/** For a function whose second argument, if it has one, is a constant number of places. */
+export function rounded(rounding: Rounding): SiteInliner {
+  return (types, returns, { constants }) =>
+    roundedTo(constants.length > 1 ? Number(constants[1]) : 0, rounding)(types, returns);
+}
+
+/** Both dialects round a half away from zero where a DECIMAL has fewer digits. */
+export const decimalCast: Inliner = (types, to) =>
+  to.kind === 'DECIMAL' ? roundedTo(to.scale, 'half-up')(types, to) : undefined;
+
+/** `rounding` is that of a quotient of decimals. */
+export function arithmetic(operator: Operator, rounding: Rounding): SiteInliner {
+  const others = operator === '/' ? [decimalQuotient(rounding)] : [];
+  return firstOf(exactArithmetic(operator), doubleArithmetic(operator), ...others);
 }
 
 /** Whether JavaScript's own operators compare the datums of these types, once they are at one scale. */
@@ -130,3 +192,5 @@ export const integerAsText: Inliner = ([from], to) =>
   from && sql.isInteger(from) && to.kind === 'VARCHAR' && to.length >= 20
     ? { code: ([a]) => `String(${a})` }
     : undefined;
+
+export const concatenation: Inliner = () => ({ code: (parts) => parts.join(' + ') });

@@ -5,8 +5,10 @@ import { Instant, LocalDate, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '.
 import type { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
 import { type Form, likeArgument, prepared, text } from '../builtin.ts';
+import * as inlines from '../common/date-inlines.ts';
 import { type Datetime, datetime, plusMillis, plusMonths } from '../common/datetime-arithmetic.ts';
 import type { Traits, TypedCall } from '../declaration.ts';
+import { firstOf, type SiteInliner } from '../implementation.ts';
 
 export const MONTHS_IN: Readonly<Record<string, number>> = {
   MILLENNIUM: 12_000,
@@ -79,8 +81,19 @@ export function traitsOfField(unit: string): Traits {
   return { isTotal: !/^(ISOYEAR|WEEK|DOY|(ISO)?DOW|EPOCH)$/.test(unit), ignoresTimeOfDay: unit in DATE_FIELDS };
 }
 
+export function inlineField(unit: string): SiteInliner {
+  return firstOf(inlines.field(unit), inlines.oncePer(unit in DATE_FIELDS ? SECONDS_PER_DAY : undefined));
+}
+
+/** Gives the seconds of the wall clock for which FLOOR stays the same, where that is at least a minute. */
+function resolutionOfFloor(unit: Value | undefined): number | undefined {
+  if (typeof unit !== 'string') return undefined;
+  const seconds = unit in MONTHS_IN ? SECONDS_PER_DAY : (MILLIS_IN[unit] ?? 0) / 1000;
+  return seconds >= 60 ? Math.min(seconds, SECONDS_PER_DAY) : undefined;
+}
+
 export function traitsOfFloor({ constants: [, unit] }: TypedCall): Traits {
-  return { ignoresTimeOfDay: typeof unit === 'string' && (unit in MONTHS_IN || unit === 'WEEK' || unit === 'DAY') };
+  return { ignoresTimeOfDay: resolutionOfFloor(unit) === SECONDS_PER_DAY };
 }
 
 /** Throws DataError where the type has no such field. */
@@ -124,13 +137,20 @@ function ceilTo(unit: string, value: LocalDateTime, zone: TimeZone): LocalDateTi
 
 /** FLOOR or CEIL of a date or time TO a unit. */
 export function datetimeRounding(rounding: 'floor' | 'ceiling'): Form {
-  return prepared([datetime, text], likeArgument(0), ({ constants, zone }) => {
-    const unit = constants[1] as string;
-    if (!(MONTHS_IN[unit] ?? MILLIS_IN[unit])) throw new DataError(`a time cannot be rounded to ${unit}`);
-    return (value) => {
-      const rounded = (rounding === 'floor' ? floorTo : ceilTo)(unit, wallClockOf(value, zone), zone);
-      if (value instanceof Instant) return zone.toInstant(rounded);
-      return value instanceof LocalDate ? rounded.date : value instanceof LocalTime ? rounded.time : rounded;
-    };
-  });
+  const inline: SiteInliner = (types, returns, site) =>
+    inlines.oncePer(rounding === 'floor' ? resolutionOfFloor(site.constants[1]) : undefined)(types, returns, site);
+  return prepared(
+    [datetime, text],
+    likeArgument(0),
+    ({ constants, zone }) => {
+      const unit = constants[1] as string;
+      if (!(MONTHS_IN[unit] ?? MILLIS_IN[unit])) throw new DataError(`a time cannot be rounded to ${unit}`);
+      return (value) => {
+        const rounded = (rounding === 'floor' ? floorTo : ceilTo)(unit, wallClockOf(value, zone), zone);
+        if (value instanceof Instant) return zone.toInstant(rounded);
+        return value instanceof LocalDate ? rounded.date : value instanceof LocalTime ? rounded.time : rounded;
+      };
+    },
+    inline,
+  );
 }

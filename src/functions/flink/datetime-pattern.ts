@@ -11,6 +11,7 @@ import {
   SECONDS_PER_DAY,
 } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
+import type { Value } from '../../types/value.ts';
 import { dayOfYear, isoWeekday } from './datetime-fields.ts';
 import { escapeRegex } from './java-regex.ts';
 
@@ -53,7 +54,8 @@ export const partsOfPattern = memoized((pattern: string): Part[] =>
 );
 
 /** Gives the seconds of the wall clock for which the text stays the same: a day, a minute, or none. */
-export function resolutionOf(pattern: string): number | undefined {
+export function resolutionOf(pattern: Value | undefined): number | undefined {
+  if (typeof pattern !== 'string') return undefined;
   const letters = partsOfPattern(pattern).map((part) => (typeof part === 'string' ? '' : part.letter));
   if (/[sSZXx]/.test(letters.join(''))) return undefined;
   return /[HkKhma]/.test(letters.join('')) ? 60 : SECONDS_PER_DAY;
@@ -61,16 +63,26 @@ export function resolutionOf(pattern: string): number | undefined {
 
 /** `offset` is the zone's, in seconds. */
 export function formatDatetime(value: LocalDateTime, pattern: string, offset: number): string {
-  return partsOfPattern(pattern)
-    .map((part) => (typeof part === 'string' ? part : formatPart(part.letter, part.count, value, offset)))
-    .join('');
+  let text = '';
+  for (const print of printersOf(pattern)) text += print(value, offset);
+  return text;
 }
 
+const printersOf = memoized((pattern: string) => partsOfPattern(pattern).map(printerOf));
+
+function printerOf(part: Part): (value: LocalDateTime, offset: number) => string {
+  if (typeof part === 'string') return () => part;
+  const { letter, count } = part;
+  const numberOf = NUMBERS[letter];
+  if (!numberOf || (letter === 'M' && count > 2)) return (value, offset) => formatPart(letter, count, value, offset);
+  const isShortYear = 'yuY'.includes(letter) && count === 2;
+  return (value) => pad(isShortYear ? numberOf(value) % 100 : numberOf(value), count);
+}
+
+/** It is for the parts that are no plain numbers. */
 function formatPart(letter: string, count: number, value: LocalDateTime, offset: number): string {
   const name = (full = ''): string => (count === 4 ? full : full.slice(0, count === 5 ? 1 : 3));
-  if (letter === 'M' && count > 2) return name(MONTHS[value.date.month - 1]);
-  const number = NUMBERS[letter]?.(value);
-  if (number !== undefined) return pad('yuY'.includes(letter) && count === 2 ? number % 100 : number, count);
+  if (letter === 'M') return name(MONTHS[value.date.month - 1]);
   if (letter === 'S') return pad(value.time.nano, 9).slice(0, count);
   if (letter === 'E') return name(WEEKDAYS[isoWeekday(value.date) - 1]);
   if (letter === 'a') return value.time.hour < 12 ? 'AM' : 'PM';

@@ -25,6 +25,7 @@ import {
   text,
   volatile,
 } from '../builtin.ts';
+import { losslessCast, rounded } from '../common/inlines.ts';
 import { withTraits } from '../declaration.ts';
 import { datetimeRounding, traitsOfFloor } from './datetime-fields.ts';
 
@@ -43,9 +44,9 @@ function toWhole(rounding: 'floor' | 'ceiling'): Form[] {
   const wholeType = ({ types: [type] }: CallSite): SqlType | undefined =>
     type?.kind === 'DECIMAL' ? sql.decimal(type.precision, 0) : type;
   return [
-    strict([integer], likeArgument(0), (value) => value),
+    strict([integer], likeArgument(0), (value) => value, losslessCast),
     strict([approximate], likeArgument(0), rounding === 'floor' ? Math.floor : Math.ceil),
-    strict([decimal], wholeType, (value) => value.round(0, rounding)),
+    strict([decimal], wholeType, (value) => value.round(0, rounding), rounded(rounding)),
     datetimeRounding(rounding),
   ];
 }
@@ -67,12 +68,13 @@ function toPlaces(rounding: Rounding, result: (call: CallSite) => SqlType | unde
       if (sql.isInteger(type))
         return exactInteger(Decimal.from(value as number).round(Math.min(places, 0), rounding).unscaled, type.kind);
       if (!Number.isFinite(value)) return value;
-      const rounded = Decimal.from(type.kind === 'FLOAT' ? shortestFloat(value as number) : (value as number))
+      const nearest = Decimal.from(type.kind === 'FLOAT' ? shortestFloat(value as number) : (value as number))
         .round(places, rounding)
         .toNumber();
-      return type.kind === 'FLOAT' ? Math.fround(rounded) : rounded;
+      return type.kind === 'FLOAT' ? Math.fround(nearest) : nearest;
     };
-  return [prepared([numeric], result, prepare), prepared([numeric, int], result, prepare)];
+  const inline = rounded(rounding);
+  return [prepared([numeric], result, prepare, inline), prepared([numeric, int], result, prepare, inline)];
 }
 
 /** Java's generator, so that a seed gives Flink's sequence. */

@@ -29,13 +29,13 @@ const likeParts = memoized((escapeAndPattern: string): RegExp[] => {
 const NO_ESCAPE = '\uffff';
 
 /** With no ESCAPE clause, Flink takes a backslash for one, but only before an underscore. */
-function likeByDefault(value: string, pattern: string): boolean {
-  return like(value, pattern.replaceAll('\\_', `${NO_ESCAPE}_`), NO_ESCAPE);
-}
+const likePartsByDefault = memoized((pattern: string) =>
+  likeParts(NO_ESCAPE + pattern.replaceAll('\\_', `${NO_ESCAPE}_`)),
+);
 
-function like(value: string, pattern: string, escape: string): boolean {
+function isLike(value: string, parts: readonly RegExp[]): boolean {
   let at = 0;
-  for (const part of likeParts(oneCharacter(escape) + pattern)) {
+  for (const part of parts) {
     part.lastIndex = at;
     if (!part.test(value)) return false;
     at = part.lastIndex;
@@ -111,8 +111,10 @@ export const pattern: readonly Builtin[] = [
       ['LIKE'],
       'text [NOT] LIKE pattern [ESCAPE character]',
       '`%` stands for any text and `_` for one character. Letter case counts.',
-      strict([text, text], BOOLEAN, likeByDefault),
-      strict([text, text, text], BOOLEAN, like),
+      strict([text, text], BOOLEAN, (value, like) => isLike(value, likePartsByDefault(like))),
+      strict([text, text, text], BOOLEAN, (value, like, escape) =>
+        isLike(value, likeParts(oneCharacter(escape) + like)),
+      ),
     ),
   ),
   operator(

@@ -16,6 +16,7 @@ import {
   text,
   withDefaults,
 } from '../builtin.ts';
+import * as inlines from '../common/inlines.ts';
 import { FALLIBLE, TOTAL, withTraits } from '../declaration.ts';
 import { computation } from '../implementation.ts';
 import { javaRegex } from './java-regex.ts';
@@ -50,11 +51,7 @@ const concatenation: Form = (call) => {
       call.types.some(({ nullable }) => nullable),
     ),
     parameters,
-    implementation: computation(
-      (...parts: string[]) => parts.join(''),
-      'stop',
-      () => ({ code: (parts) => parts.join(' + ') }),
-    ),
+    implementation: computation((...parts: string[]) => parts.join(''), 'stop', inlines.concatenation),
   };
 };
 
@@ -69,7 +66,7 @@ function variadic(first: typeof text | typeof int, compute: (head: never, rest: 
   };
 }
 
-function substring(value: string, start: number, length: number): string | null {
+function substring(value: string, start: number, length = Infinity): string | null {
   if (length < 0) return null;
   const from = start > 0 ? start - 1 : start < 0 ? lengthOf(value) + start : 0;
   return from < 0 ? '' : slice(value, from, from + length);
@@ -137,6 +134,18 @@ function overlay(value: string, replacement: string, start: number, length = len
 
 function split(value: string, delimiter: string): string[] {
   return value === '' ? [] : delimiter === '' ? Array.from(value) : value.split(delimiter);
+}
+
+function partAt(value: string, delimiter: string, index: number): string | null {
+  if (value === '' || delimiter === '' || index < 0) return split(value, delimiter)[index] ?? null;
+  let start = 0;
+  for (let passed = 0; passed < index; passed++) {
+    const at = value.indexOf(delimiter, start);
+    if (at < 0) return null;
+    start = at + delimiter.length;
+  }
+  const end = value.indexOf(delimiter, start);
+  return value.slice(start, end < 0 ? undefined : end);
 }
 
 function toMap(value: string, between: string, within: string): Value {
@@ -215,7 +224,8 @@ export const string: readonly Builtin[] = [
       ['SUBSTRING', 'SUBSTR'],
       'SUBSTRING(text FROM start [FOR length]), SUBSTR(text, start [, length])',
       'A part of the text. The first character is 1, and a negative start counts from the end.',
-      orNull(withDefaults([text, int, int], [Infinity], STRING, substring)),
+      orNull(strict([text, int], STRING, substring)),
+      orNull(strict([text, int, int], STRING, substring)),
     ),
     builtin(
       'LEFT(text, n)',
@@ -292,7 +302,7 @@ export const string: readonly Builtin[] = [
   builtin(
     'SPLIT_INDEX(text, delimiter, index)',
     'One of the parts, counted from 0. NULL if there is none.',
-    orNull(strict([text, text, int], STRING, (value, delimiter, index) => split(value, delimiter)[index] ?? null)),
+    orNull(strict([text, text, int], STRING, partAt)),
   ),
   builtin(
     'STR_TO_MAP(text [, between, within])',

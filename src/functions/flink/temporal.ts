@@ -25,9 +25,11 @@ import {
   volatile,
   withDefaults,
 } from '../builtin.ts';
+import { oncePer } from '../common/date-inlines.ts';
 import { type Datetime, datetime, plusMillis, plusMonths } from '../common/datetime-arithmetic.ts';
 import { type Traits, type TypedCall, withTraits } from '../declaration.ts';
-import { fieldReader, MILLIS_IN, MONTHS_IN, traitsOfField, wallClockOf } from './datetime-fields.ts';
+import type { SiteInliner } from '../implementation.ts';
+import { fieldReader, inlineField, MILLIS_IN, MONTHS_IN, traitsOfField, wallClockOf } from './datetime-fields.ts';
 import { formatDatetime, parseDatetime, partsOfPattern, resolutionOf } from './datetime-pattern.ts';
 
 const DEFAULT_PATTERN = 'yyyy-MM-dd HH:mm:ss';
@@ -64,17 +66,27 @@ function zoned(build: (zone: TimeZone) => Form, patternAt = 1): Form {
 }
 
 function field(name: string, unit: string, help: string): Builtin[] {
-  const form = prepared([timeOrText], BIGINT, ({ types, zone }) => {
-    const read = fieldReader(unit, present(types[0]), zone);
-    return (value) => BigInt(read(value));
-  });
+  const form = prepared(
+    [timeOrText],
+    BIGINT,
+    ({ types, zone }) => {
+      const read = fieldReader(unit, present(types[0]), zone);
+      return (value) => BigInt(read(value));
+    },
+    inlineField(unit),
+  );
   return withTraits(traitsOfField(unit), builtin(`${name}(time)`, help, form));
 }
 
-const extract = prepared([text, timeOrText], BIGINT, ({ constants, types, zone }) => {
-  const read = fieldReader(constants[0] as string, present(types[1]), zone);
-  return (_, value) => BigInt(read(value));
-});
+const extract = prepared(
+  [text, timeOrText],
+  BIGINT,
+  ({ constants, types, zone }) => {
+    const read = fieldReader(constants[0] as string, present(types[1]), zone);
+    return (_, value) => BigInt(read(value));
+  },
+  (types, returns, site) => inlineField(site.constants[0] as string)(types, returns, site),
+);
 
 function now(
   names: string[],
@@ -169,11 +181,13 @@ function dateFormat(zone: TimeZone): Form {
     const parsed = parseTimestamp(value);
     return parsed ? ofValue(parsed, pattern) : null;
   };
-  return (site) => strict([dated, text], STRING, ofValue)(site) ?? strict([onlyText, text], STRING, ofText)(site);
+  const inline: SiteInliner = (types, returns, site) => oncePer(resolutionOf(site.constants[1]))(types, returns, site);
+  return (site) =>
+    strict([dated, text], STRING, ofValue, inline)(site) ?? strict([onlyText, text], STRING, ofText)(site);
 }
 
 function traitsOfFormat({ constants: [, pattern] }: TypedCall): Traits {
-  return { ignoresTimeOfDay: typeof pattern === 'string' && resolutionOf(pattern) === SECONDS_PER_DAY };
+  return { ignoresTimeOfDay: resolutionOf(pattern) === SECONDS_PER_DAY };
 }
 
 function momentIn(value: string, pattern: string, zone: TimeZone): Instant | undefined {

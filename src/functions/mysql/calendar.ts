@@ -2,6 +2,7 @@
 import { DataError } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
 import { LocalDate, pad, SECONDS_PER_DAY, type LocalDateTime } from '../../types/temporal.ts';
+import type { Value } from '../../types/value.ts';
 import type { CalendarNames, Session } from './session.ts';
 import { dayNumberOf } from './temporals.ts';
 
@@ -112,7 +113,8 @@ const fieldsOf = memoized((pattern: string) =>
 );
 
 /** Gives the seconds of the wall clock for which the text stays the same: a day, a minute, or none. */
-export function resolutionOf(pattern: string): number | undefined {
+export function resolutionOf(pattern: Value | undefined): number | undefined {
+  if (typeof pattern !== 'string') return undefined;
   const letters = Array.from(pattern.matchAll(/%([^])/g), ([, letter]) => letter).join('');
   if (/[fsSrT]/.test(letters)) return undefined;
   return /[HhIiklp]/.test(letters) ? 60 : SECONDS_PER_DAY;
@@ -128,7 +130,11 @@ export function dateFormatterFor({
     const lacksWeekday = year === 0 && month === 0;
     const lacksDayOfYear = isMariaDb && (year === 0 || month === 0);
     if ((lacksWeekday && ASKS_WEEKDAY.test(pattern)) || (lacksDayOfYear && ASKS_DAY_OF_YEAR.test(pattern))) return null;
-    const parts = fieldsOf(pattern).map((field) => field(value, calendarNames));
-    return pattern === '' || parts.includes(undefined) ? null : parts.join('');
+    let text = pattern === '' ? null : '';
+    for (const field of fieldsOf(pattern)) {
+      const part = field(value, calendarNames);
+      text = text === null || part === undefined ? null : `${text}${part}`;
+    }
+    return text;
   };
 }

@@ -33,6 +33,9 @@ const [SPACE_BEFORE_LESSER, END] = ['\x1e', '\x1f'];
 const SURROGATES = 0x800;
 const MOST_REMEMBERED = 10_000;
 const LONGEST_REMEMBERED = 64;
+/** The weights of a longer text could be too many for the arguments of one call. */
+const LONGEST_SPREAD = 1000;
+const ASCII = /^[^\x80-\uffff]*$/;
 
 export function isSupportedCollation(name: string): boolean {
   return BY_CHARACTER.test(name);
@@ -54,7 +57,10 @@ export class Collation {
   readonly #anchors: { readonly unit: number; readonly character: string }[] = [];
   readonly #pads: boolean;
   readonly #weights = new Map<number, readonly string[]>();
+  /** By level and ASCII character, this has the UTF-16 units of its weights. */
+  readonly #asciiUnits: (readonly number[])[][] = [];
   readonly #keys = new Map<string, string>();
+  #hasPlainCases: boolean | undefined;
 
   constructor(readonly facts: CollationFacts) {
     const { name, pads } = facts;
@@ -95,20 +101,45 @@ export class Collation {
   }
 
   inCase(text: string, which: 'upper' | 'lower'): string {
+    if ((this.#hasPlainCases ??= this.#casesAsciiPlainly()) && ASCII.test(text))
+      return which === 'upper' ? text.toUpperCase() : text.toLowerCase();
     let result = '';
     for (const character of text) result += this.#factsOf(character.codePointAt(0) ?? 0)?.[which] ?? character;
     return result;
   }
 
+  #casesAsciiPlainly(): boolean {
+    return Array.from({ length: 0x80 }, (_, code) => String.fromCharCode(code)).every((character, code) => {
+      const { upper = character, lower = character } = this.#factsOf(code) ?? {};
+      return upper === character.toUpperCase() && lower === character.toLowerCase();
+    });
+  }
+
   #keyOf(text: string): string {
     if (this.#hasContractions && CONTRACTION.test(text))
       throw new DataError(`${this.name} may weigh some of this text's characters together, which binfold cannot`);
-    const levels = Array.from({ length: this.#levels }, (_, level) => {
-      const weights = [];
-      for (const character of text) weights.push(this.#weightsOf(character.codePointAt(0) ?? 0)[level]);
-      return weights.join('');
-    });
-    return this.#pads ? padded(levels.join('')) : levels.join('\0');
+    const isShortAscii = text.length <= LONGEST_SPREAD && ASCII.test(text);
+    let key = '';
+    for (let level = 0; level < this.#levels; level++) {
+      if (level > 0 && !this.#pads) key += '\0';
+      key += isShortAscii ? this.#weighAscii(text, level) : this.#weigh(text, level);
+    }
+    return this.#pads ? padded(key) : key;
+  }
+
+  #weigh(text: string, level: number): string {
+    return Array.from(text, (character) => this.#weightsOf(character.codePointAt(0) ?? 0)[level]).join('');
+  }
+
+  /** It gives what `#weigh` does, without a string for each character. */
+  #weighAscii(text: string, level: number): string {
+    const table = (this.#asciiUnits[level] ??= []);
+    const units: number[] = [];
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      for (const unit of (table[code] ??= codeUnitsOf(this.#weightsOf(code)[level] ?? ''))) units.push(unit);
+    }
+    return String.fromCharCode(...units);
   }
 
   /** For each level. */
@@ -154,6 +185,10 @@ export class Collation {
       parseInt(weight.slice(i * this.#digitsOfUnit, (i + 1) * this.#digitsOfUnit), 16),
     );
   }
+}
+
+function codeUnitsOf(text: string): number[] {
+  return Array.from({ length: text.length }, (_, at) => text.charCodeAt(at));
 }
 
 function parsePage(page: string | undefined): Map<number, CharacterFacts> {

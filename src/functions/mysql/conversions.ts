@@ -4,12 +4,14 @@ import { DataError, present } from '../../support/errors.ts';
 import { abbreviate } from '../../support/names.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { formatJsonDouble } from '../../types/mysql-json.ts';
-import { describeShape, isBinary, type SqlType } from '../../types/sql-type.ts';
+import { describeShape, isBinary, isNumeric, type SqlType } from '../../types/sql-type.ts';
 import { LocalDateTime, type Instant, type LocalDate } from '../../types/temporal.ts';
 import type { Value } from '../../types/value.ts';
 import { holdsEveryNumber, traitsOfDateCast } from '../common/casts.ts';
-import { losslessCast } from '../common/inlines.ts';
+import * as inlines from '../common/date-inlines.ts';
+import { decimalCast, integerAsText, losslessCast } from '../common/inlines.ts';
 import { FALLIBLE, type Traits, type TypedCall } from '../declaration.ts';
+import { firstOf, type Inliner } from '../implementation.ts';
 import { recoder } from './charsets.ts';
 import { charsetOf } from './collation.ts';
 import { collationOf, internal, type MySqlFunction, type Options, type Site } from './function.ts';
@@ -193,7 +195,8 @@ function roundedTo(digits: number, value: LocalDateTime): LocalDateTime | null {
 function traitsOfText({ types: [type], returns }: TypedCall): Traits {
   const collation = type?.detail?.collation;
   const keepsValue = collation !== undefined && collation === returns.detail?.collation;
-  return { addsNoNulls: true, keepsValue, keepsApart: keepsValue };
+  const readsBytes = (collation === 'binary' || isBinary(present(type))) && returns.detail?.collation !== 'binary';
+  return { isTotal: !readsBytes, addsNoNulls: true, keepsValue, keepsApart: keepsValue };
 }
 
 function traitsOfNumber({ types: [type], returns }: TypedCall): Traits {
@@ -203,7 +206,7 @@ function traitsOfNumber({ types: [type], returns }: TypedCall): Traits {
 }
 
 /** Text or a number may be written in a way of which binfold cannot be sure. */
-function traitsOfTime({ types: [type] }: TypedCall): Traits {
+export function traitsOfTime({ types: [type] }: TypedCall): Traits {
   return { isTotal: isTemporal(present(type)) };
 }
 
@@ -211,7 +214,14 @@ function traitsOfDate(call: TypedCall): Traits {
   return { ...traitsOfTime(call), ...traitsOfDateCast(present(call.types[0]), call.returns) };
 }
 
-const TO_NUMBER: Options = { traits: traitsOfNumber, readsNumbers: true, inline: losslessCast };
+const isNotZero: Inliner = ([type]) => (type && isNumeric(type) ? { code: ([a]) => `${a} !== 0` } : undefined);
+
+/** A YEAR has zeros in front. */
+const digitsAsText: Inliner = (types, returns) =>
+  types[0]?.detail?.subtype === 'year' ? undefined : integerAsText(types, returns);
+
+const TO_NUMBER: Options = { traits: traitsOfNumber, readsNumbers: true, inline: firstOf(losslessCast, decimalCast) };
+const TO_DATE: Options = { traits: traitsOfDate, inline: firstOf(losslessCast, inlines.wallClockCast) };
 
 export const conversions: readonly MySqlFunction[] = [
   converting(
@@ -222,7 +232,7 @@ export const conversions: readonly MySqlFunction[] = [
       const to = returns.detail?.collation ?? from;
       return charsetOf(from) === charsetOf(to) ? String : recoder(from, to);
     },
-    { traits: traitsOfText },
+    { traits: traitsOfText, inline: digitsAsText },
   ),
   converting('as_bytes', textFrom, () => (bytes) => Buffer.from(bytes, 'latin1'), { traits: { addsNoNulls: true } }),
   converting('as_double', doubleFrom, undefined, TO_NUMBER),
@@ -262,7 +272,7 @@ export const conversions: readonly MySqlFunction[] = [
     },
     TO_NUMBER,
   ),
-  converting('as_date', datetimeFrom, () => (value) => value?.date ?? null, { traits: traitsOfDate }),
+  converting('as_date', datetimeFrom, () => (value) => value?.date ?? null, TO_DATE),
   converting(
     'as_datetime',
     datetimeFrom,
@@ -272,7 +282,7 @@ export const conversions: readonly MySqlFunction[] = [
         value &&
         (session.isMariaDb ? new LocalDateTime(value.date, value.time.truncated(digits)) : roundedTo(digits, value));
     },
-    { traits: traitsOfDate },
+    TO_DATE,
   ),
   internal(
     'read_datetime',
@@ -294,7 +304,7 @@ export const conversions: readonly MySqlFunction[] = [
         instantIn(zone, zone.toLocal(moment)),
     { traits: { addsNoNulls: true } },
   ),
-  converting('as_micros', timeFrom, undefined, { traits: traitsOfTime }),
+  converting('as_micros', timeFrom, undefined, { traits: traitsOfTime, inline: inlines.microOfDay }),
   converting(
     'as_time',
     timeFrom,
@@ -311,7 +321,7 @@ export const conversions: readonly MySqlFunction[] = [
       const double = doubleFrom(present(type), session);
       return (value: Value) => (value instanceof Decimal ? value.unscaled !== 0n : double(value) !== 0);
     },
-    { traits: { addsNoNulls: true }, readsNumbers: true },
+    { traits: { addsNoNulls: true }, readsNumbers: true, inline: isNotZero },
   ),
   internal(
     'weight',

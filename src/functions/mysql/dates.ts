@@ -6,9 +6,11 @@ import { BIGINT, DATE, INT, type SqlType } from '../../types/sql-type.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
 import { TimeZone } from '../../types/time-zone.ts';
 import type { Value } from '../../types/value.ts';
+import * as inlines from '../common/date-inlines.ts';
 import { FALLIBLE, type Traits, type TypedCall, withTraits } from '../declaration.ts';
+import type { Inliner, SiteInliner } from '../implementation.ts';
 import { dateFormatterFor, dayOfYear, resolutionOf, weekdayOf, weekOf, yearAndWeek } from './calendar.ts';
-import { datetimeFrom, integerFrom } from './conversions.ts';
+import { datetimeFrom, integerFrom, traitsOfTime } from './conversions.ts';
 import { internal, plain, prepared, type Compute, type MySqlFunction, type Options, type Site } from './function.ts';
 import type { Session } from './session.ts';
 import {
@@ -108,7 +110,22 @@ function ofWeek(
 }
 
 function traitsOfFormat({ constants: [, pattern] }: TypedCall): Traits {
-  return { ignoresTimeOfDay: typeof pattern === 'string' && resolutionOf(pattern) === SECONDS_PER_DAY };
+  return { ignoresTimeOfDay: resolutionOf(pattern) === SECONDS_PER_DAY };
+}
+
+const inlineFormat: SiteInliner = (types, returns, site) =>
+  inlines.oncePer(resolutionOf(site.constants[1]))(types, returns, site);
+
+/** These are functions of one day. */
+function daily(...functions: MySqlFunction[]): MySqlFunction[] {
+  return withTraits(OF_DAY, ...functions).map((own) => ({ ...own, inline: inlines.oncePer(SECONDS_PER_DAY) }));
+}
+
+function byConstant(shift: (amount: number) => Inliner): Options {
+  return {
+    inline: (types, returns, { constants: [, amount] }) =>
+      amount instanceof Decimal ? shift(amount.toNumber())(types, returns) : undefined,
+  };
 }
 
 function lastDay({ session }: Site): Compute {
@@ -217,17 +234,23 @@ function monthsOfPeriod(period: number): number {
 export const dates: readonly MySqlFunction[] = [
   ...withTraits(
     OF_DAY,
-    plain('YEAR(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.year),
-    plain('QUARTER(date)', ['datetime'], INT, ({ date }: LocalDateTime) => Math.ceil(date.month / 3)),
-    plain('MONTH(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.month),
-    plain('DAY(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.day, { aliases: ['DAYOFMONTH'] }),
+    plain('YEAR(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.year, { inline: inlines.field('YEAR') }),
+    plain('QUARTER(date)', ['datetime'], INT, ({ date }: LocalDateTime) => Math.ceil(date.month / 3), {
+      inline: inlines.field('QUARTER'),
+    }),
+    plain('MONTH(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.month, {
+      inline: inlines.field('MONTH'),
+    }),
+    plain('DAY(date)', ['datetime'], INT, ({ date }: LocalDateTime) => date.day, {
+      aliases: ['DAYOFMONTH'],
+      inline: inlines.field('DAY'),
+    }),
   ),
   ofClock('HOUR(time)', ({ hour }) => hour),
   ofClock('MINUTE(time)', ({ minute }) => minute),
   ofClock('SECOND(time)', ({ second }) => second),
   ofClock('MICROSECOND(time)', ({ nano }) => nano / 1000),
-  ...withTraits(
-    OF_DAY,
+  ...daily(
     plain(
       'DAYOFWEEK(date)',
       ['datetime'],
@@ -294,18 +317,20 @@ export const dates: readonly MySqlFunction[] = [
   internal(
     'plus_months',
     () => (value: LocalDateTime, months: Decimal) => (hasZeroPart(value) ? null : plusMonths(value, months.toNumber())),
+    byConstant(inlines.shiftedByMonths),
   ),
   internal(
     'plus_microseconds',
     () => (value: LocalDateTime, micros: Decimal) =>
       hasZeroPart(value) ? null : plusMicros(value, micros.round(0, 'down').unscaled),
+    byConstant(inlines.shiftedByMicros),
   ),
   prepared(
     'DATE_FORMAT(date, pattern)',
     ['datetime', 'ownText'],
     'plainText',
     ({ session }) => dateFormatterFor(session),
-    { traits: traitsOfFormat },
+    { traits: traitsOfFormat, inline: inlineFormat },
   ),
   prepared('TIME_FORMAT(time, pattern)', ['time', 'ownText'], 'plainText', ({ constants: [, pattern], session }) => {
     if (typeof pattern !== 'string' || !/^([^%]|%[fHhIiklprSsT%])+$/.test(pattern))
@@ -319,6 +344,7 @@ export const dates: readonly MySqlFunction[] = [
     ['moment'],
     (types, constants) => (digitsOfFirst(types, constants) > 0 ? decimalType(digitsOfFirst(types, constants)) : BIGINT),
     unixTimestamp,
+    { traits: traitsOfTime },
   ),
   prepared('from_unixtime', ['decimal'], (types) => datetimeType(digitsOfFirst(types, [])), fromUnixTime),
   prepared(
@@ -335,25 +361,28 @@ export const dates: readonly MySqlFunction[] = [
       (micros: number) =>
         secondsIn(returns, BigInt(micros)),
   ),
-  prepared(
-    'SEC_TO_TIME(seconds)',
-    ['decimal'],
-    (types) => timeType(digitsOfFirst(types, [])),
-    ({ returns, session }) =>
-      (seconds: Decimal) =>
-        formatTime(
-          Number(seconds.round(digitsShown(returns), session.isMariaDb ? 'down' : 'half-up').round(6).unscaled),
-          digitsShown(returns),
-        ),
+  ...withTraits(
+    FALLIBLE,
+    prepared(
+      'SEC_TO_TIME(seconds)',
+      ['decimal'],
+      (types) => timeType(digitsOfFirst(types, [])),
+      ({ returns, session }) =>
+        (seconds: Decimal) =>
+          formatTime(
+            Number(seconds.round(digitsShown(returns), session.isMariaDb ? 'down' : 'half-up').round(6).unscaled),
+            digitsShown(returns),
+          ),
+    ),
+    internal('plus_time', ({ returns, session }) => (value: LocalDateTime | number, micros: number, sign: number) => {
+      if (typeof value === 'number') {
+        const sum = value + sign * micros;
+        return session.overflowsToNull && Math.abs(sum) > LONGEST_TIME ? null : formatTime(sum, digitsShown(returns));
+      }
+      const days = dayNumberOf(value.date) + (microOfDay(value) + sign * micros) / MICROS_PER_DAY;
+      return days < FIRST_DAY_NUMBER ? null : plusMicros(value, BigInt(sign * micros));
+    }),
   ),
-  internal('plus_time', ({ returns, session }) => (value: LocalDateTime | number, micros: number, sign: number) => {
-    if (typeof value === 'number') {
-      const sum = value + sign * micros;
-      return session.overflowsToNull && Math.abs(sum) > LONGEST_TIME ? null : formatTime(sum, digitsShown(returns));
-    }
-    const days = dayNumberOf(value.date) + (microOfDay(value) + sign * micros) / MICROS_PER_DAY;
-    return days < FIRST_DAY_NUMBER ? null : plusMicros(value, BigInt(sign * micros));
-  }),
   prepared(
     'STR_TO_DATE(text, pattern)',
     ['ownText', 'ownText'],
@@ -363,11 +392,16 @@ export const dates: readonly MySqlFunction[] = [
       traits: FALLIBLE,
     },
   ),
-  internal('time_between', ({ returns }) => (end: LocalDateTime | number, start: LocalDateTime | number) => {
-    const micros = (value: LocalDateTime | number): bigint =>
-      typeof value === 'number' ? BigInt(value) : epochMicroOf(value);
-    return formatTime(Number(micros(end) - micros(start)), digitsShown(returns));
-  }),
+  internal(
+    'time_between',
+    ({ returns }) =>
+      (end: LocalDateTime | number, start: LocalDateTime | number) => {
+        const micros = (value: LocalDateTime | number): bigint =>
+          typeof value === 'number' ? BigInt(value) : epochMicroOf(value);
+        return formatTime(Number(micros(end) - micros(start)), digitsShown(returns));
+      },
+    { traits: FALLIBLE },
+  ),
   prepared(
     'MAKETIME(hour, minute, second)',
     ['count', 'count', 'decimal'],

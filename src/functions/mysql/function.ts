@@ -2,7 +2,7 @@
 import type { SqlType } from '../../types/sql-type.ts';
 import type { Value } from '../../types/value.ts';
 import { declaration, type Declaration, type DeclaredTraits, nameIn, type TypedCall } from '../declaration.ts';
-import type { Inliner } from '../implementation.ts';
+import type { SiteInliner } from '../implementation.ts';
 import type { Collation } from './collation.ts';
 import type { Session } from './session.ts';
 
@@ -52,7 +52,7 @@ export interface MySqlFunction extends Declaration {
   readonly hasOwnNumber?: true;
   /** MariaDB lacks it, or has other rules. */
   readonly isMySqlOnly?: true;
-  readonly inline?: Inliner;
+  readonly inline?: SiteInliner;
   /** Throws DataError to refuse the call. */
   readonly prepare: (site: Site) => Compute;
 }

@@ -22,7 +22,9 @@ export const MYSQL_FUNCTIONS_BY_TOPIC: Readonly<Record<string, readonly MySqlFun
 
 /**
  * Where the standard has an error, MySQL mostly has NULL. So a function is total unless it says that it is fallible:
- * that the server gives an error for some value, or that binfold cannot be sure of the server's answer.
+ * that the server gives an error for some value, or that binfold cannot be sure of the server's answer. The year 0,
+ * a character without a known weight, a bad JSON path and a pattern's limit of steps do not count, or no date, text or
+ * document could be tested early.
  */
 export const MYSQL_FUNCTIONS: ReadonlyMap<string, MySqlFunction> = byName(
   withTraits(TOTAL, ...conversions, ...zeroDates, ...Object.values(MYSQL_FUNCTIONS_BY_TOPIC).flat()),

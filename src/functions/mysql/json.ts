@@ -222,5 +222,9 @@ export const json: readonly MySqlFunction[] = [
       seesNull: true,
     },
   ),
-  plain('JSON_OBJECT([key, value, …])', ['ownText', 'value'], JSON_TYPE, object, { seesNull: true, repeats: 2 }),
+  plain('JSON_OBJECT([key, value, …])', ['ownText', 'value'], JSON_TYPE, object, {
+    seesNull: true,
+    repeats: 2,
+    traits: ({ types }) => ({ isTotal: types.every(({ nullable }, i) => i % 2 === 1 || !nullable) }),
+  }),
 ];

@@ -18,6 +18,8 @@ interface Operation {
   readonly double: (a: number, b: number) => number | null;
 }
 
+const POWERS_OF_TEN = Array.from({ length: 309 }, (_, power) => Number(`1e${power}`));
+
 function finite(value: number | null): number | null {
   if (value === null || Number.isFinite(value)) return value;
   throw new DataError('the result is out of the range of DOUBLE');
@@ -60,7 +62,11 @@ function arithmetic(name: string, { operator, integer, decimal, double }: Operat
         return result === null ? null : fit(result);
       });
     },
-    { traits: (call) => traitsOfArithmetic(operator, call), readsNumbers: true, inline: inlines.arithmetic(operator) },
+    {
+      traits: (call) => traitsOfArithmetic(operator, call),
+      readsNumbers: true,
+      inline: inlines.arithmetic(operator, 'down'),
+    },
   );
 }
 
@@ -83,12 +89,12 @@ function rounding(name: string, mode: Rounding, whole: (value: number) => number
         return family === 'integer' ? fit(rounded.unscaled) : rounded;
       };
     },
-    { traits: traitsOfRounding, readsNumbers: true },
+    { traits: traitsOfRounding, readsNumbers: true, inline: inlines.rounded(mode) },
   );
 }
 
 function roundDouble(value: number, digits: number, whole: (value: number) => number): number {
-  const unit = Number(`1e${Math.min(Math.abs(digits), 400)}`);
+  const unit = POWERS_OF_TEN[Math.abs(digits)] ?? Infinity;
   if (digits < 0) return Number.isFinite(unit) ? whole(value / unit) * unit : 0;
   return Number.isFinite(value * unit) ? whole(value * unit) / unit : value;
 }

@@ -7,8 +7,9 @@ import { Regex } from '../regex/regex.ts';
 import { spellingsOf } from './case-folding.ts';
 import { collationOf, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
 
-const [ANY_CHARACTER, ANY_RUN] = [Symbol('_'), Symbol('%')];
-type Part = string | symbol;
+/** Any other part of a pattern is the number of a weight. */
+const ANY_CHARACTER = -1;
+const ANY_RUN = -2;
 
 const WORD = '\\p{Alphabetic}\\p{M}\\p{Nd}\\p{Pc}\\u200c\\u200d';
 /** As members of a class. The server goes by Unicode. */
@@ -39,30 +40,64 @@ export function likeTest(
   weightOf: (character: string) => string,
   escape: string,
 ): (text: string, pattern: string) => boolean {
-  const partsOf = memoized((pattern: string): Part[] => {
+  const numberOf = numbering(weightOf);
+  const partsOf = memoized((pattern: string): number[] => {
     const characters = pattern[Symbol.iterator]();
-    const parts: Part[] = [];
+    const parts: number[] = [];
     for (const character of characters) {
-      if (character === escape) parts.push(weightOf(characters.next().value ?? character));
-      else parts.push(character === '%' ? ANY_RUN : character === '_' ? ANY_CHARACTER : weightOf(character));
+      const literal = character === escape ? (characters.next().value ?? character) : undefined;
+      if (literal === undefined && '%_'.includes(character)) parts.push(character === '%' ? ANY_RUN : ANY_CHARACTER);
+      else parts.push(numberOf((literal ?? character).codePointAt(0) ?? 0));
     }
     return parts;
   });
-  return (text, pattern) => matches(Array.from(text, weightOf), partsOf(pattern));
+  return (text, pattern) => {
+    const weights: number[] = [];
+    for (let at = 0; at < text.length; at++) {
+      const codePoint = text.codePointAt(at) ?? 0;
+      if (codePoint > 0xffff) at++;
+      weights.push(numberOf(codePoint));
+    }
+    return matches(weights, partsOf(pattern));
+  };
+}
+
+/** Gives the function from a code point to a number that characters of equal weight share. */
+function numbering(weightOf: (character: string) => string): (codePoint: number) => number {
+  const byWeight = new Map<string, number>();
+  const byCodePoint: number[] = [];
+  const lookUp = (codePoint: number): number => {
+    const weight = weightOf(String.fromCodePoint(codePoint));
+    const number = byWeight.get(weight) ?? byWeight.size;
+    byWeight.set(weight, number);
+    return number;
+  };
+  return (codePoint) => (byCodePoint[codePoint] ??= lookUp(codePoint));
 }
 
 /** After a mismatch, only the last run has to grow. */
-function matches(weights: readonly string[], parts: readonly Part[]): boolean {
-  let [at, next, afterRun, endOfRun] = [0, 0, -1, 0];
+function matches(weights: readonly number[], parts: readonly number[]): boolean {
+  let at = 0;
+  let next = 0;
+  let afterRun = -1;
+  let endOfRun = 0;
   for (let steps = mostStepsFor(weights.length); at < weights.length; steps--) {
     if (steps === 0) throw tooManySteps('LIKE');
     const part = parts[next];
-    if (part === ANY_RUN) [afterRun, endOfRun] = [++next, at];
-    else if (part === ANY_CHARACTER || part === weights[at]) [at, next] = [at + 1, next + 1];
-    else if (afterRun < 0) return false;
-    else [at, next] = [++endOfRun, afterRun];
+    if (part === ANY_RUN) {
+      afterRun = ++next;
+      endOfRun = at;
+    } else if (part === ANY_CHARACTER || part === weights[at]) {
+      at++;
+      next++;
+    } else if (afterRun < 0) return false;
+    else {
+      at = ++endOfRun;
+      next = afterRun;
+    }
   }
-  return parts.slice(next).every((part) => part === ANY_RUN);
+  while (parts[next] === ANY_RUN) next++;
+  return next === parts.length;
 }
 
 function unsupported(part: string): never {

@@ -3,7 +3,8 @@ import { DataError, present } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
 import { compareValues } from '../../types/compare.ts';
 import { BIGINT, INT } from '../../types/sql-type.ts';
-import { FALLIBLE } from '../declaration.ts';
+import { concatenation } from '../common/inlines.ts';
+import { FALLIBLE, type Traits, type TypedCall } from '../declaration.ts';
 import { encoderOf } from './charsets.ts';
 import { Collation } from './collation.ts';
 import { collationOf, internal, plain, prepared, type Compute, type MySqlFunction, type Site } from './function.ts';
@@ -37,6 +38,11 @@ function substringIndex(text: string, delimiter: string, count: number): string 
   if (count < 0 && parts.slice(1).some((part) => (delimiter + part).includes(delimiter, 1)))
     throw new DataError('the delimiter overlaps itself');
   return (count > 0 ? parts.slice(0, count) : parts.slice(count)).join(delimiter);
+}
+
+/** A delimiter of one character cannot overlap itself. */
+function traitsOfSubstringIndex({ constants: [, delimiter, count] }: TypedCall): Traits {
+  return { isTotal: (typeof delimiter === 'string' && delimiter.length === 1) || Number(count) >= 0 };
 }
 
 function trim(side: string, text: string, padding = ' '): string {
@@ -193,7 +199,7 @@ function exportSet(bits: bigint, on: string, off: string, separator = ',', count
 }
 
 export const text: readonly MySqlFunction[] = [
-  plain('CONCAT(text, …)', ['text'], 'text', (...parts: string[]) => parts.join('')),
+  plain('CONCAT(text, …)', ['text'], 'text', (...parts: string[]) => parts.join(''), { inline: concatenation }),
   plain(
     'CONCAT_WS(separator, text, …)',
     ['text', 'text'],
@@ -216,7 +222,10 @@ export const text: readonly MySqlFunction[] = [
   plain('SUBSTRING(text, start [, length])', ['text', 'count', 'count'], 'text', substring, {
     aliases: ['SUBSTR', 'MID'],
   }),
-  plain('SUBSTRING_INDEX(text, delimiter, count)', ['text', 'text', 'count'], 'text', substringIndex, BY_FIRST),
+  plain('SUBSTRING_INDEX(text, delimiter, count)', ['text', 'text', 'count'], 'text', substringIndex, {
+    ...BY_FIRST,
+    traits: traitsOfSubstringIndex,
+  }),
   plain('TRIM(side, text [, padding])', ['any', 'text', 'text'], 'text', trim, { leading: 1 }),
   plain('LTRIM(text)', ['text'], 'text', (whole: string) => trim('LEADING', whole)),
   plain('RTRIM(text)', ['text'], 'text', (whole: string) => trim('TRAILING', whole)),
@@ -260,6 +269,7 @@ export const text: readonly MySqlFunction[] = [
   }),
   prepared('LOCATE(needle, text [, start])', ['text', 'text', 'count'], INT, locating, {
     aliases: ['POSITION'],
+    traits: ({ types }) => ({ isTotal: types.length === 2 }),
     leading: 1,
   }),
   prepared(

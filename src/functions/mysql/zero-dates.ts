@@ -1,15 +1,16 @@
 // Dates such as 0000-00-00 and 2024-02-00, which a server's sql_mode may forbid.
 import { DataError } from '../../support/errors.ts';
 import { Instant, LocalDate, LocalDateTime } from '../../types/temporal.ts';
-import { FALLIBLE, type Traits } from '../declaration.ts';
-import { internal, type MySqlFunction } from './function.ts';
+import { unlessZeros } from '../common/date-inlines.ts';
+import { FALLIBLE } from '../declaration.ts';
+import { internal, type MySqlFunction, type Options } from './function.ts';
 import type { Session, SessionSettings } from './session.ts';
 import { hasZeroPart, isZeroDate, isZeroMoment, wallClockIn, ZERO_DATE } from './temporals.ts';
 
 type DateValue = LocalDate | LocalDateTime | Instant;
 
 /** It gives its argument, or fails. */
-const GUARD: Traits = { ...FALLIBLE, addsNoNulls: true, keepsWallClock: true };
+const GUARD: Options = { traits: { ...FALLIBLE, addsNoNulls: true, keepsWallClock: true }, inline: unlessZeros };
 
 export function forbiddenZerosOf({ sqlMode }: SessionSettings): { zeroDate: boolean; zeroParts: boolean } {
   return { zeroDate: sqlMode.includes('NO_ZERO_DATE'), zeroParts: sqlMode.includes('NO_ZERO_IN_DATE') };
@@ -37,7 +38,7 @@ export const zeroDates: readonly MySqlFunction[] = [
       const isForbidden = isForbiddenIn(session);
       return (value: DateValue) => (isForbidden(value) ? null : value);
     },
-    { traits: { keepsWallClock: true } },
+    { traits: { keepsWallClock: true }, inline: unlessZeros },
   ),
   internal(
     'unless_forbidden',
@@ -50,7 +51,7 @@ export const zeroDates: readonly MySqlFunction[] = [
         );
       };
     },
-    { traits: GUARD },
+    GUARD,
   ),
   internal(
     'temporary_date',
@@ -59,7 +60,7 @@ export const zeroDates: readonly MySqlFunction[] = [
         if (!isPartlyZero(wallClockIn(session.zone, value))) return value;
         return value instanceof LocalDate ? ZERO_DATE.date : ZERO_DATE;
       },
-    { traits: { addsNoNulls: true, keepsWallClock: true } },
+    { traits: { addsNoNulls: true, keepsWallClock: true }, inline: unlessZeros },
   ),
   internal(
     'has_no_zero_part',
@@ -77,7 +78,7 @@ export const zeroDates: readonly MySqlFunction[] = [
         if (!hasZeroPart(wallClockIn(session.zone, value))) return value;
         throw new DataError('a RANGE cannot be measured from a zero date. Leave such rows out with WHERE');
       },
-    { traits: GUARD },
+    GUARD,
   ),
   internal(
     'beside_early_time',
@@ -91,7 +92,9 @@ export const zeroDates: readonly MySqlFunction[] = [
       (moment: Instant) =>
         session.zone.toLocal(isZeroMoment(moment) ? new Instant(1) : moment),
   ),
-  internal('nonzero_moment', () => (moment: Instant) => (isZeroMoment(moment) ? null : moment)),
+  internal('nonzero_moment', () => (moment: Instant) => (isZeroMoment(moment) ? null : moment), {
+    inline: unlessZeros,
+  }),
   internal(
     'unless_zero',
     () => (value: LocalDate | LocalDateTime) => {
@@ -99,6 +102,6 @@ export const zeroDates: readonly MySqlFunction[] = [
       if (year + month + day > 0) return value;
       throw new DataError('whether a zero date IS NULL depends on the clause and on the plan');
     },
-    { traits: FALLIBLE },
+    { traits: FALLIBLE, inline: unlessZeros },
   ),
 ];

@@ -1,9 +1,8 @@
 // What a call computes, as plain data. A stored plan keeps this, and gets its code back from it.
 import type { BoundCall, Builtin, CallSite } from '../../functions/builtin.ts';
-import type { CastSpec } from '../../functions/common/casts.ts';
+import { type CastSpec, inlineCast } from '../../functions/common/casts.ts';
 import type { CallTypes, ScalarFunction } from '../../functions/define.ts';
-import { computation, type Implementation } from '../../functions/implementation.ts';
-import { integerAsText, losslessCast } from '../../functions/common/inlines.ts';
+import { computation, type Implementation, inlinerAt } from '../../functions/implementation.ts';
 import { SCALARS } from '../../functions/scalars.ts';
 import { scalarCall, tableCall } from '../../functions/user-calls.ts';
 import type { SetOperation, WindowKind } from '../../sql/ast.ts';
@@ -78,8 +77,10 @@ export function implementationOf(callee: Callee, linker: Linker): Implementation
       return definedCall(callee.name, linker.definitionOf(callee)).implementation;
     case 'dialect':
       return present(linker.dialect.implementationOf?.(callee));
-    case 'cast':
-      return computation(castOf(callee, zone), 'strict', (...call) => losslessCast(...call) ?? integerAsText(...call));
+    case 'cast': {
+      const compute = castOf(callee, zone);
+      return computation(compute, 'strict', inlinerAt({ compute, zone, constants: [undefined] }, inlineCast));
+    }
     case 'field':
       return computation((row: Row) => row[callee.index] ?? null);
     case 'only':

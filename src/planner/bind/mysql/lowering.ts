@@ -1,5 +1,5 @@
 // Builds the engine's expressions for one place in a view.
-import { computation, type Implementation } from '../../../functions/implementation.ts';
+import { computation, type Implementation, inlinerAt } from '../../../functions/implementation.ts';
 import { charsetOf } from '../../../functions/mysql/collation.ts';
 import { MYSQL_FUNCTIONS } from '../../../functions/mysql/index.ts';
 import type { Session } from '../../../functions/mysql/session.ts';
@@ -42,7 +42,12 @@ function hasOwnNumber(expr: Expr): boolean {
 
 export function implementationOfFunction({ name, ...site }: DialectCallee, session: Session): Implementation {
   const { prepare, seesNull, inline } = present(MYSQL_FUNCTIONS.get(name));
-  return computation(prepare({ ...site, session }), seesNull ? 'seen' : 'strict', inline);
+  const compute = prepare({ ...site, session });
+  return computation(
+    compute,
+    seesNull ? 'seen' : 'strict',
+    inlinerAt({ ...site, zone: session.zone, compute }, inline),
+  );
 }
 
 export class Lowering {
