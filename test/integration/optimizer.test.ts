@@ -3,7 +3,8 @@ import { expect, test } from '@jest/globals';
 import { sequence } from '../../scripts/lib/main-job.ts';
 import { Random } from '../../src/support/random.ts';
 import { randomReport, randomReportRow, REPORT_COLUMNS, REPORT_TABLES } from '../support/random-reports.ts';
-import { mysqlTable, useServer } from '../support/rig.ts';
+import { isMariaDb, mysqlTable, useServer } from '../support/rig.ts';
+import { expectViews, viewsRig } from '../support/views/rig.ts';
 
 const createRig = useServer();
 const ANSWER = 'id BIGINT, k BIGINT, v BIGINT';
@@ -73,4 +74,43 @@ test.each([
   const fetched = Number(/rows_out_total\{.*scan.*\} (\d+)/.exec(metrics)[1]);
   expect(most === Infinity ? fetched === ROWS : fetched <= most).toBe(true);
   await rig.followCheaply("UPDATE t SET n = n - 100, code = 'abc' WHERE n % 11 = 0", 'DELETE FROM t WHERE n % 3 = 0');
+});
+
+test("a view's load fetches only rows that may pass, by texts and times", async () => {
+  const conditions = [
+    "code = 'brand#1'",
+    "state IN ('PAID', '1')",
+    "placed BETWEEN '2024-03-01' AND '2024-03-05 12:00:00'",
+    "paid >= '2024-03-01' AND paid < '2024-03-05'",
+    "paid < '2024-01-03'",
+    "DATE(placed) = '2024-03-01'",
+  ];
+  const twice = (table) => `(SELECT id, day FROM ${table} UNION ALL SELECT -id, day FROM ${table}) twice`;
+  const queries = [
+    ...conditions.map((condition, i) => `SELECT id FROM t${i} WHERE ${condition}`),
+    `SELECT id FROM ${twice(`t${conditions.length}`)} WHERE day < '2024-01-03'`,
+  ];
+  const views = Object.fromEntries(queries.map((query, i) => [`v${i}`, query]));
+  const fill = (
+    _,
+    i,
+  ) => `CREATE TABLE t${i} (id int PRIMARY KEY, code varchar(9), state enum('new','paid','1'), day date, placed datetime, paid timestamp NULL);
+    INSERT INTO t${i} SELECT n, ELT(1 + n % 20, 'Brand#1', 'BRÄND#1', 'Brand#2'), IF(n % 40 < 2, 2 + n % 2, 1), at, at, at
+      FROM (SELECT n, TIMESTAMP '2024-01-01 00:00:00' + INTERVAL 12 * n HOUR at FROM ${sequence(500)}) numbered;
+    UPDATE t${i} SET day = '2024-06-00', placed = '2024-03-00', paid = 0 WHERE id % 100 = 1;`;
+  const rig = await viewsRig(
+    createRig,
+    `SET sql_mode = ''; ${queries.map(fill).join('')} SET sql_mode = DEFAULT`,
+    views,
+  );
+  // The server may also test the condition inside the UNION, before 2024-06-00 becomes a zero.
+  await rig.sql(
+    `SET optimizer_switch = '${isMariaDb ? 'condition_pushdown_for_derived' : 'derived_condition_pushdown'}=off'`,
+  );
+  rig.start('--http', '0');
+  await rig.logged(/Following changes/);
+  await expectViews(rig, views, Object.fromEntries(Object.keys(views).map((name) => [name, 'id'])));
+  const metrics = await (await fetch(`${await rig.url()}/metrics`)).text();
+  const fetched = [...metrics.matchAll(/rows_out_total\{.*scan.*\} (\d+)/g)].map(([, count]) => Number(count) <= 50);
+  expect(fetched).toEqual(queries.map(() => true));
 });
