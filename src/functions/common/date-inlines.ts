@@ -138,8 +138,7 @@ function ofFirst(compute: (datum: number) => number): Inline {
 /** Moves the first argument by a constant. The safe range of a TIMESTAMP lies well within every dialect's calendar. */
 export function shiftedByMicros(micros: number): Inliner {
   return ([type], returns) => {
-    if (!type || type.kind !== returns.kind || !Number.isInteger(micros) || Math.abs(micros) > MOST_SAFE / 2)
-      return undefined;
+    if (type?.kind !== returns.kind || !Number.isInteger(micros) || Math.abs(micros) > MOST_SAFE / 2) return undefined;
     const day = SECONDS_PER_DAY * 1e6;
     if (type.kind === 'DATE') return ofFirst((date) => plusDays(date, Math.trunc(micros / day)));
     if (!isTimestamp(type) || unitOf(type) !== 1e6 || unitOf(returns) !== 1e6) return undefined;
@@ -153,7 +152,7 @@ export function shiftedByMicros(micros: number): Inliner {
 
 export function shiftedByMonths(months: number): Inliner {
   return ([type], returns) => {
-    if (!type || type.kind !== returns.kind || !Number.isInteger(months)) return undefined;
+    if (type?.kind !== returns.kind || !Number.isInteger(months)) return undefined;
     if (type.kind === 'DATE') return ofFirst((date) => plusMonths(date, months));
     if (type.kind !== 'TIMESTAMP' || unitOf(type) !== unitOf(returns)) return undefined;
     const day = SECONDS_PER_DAY * unitOf(type);
