@@ -21,9 +21,14 @@ export interface Outcome {
   readonly listed: readonly { readonly key: string; readonly cause: string }[];
 }
 
-/** A listed key names a group, or a source's row by its id. Without a primary key, the other columns follow that id. */
-function isKeyOf(cell: string | null, key: string): boolean {
+/**
+ * A listed key names a group, in the spelling of any of its rows, or a source's row by its id. Without a primary key,
+ * the other columns follow that id.
+ */
+function isKeyOf(cell: string | null, key: string, spelling?: (text: string) => string): boolean {
   const values = withoutNames(key);
+  if (spelling && cell !== null && /^"([^"\\]|\\.)*"$/.test(values))
+    return spelling(JSON.parse(values)) === spelling(cell);
   return [cell ?? 'NULL', JSON.stringify(cell)].includes(values) || values.startsWith(`${cell}, `);
 }
 
@@ -51,7 +56,7 @@ export function differences(view: RandomView, answer, { rows, listed }: Outcome,
   if (isSpelledOtherwise) return { missing: [], extra: [] };
   const isKeyed = answer.columns[0].name === 'id' || view.query.includes('GROUP BY');
   const excused = linesOf(
-    serverRows.filter(([first]) => isKeyed && listed.some(({ key }) => isKeyOf(first, key))),
+    serverRows.filter(([first]) => isKeyed && listed.some(({ key }) => isKeyOf(first, key, spellings[0]))),
     answer.columns,
   );
   return { missing: without(missing, excused), extra };
