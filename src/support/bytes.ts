@@ -20,9 +20,9 @@ export function decodeUtf8(buffer: Buffer, start: number, end: number): string {
 /** Reads a part of a buffer from front to back. Numbers are little-endian unless named otherwise. */
 export class ByteReader {
   constructor(
-    readonly buffer: Buffer,
+    public buffer: Buffer,
     public offset = 0,
-    readonly end = buffer.length,
+    public end = buffer.length,
   ) {}
 
   get atEnd(): boolean {
@@ -93,6 +93,34 @@ export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, 
   for (let i = start, j = at; i < end; i++, j++) to[j] = from[i] ?? 0;
 }
 
+/** Compares two stretches of bytes. For keys of a usual length, this beats the call into Buffer. */
+export function compareBytes(a: Buffer, aStart: number, aEnd: number, b: Buffer, bStart: number, bEnd: number): number {
+  const common = Math.min(aEnd - aStart, bEnd - bStart);
+  for (let i = 0; i < common; i++) {
+    const order = (a[aStart + i] ?? 0) - (b[bStart + i] ?? 0);
+    if (order !== 0) return order;
+  }
+  return aEnd - aStart - (bEnd - bStart);
+}
+
+/** The first `length` bytes of a buffer. */
+export interface Bytes {
+  readonly buffer: Buffer;
+  readonly length: number;
+}
+
+export function startsWith({ buffer, length }: Bytes, prefix: Bytes): boolean {
+  return length >= prefix.length && compareBytes(buffer, 0, prefix.length, prefix.buffer, 0, prefix.length) === 0;
+}
+
+/** Gives a character for each byte. */
+export function latin1Of({ buffer, length }: Bytes): string {
+  if (length > SHORT_TEXT) return buffer.toString('latin1', 0, length);
+  let text = '';
+  for (let at = 0; at < length; at++) text += String.fromCharCode(buffer[at] ?? 0);
+  return text;
+}
+
 /** Fills a buffer from the front, and grows it as needed. Made once and used again, it allocates nothing. */
 export class ByteWriter {
   buffer = Buffer.allocUnsafe(128);
@@ -131,6 +159,13 @@ export class ByteWriter {
   text(text: string, encoding: BufferEncoding = 'utf8'): this {
     if (encoding === 'utf16le' || !this.shortAscii(text))
       this.length += this.room(Buffer.byteLength(text, encoding)).write(text, this.length, encoding);
+    return this;
+  }
+
+  /** The inverse of `latin1Of`. */
+  latin1(text: string): this {
+    const buffer = this.room(text.length);
+    for (let i = 0; i < text.length; i++) buffer[this.length++] = text.charCodeAt(i);
     return this;
   }
 

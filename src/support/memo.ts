@@ -12,3 +12,10 @@ export function memoized<T>(make: (text: string) => T): (text: string) => T {
     return value;
   };
 }
+
+/** Gives what the map has under the key, which `make` makes the first time. */
+export function remembered<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  const value = map.get(key) ?? make();
+  map.set(key, value);
+  return value;
+}

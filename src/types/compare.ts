@@ -1,4 +1,3 @@
-import { encodeValue } from './key.ts';
 import { isList, isMap, type Row, type Value } from './value.ts';
 
 interface Comparable {
@@ -11,10 +10,10 @@ export function compareValues(a: Value, b: Value): number {
   if (typeof a === 'number' && typeof b === 'number') return compareNumbers(a, b);
   if (a === b) return 0;
   if (a === null || b === null) return a === null ? -1 : 1;
-  if (typeof a !== typeof b) return compareText(typeof a, typeof b);
+  if (typeof a !== typeof b) return compareKinds(a, b);
   if (typeof a !== 'object') return a < b ? -1 : 1;
   if (isList(a)) return compareRows(a, b as Row);
-  if (isMap(a)) return compareText(encodeValue(a), encodeValue(b));
+  if (isMap(a)) return compareRows(entriesInOrder(a), entriesInOrder(b as typeof a));
   if (a instanceof Uint8Array) return Buffer.compare(a, b as Uint8Array);
   return (a as Comparable).compare(b);
 }
@@ -35,6 +34,18 @@ export function sameRow(a: Row, b: Row): boolean {
   if (a.length !== b.length) return false;
   for (let i = 0; i < a.length; i++) if (!sameValue(a[i] ?? null, b[i] ?? null)) return false;
   return true;
+}
+
+export function entriesInOrder(map: ReadonlyMap<Value, Value>): Row[] {
+  return [...map].sort(compareRows);
+}
+
+/** Numbers and bigints sort together, because the datums of one exact type can be either. */
+function compareKinds(a: NonNullable<Value>, b: NonNullable<Value>): number {
+  const kindOf = (value: Value): string => (typeof value === 'bigint' ? 'number' : typeof value);
+  if (kindOf(a) !== kindOf(b)) return compareText(kindOf(a), kindOf(b));
+  if (typeof a !== 'bigint') return -compareKinds(b, a);
+  return a > (b as number) || (a === 0n && Object.is(b, -0)) ? 1 : -1;
 }
 
 function compareNumbers(a: number, b: number): number {

@@ -1,7 +1,7 @@
 // Values as the engine holds them. A datum costs no object, and means something only together with its type.
 import { Decimal } from './decimal.ts';
-import { type Exact, exactOf, highPart, joinExact, lowPart } from './exact.ts';
-import { type Field, isTimestamp, type SqlType } from './sql-type.ts';
+import { type Exact, exactOf, highPart, joinExact, lowPart, MOST_SAFE } from './exact.ts';
+import { type Field, INTEGER_BITS, type IntegerKind, isTimestamp, type SqlType } from './sql-type.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime, NANOS_PER_SECOND, SECONDS_PER_DAY } from './temporal.ts';
 import type { Row, Value } from './value.ts';
 
@@ -72,6 +72,12 @@ export function unitOf(type: SqlType): number {
   return Number(`1e${datumScaleOf(type)}`);
 }
 
+/** The greatest datum of an exact type that is a safe integer. */
+export function mostSafeOf(type: SqlType): number {
+  const limit = type.kind === 'DECIMAL' ? 10 ** type.precision : 2 ** (INTEGER_BITS[type.kind as IntegerKind] - 1);
+  return Math.min(limit - 1, MOST_SAFE);
+}
+
 /** Whether the type's datums differ from its values. */
 export function isBoxed(type: SqlType): boolean {
   return boxOf(type) !== undefined;
@@ -105,6 +111,15 @@ export function rowUnboxer(fields: readonly Pick<Field, 'type'>[]): (row: Row) =
 export function insertionsOf(rows: readonly Row[], fields: readonly Pick<Field, 'type'>[]): Change[] {
   const unbox = rowUnboxer(fields);
   return rows.map((row) => ({ row: unbox(row), weight: 1 }));
+}
+
+/** For short rows, a loop beats the call into Array's own `concat`. */
+export function concatTuples(first: Tuple, second: Tuple): Tuple {
+  const row = new Array<Datum>(first.length + second.length);
+  let at = 0;
+  for (const datum of first) row[at++] = datum;
+  for (const datum of second) row[at++] = datum;
+  return row;
 }
 
 function boxOf(type: SqlType): ((datum: never) => Value) | undefined {

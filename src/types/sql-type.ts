@@ -132,6 +132,10 @@ export function isInterval(type: SqlType): boolean {
   return type.kind === 'INTERVAL_MONTHS' || type.kind === 'INTERVAL_MILLIS';
 }
 
+export function isCollection(type: SqlType): boolean {
+  return type.kind === 'ROW' || type.kind === 'MAP' || 'element' in type;
+}
+
 export function isOrdered(type: SqlType): boolean {
   return type.kind !== 'MAP' && type.kind !== 'MULTISET';
 }

@@ -1,4 +1,4 @@
-import { asBuffer, ByteReader, decodeUtf8 } from '../../support/bytes.ts';
+import { asBuffer, decodeUtf8 } from '../../support/bytes.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { Reversed } from '../../types/sort-key.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime } from '../../types/temporal.ts';
@@ -7,6 +7,7 @@ import type { Entries } from '../views/entries.ts';
 import { MemoryEntries } from '../views/memory-entries.ts';
 import { ENTRIES, ListView, MapView } from '../views/views.ts';
 import type { FieldNames } from './field-names.ts';
+import { KeyReader } from './key-reader.ts';
 import { Tag } from './tags.ts';
 
 /** The inverse of `inlineView`. */
@@ -15,15 +16,15 @@ export function restoreInlineView([keys, values]: unknown[]): Entries {
 }
 
 /** The inverse of `Encoder`. The backend has checked the bytes. */
-export class Decoder extends ByteReader {
+export class Decoder extends KeyReader {
   /** `restoreView` undoes the encoder's `storeView`, and `names` are those that the encoder had. */
   constructor(
-    bytes: Uint8Array,
+    bytes?: Uint8Array,
     offset = 0,
     private readonly restoreView = restoreInlineView,
     private readonly names?: FieldNames,
   ) {
-    super(asBuffer(bytes), offset);
+    super(bytes && asBuffer(bytes), offset);
   }
 
   value(): unknown {

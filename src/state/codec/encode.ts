@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { asBuffer, ByteWriter } from '../../support/bytes.ts';
+import { asBuffer } from '../../support/bytes.ts';
 import { JobError } from '../../support/errors.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { Reversed } from '../../types/sort-key.ts';
@@ -8,6 +8,7 @@ import type { Value } from '../../types/value.ts';
 import { MemoryEntries } from '../views/memory-entries.ts';
 import { ENTRIES, ListView, MapView } from '../views/views.ts';
 import type { FieldNames } from './field-names.ts';
+import { KeyWriter } from './key-writer.ts';
 import { Tag } from './tags.ts';
 
 const MAX_DEPTH = 500;
@@ -41,8 +42,8 @@ export function inlineView({ [ENTRIES]: entries }: MapView<Value, unknown>): rea
   return [all.map(([key]) => key), all.map(([, value]) => value)];
 }
 
-/** Turns plain data into bytes. It refuses whatever would not come back the same. */
-export class Encoder extends ByteWriter {
+/** Also turns plain data of any shape into bytes, with a tag before each part. It refuses whatever would not come back the same. */
+export class Encoder extends KeyWriter {
   /** `storeView` gives what is to stand for a view. */
   constructor(
     private readonly storeView = inlineView,
