@@ -1,26 +1,29 @@
 // What the script does for Flink's aggregates, with the same folds and operators as the daemon.
-import type { AggregateCall } from '../operators/aggregate/fold-row.ts';
 import { type Fold, recomputing } from '../operators/aggregate/folds.ts';
 import { finish, oneByOne } from '../operators/operator.ts';
 import { Output } from '../operators/output.ts';
-import type { JobPlan, OverNode, SessionNode } from '../planner/plan.ts';
-import { buildBare } from '../runtime/engine/build/build-operator.ts';
-import type { StepContext } from '../runtime/engine/build/build-time.ts';
+import { evaluator } from '../planner/compile/evaluate.ts';
+import type { AggregateExpr } from '../planner/expr.ts';
+import type { JobPlan, OverNode, PlanNode, SessionNode } from '../planner/plan.ts';
+import { buildOperator } from '../runtime/engine/build/build-operator.ts';
+import type { StepContext } from '../runtime/engine/build/step.ts';
+import { problemKeysOf } from '../runtime/engine/problem-keys.ts';
 import { Encoder } from '../state/codec/encode.ts';
 import { MemoryBackend } from '../state/memory-backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { DataError } from '../support/errors.ts';
-import type { Change } from '../types/datum.ts';
-import { encodeKey } from '../types/key.ts';
-import type { Row } from '../types/value.ts';
+import { type Change, rowBoxer, rowUnboxer } from '../types/datum.ts';
+import type { Row, Value } from '../types/value.ts';
 
 /** Flink has no list of refused keys, so a row that fails stops the job. */
-export function contextFor(plan: JobPlan): StepContext {
+export function contextFor(plan: JobPlan, node: PlanNode): StepContext {
   return {
     plan,
     state: new StateStore(new MemoryBackend()),
-    output: new Output(({ key, cause }) => {
-      throw new DataError(`${cause}, for (${key})`);
+    output: new Output({
+      report({ cause }, _, culprit) {
+        throw new DataError(`${cause}, for (${problemKeysOf(node, culprit).key})`);
+      },
     }),
     watermarks: new Map(),
     hasEnded: () => true,
@@ -28,13 +31,21 @@ export function contextFor(plan: JobPlan): StepContext {
   };
 }
 
-/** A row with NULL in the column `isRow` is passed over. */
-export function foldOfRows({ argumentsOf, fold }: AggregateCall, isRow: number | undefined): Fold {
+/** A call's definition over whole rows. A row with NULL in the column `isRow` is passed over. */
+export function foldOfRows(call: AggregateExpr, fold: Fold, isRow: number | undefined): Fold {
+  const filter = call.filter && evaluator(call.filter);
+  const inputs = [...call.orderBy.map(({ key }) => key), ...call.args].map(evaluator);
+  const required = [...call.orderBy.map(() => false), ...call.required];
   return {
     create: () => fold.create(),
     apply(accumulator, row, weight) {
-      const args = isRow !== undefined && row[isRow] === null ? undefined : argumentsOf(row);
-      if (args) fold.apply(accumulator, args, weight);
+      if ((isRow !== undefined && row[isRow] === null) || (filter && filter(row) !== true)) return;
+      const args: Value[] = [];
+      for (const [i, input] of inputs.entries()) {
+        args.push(input(row));
+        if (args[i] === null && required[i]) return;
+      }
+      fold.apply(accumulator, args, weight);
     },
     result: (accumulator) => fold.result(accumulator),
   };
@@ -43,26 +54,25 @@ export function foldOfRows({ argumentsOf, fold }: AggregateCall, isRow: number |
 /** Keeps one partition's rows, and gives as bytes what the operator makes of them. */
 export function foldOfPartition(node: OverNode | SessionNode, plan: JobPlan): Fold {
   const encoder = new Encoder();
-  const collecting: Fold<Change<Row>[]> = {
+  const run = runnerOf(node, plan);
+  const unbox = rowUnboxer(node.input.fields);
+  const collecting: Fold<Change[]> = {
     create: () => [],
-    apply: (changes, row) => void changes.push({ row, weight: 1 }),
-    result: (changes) => Buffer.from(encoder.encode(runOnce(node, changes, plan))),
+    apply: (changes, row) =>
+      void changes.push({ row: unbox(node.input.fields.map((_, i) => row[i] ?? null)), weight: 1 }),
+    result: (changes) => Buffer.from(encoder.encode(run(changes))),
   };
   return recomputing(collecting as Fold);
 }
 
-function runOnce(node: OverNode | SessionNode, changes: readonly Change<Row>[], plan: JobPlan): Row[] {
-  const context = contextFor(plan);
-  const operator = buildBare(node.kind === 'session' ? { ...node, clock: undefined } : node, context);
-  const copies = new Map<string, Row[]>();
-  finish(operator.push(changes as Change[], 0));
-  finish(operator.flush?.() ?? []);
-  for (const { row, weight } of oneByOne(context.output.take().changes)) {
-    const key = encodeKey(row);
-    const same = copies.get(key) ?? [];
-    copies.set(key, same);
-    if (weight > 0) same.push(row);
-    else same.pop();
-  }
-  return [...copies.values()].flat();
+/** Gives the function from a partition's rows to those of the step. A first flush takes nothing back. */
+function runnerOf(node: OverNode | SessionNode, plan: JobPlan): (changes: readonly Change[]) => Row[] {
+  const box = rowBoxer(node.fields);
+  return (changes) => {
+    const context = contextFor(plan, node);
+    const operator = buildOperator(node.kind === 'session' ? { ...node, clock: undefined } : node, context);
+    finish(operator.push(changes, 0));
+    finish(operator.flush?.() ?? []);
+    return Array.from(oneByOne(context.output.take().changes), ({ row }) => box(row));
+  };
 }

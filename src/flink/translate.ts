@@ -6,12 +6,12 @@ import { describeNode } from '../planner/explain/describe-step.ts';
 import { columnsIn, type Expr, findVolatile } from '../planner/expr.ts';
 import type { JobPlan, PlanNode } from '../planner/plan.ts';
 import * as plan from '../planner/plan.ts';
-import { buildCalls } from '../runtime/engine/build/build-calls.ts';
-import { buildBare } from '../runtime/engine/build/build-operator.ts';
+import { buildFold } from '../runtime/engine/build/build-calls.ts';
+import { buildOperator } from '../runtime/engine/build/build-operator.ts';
 import { quoteIdentifier } from '../sql/quote.ts';
 import { Decoder } from '../state/codec/decode.ts';
 import { JobError, present } from '../support/errors.ts';
-import type { Tuple } from '../types/datum.ts';
+import { rowBoxer, rowUnboxer } from '../types/datum.ts';
 import { BOOLEAN, BYTES, type Field, rowOf, type SqlType } from '../types/sql-type.ts';
 import type { Row } from '../types/value.ts';
 import { carrierOf } from './carrier.ts';
@@ -114,11 +114,13 @@ export class Translation {
 
   #lateral(node: plan.LateralNode, input: Relation): Relation {
     const width = input.columns.length;
-    const context = contextFor(this.job);
-    const operator = buildBare(node, context);
+    const context = contextFor(this.job, node);
+    const operator = buildOperator(node, context);
+    const unbox = rowUnboxer(node.input.fields);
+    const box = rowBoxer(node.fields);
     const compute = (row: Row): Row[] => {
-      finish(operator.push([{ row: Array.from(input.columns, (_, i) => row[i] ?? null) as Tuple, weight: 1 }], 0));
-      return context.output.take().changes.map((change) => change.row.slice(width));
+      finish(operator.push([{ row: unbox(Array.from(input.columns, (_, i) => row[i] ?? null)), weight: 1 }], 0));
+      return context.output.take().changes.map((change) => box(change.row).slice(width));
     };
     const exprs = plan.expressionsOf(node);
     const site = {
@@ -138,7 +140,6 @@ export class Translation {
     const input = this.#widened(source, exprs, keysWithoutInput);
     const nameOf = (expr: Expr): string => present(input.columns[source.columns.length + exprs.indexOf(expr)]).sql;
     const isRow = keysWithoutInput.length > 0 ? input.columns.length - 1 : undefined;
-    const built = buildCalls(calls, fields, node.input.insertOnly);
     const results = calls.map((call, i) => {
       const { type } = present(fields[keys.length + i]);
       if (own.includes(call)) {
@@ -147,7 +148,7 @@ export class Translation {
         const counted = call.filter ? `CASE WHEN ${nameOf(call.filter)} THEN ${value} END` : value;
         return `CAST(${call.name.toUpperCase()}(${call.distinct ? 'DISTINCT ' : ''}${counted}) AS ${carrierOf(type)})`;
       }
-      const plain = foldOfRows(present(built[i]), isRow);
+      const plain = foldOfRows(call, buildFold(call, type, node.input.insertOnly), isRow);
       const fold = node.input.insertOnly && !source.isAppendOnly ? recomputing(plain) : plain;
       const work = { kind: 'aggregate', fold, hasResultWhenEmpty: isRow !== undefined } as const;
       const columns = [...columnsIn([call]), ...(isRow === undefined ? [] : [isRow])];

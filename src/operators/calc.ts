@@ -1,7 +1,4 @@
-import { localCause } from '../support/errors.ts';
 import type { Change, Tuple } from '../types/datum.ts';
-import { encodeKey } from '../types/key.ts';
-import type { Row } from '../types/value.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
 
@@ -16,14 +13,10 @@ export type CalcProgram = (row: Tuple, weight: number, output: Output, progress:
 export interface CalcSpec {
   readonly program: CalcProgram;
   readonly columns: readonly string[];
-  readonly box: (row: Tuple) => Row;
-  /** The part of an input row by which a problem is matched. */
-  readonly identify: (row: Row) => Row;
 }
 
 /** WHERE and SELECT. It keeps no state: a retraction is computed the same way as the row that it takes back. */
 export class Calc implements Operator {
-  readonly keepsInput = false;
   readonly #progress: Progress = { column: -1 };
 
   constructor(
@@ -33,18 +26,13 @@ export class Calc implements Operator {
 
   *push(changes: readonly Change[]): Work {
     const { output } = this;
-    const { program, columns, box, identify } = this.spec;
+    const { program, columns } = this.spec;
     for (const { row, weight } of changes) {
       if (output.shouldPause()) yield;
       try {
         program(row, weight, output, this.#progress);
       } catch (error) {
-        const problem = {
-          key: encodeKey(identify(box(row))),
-          column: columns[this.#progress.column] ?? '',
-          cause: localCause(error),
-        };
-        output.report(problem, weight, { kind: 'row', row: box(row), side: 0 });
+        output.fail(error, row, weight, 0, columns[this.#progress.column]);
       }
     }
   }

@@ -1,56 +1,73 @@
-import type { State, StateTable } from '../state/state.ts';
+import type { SortedRuns } from '../state/runs/sorted-runs.ts';
+import type { State } from '../state/state.ts';
+import { ByteWriter, startsWith } from '../support/bytes.ts';
 import type { Change } from '../types/datum.ts';
-import { encodeKey } from '../types/key.ts';
-import type { Row } from '../types/value.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
-
-/** Serial numbers as keys of equal length, so that they keep their order on disk. */
-const SERIAL_DIGITS = 15;
+import { EntryReader, EntryWriter, type RowLayout } from './row-layout.ts';
 
 /**
  * Holds changes back until the flush, and sums the weights of equal rows. A row that came and went within one commit
  * belongs to no committed state, and goes no further. The others keep their order.
  */
 export class Consolidate implements Operator {
-  readonly #serials: StateTable<string>;
-  readonly #pending: StateTable<readonly [row: Row, weight: number]>;
-  readonly #counter: StateTable<number>;
+  /** An entry is a row and its serial number. */
+  readonly #byRow: SortedRuns;
+  /** An entry is a serial number and its row. */
+  readonly #bySerial: SortedRuns;
+  readonly #writer = new EntryWriter();
+  readonly #reader = new EntryReader();
+  readonly #row = new ByteWriter();
 
+  /** The layout has no key. */
   constructor(
+    private readonly layout: RowLayout,
     state: State,
     private readonly output: Output,
   ) {
-    this.#serials = state.table('serials');
-    this.#pending = state.table('pending');
-    this.#counter = state.table('counter');
+    this.#byRow = state.runs('by-row', false);
+    this.#bySerial = state.runs('by-serial', false);
   }
 
-  push(changes: readonly Change<Row>[]): Work {
-    let count = this.#counter.get('count') ?? 0;
+  push(changes: readonly Change[]): Work {
+    const writer = this.#writer;
     for (const { row, weight } of changes) {
-      const key = encodeKey(row);
-      const serial = this.#serials.get(key) ?? String(count++).padStart(SERIAL_DIGITS, '0');
-      const sum = (this.#pending.get(serial)?.[1] ?? 0) + weight;
-      if (sum === 0) {
-        this.#serials.delete(key);
-        this.#pending.delete(serial);
-      } else {
-        this.#serials.set(key, serial);
-        this.#pending.set(serial, [row, sum]);
-      }
+      this.layout.writeRest(row, writer.reset());
+      const { length, rowEnd } = writer;
+      // The length lets the serial number be found without reading the maps before it.
+      writer.exact(this.#byRow.size).byte(writer.length - length);
+      this.#byRow.add(writer, rowEnd, weight);
     }
-    this.#counter.set('count', count);
     return [];
   }
 
   *flush(): Work {
-    for (let entry; (entry = this.#pending.shift());) {
-      const [, [row, weight]] = entry;
-      this.#serials.delete(encodeKey(row));
-      this.output.add(row, weight);
-      if (this.output.shouldPause()) yield;
+    const { layout, output } = this;
+    const reader = this.#reader;
+    yield* this.#sum();
+    for (let next; (next = this.#bySerial.next());) {
+      const row = layout.read(reader.reset(next.bytes, next.keyEnd, next.end));
+      layout.readMaps?.(row, reader);
+      output.add(row, next.weight);
+      if (output.shouldPause()) yield;
     }
-    this.#counter.delete('count');
+  }
+
+  /** A row takes the place at which its sum last left zero. */
+  *#sum(): Work {
+    const writer = this.#writer;
+    for (let next = this.#byRow.next(); next;) {
+      const row = this.#row.reset().bytes(next.bytes, 0, next.keyEnd);
+      let sum = 0;
+      for (; next && startsWith(next.entry, row); next = this.#byRow.next()) {
+        const { bytes, end, weight } = next;
+        const serialStart = end - 1 - (bytes[end - 1] ?? 0);
+        if (sum === 0) writer.keyEnd = writer.reset().bytes(bytes, serialStart, end - 1).length;
+        writer.reset(writer.keyEnd).bytes(bytes, 0, serialStart);
+        sum += weight;
+        if (this.output.shouldPause()) yield;
+      }
+      if (sum !== 0) this.#bySerial.add(writer, writer.keyEnd, sum);
+    }
   }
 }

@@ -1,4 +1,4 @@
-import type { Change } from '../types/datum.ts';
+import type { Change, Tuple } from '../types/datum.ts';
 import type { Row } from '../types/value.ts';
 
 /**
@@ -12,7 +12,7 @@ export interface Operator {
   push(changes: readonly Change[], input: number): Work;
   /** Gives what was held back. After that, all output so far adds up to the exact answer for all input so far. */
   flush?(): Work;
-  /** False where it does not keep what it is given as objects, which the state's cache would have to count. */
+  /** True where it keeps what it is given as objects, which the state's cache has to count. */
   readonly keepsInput?: boolean;
   /** How many rows it has taken and will fold only at the flush. */
   readonly rowsWaiting?: number;
@@ -31,23 +31,28 @@ export interface LookupRequest {
   rows?: readonly (readonly Row[])[];
 }
 
-/** Why a row is missing from the answer. */
-export interface Problem {
-  /** The group's key, or the row itself where there is no group. Once it is listed, it has its columns' names. */
-  readonly key: string;
+/** Why something could not be computed. */
+export interface Fault {
   readonly column: string;
   readonly cause: string;
 }
 
-/** What a problem is about, so that it can be shown by the user's own values. */
+/** Why a row is missing from the answer. */
+export interface Problem extends Fault {
+  /** The group's key, or the row itself where there is no group. Once it is listed, it has its columns' names. */
+  readonly key: string;
+}
+
+/** What a fault is about, so that it can be listed by the user's own values. */
 export type Culprit =
   /** `side` is the input that the row is from. A join may also give a pair of rows. */
-  | { readonly kind: 'row'; readonly row: Row; readonly side: number }
-  /** Where the group's key holds collation weights, `member` begins with one of the group's input rows. */
-  | { readonly kind: 'group'; readonly member: Row };
+  | { readonly kind: 'row'; readonly row: Tuple; readonly side: number }
+  /** Where the group's key holds collation weights, `member` is one of the group's input rows. */
+  | { readonly kind: 'group'; readonly key: Tuple; readonly member: Tuple }
+  | { readonly kind: 'text'; readonly key: string };
 
-/** Lists a problem, or withdraws it where the weight is negative. Problems are matched by their key. */
-export type ReportProblem = (problem: Problem, weight: number, culprit?: Culprit) => void;
+/** Lists a fault, or withdraws it where the weight is negative. Faults are matched by their culprit. */
+export type ReportFault = (fault: Fault, weight: number, culprit: Culprit) => void;
 
 /** Does all of some work that makes no lookups, without a pause. */
 export function finish(work: Iterable<unknown>): void {
@@ -55,11 +60,11 @@ export function finish(work: Iterable<unknown>): void {
 }
 
 /** The same changes, each of one copy. */
-export function oneByOne<R extends Row>(changes: readonly Change<R>[]): Iterable<Change<R>> {
+export function oneByOne(changes: readonly Change[]): Iterable<Change> {
   return changes.every(({ weight }) => weight === 1 || weight === -1) ? changes : copiesOf(changes);
 }
 
-function* copiesOf<R extends Row>(changes: readonly Change<R>[]): Generator<Change<R>> {
+function* copiesOf(changes: readonly Change[]): Generator<Change> {
   for (const { row, weight } of changes) {
     const copy = { row, weight: Math.sign(weight) };
     for (let left = Math.abs(weight); left > 0; left--) yield copy;

@@ -1,14 +1,20 @@
 import { localCause } from '../support/errors.ts';
 import { sameRow } from '../types/compare.ts';
 import type { Change, Tuple } from '../types/datum.ts';
-import { encodeKey } from '../types/key.ts';
-import { type Row, sizeOf } from '../types/value.ts';
-import type { ReportProblem } from './operator.ts';
+import type { ReportFault } from './operator.ts';
 
 export interface Chunk {
   readonly changes: readonly Change[];
   /** Roughly what they take in memory. */
   readonly bytes: number;
+}
+
+export interface OutputOptions {
+  readonly report: ReportFault;
+  /** Gives roughly what a row takes in memory. It is absent where chunks are not handed on. */
+  readonly weigh?: (row: Tuple) => number;
+  /** This is for steps that call a user's function, which may take any time. */
+  readonly isOverdue?: () => boolean;
 }
 
 const CHUNK_BYTES = 256 << 10;
@@ -19,41 +25,52 @@ const STEPS_PER_CHUNK = 2048;
 export class Output {
   /** What the operator has added to its state from elsewhere than its input, since the caller last cleared this. */
   keptBytes = 0;
+  readonly report: ReportFault;
+  readonly #weigh: (row: Tuple) => number;
+  readonly #isOverdue: (() => boolean) | undefined;
   #changes: Change[] = [];
   #bytes = 0;
   #steps = 0;
 
-  /** `isOverdue` is for steps that call a user's function, which may take any time. */
-  constructor(
-    readonly report: ReportProblem,
-    readonly isOverdue?: () => boolean,
-  ) {}
+  constructor({ report, weigh = () => 0, isOverdue }: OutputOptions) {
+    this.report = report;
+    this.#weigh = weigh;
+    this.#isOverdue = isOverdue;
+  }
 
   /** Ask before each step of work, and yield if so. */
   shouldPause(): boolean {
-    return ++this.#steps > STEPS_PER_CHUNK || this.#bytes > CHUNK_BYTES || this.isOverdue?.() === true;
+    return ++this.#steps > STEPS_PER_CHUNK || this.#bytes > CHUNK_BYTES || this.#isOverdue?.() === true;
   }
 
-  add(row: Row | undefined, weight: number): void {
-    if (!row) return;
-    this.#changes.push({ row: row as Tuple, weight });
-    this.#bytes += sizeOf(row);
+  add(row: Tuple | undefined, weight: number): void {
+    if (row) this.pass({ row, weight });
+  }
+
+  pass(change: Change): void {
+    this.#changes.push(change);
+    this.#bytes += this.#weigh(change.row);
   }
 
   /** Turns one row, or none, into another, or none. */
-  replace(before: Row | undefined, after: Row | undefined): void {
+  replace(before: Tuple | undefined, after: Tuple | undefined): void {
     if (before && after && sameRow(before, after)) return;
     this.add(before, -1);
     this.add(after, 1);
   }
 
-  /** Computes something of a row of the input `side`. Where that fails, it reports the row and gives undefined. */
-  attempt<T>(compute: (row: Row) => T, row: Row, weight: number, side = 0): T | undefined {
+  /** Reports that computing something of a row of the input `side` threw. */
+  fail(error: unknown, row: Tuple, weight: number, side = 0, column = ''): void {
+    const cause = localCause(error);
+    if (weight !== 0) this.report({ column, cause }, weight, { kind: 'row', row, side });
+  }
+
+  /** Computes something of a row. Where that fails, it reports the row and gives undefined. */
+  attempt<T>(compute: (row: Tuple) => T, row: Tuple, weight: number, side = 0): T | undefined {
     try {
       return compute(row);
     } catch (error) {
-      const cause = localCause(error);
-      if (weight !== 0) this.report({ key: encodeKey(row), column: '', cause }, weight, { kind: 'row', row, side });
+      this.fail(error, row, weight, side);
       return undefined;
     }
   }

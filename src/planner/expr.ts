@@ -1,7 +1,7 @@
 // Expressions with their names and types resolved.
 import type { BoundCall } from '../functions/builtin.ts';
 import type { AggregateFunction, TableAggregateFunction } from '../functions/define.ts';
-import type { Frame } from '../operators/over/sliding-over.ts';
+import type { Frame } from '../operators/over/frame.ts';
 import { present } from '../support/errors.ts';
 import { unchanged } from '../types/cast.ts';
 import { encodeValue } from '../types/key.ts';

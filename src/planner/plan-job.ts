@@ -13,7 +13,6 @@ import { pruneColumns, type Pruned } from './optimize/prune.ts';
 import { conditionsOn } from './optimize/source-conditions.ts';
 import { usedMembersOf } from './optimize/used-members.ts';
 import {
-  asTree,
   expressionsOf,
   type JobPlan,
   nodesOf,
@@ -23,7 +22,7 @@ import {
   type Table,
   type Warning,
 } from './plan.ts';
-import { namesByMeaning, namesByPlace } from './store/state-names.ts';
+import { namesByMeaning } from './store/state-names.ts';
 
 /** What a planner decides, and so what is stored with the state. All else in a plan follows from it. */
 export type PlanChoices = Pick<JobPlan, 'sinks' | 'sources' | 'stateNames' | 'tableSizes'>;
@@ -47,13 +46,6 @@ export function choosePlan(job: BoundJob, tableSizes: TableSizes = new Map(), pa
 /** Whether other sizes of the tables could give another plan. */
 export function dependsOnSizes({ sinks }: JobPlan): boolean {
   return nodesOf(sinks.map(({ input }) => input)).some(({ kind }) => kind === 'join');
-}
-
-/** State of format 1 has no stored plan. It was filled by the queries as they were typed, and this must stay so. */
-export function formatOnePlan(job: BoundJob): JobPlan {
-  const { roots, usedColumns } = pruneColumns(job.sinks.map(({ inserts }) => asTree(unionOf(inserts))));
-  const { sinks, sources } = sinksAndSources(job, roots, roots, usedColumns);
-  return completePlan(job, { sinks, sources, tableSizes: new Map(), stateNames: namesByPlace(sinks) });
 }
 
 export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
@@ -98,7 +90,7 @@ export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {
 }
 
 /** What a sink keeps follows from its query as typed, so that no pass can change it. */
-function sinksAndSources(
+export function sinksAndSources(
   job: BoundJob,
   typed: readonly PlanNode[],
   inputs: readonly PlanNode[],

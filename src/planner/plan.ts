@@ -1,9 +1,9 @@
 // A job as a typed plan: what the runtime builds its operators from.
 import type { ProcessingTime } from '../functions/builtin.ts';
 import type { LookupFunction, SingleFunction } from '../functions/define.ts';
-import type { Ordering } from '../operators/over/partitions.ts';
+import type { Ties } from '../operators/over/partitions.ts';
 import type { RankKind } from '../operators/over/ranks.ts';
-import type { Frame } from '../operators/over/sliding-over.ts';
+import type { Frame } from '../operators/over/frame.ts';
 import type { JoinKind, Name, Setting } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
 import type { Field, SqlType } from '../types/sql-type.ts';
@@ -180,7 +180,7 @@ export interface OverNode extends Relation {
   readonly orderBy: readonly SortExpr[];
   /** These keys order the rows that `orderBy` leaves tied, ahead of `ties`. They do not change which rows are peers. */
   readonly tieBreak?: readonly SortExpr[];
-  readonly ties: Ordering['ties'];
+  readonly ties: Ties;
   readonly shape: OverShape;
   readonly calls: readonly AggregateExpr[];
 }
@@ -262,6 +262,10 @@ export interface JobPlan {
   readonly clockUse: 'windows' | 'idleness' | undefined;
   readonly processingTime: ProcessingTime;
   readonly warnings: readonly Warning[];
+}
+
+export function shownRanksOf(shape: OverShape): readonly RankKind[] {
+  return shape.kind === 'top' ? [shape.rank] : shape.kind === 'running' ? shape.ranks : [];
 }
 
 export function inputsOf(node: PlanNode): readonly PlanNode[] {

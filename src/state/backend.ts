@@ -1,5 +1,5 @@
 /** The version of the folder's layout, of the codecs, of the stored plan and of what each operator stores. */
-export const STATE_FORMAT = 2;
+export const STATE_FORMAT = 3;
 
 /** A block under its lowest key. Each character of the key is one byte. */
 export type StoredBlock = readonly [low: string, bytes: Buffer];
@@ -8,8 +8,8 @@ export type StoredBlock = readonly [low: string, bytes: Buffer];
 export interface Backend {
   /** A write would have to wait for the disk now, and will not have to soon. */
   readonly isBusy?: boolean;
-  /** Present while the state is still in format 1. */
-  readonly formatOne?: FormatOneEntries;
+  /** This is present while the file still holds state of an earlier format, and no blocks of today's. */
+  readonly earlier?: EarlierFile;
   /** The last block that starts at or before `key`. The bytes are the caller's. */
   floor(key: string): StoredBlock | undefined;
   /** `bytes` may be reused after the call. */
@@ -20,12 +20,12 @@ export interface Backend {
   close(): void;
 }
 
-/** Format 1 kept each value, and each page of a view, under a text of its own. */
-export interface FormatOneEntries {
-  get(key: string): Buffer | undefined;
-  all(): Iterable<readonly [key: string, value: Buffer]>;
-  /** From the next commit on, the state is in today's format. */
-  drop(): void;
+/** What `src/upgrade` needs to read such a file, within the backend's own transaction. */
+export interface EarlierFile {
+  readonly format: number;
+  query(sql: string, parameter: string | Buffer): unknown[][];
+  /** Drops the one table that it had. */
+  drop(table: string): void;
 }
 
 /** The place that holds a job's state between runs. */

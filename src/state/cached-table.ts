@@ -1,12 +1,13 @@
+import { type Bytes, ByteWriter, latin1Of } from '../support/bytes.ts';
 import { present } from '../support/errors.ts';
 import { Encoder, UnstorableError } from './codec/encode.ts';
-import type { StateTable } from './state.ts';
+import { hashOf, type Linked, SlotMap } from './slot-map.ts';
+import type { KeyedTable } from './state.ts';
 import type { Stored, TableValues } from './table-values.ts';
 import { StoredEntries } from './views/stored-entries.ts';
 import { ENTRIES } from './views/views.ts';
 
-interface Slot<V> {
-  readonly key: string;
+interface Slot<V> extends Linked<Slot<V>> {
   /** Undefined once deleted. */
   value: V | undefined;
   isDirty: boolean;
@@ -21,24 +22,20 @@ const BYTES_PER_SLOT = 350;
 const BYTES_PER_STORED_BYTE = 4;
 
 /** A table whose values are objects while they are in use, and bytes in the ordered map otherwise. */
-export class CachedTable<V> implements StateTable<V> {
+export class CachedTable<V> implements KeyedTable<V> {
   /** Counts every change. */
   version = 0;
-
   /** An estimate, without what has been added to values since they were written. */
   cachedBytes = 0;
-  readonly #slots = new Map<string | number, Slot<V>>();
+  readonly #slots = new SlotMap<Slot<V>>();
+  readonly #given = new ByteWriter();
+  readonly #written = new ByteWriter();
   /** It may hold slots that are clean again. */
   #dirty: Slot<V>[] = [];
   /** Spares the look-ups of a first load, and of work lists that never spill. */
   #hasStoredValues: boolean;
-  /** Goes on where it stopped: a new iterator would pass over all the deleted slots again. */
-  #oldest: Iterator<Slot<V>, undefined> | undefined;
-  #last: Slot<V> | undefined;
-  #isKeptCached = false;
-  #onWritten: ((key: string) => void) | undefined;
 
-  constructor(private readonly values: TableValues) {
+  constructor(private readonly values: TableValues<V>) {
     this.#hasStoredValues = values.firstKey() !== undefined;
   }
 
@@ -52,37 +49,48 @@ export class CachedTable<V> implements StateTable<V> {
     return this.#slots.size === 0 && !this.#hasStoredValues;
   }
 
-  get(key: string): V | undefined {
-    return this.#slot(key)?.value;
+  get(key: Bytes): V | undefined {
+    return this.#slot(key, hashOf(key))?.value;
   }
 
-  set(key: string, value: V): void {
-    const slot = this.#slot(key) ?? this.#cache(key, undefined, undefined);
+  edit(key: Bytes): V | undefined {
+    return this.#changed(this.#slot(key, hashOf(key)));
+  }
+
+  editCached(key: Bytes): V | undefined {
+    return this.#changed(this.#cached(key, hashOf(key)));
+  }
+
+  set(key: Bytes, value: V): void {
+    const hash = hashOf(key);
+    const slot = this.#slot(key, hash) ?? this.#cache(key, hash, undefined, undefined);
     slot.value = value;
-    this.version++;
-    if (!slot.isDirty) this.#dirty.push(slot);
-    slot.isDirty = true;
+    this.#changed(slot);
   }
 
-  delete(key: string): void {
-    const slot = this.#slot(key);
+  delete(key: Bytes): void {
+    const slot = this.#slot(key, hashOf(key));
     if (slot) this.#remove(slot);
   }
 
-  shift(): [string, V] | undefined {
+  shift(): [Bytes, V] | undefined {
     const stored = this.#hasStoredValues ? this.values.firstKey() : undefined;
     this.#hasStoredValues = stored !== undefined;
-    const slot = stored === undefined ? this.#nextCached() : this.#slot(stored);
+    const slot = stored ? this.#slot(stored, hashOf(stored)) : this.#slots.oldest;
     if (!slot) return undefined;
-    const entry: [string, V] = [slot.key, present(slot.value)];
+    const entry: [Bytes, V] = [this.#given.reset().latin1(slot.key), present(slot.value)];
     this.#remove(slot);
     return entry;
   }
 
-  *keys(): Iterable<string> {
-    if (!this.#hasStoredValues) return yield* Array.from(this.#slots.values(), ({ key }) => key);
+  firstKey(): Bytes | undefined {
     this.writeBack();
-    yield* this.values.keys();
+    return this.values.firstKey();
+  }
+
+  keys(): Iterable<Bytes> {
+    this.writeBack();
+    return this.values.keys();
   }
 
   /** The values that have waited longest go first. Returns how many of `dirtyValues` it has passed. */
@@ -92,14 +100,13 @@ export class CachedTable<V> implements StateTable<V> {
     return slots.length;
   }
 
-  keepUndo(onWritten: (key: string) => void): void {
-    this.#onWritten = onWritten;
+  keepUndo(): void {
     this.values.keepsUndo = true;
   }
 
-  revert<Part>(key: string, partOf: (value: V) => Part): Part {
-    const part = partOf(present(this.values.read(key)).value as V);
-    const changed = this.#slot(key)?.stored?.views ?? [];
+  revert<Part>(key: Bytes, partOf: (value: V) => Part): Part {
+    const part = partOf(present(this.values.read(key)).value);
+    const changed = this.#slot(key, hashOf(key))?.stored?.views ?? [];
     // Encoding visits every view in the part.
     new Encoder(({ [ENTRIES]: copy }) => {
       if (copy instanceof StoredEntries) changed.find(({ id }) => id === copy.id)?.undo();
@@ -108,30 +115,35 @@ export class CachedTable<V> implements StateTable<V> {
     return part;
   }
 
-  write(key: string): void {
-    this.#write(present(this.#slot(key)));
+  write(key: Bytes): void {
+    this.#write(present(this.#slot(key, hashOf(key))), key);
   }
 
-  keepCached(): void {
-    this.#isKeptCached = true;
-  }
-
-  evict(): void {
-    this.writeBack();
-    this.#slots.clear();
-    [this.cachedBytes, this.#oldest, this.#last] = [0, undefined, undefined];
+  evict(key: Bytes): void {
+    const slot = this.#slots.find(key, hashOf(key));
+    if (slot?.isDirty) this.#write(slot, key);
+    if (slot) this.#uncache(slot);
   }
 
   /** It spares values that were used again. */
   shrinkTo(bytes: number): void {
-    const victims = new Set<Slot<V>>();
-    for (let left = this.cachedBytes; left > bytes && victims.size < this.#slots.size && !this.#isKeptCached;) {
-      const slot = present(this.#nextCached());
-      if (slot.wasUsed) slot.wasUsed = false;
-      else if (victims.size < victims.add(slot).size) left -= bytesOf(slot);
+    const victims: Slot<V>[] = [];
+    for (let left = this.cachedBytes, slot; left > bytes && (slot = this.#slots.oldest);) {
+      this.#slots.remove(slot);
+      if (slot.wasUsed) this.#slots.add(slot);
+      else left -= bytesOf(present(victims[victims.push(slot) - 1]));
+      slot.wasUsed = false;
     }
-    this.#writeAll([...victims]);
-    for (const slot of victims) this.#uncache(slot);
+    this.#writeAll(victims);
+    for (const slot of victims) this.#release(slot);
+  }
+
+  #changed(slot: Slot<V> | undefined): V | undefined {
+    if (!slot) return undefined;
+    this.version++;
+    if (!slot.isDirty) this.#dirty.push(slot);
+    slot.isDirty = true;
+    return slot.value;
   }
 
   /** In key order, each block is fetched once. */
@@ -140,21 +152,16 @@ export class CachedTable<V> implements StateTable<V> {
       if (slot.isDirty) this.#write(slot);
   }
 
-  #nextCached(): Slot<V> | undefined {
-    return this.#oldest?.next().value ?? (this.#oldest = this.#slots.values()).next().value;
-  }
-
-  #write(slot: Slot<V>): void {
-    const { key, stored } = slot;
+  #write(slot: Slot<V>, key: Bytes = this.#written.reset().latin1(slot.key)): void {
+    const { stored } = slot;
     try {
       slot.stored = this.values.write(key, slot.value, stored);
     } catch (error) {
-      throw error instanceof UnstorableError ? error.within(`The state of the group (${key})`) : error;
+      throw error instanceof UnstorableError ? error.within('The state of a group') : error;
     }
     this.cachedBytes += ((slot.stored?.size ?? 0) - (stored?.size ?? 0)) * BYTES_PER_STORED_BYTE;
     slot.isDirty = false;
     this.#hasStoredValues = true;
-    this.#onWritten?.(key);
   }
 
   #remove(slot: Slot<V>): void {
@@ -162,47 +169,52 @@ export class CachedTable<V> implements StateTable<V> {
     slot.value = undefined;
     slot.isDirty = false;
     if (slot.stored) this.#write(slot);
-    else this.#onWritten?.(slot.key);
     this.#uncache(slot);
   }
 
-  #slot(key: string): Slot<V> | undefined {
-    // A `get` is mostly followed by a `set`.
-    if (this.#last?.key === key) return this.#last;
-    const slot = (this.#last = this.#slots.get(cacheKey(key)));
+  #cached(key: Bytes, hash: number): Slot<V> | undefined {
+    const slot = this.#slots.find(key, hash);
     if (slot) slot.wasUsed = true;
-    if (slot || !this.#hasStoredValues) return slot;
-    const stored = this.values.read(key);
-    return stored && this.#cache(key, stored.value as V, { size: stored.size, views: stored.views });
+    return slot;
   }
 
-  #cache(key: string, value: V | undefined, stored: Stored | undefined): Slot<V> {
-    const slot = { key, value, isDirty: false, wasUsed: false, stored };
-    this.#slots.set(cacheKey(key), (this.#last = slot));
+  #slot(key: Bytes, hash: number): Slot<V> | undefined {
+    const slot = this.#cached(key, hash);
+    if (slot || !this.#hasStoredValues) return slot;
+    const stored = this.values.read(key);
+    return stored && this.#cache(key, hash, stored.value, { size: stored.size, views: stored.views });
+  }
+
+  #cache(key: Bytes, hash: number, value: V | undefined, stored: Stored | undefined): Slot<V> {
+    const slot: Slot<V> = {
+      key: latin1Of(key),
+      hash,
+      nextInBucket: undefined,
+      older: undefined,
+      newer: undefined,
+      value,
+      isDirty: false,
+      wasUsed: false,
+      stored,
+    };
+    this.#slots.add(slot);
     this.cachedBytes += bytesOf(slot);
     return slot;
   }
 
   #uncache(slot: Slot<V>): void {
-    this.#last = undefined;
-    this.#slots.delete(cacheKey(slot.key));
+    this.#slots.remove(slot);
+    this.#release(slot);
+  }
+
+  #release(slot: Slot<V>): void {
     this.cachedBytes -= bytesOf(slot);
     slot.value = slot.stored = undefined;
+    if (this.#dirty.at(-1) === slot) this.#dirty.pop();
     if (this.#dirty.length > 2 * this.#slots.size + 64) this.#dirty = this.#dirty.filter(({ isDirty }) => isDirty);
   }
 }
 
-function bytesOf({ key, stored }: Slot<unknown>): number {
+function bytesOf<V>({ key, stored }: Slot<V>): number {
   return BYTES_PER_SLOT + key.length + (stored?.size ?? 0) * BYTES_PER_STORED_BYTE;
-}
-
-/** A Map finds a small integer without reading any text, and most keys are one. */
-function cacheKey(key: string): string | number {
-  let number = 0;
-  for (let i = 0; i < key.length; i++) {
-    const digit = key.charCodeAt(i) - 48;
-    if (digit > 9 || digit < (i === 0 ? 1 : 0) || i === 9) return key;
-    number = number * 10 + digit;
-  }
-  return number;
 }

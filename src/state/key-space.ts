@@ -1,91 +1,102 @@
-import { ByteReader, ByteWriter, decodeUtf8 } from '../support/bytes.ts';
+import { decodeUtf8 } from '../support/bytes.ts';
 import { Decoder } from './codec/decode.ts';
 import { Encoder } from './codec/encode.ts';
 import { FieldNames } from './codec/field-names.ts';
-import { KeyWriter } from './codec/key.ts';
-import type { OrderedMap } from './map/ordered-map.ts';
-import type { Meter } from './map/ordered-map.ts';
+import { KeyWriter } from './codec/key-writer.ts';
+import { KeyRange } from './key-range.ts';
+import type { Meter, OrderedMap } from './map/ordered-map.ts';
 
-/** Under this id lie the others, by name. */
+/** Under this id lies what is known of each name. */
 const NAMES = 0;
+/** After the name, one of these says what. Only a table has fields and views. */
+const Fact = { id: 1, bytes: 2, fields: 3, view: 4 } as const;
 const LAST_ID = '';
-/** What is known of a name stands under that name with these endings. Only a table has fields. */
-const [FIELDS, BYTES] = ['/fields', '/bytes'];
 
-/** Shares out the ordered map: each table, index and large view has an id, with which its keys start. */
+/** Shares out the ordered map: each table, range and large view has an id, with which its keys start. */
 export class KeySpace {
+  readonly #names: KeyRange;
   readonly #fieldNames = new Map<string, FieldNames>();
-
   readonly #meters = new Map<string, Meter & { savedBytes: number }>();
 
-  constructor(readonly map: OrderedMap) {}
+  constructor(readonly map: OrderedMap) {
+    this.#names = new KeyRange(map, NAMES);
+  }
 
   /** What goes in through it counts for that name. */
   mapOf(name: string): OrderedMap {
-    const bytes = this.#read(name + BYTES) ?? 0;
+    const bytes = this.#read(name, Fact.bytes) ?? 0;
     const meter = this.#meters.get(name) ?? { bytes, savedBytes: bytes };
     this.#meters.set(name, meter);
     return this.map.measuredBy(meter);
   }
 
-  /** Of the names that are in use. What was there before sizes were kept does not count. */
+  rangeOf(name: string): KeyRange {
+    return new KeyRange(this.mapOf(name), this.idOf(name));
+  }
+
+  /** Of the names that are in use. */
   *sizes(): Generator<[name: string, bytes: number]> {
-    for (const [name, { bytes }] of this.#meters) yield [name, Math.max(bytes, 0)];
+    for (const [name, { bytes }] of this.#meters) yield [name, bytes];
   }
 
   writeSizes(): void {
     for (const [name, meter] of this.#meters)
-      if (meter.bytes !== meter.savedBytes) meter.savedBytes = this.#write(name + BYTES, Math.max(meter.bytes, 0));
+      if (meter.bytes !== meter.savedBytes) meter.savedBytes = this.#write(name, Fact.bytes, meter.bytes);
   }
 
-  /** The tables, indexes and queues whose names start so. */
-  namesFrom(prefix: string): string[] {
-    const names: string[] = [];
-    for (const cursor = this.map.cursor().start(keyOf(prefix)); cursor.next();)
-      names.push(decodeUtf8(cursor.key.buffer, keyOf('').length, cursor.key.length));
-    return names.filter((name) => !name.endsWith(FIELDS) && !name.endsWith(BYTES));
-  }
-
-  isTable(name: string): boolean {
-    return this.map.get(keyOf(name + FIELDS), () => true) ?? false;
-  }
-
-  /** For a name that has no entries left. */
-  forget(name: string): void {
-    for (const ending of ['', FIELDS, BYTES]) this.map.put(keyOf(name + ending), undefined);
-    this.#meters.delete(name);
+  /** Removes the names that start so, with all that is under them. It yields after each entry. */
+  *drop(prefix: string): Generator<void, void> {
+    const { prefixLength } = this.#names;
+    for (const cursor = this.map.cursor().start(this.#names.key().text(prefix)); cursor.next();) {
+      const { buffer, length } = cursor.key;
+      const end = buffer.indexOf(0, prefixLength);
+      const fact = buffer[end + 1];
+      if (fact === Fact.id || fact === Fact.view) yield* new KeyRange(this.map, cursor.value().integer()).clear();
+      this.#meters.delete(decodeUtf8(buffer, prefixLength, Math.min(end, length)));
+      this.map.put(cursor.key, undefined);
+    }
   }
 
   idOf(name: string): number {
-    return this.#read(name) ?? this.#write(name, this.newId());
+    return this.#read(name, Fact.id) ?? this.#write(name, Fact.id, this.#newId());
   }
 
-  newId(): number {
-    return this.#write(LAST_ID, (this.#read(LAST_ID) ?? NAMES) + 1);
+  /** Gives the id for a large view inside one of a table's values. */
+  newViewOf(table: string): number {
+    const id = this.#newId();
+    this.map.put(this.#keyOf(table, Fact.view).exact(id), new KeyWriter().exact(id));
+    return id;
   }
 
-  /** They are stored as the value of a name of their own. */
+  forgetView(table: string, id: number): void {
+    this.map.put(this.#keyOf(table, Fact.view).exact(id), undefined);
+  }
+
   fieldNamesOf(table: string): FieldNames {
-    const key = keyOf(table + FIELDS);
-    const stored = this.map.get(key, (bytes, start) => new Decoder(bytes, start).value() as string[]);
-    if (!stored) this.map.put(key, new Encoder().value([]));
+    const stored = this.map.get(this.#keyOf(table, Fact.fields));
     const names =
       this.#fieldNames.get(table) ??
-      new FieldNames(stored ?? [], (list) => this.map.put(key, new Encoder().value(list)));
+      new FieldNames(stored ? (new Decoder(stored.buffer, stored.offset).value() as string[]) : [], (list) =>
+        this.map.put(this.#keyOf(table, Fact.fields), new Encoder().value(list)),
+      );
     this.#fieldNames.set(table, names);
     return names;
   }
 
-  #read(name: string): number | undefined {
-    return this.map.get(keyOf(name), (bytes, start) => new ByteReader(bytes, start).varint());
+  #newId(): number {
+    return this.#write(LAST_ID, Fact.id, (this.#read(LAST_ID, Fact.id) ?? NAMES) + 1);
   }
 
-  #write(name: string, id: number): number {
-    this.map.put(keyOf(name), new ByteWriter().varint(id));
-    return id;
+  #read(name: string, fact: number): number | undefined {
+    return this.map.get(this.#keyOf(name, fact))?.integer();
   }
-}
 
-function keyOf(name: string): KeyWriter {
-  return new KeyWriter().value(NAMES).text(name);
+  #write(name: string, fact: number, value: number): number {
+    this.map.put(this.#keyOf(name, fact), new KeyWriter().exact(value));
+    return value;
+  }
+
+  #keyOf(name: string, fact: number): KeyWriter {
+    return this.#names.key().text(name).byte(0).byte(fact);
+  }
 }

@@ -1,18 +1,24 @@
+import { remembered } from '../support/memo.ts';
 import type { Backend } from './backend.ts';
-import { ByteQueues } from './byte-queues.ts';
 import { CachedTable } from './cached-table.ts';
-import { KeyWriter } from './codec/key.ts';
+import { type Codec, dataCodec } from './codec/tuple-codec.ts';
+import type { KeyRange } from './key-range.ts';
 import { KeySpace } from './key-space.ts';
 import { OrderedMap } from './map/ordered-map.ts';
-import { RowIndex } from './row-index.ts';
-import type { State, StateTable } from './state.ts';
+import { NamedTable } from './named-table.ts';
+import { SortedRuns } from './runs/sorted-runs.ts';
+import type { KeyedTable, State, StateTable } from './state.ts';
 import { TableValues } from './table-values.ts';
 import { takeAddedBytes } from './views/memory-entries.ts';
 
 export const DEFAULT_CACHE_BYTES = 160 * 2 ** 20;
 
 /** The rest of the memory is for SQLite's pages and the changes on their way. */
-const [SHARE_OF_BLOCKS, SHARE_OF_OBJECTS] = [0.4, 0.3];
+const SHARE_OF_BLOCKS = 0.3;
+const SHARE_OF_OBJECTS = 0.25;
+const SHARE_OF_RUNS = 0.25;
+/** A merge needs memory for each run, so runs must not be tiny. */
+const LEAST_BYTES_FOR_RUNS = 256 << 10;
 /** Of the objects' share: the most that may be unwritten, and so of a size that is only guessed. */
 const SHARE_OF_GROWTH = 0.5;
 /**
@@ -24,11 +30,12 @@ const [LEAST_TRIMMED, MOST_TRIMMED] = [0.002, 0.3];
 /** Values or blocks. They take a fraction of a millisecond. */
 const WRITES_PER_STEP = 16;
 
-/** All of a job's state: tables and indexes in one ordered map, within a bound on memory. */
+/** All of a job's state: tables, ranges and sorted runs in one ordered map, within a bound on memory. */
 export class StateStore implements State {
   readonly #space: KeySpace;
   readonly #tables = new Map<string, CachedTable<unknown>>();
-  readonly #indexes = new Map<string, RowIndex>();
+  readonly #ranges = new Map<string, KeyRange>();
+  readonly #runs = new Map<string, SortedRuns>();
   /** What may have been added to cached values since they were last written. */
   #growth = 0;
   #unwrittenAfterStep: number | undefined;
@@ -44,7 +51,7 @@ export class StateStore implements State {
   get version(): number {
     let sum = 0;
     for (const { version } of this.#tables.values()) sum += version;
-    for (const { version } of this.#indexes.values()) sum += version;
+    for (const { version } of this.#ranges.values()) sum += version;
     return sum;
   }
 
@@ -54,24 +61,20 @@ export class StateStore implements State {
   }
 
   table<V>(name: string): StateTable<V> {
-    const table = this.#tables.get(name) ?? new CachedTable(this.valuesOf(name));
-    this.#tables.set(name, table);
-    return table as StateTable<V>;
+    return new NamedTable(this.keyed(name, dataCodec<V>()));
   }
 
-  index(name: string, hasMaps: boolean): RowIndex {
-    const index = this.#indexes.get(name) ?? new RowIndex(this.#space.mapOf(name), this.#space.idOf(name), hasMaps);
-    this.#indexes.set(name, index);
-    return index;
+  keyed<V>(name: string, codec: Codec<V>): KeyedTable<V> {
+    const table = remembered(this.#tables, name, () => new CachedTable(this.#valuesOf(name, codec as Codec<unknown>)));
+    return table as CachedTable<V>;
   }
 
-  queues(name: string): ByteQueues {
-    return new ByteQueues(this.#space.mapOf(name), this.#space.idOf(name));
+  range(name: string): KeyRange {
+    return remembered(this.#ranges, name, () => this.#space.rangeOf(name));
   }
 
-  /** A table without its cache, for filling it before its first use. */
-  valuesOf(name: string): TableValues {
-    return new TableValues(this.#space, name, (bytes) => (this.#growth += bytes));
+  runs(name: string, sums: boolean): SortedRuns {
+    return remembered(this.#runs, name, () => new SortedRuns(this.#space.rangeOf(name), sums));
   }
 
   /** The bytes that have been written back, by the part of a name before its first dot. */
@@ -86,16 +89,7 @@ export class StateStore implements State {
 
   /** Removes all that is under scopes which nothing uses any more. It yields after each entry. */
   *drop(scopes: readonly string[]): Generator<void, void> {
-    const space = this.#space;
-    for (const name of scopes.flatMap((scope) => space.namesFrom(`${scope}.`))) {
-      // Only a value knows the large views that are part of it.
-      const values = space.isTable(name) ? new TableValues(space, name, () => undefined) : undefined;
-      for (let key; values && (key = values.firstKey()) !== undefined; yield)
-        values.write(key, undefined, values.read(key));
-      for (const cursor = space.map.cursor().start(new KeyWriter().value(space.idOf(name))); cursor.next(); yield)
-        space.map.put(cursor.key, undefined);
-      space.forget(name);
-    }
+    for (const scope of scopes) yield* this.#space.drop(`${scope}.`);
   }
 
   limitCache(bytes: number): void {
@@ -105,6 +99,7 @@ export class StateStore implements State {
 
   /** Call between chunks, with the size of the input that cached values may have kept. */
   trim(keptBytes = 0): void {
+    this.#trimRuns();
     const inputBytes = keptBytes + takeAddedBytes();
     const mostBytes = this.cacheBytes * SHARE_OF_OBJECTS;
     this.#growth += inputBytes;
@@ -129,6 +124,7 @@ export class StateStore implements State {
 
   /** Makes all changes durable, as one. */
   save(): void {
+    for (const runs of this.#runs.values()) runs.spill();
     this.#writeBack();
     this.#space.writeSizes();
     this.#space.map.writeBack();
@@ -151,6 +147,21 @@ export class StateStore implements State {
     let sum = 0;
     for (const { cachedBytes } of this.#tables.values()) sum += cachedBytes;
     return sum;
+  }
+
+  #valuesOf<V>(name: string, codec: Codec<V>): TableValues<V> {
+    return new TableValues(this.#space, name, codec, (bytes) => (this.#growth += bytes));
+  }
+
+  /** The largest one goes first, which keeps the runs long. */
+  #trimRuns(): void {
+    let bytes = 0;
+    let largest: SortedRuns | undefined;
+    for (const runs of this.#runs.values()) {
+      bytes += runs.memoryBytes;
+      if (runs.memoryBytes > (largest?.memoryBytes ?? 0)) largest = runs;
+    }
+    if (bytes > Math.max(this.cacheBytes * SHARE_OF_RUNS, LEAST_BYTES_FOR_RUNS)) largest?.spill();
   }
 
   #writeBack(share = 1): void {

@@ -1,45 +1,57 @@
-import type { ByteQueues } from './byte-queues.ts';
-import type { RowIndex } from './row-index.ts';
+import type { Bytes } from '../support/bytes.ts';
+import type { Codec } from './codec/tuple-codec.ts';
+import type { KeyRange } from './key-range.ts';
+import type { SortedRuns } from './runs/sorted-runs.ts';
 
 /**
- * One keyed collection of plain data. A value that `get` returned may be changed in place, provided that `set` follows.
+ * One keyed collection of objects. A value that `get` returned may be changed in place, provided that `set` follows.
  * Keep no value from one chunk of changes to the next: between them it may leave the cache.
  */
-export interface StateTable<V> {
+export interface StateTable<V, K = string> {
   readonly isEmpty: boolean;
-  get(key: string): V | undefined;
-  set(key: string, value: V): void;
-  delete(key: string): void;
+  get(key: K): V | undefined;
+  set(key: K, value: V): void;
+  delete(key: K): void;
   /** Removes and returns an entry: the oldest, unless the table has outgrown the cache. */
-  shift(): [string, V] | undefined;
-  /** Every key, in no promised order. No key may be added meanwhile. */
-  keys(): Iterable<string>;
-  /** Call before the table is used, if `revert` will be. `onWritten` hears of each value that is written or deleted. */
-  keepUndo(onWritten: (key: string) => void): void;
-  /** A part of a value as it was last written back. The caller puts it in the place of the part that it holds. */
-  revert<Part>(key: string, partOf: (value: V) => Part): Part;
+  shift(): [K, V] | undefined;
+  /** Every key, in order. No key may be added meanwhile. */
+  keys(): Iterable<K>;
+}
+
+/** A table by encoded keys. A key that it gives is valid until its next call. */
+export interface KeyedTable<V> extends StateTable<V, Bytes> {
+  /** Gives a value that may be changed in place, with no `set` after it. */
+  edit(key: Bytes): V | undefined;
+  /** The same, but only if the value is in the cache. */
+  editCached(key: Bytes): V | undefined;
+  firstKey(): Bytes | undefined;
+  /** Call this before the table is used, if `revert` will be. */
+  keepUndo(): void;
+  /** Gives a part of a value as it was last written back. The caller puts it in the place of the part that it holds. */
+  revert<Part>(key: Bytes, partOf: (value: V) => Part): Part;
   /** Writes back this one value. */
-  write(key: string): void;
-  /** Advice: what the cache holds of this table will not be needed soon. */
-  evict(): void;
-  /** Advice: the table is small and always needed, so it should stay in the cache. */
-  keepCached(): void;
+  write(key: Bytes): void;
+  /** Writes it back and drops it from the cache, since it will not be needed soon. */
+  evict(key: Bytes): void;
 }
 
 /** What an operator or a source sees of storage. All of it is saved together with the source positions. */
 export interface State {
+  /** Gives plain data by name. */
   table<V>(name: string): StateTable<V>;
-  /** `hasMaps`: the rows may hold a MAP or a MULTISET. */
-  index(name: string, hasMaps: boolean): RowIndex;
-  queues(name: string): ByteQueues;
+  keyed<V>(name: string, codec: Codec<V>): KeyedTable<V>;
+  /** Gives entries that are only ever bytes. */
+  range(name: string): KeyRange;
+  runs(name: string, sums: boolean): SortedRuns;
 }
 
 /** The part of `state` whose names start with `prefix`. */
 export function scoped(state: State, prefix: string): State {
   return {
     table: (name) => state.table(`${prefix}.${name}`),
-    index: (name, hasMaps) => state.index(`${prefix}.${name}`, hasMaps),
-    queues: (name) => state.queues(`${prefix}.${name}`),
+    keyed: (name, codec) => state.keyed(`${prefix}.${name}`, codec),
+    range: (name) => state.range(`${prefix}.${name}`),
+    runs: (name, sums) => state.runs(`${prefix}.${name}`, sums),
   };
 }
 

@@ -1,9 +1,9 @@
-import { decodeUtf8 } from '../support/bytes.ts';
+import { type Bytes, ByteWriter } from '../support/bytes.ts';
 import type { Value } from '../types/value.ts';
 import { Decoder, restoreInlineView } from './codec/decode.ts';
 import { Encoder, inlineView } from './codec/encode.ts';
-import type { FieldNames } from './codec/field-names.ts';
-import { KeyWriter } from './codec/key.ts';
+import type { Codec } from './codec/tuple-codec.ts';
+import { KeyRange } from './key-range.ts';
 import type { KeySpace } from './key-space.ts';
 import type { Cursor } from './map/cursor.ts';
 import type { OrderedMap } from './map/ordered-map.ts';
@@ -19,75 +19,89 @@ export interface Stored {
 }
 
 /** A smaller view is stored inside its owner, and costs no search of its own. */
-const MOST_INLINE_ENTRIES = 256;
+export const MOST_INLINE_ENTRIES = 256;
 const NO_VIEWS: readonly StoredEntries[] = [];
 
 /** Moves one table's values to and from the ordered map, with the large views inside them. */
-export class TableValues implements ViewSpace {
-  readonly map: OrderedMap;
-
+export class TableValues<V> implements ViewSpace {
   keepsUndo = false;
-  readonly #key = new KeyWriter();
-  readonly #prefixLength: number;
+  readonly #map: OrderedMap;
+  readonly #range: KeyRange;
   readonly #cursor: Cursor;
-  readonly #names: FieldNames;
+  readonly #firstKey = new ByteWriter();
   readonly #encoder: Encoder;
+  readonly #decoder: Decoder;
   /** Those met in the value at hand. */
   readonly #views: StoredEntries[] = [];
 
   constructor(
     private readonly space: KeySpace,
-    name: string,
+    private readonly name: string,
+    private readonly codec: Codec<V>,
     readonly noteGrowth: (bytes: number) => void,
   ) {
-    this.map = space.mapOf(name);
-    this.#prefixLength = this.#key.value(space.idOf(name)).length;
-    this.#cursor = this.map.cursor();
-    this.#names = space.fieldNamesOf(name);
-    this.#encoder = new Encoder((view) => this.#storeView(view), this.#names);
+    const names = space.fieldNamesOf(name);
+    this.#map = space.mapOf(name);
+    this.#range = new KeyRange(this.#map, space.idOf(name));
+    this.#cursor = this.#map.cursor();
+    this.#encoder = new Encoder((view) => this.#storeView(view), names);
+    this.#decoder = new Decoder(undefined, 0, (stored) => this.#restoreView(stored), names);
   }
 
-  read(key: string): (Stored & { readonly value: unknown }) | undefined {
-    return this.map.get(this.#keyOf(key), this.#decode);
+  read(key: Bytes): (Stored & { readonly value: V }) | undefined {
+    const stored = this.#range.get(this.#range.keyOf(key));
+    if (!stored) return undefined;
+    const { buffer, offset, end } = stored;
+    const value = this.codec.read(this.#decoder.reset(buffer, offset, end));
+    return { value, size: end - offset, views: this.#takeViews() };
   }
 
   /** Undefined removes the value. Views that it no longer holds go too. */
-  write(key: string, value: unknown, old: Stored | undefined): Stored | undefined {
-    const bytes = value === undefined ? undefined : this.#encoder.reset().value(value);
-    this.map.put(this.#keyOf(key), bytes);
+  write(key: Bytes, value: V | undefined, old: Stored | undefined): Stored | undefined {
+    const bytes = value === undefined ? undefined : this.#encoder.reset();
+    if (bytes) this.codec.write(value as V, bytes);
+    this.#range.put(this.#range.keyOf(key), bytes);
     const views = this.#takeViews();
-    for (const view of old?.views ?? NO_VIEWS) if (!views.some(({ id }) => id === view.id)) view.remove();
+    for (const view of old?.views ?? NO_VIEWS) if (!views.some(({ id }) => id === view.id)) this.#removeView(view);
     return bytes && { size: bytes.length, views };
   }
 
-  firstKey(): string | undefined {
-    const cursor = this.#cursor.start(this.#key.reset(this.#prefixLength));
-    return cursor.next() ? decodeUtf8(cursor.key.buffer, this.#prefixLength, cursor.key.length) : undefined;
+  firstKey(): Bytes | undefined {
+    const cursor = this.#cursor.start(this.#range.key());
+    return cursor.next() ? this.#withoutId(cursor.key, this.#firstKey) : undefined;
   }
 
-  *keys(): Generator<string> {
-    for (const cursor = this.map.cursor().start(this.#key.reset(this.#prefixLength)); cursor.next();)
-      yield decodeUtf8(cursor.key.buffer, this.#prefixLength, cursor.key.length);
+  *keys(): Generator<Bytes> {
+    const key = new ByteWriter();
+    for (const cursor = this.#map.cursor().start(this.#range.key()); cursor.next();)
+      yield this.#withoutId(cursor.key, key);
   }
 
-  /** An empty view with a range of its own. */
+  /** Gives an empty view with a range of its own. */
   createView(): StoredEntries {
-    return new StoredEntries(this, this.space.newId(), 0);
+    return this.#viewAt(this.space.newViewOf(this.name), 0);
   }
 
-  readonly #decode = (bytes: Buffer, start: number, end: number): Stored & { value: unknown } => ({
-    value: new Decoder(bytes, start, this.#restoreView, this.#names).value(),
-    size: end - start,
-    views: this.#takeViews(),
-  });
+  #withoutId({ buffer, length }: Bytes, into: ByteWriter): Bytes {
+    return into.reset().bytes(buffer, this.#range.prefixLength, length);
+  }
+
+  #viewAt(id: number, size: number): StoredEntries {
+    return new StoredEntries(this, new KeyRange(this.#map, id), size);
+  }
+
+  #removeView(view: StoredEntries): void {
+    view.remove();
+    this.space.forgetView(this.name, view.id);
+  }
 
   /** A view with a range of its own is stored as its id and its size. */
-  readonly #restoreView = ([first, second]: unknown[]): Entries => {
+  #restoreView([first, second]: unknown[]): Entries {
     if (typeof first !== 'number') return restoreInlineView([first, second]);
-    const entries = new StoredEntries(this, first, second as number);
+    const entries = this.#viewAt(first, second as number);
     this.#views.push(entries);
     return entries;
-  };
+  }
 
   #storeView(view: MapView<Value, unknown>): readonly unknown[] {
     const own = view[ENTRIES];
@@ -100,9 +114,5 @@ export class TableValues implements ViewSpace {
 
   #takeViews(): readonly StoredEntries[] {
     return this.#views.length === 0 ? NO_VIEWS : this.#views.splice(0);
-  }
-
-  #keyOf(key: string): KeyWriter {
-    return this.#key.reset(this.#prefixLength).text(key);
   }
 }

@@ -36,15 +36,6 @@ export function pick(row: Row, columns: readonly number[]): Row {
   return columns.map((column) => row[column] ?? null);
 }
 
-/** For short rows, a loop beats the call into Array's own `concat`. */
-export function concatRows(first: Row, second: Row): Row {
-  const row = new Array<Value>(first.length + second.length);
-  let at = 0;
-  for (const value of first) row[at++] = value;
-  for (const value of second) row[at++] = value;
-  return row;
-}
-
 const BYTES_PER_VALUE = 24;
 
 /** Roughly what it takes in memory. */

@@ -24,9 +24,11 @@ function splitDouble(value: number): [bigint, number] {
   return [value < 0 ? -magnitude : magnitude, Math.max(biased, 1) - 1075];
 }
 
-export function addDouble(sum: ExactSum, value: number, weight: 1 | -1): void {
-  if (Number.isFinite(value)) addScaled(sum, ...splitDouble(value * weight));
-  else sum.specials[Number.isNaN(value) ? 0 : value > 0 ? 1 : 2] += weight;
+export function addDouble(sum: ExactSum, value: number, weight: number): void {
+  if (Number.isFinite(value)) {
+    const [mantissa, exponent] = splitDouble(value);
+    addScaled(sum, mantissa * BigInt(weight), exponent);
+  } else sum.specials[Number.isNaN(value) ? 0 : value > 0 ? 1 : 2] += weight;
 }
 
 function addScaled(sum: ExactSum, mantissa: bigint, exponent: number): void {

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { KeyWriter } from '../../src/state/codec/key.ts';
+import { KeyWriter } from '../../src/state/codec/key-writer.ts';
 import { OrderedMap } from '../../src/state/map/ordered-map.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { ByteWriter } from '../../src/support/bytes.ts';
@@ -36,7 +36,7 @@ const KINDS = {
 test.each(Object.entries(KINDS))('keys of %s sort as their values do', (_, plain) => {
   const value = fc.option(plain, { freq: 10 });
   const shapes = [value, fc.array(value, { maxLength: 2 }), value.map((inner) => new Reversed(inner))];
-  const bytesOf = (key) => new KeyWriter().values(key).written;
+  const bytesOf = (key) => new KeyWriter().anyValue(key).written;
   for (const shape of shapes) {
     const key = fc.tuple(shape, fc.constantFrom(null, 'z'));
     const agrees = (a, b) => Math.sign(compareValues(a, b)) === Buffer.compare(bytesOf(a), bytesOf(b));
@@ -64,7 +64,7 @@ test.each([
     };
     for (let change = 0; change < 300; change++) {
       const key = randomKey();
-      expect(map.get(bytesOf(key), (bytes, start, end) => bytes.toString('latin1', start, end))).toBe(model.get(key));
+      expect(map.get(bytesOf(key))?.text(undefined, 'latin1')).toBe(model.get(key));
       const removes = round % 10 < 5 ? random.oneIn(5) : !random.oneIn(20);
       put(key, removes ? undefined : String(change).repeat(random.oneIn(30) ? 3000 : random.below(30)));
     }
@@ -76,7 +76,7 @@ test.each([
     const found = [];
     for (const cursor = map.cursor().start(bytesOf(start), 1, step); cursor.next();) {
       const key = cursor.key.written.toString('latin1');
-      found.push([key, cursor.bytes.toString('latin1', cursor.valueStart, cursor.valueEnd)]);
+      found.push([key, cursor.value().text(undefined, 'latin1')]);
       if (round % 10 > 6 || random.oneIn(9)) put(key, undefined);
     }
     expect(found).toEqual(expected);
@@ -89,7 +89,7 @@ test('a lost block is noticed', () => {
   const files = new Map();
   const backend = new MemoryBackend(files);
   const map = OrderedMap.on(backend, 1e9);
-  for (let i = 0; i < 100; i++) map.put(new KeyWriter().value(i), new ByteWriter().text('x'.repeat(500)));
+  for (let i = 0; i < 100; i++) map.put(new KeyWriter().exact(i), new ByteWriter().text('x'.repeat(500)));
   map.writeBack();
   backend.commit();
   files.delete([...files.keys()][3]);

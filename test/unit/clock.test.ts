@@ -1,5 +1,7 @@
 import { afterEach, expect, test } from '@jest/globals';
 import { clockConnector } from '../../src/connectors/clock.ts';
+import { boxer } from '../../src/types/datum.ts';
+import { temporal } from '../../src/types/sql-type.ts';
 
 const YEAR = 365 * 86_400;
 const table = { columns: [] };
@@ -16,7 +18,8 @@ async function following(seconds: number) {
   return { clock, feed, follower };
 }
 
-const secondsIn = (batch) => batch.changes.get(table).map(({ row, weight }) => [row[0].epochSecond, weight]);
+const boxTick = boxer(temporal('TIMESTAMP_LTZ', 0));
+const secondsIn = (batch) => batch.changes.get(table).map(({ row, weight }) => [boxTick(row[0]).epochSecond, weight]);
 
 test('a wait is not over at a time that the clock showed before it was set back', async () => {
   const { clock, feed, follower } = await following(2 * YEAR);

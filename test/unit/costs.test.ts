@@ -13,7 +13,7 @@ import { testJob } from '../../src/testing.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 import { runWith } from '../support/folder.ts';
 
-const ROWS = 10_000;
+const ROWS = 25_000;
 
 class CountingBackend extends MemoryBackend {
   reads = 0;

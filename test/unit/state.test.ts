@@ -114,7 +114,7 @@ test('a scope is measured, and dropped whole with the large views inside its val
   const large = new MapView();
   for (let n = 0; n < 5000; n++) large.set(n, 'x'.repeat(20));
   store.table('gone.groups').set('a', large);
-  store.queues('gone.queue').push(1, 1, new ByteWriter().bytes(Buffer.alloc(9000)));
+  store.runs('gone.input', false).add(new ByteWriter().bytes(Buffer.alloc(9000)), 1, 1);
   store.table('gone2.groups').set('a', 1);
   store.save();
   const sizes = store.sizesByScope();
@@ -122,7 +122,7 @@ test('a scope is measured, and dropped whole with the large views inside its val
 
   store = new StateStore(new MemoryBackend(files));
   expect(store.table('gone2.groups').get('a')).toBe(1);
-  expect([...store.drop(['gone'])]).toHaveLength(2);
+  expect([...store.drop(['gone'])].length).toBeGreaterThan(5000);
   store.save();
   expect(store.sizesByScope()).toEqual(new Map([['gone2', sizes.get('gone2')]]));
   expect(fileBytes()).toBeLessThan(300);

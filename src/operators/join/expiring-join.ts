@@ -1,17 +1,18 @@
-import type { Change } from '../../types/datum.ts';
-import type { Row } from '../../types/value.ts';
+import { present } from '../../support/errors.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
+import { EntryWriter } from '../row-layout.ts';
 import type { Timers } from '../windows/timers.ts';
 import type { Join } from './join.ts';
 
 /** When the rows of one side can match no more. Times are in milliseconds, and null matches nothing. */
 export interface Expiry {
   /** The latest time that a match of this row can have. */
-  readonly lastMatchOf: (row: Row) => number | null;
+  readonly lastMatchOf: (row: Tuple) => number | null;
   /** The time of a row of the other side. */
-  readonly otherTimeOf: (row: Row) => number | null;
-  /** They go by the other side's watermark. */
+  readonly otherTimeOf: (row: Tuple) => number | null;
+  /** They go by the other side's watermark, and each names a row's entry. */
   readonly timers: Timers;
 }
 
@@ -20,25 +21,42 @@ export interface Expiry {
  * before the watermark may have lost matches that way, so it is late.
  */
 export class ExpiringJoin implements Operator {
+  readonly #entry = new EntryWriter();
+
   constructor(
-    private readonly join: Join,
-    private readonly expiries: readonly (Expiry | undefined)[],
+    readonly join: Join,
+    readonly expiries: readonly (Expiry | undefined)[],
     private readonly output: Output,
   ) {}
 
-  push(changes: readonly Change<Row>[], input: number): Work {
-    const [own, other] = [this.expiries[input], this.expiries[1 - input]];
+  get rowsWaiting(): number {
+    return this.join.rowsWaiting;
+  }
+
+  push(changes: readonly Change[], input: number): Work {
+    const other = this.expiries[1 - input];
     const onTime = changes.filter(({ row }) => !other?.timers.isLate((other.otherTimeOf(row) ?? Infinity) + 1));
-    for (const { row } of onTime) own?.timers.set((own.lastMatchOf(row) ?? -Infinity) + 1, row, true);
+    for (const { row } of onTime) this.setTimer(row, input);
     return this.join.push(onTime, input);
   }
 
+  /** What was given for a row that expires stays. */
   *flush(): Work {
-    for (const [side, expiry] of this.expiries.entries()) {
-      for (let row; (row = expiry?.timers.takeDue());) {
-        this.join.forget(row, side);
+    yield* this.join.flush();
+    for (const [side, { index }] of this.join.sides.entries()) {
+      for (let entry; (entry = this.expiries[side]?.timers.takeDue());) {
+        index.add({ entry, keyEnd: 0, rowEnd: entry.length }, -Infinity);
         if (this.output.shouldPause()) yield;
       }
     }
+  }
+
+  setTimer(row: Tuple, side: number): void {
+    const expiry = this.expiries[side];
+    const { layout } = present(this.join.sides[side]);
+    const entry = this.#entry;
+    if (!expiry || !this.output.attempt(() => layout.writeKey(row, entry), row, 0)) return;
+    layout.writeRest(row, entry);
+    expiry.timers.set((expiry.lastMatchOf(row) ?? -Infinity) + 1, entry.reset(entry.rowEnd), true);
   }
 }

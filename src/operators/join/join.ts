@@ -1,97 +1,119 @@
-import type { IndexedRow, RowIndex } from '../../state/row-index.ts';
+import type { State } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
-import type { Change } from '../../types/datum.ts';
-import { concatRows, type Row, type Value } from '../../types/value.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
+import { KeyedInput } from '../keyed-input.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { boundsFor, keyInOrder, type Range } from './range.ts';
+import type { RowLayout } from '../row-layout.ts';
+import type { Range } from './range.ts';
+import { type IndexedRow, RowIndex } from './row-index.ts';
 
 export interface JoinSide {
-  /** Null for a row that can match none, because of a NULL. */
-  readonly keyOf: (row: Row) => Row | null;
+  readonly layout: RowLayout;
   /** What a row of this side gives by itself, given whether it has a match: a padded row, a marked one, or nothing. */
-  readonly alone: ((row: Row, hasMatch: boolean) => Row | undefined) | undefined;
+  readonly alone: ((row: Tuple, hasMatch: boolean) => Tuple | undefined) | undefined;
   readonly range: Range | undefined;
 }
 
 export interface JoinSpec {
   readonly sides: readonly [JoinSide, JoinSide];
-  /** Over a left row followed by a right one, beyond their equal keys. */
-  readonly condition: ((row: Row) => Value) | undefined;
+  readonly pair: (left: Tuple, right: Tuple) => Tuple;
+  /** Over a pair, beyond its equal keys. */
+  readonly condition: ((pair: Tuple) => unknown) | undefined;
   /** False for IN and EXISTS, which only ask whether there is a match. */
   readonly givesPairs: boolean;
 }
 
-/**
- * Every kind of join between two changing inputs. A change meets only the other side's rows with the same key, and within its bounds. Where
- * a side has rows by themselves, each row's tally is the number of distinct rows that it matches.
- */
+/** One input and its rows so far. */
+export interface Side extends JoinSide {
+  readonly input: KeyedInput;
+  readonly index: RowIndex;
+}
+
+export function openSide(spec: JoinSide, side: number, state: State, output: Output): Side {
+  const { layout, alone, range } = spec;
+  return {
+    ...spec,
+    // A row that is taken before the other side has come would first be given by itself, and then taken back.
+    input: new KeyedInput({ layout, sortsBy: 'rows', takesAscending: !alone, side }, state, output),
+    index: new RowIndex({ layout, range, countsMatches: alone !== undefined }, state.range(`rows${side}`)),
+  };
+}
+
+/** Every kind of join between two changing inputs. A change meets only the other side's rows with its key and bounds. */
 export class Join implements Operator {
-  readonly keepsInput = false;
+  readonly sides: readonly [Side, Side];
 
   constructor(
     private readonly spec: JoinSpec,
-    private readonly indexes: readonly [RowIndex, RowIndex],
+    state: State,
     private readonly output: Output,
-  ) {}
+  ) {
+    this.sides = [openSide(spec.sides[0], 0, state, output), openSide(spec.sides[1], 1, state, output)];
+  }
 
-  *push(changes: readonly Change<Row>[], input: number): Work {
-    const { spec, output } = this;
-    const [side, otherSide] = input === 0 ? ([0, 1] as const) : ([1, 0] as const);
-    const [own, others] = [this.indexes[side], this.indexes[otherSide]];
-    const { keyOf, alone, range } = spec.sides[side];
-    for (const { row, weight } of changes) {
+  get rowsWaiting(): number {
+    return this.sides[0].input.waiting + this.sides[1].input.waiting;
+  }
+
+  push(changes: readonly Change[], input: number): Work {
+    const side = present(this.sides[input]);
+    side.input.pushed(changes);
+    return this.#join(side);
+  }
+
+  /** A side whose rows are given by themselves goes last. Otherwise the larger does, and reads the smaller's rows. */
+  *flush(): Work {
+    const [left, right] = this.sides;
+    const isLeftLast = !left.alone === !right.alone ? left.input.waiting > right.input.waiting : !right.alone;
+    for (const side of isLeftLast ? [right, left] : [left, right]) {
+      side.input.sorted();
+      if (side.input.waiting > 0) yield* this.#join(side);
+    }
+  }
+
+  *#join(own: Side): Work {
+    const { output } = this;
+    const { pair, givesPairs } = this.spec;
+    const { input, index, alone } = own;
+    const isLeft = own === this.sides[0];
+    const other = this.sides[isLeft ? 1 : 0];
+    while (input.next()) {
       if (output.shouldPause()) yield;
-      const key = output.attempt(keyOf, row, weight, side);
-      if (key === null) output.add(alone?.(row, false), weight);
-      if (!key) continue;
-      const before = own.add(keyInOrder(key, row, range), row, weight);
-      if (before.copies + weight < 0) throw unknownRetraction();
-      const appearance = Math.sign(before.copies + weight) - Math.sign(before.copies);
-      let matches = before.tally;
-      if (appearance !== 0 || spec.givesPairs) {
+      const { row, weight } = input;
+      if (weight !== 0 && !input.hasKey) output.add(alone?.(row, false), weight);
+      if (weight === 0 || !input.hasKey) continue;
+      index.add(input, weight);
+      if (index.copies + weight < 0) throw unknownRetraction();
+      const appearance = Math.sign(index.copies + weight) - Math.sign(index.copies);
+      let { matches } = index;
+      if (appearance !== 0 || givesPairs) {
         matches = 0;
-        for (let other, hasRows = this.#seek(otherSide, key, row); hasRows && (other = others.next());) {
-          const pair = side === 0 ? concatRows(row, other.row) : concatRows(other.row, row);
-          if (this.#meet(key, pair, weight, appearance, otherSide, other)) matches++;
+        if (other.alone && appearance !== 0) other.index.forgetProbes();
+        for (let found, hasRows = other.index.probe(input, row); hasRows && (found = other.index.next());) {
+          if (this.#meet(isLeft ? pair(row, found.row) : pair(found.row, row), weight, appearance, other, found))
+            matches++;
           if (output.shouldPause()) yield;
         }
       }
-      if (alone && appearance > 0 && matches > 0) own.add(keyInOrder(key, row, range), row, 0, matches);
+      if (alone && appearance > 0 && matches > 0) index.add(input, 0, matches);
       output.add(alone?.(row, matches > 0), weight);
     }
   }
 
-  /** Drops all copies of a row. What was given for it stays. */
-  forget(row: Row, side: number): void {
-    const { keyOf, range } = present(this.spec.sides[side]);
-    const key = this.output.attempt(keyOf, row, 0);
-    if (key) present(this.indexes[side]).add(keyInOrder(key, row, range), row, -Infinity);
-  }
-
-  /** False where `other` can match no row of this side. */
-  #seek(side: 0 | 1, key: Row, other: Row): boolean {
-    const { range } = this.spec.sides[side];
-    const bounds = range && boundsFor(other, range);
-    if (bounds) this.indexes[side].seekRange(key, ...bounds);
-    else if (!range) this.indexes[side].seek(key);
-    return !range || bounds !== undefined;
-  }
-
   /** `appearance` is 1 for a row's first copies and -1 for its last. Returns whether the two rows match. */
-  #meet(key: Row, pair: Row, weight: number, appearance: number, otherSide: 0 | 1, other: IndexedRow): boolean {
+  #meet(pair: Tuple, weight: number, appearance: number, { alone, index }: Side, found: IndexedRow): boolean {
     const { spec, output } = this;
+    const { row, copies, matches } = found;
     // A pair whose condition fails is reported once, for as long as both of its rows exist.
     if (spec.condition && output.attempt(spec.condition, pair, appearance) !== true) return false;
-    if (spec.givesPairs) output.add(pair, weight * other.copies);
-    const { alone, range } = spec.sides[otherSide];
+    if (spec.givesPairs) output.add(pair, weight * copies);
     if (!alone || appearance === 0) return true;
-    const { row, copies, tally } = other;
-    this.indexes[otherSide].add(keyInOrder(key, row, range), row, 0, tally + appearance);
-    if (tally === 0 || tally + appearance === 0) {
-      output.add(alone(row, tally > 0), -copies);
-      output.add(alone(row, tally === 0), copies);
+    index.setMatches(matches + appearance);
+    if (matches === 0 || matches + appearance === 0) {
+      output.add(alone(row, matches > 0), -copies);
+      output.add(alone(row, matches === 0), copies);
     }
     return true;
   }

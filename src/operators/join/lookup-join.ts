@@ -1,16 +1,21 @@
-import type { State, StateTable } from '../../state/state.ts';
-import { present } from '../../support/errors.ts';
-import type { Change } from '../../types/datum.ts';
-import { encodeKey } from '../../types/key.ts';
-import { type Row, sizeOf, type Value } from '../../types/value.ts';
-import { unknownRetraction } from '../../udafs/bag.ts';
-import { oneByOne, type LookupRequest, type Operator, type Problem, type Work } from '../operator.ts';
-import { Output } from '../output.ts';
+import type { KeyedTable, State } from '../../state/state.ts';
+import { dataCodec } from '../../state/codec/tuple-codec.ts';
+import { localCause, present } from '../../support/errors.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
+import type { Row } from '../../types/value.ts';
+import { type Given, GivenRows, type GivenRowsSpec } from '../given-rows.ts';
+import { type LookupRequest, oneByOne, type Operator, type Problem, type Work } from '../operator.ts';
+import type { Output } from '../output.ts';
+import { EntryWriter } from '../row-layout.ts';
 
-export interface LookupJoinSpec {
+export interface LookupJoinSpec extends GivenRowsSpec {
   /** Null where the row can find nothing. */
-  readonly keyOf: (row: Row) => Row | null;
-  readonly condition: ((row: Row) => Value) | undefined;
+  readonly keyOf: (row: Tuple) => Row | null;
+  /** Puts a row that was found beside an input row. */
+  readonly pair: (row: Tuple, found: Row) => Tuple;
+  readonly condition: ((pair: Tuple) => unknown) | undefined;
+  /** Gives the key under which a pair is listed whose condition fails. */
+  readonly nameOf: (pair: Tuple) => string;
   /** For a LEFT JOIN: the NULLs to put beside a row that finds none. */
   readonly padding: Row | undefined;
   /** Then nothing has to be remembered. */
@@ -18,37 +23,39 @@ export interface LookupJoinSpec {
 }
 
 interface Waiting {
-  readonly row: Row;
+  readonly row: Tuple;
   readonly key: Row | null;
   readonly copies: number;
 }
 
-interface Outcome {
-  readonly rows: Row[];
-  readonly problems: Problem[];
-}
-
-const BYTES_PER_REQUEST = 256 << 10;
+const BYTES_PER_REQUEST = 64 << 10;
+const BYTES_PER_ROW = 32;
 
 /** FOR SYSTEM_TIME AS OF. It remembers what each row found, so that a retraction takes back exactly that. */
 export class LookupJoin implements Operator {
-  readonly #waiting: StateTable<Waiting>;
-  readonly #outcomes: StateTable<Outcome[]>;
+  readonly keepsInput = true;
+  readonly given: GivenRows<Problem>;
+  readonly #waiting: KeyedTable<Waiting>;
+  readonly #id = new EntryWriter();
 
   constructor(
     private readonly spec: LookupJoinSpec,
     state: State,
     private readonly output: Output,
   ) {
-    this.#waiting = state.table('waiting');
-    this.#outcomes = state.table('outcomes');
+    this.#waiting = state.keyed('waiting', dataCodec());
+    this.given = new GivenRows(spec, state);
   }
 
-  push(changes: readonly Change<Row>[]): Work {
+  push(changes: readonly Change[]): Work {
     return this.spec.insertOnly ? this.#joinAtOnce(changes) : this.#holdBack(changes);
   }
 
-  *#joinAtOnce(changes: readonly Change<Row>[]): Work {
+  *flush(): Work {
+    for (let waiting; (waiting = this.#takeWaiting()).length > 0;) yield* this.#lookUp(waiting);
+  }
+
+  *#joinAtOnce(changes: readonly Change[]): Work {
     const rows = [];
     for (const { row, weight } of changes) {
       const key = this.output.attempt(this.spec.keyOf, row, weight);
@@ -58,21 +65,18 @@ export class LookupJoin implements Operator {
   }
 
   /** A row may be taken back before the flush, and is then never looked up. */
-  *#holdBack(changes: readonly Change<Row>[]): Work {
+  *#holdBack(changes: readonly Change[]): Work {
+    const id = this.#id;
     for (const { row, weight } of oneByOne(changes)) {
       if (this.output.shouldPause()) yield;
       const key = this.output.attempt(this.spec.keyOf, row, weight);
       if (key === undefined) continue;
-      const id = encodeKey(row);
+      this.spec.inputs.writeKey(row, id);
       const copies = (this.#waiting.get(id)?.copies ?? 0) + weight;
       if (copies > 0) this.#waiting.set(id, { row, key, copies });
       else this.#waiting.delete(id);
-      if (copies < 0) this.#takeBack(id);
+      if (copies < 0) this.#give(this.given.take(row), -1);
     }
-  }
-
-  *flush(): Work {
-    for (let waiting; (waiting = this.#takeWaiting()).length > 0;) yield* this.#lookUp(waiting);
   }
 
   *#lookUp(rows: readonly Waiting[]): Work {
@@ -80,12 +84,9 @@ export class LookupJoin implements Operator {
     yield request;
     const found = present(request.rows).values();
     for (const { row, key, copies } of rows) {
-      const outcome = this.#join(row, key ? present(found.next().value) : []);
-      if (!this.spec.insertOnly) {
-        const id = encodeKey(row);
-        this.#outcomes.set(id, [...(this.#outcomes.get(id) ?? []), ...Array<Outcome>(copies).fill(outcome)]);
-      }
-      this.#give(outcome, copies);
+      const given = this.#join(row, key ? present(found.next().value) : []);
+      for (let left = this.spec.insertOnly ? 0 : copies; left > 0; left--) this.given.add(row, given);
+      this.#give(given, copies);
       if (this.output.shouldPause()) yield;
     }
   }
@@ -94,31 +95,28 @@ export class LookupJoin implements Operator {
     const taken = [];
     for (let bytes = 0, entry; bytes < BYTES_PER_REQUEST && (entry = this.#waiting.shift());) {
       taken.push(entry[1]);
-      bytes += sizeOf(entry[1].row);
+      bytes += entry[0].length + BYTES_PER_ROW;
     }
     return taken;
   }
 
-  #join(row: Row, found: readonly Row[]): Outcome {
-    const { condition, padding } = this.spec;
-    const problems: Problem[] = [];
-    const trial = new Output((problem) => problems.push(problem));
-    const holds = (pair: Row): boolean => !condition || trial.attempt(condition, pair, 1) === true;
-    const rows = found.map((right) => row.concat(right)).filter(holds);
-    return { rows: rows.length === 0 && padding ? [row.concat(padding)] : rows, problems };
+  #join(row: Tuple, found: readonly Row[]): Given<Problem> {
+    const { pair, condition, nameOf, padding } = this.spec;
+    const faults: Problem[] = [];
+    const holds = (candidate: Tuple): boolean => {
+      try {
+        return !condition || condition(candidate) === true;
+      } catch (error) {
+        faults.push({ key: nameOf(candidate), column: '', cause: localCause(error) });
+        return false;
+      }
+    };
+    const rows = found.map((right) => pair(row, right)).filter(holds);
+    return { rows: rows.length === 0 && padding ? [pair(row, padding)] : rows, faults };
   }
 
-  #takeBack(id: string): void {
-    const outcomes = this.#outcomes.get(id) ?? [];
-    const outcome = outcomes.pop();
-    if (!outcome) throw unknownRetraction();
-    if (outcomes.length > 0) this.#outcomes.set(id, outcomes);
-    else this.#outcomes.delete(id);
-    this.#give(outcome, -1);
-  }
-
-  #give({ rows, problems }: Outcome, weight: number): void {
-    for (const problem of problems) this.output.report(problem, weight);
+  #give({ rows, faults }: Given<Problem>, weight: number): void {
+    for (const fault of faults) this.output.report(fault, weight, { kind: 'text', key: fault.key });
     for (const row of rows) this.output.add(row, weight);
   }
 }

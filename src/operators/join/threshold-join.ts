@@ -1,21 +1,22 @@
-import type { RowIndex } from '../../state/row-index.ts';
-import type { State, StateTable } from '../../state/state.ts';
+import { type Codec, listCodec } from '../../state/codec/tuple-codec.ts';
+import type { KeyedTable, State } from '../../state/state.ts';
+import { type Bytes, ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { compareValues, sameRow } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
-import { encodeKey } from '../../types/key.ts';
-import { concatRows, type Row } from '../../types/value.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import type { JoinSpec } from './join.ts';
-import { type Bounds, boundsFor, keyInOrder, type Range } from './range.ts';
+import { EntryWriter } from '../row-layout.ts';
+import { type JoinSpec, openSide, type Side } from './join.ts';
+import { type Bounds, boundsFor, type Range } from './range.ts';
 
-export interface ThresholdSpec extends Pick<JoinSpec, 'sides' | 'condition'> {
+export interface ThresholdSpec extends Omit<JoinSpec, 'givesPairs'> {
   /** The side with at most one row for each key. Nothing reads its columns in the output. */
   readonly threshold: 0 | 1;
+  readonly codec: Codec<Tuple>;
   /** A NULL for each of those. */
-  readonly blanks: Row;
+  readonly blanks: Tuple;
 }
 
 /**
@@ -23,73 +24,99 @@ export interface ThresholdSpec extends Pick<JoinSpec, 'sides' | 'condition'> {
  * meets only the rows between its old value and its new one.
  */
 export class ThresholdJoin implements Operator {
-  readonly keepsInput = false;
-  readonly #thresholds: StateTable<Row>;
-  readonly #moved: StateTable<{ readonly key: Row; readonly to: Row | undefined }>;
+  readonly rows: Side;
+  readonly thresholds: KeyedTable<Tuple>;
+  /** This has a key's next threshold, or none where it has gone. */
+  readonly #moved: KeyedTable<Tuple[]>;
   readonly #range: Range;
+  readonly #writer = new EntryWriter();
+  readonly #key = new ByteWriter();
 
   constructor(
     private readonly spec: ThresholdSpec,
-    private readonly rows: RowIndex,
     state: State,
     private readonly output: Output,
   ) {
-    this.#thresholds = state.table('thresholds');
-    this.#moved = state.table('moved');
-    this.#range = present(spec.sides[1 - spec.threshold]?.range);
+    const side = 1 - spec.threshold;
+    this.rows = openSide(present(spec.sides[side]), side, state, output);
+    this.thresholds = state.keyed('thresholds', spec.codec);
+    this.#moved = state.keyed('moved', listCodec(spec.codec));
+    this.#range = present(this.rows.range);
   }
 
-  *push(changes: readonly Change<Row>[], input: number): Work {
-    const { spec, output } = this;
-    const { keyOf } = present(spec.sides[input]);
-    for (const { row, weight } of changes) {
-      if (output.shouldPause()) yield;
-      const key = output.attempt(keyOf, row, weight, input);
-      if (!key) continue;
-      if (input === spec.threshold) this.#note(key, row, weight);
-      else this.#add(key, row, weight);
-    }
+  get rowsWaiting(): number {
+    return this.rows.input.waiting;
   }
 
+  push(changes: readonly Change[], input: number): Work {
+    if (input === this.spec.threshold) return this.#note(changes);
+    this.rows.input.pushed(changes);
+    return this.#addRows();
+  }
+
+  /** The rows that have waited meet only the new thresholds. */
   *flush(): Work {
     for (let moved; (moved = this.#moved.shift());) {
-      const [id, { key, to }] = moved;
-      const from = this.#thresholds.get(id);
-      if (to) this.#thresholds.set(id, to);
-      else this.#thresholds.delete(id);
-      const bounds = between(from && boundsFor(from, this.#range), to && boundsFor(to, this.#range));
-      if (bounds) this.rows.seekRange(key, ...bounds);
-      for (let found; bounds && (found = this.rows.next());) {
-        const change = Number(this.#passes(found.row, to)) - Number(this.#passes(found.row, from));
-        if (change !== 0) this.output.add(this.#pair(found.row, this.spec.blanks), change * found.copies);
-        if (this.output.shouldPause()) yield;
-      }
+      yield* this.#move(moved[0], moved[1][0]);
+      if (this.output.shouldPause()) yield;
+    }
+    this.rows.input.sorted();
+    yield* this.#addRows();
+  }
+
+  /** Gives the key of a threshold, unless it can match none. */
+  keyOf(threshold: Tuple): Bytes | undefined {
+    const { sides, threshold: side } = this.spec;
+    return sides[side].layout.writeKey(threshold, this.#writer) ? this.#writer : undefined;
+  }
+
+  *#move(key: Bytes, to: Tuple | undefined): Work {
+    const { index } = this.rows;
+    const from = this.thresholds.get(key);
+    if (to) this.thresholds.set(key, to);
+    else this.thresholds.delete(key);
+    const bounds = between(from && boundsFor(from, this.#range), to && boundsFor(to, this.#range));
+    if (bounds) index.scan(key, bounds);
+    for (let found; bounds && (found = index.next());) {
+      const change = Number(this.#passes(found.row, to)) - Number(this.#passes(found.row, from));
+      if (change !== 0) this.output.add(this.#pair(found.row, this.spec.blanks), change * found.copies);
       if (this.output.shouldPause()) yield;
     }
   }
 
-  #add(key: Row, row: Row, weight: number): void {
-    if (this.rows.add(keyInOrder(key, row, this.#range), row, weight).copies + weight < 0) throw unknownRetraction();
-    if (this.#passes(row, this.#thresholds.get(encodeKey(key))))
-      this.output.add(this.#pair(row, this.spec.blanks), weight);
+  *#addRows(): Work {
+    const { input, index } = this.rows;
+    while (input.next()) {
+      if (this.output.shouldPause()) yield;
+      const { row, weight, entry, keyEnd } = input;
+      if (weight === 0 || !input.hasKey) continue;
+      index.add(input, weight);
+      if (index.copies + weight < 0) throw unknownRetraction();
+      if (this.#passes(row, this.thresholds.get(this.#key.reset().bytes(entry.buffer, 0, keyEnd))))
+        this.output.add(this.#pair(row, this.spec.blanks), weight);
+    }
   }
 
-  /** One whose bound fails is reported, and lets no row pass. */
-  #note(key: Row, row: Row, weight: number): void {
-    const { lowOf, highOf } = this.#range;
-    if (this.output.attempt(present(lowOf ?? highOf), row, weight, this.spec.threshold) === undefined) return;
-    const id = encodeKey(key);
-    const pending = this.#moved.get(id)?.to;
-    if (weight > 0) this.#moved.set(id, { key, to: row });
-    else if (!pending || sameRow(pending, row)) this.#moved.set(id, { key, to: undefined });
+  /** A threshold whose bound fails is reported, and lets no row pass. */
+  *#note(changes: readonly Change[]): Work {
+    const { output, spec } = this;
+    const boundOf = present(this.#range.lowOf ?? this.#range.highOf);
+    for (const { row, weight } of changes) {
+      if (output.shouldPause()) yield;
+      const key = output.attempt(() => this.keyOf(row), row, weight, spec.threshold);
+      if (!key || output.attempt(boundOf, row, weight, spec.threshold) === undefined) continue;
+      const pending = this.#moved.get(key)?.[0];
+      if (weight > 0) this.#moved.set(key, [row]);
+      else if (!pending || sameRow(pending, row)) this.#moved.set(key, []);
+    }
   }
 
-  #passes(row: Row, threshold: Row | undefined): boolean {
+  #passes(row: Tuple, threshold: Tuple | undefined): boolean {
     return threshold !== undefined && this.spec.condition?.(this.#pair(row, threshold)) === true;
   }
 
-  #pair(row: Row, threshold: Row): Row {
-    return this.spec.threshold === 1 ? concatRows(row, threshold) : concatRows(threshold, row);
+  #pair(row: Tuple, threshold: Tuple): Tuple {
+    return this.spec.threshold === 1 ? this.spec.pair(row, threshold) : this.spec.pair(threshold, row);
   }
 }
 

@@ -1,163 +1,119 @@
-import type { State } from '../../state/state.ts';
-import { MapView } from '../../state/views/views.ts';
-import { localCause, present } from '../../support/errors.ts';
-import { compareRows, sameRow } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
-import type { Row, Value } from '../../types/value.ts';
-import { emit, type AggregateCall } from '../aggregate/fold-row.ts';
-import type { Operator, Problem, Work } from '../operator.ts';
-import type { Output } from '../output.ts';
-import {
-  after,
-  arePeers,
-  beforePeers,
-  Partitions,
-  START,
-  toggleEntry,
-  type Ordering,
-  type Place,
-} from './partitions.ts';
-import { NO_RANKS, ranksAfter, withRanks, type RankedRow, type RankKind } from './ranks.ts';
+import { localCause } from '../../support/errors.ts';
+import type { Datum, Tuple } from '../../types/datum.ts';
+import { isFault, type Outcome } from '../aggregate/outcome.ts';
+import type { Work } from '../operator.ts';
+import type { OverLogic, Partitions } from './partitions.ts';
+import { compareOrders, type Place, SavedPlace } from './place.ts';
+import { type RankKind, ranksAfter } from './ranks.ts';
+import type { Given, Walker } from './walker.ts';
 
-export interface ChainedOverSpec {
-  readonly ordering: Ordering;
-  /** A row gets these ranks, and then the calls' results. */
-  readonly ranks: readonly RankKind[];
-  /** Each has `choose`. */
-  readonly calls: readonly AggregateCall[];
-  /** RANGE: a row's frame ends at its last peer. */
-  readonly includesPeers: boolean;
-  /** Top-N: only rows whose one rank is within this are given. The ranks of the others are not kept up. */
-  readonly limit: number | undefined;
+/** A call whose result is one of its values. */
+export interface Choice {
+  readonly column: string;
+  /** NULL where the call skips the row. */
+  readonly valueOf: (row: Tuple) => Datum;
+  /** Says which of two values it keeps. Neither is NULL. */
+  readonly choose: (earlier: Datum, later: Datum) => Datum;
 }
 
-/** The places at which rows came or went. */
-export type Changed = MapView<Place, true>;
-
-type Outcome = Row | Problem;
-type Neighbour = readonly [Place, RankedRow] | undefined;
+export interface ChainedOverSpec {
+  /** A row gets these ranks, as `carriedRanks` gives them, and then the calls' results. */
+  readonly ranks: readonly RankKind[];
+  readonly calls: readonly Choice[];
+  /** RANGE: a row's frame ends at its last peer. */
+  readonly includesPeers: boolean;
+  /** Top-N: only rows whose first rank is within this are given. The ranks of the others are not kept up. */
+  readonly limit: number | undefined;
+}
 
 /**
  * Ranks, Top-N, and a running MIN, MAX, FIRST_VALUE or LAST_VALUE: what a row gets follows from what the row before it
  * got. So a change is carried forward only until a row's values stay as they were, and costs the rows that change.
  */
-export class ChainedOver implements Operator {
-  readonly #partitions: Partitions<RankedRow, Changed>;
+export class ChainedOver implements OverLogic {
+  readonly limit: number | undefined;
   readonly #foldsPeers: boolean;
-  /** The ranks that later rows follow from. RANK counts the rows before, also where they are peers. */
-  readonly #carried: readonly RankKind[];
+  readonly #current: Walker;
+  readonly #other: Walker;
+  readonly #start = new SavedPlace();
+  readonly #previous = new SavedPlace();
 
   constructor(
     private readonly spec: ChainedOverSpec,
-    state: State,
-    private readonly output: Output,
+    private readonly partitions: Partitions,
   ) {
-    this.#partitions = new Partitions(spec.ordering, (): Changed => new MapView(), state, output);
+    this.limit = spec.ranks[0] === 'ROW_NUMBER' ? spec.limit : undefined;
     this.#foldsPeers = spec.includesPeers && spec.calls.length > 0;
-    this.#carried = spec.ranks.includes('RANK') ? [...spec.ranks, 'ROW_NUMBER'] : spec.ranks;
+    this.#current = partitions.walker();
+    this.#other = partitions.walker();
   }
 
-  push(changes: readonly Change<Row>[]): Work {
-    const { ranks, limit = Infinity } = this.spec;
-    const count = ranks[0] === 'ROW_NUMBER' ? limit : Infinity;
-    return this.#partitions.pushFirst(
-      count,
-      ({ row }) => row,
-      changes,
-      ({ row }, { partition: { entries, memory: changed }, place }) => {
-        // New rows are passed over in any case, so one mark does for a new partition.
-        if (entries.size === 0) changed.set(START, true);
-        else if (!changed.has(START)) changed.set(this.#foldsPeers ? beforePeers(place) : place, true);
-        toggleEntry(entries, place, { row, ranks: NO_RANKS }, this.output);
-      },
-    );
+  note(place: Place): void {
+    this.partitions.marks.add(place);
   }
 
-  flush(): Work {
-    return this.#partitions.flush((id) => this.#settle(id));
-  }
-
-  *#settle(id: string): Work {
-    for (let from; (from = this.#partitions.get(id).memory.firstKey());) yield* this.#carryForward(id, from);
+  *settle(): Work {
+    const { marks, isNew, partition, output, spec } = this.partitions;
+    if (isNew) yield* this.#carryForward(this.#start.set({ key: partition, orderEnd: partition.length }));
+    while (marks.first) yield* this.#carryForward(this.#start.set(marks.first));
+    if (spec.ties === 'by-content' || this.spec.limit === undefined) return;
     // Only a deletion could bring a row back from beyond the limit.
-    while (this.spec.ordering.ties !== 'by-content' && this.#dropLastIfBeyondLimit(id))
-      if (this.output.shouldPause()) yield;
-  }
-
-  /** Each turn takes the rows that share a frame. */
-  *#carryForward(id: string, start: Place): Work {
-    const partitions = this.#partitions;
-    let previous: Neighbour = partitions.get(id).entries.below(start).next().value;
-    const carry = { goesOn: true };
-    for (let from = start; carry.goesOn;) {
-      const { entries, memory: changed } = partitions.get(id);
-      const first = entries.from(from).next().value;
-      if (!first) return changed.clear();
-      let [outcome, last] = [this.#withRow(this.#outcomeOf(previous), first[1].row, id), first[0]];
-      if (this.#foldsPeers)
-        yield* partitions.walk(id, after(last), (place, { row }) => {
-          if (!arePeers(place, last)) return false;
-          [outcome, last] = [this.#withRow(outcome, row, id), place];
-          return true;
-        });
-      yield* partitions.walk(id, first[0], (place, entry, partition) => {
-        carry.goesOn = this.#update(previous, place, entry, outcome);
-        partition.entries.set(place, entry);
-        for (let mark; (mark = partition.memory.firstKey()) && compareRows(mark, place) <= 0;)
-          partition.memory.delete(mark);
-        previous = [place, entry];
-        return compareRows(place, last) < 0;
-      });
-      from = after(last);
-      if (this.output.shouldPause()) yield;
+    for (const last = this.#other.fromLastOf(); last.next() && !last.given;) {
+      last.remove();
+      if (output.shouldPause()) yield;
     }
   }
 
-  /** Returns whether the next row may be affected. */
-  #update(previous: Neighbour, place: Place, entry: RankedRow, outcome: Outcome): boolean {
-    const { ranks: kinds, limit } = this.spec;
-    const old = { ...entry };
-    entry.ranks = ranksAfter(previous, place);
-    const isBeyond =
-      limit !== undefined && (this.#isBeyondLimit(previous?.[1]) || entry.ranks[present(kinds[0])] > limit);
-    emit(entry, withRanks(entry, kinds), isBeyond ? undefined : outcome, this.output);
-    if (old.ranks.ROW_NUMBER === 0) return true; // It is new.
-    if (isBeyond) return old.output !== undefined;
-    if (this.#carried.some((kind) => old.ranks[kind] !== entry.ranks[kind])) return true;
-    if (old.output && entry.output) return !sameRow(old.output, entry.output);
-    return !old.problem || old.problem.cause !== entry.problem?.cause;
+  *#carryForward(start: SavedPlace): Work {
+    const { ranks: kinds, limit = Infinity, calls } = this.spec;
+    const { marks, isNew, output } = this.partitions;
+    const current = this.#current.from((this.#foldsPeers ? start.beforePeers() : start).key);
+    const before = this.#other.below(start.key);
+    let hasPrevious = !isNew && before.next();
+    let previous: Given | undefined = hasPrevious ? before.given : undefined;
+    if (hasPrevious) this.#previous.set(before);
+    for (let goesOn = true; current.next(); hasPrevious = true) {
+      const isPeer = hasPrevious && compareOrders(this.#previous, current) === 0;
+      const sharesFrame = this.#foldsPeers && isPeer;
+      if (!goesOn && !sharesFrame) return;
+      let outcome = previous?.outcome ?? calls.map(() => null);
+      if (!sharesFrame)
+        outcome = this.#foldsPeers ? yield* this.#withPeers(outcome) : this.#withRow(outcome, current.row);
+      const ranks = ranksAfter(kinds, previous?.ranks, isPeer);
+      const isBeyond = (hasPrevious && !previous) || (ranks[0] ?? 0) > limit;
+      previous = isBeyond ? undefined : { ranks, outcome };
+      const isMarked = marks.pass(current.key);
+      goesOn = current.give(previous) || isMarked || (isNew && !isBeyond);
+      // A mark among these peers has to be passed, or the same peers would be taken again.
+      goesOn ||= this.#foldsPeers && marks.first !== undefined && compareOrders(marks.first, current) === 0;
+      this.#previous.set(current);
+      if (output.shouldPause()) yield;
+    }
+    marks.pass();
   }
 
-  #outcomeOf(previous: Neighbour): Outcome {
-    const { calls } = this.spec;
-    const { problem, output } = previous?.[1] ?? {};
-    return problem ?? output?.slice(output.length - calls.length) ?? calls.map(() => null);
+  *#withPeers(earlier: Outcome): Generator<undefined, Outcome> {
+    let outcome = earlier;
+    for (const peer = this.#other.from(this.#current.key); peer.next() && compareOrders(peer, this.#current) === 0;) {
+      outcome = this.#withRow(outcome, peer.row);
+      if (this.partitions.output.shouldPause()) yield;
+    }
+    return outcome;
   }
 
   /** A row that fails is in the frame of every row after it. */
-  #withRow(outcome: Outcome, row: Row, key: string): Outcome {
-    if ('cause' in outcome) return outcome;
-    const results: Value[] = [];
-    for (const { argumentsOf, choose, column } of this.spec.calls) {
+  #withRow(outcome: Outcome, row: Tuple): Outcome {
+    if (isFault(outcome) || outcome.length === 0) return outcome;
+    const results: Datum[] = [];
+    for (const { valueOf, choose, column } of this.spec.calls) {
       try {
-        const [kept, value] = [outcome[results.length] ?? null, argumentsOf(row)?.[0] ?? null];
-        results.push(kept === null || value === null ? (kept ?? value) : present(choose)(kept, value));
+        const kept = outcome[results.length] ?? null;
+        const value = valueOf(row);
+        results.push(kept === null || value === null ? (kept ?? value) : choose(kept, value));
       } catch (error) {
-        return { key, column, cause: localCause(error) };
+        return { column, cause: localCause(error) };
       }
     }
     return results;
-  }
-
-  #isBeyondLimit(entry: RankedRow | undefined): boolean {
-    return this.spec.limit !== undefined && entry !== undefined && !entry.output;
-  }
-
-  #dropLastIfBeyondLimit(id: string): boolean {
-    const { entries } = this.#partitions.get(id);
-    const last = entries.lastKey();
-    if (!last || !this.#isBeyondLimit(entries.get(last))) return false;
-    entries.delete(last);
-    return true;
   }
 }

@@ -1,116 +1,156 @@
-import type { State } from '../../state/state.ts';
-import { MapView } from '../../state/views/views.ts';
-import { present } from '../../support/errors.ts';
-import { compareRows } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
-import type { Row } from '../../types/value.ts';
-import type { Operator, Work } from '../operator.ts';
-import type { Output } from '../output.ts';
-import { after, Partitions, START, type Ordering, type Partition, type Place } from './partitions.ts';
+import type { Codec } from '../../state/codec/tuple-codec.ts';
+import type { KeyedTable, State } from '../../state/state.ts';
+import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import type { Work } from '../operator.ts';
+import { MOST_ROWS_REREAD, type OverLogic, type Partitions } from './partitions.ts';
+import { compareKeys, type Place } from './place.ts';
+import { NO_RANKS } from './ranks.ts';
+import type { Given, Walker } from './walker.ts';
 
+/** The rows are those whose number is above `offset` and at most `limit`. */
 export interface LimitSpec {
-  readonly ordering: Ordering;
-  /** The rows are those whose number is above `offset` and at most `limit`. */
   readonly offset: number;
   readonly limit: number;
 }
 
 /** A place between two rows. */
 interface Boundary {
-  place: Place;
+  /** No row before it has a greater key, and all after it have. */
+  readonly last: ByteWriter;
   rowsBefore: number;
 }
 
-interface Range {
-  readonly low: Boundary;
-  readonly high: Boundary;
-  /** The rows within it that have not been given yet. */
-  readonly entered: MapView<Place, true>;
-}
+type Boundaries = readonly [low: Boundary, high: Boundary];
 
-/** In the column of the row's number, which nothing reads. */
-const NO_NUMBER = 0n;
+/** The column of a row's number has 0, since nothing reads it. */
+export const WITHIN_LIMIT: Given = { ranks: NO_RANKS, outcome: [0] };
 
-function emptyRange(): Range {
-  return { low: { place: START, rowsBefore: 0 }, high: { place: START, rowsBefore: 0 }, entered: new MapView() };
-}
+const BOUNDARIES: Codec<Boundaries> = {
+  write(boundaries, writer) {
+    for (const { last, rowsBefore } of boundaries) writer.exact(rowsBefore).binary(last.written);
+  },
+  read(reader) {
+    const read = (): Boundary => ({
+      rowsBefore: reader.integer(),
+      last: new ByteWriter().bytes(reader.binary() as Buffer),
+    });
+    return [read(), read()];
+  },
+};
 
-/** LIMIT and OFFSET, or a Top-N whose ranks nothing reads. A change moves each boundary by a row, whatever the limit. */
-export class Limit implements Operator {
-  readonly #partitions: Partitions<Row, Range>;
+/**
+ * LIMIT and OFFSET, or a Top-N whose ranks nothing reads. A small limit reads the start of its partition's range. A
+ * large one stores its two boundaries, and a change moves each by a row.
+ */
+export class Limit implements OverLogic {
+  readonly limit: number;
+  readonly #stored: KeyedTable<Boundaries>;
+  readonly #boundaries = [newBoundary(), newBoundary()] as const;
+  /** These are their keys before they moved. */
+  readonly #earlier = [new ByteWriter(), new ByteWriter()] as const;
+  readonly #walker: Walker;
 
   constructor(
     private readonly spec: LimitSpec,
+    private readonly partitions: Partitions,
     state: State,
-    private readonly output: Output,
   ) {
-    this.#partitions = new Partitions(spec.ordering, emptyRange, state, output);
+    this.limit = spec.limit;
+    this.#stored = state.keyed('boundaries', BOUNDARIES);
+    this.#walker = partitions.walker();
   }
 
-  push(changes: readonly Change<Row>[]): Work {
-    return this.#partitions.pushFirst(
-      this.spec.limit,
-      (row) => row,
-      changes,
-      ({ row, weight }, { partition: { entries, memory: range }, place }) => {
-        entries.update(place, () => (weight > 0 ? row : undefined));
-        for (const bound of [range.low, range.high])
-          if (compareRows(place, bound.place) < 0) bound.rowsBefore += weight;
-        if (holds(range, place)) this.#noteCrossing(range, place, row, weight > 0);
-      },
-    );
+  *prepare(): Work {
+    const [low, high] = this.#boundaries;
+    const stored = this.#stored.get(this.partitions.partition);
+    this.#rewind(stored);
+    if (stored) return;
+    yield* this.#move(low, this.spec.offset);
+    yield* this.#move(high, this.spec.limit);
   }
 
-  flush(): Work {
-    return this.#partitions.flush((id) => this.#settle(id));
+  note(place: Place, weight: number): void {
+    for (const boundary of this.#boundaries)
+      if (compareKeys(place.key, boundary.last) <= 0) boundary.rowsBefore += weight;
+    if (weight > 0 && this.#isWithin(place.key)) this.partitions.marks.add(place);
   }
 
-  *#settle(id: string): Work {
-    const { offset, limit } = this.spec;
-    const steps: ((partition: Partition<Row, Range>) => boolean)[] = [
-      (partition) => this.#move(partition, partition.memory.low, offset),
-      (partition) => this.#move(partition, partition.memory.high, limit),
-      (partition) => this.#giveOne(partition),
-      (partition) => this.#dropOne(partition),
-    ];
-    for (const step of steps) while (step(this.#partitions.get(id))) if (this.output.shouldPause()) yield;
+  *settle(): Work {
+    const { marks, isNew, partition, output, spec } = this.partitions;
+    const [low, high] = this.#boundaries;
+    const walker = this.#walker;
+    if (isNew) this.#rewind(undefined);
+    copy(low.last, this.#earlier[0]);
+    copy(high.last, this.#earlier[1]);
+    if (this.spec.offset > 0) yield* this.#move(low, this.spec.offset);
+    yield* this.#move(high, this.spec.limit);
+    for (; marks.first; marks.advance()) {
+      if (walker.from(marks.first.key).next()) this.#update(walker);
+      if (output.shouldPause()) yield;
+    }
+    if (this.spec.offset > 0) yield* this.#updateBetween(this.#earlier[0], low.last);
+    yield* this.#updateBetween(this.#earlier[1], high.last);
+    if (high.rowsBefore > MOST_ROWS_REREAD) this.#stored.set(partition, [cloneOf(low), cloneOf(high)]);
+    else if (!isNew) this.#stored.delete(partition);
+    // Only a deletion could bring a row back from beyond the limit.
+    for (walker.after(high.last); spec.ties !== 'by-content' && low.rowsBefore <= high.rowsBefore && walker.next();) {
+      walker.remove();
+      if (output.shouldPause()) yield;
+    }
   }
 
-  /** Over one row. False where it has arrived, or the rows have ended. */
-  #move({ entries, memory: range }: Partition<Row, Range>, bound: Boundary, target: number): boolean {
-    const step = Math.sign(target - bound.rowsBefore);
-    const found = step !== 0 && (step > 0 ? entries.from(bound.place) : entries.below(bound.place)).next().value;
-    if (!found) return false;
-    const [place, row] = found;
-    const wasWithin = holds(range, place);
-    bound.place = step > 0 ? after(place) : [place[0], place[1], place[2] - 0.5];
-    bound.rowsBefore += step;
-    if (holds(range, place) !== wasWithin) this.#noteCrossing(range, place, row, !wasWithin);
-    return true;
+  #rewind(to: Boundaries | undefined): void {
+    for (const [i, boundary] of this.#boundaries.entries()) {
+      copy(to?.[i]?.last ?? this.partitions.partition, boundary.last);
+      boundary.rowsBefore = to?.[i]?.rowsBefore ?? 0;
+    }
   }
 
-  #noteCrossing({ entered }: Range, place: Place, row: Row, enters: boolean): void {
-    if (!enters && !entered.has(place)) this.output.add([...row, NO_NUMBER], -1);
-    else entered.update(place, () => enters || undefined);
+  /** It stops early where the rows end. */
+  *#move(boundary: Boundary, target: number): Work {
+    const { partition, output } = this.partitions;
+    const walker = this.#walker;
+    if (boundary.rowsBefore <= target) {
+      for (walker.after(boundary.last); boundary.rowsBefore < target && walker.next(); boundary.rowsBefore++) {
+        copy(walker.key, boundary.last);
+        if (output.shouldPause()) yield;
+      }
+      return;
+    }
+    for (walker.fromLastOf(boundary.last).next(); boundary.rowsBefore > target; boundary.rowsBefore--) {
+      copy(walker.next() ? walker.key : partition, boundary.last);
+      if (output.shouldPause()) yield;
+    }
   }
 
-  #giveOne({ entries, memory: { entered } }: Partition<Row, Range>): boolean {
-    const place = entered.firstKey();
-    if (!place) return false;
-    entered.delete(place);
-    this.output.add([...present(entries.get(place)), NO_NUMBER], 1);
-    return true;
+  *#updateBetween(a: Bytes, b: Bytes): Work {
+    const order = compareKeys(a, b);
+    const walker = this.#walker;
+    if (order === 0) return;
+    for (walker.after(order < 0 ? a : b); walker.next() && compareKeys(walker.key, order < 0 ? b : a) <= 0;) {
+      this.#update(walker);
+      if (this.partitions.output.shouldPause()) yield;
+    }
   }
 
-  /** Only a deletion could bring a row back from beyond the limit. */
-  #dropOne({ entries, memory: { low, high } }: Partition<Row, Range>): boolean {
-    const last = this.spec.ordering.ties === 'by-content' ? undefined : entries.lastKey();
-    if (!last || [low, high].some(({ place }) => compareRows(last, place) < 0)) return false;
-    entries.delete(last);
-    return true;
+  #update(walker: Walker): void {
+    walker.give(this.#isWithin(walker.key) ? WITHIN_LIMIT : undefined);
+  }
+
+  #isWithin(key: Bytes): boolean {
+    const [low, high] = this.#boundaries;
+    return compareKeys(key, high.last) <= 0 && compareKeys(key, low.last) > 0;
   }
 }
 
-function holds({ low, high }: Range, place: Place): boolean {
-  return compareRows(place, high.place) < 0 && compareRows(low.place, place) < 0;
+function newBoundary(): Boundary {
+  return { last: new ByteWriter(), rowsBefore: 0 };
+}
+
+function cloneOf({ last, rowsBefore }: Boundary): Boundary {
+  return { last: copy(last, new ByteWriter()), rowsBefore };
+}
+
+function copy({ buffer, length }: Bytes, into: ByteWriter): ByteWriter {
+  return into.reset().bytes(buffer, 0, length);
 }

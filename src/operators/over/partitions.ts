@@ -1,173 +1,242 @@
-// What the operators behind OVER share: rows by partition, each partition in order.
+// What the operators behind OVER share: rows by partition, each partition one ordered range.
+import { Encoder } from '../../state/codec/encode.ts';
+import { KeyWriter } from '../../state/codec/key-writer.ts';
+import type { Codec } from '../../state/codec/tuple-codec.ts';
+import type { KeyRange } from '../../state/key-range.ts';
+import type { Merge } from '../../state/runs/merge.ts';
+import type { SortedRuns } from '../../state/runs/sorted-runs.ts';
 import type { State, StateTable } from '../../state/state.ts';
-import { MapView } from '../../state/views/views.ts';
+import { type Bytes, compareBytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
-import { compareRows, sameRow } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
-import { encodeKey } from '../../types/key.ts';
-import { sortKey, type SortOrder } from '../../types/sort-key.ts';
-import type { Row } from '../../types/value.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
-import { emit, type Emitted } from '../aggregate/fold-row.ts';
-import { oneByOne, type Work } from '../operator.ts';
+import { outcomeCodec } from '../aggregate/outcome.ts';
+import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
+import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
+import { Marks } from './marks.ts';
+import { type Place, SavedPlace } from './place.ts';
+import { type Given, type Rows, Walker } from './walker.ts';
 
-export interface Ordering {
-  readonly partitionOf: (row: Row) => Row;
-  readonly sortValuesOf: (row: Row) => Row;
-  readonly orders: readonly SortOrder[];
-  /** Rows with equal sort values come in this order. Only rows that are never retracted can go by arrival. */
-  readonly ties: 'by-content' | 'oldest-first' | 'newest-first';
-  /** Ties by content go by this key, which ends with the whole row. */
-  readonly contentOf: (row: Row) => Row;
+/** Rows with equal sort values come in this order. Only rows that are never retracted can go by arrival. */
+export type Ties = 'by-content' | 'oldest-first' | 'newest-first';
+
+export interface PartitionsSpec {
+  /** Its key is the partition, and its order that of the rows. */
+  readonly layout: RowLayout;
+  readonly ties: Ties;
+  /** This is for the calls' results. */
+  readonly results: Codec<Tuple>;
+  readonly shownRanks: number;
+  readonly storedRanks: number;
 }
 
-/** The sort key, then whatever breaks ties, then a serial number. */
-export type Place = readonly [sort: Row, tie: Row, serial: number];
-
-export interface Partition<Entry, Memory> {
-  readonly entries: MapView<Place, Entry>;
-  lastSerial: number;
-  memory: Memory;
+/** What one kind of OVER does with a partition that has changed. */
+export interface OverLogic {
+  /** Only so many rows of a partition can ever be given. */
+  readonly limit?: number;
+  /** This runs before the partition's changes, of which the first is at `first`. It is skipped for a new partition. */
+  prepare?(first: Place): Work;
+  /** This hears of each copy of a row that came or went. It is skipped for a new partition. */
+  note(place: Place, weight: 1 | -1, row: Tuple): void;
+  /** Brings what is given up to date. It passes all marks. */
+  settle(): Work;
 }
 
-/** Before every place. */
-export const START: Place = [[], [], -Infinity];
+/** What is known of a smaller partition is found again by reading it, and is not stored. */
+export const MOST_ROWS_REREAD = 32;
 
-/** A row of the input, and what was last given for it. */
-export interface EmittedRow extends Emitted {
-  readonly row: Row;
-}
+const SERIAL = 'serial';
 
-export interface Located<Entry, Memory> {
-  readonly id: string;
-  readonly partition: Partition<Entry, Memory>;
-  /** Where the row goes, or where it is. */
-  readonly place: Place;
-  readonly sortValues: Row;
-}
-
-export class Partitions<Entry, Memory> {
-  readonly #partitions: StateTable<Partition<Entry, Memory>>;
-  readonly #touched: StateTable<true>;
+/** An OVER step. All changes wait in sorted runs, so that the flush meets each partition once, and its rows in order. */
+export class Partitions implements Operator, Rows {
+  readonly entries: KeyRange;
+  readonly layout: RowLayout;
+  readonly codec: Codec<Given | undefined>;
+  readonly shownRanks: number;
+  readonly partition = new KeyWriter();
+  readonly marks: Marks;
+  /** All rows of the partition at hand are to be computed, and there are no marks. */
+  isNew = false;
+  readonly #logic: OverLogic;
+  readonly #input: SortedRuns;
+  readonly #serials: StateTable<number>;
+  readonly #walker: Walker;
+  readonly #writer = new EntryWriter();
+  readonly #reader = new EntryReader();
+  readonly #place = new SavedPlace();
+  readonly #key = new KeyWriter();
+  readonly #value = new Encoder();
 
   constructor(
-    private readonly ordering: Ordering,
-    private readonly createMemory: () => Memory,
+    readonly spec: PartitionsSpec,
+    createLogic: (partitions: Partitions) => OverLogic,
     state: State,
-    private readonly output: Output,
+    readonly output: Output,
   ) {
-    this.#partitions = state.table('partitions');
-    this.#touched = state.table('touched');
+    this.entries = state.range('rows');
+    this.layout = spec.layout;
+    this.codec = givenCodec(spec);
+    this.shownRanks = spec.shownRanks;
+    this.marks = new Marks(state.runs('marks', false));
+    this.#input = state.runs('input', true);
+    this.#serials = state.table(SERIAL);
+    this.#walker = this.walker();
+    this.#logic = createLogic(this);
   }
 
-  /** Calls `apply` for each copy of a row whose keys can be computed, and marks its partition as touched. */
-  *push(changes: readonly Change<Row>[], apply: (change: Change<Row>, located: Located<Entry, Memory>) => void): Work {
-    for (const change of oneByOne(changes)) {
-      if (this.output.shouldPause()) yield;
-      const located = this.#locate(change);
-      if (located) apply(change, located);
+  get rowsWaiting(): number {
+    return this.#input.size;
+  }
+
+  /** Rows that come after this one get higher serial numbers. */
+  get lastSerial(): number {
+    return this.#serials.get(SERIAL) ?? 0;
+  }
+
+  set lastSerial(serial: number) {
+    this.#serials.set(SERIAL, serial);
+  }
+
+  walker(): Walker {
+    return new Walker(this);
+  }
+
+  /** Gives the row at a place, which may have gone. Its maps may be in another order. */
+  rowAt({ key }: Place): Tuple {
+    return this.layout.read(this.#reader.reset(key.buffer, this.entries.prefixLength, key.length));
+  }
+
+  *push(changes: readonly Change[]): Work {
+    const { output, layout, spec } = this;
+    const writer = this.#writer;
+    let serial = this.lastSerial;
+    for (const { row, weight } of changes) {
+      if (output.shouldPause()) yield;
+      try {
+        layout.writeKey(row, writer);
+        layout.writeRest(row, writer, spec.ties === 'newest-first' ? -++serial : ++serial);
+      } catch (error) {
+        output.fail(error, row, weight);
+        continue;
+      }
+      this.#input.add(writer, writer.rowEnd, weight);
+    }
+    if (spec.ties !== 'by-content') this.lastSerial = serial;
+  }
+
+  *flush(): Work {
+    const { output, partition, entries } = this;
+    const logic = this.#logic;
+    // Without retractions, a round's later rows of a partition are beyond the limit for good.
+    const mostTaken = this.spec.ties === 'by-content' ? Infinity : (logic.limit ?? Infinity);
+    for (let next = this.#input.next(); next;) {
+      this.#open(next.entry);
+      const keyEnd = partition.length - entries.prefixLength;
+      this.isNew = !this.#walker.from().next();
+      if (!this.isNew && logic.prepare) yield* logic.prepare(this.#placeOf(next, this.#firstChangedCopy(next)));
+      let taken = 0;
+      do {
+        const step = next.weight > 0 ? 1 : -1;
+        let copy = this.isNew ? 0 : this.#firstChangedCopy(next);
+        for (let left = Math.abs(next.weight); left > 0 && taken++ < mostTaken; left--) {
+          this.#change(next, copy++, step);
+          if (output.shouldPause()) yield;
+        }
+        if (taken > mostTaken && output.shouldPause()) yield;
+        next = this.#input.next();
+      } while (
+        next &&
+        compareBytes(next.bytes, 0, keyEnd, partition.buffer, entries.prefixLength, partition.length) === 0
+      );
+      this.marks.advance();
+      yield* logic.settle();
     }
   }
 
-  /** As `push`, where only the first `count` rows of a partition matter. Only a deletion could bring another one back. */
-  pushFirst(
-    count: number,
-    rowOf: (entry: Entry) => Row,
-    changes: readonly Change<Row>[],
-    apply: (change: Change<Row>, located: Located<Entry, Memory>) => void,
-  ): Work {
-    if (this.ordering.ties === 'by-content') return this.push(changes, apply);
-    return this.push(changes, (change, located) => {
-      const { entries } = located.partition;
-      const last = entries.size >= count ? entries.lastKey() : undefined;
-      if (last && compareRows(last, located.place) < 0) return;
-      apply(change, located);
-      if (last) apply({ row: rowOf(present(entries.get(last))), weight: -1 }, { ...located, place: last });
-    });
+  /** Computes all of one partition afresh, and gives what differs. */
+  recompute(row: Tuple): Work {
+    this.layout.writeKey(row, this.#writer);
+    this.#open(this.#writer);
+    this.isNew = true;
+    return this.#logic.settle();
   }
 
-  /** Has `settle` work on each touched partition. */
-  *flush(settle: (id: string) => Work): Work {
-    for (let touched; (touched = this.#touched.shift());) {
-      const [id] = touched;
-      yield* settle(id);
-      if (this.get(id).entries.size === 0) this.#partitions.delete(id);
-      if (this.output.shouldPause()) yield;
-    }
+  /** Stores a row together with what was given for it, and gives nothing. */
+  restore(row: Tuple, serial: number, given: Given | undefined): void {
+    const writer = this.#writer;
+    this.layout.writeKey(row, writer);
+    this.layout.writeRest(row, writer, serial);
+    this.#open(writer);
+    this.#put(
+      this.#keyOf(writer, writer.rowEnd, this.#countCopies(writer, writer.rowEnd)),
+      given,
+      writer,
+      writer.rowEnd,
+    );
   }
 
-  /** It may be changed in place until the next yield. */
-  get(id: string): Partition<Entry, Memory> {
-    const partition = present(this.#partitions.get(id));
-    this.#partitions.set(id, partition);
-    return partition;
+  #open(entry: Bytes): void {
+    this.#reader.key(this.layout, entry);
+    const { buffer, length } = this.entries.keyOf(entry, this.#reader.offset);
+    this.partition.reset().bytes(buffer, 0, length);
   }
 
-  /** Visits the entries from a place upwards, until `visit` returns false. It may change the partition. */
-  *walk(
-    id: string,
-    from: Place,
-    visit: (place: Place, entry: Entry, partition: Partition<Entry, Memory>) => boolean,
-  ): Work {
-    for (let at = from; ;) {
-      const partition = this.get(id);
-      const found = partition.entries.from(at).next().value;
-      if (!found || !visit(...found, partition)) return;
-      at = after(found[0]);
-      if (this.output.shouldPause()) yield;
-    }
+  /** Each copy of a row has its own entry, since each gets its own rank. The last copies are the first to go. */
+  #firstChangedCopy({ entry, keyEnd, weight }: Merge): number {
+    return this.#countCopies(entry, keyEnd) + Math.min(weight, 0);
   }
 
-  #locate(change: Change<Row>): Located<Entry, Memory> | undefined {
-    const { partitionOf, sortValuesOf, orders } = this.ordering;
-    const [key, sortValues] =
-      this.output.attempt((row) => [partitionOf(row), sortValuesOf(row)], change.row, change.weight) ?? [];
-    if (!key || !sortValues) return undefined;
-    const id = encodeKey(key);
-    const partition = this.#partitions.get(id) ?? {
-      entries: new MapView(),
-      lastSerial: 0,
-      memory: this.createMemory(),
-    };
-    this.#partitions.set(id, partition);
-    this.#touched.set(id, true);
-    return { id, partition, sortValues, place: this.#placeOf(partition, sortKey(sortValues, orders), change) };
+  #countCopies(entry: Bytes, rowEnd: number): number {
+    if (!this.entries.get(this.#keyOf(entry, rowEnd, 0))) return 0;
+    const row = this.entries.keyOf(entry, rowEnd);
+    const { length } = row;
+    this.#walker.fromLastOf(row).next();
+    return this.#reader.reset(this.#walker.key.buffer, length, this.#walker.key.length).integer() + 1;
   }
 
-  #placeOf(partition: Partition<Entry, Memory>, sort: Row, { row, weight }: Change<Row>): Place {
-    const { ties, contentOf } = this.ordering;
-    const content = ties === 'by-content' ? contentOf(row) : [];
-    if (weight > 0) return [sort, content, ++partition.lastSerial * (ties === 'newest-first' ? -1 : 1)];
-    const place = partition.entries.below([sort, content, Infinity]).next().value?.[0];
-    if (!place || ties !== 'by-content' || !sameRow(place[1], content)) throw unknownRetraction();
-    return place;
+  #change(next: Merge, copy: number, weight: 1 | -1): void {
+    if (weight < 0 && (this.isNew || copy < 0)) throw unknownRetraction();
+    const key = this.#keyOf(next.entry, next.keyEnd, copy);
+    if (weight > 0) this.#put(key, undefined, next.entry, next.keyEnd);
+    else present(this.#walker.from(key).next() ? this.#walker : undefined).remove();
+    if (this.isNew) return;
+    const row = this.#reader.row(this.layout, next.entry);
+    this.#logic.note(
+      this.#place.set({ key, orderEnd: this.entries.prefixLength + this.#reader.orderEnd }),
+      weight,
+      row,
+    );
+  }
+
+  #put(key: Bytes, given: Given | undefined, entry: Bytes, rowEnd: number): void {
+    this.codec.write(given, this.#value.reset());
+    this.entries.put(key, this.#value.bytes(entry.buffer, rowEnd, entry.length));
+  }
+
+  #placeOf({ entry, keyEnd }: Merge, copy: number): Place {
+    this.#reader.row(this.layout, entry);
+    const orderEnd = this.entries.prefixLength + this.#reader.orderEnd;
+    return this.#place.set({ key: this.#keyOf(entry, keyEnd, copy), orderEnd });
+  }
+
+  #keyOf(entry: Bytes, rowEnd: number, copy: number): Bytes {
+    return this.#key.reset().exact(this.entries.id).bytes(entry.buffer, 0, rowEnd).exact(copy);
   }
 }
 
-export function arePeers(a: Place, b: Place): boolean {
-  return sameRow(a[0], b[0]);
-}
-
-/** Between a place and the next that a row can have. */
-export function after([sort, tie, serial]: Place): Place {
-  return [sort, tie, serial + 0.5];
-}
-
-/** Just before all rows with the same sort values. */
-export function beforePeers([sort]: Place): Place {
-  return [sort, [], -Infinity];
-}
-
-/** Puts a new entry at a free place, or else removes the one there and takes back what was given for it. */
-export function toggleEntry<Entry extends EmittedRow>(
-  entries: MapView<Place, Entry>,
-  place: Place,
-  added: Omit<Entry, keyof Emitted>,
-  output: Output,
-): void {
-  entries.update(place, (gone) => {
-    if (gone) emit(gone, [], undefined, output);
-    return gone ? undefined : ({ ...added, output: undefined, problem: undefined } as Entry);
-  });
+function givenCodec({ results, storedRanks }: PartitionsSpec): Codec<Given | undefined> {
+  const outcomes = outcomeCodec(results);
+  return {
+    write(given, writer) {
+      outcomes.write(given?.outcome, writer);
+      if (given) for (const rank of given.ranks) writer.exact(rank);
+    },
+    read(reader) {
+      const outcome = outcomes.read(reader);
+      const ranks = [];
+      for (let left = outcome ? storedRanks : 0; left > 0; left--) ranks.push(reader.integer());
+      return outcome && { ranks, outcome };
+    },
+  };
 }

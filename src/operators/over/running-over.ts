@@ -1,116 +1,94 @@
-import type { State } from '../../state/state.ts';
-import { compareRows } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
-import type { Row } from '../../types/value.ts';
-import {
-  type Accumulating,
-  type AggregateCall,
-  createAccumulators,
-  emit,
-  foldRow,
-  resultsOf,
-} from '../aggregate/fold-row.ts';
-import type { Operator, Work } from '../operator.ts';
-import type { Output } from '../output.ts';
-import {
-  after,
-  arePeers,
-  beforePeers,
-  type Ordering,
-  type Partition,
-  Partitions,
-  type Place,
-  START,
-  toggleEntry,
-} from './partitions.ts';
-import { NO_RANKS, type RankedRow, type RankKind, ranksAfter, withRanks } from './ranks.ts';
+import type { KeyedTable, State } from '../../state/state.ts';
+import { present } from '../../support/errors.ts';
+import type { Aggregation } from '../aggregate/aggregation.ts';
+import { type Group, groupCodec, newGroup } from '../aggregate/group.ts';
+import type { Work } from '../operator.ts';
+import { MOST_ROWS_REREAD, type OverLogic, type Partitions } from './partitions.ts';
+import { compareKeys, compareOrders, type Place, SavedPlace } from './place.ts';
+import { type RankKind, ranksAfter } from './ranks.ts';
+import type { Given, Walker } from './walker.ts';
 
 export interface RunningOverSpec {
-  readonly ordering: Ordering;
-  /** A row gets these ranks, and then the calls' results. */
+  /** A row gets these ranks, as `carriedRanks` gives them, and then the calls' results. */
   readonly ranks: readonly RankKind[];
-  readonly calls: readonly AggregateCall[];
+  readonly aggregation: Aggregation;
   /** RANGE: a row's frame ends at its last peer. */
   readonly includesPeers: boolean;
   /** The newest rows can be retracted with no trace. Otherwise a change that is not at the end folds all again. */
   readonly canRewind: boolean;
 }
 
-/** The accumulators hold exactly the rows before `next`. */
-interface Prefix extends Accumulating {
-  next: Place;
-}
-
 /** Aggregates from the start of a partition up to each row, with any ranks. A change costs the rows after it. */
-export class RunningOver implements Operator {
-  readonly #partitions: Partitions<RankedRow, Prefix>;
+export class RunningOver implements OverLogic {
+  /** Between flushes, these hold all rows of a large partition. In a flush, they hold the rows before `#next`. */
+  readonly #prefixes: KeyedTable<Group>;
+  readonly #next = new SavedPlace();
+  readonly #previous = new SavedPlace();
+  readonly #current: Walker;
+  readonly #other: Walker;
 
   constructor(
     private readonly spec: RunningOverSpec,
+    private readonly partitions: Partitions,
     state: State,
-    private readonly output: Output,
   ) {
-    this.#partitions = new Partitions(spec.ordering, () => this.#emptyPrefix(), state, output);
+    this.#prefixes = state.keyed('prefixes', groupCodec(spec.aggregation));
+    this.#current = partitions.walker();
+    this.#other = partitions.walker();
   }
 
-  push(changes: readonly Change<Row>[]): Work {
-    return this.#partitions.push(changes, ({ row }, { id, partition, place }) => {
-      this.#rewind(partition, id, this.spec.includesPeers ? beforePeers(place) : place);
-      toggleEntry(partition.entries, place, { row, ranks: NO_RANKS }, this.output);
-    });
-  }
-
-  flush(): Work {
-    return this.#partitions.flush((id) => this.#advance(id));
-  }
-
-  #emptyPrefix(): Prefix {
-    return { accumulators: createAccumulators(this.spec.calls), rows: 0, quarantine: undefined, next: START };
-  }
-
-  #rewind(partition: Partition<RankedRow, Prefix>, id: string, to: Place): void {
-    const { entries, memory } = partition;
-    if (compareRows(to, memory.next) >= 0) return;
-    for (const [place, { row }] of entries.below(memory.next)) {
-      if (compareRows(place, to) < 0) break;
-      if (!this.spec.canRewind || memory.quarantine) {
-        partition.memory = this.#emptyPrefix();
-        return;
-      }
-      memory.rows--;
-      foldRow(this.spec.calls, memory, id, row, -1);
+  /** Takes the rows from the first change on out of the accumulators. */
+  *prepare(first: Place): Work {
+    const { aggregation, includesPeers, canRewind } = this.spec;
+    const { partition, output } = this.partitions;
+    const next = includesPeers ? this.#next.set(first).beforePeers() : this.#next.set(first);
+    const last = this.#other.fromLastOf();
+    for (
+      let prefix;
+      (prefix = this.#prefixes.edit(partition)) && last.next() && compareKeys(last.key, next.key) >= 0;
+    ) {
+      if (canRewind && !prefix.quarantine) aggregation.fold(prefix, last.row, -1);
+      else this.#prefixes.delete(partition);
+      if (output.shouldPause()) yield;
     }
-    memory.next = to;
   }
 
-  /** Each turn folds the rows that share a frame, and then gives them its results. */
-  *#advance(id: string): Work {
-    const { calls, ranks, includesPeers } = this.spec;
-    const partitions = this.#partitions;
-    const { entries, memory: start } = partitions.get(id);
-    let previous = entries.below(start.next).next().value;
-    for (let from = start.next; ;) {
-      let first: Place | undefined;
-      yield* partitions.walk(id, from, (place, { row }, { memory }) => {
-        if (first && !(includesPeers && arePeers(first, place))) return false;
-        first ??= place;
-        memory.rows++;
-        memory.next = after(place);
-        foldRow(calls, memory, id, row, 1);
-        return true;
-      });
-      if (!first) return;
-      const prefix = partitions.get(id).memory;
-      const [results, end] = [resultsOf(calls, prefix, id), prefix.next];
-      yield* partitions.walk(id, from, (place, entry, partition) => {
-        if (compareRows(place, end) > 0) return false;
-        entry.ranks = ranksAfter(previous, place);
-        emit(entry, withRanks(entry, ranks), results, this.output);
-        partition.entries.set(place, entry);
-        previous = [place, entry];
-        return true;
-      });
-      from = end;
+  note(): void {
+    // All rows after the first change are computed again.
+  }
+
+  *settle(): Work {
+    const { aggregation, ranks, includesPeers } = this.spec;
+    const { partition, output, isNew } = this.partitions;
+    const isAfresh = isNew || !this.#prefixes.get(partition);
+    const before = this.#other.below(this.#next.key);
+    let previous: Given | undefined = !isAfresh && before.next() ? before.given : undefined;
+    if (previous) this.#previous.set(before);
+    if (isAfresh) this.#prefixes.set(partition, newGroup(aggregation));
+    let prefix = this.#prefix();
+    for (const current = this.#current.from(isAfresh ? partition : this.#next.key); current.next();) {
+      const isPeer = previous !== undefined && compareOrders(this.#previous, current) === 0;
+      if (!includesPeers) aggregation.fold(prefix, current.row, 1);
+      else if (!isPeer) prefix = yield* this.#foldPeers();
+      const outcome = previous && includesPeers && isPeer ? previous.outcome : aggregation.outcomeOf(prefix);
+      current.give((previous = { ranks: ranksAfter(ranks, previous?.ranks, isPeer), outcome }));
+      this.#previous.set(current);
+      if (!output.shouldPause()) continue;
+      yield;
+      prefix = this.#prefix();
     }
+    if (prefix.rows <= MOST_ROWS_REREAD) this.#prefixes.delete(partition);
+  }
+
+  *#foldPeers(): Generator<undefined, Group> {
+    for (const peer = this.#other.from(this.#current.key); peer.next() && compareOrders(peer, this.#current) === 0;) {
+      this.spec.aggregation.fold(this.#prefix(), peer.row, 1);
+      if (this.partitions.output.shouldPause()) yield;
+    }
+    return this.#prefix();
+  }
+
+  #prefix(): Group {
+    return present(this.#prefixes.edit(this.partitions.partition));
   }
 }

@@ -1,234 +1,185 @@
-import type { State } from '../../state/state.ts';
-import { MapView } from '../../state/views/views.ts';
-import { localCause, present } from '../../support/errors.ts';
-import { compareRows } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
+import { localCause } from '../../support/errors.ts';
+import type { Datum, Tuple } from '../../types/datum.ts';
 import { Decimal } from '../../types/decimal.ts';
-import { type Instant, LocalDate, LocalDateTime, type LocalTime } from '../../types/temporal.ts';
-import type { Row, Value } from '../../types/value.ts';
-import {
-  type Accumulating,
-  type AggregateCall,
-  createAccumulators,
-  emit,
-  foldRow,
-  resultsOf,
-} from '../aggregate/fold-row.ts';
-import type { Operator, Problem, Work } from '../operator.ts';
-import type { Output } from '../output.ts';
-import { after, arePeers, type EmittedRow, type Ordering, Partitions, type Place, toggleEntry } from './partitions.ts';
-
-/** Offsets from the current row, in rows, in the sort value's units or in milliseconds. Undefined is unbounded. */
-export interface Frame {
-  readonly unit: 'ROWS' | 'RANGE';
-  readonly start: Decimal | undefined;
-  readonly end: Decimal | undefined;
-}
+import type { Value } from '../../types/value.ts';
+import type { Aggregation } from '../aggregate/aggregation.ts';
+import type { Outcome } from '../aggregate/outcome.ts';
+import type { Accumulators } from '../aggregate/slots.ts';
+import type { Work } from '../operator.ts';
+import { type Bound, boundAt, coordinateOf, type Frame } from './frame.ts';
+import type { OverLogic, Partitions } from './partitions.ts';
+import { compareKeys, compareOrders, type Place, SavedPlace } from './place.ts';
+import { NO_RANKS } from './ranks.ts';
+import { Walker } from './walker.ts';
 
 export interface SlidingOverSpec {
-  readonly ordering: Ordering;
   readonly frame: Frame;
-  readonly calls: readonly AggregateCall[];
+  /** A RANGE with an offset measures this, and has no other sort value. */
+  readonly sortValueOf: (row: Tuple) => Value;
+  readonly isDescending: boolean;
+  readonly aggregation: Aggregation;
   /** Retracting a frame's oldest row leaves no trace. Otherwise each frame is folded afresh. */
   readonly canSlide: boolean;
   /** LAG and LEAD, in place of calls: a value of the frame's one row, or else one of the current row. */
   readonly shift?: {
     readonly column: string;
-    readonly value: (row: Row) => Value;
-    readonly fallback: (row: Row) => Value;
+    readonly value: (row: Tuple) => Datum;
+    readonly fallback: (row: Tuple) => Datum;
   };
 }
-
-interface Entry extends EmittedRow {
-  readonly sortValue: Value;
-}
-
-interface Point {
-  readonly place: Place;
-  readonly sortValue: Value;
-}
-
-/** A row on a walk through its partition. Indexes count from wherever the walk began. */
-interface Item extends Point {
-  readonly row: Row;
-  readonly index: number;
-}
-
-/** The rows from `low` up to just before `high`, folded. An undefined bound is past the last row. */
-interface Folded {
-  group: Accumulating;
-  low: Item | undefined;
-  high: Item | undefined;
-}
-
-/** The places at which rows came or went, with their sort values. */
-type Dirty = MapView<Place, Value>;
 
 const ZERO = Decimal.from(0);
 
 /** Aggregates over a frame that moves with the row, and LAG and LEAD. A change costs the rows whose frames hold it. */
-export class SlidingOver implements Operator {
-  readonly #partitions: Partitions<Entry, Dirty>;
+export class SlidingOver implements OverLogic {
+  readonly #start: Bound | undefined;
+  readonly #end: Bound | undefined;
   /** How far a frame can extend before and after its row. */
   readonly #back: Decimal | undefined;
   readonly #ahead: Decimal | undefined;
+  /** The rows from `#low` up to just before `#high` are folded. The three walkers count from the same row. */
+  readonly #current: Walker;
+  readonly #low: Walker;
+  readonly #high: Walker;
+  #folded: Accumulators;
+  /** The accumulators no longer hold just those rows, and have to be made afresh. */
+  #isSpoilt = false;
+  readonly #firstMark = new SavedPlace();
+  readonly #lastMark = new SavedPlace();
+  readonly #farthest = new SavedPlace();
 
   constructor(
     private readonly spec: SlidingOverSpec,
-    state: State,
-    private readonly output: Output,
+    private readonly partitions: Partitions,
   ) {
     const { start, end } = spec.frame;
-    this.#partitions = new Partitions(spec.ordering, (): Dirty => new MapView(), state, output);
+    this.#start = start && boundAt(start);
+    this.#end = end && boundAt(end);
     this.#back = start && (start.unscaled < 0n ? start.negated() : ZERO);
     this.#ahead = end && (end.unscaled > 0n ? end : ZERO);
+    this.#current = partitions.walker();
+    this.#low = partitions.walker();
+    this.#high = partitions.walker();
+    this.#folded = spec.aggregation.create();
   }
 
-  push(changes: readonly Change<Row>[]): Work {
-    return this.#partitions.push(changes, ({ row }, { partition, place, sortValues: [sortValue = null] }) => {
-      toggleEntry(partition.entries, place, { row, sortValue }, this.output);
-      partition.memory.set(place, sortValue);
-    });
+  note(place: Place): void {
+    this.partitions.marks.add(place);
   }
 
-  flush(): Work {
-    return this.#partitions.flush((id) => this.#settle(id));
+  *settle(): Work {
+    const { marks, isNew, partition } = this.partitions;
+    if (isNew) yield* this.#settleFrom({ key: partition, orderEnd: partition.length });
+    while (marks.first) {
+      this.#lastMark.set(this.#firstMark.set(marks.first));
+      marks.advance();
+      yield* this.#findFarthestBefore(this.#firstMark, this.#ahead);
+      yield* this.#settleFrom(this.#farthest);
+    }
   }
 
-  *#settle(id: string): Work {
-    while (this.#partitions.get(id).memory.size > 0) yield* this.#settleRun(id);
-  }
-
-  /** Computes afresh the rows around the first dirty place, and around those that lie among them. */
-  *#settleRun(id: string): Work {
-    const first = present(this.#takeDirty(id));
-    const head = (yield* this.#farthestBefore(id, first, this.#ahead)) ?? first;
-    let current = this.#itemFrom(id, head.place, 0);
-    const low = current && ((yield* this.#farthestBefore(id, current, this.#back)) ?? current);
-    const folded = { group: this.#emptyGroup(), low, high: low };
-    for (let last = first, sinceLast = 0; current; current = this.#itemAfter(id, current)) {
-      for (let dirty; (dirty = this.#takeDirty(id, current.place));) [last, sinceLast] = [dirty, 0];
+  /** Computes afresh the rows around the first mark, and around the marks that lie among them. */
+  *#settleFrom(head: Place): Work {
+    const { marks, isNew, output } = this.partitions;
+    const current = this.#current.from(head.key);
+    if (!current.next()) return void marks.pass();
+    const rowsBefore = isNew ? 0 : yield* this.#findFarthestBefore(current, this.#back);
+    this.#low.from(rowsBefore > 0 ? this.#farthest.key : current.key).next();
+    this.#low.index = -rowsBefore;
+    this.#startAfresh();
+    for (let sinceMark = 0; current.isAtRow; current.next()) {
+      for (; marks.first && compareKeys(marks.first.key, current.key) <= 0; marks.advance(), sinceMark = 0)
+        this.#lastMark.set(marks.first);
       const isStale =
-        compareRows(current.place, first.place) < 0 || this.#isWithin(last, current, sinceLast++, this.#back);
-      // A frame without an end also holds the dirty places that are still to come.
-      if (!isStale && (this.#ahead || this.#partitions.get(id).memory.size === 0)) return;
-      yield* this.#slide(id, folded, current);
-      const { entries } = this.#partitions.get(id);
-      const entry = present(entries.get(current.place));
-      emit(entry, entry.row, this.#outcome(id, folded, current), this.output);
-      entries.set(current.place, entry);
-      if (this.output.shouldPause()) yield;
+        isNew ||
+        compareKeys(current.key, this.#firstMark.key) < 0 ||
+        this.#isWithin(this.#lastMark, current, sinceMark++, this.#back);
+      // A frame without an end also holds the marks that are still to come.
+      if (!isStale && (this.#ahead || !marks.first)) return;
+      while (this.#slide()) if (output.shouldPause()) yield;
+      current.give({ ranks: NO_RANKS, outcome: this.#outcome() });
+      if (output.shouldPause()) yield;
     }
-    this.#partitions.get(id).memory.clear();
+    marks.pass();
   }
 
-  /** Rows enter and leave the accumulators in order, so functions that follow the order hold. */
-  *#slide(id: string, folded: Folded, current: Item): Work {
-    const { calls, frame, canSlide } = this.spec;
-    const versus = (item: Item, bound: Decimal): number =>
-      this.#compareToBound(current, item, item.index - current.index, bound);
-    const fold = ({ row }: Item, weight: 1 | -1): void => {
-      folded.group.rows += weight;
-      foldRow(calls, folded.group, id, row, weight);
-    };
-    let startsAfresh = folded.group.quarantine !== undefined;
-    for (
-      ;
-      frame.start && folded.low && versus(folded.low, frame.start) < 0;
-      folded.low = this.#itemAfter(id, folded.low)
-    ) {
-      startsAfresh ||= !canSlide || folded.group.rows <= 1;
-      if (!startsAfresh) fold(folded.low, -1);
-      if (this.output.shouldPause()) yield;
+  /**
+   * Moves an end of the folded rows one step towards the current row's frame, and returns false once both are there.
+   * Rows enter and leave the accumulators in order, so functions that follow the order hold.
+   */
+  #slide(): boolean {
+    const { aggregation, canSlide } = this.spec;
+    const folded = this.#folded;
+    const low = this.#low;
+    const high = this.#high;
+    if (this.#start && low.isAtRow && this.#versusFrame(low, this.#start) < 0) {
+      this.#isSpoilt ||= !canSlide || low.index >= high.index || (folded.rows <= 1 && !aggregation.isFlat);
+      if (!this.#isSpoilt) aggregation.fold(folded, low.row, -1);
+      low.next();
+    } else if (this.#isSpoilt) {
+      this.#startAfresh();
+    } else if (high.isAtRow && !(this.#end && this.#versusFrame(high, this.#end) > 0)) {
+      aggregation.fold(folded, high.row, 1);
+      high.next();
+    } else {
+      this.#isSpoilt = folded.quarantine !== undefined;
+      return false;
     }
-    if (startsAfresh) [folded.group, folded.high] = [this.#emptyGroup(), folded.low];
-    for (
-      ;
-      folded.high && !(frame.end && versus(folded.high, frame.end) > 0);
-      folded.high = this.#itemAfter(id, folded.high)
-    ) {
-      fold(folded.high, 1);
-      if (this.output.shouldPause()) yield;
-    }
+    return true;
   }
 
-  #outcome(id: string, { group, low }: Folded, current: Item): Row | Problem {
-    const { calls, shift } = this.spec;
-    if (!shift) return resultsOf(calls, group, id);
+  #startAfresh(): void {
+    const low = this.#low;
+    this.#folded = this.spec.aggregation.create();
+    this.#isSpoilt = false;
+    if (low.isAtRow) this.#high.from(low.key).next();
+    else this.#high.isAtRow = false;
+    this.#high.index = low.index;
+  }
+
+  #outcome(): Outcome {
+    const { aggregation, shift } = this.spec;
+    if (!shift) return aggregation.outcomeOf(this.#folded);
     try {
-      return [low && group.rows > 0 ? shift.value(low.row) : shift.fallback(current.row)];
+      return [this.#folded.rows > 0 ? shift.value(this.#low.row) : shift.fallback(this.#current.row)];
     } catch (error) {
-      return { key: id, column: shift.column, cause: localCause(error) };
+      return { column: shift.column, cause: localCause(error) };
     }
   }
 
-  /** Undefined where no row before `origin` is within reach. */
-  *#farthestBefore(id: string, origin: Point, reach: Decimal | undefined): Generator<undefined, Item | undefined> {
-    for (let found: Item | undefined, count = 0; ; count++) {
-      const next = this.#partitions
-        .get(id)
-        .entries.below((found ?? origin).place)
-        .next().value;
-      const item = next && itemOf(next, -count - 1);
-      if (!item || !this.#isWithin(origin, item, count, reach)) return found;
-      found = item;
-      if (this.output.shouldPause()) yield;
+  /** Sets `#farthest` to the first row within reach before `origin`, or else to `origin`. Returns how many are. */
+  *#findFarthestBefore(origin: Place, reach: Decimal | undefined): Generator<undefined, number> {
+    const before = this.#low.below(origin.key);
+    this.#farthest.set(origin);
+    while (before.next() && this.#isWithin(origin, before, before.index, reach)) {
+      this.#farthest.set(before);
+      if (this.partitions.output.shouldPause()) yield;
     }
+    return before.index;
   }
 
-  #takeDirty(id: string, upTo?: Place): Point | undefined {
-    const dirty = this.#partitions.get(id).memory;
-    const place = dirty.firstKey();
-    if (!place || (upTo && compareRows(place, upTo) > 0)) return undefined;
-    const sortValue = dirty.get(place) ?? null;
-    dirty.delete(place);
-    return { place, sortValue };
-  }
-
-  #itemFrom(id: string, place: Place, index: number): Item | undefined {
-    const found = this.#partitions.get(id).entries.from(place).next().value;
-    return found && itemOf(found, index);
-  }
-
-  #itemAfter(id: string, { place, index }: Item): Item | undefined {
-    return this.#itemFrom(id, after(place), index + 1);
-  }
-
-  #emptyGroup(): Accumulating {
-    return { accumulators: createAccumulators(this.spec.calls), rows: 0, quarantine: undefined };
-  }
-
-  #isWithin(origin: Point, other: Point, rowsBetween: number, reach: Decimal | undefined): boolean {
+  #isWithin(origin: Place, other: Place, rowsBetween: number, reach: Decimal | undefined): boolean {
     if (!reach) return true;
     return (
-      this.#compareToBound(origin, other, rowsBetween, reach) <= 0 &&
-      this.#compareToBound(origin, other, rowsBetween, reach.negated()) >= 0
+      this.#compareToBound(origin, other, rowsBetween, boundAt(reach)) <= 0 &&
+      this.#compareToBound(origin, other, rowsBetween, boundAt(reach.negated())) >= 0
     );
   }
 
-  /** Negative where `other`, which is `rows` after `origin`, comes before the bound at `offset` from it. */
-  #compareToBound(origin: Point, other: Point, rows: number, offset: Decimal): number {
-    if (this.spec.frame.unit === 'ROWS') return rows - Number(offset.unscaled);
-    const isMeasurable = offset.unscaled !== 0n && origin.sortValue !== null && other.sortValue !== null;
-    if (!isMeasurable) return arePeers(origin.place, other.place) ? 0 : compareRows(other.place, origin.place);
-    const distance = coordinate(other.sortValue).minus(coordinate(origin.sortValue));
-    return (this.spec.ordering.orders[0]?.descending ? distance.negated() : distance).compare(offset);
+  #versusFrame(other: Walker, bound: Bound): number {
+    return this.#compareToBound(this.#current, other, other.index - this.#current.index, bound);
   }
-}
 
-function itemOf([place, { row, sortValue }]: readonly [Place, Entry], index: number): Item {
-  return { place, sortValue, row, index };
-}
+  /** Negative where `other`, which is `rows` after `origin`, comes before a bound of that. */
+  #compareToBound(origin: Place, other: Place, rows: number, bound: Bound): number {
+    if (this.spec.frame.unit === 'ROWS') return rows - bound.rows;
+    const from = bound.rows === 0 ? null : this.#coordinateAt(origin);
+    const to = from && this.#coordinateAt(other);
+    if (!from || !to) return compareOrders(other, origin);
+    return (this.spec.isDescending ? from.minus(to) : to.minus(from)).compare(bound.offset);
+  }
 
-/** A number as it is, and a time in milliseconds. */
-function coordinate(value: Value): Decimal {
-  if (typeof value === 'number' && !Number.isFinite(value)) return Decimal.from(value < 0 ? '-1e400' : '1e400');
-  if (value instanceof Decimal || typeof value !== 'object')
-    return value instanceof Decimal ? value : Decimal.from(value as number | bigint);
-  const moment = value instanceof LocalDate ? new LocalDateTime(value) : (value as LocalDateTime | LocalTime | Instant);
-  const second = 'secondOfDay' in moment ? moment.secondOfDay : moment.epochSecond;
-  return new Decimal(
-    BigInt(second) * 1_000_000_000n + BigInt((moment instanceof LocalDateTime ? moment.time : moment).nano),
-    6,
-  );
+  #coordinateAt(place: Place): Decimal | null {
+    return coordinateOf(this.spec.sortValueOf(place instanceof Walker ? place.row : this.partitions.rowAt(place)));
+  }
 }

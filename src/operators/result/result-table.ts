@@ -1,11 +1,15 @@
-import type { State, StateTable } from '../../state/state.ts';
-import { ListView } from '../../state/views/views.ts';
+import type { Codec } from '../../state/codec/tuple-codec.ts';
+import type { KeyedTable, State, StateTable } from '../../state/state.ts';
+import { type Bytes, ByteWriter } from '../../support/bytes.ts';
 import { sameRow } from '../../types/compare.ts';
-import type { Change } from '../../types/datum.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
-import { pick, type Row, sizeOf } from '../../types/value.ts';
-import { unknownRetraction } from '../../udafs/bag.ts';
+import { pick, type Row } from '../../types/value.ts';
+import { KeyedInput } from '../keyed-input.ts';
 import type { Operator, Work } from '../operator.ts';
+import type { Output } from '../output.ts';
+import { EntryWriter, type RowLayout } from '../row-layout.ts';
+import { KeptRows, type ResultRows, type Shown } from './result-rows.ts';
 
 /** Makes a sink hold `copies` of `row` under `key`. With no copies, `row` only tells which row to delete. */
 export interface RowWrite {
@@ -17,74 +21,86 @@ export interface RowWrite {
   readonly heldCopies: number | undefined;
 }
 
-/** The rows under one key. `row` is the newest, which the sink shows. */
-interface Entry {
-  row: Row;
-  copies: number;
-  /** Earlier rows with the same key and other values. Each shows again when those after it have gone. */
-  hidden: ListView<Row> | undefined;
+export interface ResultSpec {
+  /** In a sink without a key, the whole row is the layout's key, and copies count. */
+  readonly keyColumns: readonly number[] | undefined;
+  readonly layout: RowLayout;
+  readonly codec: Codec<Tuple>;
+  readonly box: (row: Tuple) => Row;
+  readonly unbox: (row: Row) => Tuple;
+  readonly weigh: (row: Tuple) => number;
+  /** Gives a row with the key that `keyOf` gave, or undefined for other text. */
+  readonly parseKey: (key: string) => Tuple | undefined;
+  /** Its rows only ever grow, and are written in the order in which they came. */
+  readonly keepsOrder: boolean;
 }
 
-/** What the sink holds under a key that has changed since it was last written. */
-type Held = [row: Row, copies: number | undefined];
+/** A key that has changed since it was last written: what the sink is to hold there, and what it holds. */
+interface Behind {
+  row: Tuple;
+  copies: number;
+  readonly heldRow: Tuple;
+  readonly heldCopies: number | undefined;
+}
 
 /** Wide rows are taken a few at a time. */
 const BYTES_PER_TAKE = 2 << 20;
+/** Up to so many changes, a commit's rows are written in the order in which they came. */
+const CHANGES_IN_PLACE = 20_000;
 const SIZE = 'size';
 
-/**
- * The end of a job: the current answer for one sink, by the sink's key, and the keys at which the sink is behind it.
- * In a sink without a key, the whole row is the key and copies count.
- */
+/** The end of a job: the current answer for one sink, by the sink's key, and the keys at which the sink is behind it. */
 export class ResultTable implements Operator {
+  readonly keepsInput = true;
   /** Those that `push` has put behind since this object was made. */
   keysBehind = 0;
   /** The rows that the sink has, or is to have. */
-  size = 0;
+  size: number;
   readonly #size: StateTable<number>;
-  readonly #entries: StateTable<Entry>;
-  readonly #behind: StateTable<Held>;
+  readonly #behind: KeyedTable<Behind>;
   /** Keys that are behind too, but were empty when rows were last written ahead. */
-  readonly #postponed: StateTable<Held>;
+  readonly #postponed: KeyedTable<Behind>;
+  readonly #input: KeyedInput | undefined;
+  readonly #key = new EntryWriter();
+  readonly #inputKey = new ByteWriter();
 
   constructor(
-    private readonly keyColumns: readonly number[] | undefined,
+    private readonly spec: ResultSpec,
+    readonly rows: ResultRows,
     state: State,
+    private readonly output: Output,
   ) {
-    this.#entries = state.table('rows');
-    this.#behind = state.table('behind');
-    this.#postponed = state.table('postponed');
+    const codec = behindCodec(spec.codec);
+    this.#behind = state.keyed('behind', codec);
+    this.#postponed = state.keyed('postponed', codec);
     this.#size = state.table(SIZE);
-    // Earlier releases did not count.
-    this.size = this.#size.get(SIZE) ?? this.#count();
+    this.size = this.#size.get(SIZE) ?? 0;
+    const input = { layout: spec.layout, sortsBy: 'keys', inPlace: CHANGES_IN_PLACE, takesAscending: true } as const;
+    this.#input = rows instanceof KeptRows && !spec.keepsOrder ? new KeyedInput(input, state, output) : undefined;
   }
 
   get isBehind(): boolean {
     return !this.#behind.isEmpty || !this.#postponed.isEmpty;
   }
 
-  keyOf(row: Row): string {
-    return encodeKey(this.keyColumns ? pick(row, this.keyColumns) : row);
+  get rowsWaiting(): number {
+    return this.#input?.waiting ?? 0;
   }
 
-  push(changes: readonly Change<Row>[]): Work {
-    const sizeBefore = this.size;
-    for (const { row, weight } of changes) {
-      const key = this.keyOf(row);
-      const entry = this.#entries.get(key);
-      if (!this.#behind.get(key)) {
-        const postponed = this.#postponed.get(key);
-        if (postponed) this.#postponed.delete(key);
-        this.#behind.set(key, postponed ?? [entry?.row ?? row, this.#copiesInSink(entry)]);
-        this.keysBehind++;
-      }
-      const next = weight > 0 ? withRow(entry, row, weight) : withoutRow(entry, row, -weight);
-      this.size += this.#copiesInSink(next) - this.#copiesInSink(entry);
-      if (next) this.#entries.set(key, next);
-      else this.#entries.delete(key);
-    }
-    if (this.size !== sizeBefore) this.#size.set(SIZE, this.size);
+  /** Gives the text by which people, and the list of refused keys, know a row's key. */
+  keyOf(row: Row): string {
+    return encodeKey(this.spec.keyColumns ? pick(row, this.spec.keyColumns) : row);
+  }
+
+  push(changes: readonly Change[]): Work {
+    if (this.#input) return this.#take(this.#input.pushed(changes));
+    for (const { row, weight } of changes) this.#change(this.#encode(row), row, weight);
+    this.#storeSize();
     return [];
+  }
+
+  flush(): Work {
+    return this.#input ? this.#take(this.#input.sorted()) : [];
   }
 
   /**
@@ -94,94 +110,134 @@ export class ResultTable implements Operator {
   takeWrites(limit: number, { isAhead = false } = {}): RowWrite[] | undefined {
     let writes: RowWrite[] | undefined;
     for (let left = limit, bytes = 0; left > 0 && (bytes < BYTES_PER_TAKE || limit === Infinity); left--) {
-      const behind = this.#behind.shift() ?? (isAhead ? undefined : this.#postponed.shift());
-      if (!behind) break;
-      const [key, [heldRow, heldCopies]] = behind;
-      const entry = this.#entries.get(key);
-      const [row, copies] = [entry?.row ?? heldRow, this.#copiesInSink(entry)];
+      const taken = this.#behind.shift() ?? (isAhead ? undefined : this.#postponed.shift());
+      if (!taken) break;
+      const [key, behind] = taken;
       writes ??= [];
-      if (isAhead && !entry) this.#postponed.set(key, [heldRow, heldCopies]);
-      else if (copies !== heldCopies || !sameRow(row, heldRow)) writes.push({ key, row, copies, heldRow, heldCopies });
+      if (isAhead && behind.copies === 0) this.#postponed.set(key, behind);
+      else if (behind.copies !== behind.heldCopies || !sameRow(behind.row, behind.heldRow))
+        writes.push(this.#writeOf(behind));
       this.keysBehind = Math.max(this.keysBehind - 1, 0);
-      bytes += sizeOf(row);
+      bytes += this.spec.weigh(behind.row);
     }
     return writes;
   }
 
   /** For a row that is written and will never be retracted. */
   forget(key: string): void {
-    this.#entries.delete(key);
-  }
-
-  /** For rows that are not known to change again. */
-  evict(): void {
-    this.#entries.evict();
+    const row = this.spec.parseKey(key);
+    if (row && this.rows instanceof KeptRows) this.rows.delete(this.#encode(row));
   }
 
   /** Marks a key as behind, whatever the sink holds there. */
   rewrite(key: string): void {
-    const entry = this.#entries.get(key);
-    if (entry) this.#behind.set(key, [entry.row, undefined]);
-  }
-
-  keys(): Iterable<string> {
-    return this.#entries.keys();
+    const row = this.spec.parseKey(key);
+    const shown = row && this.rows.get(this.#encode(row), row);
+    if (shown) this.#setBehind(shown, undefined);
   }
 
   /** Starts a comparison for one key: the sink is taken to hold nothing there until `meet` finds otherwise. */
-  assumeMissing(key: string): void {
-    const entry = this.#entries.get(key);
-    if (entry) this.#behind.set(key, [entry.row, 0]);
-    else this.#behind.delete(key);
+  assumeMissing(anyRow: Row): void {
+    const row = this.spec.unbox(anyRow);
+    const shown = this.rows.get(this.#encode(row), row);
+    if (shown) this.#setBehind(shown, 0);
+    else this.#behind.delete(this.#key);
+  }
+
+  /** The same for all keys. It yields after each. */
+  *assumeEmpty(): Generator<void, void> {
+    for (const row of this.rows.all()) {
+      const shown = row && (this.spec.keyColumns ? { row, copies: 1 } : this.rows.get(this.#encode(row), row));
+      if (shown) this.#setBehind(shown, 0);
+      yield;
+    }
   }
 
   /** Accounts for one row that the sink really holds. False for a stray: one that no write will put right. */
-  meet(key: string, matches: (row: Row) => boolean): boolean {
-    const entry = this.#entries.get(key);
-    const found = this.#behind.get(key)?.[1];
-    if (!entry || found === undefined || found >= this.#copiesInSink(entry)) return false;
-    const isRight = matches(entry.row) || this.#showHidden(key, entry, matches);
-    if (!isRight && !this.keyColumns) return false;
-    this.#behind.set(key, [entry.row, isRight ? found + 1 : undefined]);
+  meet(held: Row, matches: (row: Row) => boolean): boolean {
+    const key = this.#encode(this.spec.unbox(held));
+    const behind = this.#behind.get(key);
+    if (behind?.heldCopies === undefined || behind.heldCopies >= behind.copies) return false;
+    const isMatch = (row: Tuple): boolean => matches(this.spec.box(row));
+    const right = isMatch(behind.row) ? behind.row : this.#showHidden(key, isMatch);
+    if (!right && !this.spec.keyColumns) return false;
+    this.#setBehind({ row: right ?? behind.row, copies: behind.copies }, right ? behind.heldCopies + 1 : undefined);
     return true;
+  }
+
+  /** Notes what the sink holds under a row's key, where that is not the answer. */
+  noteHeld(heldRow: Tuple, heldCopies: number | undefined): void {
+    const shown = this.rows.get(this.#encode(heldRow), heldRow);
+    this.#behind.set(this.#key, { row: shown?.row ?? heldRow, copies: this.#copiesInSink(shown), heldRow, heldCopies });
   }
 
   /** Any row of a shared key is right. The one that the sink holds counts as the newest, so its deletion is written. */
-  #showHidden(key: string, entry: Entry, matches: (row: Row) => boolean): boolean {
-    const held = [...(entry.hidden ?? [])].find(matches);
-    if (!held) return false;
-    this.#entries.set(key, Object.assign(entry, withRow(withoutRow(entry, held, 1), held, 1)));
-    return true;
+  #showHidden(key: Bytes, matches: (row: Tuple) => boolean): Tuple | undefined {
+    const held = [...this.rows.hidden(key)].find(matches);
+    if (held) for (const weight of [-1, 1]) this.rows.apply(key, held, weight);
+    return held;
   }
 
-  #count(): number {
-    let size = 0;
-    for (const key of this.#entries.keys()) {
-      size += this.keyColumns ? 1 : this.#copiesInSink(this.#entries.get(key));
-      if (!this.keyColumns) this.#entries.evict();
+  *#take(input: KeyedInput): Work {
+    while (input.next()) {
+      const { entry, keyEnd, row, weight } = input;
+      if (weight !== 0) this.#change(this.#inputKey.reset().bytes(entry.buffer, 0, keyEnd), row, weight);
+      if (this.output.shouldPause()) yield;
     }
-    return size;
+    this.#storeSize();
   }
 
-  #copiesInSink(entry: Entry | undefined): number {
-    return entry ? (this.keyColumns ? 1 : entry.copies) : 0;
+  #change(key: Bytes, row: Tuple, weight: number): void {
+    const [before, after] = this.rows.apply(key, row, weight);
+    const copies = this.#copiesInSink(after);
+    this.size += copies - this.#copiesInSink(before);
+    let behind = this.#behind.edit(key);
+    if (!behind) {
+      behind = this.#postponed.isEmpty ? undefined : this.#postponed.get(key);
+      if (behind) this.#postponed.delete(key);
+      behind ??= { row, copies, heldRow: before?.row ?? row, heldCopies: this.#copiesInSink(before) };
+      this.#behind.set(key, behind);
+      this.keysBehind++;
+    }
+    behind.row = after?.row ?? behind.heldRow;
+    behind.copies = copies;
+  }
+
+  #storeSize(): void {
+    if (this.size !== (this.#size.get(SIZE) ?? 0)) this.#size.set(SIZE, this.size);
+  }
+
+  #setBehind(shown: Shown, heldCopies: number | undefined): void {
+    const { row } = shown;
+    this.#behind.set(this.#encode(row), { row, copies: this.#copiesInSink(shown), heldRow: row, heldCopies });
+  }
+
+  #writeOf({ row: tuple, copies, heldRow, heldCopies }: Behind): RowWrite {
+    const row = this.spec.box(tuple);
+    return { key: this.keyOf(row), row, copies, heldRow: heldRow === tuple ? row : this.spec.box(heldRow), heldCopies };
+  }
+
+  #encode(row: Tuple): Bytes {
+    this.spec.layout.writeKey(row, this.#key);
+    return this.#key;
+  }
+
+  #copiesInSink(shown: Shown | undefined): number {
+    return shown ? (this.spec.keyColumns ? 1 : shown.copies) : 0;
   }
 }
 
-function withRow(entry: Entry | undefined, row: Row, copies: number): Entry {
-  if (!entry) return { row, copies, hidden: undefined };
-  if (sameRow(entry.row, row)) return { ...entry, copies: entry.copies + copies };
-  const hidden = entry.hidden ?? new ListView();
-  for (let copy = 0; copy < entry.copies; copy++) hidden.add(entry.row);
-  return { row, copies, hidden };
-}
-
-function withoutRow(entry: Entry | undefined, row: Row, copies: number): Entry | undefined {
-  let left = copies;
-  while (left > 0 && entry?.hidden?.remove(row)) left--;
-  if (left === 0) return entry;
-  if (!entry || entry.copies < left || !sameRow(entry.row, row)) throw unknownRetraction();
-  if (entry.copies > left) return { ...entry, copies: entry.copies - left };
-  const previous = entry.hidden?.pop();
-  return previous && { row: previous, copies: 1, hidden: entry.hidden };
+function behindCodec({ write, read }: Codec<Tuple>): Codec<Behind> {
+  return {
+    write({ row, copies, heldRow, heldCopies }, writer) {
+      write(row, writer.exact(copies).exact(heldCopies ?? null));
+      if (heldRow !== row) write(heldRow, writer);
+    },
+    read(reader) {
+      const copies = reader.integer();
+      const heldCopies = (reader.exact() as number | null) ?? undefined;
+      const row = read(reader);
+      return { row, copies, heldRow: reader.atEnd ? row : read(reader), heldCopies };
+    },
+  };
 }

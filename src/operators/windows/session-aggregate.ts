@@ -1,31 +1,28 @@
-import type { State, StateTable } from '../../state/state.ts';
+import { dataCodec } from '../../state/codec/tuple-codec.ts';
+import type { KeyedTable, State } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
-import { localCause, present } from '../../support/errors.ts';
-import type { Change } from '../../types/datum.ts';
-import { encodeKey } from '../../types/key.ts';
-import type { Row } from '../../types/value.ts';
+import { present } from '../../support/errors.ts';
+import { type Change, concatTuples, type Tuple } from '../../types/datum.ts';
 import { addToBag, type Bag } from '../../udafs/bag.ts';
-import {
-  type Accumulating,
-  type AggregateCall,
-  createAccumulators,
-  emit,
-  type Emitted,
-  foldRow,
-  resultsOf,
-} from '../aggregate/fold-row.ts';
-import { oneByOne, type Operator, type Work } from '../operator.ts';
+import type { Aggregation } from '../aggregate/aggregation.ts';
+import { give, isFault, type Outcome } from '../aggregate/outcome.ts';
+import type { Accumulators } from '../aggregate/slots.ts';
+import { KeyedInput } from '../keyed-input.ts';
+import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
+import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
 import type { Timers } from './timers.ts';
 
 export interface SessionAggregateSpec {
-  readonly keyOf: (row: Row) => Row;
+  readonly layout: RowLayout;
   /** In milliseconds. Throws for a row without a time. */
-  readonly timeOf: (row: Row) => number;
+  readonly timeOf: (row: Tuple) => number;
   readonly gap: number;
   /** window_start, window_end and window_time. */
-  readonly boundsOf: (start: number, end: number) => Row;
-  readonly calls: readonly AggregateCall[];
+  readonly boundsOf: (start: number, end: number) => Tuple;
+  readonly aggregation: Aggregation;
+  /** The query wants a session's rows themselves, each with the bounds. They are the aggregation's one result. */
+  readonly givesRows: boolean;
 }
 
 /** The times of a first and a last row. */
@@ -34,12 +31,13 @@ interface Span {
   last: number;
 }
 
-interface Session extends Span, Accumulating, Emitted {}
+export interface Session extends Span, Accumulators {
+  given: Outcome | undefined;
+}
 
 /** What belongs to one key. Sessions are filed under the time of their first row. */
-interface Timeline {
-  readonly key: Row;
-  readonly rows: Bag<readonly [time: number, row: Row]>;
+export interface Timeline {
+  readonly rows: Bag<readonly [time: number, row: Tuple]>;
   readonly sessions: MapView<number, Session>;
 }
 
@@ -48,48 +46,78 @@ interface Timeline {
  * With `timers` the input is an append-only stream: a session gives its row when it closes, and is forgotten.
  */
 export class SessionAggregate implements Operator {
-  readonly #timelines: StateTable<Timeline>;
-  readonly #touched: StateTable<readonly [id: string, first: number]>;
+  readonly keepsInput = true;
+  readonly timelines: KeyedTable<Timeline>;
+  /** Without timers, this names the sessions whose row is to be given, as a timer would. */
+  readonly #touched: KeyedTable<true>;
+  readonly #input: KeyedInput;
+  /** This is the key of the timeline at hand. */
+  readonly #key = new EntryWriter();
+  readonly #reader = new EntryReader();
 
   constructor(
-    private readonly spec: SessionAggregateSpec,
-    private readonly timers: Timers | undefined,
+    readonly spec: SessionAggregateSpec,
+    readonly timers: Timers | undefined,
     state: State,
     private readonly output: Output,
   ) {
-    this.#timelines = state.table('timelines');
-    this.#touched = state.table('touched');
+    this.timelines = state.keyed('timelines', dataCodec());
+    this.#touched = state.keyed('touched', dataCodec());
+    this.#input = new KeyedInput({ layout: spec.layout, sortsBy: 'keys' }, state, output);
   }
 
-  *push(changes: readonly Change<Row>[]): Work {
-    const { spec, output } = this;
-    for (const { row, weight } of oneByOne(changes)) {
-      if (output.shouldPause()) yield;
-      const [key, time] = output.attempt(() => [spec.keyOf(row), spec.timeOf(row)] as const, row, weight) ?? [];
-      if (!key || time === undefined) continue;
-      const id = encodeKey(key);
-      const timeline = this.#timelines.get(id) ?? { key, rows: new MapView(), sessions: new MapView() };
-      if (weight > 0) this.#add(id, timeline, time, row);
-      else this.#remove(id, timeline, time, row);
-      this.#store(id, timeline);
-    }
+  get rowsWaiting(): number {
+    return this.#input.waiting;
+  }
+
+  push(changes: readonly Change[]): Work {
+    return this.#take(this.#input.pushed(changes));
   }
 
   *flush(): Work {
-    for (let due; (due = (this.timers?.takeDue() as [string, number] | undefined) ?? this.#touched.shift()?.[1]);) {
-      const [id, first] = due;
-      const timeline = present(this.#timelines.get(id));
-      const session = present(timeline.sessions.get(first));
-      const prefix = [...timeline.key, ...this.spec.boundsOf(first, session.last + this.spec.gap)];
-      emit(session, prefix, resultsOf(this.spec.calls, session, id), this.output);
-      timeline.sessions.update(first, () => (this.timers ? undefined : session));
+    const reader = this.#reader;
+    yield* this.#take(this.#input.sorted());
+    for (let due; (due = this.timers?.takeDue() ?? this.#touched.shift()?.[0]);) {
+      reader.key(this.spec.layout, due);
+      const timeline = present(this.timelines.get(this.#key.reset().bytes(due.buffer, 0, reader.offset)));
+      const session = present(timeline.sessions.get(reader.integer()));
+      session.given = this.spec.aggregation.outcomeOf(session);
+      this.#give(session, 1);
+      timeline.sessions.update(session.first, () => (this.timers ? undefined : session));
       if (this.timers) for (const [entry] of [...rowsOf(timeline, session)]) timeline.rows.delete(entry);
-      this.#store(id, timeline);
+      this.#store(timeline);
       if (this.output.shouldPause()) yield;
     }
   }
 
-  #add(id: string, timeline: Timeline, time: number, row: Row): void {
+  /** Has a session of the timeline with this key given at its time, or at the next flush. */
+  schedule(key: EntryWriter, { first, last }: Span, isWanted: boolean): void {
+    const { length } = key;
+    key.exact(first);
+    if (this.timers) this.timers.set(last + this.spec.gap - 1, key, isWanted);
+    else if (isWanted) this.#touched.set(key, true);
+    else this.#touched.delete(key);
+    key.reset(length);
+  }
+
+  *#take(input: KeyedInput): Work {
+    const { spec, output } = this;
+    while (input.next()) {
+      const { row, weight, entry, keyEnd } = input;
+      const time = weight === 0 ? undefined : output.attempt(spec.timeOf, row, weight);
+      for (let left = Math.abs(weight); time !== undefined && left > 0; left--) {
+        const key = this.#key.reset().bytes(entry.buffer, 0, keyEnd);
+        const timeline = this.timelines.get(key) ?? { rows: new MapView(), sessions: new MapView() };
+        if (weight > 0) this.#add(timeline, time, row);
+        else this.#remove(timeline, time, row);
+        this.#store(timeline);
+        if (left > 1 && output.shouldPause()) yield;
+      }
+      if (output.shouldPause()) yield;
+    }
+  }
+
+  #add(timeline: Timeline, time: number, row: Tuple): void {
     const { gap } = this.spec;
     const neighbours = [
       timeline.sessions.below(time).next().value?.[1],
@@ -99,19 +127,19 @@ export class SessionAggregate implements Operator {
       (session) => session && session.first - gap <= time && time <= session.last + gap,
     );
     if (!earlier && this.timers?.isLate(time + gap - 1)) return;
-    for (const old of [earlier, later]) if (old) this.#withdraw(id, timeline, old);
+    for (const old of [earlier, later]) if (old) this.#withdraw(timeline, old);
     const session = earlier ?? this.#emptySession(time, time);
-    this.#fold(id, session, row, 1);
+    this.spec.aggregation.fold(session, row, 1);
     addToBag(timeline.rows, [time, row], 1);
     [session.first, session.last] = [Math.min(session.first, time), Math.max(session.last, time)];
-    this.#file(id, timeline, later ? this.#joined(id, timeline, session, later) : session);
+    this.#file(timeline, later ? this.#joined(timeline, session, later) : session);
   }
 
-  #remove(id: string, timeline: Timeline, time: number, row: Row): void {
+  #remove(timeline: Timeline, time: number, row: Tuple): void {
     addToBag(timeline.rows, [time, row], -1);
     const session = present(timeline.sessions.below(time + 0.5).next().value)[1];
-    this.#withdraw(id, timeline, session);
-    this.#fold(id, session, row, -1);
+    this.#withdraw(timeline, session);
+    this.spec.aggregation.fold(session, row, -1);
     if (session.rows === 0) return;
     const [before, after] = [timeline.rows.below([time, []]), timeline.rows.from([time, []])].map(
       (walk) => walk.next().value?.[0][0],
@@ -119,109 +147,86 @@ export class SessionAggregate implements Operator {
     if (time === session.first) session.first = present(after);
     else if (time === session.last && after !== time) session.last = present(before);
     else if (present(after) - present(before) > this.spec.gap) {
-      for (const part of this.#split(id, timeline, session, present(before), present(after)))
-        this.#file(id, timeline, part);
+      for (const part of this.#split(timeline, session, present(before), present(after))) this.#file(timeline, part);
       return;
     }
-    this.#file(
-      id,
-      timeline,
-      session.quarantine?.isTainted ? this.#folded(id, timeline, session.first, session.last) : session,
-    );
+    this.#file(timeline, session.quarantine?.isTainted ? this.#folded(timeline, session.first, session.last) : session);
   }
 
   /** The smaller session goes into the larger where the order allows, so that no row moves often. */
-  #joined(id: string, timeline: Timeline, earlier: Session, later: Session): Session {
+  #joined(timeline: Timeline, earlier: Session, later: Session): Session {
     const span = { first: earlier.first, last: later.last };
     const [kept, moved] = later.rows > earlier.rows && this.#canMoveRows(later) ? [later, earlier] : [earlier, later];
-    if (this.spec.calls.every(({ fold }) => fold.merge)) {
-      if (!this.#merge(kept, moved)) return this.#folded(id, timeline, span.first, span.last);
-    } else if (this.#canMoveRows(kept)) this.#foldSpan(id, timeline, kept, moved, 1);
-    else return this.#folded(id, timeline, span.first, span.last);
+    if (this.spec.aggregation.canMerge) {
+      if (!this.spec.aggregation.merge(kept, moved)) return this.#folded(timeline, span.first, span.last);
+    } else if (this.#canMoveRows(kept)) this.#foldSpan(timeline, kept, moved, 1);
+    else return this.#folded(timeline, span.first, span.last);
     return Object.assign(kept, span);
   }
 
   /** Only the rows of the smaller part are folded again. */
-  #split(id: string, timeline: Timeline, session: Session, end: number, start: number): Session[] {
+  #split(timeline: Timeline, session: Session, end: number, start: number): Session[] {
     const spans = [
       { first: session.first, last: end },
       { first: start, last: session.last },
     ] as const;
-    if (!this.#canMoveRows(session)) return spans.map(({ first, last }) => this.#folded(id, timeline, first, last));
+    if (!this.#canMoveRows(session)) return spans.map(({ first, last }) => this.#folded(timeline, first, last));
     const [earlier, later] = [rowsOf(timeline, spans[0]), rowsOf(timeline, spans[1])];
     let isEarlierSmaller = false;
     while (!isEarlierSmaller && !later.next().done) isEarlierSmaller = earlier.next().done === true;
     const [moved, kept] = isEarlierSmaller ? spans : [spans[1], spans[0]];
-    this.#foldSpan(id, timeline, session, moved, -1);
-    return [Object.assign(session, kept), this.#folded(id, timeline, moved.first, moved.last)];
+    this.#foldSpan(timeline, session, moved, -1);
+    return [Object.assign(session, kept), this.#folded(timeline, moved.first, moved.last)];
   }
 
   #canMoveRows({ quarantine }: Session): boolean {
-    return !quarantine && !this.spec.calls.some(({ orderMatters }) => orderMatters);
+    return !quarantine && !this.spec.aggregation.orderMatters;
   }
 
-  /** False where the rows have to be folded again instead. */
-  #merge(session: Session, other: Session): boolean {
-    const { calls } = this.spec;
-    if (session.quarantine ?? other.quarantine) return false;
-    try {
-      for (const [i, { fold }] of calls.entries()) fold.merge?.(session.accumulators[i], other.accumulators[i]);
-    } catch (error) {
-      localCause(error);
-      return false;
-    }
-    session.rows += other.rows;
-    return true;
-  }
-
-  #folded(id: string, timeline: Timeline, first: number, last: number): Session {
+  #folded(timeline: Timeline, first: number, last: number): Session {
     const session = this.#emptySession(first, last);
-    this.#foldSpan(id, timeline, session, session, 1);
+    this.#foldSpan(timeline, session, session, 1);
     return session;
   }
 
-  #foldSpan(id: string, timeline: Timeline, session: Session, span: Span, weight: 1 | -1): void {
+  #foldSpan(timeline: Timeline, session: Session, span: Span, weight: 1 | -1): void {
     for (const [[, row], copies] of rowsOf(timeline, span))
-      for (let copy = 0; copy < copies; copy++) this.#fold(id, session, row, weight);
+      for (let copy = 0; copy < copies; copy++) this.spec.aggregation.fold(session, row, weight);
   }
 
   #emptySession(first: number, last: number): Session {
-    return {
-      first,
-      last,
-      accumulators: createAccumulators(this.spec.calls),
-      rows: 0,
-      quarantine: undefined,
-      output: undefined,
-      problem: undefined,
-    };
+    return { first, last, ...this.spec.aggregation.create(), given: undefined };
   }
 
-  #fold(id: string, session: Session, row: Row, weight: 1 | -1): void {
-    session.rows += weight;
-    foldRow(this.spec.calls, session, id, row, weight);
-  }
-
-  #file(id: string, { sessions }: Timeline, session: Session): void {
+  #file({ sessions }: Timeline, session: Session): void {
     sessions.set(session.first, session);
-    if (this.timers) this.timers.set(session.last + this.spec.gap - 1, [id, session.first], true);
-    else this.#touched.set(`${session.first} ${id}`, [id, session.first]);
+    this.schedule(this.#key, session, true);
   }
 
-  #withdraw(id: string, { sessions }: Timeline, session: Session): void {
+  #withdraw({ sessions }: Timeline, session: Session): void {
     sessions.delete(session.first);
-    emit(session, [], undefined, this.output);
-    if (this.timers) this.timers.set(session.last + this.spec.gap - 1, [id, session.first], false);
-    else this.#touched.delete(`${session.first} ${id}`);
+    this.#give(session, -1);
+    session.given = undefined;
+    this.schedule(this.#key, session, false);
   }
 
-  #store(id: string, timeline: Timeline): void {
-    if (timeline.rows.size > 0) this.#timelines.set(id, timeline);
-    else this.#timelines.delete(id);
+  #give({ first, last, given }: Session, weight: number): void {
+    if (!given) return;
+    const { layout, boundsOf, gap, givesRows } = this.spec;
+    const key = this.#reader.key(layout, this.#key);
+    const bounds = boundsOf(first, last + gap);
+    if (givesRows && !isFault(given))
+      for (const row of given[0] as readonly Tuple[]) this.output.add(concatTuples(row, bounds), weight);
+    else give(this.output, concatTuples(key, bounds), given, weight, () => ({ kind: 'group', key, member: key }));
+  }
+
+  #store(timeline: Timeline): void {
+    if (timeline.rows.size > 0) this.timelines.set(this.#key, timeline);
+    else this.timelines.delete(this.#key);
   }
 }
 
-function* rowsOf({ rows }: Timeline, { first, last }: Span): Generator<[readonly [number, Row], number]> {
+function* rowsOf({ rows }: Timeline, { first, last }: Span): Generator<[readonly [number, Tuple], number]> {
   for (const entry of rows.from([first, []])) {
     if (entry[0][0] > last) return;
     yield entry;

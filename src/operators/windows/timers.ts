@@ -1,61 +1,67 @@
 // Time as an operator sees it: numbers that the dataflow sets between batches.
+import { KeyReader } from '../../state/codec/key-reader.ts';
+import type { KeyRange } from '../../state/key-range.ts';
+import type { Cursor } from '../../state/map/cursor.ts';
 import type { State, StateTable } from '../../state/state.ts';
-import { MapView } from '../../state/views/views.ts';
-import type { Row } from '../../types/value.ts';
+import { type Bytes, ByteWriter } from '../../support/bytes.ts';
 
 /** How a window over an append-only stream learns that it is over. */
 export interface Closing {
   /** Milliseconds since 1970. No row at or before it is still to come. */
   readonly watermark: () => number;
   readonly onLateRow: () => void;
+  /** False for processing time, where no row is ever late, and a tick that closes nothing must change no state. */
+  readonly remembersTime: boolean;
 }
 
-interface Schedule {
-  /** Rows are late against this, and not against the watermark, which may already be ahead of rows on their way. */
-  closedUpTo: number;
-  readonly timers: MapView<readonly [at: number, key: Row], true>;
-}
+const CLOSED = 'closedUpTo';
+const NOTHING = new ByteWriter();
 
-const SCHEDULE = 'schedule';
-
-/** The open windows of one operator, by the last millisecond of each. */
+/** How far one operator has closed its windows, and the keys that wait for a time. */
 export class Timers {
-  readonly #table: StateTable<Schedule>;
+  readonly #time: StateTable<number>;
+  readonly #timers: KeyRange;
+  readonly #cursor: Cursor;
+  readonly #reader = new KeyReader();
+  readonly #due = new ByteWriter();
+  /** Rows are late against this, and not against the watermark, which may already be ahead of rows on their way. */
+  #closedUpTo: number;
 
   constructor(
     private readonly closing: Closing,
     state: State,
-    /** False for processing time, where no row is ever late, and a tick that closes nothing must change no state. */
-    private readonly remembersTime: boolean,
   ) {
-    this.#table = state.table('timers');
+    this.#time = state.table('time');
+    this.#timers = state.range('timers');
+    this.#cursor = this.#timers.cursor();
+    this.#closedUpTo = this.#time.get(CLOSED) ?? -Infinity;
   }
 
   /** Counts the row if so. */
   isLate(at: number): boolean {
-    const isLate = this.remembersTime && at <= this.#read().closedUpTo;
+    const isLate = this.closing.remembersTime && at <= this.#closedUpTo;
     if (isLate) this.closing.onLateRow();
     return isLate;
   }
 
-  set(at: number, key: Row, isWanted: boolean): void {
-    const schedule = this.#read();
-    schedule.timers.update([at, key], () => isWanted || undefined);
-    this.#table.set(SCHEDULE, schedule);
+  /** Notes that all up to a time is being closed, and returns that time. */
+  advance(to = this.closing.watermark()): number {
+    if (this.closing.remembersTime && to > this.#closedUpTo) this.#time.set(CLOSED, (this.#closedUpTo = to));
+    return to;
   }
 
-  /** Removes and returns a key whose time has come. */
-  takeDue(): Row | undefined {
-    const [schedule, watermark] = [this.#read(), this.closing.watermark()];
-    const first = schedule.timers.firstKey();
-    const due = first && first[0] <= watermark ? first : undefined;
-    if (due) schedule.timers.delete(due);
-    if (due || (this.remembersTime && watermark > schedule.closedUpTo))
-      this.#table.set(SCHEDULE, { ...schedule, closedUpTo: Math.max(watermark, schedule.closedUpTo) });
-    return due?.[1];
+  set(at: number, { buffer, length }: Bytes, isWanted: boolean): void {
+    this.#timers.put(this.#timers.key().float(at).bytes(buffer, 0, length), isWanted ? NOTHING : undefined);
   }
 
-  #read(): Schedule {
-    return this.#table.get(SCHEDULE) ?? { closedUpTo: -Infinity, timers: new MapView() };
+  /** Removes and returns a key whose time has come. It is valid until the next call. */
+  takeDue(): Bytes | undefined {
+    const watermark = this.advance();
+    const { key } = this.#cursor;
+    if (!this.#cursor.start(this.#timers.key()).next()) return undefined;
+    const reader = this.#reader.reset(key.buffer, this.#timers.prefixLength, key.length);
+    if ((reader.float() ?? Infinity) > watermark) return undefined;
+    this.#timers.put(key, undefined);
+    return this.#due.reset().bytes(key.buffer, reader.offset, key.length);
   }
 }

@@ -1,14 +1,13 @@
 import type { State, StateTable } from '../../state/state.ts';
-import type { Change } from '../../types/datum.ts';
-import type { Row } from '../../types/value.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 
 export interface WatermarkSpec {
   /** The watermark that a row allows, in milliseconds since 1970. */
-  readonly watermarkOf: (row: Row) => number | null;
+  readonly watermarkOf: (row: Tuple) => number | null;
   /** Which of the source's partitions a row came from, and how many there are. */
-  readonly splitOf: (row: Row) => readonly [split: number, count: number];
+  readonly splitOf: (row: Tuple) => readonly [split: number, count: number];
   /** A partition with no row for this long stops holding the watermark back. */
   readonly idleMs: number | undefined;
   readonly now: () => number;
@@ -50,7 +49,7 @@ export class Watermark implements Operator {
       : Math.max(...splits.map(({ watermark }) => watermark));
   }
 
-  push(changes: readonly Change<Row>[]): Work {
+  push(changes: readonly Change[]): Work {
     const seenAt = this.spec.now();
     const progress: Progress = this.#table.get(PROGRESS) ?? { splits: new Map(), count: 0, since: seenAt };
     for (const { row, weight } of changes) {

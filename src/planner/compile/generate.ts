@@ -23,8 +23,12 @@ interface Result {
 }
 
 export function compile(expr: Expr): (row: Tuple) => Datum {
+  return compileAs(expr, expr.type);
+}
+
+export function compileAs(expr: Expr, type: SqlType): (row: Tuple) => Datum {
   const code = new ExprCode([expr]);
-  code.line(`return ${code.datum(expr)};`);
+  code.line(`return ${code.datumAs(expr, type)};`);
   return code.build('expression', 'row');
 }
 
@@ -39,11 +43,7 @@ export class ExprCode extends Code {
   readonly #remembered = new Map<number, string>();
 
   /** A call that stands several times among `exprs` is computed where it is first reached, and only there. */
-  constructor(
-    exprs: readonly (Expr | undefined)[],
-    /** Gives the code that reads a column. */
-    private readonly columnAt = (index: number): string => `row[${index}]`,
-  ) {
+  constructor(exprs: readonly (Expr | undefined)[]) {
     super();
     this.#repeated = repeatedCalls(exprs);
   }
@@ -58,13 +58,20 @@ export class ExprCode extends Code {
     return this.#inForm(expr, 'value');
   }
 
+  /** The same as a datum of a type that may have another scale, as a dialect may give to a call on branches. */
+  datumAs(expr: Expr, type: SqlType): string {
+    const isAlike = expr.type.kind === type.kind && datumScaleOf(expr.type) === datumScaleOf(type);
+    if (isAlike || (isInteger(expr.type) && isInteger(type))) return this.datum(expr);
+    return `${this.constant(unboxer(type))}(${this.value(expr)})`;
+  }
+
   #inForm(expr: Expr, wanted: Form): string {
     if (expr.kind === 'constant')
       return this.constant(wanted === 'datum' ? unboxer(expr.type)(expr.value) : expr.value);
     if (expr.kind !== 'column' && expr.kind !== 'call')
       throw new Error('internal error: an aggregate was left in an expression');
     const { name, form } =
-      expr.kind === 'call' ? this.#once(expr) : { name: this.assign(this.columnAt(expr.index)), form: 'datum' };
+      expr.kind === 'call' ? this.#once(expr) : { name: this.assign(`row[${expr.index}]`), form: 'datum' };
     if (form === wanted || !isBoxed(expr.type)) return name;
     return this.assign(`${this.constant(wanted === 'datum' ? unboxer(expr.type) : boxer(expr.type))}(${name})`);
   }
@@ -95,24 +102,17 @@ export class ExprCode extends Code {
         this.escapable((leave) => {
           for (let at = 0; at < args.length - 1; at += 2)
             this.block(`if (${this.datum(present(args[at]))} === true)`, () =>
-              this.line(`${target} = ${this.#branch(present(args[at + 1]), call.type)}; ${leave}`),
+              this.line(`${target} = ${this.datumAs(present(args[at + 1]), call.type)}; ${leave}`),
             );
-          this.line(`${target} = ${this.#branch(present(args.at(-1)), call.type)};`);
+          this.line(`${target} = ${this.datumAs(present(args.at(-1)), call.type)};`);
         });
         break;
       case 'coalesce':
         this.escapable((leave) => {
-          for (const arg of args) this.line(`if ((${target} = ${this.#branch(arg, call.type)}) !== null) ${leave}`);
+          for (const arg of args) this.line(`if ((${target} = ${this.datumAs(arg, call.type)}) !== null) ${leave}`);
         });
     }
     return 'datum';
-  }
-
-  /** A dialect may give a call another type than that of its branches. */
-  #branch(expr: Expr, type: SqlType): string {
-    const isAlike = expr.type.kind === type.kind && datumScaleOf(expr.type) === datumScaleOf(type);
-    if (isAlike || (isInteger(expr.type) && isInteger(type))) return this.datum(expr);
-    return `${this.constant(unboxer(type))}(${this.value(expr)})`;
   }
 
   #junction(decisive: boolean, args: readonly Expr[], operand: (arg: Expr) => string, target: string): void {

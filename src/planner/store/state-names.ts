@@ -40,22 +40,6 @@ export function ownMeaningOf(node: PlanNode): string {
   return JSON.stringify([Object.fromEntries(own.sort(([a], [b]) => (a < b ? -1 : 1))), lookedUp], meaningOf);
 }
 
-/** As in state of format 1: each sink and then its steps are counted from the top down. */
-export function namesByPlace(sinks: readonly SinkPlan[]): StateNames {
-  const names = new Map<PlanNode | SinkPlan, string>();
-  let count = 0;
-  const visit = (node: PlanNode): void => {
-    names.set(node, String(++count));
-    inputsOf(node).forEach(visit);
-  };
-  for (const [i, sink] of sinks.entries()) {
-    names.set(sink, `sink${i}`);
-    count++;
-    visit(sink.input);
-  }
-  return names;
-}
-
 function meaningOf(key: string, value: unknown): unknown {
   // JSON has no bigint, and gives null or 0 for some doubles.
   if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) || Object.is(value, -0))

@@ -1,8 +1,9 @@
 import type { LookupRequest, Operator, Work } from '../../operators/operator.ts';
-import type { JobPlan, LookupPlan, Table } from '../../planner/plan.ts';
+import type { JobPlan, LookupPlan, PlanNode, SinkPlan, Table } from '../../planner/plan.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
 import { type Change, insertionsOf } from '../../types/datum.ts';
+import type { Driven, Target } from '../../upgrade/state/convert-state.ts';
 import type { JobMetrics, Step } from '../metrics.ts';
 import { Graph, type Edge, type GraphOptions, type Result, type Vertex } from './graph.ts';
 
@@ -13,11 +14,12 @@ export type Progress = Generator<{ readonly lookup: LookupPlan; readonly request
 const SLICE_MS = 20;
 
 /** Moves changes through a plan's operators, from the sources to each sink's answer, one bounded chunk at a time. */
-export class Dataflow {
+export class Dataflow implements Target {
   readonly results: readonly Result[];
   /** The sources that have given their last row. */
   readonly ended = new Set<Table>();
   readonly steps: Graph['steps'];
+  readonly #graph: Graph;
   readonly #vertices: readonly Vertex[];
   #sliceEnd = 0;
   /** The step that the time since `#chargedUntil` counts for. */
@@ -30,7 +32,7 @@ export class Dataflow {
     metrics: JobMetrics,
     { dropped = [], stepsBefore = 0 }: Partial<Pick<GraphOptions, 'dropped' | 'stepsBefore'>> = {},
   ) {
-    const graph = new Graph({
+    const graph = (this.#graph = new Graph({
       plan,
       state,
       metrics,
@@ -38,7 +40,7 @@ export class Dataflow {
       stepsBefore,
       hasEnded: (source) => this.ended.has(source),
       isOverdue: () => this.#isOverdue(),
-    });
+    }));
     [this.results, this.steps, this.#vertices] = [graph.results, graph.steps, graph.vertices];
   }
 
@@ -73,6 +75,23 @@ export class Dataflow {
       if (vertex.operator.flush) yield* this.#run(vertex, this.#enter(vertex).flush?.() ?? []);
   }
 
+  stepOf(owner: PlanNode | SinkPlan): Driven {
+    return this.#driven(this.#graph.vertexOf(owner));
+  }
+
+  consolidateOf(node: PlanNode): Driven | undefined {
+    const edge = this.#graph.vertexOf(node).edges.find(({ to }) => !to.step);
+    return edge && this.#driven(edge.to);
+  }
+
+  #driven(vertex: Vertex): Driven {
+    return {
+      operator: vertex.operator,
+      run: (work) => this.#run(vertex, work),
+      replay: (work) => this.#run(vertex, work, []),
+    };
+  }
+
   *#run(vertex: Vertex, work: Work, edges = vertex.edges): Progress {
     for (const request of work) {
       yield* this.#handOn(vertex, edges);
@@ -104,7 +123,7 @@ export class Dataflow {
     if (step) step.rowsOut += changes.length;
     for (const { to, input } of edges) {
       if (to.step) to.step.rowsIn += changes.length;
-      if (to.operator.keepsInput !== false) to.output.keptBytes += bytes;
+      if (to.operator.keepsInput) to.output.keptBytes += bytes;
       yield* this.#run(to, this.#enter(to).push(changes, input));
     }
   }

@@ -1,11 +1,14 @@
 // A plan as operators, each of which names those that take its rows.
+import type { GroupAggregate } from '../../operators/aggregate/group-aggregate.ts';
 import { Consolidate } from '../../operators/consolidate.ts';
-import type { Operator, ReportProblem } from '../../operators/operator.ts';
+import type { Operator, ReportFault } from '../../operators/operator.ts';
 import { Output } from '../../operators/output.ts';
 import { ProblemList } from '../../operators/result/problem-list.ts';
 import { ResultTable } from '../../operators/result/result-table.ts';
 import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import type { Watermark } from '../../operators/windows/watermark.ts';
+import { compileLayout } from '../../planner/compile/generate-layout.ts';
+import { compileWeigher } from '../../planner/compile/generate-rows.ts';
 import { describeNode } from '../../planner/explain/describe-step.ts';
 import { partsOf } from '../../planner/expr.ts';
 import {
@@ -19,11 +22,11 @@ import {
 } from '../../planner/plan.ts';
 import { scoped, type State } from '../../state/state.ts';
 import { present } from '../../support/errors.ts';
-import { rowBoxer } from '../../types/datum.ts';
 import { withNames } from '../../types/named-key.ts';
 import type { JobMetrics, Step, StepDescription } from '../metrics.ts';
 import { buildOperator } from './build/build-operator.ts';
-import { shownKeyOf } from './problem-keys.ts';
+import { buildResult } from './build/build-result.ts';
+import { problemKeysOf } from './problem-keys.ts';
 
 /** One sink's answer. */
 export interface Result {
@@ -87,6 +90,7 @@ export class Graph {
   /** Each comes after all that feed it. */
   readonly vertices: Vertex[] = [];
   readonly #watermarks = new Map<PlanNode, Watermark>();
+  readonly #byOwner = new Map<PlanNode | SinkPlan, Vertex>();
   readonly #uses = new Map<PlanNode, Use[]>();
   readonly steps: ReadonlyMap<PlanNode | SinkPlan, Step>;
 
@@ -98,24 +102,27 @@ export class Graph {
     this.vertices.reverse();
   }
 
+  vertexOf(owner: PlanNode | SinkPlan): Vertex {
+    return present(this.#byOwner.get(owner));
+  }
+
   #addSink(sink: SinkPlan): Result {
     const { table, input, appends } = sink;
     const state = scoped(this.options.state, present(this.options.plan.stateNames.get(sink)));
+    const failures = new ProblemList('failed', state);
+    const output = new Output({ report: () => undefined });
     const result = {
       table,
       appends,
-      rows: new ResultTable(table.primaryKey, state),
-      failures: new ProblemList('failed', state),
+      rows: buildResult(sink, state, output, (node) => this.vertexOf(node).operator as GroupAggregate),
+      failures,
       refusals: new ProblemList('refused', scoped(state, 'refused')),
       unverified: new UnverifiedKeys(state),
     };
-
-    const output = new Output((problem, weight) => result.failures.report('sink', problem, weight, problem.key));
-    const box = rowBoxer(table.columns);
-    const operator: Operator = this.options.dropped.includes(table)
-      ? { push: () => [], keepsInput: false }
-      : { push: (changes) => result.rows.push(changes.map(({ row, weight }) => ({ row: box(row), weight }))) };
+    const operator = this.options.dropped.includes(table) ? { push: () => [] } : result.rows;
     const to = { node: undefined, operator, output, edges: [], step: this.steps.get(sink) };
+    this.vertices.push(to);
+    this.#byOwner.set(sink, to);
     this.#addUse(input, {
       edge: { to, input: 0 },
       feedsFunction: false,
@@ -130,12 +137,13 @@ export class Graph {
     const { plan, state, metrics, hasEnded, isOverdue } = this.options;
     const [name, uses] = [present(plan.stateNames.get(node)), present(this.#uses.get(node))];
     const problems = new Set(uses.flatMap((use) => [...use.problems]));
-    const report: ReportProblem = (problem, weight, culprit) => {
-      const shownKey = shownKeyOf(node, problem.key, culprit);
-      for (const list of problems) list.report(name, problem, weight, shownKey);
+    const report: ReportFault = ({ column, cause }, weight, culprit) => {
+      const { key, shownKey } = problemKeysOf(node, culprit);
+      for (const list of problems) list.report(name, { key, column, cause }, weight, shownKey);
     };
+    const weigh = compileWeigher(node.fields);
     const callsFunction = callsUserFunction(node);
-    const output = new Output(report, callsFunction ? isOverdue : undefined);
+    const output = new Output({ report, weigh, isOverdue: callsFunction ? isOverdue : undefined });
     const operator = buildOperator(node, {
       plan,
       state: scoped(state, name),
@@ -150,9 +158,11 @@ export class Graph {
     const mustWait = (use: Use): boolean => use.feedsFunction || (multipliesFlips && use.marksFed > 0);
     const waiting = givesTransientRows(node) ? uses.filter(mustWait) : [];
     const edges = (waiting.length > 0 ? uses.filter((use) => !mustWait(use)) : uses).map(({ edge }) => edge);
-    if (waiting.length > 0) edges.push({ to: this.#addConsolidate(name, waiting, output), input: 0 });
+    if (waiting.length > 0)
+      edges.push({ to: this.#addConsolidate(node, waiting, new Output({ report, weigh })), input: 0 });
     const vertex = { node, operator, output, edges, step: this.steps.get(node) };
     this.vertices.push(vertex);
+    this.#byOwner.set(node, vertex);
     const feedsFunction = callsFunction || (passesRowsOn(node) && uses.some((use) => use.feedsFunction));
     for (const [input, below] of inputsOf(node).entries()) {
       const marks = passesRowsOn(node) ? marksFed : Number(isMarkJoin(node) && input === 1);
@@ -160,9 +170,10 @@ export class Graph {
     }
   }
 
-  #addConsolidate(name: string, uses: readonly Use[], { report }: Output): Vertex {
-    const output = new Output(report);
-    const operator = new Consolidate(scoped(this.options.state, `${name}.output`), output);
+  #addConsolidate(node: PlanNode, uses: readonly Use[], output: Output): Vertex {
+    const { plan, state } = this.options;
+    const layout = compileLayout({ fields: node.fields });
+    const operator = new Consolidate(layout, scoped(state, `${present(plan.stateNames.get(node))}.output`), output);
     const vertex = { node: undefined, operator, output, edges: uses.map(({ edge }) => edge), step: undefined };
     this.vertices.push(vertex);
     return vertex;

@@ -5,9 +5,10 @@ import { nameFor } from '../../planner/explain/describe-expr.ts';
 import { column, type Expr } from '../../planner/expr.ts';
 import { inputsOf, type PlanNode } from '../../planner/plan.ts';
 import { present } from '../../support/errors.ts';
+import { rowBoxer } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
 import { withNames } from '../../types/named-key.ts';
-import type { Row, Value } from '../../types/value.ts';
+import { pick, type Row, type Value } from '../../types/value.ts';
 import { ANY_VALUE } from '../../udafs/single-value.ts';
 
 type NamedValue = readonly [name: string, value: Value];
@@ -20,25 +21,44 @@ interface Weights {
 
 const MAKES_WEIGHTS = /^(weight|json_key|json_order)$/;
 
-/** `key` is the one by which the step itself matches the problem. */
-export function shownKeyOf(node: PlanNode, key: string, culprit: Culprit | undefined): string {
-  if (!culprit) return key;
+/** How a step's problem is known. */
+export interface ProblemKeys {
+  /** The step matches its problems by this one. */
+  readonly key: string;
+  readonly shownKey: string;
+}
+
+export function problemKeysOf(node: PlanNode, culprit: Culprit): ProblemKeys {
+  if (culprit.kind === 'text') return { key: culprit.key, shownKey: culprit.key };
   const inputs = inputsOf(node);
   const input = present(inputs[0]);
   if (culprit.kind === 'group') {
     const keys =
       node.kind === 'over' ? node.partitionBy : node.kind === 'aggregate' || node.kind === 'session' ? node.keys : [];
-    if (!hasWeights(keys, input))
-      return withNames(
+    const key = encodeKey(rowBoxer(keys)(culprit.key));
+    if (hasWeights(keys, input))
+      return { key, shownKey: show(valuesOfGroup(keys, input, rowBoxer(input.fields)(culprit.member))) };
+    return {
+      key,
+      shownKey: withNames(
         key,
         keys.map((expr) => nameOf(expr, input)),
-      );
-    return show(valuesOfGroup(keys, input, culprit.member));
+      ),
+    };
   }
-  const { row, side } = culprit;
-  const own = present(inputs[side]);
-  if (node.kind !== 'join' || row.length === own.fields.length) return show(valuesOfRow(own, row));
-  return show([...valuesOfRow(input, row), ...valuesOfRow(present(inputs[1]), row.slice(input.fields.length))]);
+  const own = present(inputs[culprit.side]);
+  const isPair = node.kind === 'join' && culprit.row.length !== own.fields.length;
+  const row = rowBoxer(isPair ? inputs.flatMap(({ fields }) => fields) : own.fields)(culprit.row);
+  const values = isPair
+    ? [...valuesOfRow(input, row), ...valuesOfRow(present(inputs[1]), row.slice(input.fields.length))]
+    : valuesOfRow(own, row);
+  const isByKey = node.kind === 'calc' || node.kind === 'lateral';
+  return { key: encodeKey(isByKey ? identifying(row, input) : row), shownKey: show(values) };
+}
+
+/** An unused key is blank, and then only the whole row tells rows apart. */
+function identifying(row: Row, { uniqueKey }: PlanNode): Row {
+  return uniqueKey?.every((index) => row[index] !== null) ? pick(row, uniqueKey) : row;
 }
 
 export function hasWeights(keys: readonly Expr[], input: PlanNode): boolean {

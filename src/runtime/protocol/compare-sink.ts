@@ -25,14 +25,11 @@ export async function* compareSink(
 
 /** The result must take the sink to be empty at the keys of these rows. */
 export function straysAmong(stored: readonly StoredRow[], rows: Result['rows']): StoredRow[] {
-  return stored.filter((held) => !rows.meet(rows.keyOf(held.row), (expected) => held.matches(expected)));
+  return stored.filter((held) => !rows.meet(held.row, (expected) => held.matches(expected)));
 }
 
 async function assumeEmpty(engine: Engine, rows: Result['rows']): Promise<void> {
   while (rows.takeWrites(KEYS_BETWEEN_PAUSES)) await engine.pause();
-  let count = 0;
-  for (const key of rows.keys()) {
-    rows.assumeMissing(key);
-    if (++count % KEYS_BETWEEN_PAUSES === 0) await engine.pause();
-  }
+  for (let count = 1, steps = rows.assumeEmpty(); !steps.next().done; count++)
+    if (count % KEYS_BETWEEN_PAUSES === 0) await engine.pause();
 }

@@ -18,8 +18,6 @@ export interface Lease {
 
 /** A commit of up to so many keys is first tried in one round trip. */
 const SMALL_COMMIT_KEYS = 500;
-/** The rows of a larger commit would only push each other out of the cache. */
-const BULK_ROWS = 20_000;
 
 /**
  * Runs a fold, and where its flush is long, begins the commit and writes the rows as they come. Then the sink works
@@ -93,7 +91,6 @@ export class DestinationWriter {
       this.writing = sink.send(rows.takeWrites(KEYS_PER_WRITE, { isAhead: true }) ?? []);
       this.writing.catch(() => undefined); // Whoever waits for it next gets the error.
       await this.clock.yieldNow(); // The statement leaves before the fold goes on.
-      if (isLoad(next) || this.#rowsWritten > BULK_ROWS) rows.evict();
     }
   }
 

@@ -244,7 +244,7 @@ export class Leader {
     const [started, startedAt, lineage] = [clock.now(), Date.now(), randomUUID()];
     // Once the sinks have moved on, what an unfinished load has read may be older than what they hold.
     const purpose = JSON.stringify([fingerprint, this.#checkpoints]);
-    const state = this.#local.openForLoad(purpose, lineage);
+    const state = await this.#local.openForLoad(purpose, lineage, this.#signal);
     const { cohorts, committer } = await this.#start([state], { fingerprint, lineage, sequence: 0, positions: [] });
     const engine = present(cohorts.engines[0]);
     for (const { unverified } of engine.dataflow.results) unverified.addAll();

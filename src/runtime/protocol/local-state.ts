@@ -8,10 +8,13 @@ import { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
+import { convertState, openEarlierState } from '../../upgrade/state/convert-state.ts';
+import type { EarlierState } from '../../upgrade/state/earlier-state.ts';
 import type { Clock } from '../clock.ts';
+import { Dataflow } from '../engine/dataflow.ts';
 import { Engine } from '../engine/engine.ts';
-import { formatOneCheckpoint, migrateState } from '../engine/migrate/migrate-state.ts';
 import type { Job } from '../job.ts';
+import { JobMetrics } from '../metrics.ts';
 import { loadsIn, loadsOf, sinksOf, type Loads } from './checkpoints.ts';
 import { whyUnusable } from './protocol.ts';
 
@@ -46,9 +49,11 @@ interface Found {
   readonly home: StateHome;
   readonly store: StateStore;
   readonly saved: Checkpoint | undefined;
+  readonly earlier: EarlierState | undefined;
 }
 
 const CHECKPOINT = 'checkpoint';
+const STEPS_BETWEEN_PAUSES = 100;
 
 export function saveAt(checkpoint: Checkpoint, store: StateStore): void {
   store.table<Checkpoint>('meta').set(CHECKPOINT, checkpoint);
@@ -97,21 +102,28 @@ export class LocalState {
   /** After `open`. */
   async resume(signal: AbortSignal): Promise<OpenState[]> {
     const states: OpenState[] = [];
-    for (const { home, store, saved, loads } of this.#usable) {
-      if (store.backend.formatOne) await this.#migrate(home, store, signal);
+    for (const found of this.#usable) {
+      const { home, store, saved, loads, earlier } = found;
+      if (earlier?.format === 1) home.writePlan(storePlan(this.job.onPlan(undefined).plan));
       const isMainReader = states.length === 0 && !this.surroundings.isStandby;
-      states.push({ store, saved, loads, ...this.#onStoredPlan(home, [...loads.keys()], isMainReader) });
+      const resumed = this.#onStoredPlan(home, [...loads.keys()], isMainReader);
+      await this.#convert(found, resumed.job, signal);
+      states.push({ store, saved, loads, ...resumed });
+    }
+    for (const found of this.#unfinished.filter(({ earlier }) => earlier)) {
+      const job = this.#jobOfLoadAside(found.home, sinksOf(this.job));
+      if (job) await this.#convert(found, job, signal);
     }
     return states;
   }
 
   /** For all sinks: the state of an unfinished load with the same purpose, or else an empty one. */
-  openForLoad(purpose: string, lineage: string): OpenState {
+  async openForLoad(purpose: string, lineage: string, signal: AbortSignal): Promise<OpenState> {
     const { job, surroundings } = this;
     const { home } = surroundings;
     const loads = loadsOf(sinksOf(job), lineage);
     // Only the first load of a term goes on from an earlier one, so that one which cannot does not repeat.
-    const unfinished = this.#hasTriedLoad ? undefined : this.#unfinishedLoad(purpose, loads);
+    const unfinished = this.#hasTriedLoad ? undefined : await this.#unfinishedLoad(purpose, loads, signal);
     this.#hasTriedLoad = true;
     for (const other of home.others()) other.remove();
     if (unfinished) return unfinished;
@@ -122,7 +134,6 @@ export class LocalState {
   /** For some of `missing`, where an unfinished load has only those, and else for all. */
   openAside(missing: readonly Table[], lineage: string, load: string = randomUUID()): LoadingState {
     const division = present(this.job.division);
-    const identities = division.identities();
     const purpose = JSON.stringify({ aside: lineage });
     const loading = (home: StateHome, store: StateStore, job: Job): LoadingState => ({
       ...{ store, job, purpose, loads: loadsOf(sinksOf(job), load), unusedScopes: [] },
@@ -130,12 +141,8 @@ export class LocalState {
     });
     for (let found; (found = this.#unfinished.pop());) {
       const { home, store } = found;
-      const stored = home.readPlan() as StoredPlan | undefined;
-      const sinks = missing.filter((sink) =>
-        stored?.sinks.some((own) => own.fingerprint === identities.get(sink)?.fingerprint),
-      );
-      if (Engine.purposeOfUnfinishedLoad(store) === purpose && sinks.length === stored?.sinks.length)
-        return loading(home, store, division.resume(sinks, stored, false));
+      const job = Engine.purposeOfUnfinishedLoad(store) === purpose ? this.#jobOfLoadAside(home, missing) : undefined;
+      if (job) return loading(home, store, job);
       this.#discard(home, store);
     }
     const [home, job] = [this.surroundings.home.another(), division.plan(missing)];
@@ -153,9 +160,8 @@ export class LocalState {
       const backend = home.open();
       if (!backend) return new RebuildNeeded('noState');
       const store = this.#use(backend);
-      const { formatOne } = backend;
-      const saved = formatOne ? formatOneCheckpoint(formatOne) : store.table<Checkpoint>('meta').get(CHECKPOINT);
-      return { home, store, saved };
+      const earlier = openEarlierState(store);
+      return { home, store, earlier, saved: store.table<Checkpoint>('meta').get(CHECKPOINT) };
     } catch (error) {
       if (error instanceof RebuildNeeded) return error;
       throw error;
@@ -176,23 +182,37 @@ export class LocalState {
     return void this.#usable.push({ ...found, loads });
   }
 
-  async #migrate(home: StateHome, store: StateStore, signal: AbortSignal): Promise<void> {
+  /** Undefined unless all of its sinks are among `candidates`. */
+  #jobOfLoadAside(home: StateHome, candidates: readonly Table[]): Job | undefined {
+    const division = present(this.job.division);
+    const identities = division.identities();
+    const stored = home.readPlan() as StoredPlan | undefined;
+    const sinks = candidates.filter((sink) =>
+      stored?.sinks.some((own) => own.fingerprint === identities.get(sink)?.fingerprint),
+    );
+    return sinks.length === stored?.sinks.length ? division.resume(sinks, stored, false) : undefined;
+  }
+
+  async #convert({ store, earlier }: Found, { plan }: Job, signal: AbortSignal): Promise<void> {
     const { clock, logger } = this.surroundings;
-    const { plan } = this.job.onPlan(undefined);
+    if (!earlier) return;
     logger.info("Converting the local state to this release's format");
-    home.writePlan(storePlan(plan));
-    for (const steps = migrateState(present(store.backend.formatOne), plan, store); !steps.next().done;) {
+    const steps = convertState(earlier, plan, store, () => new Dataflow(plan, store, new JobMetrics()));
+    for (let count = 1, iterator = steps[Symbol.iterator](); !iterator.next().done; count++) {
+      if (count % STEPS_BETWEEN_PAUSES > 0) continue;
+      store.trim();
       await clock.yieldIfDue();
       signal.throwIfAborted();
     }
   }
 
-  #unfinishedLoad(purpose: string, loads: Loads): OpenState | undefined {
+  async #unfinishedLoad(purpose: string, loads: Loads, signal: AbortSignal): Promise<OpenState | undefined> {
     const { home, logger } = this.surroundings;
     const found = this.#find(home);
     try {
       if (found instanceof RebuildNeeded || Engine.purposeOfUnfinishedLoad(found.store) !== purpose) return undefined;
       const resumed = this.#onStoredPlan(home, [...loads.keys()], true);
+      await this.#convert(found, resumed.job, signal);
       logger.info('Going on with the load where it stopped');
       return { store: found.store, loads, ...resumed };
     } catch (error) {

@@ -116,9 +116,9 @@ export class SinkWriter {
   async #verifyKeys(keys: ReadonlyMap<string, Row>): Promise<void> {
     const { table, rows, refusals } = this.result;
     const found = (await this.session.find(table, [...keys.values()])).filter(({ row }) => keys.has(rows.keyOf(row)));
-    for (const key of keys.keys()) {
+    for (const [key, row] of keys) {
       refusals.set(key, undefined);
-      rows.assumeMissing(key);
+      rows.assumeMissing(row);
     }
     await this.#remove(straysAmong(found, rows));
   }

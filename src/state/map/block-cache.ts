@@ -1,4 +1,4 @@
-import { ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Backend } from '../backend.ts';
@@ -15,7 +15,6 @@ export class BlockCache {
   readonly #blocks = new Set<Block>();
   readonly #dirty = new Set<Block>();
   #bytes = 0;
-  #last: Block | undefined;
   /** Goes round the blocks, and evicts those that have not been used since it last passed. */
   #hand: Iterator<Block, undefined> | undefined;
 
@@ -28,12 +27,12 @@ export class BlockCache {
     return this.#dirty.size;
   }
 
-  /** The block that `key` belongs in. Any other may leave the cache. */
-  blockOf(key: ByteWriter): Block {
+  /** The block that `key` belongs in, which may well be `near`. Any other may leave the cache. */
+  blockOf(key: Bytes, near?: Block): Block {
     while (this.#bytes > this.mostBytes && this.#blocks.size > 1) this.#evictNext();
-    const isNear = this.#last && compareBound(this.#last.low, key) <= 0 && reaches(this.#last, key);
-    const found = isNear ? this.#last : this.#directory.floor(key);
-    const block = (this.#last = found && (isNear || reaches(found, key)) ? found : this.#load(key));
+    const isNear = near?.isCached && reaches(near, key) && compareBound(near.low, key) <= 0;
+    const found = isNear ? near : this.#directory.floor(key);
+    const block = found && (isNear || reaches(found, key)) ? found : this.#load(key);
     block.wasUsed = true;
     return block;
   }
@@ -74,7 +73,7 @@ export class BlockCache {
     return blocks.length;
   }
 
-  #load(key: ByteWriter): Block {
+  #load(key: Bytes): Block {
     const stored = this.backend.floor(key.buffer.toString('latin1', 0, key.length));
     const block = stored && Block.parse(...stored);
     if (!block || !reaches(block, key)) throw new RebuildNeeded('damagedState', 'a block is missing');
@@ -107,7 +106,6 @@ export class BlockCache {
   #drop(block: Block): void {
     this.#directory.remove(block);
     this.#blocks.delete(block);
-    if (this.#last === block) this.#last = undefined;
     block.release();
     this.#count(block, 0);
   }
@@ -126,6 +124,6 @@ export class BlockCache {
 
 const HIGHEST = Buffer.alloc(16, 0xff);
 
-function reaches({ high }: Block, key: ByteWriter): boolean {
+function reaches({ high }: Block, key: Bytes): boolean {
   return high === undefined || compareBound(high, key) > 0;
 }

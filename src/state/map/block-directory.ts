@@ -1,4 +1,4 @@
-import type { ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { type Block, compareBound, keyOf } from './block.ts';
 
@@ -16,7 +16,7 @@ export class BlockDirectory {
   }
 
   /** The last block that starts at or before `key`. */
-  floor(key: ByteWriter): Block | undefined {
+  floor(key: Bytes): Block | undefined {
     const runs = this.#runs;
     const at = runs.countUpTo(key) - 1;
     const run = present(runs.items[at]);
@@ -52,7 +52,7 @@ class BoundedList<T> {
   ) {}
 
   /** How many have a bound at or before `key`. */
-  countUpTo(key: ByteWriter): number {
+  countUpTo(key: Bytes): number {
     const { prefixes } = this;
     const first = prefixOf(key, 0);
     const second = prefixOf(key, BYTES_PER_NUMBER);
@@ -86,7 +86,7 @@ class BoundedList<T> {
   }
 }
 
-function prefixOf({ buffer, length }: ByteWriter, start: number): number {
+function prefixOf({ buffer, length }: Bytes, start: number): number {
   let prefix = 0;
   for (let at = start; at < start + BYTES_PER_NUMBER; at++)
     prefix = prefix * 256 + (at < length ? (buffer[at] ?? 0) : 0);

@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter, copyBytes } from '../../support/bytes.ts';
+import { ByteReader, type Bytes, ByteWriter, compareBytes, copyBytes } from '../../support/bytes.ts';
 
 /** With its header, a block of this size fills one of SQLite's pages. */
 const BLOCK_BYTES = 3900;
@@ -29,6 +29,9 @@ export class Block {
   version = 0;
   /** What the cache has counted for it. */
   countedBytes = 0;
+  /** The entry that was last met. */
+  finger = 0;
+  isCached = true;
   #lastInserted = -1;
   #insertsInOrder = 0;
 
@@ -75,6 +78,7 @@ export class Block {
 
   /** Call when it leaves the cache. Another block may get its bytes. */
   release(): void {
+    this.isCached = false;
     this.version++;
     if (this.bytes.length === BUFFER_BYTES && spareBuffers.length < MOST_SPARE_BUFFERS) spareBuffers.push(this.bytes);
   }
@@ -95,25 +99,22 @@ export class Block {
   }
 
   /** The index of `key`, or the bitwise complement of where it would go. */
-  search({ buffer: key, length }: ByteWriter): number {
-    const { bytes } = this;
+  search(key: Bytes): number {
     let low = 0;
-    for (let high = this.count; low < high;) {
-      const middle = (low + high) >>> 1;
-      const start = this.keyStart(middle);
-      const ownLength = this.valueStart(middle) - start;
-      const common = Math.min(length, ownLength);
-      let i = 0;
-      while (i < common && bytes[start + i] === key[i]) i++;
-      const order = i < common ? (bytes[start + i] ?? 0) - (key[i] ?? 0) : ownLength - length;
-      if (order === 0) return middle;
+    let high = this.count;
+    // Keys mostly come in order, so the first two guesses are the entry at the finger and the one after it.
+    for (let guess = this.finger, guessesLeft = 2; low < high; guess++) {
+      const middle = guessesLeft-- > 0 && guess >= low && guess < high ? guess : (low + high) >>> 1;
+      const order = compareBytes(this.bytes, this.keyStart(middle), this.valueStart(middle), key.buffer, 0, key.length);
+      if (order === 0) return (this.finger = middle);
       if (order < 0) low = middle + 1;
       else high = middle;
     }
+    this.finger = Math.max(low - 1, 0);
     return ~low;
   }
 
-  insert(at: number, key: ByteWriter, value: ByteWriter): void {
+  insert(at: number, key: Bytes, value: Bytes): void {
     const { starts } = this;
     const start = starts[at] ?? 0;
     const keyStart = start + (key.length < LONG_KEY ? 1 : 5);
@@ -125,10 +126,10 @@ export class Block {
     copyBytes(key.buffer, 0, key.length, this.bytes, keyStart);
     copyBytes(value.buffer, 0, value.length, this.bytes, keyStart + key.length);
     this.#insertsInOrder = at === this.#lastInserted + 1 ? this.#insertsInOrder + 1 : 0;
-    this.#lastInserted = at;
+    this.#lastInserted = this.finger = at;
   }
 
-  replace(at: number, value: ByteWriter): void {
+  replace(at: number, value: Bytes): void {
     const { starts } = this;
     const [start, end] = [this.valueStart(at), this.valueEnd(at)];
     const growth = value.length - (end - start);
@@ -150,7 +151,9 @@ export class Block {
   /** Gives up its upper part. Keys that come in order leave full blocks behind them. */
   split(): Block {
     const { starts, bytes } = this;
-    const wanted = this.#insertsInOrder > 2 ? this.#lastInserted : starts.findIndex((start) => start * 2 > this.#end);
+    // The entries after those keys go first, or each new block would carry them along.
+    const wanted =
+      this.#insertsInOrder > 2 ? this.#lastInserted + 1 : starts.findIndex((start) => start * 2 > this.#end);
     const at = Math.min(Math.max(wanted, 1), this.count - 1);
     const [cut, low] = [starts[at] ?? 0, this.#separatorBefore(at)];
     const upper = new Block(
@@ -162,7 +165,8 @@ export class Block {
     [upper.#lastInserted, upper.#insertsInOrder] = [this.#lastInserted - at, this.#insertsInOrder];
     starts.length = at + 1;
     if (bytes.length > Math.max(cut, BLOCK_BYTES) * 1.5) this.bytes = copyOf(bytes, 0, cut);
-    [this.high, this.#insertsInOrder] = [low, 0];
+    this.high = low;
+    if (at <= this.#lastInserted) this.#insertsInOrder = 0;
     this.version++;
     return upper;
   }
@@ -195,10 +199,10 @@ function copyOf(bytes: Buffer, start: number, end: number, size = end - start): 
 }
 
 export function keyOf(bound: string): ByteWriter {
-  return new ByteWriter().text(bound, 'latin1');
+  return new ByteWriter().latin1(bound);
 }
 
-export function compareBound(bound: string, { buffer, length }: ByteWriter): number {
+export function compareBound(bound: string, { buffer, length }: Bytes): number {
   const common = Math.min(bound.length, length);
   for (let i = 0; i < common; i++) {
     const order = bound.charCodeAt(i) - (buffer[i] ?? 0);

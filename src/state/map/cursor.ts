@@ -1,5 +1,6 @@
-import { ByteWriter } from '../../support/bytes.ts';
+import { type Bytes, ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
+import { KeyReader } from '../codec/key-reader.ts';
 import type { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 
@@ -7,7 +8,9 @@ import type { Block } from './block.ts';
 export class Cursor {
   /** The key that it is at. Before the first step, the one to start from. */
   readonly key = new ByteWriter();
+  readonly #value = new KeyReader();
   #block: Block | undefined;
+  #isAtStart = true;
   #at = 0;
   #version = 0;
   #prefixLength = 0;
@@ -15,23 +18,16 @@ export class Cursor {
 
   constructor(private readonly cache: BlockCache) {}
 
-  /** With `valueStart` and `valueEnd`, valid until the map is used again. */
-  get bytes(): Buffer {
-    return present(this.#block).bytes;
-  }
-
-  get valueStart(): number {
-    return present(this.#block).valueStart(this.#at);
-  }
-
-  get valueEnd(): number {
-    return present(this.#block).valueEnd(this.#at);
+  /** Call this right after a step. The reader is valid until the map is used again. */
+  value(): KeyReader {
+    const block = present(this.#block);
+    return this.#value.reset(block.bytes, block.valueStart(this.#at), block.valueEnd(this.#at));
   }
 
   /** It will go upwards from `key`, or downwards from just below it, while keys start as `key` does. */
-  start(key: ByteWriter, prefixLength = key.length, step: 1 | -1 = 1): this {
-    this.key.reset().bytes(key.buffer, 0, key.length);
-    this.#block = undefined;
+  start({ buffer, length }: Bytes, prefixLength = length, step: 1 | -1 = 1): this {
+    this.key.reset().bytes(buffer, 0, length);
+    this.#isAtStart = true;
     this.#prefixLength = prefixLength;
     this.#step = step;
     return this;
@@ -40,28 +36,39 @@ export class Cursor {
   /** False at the end, after which it has to be started again. */
   next(): boolean {
     const { cache, key } = this;
+    const prefixLength = this.#prefixLength;
     let block = this.#block;
     let at = this.#at + this.#step;
-    if (block?.version !== this.#version) {
-      const isFirst = block === undefined;
-      block = cache.blockOf(key);
+    if (this.#isAtStart || block?.version !== this.#version) {
+      block = this.#block = cache.blockOf(key, block);
       const found = block.search(key);
       at = found < 0 ? ~found : found;
       if (this.#step < 0) at--;
-      else if (found >= 0 && !isFirst) at++;
+      else if (found >= 0 && !this.#isAtStart) at++;
     }
     while (at < 0 || at >= block.count) {
+      // Where the block's own bound is beyond the prefix, its neighbour need not be fetched.
+      if (!hasPrefix(this.#step < 0 ? block.low : block.high, key, prefixLength)) return false;
       block = this.#step < 0 ? cache.blockBefore(block) : cache.blockAfter(block);
       if (!block) return false;
       at = this.#step < 0 ? block.count - 1 : 0;
     }
-    const [start, end] = [block.keyStart(at), block.valueStart(at)];
-    if (end - start < this.#prefixLength) return false;
-    for (let i = 0; i < this.#prefixLength; i++) if (block.bytes[start + i] !== key.buffer[i]) return false;
-    key.reset(this.#prefixLength).bytes(block.bytes, start + this.#prefixLength, end);
+    const { bytes } = block;
+    const start = block.keyStart(at);
+    const end = block.valueStart(at);
+    if (end - start < prefixLength) return false;
+    for (let i = prefixLength - 1; i >= 0; i--) if (bytes[start + i] !== key.buffer[i]) return false;
+    key.reset(prefixLength).bytes(bytes, start + prefixLength, end);
+    this.#isAtStart = false;
     this.#block = block;
-    this.#at = at;
+    this.#at = block.finger = at;
     this.#version = block.version;
     return true;
   }
+}
+
+function hasPrefix(bound: string | undefined, { buffer }: Bytes, length: number): boolean {
+  if (bound === undefined || bound.length < length) return false;
+  for (let i = 0; i < length; i++) if (bound.charCodeAt(i) !== buffer[i]) return false;
+  return true;
 }

@@ -1,10 +1,9 @@
-import type { ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import type { Backend } from '../backend.ts';
+import { KeyReader } from '../codec/key-reader.ts';
 import { BlockCache } from './block-cache.ts';
+import type { Block } from './block.ts';
 import { Cursor } from './cursor.ts';
-
-/** Makes something of a value's bytes. It must not keep them, nor use the map. */
-export type ReadValue<T> = (bytes: Buffer, start: number, end: number) => T;
 
 /** The size of the keys and values that went in through one handle on the map. */
 export interface Meter {
@@ -13,10 +12,13 @@ export interface Meter {
 
 /**
  * All of a job's state, as one map from bytes to bytes in key order. Neighbouring entries share a block, because a call
- * into the backend costs as much as the work on dozens of entries.
+ * into the backend costs as much as the work on dozens of entries. A handle looks first where it last was, so keys that
+ * come in order cost no search.
  */
 export class OrderedMap {
   readonly #cache: BlockCache;
+  readonly #value = new KeyReader();
+  #last: Block | undefined;
 
   static on(backend: Backend, cacheBytes: number): OrderedMap {
     return new OrderedMap(new BlockCache(backend, cacheBytes), { bytes: 0 });
@@ -42,28 +44,19 @@ export class OrderedMap {
     return this.#cache.dirtyBlocks;
   }
 
-  get<T>(key: ByteWriter, read: ReadValue<T>): T | undefined {
-    const block = this.#cache.blockOf(key);
+  /** The reader is valid until the map is used again. */
+  get(key: Bytes): KeyReader | undefined {
+    const block = this.#blockOf(key);
     const at = block.search(key);
-    return at < 0 ? undefined : read(block.bytes, block.valueStart(at), block.valueEnd(at));
+    return at < 0 ? undefined : this.#value.reset(block.bytes, block.valueStart(at), block.valueEnd(at));
   }
 
   /** Undefined removes the entry. */
-  put(key: ByteWriter, value: ByteWriter | undefined): void {
-    this.update(key, () => value);
-  }
-
-  /** `get` and `put` in one search. Without an entry, `change` gets no bytes. */
-  update(
-    key: ByteWriter,
-    change: (bytes: Buffer | undefined, start: number, end: number) => ByteWriter | undefined,
-  ): void {
-    const block = this.#cache.blockOf(key);
+  put(key: Bytes, value: Bytes | undefined): void {
+    const block = this.#blockOf(key);
     const at = block.search(key);
-    const start = at < 0 ? 0 : block.valueStart(at);
-    const end = at < 0 ? 0 : block.valueEnd(at);
-    const value = change(at < 0 ? undefined : block.bytes, start, end);
-    this.meter.bytes += (value ? key.length + value.length : 0) - (at < 0 ? 0 : key.length + end - start);
+    const oldBytes = at < 0 ? 0 : key.length + block.valueEnd(at) - block.valueStart(at);
+    this.meter.bytes += (value ? key.length + value.length : 0) - oldBytes;
     if (at >= 0 && value) block.replace(at, value);
     else if (at >= 0) block.remove(at);
     else if (value) block.insert(~at, key, value);
@@ -75,12 +68,12 @@ export class OrderedMap {
     return new Cursor(this.#cache);
   }
 
-  removePrefix(prefix: ByteWriter): void {
-    for (const cursor = this.cursor().start(prefix); cursor.next();) this.put(cursor.key, undefined);
-  }
-
   /** Hands changed blocks to the backend, and returns how many. */
   writeBack(limit = Infinity): number {
     return this.#cache.writeBack(limit);
+  }
+
+  #blockOf(key: Bytes): Block {
+    return (this.#last = this.#cache.blockOf(key, this.#last));
   }
 }

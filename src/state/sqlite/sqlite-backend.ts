@@ -1,18 +1,18 @@
-import { crc32 } from 'node:zlib';
 import Database from 'better-sqlite3';
 import { codeOf, messageOf, WorldError } from '../../support/errors.ts';
+import { remembered } from '../../support/memo.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
-import { type Backend, type FormatOneEntries, STATE_FORMAT, type StoredBlock } from '../backend.ts';
+import { type Backend, type EarlierFile, STATE_FORMAT, type StoredBlock } from '../backend.ts';
+import { checksum, verified } from './checksum.ts';
 import { WalMover } from './wal-mover.ts';
 
 const PAGE_CACHE_KIB = 4096;
-const FORMAT_ONE_ENTRIES_PER_READ = 20;
 
 type Entry = [key: unknown, value: unknown, checksum: unknown];
 
 /** Blocks in one SQLite file. Each has a checksum, so damage ends in a rebuild and never in a wrong answer. */
 export class SqliteBackend implements Backend {
-  formatOne: FormatOneEntries | undefined;
+  earlier: EarlierFile | undefined;
   readonly #database: Database.Database;
   readonly #mover: WalMover;
   readonly #floor: Database.Statement<[Buffer], Entry>;
@@ -33,14 +33,14 @@ export class SqliteBackend implements Backend {
     try {
       const format = this.#guard(() => openFile(database, isNew));
       this.#floor = this.#prepare<[Buffer], Entry>(
-        'SELECT low, bytes, checksum FROM blocks WHERE low <= ? ORDER BY low DESC LIMIT 1',
+        'SELECT low, bytes, checksum FROM map WHERE low <= ? ORDER BY low DESC LIMIT 1',
       ).raw();
       this.#put = this.#prepare(
-        'INSERT INTO blocks VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET bytes = excluded.bytes, checksum = excluded.checksum',
+        'INSERT INTO map VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET bytes = excluded.bytes, checksum = excluded.checksum',
       );
-      this.#remove = this.#prepare('DELETE FROM blocks WHERE low = ?');
+      this.#remove = this.#prepare('DELETE FROM map WHERE low = ?');
       if (format < STATE_FORMAT) this.put('', Buffer.alloc(0));
-      if (format === 1) this.formatOne = this.#formatOneEntries();
+      if (format > 0 && format < STATE_FORMAT) this.earlier = this.#earlierFile(format);
     } catch (error) {
       database.close();
       throw error;
@@ -74,25 +74,16 @@ export class SqliteBackend implements Backend {
     this.#mover.close();
   }
 
-  #formatOneEntries(): FormatOneEntries {
-    const entries = 'SELECT key, value, checksum FROM state';
-    const at = this.#prepare<[string], Entry>(`${entries} WHERE key = ?`).raw();
-    const after = this.#prepare<[string], Entry>(
-      `${entries} WHERE key > ? ORDER BY key LIMIT ${FORMAT_ONE_ENTRIES_PER_READ}`,
-    ).raw();
-    const pageAfter = (key: string): [string, Buffer][] =>
-      this.#guard(() => after.all(key)).map(verified) as [string, Buffer][];
+  #earlierFile(format: number): EarlierFile {
+    const statements = new Map<string, Database.Statement<unknown[], unknown[]>>();
+    const prepared = (sql: string): Database.Statement<unknown[], unknown[]> =>
+      remembered(statements, sql, () => this.#prepare<unknown[], unknown[]>(sql).raw());
     return {
-      get: (key) => {
-        const found = this.#guard(() => at.get(key));
-        return found && verified(found)[1];
-      },
-      *all() {
-        for (let page = pageAfter(''), last; (last = page.at(-1)); page = pageAfter(last[0])) yield* page;
-      },
-      drop: () => {
-        this.#write(() => this.#database.exec('DROP TABLE state'));
-        this.formatOne = undefined;
+      format,
+      query: (sql, parameter) => this.#guard(() => prepared(sql).all(parameter)),
+      drop: (table) => {
+        this.#write(() => this.#database.exec(`DROP TABLE ${table}`));
+        this.earlier = undefined;
       },
     };
   }
@@ -128,19 +119,9 @@ function openFile(database: Database.Database, isNew: boolean): number {
   if (format < 0 || format > STATE_FORMAT) throw new RebuildNeeded('unknownStateFormat', String(format));
   // The keys have an index of their own, because SQLite is slow to search among large rows.
   if (format < STATE_FORMAT)
-    database.exec(`CREATE TABLE blocks (low BLOB NOT NULL UNIQUE, bytes BLOB NOT NULL, checksum INTEGER NOT NULL);
+    database.exec(`CREATE TABLE map (low BLOB NOT NULL UNIQUE, bytes BLOB NOT NULL, checksum INTEGER NOT NULL);
       PRAGMA user_version = ${STATE_FORMAT}`);
   return format;
-}
-
-function checksum(key: Buffer | string, value: Buffer): number {
-  return (value.length === 0 ? crc32(key) : crc32(value, crc32(key))) | 0;
-}
-
-function verified([key, value, stored]: Entry): [key: Buffer | string, value: Buffer] {
-  const hasKey = typeof key === 'string' || Buffer.isBuffer(key);
-  if (hasKey && Buffer.isBuffer(value) && checksum(key, value) === stored) return [key, value];
-  throw new RebuildNeeded('damagedState', 'an entry fails its checksum');
 }
 
 function explain(error: unknown, path: string): unknown {

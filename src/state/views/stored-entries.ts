@@ -1,14 +1,14 @@
-import { ByteWriter } from '../../support/bytes.ts';
+import { type Bytes, ByteWriter, latin1Of } from '../../support/bytes.ts';
 import type { Value } from '../../types/value.ts';
 import { Decoder } from '../codec/decode.ts';
 import { Encoder } from '../codec/encode.ts';
-import { KeyWriter } from '../codec/key.ts';
-import type { OrderedMap } from '../map/ordered-map.ts';
+import type { KeyReader } from '../codec/key-reader.ts';
+import type { KeyWriter } from '../codec/key-writer.ts';
+import type { KeyRange } from '../key-range.ts';
 import type { Entries } from './entries.ts';
 
 /** What the stored views of one table have in common. */
 export interface ViewSpace {
-  readonly map: OrderedMap;
   /** Whether `undo` will be asked for. */
   keepsUndo: boolean;
   /** Says that a view holds more in memory, until its owner is next written. */
@@ -17,28 +17,27 @@ export interface ViewSpace {
 
 const BYTES_PER_OBJECT = 600;
 const ABOVE_ALL_KEYS = 0xff;
-
 const encoder = new Encoder();
+const decoder = new Decoder();
 
-/** A large view: a range of the ordered map. Each entry's value there is its key followed by its value. */
+/** A large view: a range of the ordered map. The key follows an entry's value only where its own bytes lose some of it. */
 export class StoredEntries implements Entries {
-  readonly #key = new KeyWriter();
-  readonly #prefixLength: number;
   /** The objects that were set since the owner was written. Until then they stay what they are, as in a small view. */
   readonly #objects = new Map<string, [Value, unknown]>();
-  #undoLog: (readonly [key: Buffer, value: Buffer | undefined])[] = [];
+  #undoLog: (readonly [key: Bytes, value: Bytes | undefined])[] = [];
 
   constructor(
     private readonly space: ViewSpace,
-    readonly id: number,
+    private readonly range: KeyRange,
     public size: number,
-  ) {
-    this.#prefixLength = this.#key.value(id).length;
+  ) {}
+
+  get id(): number {
+    return this.range.id;
   }
 
   get(key: Value): unknown {
-    const bytes = this.#keyOf(key);
-    return (this.#objectAt(bytes) ?? this.space.map.get(bytes, entryIn))?.[1];
+    return this.#valueAt(this.#keyOf(key));
   }
 
   update(key: Value, change: (old: unknown) => unknown): void {
@@ -47,13 +46,13 @@ export class StoredEntries implements Entries {
     this.size += Number(value !== undefined) - Number(old !== undefined);
     const bytes = this.#keyOf(key);
     if (typeof value !== 'object' || value === null) {
-      if (this.#objects.size > 0) this.#objects.delete(textOf(bytes));
-      return this.#put(bytes, value === undefined ? undefined : encoder.reset().value(key).value(value));
+      if (this.#objects.size > 0) this.#objects.delete(latin1Of(bytes));
+      return this.#putUndoably(bytes, value === undefined ? undefined : encoded(bytes, key, value));
     }
     const count = this.#objects.size;
-    if (this.#objects.set(textOf(bytes), [key, value]).size > count)
+    if (this.#objects.set(latin1Of(bytes), [key, value]).size > count)
       this.space.noteGrowth(BYTES_PER_OBJECT + 3 * bytes.length);
-    if (old === undefined) this.#put(bytes, encoder.reset()); // So that a walk meets it.
+    if (old === undefined) this.#putUndoably(bytes, encoder.reset()); // So that a walk meets it.
   }
 
   edge(side: 0 | -1): Value | undefined {
@@ -61,16 +60,17 @@ export class StoredEntries implements Entries {
   }
 
   *walk(key: Value | undefined, step: 1 | -1): Generator<[Value, unknown], undefined> {
-    const start = key === undefined ? this.#key.reset(this.#prefixLength) : this.#keyOf(key);
+    const { range } = this;
+    const start = key === undefined ? range.key() : this.#keyOf(key);
     if (key === undefined && step < 0) start.byte(ABOVE_ALL_KEYS);
-    for (const cursor = this.space.map.cursor().start(start, this.#prefixLength, step); cursor.next();)
-      yield this.#objectAt(cursor.key) ?? entryIn(cursor.bytes, cursor.valueStart);
+    for (const cursor = range.cursor().start(start, range.prefixLength, step); cursor.next();)
+      yield this.#objectAt(cursor.key) ?? this.#entryOf(cursor.key, cursor.value());
   }
 
   /** For a view that is being filled for the first time. */
   addAll(entries: Iterable<readonly [Value, unknown]>): this {
     for (const [key, value] of entries) {
-      this.space.map.put(this.#keyOf(key), encoder.reset().value(key).value(value));
+      this.#put(key, value);
       this.size++;
     }
     return this;
@@ -78,46 +78,57 @@ export class StoredEntries implements Entries {
 
   /** Call when the owner is written. */
   writeBack(): void {
-    for (const [key, value] of this.#objects.values())
-      this.space.map.put(this.#keyOf(key), encoder.reset().value(key).value(value));
+    for (const [key, value] of this.#objects.values()) this.#put(key, value);
     this.#objects.clear();
     this.#undoLog = [];
   }
 
   /** Puts the map back to where it was at `writeBack`. This object is of no use afterwards. */
   undo(): void {
-    for (const [key, value] of this.#undoLog.splice(0).reverse())
-      this.space.map.put(new ByteWriter().bytes(key), value && new ByteWriter().bytes(value));
+    for (const [key, value] of this.#undoLog.splice(0).reverse()) this.range.put(key, value);
   }
 
   remove(): void {
-    this.space.map.removePrefix(this.#key.reset(this.#prefixLength));
+    for (const steps = this.range.clear(); !steps.next().done;);
   }
 
-  #put(key: ByteWriter, value: ByteWriter | undefined): void {
-    this.space.map.update(key, (old, start, end) => {
-      if (this.space.keepsUndo) {
-        this.#undoLog.push([Buffer.from(key.written), old && Buffer.from(old.subarray(start, end))]);
-        this.space.noteGrowth(BYTES_PER_OBJECT + key.length + end - start);
-      }
-      return value;
-    });
+  #put(key: Value, value: unknown): void {
+    const bytes = this.#keyOf(key);
+    this.range.put(bytes, encoded(bytes, key, value));
+  }
+
+  #putUndoably(key: Bytes, value: Bytes | undefined): void {
+    if (this.space.keepsUndo) {
+      const old = this.range.get(key);
+      const oldValue = old && new ByteWriter().bytes(old.buffer, old.offset, old.end);
+      this.#undoLog.push([new ByteWriter().bytes(key.buffer, 0, key.length), oldValue]);
+      this.space.noteGrowth(BYTES_PER_OBJECT + key.length + (oldValue?.length ?? 0));
+    }
+    this.range.put(key, value);
   }
 
   #keyOf(key: Value): KeyWriter {
-    return this.#key.reset(this.#prefixLength).value(key);
+    return this.range.key().anyValue(key);
   }
 
-  #objectAt(key: ByteWriter): [Value, unknown] | undefined {
-    return this.#objects.size > 0 ? this.#objects.get(textOf(key)) : undefined;
+  #valueAt(key: Bytes): unknown {
+    const object = this.#objectAt(key);
+    const stored = object ? undefined : this.range.get(key);
+    return stored ? decoder.reset(stored.buffer, stored.offset, stored.end).value() : object?.[1];
+  }
+
+  #objectAt(key: Bytes): [Value, unknown] | undefined {
+    return this.#objects.size > 0 ? this.#objects.get(latin1Of(key)) : undefined;
+  }
+
+  #entryOf(key: Bytes, { buffer, offset, end }: KeyReader): [Value, unknown] {
+    const value = decoder.reset(buffer, offset, end).value();
+    if (!decoder.atEnd) return [decoder.value() as Value, value];
+    return [decoder.reset(key.buffer, this.range.prefixLength, key.length).anyValue(), value];
   }
 }
 
-function entryIn(bytes: Buffer, start: number): [Value, unknown] {
-  const decoder = new Decoder(bytes, start);
-  return [decoder.value() as Value, decoder.value()];
-}
-
-function textOf({ buffer, length }: ByteWriter): string {
-  return buffer.toString('latin1', 0, length);
+function encoded({ isLossy }: KeyWriter, key: Value, value: unknown): Bytes {
+  encoder.reset().value(value);
+  return isLossy ? encoder.value(key) : encoder;
 }

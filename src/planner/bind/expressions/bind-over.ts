@@ -1,4 +1,4 @@
-import type { Frame } from '../../../operators/over/sliding-over.ts';
+import type { Frame } from '../../../operators/over/frame.ts';
 import type { Call, Expression, FrameBound, WindowSpec } from '../../../sql/ast.ts';
 import { JobError } from '../../../support/errors.ts';
 import { commonType } from '../../../types/coercion.ts';

@@ -1,73 +1,96 @@
 // From a plan's aggregate calls to what operators fold with.
-import type { AggregateCall } from '../../../operators/aggregate/fold-row.ts';
+import { type AggregateCall, Aggregation } from '../../../operators/aggregate/aggregation.ts';
+import { countDistinct, extreme, runningExtreme } from '../../../operators/aggregate/bags.ts';
 import { distinct, type Fold, functionFold, recomputing, sorted } from '../../../operators/aggregate/folds.ts';
+import { type Aggregator, Slots } from '../../../operators/aggregate/slots.ts';
+import { count, doubleSum, exactSum } from '../../../operators/aggregate/sums.ts';
 import { asArrayAggregate } from '../../../operators/aggregate/table-aggregate.ts';
-import { evaluator } from '../../../planner/compile/evaluate.ts';
-import type { AggregateExpr } from '../../../planner/expr.ts';
+import { compileFold } from '../../../planner/compile/generate-fold.ts';
+import { builtinNameOf, type OwnKind, ownKindOf } from '../../../planner/compile/own-aggregates.ts';
+import { type AggregateExpr, columnsIn } from '../../../planner/expr.ts';
+import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
 import { present } from '../../../support/errors.ts';
-import { compareValues } from '../../../types/compare.ts';
-import type { Field } from '../../../types/sql-type.ts';
-import type { Row, Value } from '../../../types/value.ts';
-
-/** The built-in aggregates whose result is one of their values. */
-const CHOICES = new Map<string, Pick<AggregateCall, 'choose'> & { readonly edge?: 'firstKey' | 'lastKey' }>([
-  ['MIN', { choose: (earlier, later) => (compareValues(later, earlier) < 0 ? later : earlier) }],
-  ['MAX', { choose: (earlier, later) => (compareValues(later, earlier) > 0 ? later : earlier) }],
-  ['FIRST_VALUE', { choose: (earlier) => earlier, edge: 'firstKey' }],
-  ['LAST_VALUE', { choose: (_, later) => later, edge: 'lastKey' }],
-]);
+import { type Datum, mostSafeOf, unboxer } from '../../../types/datum.ts';
+import type { Field, SqlType } from '../../../types/sql-type.ts';
+import type { Row } from '../../../types/value.ts';
 
 /** The calls' results are the last of `fields`. */
-export function buildCalls(
-  calls: readonly AggregateExpr[],
+export function buildAggregation(
+  exprs: readonly AggregateExpr[],
   fields: readonly Field[],
   insertOnly: boolean,
-): AggregateCall[] {
-  return calls.map((call, i) => buildCall(call, present(fields.at(i - calls.length)), insertOnly));
+): Aggregation {
+  const slots = new Slots();
+  const results = fields.slice(fields.length - exprs.length);
+  const calls = exprs.map((expr, i) => buildCall(expr, present(results[i]), insertOnly, slots));
+  const read = new Set(columnsIn(exprs));
+  return new Aggregation({
+    calls,
+    slots,
+    program: compileFold(exprs, calls),
+    narrow: (row) => row.map((datum, i) => (read.has(i) ? datum : null)),
+    results: tupleCodec(results),
+  });
 }
 
-function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean): AggregateCall {
-  const filter = call.filter && evaluator(call.filter);
-  const inputs = [...call.orderBy.map(({ key }) => key), ...call.args].map(evaluator);
-  const required = [...call.orderBy.map(() => false), ...call.required];
-  const argumentsOf = (row: Row): Row | undefined => {
-    if (filter && filter(row) !== true) return undefined;
-    const values = new Array<Value>(inputs.length);
-    let at = 0;
-    for (const input of inputs) {
-      const value = input(row);
-      if (value === null && required[at]) return undefined;
-      values[at++] = value;
-    }
-    return values;
-  };
-  // Where nothing is retracted, built-in aggregates keep too little to take a row back.
-  const isUndoable = call.callee.digest === undefined && !call.callee.insertOnly;
-  const isSorted = call.orderBy.length > 0;
-  const choice =
-    call.callee.digest === undefined && !call.distinct ? CHOICES.get(call.callee.name.toUpperCase()) : undefined;
-  return {
-    column: result.name,
-    argumentsOf,
-    fold: buildFold(call, result, insertOnly, choice?.edge),
-    isUndoable,
-    orderMatters: !isSorted && (call.definition.orderMatters ?? false),
-    choose: isSorted ? undefined : choice?.choose,
-  };
-}
-
-function buildFold(
-  { name, definition, type, ...call }: AggregateExpr,
-  result: Field,
-  insertOnly: boolean,
-  edge: 'firstKey' | 'lastKey' | undefined,
-): Fold {
+/** The call's definition with its DISTINCT and its ORDER BY, on values. */
+export function buildFold(call: AggregateExpr, result: SqlType, insertOnly: boolean): Fold {
+  const { name, definition, type, orderBy } = call;
   const plain = functionFold(
     name,
     definition.kind === 'aggregate' ? definition : asArrayAggregate(definition, type),
-    result.type,
+    result,
   );
   const deduplicated = (fold: Fold): Fold => (call.distinct ? distinct(fold) : fold);
-  if (call.orderBy.length > 0) return sorted(deduplicated(plain), call.orderBy, edge);
-  return deduplicated(insertOnly || 'retract' in definition ? plain : recomputing(plain));
+  if (orderBy.length === 0) return deduplicated(insertOnly || 'retract' in definition ? plain : recomputing(plain));
+  const builtin = call.distinct ? undefined : builtinNameOf(call);
+  const edge = builtin === 'FIRST_VALUE' ? 'firstKey' : builtin === 'LAST_VALUE' ? 'lastKey' : undefined;
+  return sorted(deduplicated(plain), orderBy, edge);
+}
+
+/** Runs a fold on the accumulator in one slot. */
+export function definedCall(fold: Fold, type: SqlType, slots: Slots): Pick<AggregateCall, 'aggregator' | 'definedAt'> {
+  const at = slots.object(() => fold.create());
+  const unbox = unboxer(type);
+  const { merge } = fold;
+  const aggregator: Aggregator = {
+    add: ({ objects }, args: Row, weight) => fold.apply(objects[at], args, weight),
+    result: ({ objects }) => unbox(fold.result(objects[at])),
+    merge: merge && (({ objects }, other) => merge(objects[at], other.objects[at])),
+  };
+  return { aggregator, definedAt: at };
+}
+
+function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean, slots: Slots): AggregateCall {
+  const fold = buildFold(call, result.type, insertOnly);
+  const kind = ownKindOf(call);
+  return {
+    column: result.name,
+    ...(kind
+      ? { aggregator: ownAggregator(kind, call, fold, result.type, slots), definedAt: undefined }
+      : definedCall(fold, result.type, slots)),
+    // Where nothing is retracted, built-in definitions keep too little to take a row back.
+    isUndoable: kind !== undefined || (builtinNameOf(call) !== undefined && !call.callee.insertOnly),
+    orderMatters: call.orderBy.length === 0 && (call.definition.orderMatters ?? false),
+  };
+}
+
+function ownAggregator(kind: OwnKind, call: AggregateExpr, fold: Fold, type: SqlType, slots: Slots): Aggregator {
+  const unbox = unboxer(type);
+  const finish = (accumulator: object): Datum => unbox(fold.result(accumulator));
+  switch (kind) {
+    case 'count':
+      return count(slots);
+    case 'count-distinct':
+      return countDistinct(slots);
+    case 'exact-sum':
+      return exactSum(slots, finish, builtinNameOf(call) === 'SUM' ? mostSafeOf(type) : -1);
+    case 'double-sum':
+      return doubleSum(slots, finish);
+    default: {
+      // The value of ANY_VALUE may be NULL, which only a bag can tell from none.
+      const isRunning = call.callee.insertOnly && call.required[0] === true;
+      return (isRunning ? runningExtreme : extreme)(slots, kind === 'least' ? -1 : 1);
+    }
+  }
 }

@@ -1,80 +1,107 @@
-// The operators that join two changing inputs.
+// The operators that join a step's rows with others.
+import { computation } from '../../../functions/implementation.ts';
 import { ExpiringJoin } from '../../../operators/join/expiring-join.ts';
 import { Join, type JoinSide } from '../../../operators/join/join.ts';
+import { LookupJoin } from '../../../operators/join/lookup-join.ts';
+import type { Range } from '../../../operators/join/range.ts';
 import { ThresholdJoin } from '../../../operators/join/threshold-join.ts';
+import { Lateral } from '../../../operators/lateral.ts';
 import type { Operator } from '../../../operators/operator.ts';
-import { evaluator } from '../../../planner/compile/evaluate.ts';
-import type { Expr } from '../../../planner/expr.ts';
-import type { JoinNode, PlanNode } from '../../../planner/plan.ts';
-import { RowIndex } from '../../../state/row-index.ts';
-import type { State } from '../../../state/state.ts';
-import { present } from '../../../support/errors.ts';
-import type { SqlType } from '../../../types/sql-type.ts';
-import { concatRows, type Row } from '../../../types/value.ts';
-import { buildExpiries, compileRow, type StepContext } from './build-time.ts';
+import { compileLayout, keyCodec, type KeyPart } from '../../../planner/compile/generate-layout.ts';
+import { compilePair } from '../../../planner/compile/generate-rows.ts';
+import { compile, compileAs, compileRow } from '../../../planner/compile/generate.ts';
+import { call, type Expr } from '../../../planner/expr.ts';
+import type { JoinNode, JoinRange, LateralNode, LookupNode } from '../../../planner/plan.ts';
+import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
+import { rowBoxer, rowUnboxer, type Tuple } from '../../../types/datum.ts';
+import { encodeKey } from '../../../types/key.ts';
+import { isApproximate } from '../../../types/sql-type.ts';
+import type { Row } from '../../../types/value.ts';
+import { buildExpiries } from './build-time.ts';
+import { nullsOf, type StepContext, wholeRowLayout } from './step.ts';
 
 export function buildJoin(node: JoinNode, context: StepContext): Operator {
   const { join, inputs, condition, threshold, timeBounds } = node;
   const { state, output } = context;
-  const spec = {
-    sides: [buildSide(node, 0), buildSide(node, 1)] as const,
-    condition: condition && evaluator(condition),
-  };
-  const indexes = joinIndexes(node, state);
-  if (threshold !== undefined)
-    return new ThresholdJoin(
-      { ...spec, threshold, blanks: nullsOf(inputs[threshold]) },
-      present(indexes[1 - threshold]),
-      state,
-      output,
-    );
-  const plain = new Join({ ...spec, givesPairs: join !== 'mark' }, indexes, output);
+  const pair = compilePair(inputs[0].fields.length, inputs[1].fields.length);
+  const sides = [buildSide(node, 0, pair), buildSide(node, 1, pair)] as const;
+  const spec = { sides, pair, condition: condition && compile(condition) };
+  if (threshold !== undefined) {
+    const { fields } = inputs[threshold];
+    return new ThresholdJoin({ ...spec, threshold, codec: tupleCodec(fields), blanks: nullsOf(fields) }, state, output);
+  }
+  const plain = new Join({ ...spec, givesPairs: join !== 'mark' }, state, output);
   return timeBounds ? new ExpiringJoin(plain, buildExpiries(node, context), output) : plain;
 }
 
-function buildSide({ join, inputs, keys, ranges }: JoinNode, side: 0 | 1): JoinSide {
-  const name = side === 0 ? 'left' : 'right';
-  const [nulls, range] = [nullsOf(inputs[side === 0 ? 1 : 0]), ranges?.[side]];
-  const padded: JoinSide['alone'] = (row, hasMatch) =>
-    hasMatch ? undefined : side === 0 ? concatRows(row, nulls) : concatRows(nulls, row);
-  const marked: JoinSide['alone'] = (row, hasMatch) => [...row, hasMatch];
-  return {
-    keyOf: joinKey(
-      keys.map((key) => key[name]),
-      keys.map((key) => key.matchesNull),
-    ),
-    alone: join === name || join === 'full' ? padded : join === 'mark' && side === 0 ? marked : undefined,
-    range: range && {
-      orderOf: evaluator(range.order),
-      lowOf: range.low && evaluator(range.low),
-      highOf: range.high && evaluator(range.high),
+export function buildLateral(node: LateralNode, { output }: Pick<StepContext, 'output'>): Operator {
+  const added = node.fields.slice(node.input.fields.length);
+  const spec = {
+    rowsOf: compile(node.rows) as (row: Tuple) => readonly Row[],
+    unbox: rowUnboxer(added),
+    pair: compilePair(node.input.fields.length, added.length),
+    condition: node.condition && compile(node.condition),
+    padding: node.keepsLeft ? nullsOf(added) : undefined,
+  };
+  return new Lateral(spec, output);
+}
+
+export function buildLookup(node: LookupNode, { state, output }: StepContext): Operator {
+  const { input, fields, keys, condition } = node;
+  const added = fields.slice(input.fields.length);
+  const valuesOf = compileRow(keys);
+  const boxKey = rowBoxer(keys);
+  const boxPair = rowBoxer(fields);
+  const unbox = rowUnboxer(added);
+  const pair = compilePair(input.fields.length, added.length);
+  const spec = {
+    inputs: wholeRowLayout(input.fields),
+    outputs: tupleCodec(fields),
+    keyOf(row: Tuple): Row | null {
+      const key = valuesOf(row);
+      return key.some((datum) => datum === null || Number.isNaN(datum)) ? null : boxKey(key);
     },
+    pair: (row: Tuple, found: Row) => pair(row, unbox(found)),
+    condition: condition && compile(condition),
+    nameOf: (row: Tuple) => encodeKey(boxPair(row)),
+    padding: node.keepsLeft ? nullsOf(added) : undefined,
+    insertOnly: node.insertOnly,
+  };
+  return new LookupJoin(spec, state, output);
+}
+
+function buildSide(
+  { join, inputs, keys, ranges }: JoinNode,
+  side: 0 | 1,
+  pair: (left: Tuple, right: Tuple) => Tuple,
+): JoinSide {
+  const name = side === 0 ? 'left' : 'right';
+  const nulls = nullsOf(inputs[side === 0 ? 1 : 0].fields);
+  const range = ranges?.[side];
+  const padded: JoinSide['alone'] = (row, hasMatch) =>
+    hasMatch ? undefined : side === 0 ? pair(row, nulls) : pair(nulls, row);
+  const marked: JoinSide['alone'] = (row, hasMatch) => [...row, hasMatch];
+  const key = keys.map((own): KeyPart => ({ expr: own[name], matches: own.matchesNull ? 'null too' : 'value' }));
+  return {
+    layout: compileLayout({ fields: inputs[side].fields, key, order: range && [{ expr: withOneZero(range.order) }] }),
+    alone: join === name || join === 'full' ? padded : join === 'mark' && side === 0 ? marked : undefined,
+    range: range && buildRange(range),
   };
 }
 
-function nullsOf({ fields }: PlanNode): Row {
-  return fields.map(() => null);
-}
-
-export function joinKey(exprs: readonly Expr[], matchesNull: readonly boolean[]): JoinSide['keyOf'] {
-  const valuesOf = compileRow(exprs);
-  return (row) => {
-    const key = valuesOf(row);
-    return key.some((value, i) => (value === null && !matchesNull[i]) || Number.isNaN(value)) ? null : key;
+/** A bound with more digits than the ordered value is rounded, which loses no row that is within it. */
+function buildRange({ order: { type }, low, high }: JoinRange): Range {
+  return {
+    lowOf: low && compileAs(withOneZero(low), type),
+    highOf: high && compileAs(withOneZero(high), type),
+    writeBound: keyCodec([type]).write,
   };
 }
 
-/** The rows of a join's two inputs. */
-export function joinIndexes({ inputs }: JoinNode, state: State): [RowIndex, RowIndex] {
-  const indexOf = (name: string, { fields }: PlanNode): RowIndex =>
-    state.index(
-      name,
-      fields.some(({ type }) => holdsMap(type)),
-    );
-  return [indexOf('left', inputs[0]), indexOf('right', inputs[1])];
-}
-
-function holdsMap(type: SqlType): boolean {
-  if (type.kind === 'ROW') return type.fields.some((field) => holdsMap(field.type));
-  return type.kind === 'ARRAY' ? holdsMap(type.element) : type.kind === 'MAP' || type.kind === 'MULTISET';
+/** A comparison takes -0 for 0, and the order of keys does not. */
+function withOneZero(expr: Expr): Expr {
+  const { type } = expr;
+  if (!isApproximate(type)) return expr;
+  const callee = { kind: 'builtin', name: '+', types: [type], constants: [] } as const;
+  return call('+', [expr], callee, { type, implementation: computation((value: number) => value + 0) });
 }

@@ -1,60 +1,44 @@
 // The operators that deal in time.
-import type { AggregateCall } from '../../../operators/aggregate/fold-row.ts';
+import { Aggregation } from '../../../operators/aggregate/aggregation.ts';
+import type { Fold } from '../../../operators/aggregate/folds.ts';
+import { Slots } from '../../../operators/aggregate/slots.ts';
 import type { Expiry } from '../../../operators/join/expiring-join.ts';
 import type { Operator } from '../../../operators/operator.ts';
-import { Output } from '../../../operators/output.ts';
 import { SessionAggregate } from '../../../operators/windows/session-aggregate.ts';
 import { Timers } from '../../../operators/windows/timers.ts';
 import { Watermark } from '../../../operators/windows/watermark.ts';
 import { WindowAggregate } from '../../../operators/windows/window-aggregate.ts';
-import { evaluator } from '../../../planner/compile/evaluate.ts';
+import { compileLayout, partsOfKey } from '../../../planner/compile/generate-layout.ts';
+import { compile, compileRow } from '../../../planner/compile/generate.ts';
 import { lastMoment, timeInMillis } from '../../../planner/compile/window-bounds.ts';
 import type { Expr, TimeRole } from '../../../planner/expr.ts';
 import {
   type AggregateNode,
-  type JobPlan,
   type JoinNode,
   nodesOf,
   type PlanNode,
   type SessionNode,
-  type Table,
   type WatermarkNode,
 } from '../../../planner/plan.ts';
-import { scoped, type State } from '../../../state/state.ts';
+import { dataCodec } from '../../../state/codec/tuple-codec.ts';
+import { scoped } from '../../../state/state.ts';
 import { MapView } from '../../../state/views/views.ts';
 import { present } from '../../../support/errors.ts';
+import { boxer, type Datum, rowUnboxer, type Tuple } from '../../../types/datum.ts';
+import { NULL } from '../../../types/sql-type.ts';
 import { epochMilliOf, Instant, wallClockAt } from '../../../types/temporal.ts';
 import type { Row, Value } from '../../../types/value.ts';
 import { addToBag, type Bag } from '../../../udafs/bag.ts';
-import { buildCalls } from './build-calls.ts';
-
-/** What one step gets from the dataflow around it. */
-export interface StepContext {
-  readonly plan: JobPlan;
-  readonly state: State;
-  readonly output: Output;
-  readonly watermarks: Map<PlanNode, Watermark>;
-  readonly hasEnded: (source: Table) => boolean;
-  readonly onLateRow: () => void;
-}
-
-export function compileRow(exprs: readonly Expr[]): (row: Row) => Row {
-  const evaluators = exprs.map(evaluator);
-  const [only, second] = evaluators;
-  if (only && !second) return (row) => [only(row)];
-  return (row) => {
-    const values = new Array<Value>(evaluators.length);
-    let at = 0;
-    for (const evaluate of evaluators) values[at++] = evaluate(row);
-    return values;
-  };
-}
+import { buildAggregation, definedCall } from './build-calls.ts';
+import { groupsSpecOf } from './build-groups.ts';
+import type { StepContext } from './step.ts';
 
 export function buildWatermark(
   node: WatermarkNode,
   { plan, state, output, watermarks, hasEnded }: StepContext,
 ): Operator {
-  const [valueOf, splitOf] = [evaluator(node.watermark), compileRow(node.split)];
+  const valueOf = compileValue(node.watermark);
+  const splitOf = compileRow(node.split);
   const watermark = new Watermark(
     {
       watermarkOf(row) {
@@ -85,14 +69,18 @@ function timersFor(
     below.every((node) => node.kind !== 'scan' || hasEnded(node.table))
       ? Infinity
       : (plan.processingTime.epochMilli ?? 0) - 1;
-  return new Timers({ watermark: clock === 'event' ? ofEvents : ofProcessing, onLateRow }, state, clock === 'event');
+  return new Timers(
+    { watermark: clock === 'event' ? ofEvents : ofProcessing, onLateRow, remembersTime: clock === 'event' },
+    state,
+  );
 }
 
 export function buildExpiries({ inputs, timeBounds = [] }: JoinNode, context: StepContext): (Expiry | undefined)[] {
-  const timeIn = (input: PlanNode, index: number, offsetMs: number): ((row: Row) => number | null) => {
+  const timeIn = (input: PlanNode, index: number, offsetMs: number): ((row: Tuple) => number | null) => {
+    const box = boxer(present(input.fields[index]).type);
     const { bound, isZoned = false } = present(input.fields[index]?.role);
     return (row) => {
-      const value = row[index] ?? null;
+      const value = box(row[index] ?? null);
       if (value === null) return null;
       const millis = timeInMillis(value);
       return bound ? epochMilliOf(lastMoment(millis, isZoned, context.plan.zone)) : millis + offsetMs;
@@ -110,20 +98,17 @@ export function buildExpiries({ inputs, timeBounds = [] }: JoinNode, context: St
   });
 }
 
-export function buildWindowAggregate(
-  { keys, calls, fields, input }: AggregateNode,
-  endIndex: number,
-  context: StepContext,
-): Operator {
-  const { clock, isZoned = false } = present(keys[endIndex]?.role);
-  const closesAt = (key: Row): number =>
-    epochMilliOf(lastMoment(timeInMillis(key[endIndex] ?? null), isZoned, context.plan.zone));
-  return new WindowAggregate(
-    { keyOf: compileRow(keys), closesAt, calls: buildCalls(calls, fields, true) },
-    timersFor(input, clock, context),
-    context.state,
-    context.output,
-  );
+export function buildWindowAggregate(node: AggregateNode, endIndex: number, context: StepContext): Operator {
+  const end = present(node.keys[endIndex]);
+  const { clock, isZoned = false } = present(end.role);
+  const box = boxer(end.type);
+  const spec = {
+    ...groupsSpecOf(node, [end, ...node.keys.toSpliced(endIndex, 1)]),
+    endIndex,
+    endOf: compile(end),
+    closesAt: (datum: Datum) => epochMilliOf(lastMoment(timeInMillis(box(datum)), isZoned, context.plan.zone)),
+  };
+  return new WindowAggregate(spec, timersFor(node.input, clock, context), context.state, context.output);
 }
 
 export function buildSessions(
@@ -131,55 +116,43 @@ export function buildSessions(
   context: StepContext,
 ): Operator {
   const { plan, state, output } = context;
-  const timeOf = evaluator(time);
+  const timeOf = compileValue(time);
   const isZoned = time.type.kind === 'TIMESTAMP_LTZ';
-  const wallClock = (millis: number): Row[number] =>
+  const wallClock = (millis: number): Value =>
     isZoned ? plan.zone.toLocal(Instant.ofEpochMilli(millis)) : wallClockAt(millis);
+  const unboxBounds = rowUnboxer(fields.slice(calls ? keys.length : input.fields.length));
   const spec = {
-    keyOf: compileRow(keys),
-    timeOf: (row: Row) => timeInMillis(timeOf(row)),
+    layout: compileLayout({ fields: input.fields, key: partsOfKey(keys) }),
+    timeOf: (row: Tuple) => timeInMillis(timeOf(row)),
     gap,
-    boundsOf: (start: number, end: number): Row => [
-      wallClock(start),
-      wallClock(end),
-      isZoned ? Instant.ofEpochMilli(end - 1) : wallClockAt(end - 1),
-    ],
-    calls: calls ? buildCalls(calls, fields, input.insertOnly) : [COLLECT_ROWS],
+    boundsOf: (start: number, end: number) =>
+      unboxBounds([wallClock(start), wallClock(end), isZoned ? Instant.ofEpochMilli(end - 1) : wallClockAt(end - 1)]),
+    aggregation: calls ? buildAggregation(calls, fields, input.insertOnly) : collectingRows(),
+    givesRows: !calls,
   };
-  const rowsOutput = calls ? output : new SessionRows(output, keys.length);
-  return new SessionAggregate(spec, clock && timersFor(input, clock, context), state, rowsOutput);
+  return new SessionAggregate(spec, clock && timersFor(input, clock, context), state, output);
 }
 
-/** Takes a session that ends in the array of its rows, and gives each of them with the session's bounds. */
-class SessionRows extends Output {
-  constructor(
-    private readonly target: Output,
-    private readonly keyCount: number,
-  ) {
-    super(target.report);
-  }
-
-  override shouldPause(): boolean {
-    return this.target.shouldPause();
-  }
-
-  override add(session: Row | undefined, weight: number): void {
-    if (!session) return;
-    const bounds = session.slice(this.keyCount, -1);
-    for (const row of session.at(-1) as Row[]) this.target.add(row.concat(bounds), weight);
-  }
+function compileValue(expr: Expr): (row: Tuple) => Value {
+  const datumOf = compile(expr);
+  const box = boxer(expr.type);
+  return (row) => box(datumOf(row));
 }
 
 /** For a query that wants a session's rows themselves. */
-const COLLECT_ROWS: AggregateCall = {
-  column: '',
-  argumentsOf: (row) => row,
-  isUndoable: true,
-  orderMatters: false,
-  choose: undefined,
-  fold: {
+function collectingRows(): Aggregation {
+  const slots = new Slots();
+  const fold: Fold = {
     create: () => new MapView(),
     apply: (rows, row, weight) => void addToBag(rows as Bag<Row>, row, weight),
     result: (rows) => [...(rows as Bag<Row>)].flatMap(([row, copies]) => Array<Row>(copies).fill(row)),
-  },
-};
+  };
+  const call = { ...definedCall(fold, NULL, slots), column: '', isUndoable: true, orderMatters: false };
+  return new Aggregation({
+    calls: [call],
+    slots,
+    program: (accumulators, row, weight) => call.aggregator.add(accumulators, row as never, weight),
+    narrow: (row) => row,
+    results: dataCodec(),
+  });
+}

@@ -1,0 +1,205 @@
+import type { SortedRuns } from '../../state/runs/sorted-runs.ts';
+import type { KeyedTable, State } from '../../state/state.ts';
+import { type Bytes, startsWith } from '../../support/bytes.ts';
+import { present } from '../../support/errors.ts';
+import type { Change, Datum, Tuple } from '../../types/datum.ts';
+import { addToBag, type Bag, unknownRetraction } from '../../udafs/bag.ts';
+import { oneByOne, type Work } from '../operator.ts';
+import type { Output } from '../output.ts';
+import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
+import type { Aggregation, Journal } from './aggregation.ts';
+import { type Group, groupCodec, newGroup } from './group.ts';
+import type { Outcome } from './outcome.ts';
+
+export interface GroupsSpec {
+  /** It has the columns that the keys and the calls read. */
+  readonly layout: RowLayout;
+  readonly aggregation: Aggregation;
+  /** No row ever leaves, so a group that has failed stays failed. */
+  readonly insertOnly: boolean;
+  /** The keys hold collation weights, so a group that fails has to be shown by one of its rows. */
+  readonly hasWeights: boolean;
+}
+
+/** What the operator does with its groups. */
+export interface GroupVisitor {
+  /** This sees a stored group before the first change of a round. */
+  readonly beforeChange?: (group: Group) => void;
+  /** This may turn a row away whose key was computed. */
+  readonly admits?: (row: Tuple) => boolean;
+}
+
+/** The processor's cache holds about so many groups. */
+const MOST_GROUPS_IN_PLACE = 4096;
+const BYTES_PER_ENTRY_BYTE = 4;
+
+/**
+ * Groups by key. Rows are folded as they come, until a round has touched many groups. The rows of any further group
+ * wait in sorted runs, so that the flush fetches each group once, in the order of the disk.
+ */
+export class Groups {
+  readonly table: KeyedTable<Group>;
+  /** This has the rows that wait, and an entry without weight for each group that was folded in place. */
+  readonly #touched: SortedRuns;
+  /** This has changes to the large bags of those groups, by key, slot and value. */
+  readonly #bagChanges: SortedRuns;
+  readonly #journal: Journal | undefined;
+  /** This starts with the key of the group at hand. */
+  readonly #key = new EntryWriter();
+  readonly #reader = new EntryReader();
+  #group: Group | undefined;
+
+  constructor(
+    private readonly spec: GroupsSpec,
+    private readonly visitor: GroupVisitor,
+    state: State,
+    private readonly output: Output,
+  ) {
+    const { aggregation, insertOnly } = spec;
+    this.table = state.keyed('groups', groupCodec(aggregation));
+    this.#touched = state.runs('touched', false);
+    this.#bagChanges = state.runs('bag-changes', true);
+    if (insertOnly || aggregation.spec.calls.every(({ isUndoable }) => isUndoable)) return;
+    this.table.keepUndo();
+    this.#journal = {
+      note: (row, weight) => void (present(this.#group).journal ??= []).push({ row, weight }),
+      restore: () => this.#restore(present(this.#group)),
+    };
+  }
+
+  get rowsWaiting(): number {
+    return this.#touched.size;
+  }
+
+  *push(changes: readonly Change[]): Work {
+    const { output } = this;
+    const { aggregation } = this.spec;
+    // A journal could not take back a change that waits.
+    aggregation.spec.slots.defer = aggregation.isFlat ? this.#deferToBag : undefined;
+    for (const { row, weight } of aggregation.isFlat ? changes : oneByOne(changes)) {
+      if (output.shouldPause()) yield;
+      if (!output.attempt(this.#writeKey, row, weight) || this.visitor.admits?.(row) === false) continue;
+      const group = this.#inPlace(row);
+      if (group) this.#fold(group, row, weight);
+      else this.#wait(row, weight);
+    }
+    aggregation.spec.slots.defer = undefined;
+  }
+
+  /** Has the next flush visit a group, and makes it if there is none. */
+  touch(key: Bytes): void {
+    this.#open(this.#key.reset().bytes(key.buffer, 0, key.length));
+    this.#touched.add(key, key.length, 0);
+  }
+
+  /** Visits each touched group in key order. `visit` says whether the group stays. */
+  *flush(visit: (key: Bytes, group: Group, member: Tuple) => boolean): Work {
+    const { output, table } = this;
+    const { layout, aggregation } = this.spec;
+    const isLarge = this.#touched.size > MOST_GROUPS_IN_PLACE;
+    if (this.#bagChanges.size > 0) yield* this.#changeBags();
+    for (let next = this.#touched.next(); next;) {
+      const key = this.#key.reset().bytes(next.bytes, 0, next.keyEnd);
+      let group = this.#open(key);
+      let row: Tuple = [];
+      for (; next && startsWith(next.entry, key); next = this.#touched.next()) {
+        const { entry, keyEnd, weight } = next;
+        if (weight !== 0 || entry.length > keyEnd) row = this.#reader.row(layout, entry);
+        if (!aggregation.isFlat) output.keptBytes += entry.length * BYTES_PER_ENTRY_BYTE;
+        const step = aggregation.isFlat ? weight : Math.sign(weight);
+        for (let left = weight; left !== 0; left -= step) {
+          this.#fold(group, row, step);
+          if (!output.shouldPause()) continue;
+          yield;
+          group = this.#open(key);
+        }
+      }
+      group.isTouched = false;
+      this.#group = group;
+      if (!visit(key, group, row)) table.delete(key);
+      // Written at once, the groups of a large round cost the garbage collector nothing.
+      else if (isLarge) table.evict(key);
+      if (output.shouldPause()) yield;
+    }
+  }
+
+  /** Gives the results of the group that is being visited. */
+  outcomeOf(group: Group): Outcome {
+    return this.spec.aggregation.outcomeOf(group, this.#journal);
+  }
+
+  valuesOf(key: Bytes): Tuple {
+    return this.#reader.key(this.spec.layout, key);
+  }
+
+  readonly #writeKey = (row: Tuple): boolean => this.spec.layout.writeKey(row, this.#key);
+
+  /** Gives the group of the key at hand, unless its row has to wait. Once one has, all its later rows do. */
+  #inPlace(row: Tuple): Group | undefined {
+    const key = this.#key;
+    const cached = this.table.editCached(key);
+    if (cached?.isTouched) return cached;
+    if (this.#touched.size >= MOST_GROUPS_IN_PLACE) return undefined;
+    const group = this.#open(key);
+    if (this.spec.hasWeights) this.#wait(row, 0);
+    else this.#touched.add(key, key.length, 0);
+    return group;
+  }
+
+  #wait(row: Tuple, weight: number): void {
+    const key = this.#key;
+    this.spec.layout.writeRest(row, key);
+    this.#touched.add(key, key.keyEnd, weight);
+    key.reset(key.keyEnd);
+  }
+
+  #open(key: Bytes): Group {
+    const stored = this.table.edit(key);
+    const group = stored ?? newGroup(this.spec.aggregation);
+    if (!stored) this.table.set(key, group);
+    else if (!stored.isTouched) this.visitor.beforeChange?.(stored);
+    group.isTouched = true;
+    return group;
+  }
+
+  #fold(group: Group, row: Tuple, weight: number): void {
+    const { aggregation } = this.spec;
+    if (group.rows + weight < 0) throw unknownRetraction();
+    if (this.#journal) this.#group = group;
+    aggregation.fold(group, row, weight, this.#journal);
+    // An emptied group starts afresh, so that its result never depends on where commits fell.
+    if (group.rows === 0 && !aggregation.isFlat)
+      Object.assign(group, aggregation.create(), { journal: undefined, isFromEmpty: true });
+  }
+
+  /** The group as it was last written back, with the rows since then folded again, is exact. */
+  #restore(group: Group): void {
+    const { aggregation } = this.spec;
+    const key = this.#key;
+    const slotsOf = ({ numbers, objects }: Pick<Group, 'numbers' | 'objects'>): object => ({ numbers, objects });
+    Object.assign(group, group.isFromEmpty ? slotsOf(aggregation.create()) : this.table.revert(key, slotsOf));
+    for (const { row, weight } of group.journal ?? []) aggregation.refold(group, row, weight);
+    // So that the next throw has nothing to fold again.
+    this.table.write(key);
+    this.table.edit(key);
+  }
+
+  readonly #deferToBag = (slot: number, value: Datum, weight: number): boolean => {
+    const key = this.#key;
+    key.isLossy = false;
+    const { length, isLossy } = key.exact(slot).anyValue(value);
+    if (!isLossy) this.#bagChanges.add(key, length, weight);
+    key.reset(key.keyEnd);
+    return !isLossy;
+  };
+
+  *#changeBags(): Work {
+    const reader = this.#reader;
+    for (let next; (next = this.#bagChanges.next());) {
+      this.valuesOf(next.entry);
+      const { objects } = present(this.table.edit(this.#key.reset().bytes(next.bytes, 0, reader.offset)));
+      addToBag(objects[reader.integer()] as Bag<Datum>, reader.anyValue() as Datum, next.weight);
+      if (this.output.shouldPause()) yield;
+    }
+  }
+}

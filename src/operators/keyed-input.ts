@@ -1,0 +1,132 @@
+import type { SortedRuns } from '../state/runs/sorted-runs.ts';
+import type { State } from '../state/state.ts';
+import { type Bytes, ByteWriter, compareBytes } from '../support/bytes.ts';
+import type { Change, Tuple } from '../types/datum.ts';
+import type { Output } from './output.ts';
+import { EntryReader, EntryWriter, type RowLayout } from './row-layout.ts';
+
+export interface KeyedInputSpec {
+  readonly layout: RowLayout;
+  /** With `rows`, equal rows are summed. With `keys`, the changes of one key stay in their order. */
+  readonly sortsBy: 'rows' | 'keys';
+  /** So many changes of a round are taken as they come. */
+  readonly inPlace?: number;
+  /** Beyond those, changes are also taken at once for as long as their keys ascend. */
+  readonly takesAscending?: boolean;
+  /** Which of the operator's inputs this is. */
+  readonly side?: number;
+}
+
+const SMALL_ROUND = 1024;
+/** The rows of one key need no order while they are few enough to share a block. */
+const MOST_UNSORTED_ROWS = 64;
+
+/**
+ * A keyed operator's changes, each with its entry. Those of a small round come as they are pushed, and update the state
+ * in place. The rest of a large round waits in sorted runs, and comes in key order at the flush.
+ */
+export class KeyedInput {
+  /** The change that it is at. A weight of 0 means that there is nothing to do for this one. */
+  row: Tuple = [];
+  weight = 0;
+  /** False where the key can match none. The row then has no entry. */
+  hasKey = true;
+  entry: Bytes;
+  keyEnd = 0;
+  rowEnd = 0;
+  readonly #runs: SortedRuns;
+  readonly #writer = new EntryWriter();
+  readonly #reader = new EntryReader();
+  readonly #previous = new ByteWriter();
+  /** Undefined while the runs are read. */
+  #changes: readonly Change[] | undefined;
+  #next = 0;
+  #taken = 0;
+  #unsorted = 0;
+
+  constructor(
+    private readonly spec: KeyedInputSpec,
+    state: State,
+    private readonly output: Output,
+  ) {
+    this.#runs = state.runs(`input${spec.side ?? 0}`, spec.sortsBy === 'rows');
+    this.entry = this.#writer;
+  }
+
+  get waiting(): number {
+    return this.#runs.size;
+  }
+
+  /** Starts on a chunk. */
+  pushed(changes: readonly Change[]): this {
+    this.#changes = changes;
+    this.#next = 0;
+    this.entry = this.#writer;
+    return this;
+  }
+
+  /** Starts on the changes that have waited, and ends the round. */
+  sorted(): this {
+    this.#changes = undefined;
+    this.#taken = this.#unsorted = 0;
+    this.#previous.reset();
+    return this;
+  }
+
+  next(): boolean {
+    if (!this.#changes) return this.#nextSorted();
+    const change = this.#changes[this.#next++];
+    if (!change) {
+      this.#changes = this.row = [];
+      return false;
+    }
+    this.row = change.row;
+    this.weight = change.weight;
+    if (this.#write(change) && this.#mustWait()) {
+      this.#runs.add(this.#writer, this.spec.sortsBy === 'rows' ? this.rowEnd : this.keyEnd, this.weight);
+      this.weight = 0;
+    }
+    return true;
+  }
+
+  #write({ row, weight }: Change): boolean {
+    const { layout, side } = this.spec;
+    const writer = this.#writer;
+    try {
+      if (!(this.hasKey = layout.writeKey(row, writer))) return false;
+      layout.writeRest(row, writer);
+    } catch (error) {
+      this.output.fail(error, row, weight, side);
+      this.weight = 0;
+      return false;
+    }
+    this.keyEnd = writer.keyEnd;
+    this.rowEnd = writer.rowEnd;
+    return true;
+  }
+
+  #mustWait(): boolean {
+    const { inPlace = SMALL_ROUND, takesAscending } = this.spec;
+    if (this.#runs.size > 0) return true;
+    if (++this.#taken <= inPlace) return false;
+    if (!takesAscending) return true;
+    const { buffer, keyEnd } = this.#writer;
+    const previous = this.#previous;
+    const order = compareBytes(buffer, 0, keyEnd, previous.buffer, 0, previous.length);
+    if (order > 0) previous.reset().bytes(buffer, 0, keyEnd);
+    this.#unsorted = order > 0 ? 0 : this.#unsorted + 1;
+    return order < 0 || this.#unsorted > MOST_UNSORTED_ROWS;
+  }
+
+  #nextSorted(): boolean {
+    const merge = this.#runs.next();
+    if (!merge) return false;
+    const reader = this.#reader;
+    this.entry = merge.entry;
+    this.row = reader.row(this.spec.layout, merge.entry);
+    this.weight = merge.weight;
+    this.keyEnd = reader.keyEnd;
+    this.rowEnd = reader.rowEnd;
+    return (this.hasKey = true);
+  }
+}

@@ -1,0 +1,52 @@
+import type { Bytes } from '../support/bytes.ts';
+import type { KeyReader } from './codec/key-reader.ts';
+import { KeyWriter } from './codec/key-writer.ts';
+import type { Cursor } from './map/cursor.ts';
+import type { OrderedMap } from './map/ordered-map.ts';
+
+/** The entries of the ordered map whose keys start with one id. */
+export class KeyRange {
+  /** This counts every change. */
+  version = 0;
+  /** So many bytes of each key are the id. */
+  readonly prefixLength: number;
+  readonly #key = new KeyWriter();
+
+  constructor(
+    private readonly map: OrderedMap,
+    readonly id: number,
+  ) {
+    this.prefixLength = this.#key.exact(id).length;
+  }
+
+  /** Starts a key, which the caller goes on to write. It is valid until the next call. */
+  key(): KeyWriter {
+    this.#key.isLossy = false;
+    return this.#key.reset(this.prefixLength);
+  }
+
+  /** The same for a key that is written already. */
+  keyOf({ buffer, length }: Bytes, end = length): KeyWriter {
+    return this.key().bytes(buffer, 0, end);
+  }
+
+  /** The reader is valid until the map is used again. */
+  get(key: Bytes): KeyReader | undefined {
+    return this.map.get(key);
+  }
+
+  /** Undefined removes the entry. */
+  put(key: Bytes, value: Bytes | undefined): void {
+    this.version++;
+    this.map.put(key, value);
+  }
+
+  cursor(): Cursor {
+    return this.map.cursor();
+  }
+
+  /** Removes all entries, and yields after each. */
+  *clear(): Generator<void, void> {
+    for (const cursor = this.cursor().start(this.key()); cursor.next(); yield) this.put(cursor.key, undefined);
+  }
+}

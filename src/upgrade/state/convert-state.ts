@@ -1,0 +1,124 @@
+// Brings state of an earlier format to today's, in one transaction of its own file. A crash leaves it as it was.
+import type { Operator } from '../../operators/operator.ts';
+import { Remembering } from '../../operators/remembering.ts';
+import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
+import { inputsFirst, type JobPlan, nodesOf, type PlanNode, type SinkPlan } from '../../planner/plan.ts';
+import { dataCodec } from '../../state/codec/tuple-codec.ts';
+import type { StateStore } from '../../state/state-store.ts';
+import { scoped } from '../../state/state.ts';
+import { ByteWriter } from '../../support/bytes.ts';
+import { present } from '../../support/errors.ts';
+import type { Conversion, Steps } from './conversion.ts';
+import { convertGroups, convertSessions, convertWindows } from './convert-groups.ts';
+import { convertJoin } from './convert-joins.ts';
+import { convertOver } from './convert-over.ts';
+import {
+  convertConsolidate,
+  convertGivenRows,
+  convertLookup,
+  convertNormalize,
+  convertResult,
+} from './convert-rows.ts';
+import type { EarlierState } from './earlier-state.ts';
+import { FormatOne } from './format-one.ts';
+import { FormatTwo } from './format-two.ts';
+
+/** An operator of a dataflow, and the means to drive it. */
+export type Driven = Pick<Conversion, 'operator' | 'run' | 'replay'>;
+
+/** The dataflow of the plan that filled the state, built on the new state. */
+export interface Target {
+  stepOf(owner: PlanNode | SinkPlan): Driven;
+  /** Gives the `Consolidate` that follows a step, if one does. */
+  consolidateOf(node: PlanNode): Driven | undefined;
+}
+
+/** These tables of a sink have today's shape. */
+const PLAIN_TABLES = [
+  'problems',
+  'changed-problems',
+  'refused.problems',
+  'refused.changed-problems',
+  'unverified',
+  'unverified-rows',
+];
+
+/** Undefined where the state is in today's format. Otherwise the store gets its checkpoint, which says if it is of use. */
+export function openEarlierState(store: StateStore): EarlierState | undefined {
+  const file = store.backend.earlier;
+  const earlier = file && new (file.format === 1 ? FormatOne : FormatTwo)(file);
+  if (earlier) Array.from(copyTable('meta', earlier, store));
+  return earlier;
+}
+
+/** `createTarget` is called once the tables are there that operators read as they are made. */
+export function* convertState(
+  earlier: EarlierState,
+  plan: JobPlan,
+  store: StateStore,
+  createTarget: () => Target,
+): Steps {
+  const scopeOf = (owner: PlanNode | SinkPlan): string => present(plan.stateNames.get(owner));
+  const conversionOf = <O extends Operator>(driven: Driven, scope: string): Conversion<O> =>
+    ({ ...driven, earlier, scope }) as Conversion<O>;
+  const nodes = inputsFirst(plan.sinks.map(({ input }) => input));
+  const plain = [
+    // The name of a step may start in the same way, but it is longer.
+    ...earlier.tablesFrom('feed').filter((name) => /^feed\d{1,3}\./.test(name)),
+    ...plan.sinks.flatMap((sink) => PLAIN_TABLES.map((name) => `${scopeOf(sink)}.${name}`)),
+    ...nodes.flatMap((node) => (node.kind === 'watermark' ? `${scopeOf(node)}.watermark` : [])),
+  ];
+  for (const name of plain) yield* copyTable(name, earlier, store);
+  const target = createTarget();
+  // A step may give rows while it is converted, so those that take them go first.
+  for (const sink of plan.sinks) yield* convertResult(sink, conversionOf(target.stepOf(sink), scopeOf(sink)));
+  for (const node of nodes.toReversed()) {
+    const consolidate = target.consolidateOf(node);
+    if (consolidate) yield* convertConsolidate(node, conversionOf(consolidate, `${scopeOf(node)}.output`));
+    yield* convertStep(node, conversionOf(target.stepOf(node), scopeOf(node)));
+  }
+  for (const sink of plan.sinks) {
+    // Rows that were appended count, though they are not kept.
+    if (sink.appends) yield* copyTable(`${scopeOf(sink)}.size`, earlier, store);
+    // Format 1 ignored the ORDER BY of a frame without bounds, so such a sink may hold wrong rows.
+    if (
+      earlier.format === 1 &&
+      nodesOf([sink.input]).some((node) => node.kind === 'over' && node.shape.kind === 'whole')
+    )
+      new UnverifiedKeys(scoped(store, scopeOf(sink))).addAll();
+  }
+  earlier.drop();
+  store.save();
+}
+
+/** The graph has built the operator that each kind of node asks for. */
+function convertStep(node: PlanNode, conversion: Conversion<never>): Steps {
+  const operator: Operator = conversion.operator;
+  switch (node.kind) {
+    case 'aggregate':
+      return node.closingKey === undefined ? convertGroups(node, conversion) : convertWindows(node, conversion);
+    case 'session':
+      return convertSessions(node, conversion);
+    case 'join':
+      return convertJoin(node, conversion);
+    case 'over':
+      return convertOver(node, conversion);
+    case 'normalize':
+      return convertNormalize(node, conversion);
+    case 'lookup':
+      return convertLookup(node, conversion);
+    case 'calc':
+      return operator instanceof Remembering ? convertGivenRows(node, operator.given, conversion) : [];
+    default:
+      return [];
+  }
+}
+
+function* copyTable(name: string, earlier: EarlierState, store: StateStore): Steps {
+  const key = new ByteWriter();
+  for (const [text, value] of earlier.entries(name)) {
+    const table = store.keyed(name, dataCodec());
+    table.set(key.reset().text(text), value);
+    yield table.evict(key);
+  }
+}
