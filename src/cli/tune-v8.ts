@@ -1,5 +1,6 @@
 // After a change of V8's flags, Node loads its own modules without their code cache. So each is set as late as it can be.
 import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 
 /** Call this once the command's code is loaded. */
 export function tuneForCommands(): void {
@@ -16,4 +17,11 @@ export function tuneForRows(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // Otherwise the heap may grow to four times what is alive in it.
   setFlagsFromString('--heap-growing-percent=60');
+  // Only a huge row has the collector called, so it is exposed at the first one.
+  Object.assign(globalThis, {
+    gc() {
+      setFlagsFromString('--expose-gc');
+      (globalThis.gc = runInNewContext('gc') as NodeJS.GCFunction)();
+    },
+  });
 }

@@ -78,6 +78,7 @@ export class KeyedInput {
     const change = this.#changes[this.#next++];
     if (!change) {
       this.#changes = this.row = [];
+      this.#writer.release();
       return false;
     }
     this.row = change.row;

@@ -1,3 +1,4 @@
+import { collectIfHuge } from '../support/garbage.ts';
 import { remembered } from '../support/memo.ts';
 import type { Backend } from './backend.ts';
 import { CachedTable } from './cached-table.ts';
@@ -99,6 +100,7 @@ export class StateStore implements State {
 
   /** Call between chunks, with the size of the input that cached values may have kept. */
   trim(keptBytes = 0): void {
+    collectIfHuge(keptBytes);
     this.#trimRuns();
     const inputBytes = keptBytes + takeAddedBytes();
     const mostBytes = this.cacheBytes * SHARE_OF_OBJECTS;

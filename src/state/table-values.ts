@@ -53,6 +53,7 @@ export class TableValues<V> implements ViewSpace {
     if (!stored) return undefined;
     const { buffer, offset, end } = stored;
     const value = this.codec.read(this.#decoder.reset(buffer, offset, end));
+    this.#decoder.release();
     return { value, size: end - offset, views: this.#takeViews() };
   }
 
@@ -63,7 +64,9 @@ export class TableValues<V> implements ViewSpace {
     this.#range.put(this.#range.keyOf(key), bytes);
     const views = this.#takeViews();
     for (const view of old?.views ?? NO_VIEWS) if (!views.some(({ id }) => id === view.id)) this.#removeView(view);
-    return bytes && { size: bytes.length, views };
+    const stored = bytes && { size: bytes.length, views };
+    bytes?.release();
+    return stored;
   }
 
   firstKey(): Bytes | undefined {

@@ -1,3 +1,5 @@
+import { collectIfHuge, HUGE_BYTES } from './garbage.ts';
+
 /** The same memory, with Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
@@ -87,6 +89,7 @@ export class ByteReader {
 
 /** Up to here a loop beats the call into Buffer. */
 const SHORT_BYTES = 48;
+const FIRST_ROOM = 128;
 
 export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): void {
   if (end - start > SHORT_BYTES) return void from.copy(to, at, start, end);
@@ -123,7 +126,7 @@ export function latin1Of({ buffer, length }: Bytes): string {
 
 /** Fills a buffer from the front, and grows it as needed. Made once and used again, it allocates nothing. */
 export class ByteWriter {
-  buffer = Buffer.allocUnsafe(128);
+  buffer: Buffer = Buffer.allocUnsafe(FIRST_ROOM);
   length = 0;
 
   /** Valid until the next write. */
@@ -134,6 +137,15 @@ export class ByteWriter {
   reset(length = 0): this {
     this.length = length;
     return this;
+  }
+
+  /** Call once what was written is used, where that may be a whole row. The room for a huge one is not kept. */
+  release(): void {
+    const { length } = this.buffer;
+    if (length < HUGE_BYTES) return;
+    this.buffer = Buffer.allocUnsafe(FIRST_ROOM);
+    this.length = 0;
+    collectIfHuge(length);
   }
 
   byte(value: number): this {
@@ -185,7 +197,14 @@ export class ByteWriter {
 
   protected room(size: number): Buffer {
     if (this.length + size > this.buffer.length)
-      this.buffer = Buffer.concat([this.buffer], Math.max(this.length + size + SHORT_BYTES, this.length * 2));
+      this.buffer = grown(this.buffer, Math.max(this.length + size + SHORT_BYTES, this.length * 2));
     return this.buffer;
   }
+}
+
+/** The new part is not filled, and so takes no memory until it is written. */
+function grown(buffer: Buffer, size: number): Buffer {
+  const larger = Buffer.allocUnsafe(size);
+  buffer.copy(larger);
+  return larger;
 }

@@ -5,6 +5,7 @@ import { isIP, type Socket } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { deferred } from '../../support/deferred.ts';
 import { codeOf, messageOf, TransientError, WorldError } from '../../support/errors.ts';
+import { collectIfHuge } from '../../support/garbage.ts';
 import { readTextFile } from '../../support/text-file.ts';
 import { framesOfQuery } from './packets.ts';
 import { termsOf, type Server, type TlsFile, type TlsFiles } from './server.ts';
@@ -131,6 +132,7 @@ export function divertedQuery(
 /** Makes the command for statements without a result set. mysql2 and TLS would each hold a whole copy of a long one. */
 export function writingQuery(driver: DriverConnection, sql: string): EventEmitter {
   if (sql.length < LONG_STATEMENT) return createQuery(sql);
+  collectIfHuge(sql.length);
   const query = createQuery('');
   query.start = () => {
     void writeInSteps(driver.stream, framesOfQuery(sql));

@@ -54,7 +54,7 @@ export class PacketReader {
 
   /** Moves to the next packet. Returns false once the chunk is drained. */
   next(): boolean {
-    if (this.#large && this.#joined === NOTHING) this.#freeLarge();
+    if (this.#joined === NOTHING) this.release();
     const chunk = this.#chunk;
     const at = this.#at;
     const start = at + HEADER_SIZE;
@@ -65,6 +65,14 @@ export class PacketReader {
     this.start = start;
     this.end = this.#at = start + size;
     return true;
+  }
+
+  /** Says ahead of `next` that the current packet is used. */
+  release(): void {
+    if (!this.#large) return;
+    this.buffer = NOTHING;
+    this.#large.resize(0);
+    this.#large = undefined;
   }
 
   /** Gives the current packet, which must be one frame, and the rest of the chunk, for another reader to go on with. */
@@ -107,12 +115,6 @@ export class PacketReader {
     if (this.#frameSize === FULL_FRAME) this.#large ??= new ArrayBuffer(0, { maxByteLength: LARGEST_PACKET });
     this.#large?.resize(this.#wanted);
     this.#joined = this.#large ? Buffer.from(this.#large, 0, this.#wanted) : Buffer.allocUnsafe(this.#wanted);
-  }
-
-  #freeLarge(): void {
-    this.buffer = NOTHING;
-    this.#large?.resize(0);
-    this.#large = undefined;
   }
 }
 

@@ -50,7 +50,10 @@ export class KeptRows implements ResultRows {
     if (!value) return undefined;
     const copies = value.integer();
     const entry = this.#entry.reset().bytes(key.buffer, 0, key.length).bytes(value.buffer, value.offset, value.end);
-    return { row: this.#reader.row(this.layout, entry), copies };
+    const row = this.#reader.row(this.layout, entry);
+    this.#reader.release();
+    entry.release();
+    return { row, copies };
   }
 
   apply(key: Bytes, row: Tuple, weight: number): readonly [Shown | undefined, Shown | undefined] {
@@ -77,7 +80,9 @@ export class KeptRows implements ResultRows {
   #put(key: Bytes, shown: Shown | undefined): void {
     if (shown) this.layout.writeRest(shown.row, this.#writer.reset());
     const value = shown && this.#value.reset().exact(shown.copies).bytes(this.#writer.buffer, 0, this.#writer.length);
+    this.#writer.release();
     this.#shown.put(this.#shown.keyOf(key), value);
+    value?.release();
   }
 
   #withRow(key: Bytes, shown: Shown | undefined, row: Tuple, copies: number): Shown {

@@ -19,6 +19,11 @@ export class KeyReader extends ByteReader {
     super(buffer, offset);
   }
 
+  /** Call once a whole row is read, so that a huge one's bytes can be collected. */
+  release(): void {
+    this.buffer = NO_BYTES;
+  }
+
   reset(buffer: Buffer, offset: number, end: number): this {
     this.buffer = buffer;
     this.offset = offset;

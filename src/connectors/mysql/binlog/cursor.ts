@@ -83,6 +83,11 @@ export class LogCursor {
     return undefined;
   }
 
+  /** Says that the bytes of the event just read are of no further use. */
+  release(): void {
+    this.stream.release();
+  }
+
   /**
    * Says that the event just read ends a transaction. The set of GTIDs is of no further use after a transaction without
    * one, and after one of MariaDB whose number is not above its own server's last.

@@ -78,6 +78,11 @@ export class EventStream {
     return this.#event.moveTo(packets.buffer, packets.start + 1, packets.end);
   }
 
+  /** Frees the event that `next` has just given, if it is large. */
+  release(): void {
+    this.#packets.release();
+  }
+
   #fail(error: Error): never {
     const { connection } = this;
     connection.fail(error);

@@ -179,6 +179,7 @@ export class LogReader {
     if (edited) this.#queued = [edited].values();
     const { reader, index, cells } = watched;
     const { changes, checksForeignKeys, startedAt } = reader.readRows(event, cells);
+    if (!this.#unpacked) this.cursor.release(); // A huge event would otherwise stay while its rows are folded.
     if (!this.prepared.isOpen) return { kind: 'rows', reader, changes, checksForeignKeys, startedAt };
     const boxed = changes.map((change) => mapChange(change, (row) => reader.box(row)));
     return this.#hold({ table: index, changes: boxed, checksForeignKeys, startedAt });
