@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { KeyWriter } from '../../src/state/codec/key-writer.ts';
+import { PIECE_BYTES } from '../../src/state/map/long-values.ts';
 import { OrderedMap } from '../../src/state/map/ordered-map.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { ByteWriter } from '../../src/support/bytes.ts';
@@ -97,4 +98,24 @@ test('a lost block is noticed', () => {
   expect(() => {
     while (cursor.next());
   }).toThrow('a block is missing');
+});
+
+test.each([0, 1e9])('a long value comes back whole, and leaves no piece behind (cache %i)', (cacheBytes) => {
+  const meter = { bytes: 0 };
+  const map = OrderedMap.on(new MemoryBackend(), cacheBytes).measuredBy(meter);
+  const keys = ['a', 'a\0'].map((text) => new ByteWriter().text(text));
+  const sizes = [0, PIECE_BYTES - 1, PIECE_BYTES, PIECE_BYTES + 1, 2 * PIECE_BYTES, 3 * PIECE_BYTES + 5];
+  for (const size of sizes.flatMap((first) => sizes.flatMap((second) => [first, second]))) {
+    const values = keys.map((_, i) => Buffer.alloc(size, `${i} of ${size}.`));
+    for (const [i, key] of keys.entries()) map.put(key, new ByteWriter().bytes(values[i]));
+    const cursor = map.cursor().start(keys[0]);
+    for (const [i, key] of keys.entries()) {
+      expect(cursor.next() && cursor.value().bytes().equals(values[i])).toBe(true);
+      expect(map.get(key).bytes().equals(values[i])).toBe(true);
+    }
+    expect(cursor.next()).toBe(false);
+  }
+  for (const key of keys) map.put(key, undefined);
+  expect(meter.bytes).toBe(0);
+  expect(map.cursor().start(new ByteWriter()).next()).toBe(false);
 });

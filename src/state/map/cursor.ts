@@ -3,6 +3,7 @@ import { present } from '../../support/errors.ts';
 import { KeyReader } from '../codec/key-reader.ts';
 import type { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
+import { readValue } from './long-values.ts';
 
 /** Walks over the entries that share a prefix. The map may change between steps: it then finds its place again. */
 export class Cursor {
@@ -20,8 +21,7 @@ export class Cursor {
 
   /** Call this right after a step. The reader is valid until the map is used again. */
   value(): KeyReader {
-    const block = present(this.#block);
-    return this.#value.reset(block.bytes, block.valueStart(this.#at), block.valueEnd(this.#at));
+    return readValue(this.cache, present(this.#block), this.#at, this.key, this.#value);
   }
 
   /** It will go upwards from `key`, or downwards from just below it, while keys start as `key` does. */

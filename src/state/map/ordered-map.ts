@@ -4,6 +4,7 @@ import { KeyReader } from '../codec/key-reader.ts';
 import { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 import { Cursor } from './cursor.ts';
+import { keyOfPiece, PIECE_BYTES, pieceOf, readValue } from './long-values.ts';
 
 /** The size of the keys and values that went in through one handle on the map. */
 export interface Meter {
@@ -48,20 +49,18 @@ export class OrderedMap {
   get(key: Bytes): KeyReader | undefined {
     const block = this.#blockOf(key);
     const at = block.search(key);
-    return at < 0 ? undefined : this.#value.reset(block.bytes, block.valueStart(at), block.valueEnd(at));
+    return at < 0 ? undefined : readValue(this.#cache, block, at, key, this.#value);
   }
 
   /** Undefined removes the entry. */
   put(key: Bytes, value: Bytes | undefined): void {
-    const block = this.#blockOf(key);
-    const at = block.search(key);
-    const oldBytes = at < 0 ? 0 : key.length + block.valueEnd(at) - block.valueStart(at);
-    this.meter.bytes += (value ? key.length + value.length : 0) - oldBytes;
-    if (at >= 0 && value) block.replace(at, value);
-    else if (at >= 0) block.remove(at);
-    else if (value) block.insert(~at, key, value);
-    else return;
-    this.#cache.noteChange(block);
+    const isLong = value !== undefined && value.length > PIECE_BYTES;
+    const oldLength = this.#putEntry(key, isLong ? pieceOf(value, 0) : value);
+    if (!isLong && oldLength !== PIECE_BYTES) return;
+    for (let number = 1; ; number++) {
+      const piece = value && pieceOf(value, number);
+      if (this.#putEntry(keyOfPiece(key, number), piece) === undefined && !piece) return;
+    }
   }
 
   cursor(): Cursor {
@@ -71,6 +70,21 @@ export class OrderedMap {
   /** Hands changed blocks to the backend, and returns how many. */
   writeBack(limit = Infinity): number {
     return this.#cache.writeBack(limit);
+  }
+
+  /** Returns the length of the value that was there. */
+  #putEntry(key: Bytes, value: Bytes | undefined): number | undefined {
+    const block = this.#blockOf(key);
+    const at = block.search(key);
+    const oldLength = at < 0 ? undefined : block.valueEnd(at) - block.valueStart(at);
+    this.meter.bytes +=
+      (value ? key.length + value.length : 0) - (oldLength === undefined ? 0 : key.length + oldLength);
+    if (at >= 0 && value) block.replace(at, value);
+    else if (at >= 0) block.remove(at);
+    else if (value) block.insert(~at, key, value);
+    else return undefined;
+    this.#cache.noteChange(block);
+    return oldLength;
   }
 
   #blockOf(key: Bytes): Block {
