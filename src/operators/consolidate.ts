@@ -46,7 +46,7 @@ export class Consolidate implements Operator {
     const reader = this.#reader;
     yield* this.#sum();
     for (let next; (next = this.#bySerial.next());) {
-      const row = layout.read(reader.reset(next.bytes, next.keyEnd, next.end));
+      const row = layout.read(reader.reset(next.entry.buffer, next.keyEnd, next.entry.length));
       layout.readMaps?.(row, reader);
       output.add(row, next.weight);
       if (output.shouldPause()) yield;
@@ -57,14 +57,14 @@ export class Consolidate implements Operator {
   *#sum(): Work {
     const writer = this.#writer;
     for (let next = this.#byRow.next(); next;) {
-      const row = this.#row.reset().bytes(next.bytes, 0, next.keyEnd);
+      const row = this.#row.reset().bytes(next.entry.buffer, 0, next.keyEnd);
       let sum = 0;
       for (; next && startsWith(next.entry, row); next = this.#byRow.next()) {
-        const { bytes, end, weight } = next;
+        const { buffer: bytes, length: end } = next.entry;
         const serialStart = end - 1 - (bytes[end - 1] ?? 0);
         if (sum === 0) writer.keyEnd = writer.reset().bytes(bytes, serialStart, end - 1).length;
         writer.reset(writer.keyEnd).bytes(bytes, 0, serialStart);
-        sum += weight;
+        sum += next.weight;
         if (this.output.shouldPause()) yield;
       }
       if (sum !== 0) this.#bySerial.add(writer, writer.keyEnd, sum);

@@ -99,7 +99,7 @@ export class Groups {
     const isLarge = this.#touched.size > MOST_GROUPS_IN_PLACE;
     if (this.#bagChanges.size > 0) yield* this.#changeBags();
     for (let next = this.#touched.next(); next;) {
-      const key = this.#key.reset().bytes(next.bytes, 0, next.keyEnd);
+      const key = this.#key.reset().bytes(next.entry.buffer, 0, next.keyEnd);
       let group = this.#open(key);
       let row: Tuple = [];
       for (; next && startsWith(next.entry, key); next = this.#touched.next()) {
@@ -197,7 +197,7 @@ export class Groups {
     const reader = this.#reader;
     for (let next; (next = this.#bagChanges.next());) {
       this.valuesOf(next.entry);
-      const { objects } = present(this.table.edit(this.#key.reset().bytes(next.bytes, 0, reader.offset)));
+      const { objects } = present(this.table.edit(this.#key.reset().bytes(next.entry.buffer, 0, reader.offset)));
       addToBag(objects[reader.integer()] as Bag<Datum>, reader.anyValue() as Datum, next.weight);
       if (this.output.shouldPause()) yield;
     }

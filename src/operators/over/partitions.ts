@@ -147,7 +147,7 @@ export class Partitions implements Operator, Rows {
         next = this.#input.next();
       } while (
         next &&
-        compareBytes(next.bytes, 0, keyEnd, partition.buffer, entries.prefixLength, partition.length) === 0
+        compareBytes(next.entry.buffer, 0, keyEnd, partition.buffer, entries.prefixLength, partition.length) === 0
       );
       this.marks.advance();
       yield* logic.settle();

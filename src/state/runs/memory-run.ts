@@ -1,75 +1,81 @@
-import { type Bytes, copyBytes } from '../../support/bytes.ts';
-import { sortKeys } from './radix-sort.ts';
-import { Run } from './run.ts';
+import type { Bytes } from '../../support/bytes.ts';
+import { KeyWriter } from '../codec/key-writer.ts';
+import { sortRecords } from './radix-sort.ts';
+import { RecordReader, writeRecord } from './record.ts';
 
 const FIRST_ENTRIES = 32;
-const FIRST_BYTES = 1024;
 /** Room for no more is kept between rounds. */
 const KEPT_BYTES = 64 << 10;
-const BYTES_PER_ENTRY = 20;
+/** A merge holds one chunk of each run. */
+const CHUNK_BYTES = 16 << 10;
+const ENTRIES_PER_FETCH = 64;
 
-/** The run that is being filled: one buffer and some typed arrays, and no object for an entry. */
-export class MemoryRun extends Run {
+/** The run that is being filled: one buffer of records and their offsets, and no object for an entry. */
+export class MemoryRun {
   count = 0;
-  /** It has one more item than there are entries. */
-  starts = new Uint32Array(1);
-  keyEnds = new Uint32Array(0);
-  #weights = new Float64Array(0);
-  #order = new Uint32Array(0);
-  #read = 0;
+  #records = new KeyWriter();
+  #offsets = new Int32Array(FIRST_ENTRIES);
+  #chunk = new KeyWriter();
+  readonly #reader = new RecordReader();
+  readonly #ahead = new RecordReader();
+
+  /** With `sums`, entries with equal keys become one. Otherwise they keep their order. */
+  constructor(private readonly sums: boolean) {}
 
   get usedBytes(): number {
-    return (this.starts[this.count] ?? 0) + this.count * BYTES_PER_ENTRY;
+    return this.#records.length + this.count * Int32Array.BYTES_PER_ELEMENT;
   }
 
   get memoryBytes(): number {
-    return this.bytes.length + this.keyEnds.length * BYTES_PER_ENTRY;
+    return this.#records.buffer.length + this.#offsets.byteLength;
   }
 
-  add({ buffer, length }: Bytes, keyLength: number, weight: number): void {
-    const { count } = this;
-    const start = this.starts[count] ?? 0;
-    if (count === this.keyEnds.length) this.#growArrays(Math.max(2 * count, FIRST_ENTRIES));
-    if (start + length > this.bytes.length)
-      this.bytes = Buffer.concat([this.bytes], Math.max(2 * start, start + length, FIRST_BYTES));
-    copyBytes(buffer, 0, length, this.bytes, start);
-    this.keyEnds[count] = start + keyLength;
-    this.#weights[count] = weight;
-    this.starts[count + 1] = start + length;
-    this.count++;
+  add(entry: Bytes, keyLength: number, weight: number): void {
+    const full = this.#offsets;
+    if (this.count === full.length) (this.#offsets = new Int32Array(2 * full.length)).set(full);
+    this.#offsets[this.count++] = this.#records.length;
+    writeRecord(this.#records, entry, keyLength, weight);
   }
 
-  /** Call this before the first step. Entries with equal keys stay in their order. */
-  sort(): this {
-    sortKeys(this, this.count, this.#order);
-    this.#read = 0;
-    return this;
-  }
-
-  next(): boolean {
-    if (this.#read === this.count) return false;
-    const index = this.#order[this.#read++] ?? 0;
-    this.start = this.starts[index] ?? 0;
-    this.keyEnd = this.keyEnds[index] ?? 0;
-    this.end = this.starts[index + 1] ?? 0;
-    this.weight = this.#weights[index] ?? 0;
-    return true;
+  /** Gives the records in the order of their keys. Each chunk is valid until the next. */
+  *sortedChunks(): Generator<Bytes, void> {
+    this.#ahead.open(this.#records.buffer);
+    sortRecords(this.#reader.open(this.#records.buffer), this.#offsets, this.count);
+    for (let next = 0; next < this.count;) {
+      const chunk = this.#chunk.reset();
+      while (next < this.count && chunk.length < CHUNK_BYTES) next = this.#copySome(next);
+      if (chunk.length > 0) yield chunk;
+    }
   }
 
   /** With `keepsRoom`, it will soon be as full again. */
   clear(keepsRoom: boolean): void {
-    this.count = 0;
+    this.count = this.#records.length = 0;
     if (keepsRoom || this.memoryBytes <= KEPT_BYTES) return;
-    this.bytes = Buffer.alloc(0);
-    this.#growArrays(0);
+    this.#records = new KeyWriter();
+    this.#chunk = new KeyWriter();
+    this.#offsets = new Int32Array(FIRST_ENTRIES);
+    for (const reader of [this.#reader, this.#ahead]) reader.open(this.#records.buffer);
   }
 
-  #growArrays(size: number): void {
-    const { starts, keyEnds, count } = this;
-    const weights = this.#weights;
-    (this.starts = new Uint32Array(size + 1)).set(starts.subarray(0, count + 1));
-    (this.keyEnds = new Uint32Array(size)).set(keyEnds.subarray(0, count));
-    (this.#weights = new Float64Array(size)).set(weights.subarray(0, count));
-    this.#order = new Uint32Array(size);
+  /** Adds to the chunk from the place `from` in the order on, and returns the next place. */
+  #copySome(from: number): number {
+    const { count, sums } = this;
+    const offsets = this.#offsets;
+    const chunk = this.#chunk;
+    const ahead = this.#ahead;
+    const to = Math.min(from + ENTRIES_PER_FETCH, count);
+    // In a loop this plain, the processor fetches many records from memory at once.
+    for (let at = from; at < to; at++) ahead.wordOf(offsets[at] ?? 0, 0);
+    let next = from;
+    while (next < to && chunk.length < CHUNK_BYTES) {
+      const offset = offsets[next++] ?? 0;
+      const record = this.#reader.read(offset);
+      let { weight } = record;
+      for (; sums && next < count && record.compareKeys(ahead.read(offsets[next] ?? 0)) === 0; next++)
+        weight += ahead.weight;
+      if (!sums || weight !== 0) chunk.bytes(record.bytes, offset, record.payloadEnd).exact(weight);
+    }
+    return next;
   }
 }

@@ -1,78 +1,98 @@
-import { ByteWriter, compareBytes } from '../../support/bytes.ts';
-import { present } from '../../support/errors.ts';
-import { Run } from './run.ts';
+import { type Bytes, ByteWriter, compareBytes } from '../../support/bytes.ts';
+import { RecordReader } from './record.ts';
+
+/** Steps through the records of a run's chunks. */
+class Run {
+  readonly record = new RecordReader();
+  #chunkEnd = 0;
+
+  constructor(
+    private readonly chunks: Iterator<Bytes, void>,
+    readonly place: number,
+  ) {}
+
+  next(): boolean {
+    const { record } = this;
+    if (record.end === this.#chunkEnd) {
+      const { done, value } = this.chunks.next();
+      if (done) return false;
+      record.open(value.buffer);
+      this.#chunkEnd = value.length;
+    }
+    record.read(record.end);
+    return true;
+  }
+
+  precedes(other: Run): boolean {
+    return (this.record.compareKeys(other.record) || this.place - other.place) < 0;
+  }
+}
 
 /**
  * Several runs as one. Entries with equal keys come in the order of their runs, or with `sums` as the first of them
  * with all their weights, unless those cancel. It does a bounded amount of work for each entry, so its reader can pause.
  */
-export class Merge extends Run {
-  /** The entry that it is at. */
+export class Merge {
+  /** The entry that it is at: a key, and a payload that follows it. */
   readonly entry = new ByteWriter();
+  keyEnd = 0;
+  weight = 0;
   /** How many entries of the runs it has passed. */
   passed = 0;
-  /** A binary heap of the runs that have an entry left, each as its place in `runs`. */
-  readonly #heap: number[] = [];
+  /** A binary heap of the runs that have an entry left. */
+  readonly #heap: Run[];
 
   constructor(
-    private readonly runs: readonly Run[],
+    runs: readonly Iterator<Bytes, void>[],
     private readonly sums: boolean,
   ) {
-    super();
-    for (const [i, run] of runs.entries()) if (run.next()) this.#heap.push(i);
-    for (let at = (this.#heap.length >> 1) - 1; at >= 0; at--) this.#siftDown(at);
+    const started = runs.map((chunks, place) => new Run(chunks, place)).filter((run) => run.next());
+    this.#heap = started.sort((a, b) => (a.precedes(b) ? -1 : 1));
   }
 
   next(): boolean {
-    for (let run = this.#top(); run;) {
-      const { buffer, length } = this.entry.reset().bytes(run.bytes, run.start, run.end);
-      const keyEnd = run.keyEnd - run.start;
-      let { weight } = run;
-      run = this.#advance(run);
-      for (; this.sums && run && compareBytes(run.bytes, run.start, run.keyEnd, buffer, 0, keyEnd) === 0;) {
-        weight += run.weight;
-        run = this.#advance(run);
+    const { entry, sums } = this;
+    for (let run = this.#heap.at(0); run;) {
+      const { bytes, keyStart, keyEnd, payloadStart, payloadEnd } = run.record;
+      this.keyEnd = entry.reset().bytes(bytes, keyStart, keyEnd).length;
+      entry.bytes(bytes, payloadStart, payloadEnd);
+      this.weight = 0;
+      // A run has summed its own entries, so equal keys can only come from another.
+      for (let last; run && run !== last && (!last || (sums && this.#hasKeyOf(run.record))); run = this.#advance(run)) {
+        this.weight += run.record.weight;
+        last = run;
       }
-      if (this.sums && weight === 0) continue;
-      this.bytes = buffer;
-      this.keyEnd = keyEnd;
-      this.end = length;
-      this.weight = weight;
-      return true;
+      if (!sums || this.weight !== 0) return true;
     }
     return false;
   }
 
-  #top(): Run | undefined {
-    return this.#heap.length > 0 ? this.runs[this.#heap[0] ?? 0] : undefined;
+  #hasKeyOf({ bytes, keyStart, keyEnd }: RecordReader): boolean {
+    return (
+      keyEnd - keyStart === this.keyEnd &&
+      compareBytes(bytes, keyStart, keyEnd, this.entry.buffer, 0, this.keyEnd) === 0
+    );
   }
 
+  /** Steps the run at the top, and gives the one that is then. */
   #advance(top: Run): Run | undefined {
     const heap = this.#heap;
     this.passed++;
-    if (!top.next()) {
-      const last = heap.pop() ?? 0;
-      if (heap.length > 0) heap[0] = last;
-    }
-    if (heap.length > 1) this.#siftDown(0);
-    return this.#top();
-  }
-
-  #siftDown(from: number): void {
-    const heap = this.#heap;
-    const moved = heap[from] ?? 0;
-    let at = from;
-    for (let child; (child = 2 * at + 1) < heap.length; at = child) {
-      if (child + 1 < heap.length && this.#precedes(heap[child + 1] ?? 0, heap[child] ?? 0)) child++;
-      if (this.#precedes(moved, heap[child] ?? 0)) break;
-      heap[at] = heap[child] ?? 0;
+    const moved = top.next() ? top : heap.pop();
+    if (!moved || heap.length === 0) return undefined;
+    let at = 0;
+    for (let child = 1; child < heap.length; child = 2 * at + 1) {
+      let least = heap[child] ?? moved;
+      const sibling = child + 1 < heap.length ? heap[child + 1] : undefined;
+      if (sibling?.precedes(least)) {
+        least = sibling;
+        child++;
+      }
+      if (moved.precedes(least)) break;
+      heap[at] = least;
+      at = child;
     }
     heap[at] = moved;
-  }
-
-  #precedes(first: number, second: number): boolean {
-    const a = present(this.runs[first]);
-    const b = present(this.runs[second]);
-    return (compareBytes(a.bytes, a.start, a.keyEnd, b.bytes, b.start, b.keyEnd) || first - second) < 0;
+    return heap[0];
   }
 }

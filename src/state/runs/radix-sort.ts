@@ -1,131 +1,118 @@
-// Sorts keys that lie in one buffer, four bytes at a time. It is stable, and no key may start another.
-import { compareBytes } from '../../support/bytes.ts';
-
-export interface Keys {
-  readonly bytes: Buffer;
-  readonly starts: Uint32Array;
-  readonly keyEnds: Uint32Array;
-}
+// Sorts records by their keys, four bytes at a time. It is stable, and no key may start another.
+import type { RecordReader } from './record.ts';
 
 /** For so few keys, comparing beats counting. */
-const FEW_KEYS = 24;
+const FEW_KEYS = 48;
 const WORD_BYTES = 4;
 const DIGITS = 256;
 
-const counts = new Uint32Array(WORD_BYTES * DIGITS);
-let words = new Uint32Array(0);
+const counts = new Int32Array(DIGITS);
+/** This has a word of each key, at the place of its record's offset. */
+let words = new Int32Array(0);
 let spareWords = words;
-let spareOrder = words;
+let spareOffsets = words;
 
-/** Fills `order` with the indexes of the first `count` keys, in their order. */
-export function sortKeys(keys: Keys, count: number, order: Uint32Array): void {
-  for (let i = 0; i < count; i++) order[i] = i;
-  if (count <= FEW_KEYS) return insertionSort(keys, order, 0, count, 0);
+/** Puts the first `count` offsets into the order of their records. */
+export function sortRecords(records: RecordReader, offsets: Int32Array, count: number): void {
   if (words.length < count) {
-    words = new Uint32Array(order.length);
-    spareWords = new Uint32Array(order.length);
-    spareOrder = new Uint32Array(order.length);
+    words = new Int32Array(offsets.length);
+    spareWords = new Int32Array(offsets.length);
+    spareOffsets = new Int32Array(offsets.length);
   }
-  // Each task is a stretch of `order` whose keys agree up to a depth.
-  for (const tasks = [0, count, 0]; tasks.length > 0;) {
+  // Each task is a stretch of the offsets whose keys agree up to a depth.
+  for (const tasks = [0, count, 0]; count > 1 && tasks.length > 0;) {
     const depth = tasks.pop() ?? 0;
     const to = tasks.pop() ?? 0;
     const from = tasks.pop() ?? 0;
-    sortByWord(keys, order, from, to, depth);
-    for (let start = from, end; start < to; start = end) {
-      for (end = start + 1; end < to && words[end] === words[start];) end++;
-      const first = order[start] ?? 0;
-      const next = depth + WORD_BYTES;
-      if (end - start === 1 || (keys.starts[first] ?? 0) + next >= (keys.keyEnds[first] ?? 0)) continue;
-      if (end - start <= FEW_KEYS) insertionSort(keys, order, start, end, next);
-      else tasks.push(start, end, next);
-    }
+    const differing = fetchWords(records, offsets, from, to, depth);
+    if (to - from > FEW_KEYS) radixSort(offsets, from, to, differing);
+    else if (differing !== 0) insertionSort(offsets, from, to);
+    addTies(tasks, records, offsets, from, to, depth + WORD_BYTES);
   }
 }
 
-/** Leaves each key's word at `depth` in `words`, beside its index. */
-function sortByWord(keys: Keys, order: Uint32Array, from: number, to: number, depth: number): void {
-  const differing = countDigits(keys, order, from, to, depth);
-  let isSwapped = false;
-  for (let place = 0; place < WORD_BYTES; place++) {
-    if (((differing >>> (8 * place)) & 0xff) === 0) continue;
-    if (isSwapped) distribute(spareWords, spareOrder, words, order, from, to, place);
-    else distribute(words, order, spareWords, spareOrder, from, to, place);
-    isSwapped = !isSwapped;
-  }
-  for (let i = from; isSwapped && i < to; i++) {
-    words[i] = spareWords[i] ?? 0;
-    order[i] = spareOrder[i] ?? 0;
-  }
-}
-
-/** Fills `words` and `counts`, and returns the bits in which the words differ. */
-function countDigits(
-  { bytes, starts, keyEnds }: Keys,
-  order: Uint32Array,
-  from: number,
-  to: number,
-  depth: number,
-): number {
+/** Returns the bits in which the words differ. */
+function fetchWords(records: RecordReader, offsets: Int32Array, from: number, to: number, depth: number): number {
+  const first = records.wordOf(offsets[from] ?? 0, depth);
   let differing = 0;
-  counts.fill(0);
-  for (let i = from; i < to; i++) {
-    const index = order[i] ?? 0;
-    const end = keyEnds[index] ?? 0;
-    let word = 0;
-    for (let at = (starts[index] ?? 0) + depth, place = WORD_BYTES - 1; place >= 0; at++, place--) {
-      const digit = at < end ? (bytes[at] ?? 0) : 0;
-      counts[place * DIGITS + digit] = (counts[place * DIGITS + digit] ?? 0) + 1;
-      word = (word << 8) | digit;
-    }
-    words[i] = word;
-    differing |= word ^ (words[from] ?? 0);
-  }
+  for (let at = from; at < to; at++) differing |= first ^ (words[at] = records.wordOf(offsets[at] ?? 0, depth));
   return differing;
 }
 
-function distribute(
-  fromWords: Uint32Array,
-  fromOrder: Uint32Array,
-  toWords: Uint32Array,
-  toOrder: Uint32Array,
+/** Adds a task for each stretch of equal words whose keys go on. */
+function addTies(
+  tasks: number[],
+  records: RecordReader,
+  offsets: Int32Array,
   from: number,
   to: number,
-  place: number,
+  depth: number,
 ): void {
-  const base = place * DIGITS;
-  for (let digit = base, next = from; digit < base + DIGITS; digit++) {
+  for (let start = from, end; start < to; start = end) {
+    for (end = start + 1; end < to && words[end] === words[start];) end++;
+    if (end - start === 1) continue;
+    const { keyStart, keyEnd } = records.read(offsets[start] ?? 0);
+    if (keyStart + depth < keyEnd) tasks.push(start, end, depth);
+  }
+}
+
+function radixSort(offsets: Int32Array, from: number, to: number, differing: number): void {
+  let isSwapped = false;
+  for (let shift = 0; shift < 8 * WORD_BYTES; shift += 8) {
+    if (((differing >> shift) & 0xff) === 0) continue;
+    findPlaces(isSwapped ? spareWords : words, from, to, shift);
+    if (isSwapped) distribute(spareWords, spareOffsets, words, offsets, from, to, shift);
+    else distribute(words, offsets, spareWords, spareOffsets, from, to, shift);
+    isSwapped = !isSwapped;
+  }
+  if (!isSwapped) return;
+  words.set(spareWords.subarray(from, to), from);
+  offsets.set(spareOffsets.subarray(from, to), from);
+}
+
+/** Fills `counts` with where the words of each digit start. */
+function findPlaces(source: Int32Array, from: number, to: number, shift: number): void {
+  counts.fill(0);
+  for (let at = from; at < to; at++) {
+    const digit = ((source[at] ?? 0) >> shift) & 0xff;
+    counts[digit] = (counts[digit] ?? 0) + 1;
+  }
+  for (let digit = 0, next = from; digit < DIGITS; digit++) {
     const count = counts[digit] ?? 0;
     counts[digit] = next;
     next += count;
   }
+}
+
+function distribute(
+  fromWords: Int32Array,
+  fromOffsets: Int32Array,
+  toWords: Int32Array,
+  toOffsets: Int32Array,
+  from: number,
+  to: number,
+  shift: number,
+): void {
   for (let i = from; i < to; i++) {
     const word = fromWords[i] ?? 0;
-    const digit = base + ((word >>> (8 * place)) & 0xff);
+    const digit = (word >> shift) & 0xff;
     const at = counts[digit] ?? 0;
     counts[digit] = at + 1;
     toWords[at] = word;
-    toOrder[at] = fromOrder[i] ?? 0;
+    toOffsets[at] = fromOffsets[i] ?? 0;
   }
 }
 
-function insertionSort(
-  { bytes, starts, keyEnds }: Keys,
-  order: Uint32Array,
-  from: number,
-  to: number,
-  depth: number,
-): void {
+function insertionSort(offsets: Int32Array, from: number, to: number): void {
   for (let i = from + 1; i < to; i++) {
-    const index = order[i] ?? 0;
-    const start = (starts[index] ?? 0) + depth;
-    const end = keyEnds[index] ?? 0;
+    const word = words[i] ?? 0;
+    const offset = offsets[i] ?? 0;
     let at = i;
-    for (; at > from; at--) {
-      const other = order[at - 1] ?? 0;
-      if (compareBytes(bytes, (starts[other] ?? 0) + depth, keyEnds[other] ?? 0, bytes, start, end) <= 0) break;
-      order[at] = other;
+    for (; at > from && (words[at - 1] ?? 0) >>> 0 > word >>> 0; at--) {
+      words[at] = words[at - 1] ?? 0;
+      offsets[at] = offsets[at - 1] ?? 0;
     }
-    order[at] = index;
+    words[at] = word;
+    offsets[at] = offset;
   }
 }

@@ -1,19 +1,19 @@
-import type { Bytes } from '../../support/bytes.ts';
+import { type Bytes, ByteWriter } from '../../support/bytes.ts';
 import { KeyWriter } from '../codec/key-writer.ts';
 import type { KeyRange } from '../key-range.ts';
 import { MemoryRun } from './memory-run.ts';
 import { Merge } from './merge.ts';
-import { spill, SpilledRun } from './spilled-run.ts';
 
 /** The sort of a larger run would miss the processor's cache, and be a pause of its own. */
 const MOST_RUN_BYTES = 8 << 20;
 
 /**
  * Takes entries in any order and gives them back sorted, so that a large round meets the state in one forward pass.
- * What does not fit into memory is spilled as sorted runs, which are merged once.
+ * What does not fit into memory is spilled as sorted runs, which are merged once. A spilled run is a row of numbered
+ * chunks in the ordered map, and so is saved with all other state.
  */
 export class SortedRuns {
-  readonly #memory = new MemoryRun();
+  readonly #memory: MemoryRun;
   #added = 0;
   #spilledRuns = 0;
   #merge: Merge | undefined;
@@ -23,13 +23,14 @@ export class SortedRuns {
     private readonly range: KeyRange,
     private readonly sums: boolean,
   ) {
+    this.#memory = new MemoryRun(sums);
     const stored = range.get(this.#countsKey());
     if (!stored) return;
     this.#spilledRuns = stored.integer();
     this.#added = stored.integer();
   }
 
-  /** The entries that wait. Once some were spilled and summed, it is only an upper bound. */
+  /** The entries that wait. Where some are summed, it is only an upper bound. */
   get size(): number {
     return this.#added - (this.#merge?.passed ?? 0);
   }
@@ -48,8 +49,9 @@ export class SortedRuns {
 
   spill(keepsRoom = false): void {
     if (this.memoryBytes === 0) return;
-    const run = this.#memory.sort();
-    spill(this.sums ? new Merge([run], true) : run, this.range, this.#spilledRuns++);
+    let chunks = 0;
+    for (const chunk of this.#memory.sortedChunks()) this.range.put(this.#chunkKey(this.#spilledRuns, chunks++), chunk);
+    this.#spilledRuns++;
     this.#memory.clear(keepsRoom);
     this.range.put(this.#countsKey(), new KeyWriter().exact(this.#spilledRuns).exact(this.#added));
   }
@@ -66,8 +68,22 @@ export class SortedRuns {
   }
 
   #startMerge(): Merge {
-    const spilled = Array.from({ length: this.#spilledRuns }, (_, number) => new SpilledRun(this.range, number));
-    return new Merge([...spilled, this.#memory.sort()], this.sums);
+    const spilled = Array.from({ length: this.#spilledRuns }, (_, number) => this.#takeChunks(number));
+    return new Merge([...spilled, this.#memory.sortedChunks()], this.sums);
+  }
+
+  /** It deletes each chunk as it gives it. */
+  *#takeChunks(run: number): Generator<Bytes, void> {
+    const chunk = new ByteWriter();
+    for (let number = 0, stored; (stored = this.range.get(this.#chunkKey(run, number))); number++) {
+      chunk.reset().bytes(stored.buffer, stored.offset, stored.end);
+      this.range.put(this.#chunkKey(run, number), undefined);
+      yield chunk;
+    }
+  }
+
+  #chunkKey(run: number, number: number): KeyWriter {
+    return this.range.key().exact(run).exact(number);
   }
 
   #countsKey(): KeyWriter {

@@ -1,0 +1,48 @@
+// Sorted runs give what a stable sort of all their entries gives, wherever they were spilled or saved.
+import { expect, test } from '@jest/globals';
+import { KeyWriter } from '../../src/state/codec/key-writer.ts';
+import { MemoryBackend } from '../../src/state/memory-backend.ts';
+import { StateStore } from '../../src/state/state-store.ts';
+import { Random } from '../../src/support/random.ts';
+
+function randomEntry(random, serial, variety) {
+  const writer = new KeyWriter().string('x'.repeat(random.pick([0, 0, 3, 9, 252, 253, 254, 300])));
+  writer.exact(random.below(variety) * random.pick([1, -1, 2 ** 24]));
+  const key = writer.written.toString('hex');
+  if (random.oneIn(2)) writer.string(String(serial).repeat(random.oneIn(500) ? 9000 : 1));
+  return { key, entry: writer.written.toString('hex'), weight: random.pick([1, 1, -1, 2 ** 40]) };
+}
+
+function summed(entries) {
+  const byKey = new Map();
+  for (const { key, weight } of entries) byKey.set(key, (byKey.get(key) ?? 0) + weight);
+  return [...byKey].filter(([, weight]) => weight !== 0).map(([key, weight]) => ({ key, weight }));
+}
+
+test.each([false, true])('with sums: %s', (sums) => {
+  for (let seed = 1; seed <= 12; seed++) {
+    const random = new Random(seed);
+    const blocks = new Map();
+    let store = new StateStore(new MemoryBackend(blocks));
+    for (const count of [random.below(3000), random.below(60), 1]) {
+      const variety = random.pick([2, 50, 100_000]);
+      const entries = Array.from({ length: count }, (_, serial) => randomEntry(random, serial, variety));
+      for (const { key, entry, weight } of entries) {
+        const buffer = Buffer.from(entry, 'hex');
+        store.runs('test', sums).add({ buffer, length: buffer.length }, key.length / 2, weight);
+        if (random.oneIn(300)) store.runs('test', sums).spill();
+        if (!random.oneIn(1000)) continue;
+        store.save();
+        store = new StateStore(new MemoryBackend(blocks));
+      }
+      const found = [];
+      for (let next; (next = store.runs('test', sums).next());) {
+        const entry = next.entry.written.toString('hex');
+        found.push({ key: entry.slice(0, 2 * next.keyEnd), weight: next.weight, ...(sums ? {} : { entry }) });
+      }
+      entries.sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key));
+      expect(found).toEqual(sums ? summed(entries) : entries);
+      expect([store.runs('test', sums).size, store.sizesByScope().get('test') ?? 0]).toEqual([0, 0]);
+    }
+  }
+});
