@@ -139,7 +139,9 @@ export class Groups {
     const key = this.#key;
     const cached = this.table.editCached(key);
     if (cached?.isTouched) return cached;
-    if (this.#touched.size >= MOST_GROUPS_IN_PLACE) return undefined;
+    // The slots of a flat group are small, and a look-up in memory costs less than a row's way through the runs.
+    const hasRoom = this.spec.aggregation.isFlat && this.table.isAllCached;
+    if (this.#touched.size >= MOST_GROUPS_IN_PLACE && !hasRoom) return undefined;
     const group = this.#open(key);
     if (this.spec.hasWeights) this.#wait(row, 0);
     else this.#touched.add(key, key.length, 0);
