@@ -1,23 +1,85 @@
-// Commits that touch so many groups that GROUP BY sets their rows aside, on SQLite, with saves and restarts between.
+// Commits so large that their changes wait in sorted runs, with a small cache, and a restart while they wait.
 import { expect, test } from '@jest/globals';
+import Database from 'better-sqlite3';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { planJob } from '../../src/planner/plan-job.ts';
 import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
-import { parseJob } from '../../src/sql/parse-job.ts';
+import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateFolder } from '../../src/state/state-folder.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { Random } from '../../src/support/random.ts';
-import { TimeZone } from '../../src/types/time-zone.ts';
+import { planOf } from '../support/planned.ts';
+import { columnNames, COLUMNS, EVENT_TIME, QUERIES, SUBQUERY_QUERIES } from '../support/queries.ts';
 
-const plan = planJob(
-  parseJob(`CREATE TABLE t (k STRING, v STRING); CREATE TABLE o (k STRING PRIMARY KEY, list STRING);
-    INSERT INTO o SELECT k, LISTAGG(v) FROM t GROUP BY k`),
-  { registry: new FunctionRegistry(), zone: TimeZone.UTC, traitsOf: () => ({ insertOnly: false, metadata: {} }) },
+/** At this size, these would compare each row with each other one. */
+const QUADRATIC = /without equality|inequality|correlated NOT IN|on a range|for each group|left join's ON|two levels/;
+
+/** Each of `sizes` is a commit of so many changes to each table. It gives the most rows that waited. */
+function compare(flink, plain, { sizes, keys, isKeyed = false }) {
+  const random = new Random(1);
+  const sqlite = new Database().exec(`CREATE TABLE l (${COLUMNS.l}); CREATE TABLE r (${COLUMNS.r})`);
+  for (const table of ['l', 'r'])
+    sqlite.exec(`CREATE INDEX ${table}_id ON ${table} (id); CREATE INDEX ${table}_k ON ${table} (k)`);
+  const oracle = sqlite.prepare(plain).raw();
+  const columns = columnNames(oracle.columns().length).map(
+    (name, i) => `${name} BIGINT${isKeyed && i === 0 ? ' PRIMARY KEY' : ''}`,
+  );
+  const plan = planOf(`CREATE TABLE l (${COLUMNS.l}, ${EVENT_TIME}); CREATE TABLE r (${COLUMNS.r});
+    CREATE TABLE answer (${columns.join()}); INSERT INTO answer ${flink}`);
+  const [blocks, sink] = [new Map(), new Map()];
+  let store, dataflow;
+  const restart = () => {
+    store?.save();
+    dataflow = new Dataflow(plan, (store = new StateStore(new MemoryBackend(blocks), 2 ** 18)), new JobMetrics());
+  };
+  // One key has far more rows than the others.
+  const some = (limit) => (random.oneIn(40) && !isKeyed ? null : random.oneIn(25) ? 1 : random.below(limit));
+  const changesOf = (table, count) => {
+    const remove = sqlite.prepare(`DELETE FROM ${table} WHERE id = ? RETURNING *`).raw();
+    const insert = sqlite.prepare(`INSERT INTO ${table} VALUES (?, ?, ?${table === 'l' ? ', ?' : ''})`);
+    return Array.from({ length: count }, () => {
+      const row = [random.below(2 * sizes[0]), some(keys), some(keys), random.below(200)].slice(
+        0,
+        table === 'l' ? 4 : 3,
+      );
+      const gone = remove.all(row[0]).map((old) => ({ row: old, weight: -1 }));
+      return gone.length > 0 && random.oneIn(2) ? gone : insert.run(row) && [...gone, { row, weight: 1 }];
+    }).flat();
+  };
+  restart();
+  Array.from(dataflow.pushConstants());
+  let mostWaiting = 0;
+  for (const size of sizes) {
+    for (const { table } of plan.sources) Array.from(dataflow.push(table, changesOf(table.name.text, size)));
+    mostWaiting = Math.max(mostWaiting, dataflow.rowsWaiting);
+    restart();
+    Array.from(dataflow.flush());
+    for (let writes; (writes = dataflow.results[0].rows.takeWrites(Infinity));)
+      for (const { key, row, copies } of writes) sink.set(key, Array(copies).fill(row.join()));
+    expect([...sink.values()].flat().sort()).toEqual(oracle.all().map(String).sort());
+  }
+  sqlite.close();
+  return mostWaiting;
+}
+
+test.each([...QUERIES, ...SUBQUERY_QUERIES].filter(({ name }) => !QUADRATIC.test(name)))(
+  '$name',
+  ({ flink, plain }) => {
+    compare(flink, plain, { sizes: [1400, 1200, 5], keys: 300 });
+  },
 );
+
+test.each([
+  'SELECT k, COUNT(*), SUM(v) FROM l GROUP BY k',
+  'SELECT k, MIN(v), MAX(t), COUNT(DISTINCT id) FROM l GROUP BY k HAVING COUNT(*) <> 2',
+])('a result that borrows its rows from more groups than are folded in place: %s', (query) => {
+  expect(compare(query, query, { sizes: [15_000, 10_000, 5], keys: 9000, isKeyed: true })).toBeGreaterThan(5000);
+});
+
+const plan = planOf(`CREATE TABLE t (k STRING, v STRING); CREATE TABLE o (k STRING PRIMARY KEY, list STRING);
+  INSERT INTO o SELECT k, LISTAGG(v) FROM t GROUP BY k`);
 
 test.each([
   [1, 2 ** 30],
