@@ -2,6 +2,7 @@
 import type { Problem } from '../operators/operator.ts';
 import type { ProblemWrite } from '../operators/result/problem-list.ts';
 import type { RowWrite } from '../operators/result/result-table.ts';
+import type { TakeChanges } from '../operators/result/tap.ts';
 import type { Table } from '../planner/plan.ts';
 import type { Row } from '../types/value.ts';
 import type { Findings, Position } from './source.ts';
@@ -45,8 +46,6 @@ export interface Destination {
   readonly tables: readonly Table[];
   /** Which tables these are, for the job's fingerprint. */
   readonly identity: string;
-  /** It does nothing with rows, so none need be kept for it. */
-  readonly dropsRows?: boolean;
   check(signal: AbortSignal): Promise<Findings>;
   /** `onLost` is called if the session is found dead or deposed while it is idle. */
   connect(signal: AbortSignal, onLost: (error: unknown) => void): Promise<SinkSession>;
@@ -113,6 +112,11 @@ export interface SinkSession {
    * how many changed keys make that worth it.
    */
   readonly writesAheadFrom?: number;
+  /**
+   * Present where the destination's one table needs no copy of its answer. It then gets its changes here and not through
+   * `write`, also before `begin`. Such a session keeps no checkpoint, since a replay would give it rows twice.
+   */
+  readonly take?: TakeChanges;
   readonly handover?: SinkHandover;
   /** False while another daemon leads the job. */
   tryLead(): Promise<boolean>;

@@ -39,7 +39,7 @@ export class SinkReporter {
         name,
         state,
         step: own && engine?.dataflow.steps.get(own)?.id,
-        rows: result && state === 'live' ? result.rows.size - result.refusals.size : undefined,
+        rows: result && state === 'live' ? (result.tap ?? result.rows).size - result.refusals.size : undefined,
         lagSeconds: metrics.lagOf(metrics.staleSince.get(name) ?? metrics.currentAsOf),
         ...(costs.get(table) ?? { stateBytes: 0, busySeconds: 0 }),
         busyShare: shares.get(table) ?? 0,

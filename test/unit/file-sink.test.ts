@@ -1,10 +1,11 @@
 import { afterEach, expect, test } from '@jest/globals';
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { eventually } from '../../scripts/lib/wait.ts';
 import { compileJob } from '../../src/runtime/prepare.ts';
 import { silentLogger } from '../../src/support/logger.ts';
 import { Random } from '../../src/support/random.ts';
-import { folderWith } from '../support/folder.ts';
+import { folderWith, runWith } from '../support/folder.ts';
 import { jobSource, readFile } from '../support/formats.ts';
 
 const GROWS = 'SELECT * FROM t';
@@ -25,7 +26,9 @@ async function openSink(query, format, { clause = '', files = {} } = {}) {
   const session = await destination.connect(term.signal);
   const paths = () => readdirSync(folder, { recursive: true }).filter((path) => statSync(join(folder, path)).isFile());
   const write = async (lineage, writes) => {
+    session.take?.(writes.map(([row, weight = 1]) => ({ row, weight })));
     await session.begin({ lineage });
+    if (session.take) return;
     await session.write(
       destination.tables[0],
       writes.map(([row, copies = 1]) => ({ key: row[1], row, copies, heldRow: row, heldCopies: 0 })),
@@ -33,6 +36,7 @@ async function openSink(query, format, { clause = '', files = {} } = {}) {
   };
   return {
     session,
+    term,
     paths,
     write,
     commit: (lineage, writes) => write(lineage, writes).then(() => session.commit(0)),
@@ -66,7 +70,33 @@ test('a large commit waits on disk, and shows whole or not at all', async () => 
   expect([sink.paths(), sink.inodeOf('part-o.csv')]).toEqual([['part-o.csv'], inode]);
 
   await sink.commit('rebuilt', []);
-  expect(sink.visible()).toEqual({ 'part-o.csv': '' });
+  await sink.write('rebuilt', [[row, 300]]);
+  sink.term.abort(new Error('stopped'));
+  await expect(sink.session.commit(0)).rejects.toThrow('stopped');
+  expect([sink.paths(), sink.visible()]).toEqual([['part-o.csv'], { 'part-o.csv': '' }]);
+});
+
+test('the rows of a stream reach the file, also equal ones, while the job runs', async () => {
+  const sql = `CREATE TABLE t (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '100', 'fields.n.min' = '7', 'fields.n.max' = '7');
+    CREATE TABLE o (n INT) WITH ('connector' = 'filesystem', 'path' = 'FOLDER', 'format' = 'csv'); INSERT INTO o SELECT n FROM t`;
+  const folder = folderWith({});
+  cleanUps.push(() => rmSync(folder, { recursive: true }));
+  const { code } = await runWith(
+    { 'job.sql': sql.replace('FOLDER', folder) },
+    ['run', 'job.sql'],
+    {},
+    [],
+    async (child) => {
+      const sizes = new Set();
+      await eventually(
+        () => expect(sizes.add(statSync(join(folder, 'part-o.csv')).size).size).toBeGreaterThan(2),
+        20_000,
+        20,
+      );
+      await child.stop();
+    },
+  );
+  expect([code, readFileSync(join(folder, 'part-o.csv'), 'utf8')]).toEqual([0, expect.stringMatching(/^(7\n)+$/)]);
 });
 
 test('only the partitions that lose a row are written anew', async () => {

@@ -1,5 +1,6 @@
 // The two ways in which commits reach a sink's files. Neither keeps a row in memory once it is written.
 import type { RowWrite } from '../../operators/result/result-table.ts';
+import type { Change, Tuple } from '../../types/datum.ts';
 import type { Row } from '../../types/value.ts';
 import type { Codec } from '../formats/format.ts';
 import type { Outlet } from '../local/destination.ts';
@@ -11,20 +12,25 @@ export interface Layout extends Pick<Codec, 'encode' | 'encodeRetraction'> {
   readonly folderOf: (row: Row) => string;
 }
 
-/** For an answer that only grows. A load replaces the files, and every other commit appends to them. */
+/** For an answer that only grows, whose rows are staged as they come. A load replaces the files, and every other commit appends to them. */
 export class AppendingOutlet implements Outlet {
   constructor(
     private readonly files: PartitionFiles,
     private readonly layout: Layout,
+    private readonly box: (tuple: Tuple) => Row,
   ) {}
 
-  write(writes: readonly RowWrite[]): void {
+  readonly take = (changes: readonly Change[]): number => {
     const { folderOf, encode } = this.layout;
-    for (const { row, copies, heldCopies = 0 } of writes) {
-      if (copies <= heldCopies) throw new Error('internal error: a row of an answer that only grows has changed');
-      this.files.stage(folderOf(row), encode(row), copies - heldCopies);
+    let rows = 0;
+    for (const { row: tuple, weight } of changes) {
+      if (weight < 0) throw new Error('internal error: an answer that only grows has lost a row');
+      const row = this.box(tuple);
+      this.files.stage(folderOf(row), encode(row), weight);
+      rows += weight;
     }
-  }
+    return rows;
+  };
 
   commit(isLoad: boolean): void {
     if (isLoad) this.files.replaceAll();

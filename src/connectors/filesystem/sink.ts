@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { JobError, messageOf, present, WorldError } from '../../support/errors.ts';
+import { rowBoxer } from '../../types/datum.ts';
 import { pick } from '../../types/value.ts';
 import type { ConnectorContext, SinkTable } from '../connector.ts';
 import { codecOf, formatOf } from '../formats/index.ts';
@@ -20,10 +21,12 @@ export function fileDestination(sink: SinkTable, root: string, context: Connecto
   const name = `part-${encodeURIComponent(table.name.text)}.${formatOf(options).name === 'csv' ? 'csv' : 'jsonl'}`;
   return new LocalDestination(table, context.logger, (signal) => {
     const files = new PartitionFiles(root, name, Boolean(table.partitionedBy?.length));
-    const outlet = onlyGrows
-      ? new AppendingOutlet(files, layout)
-      : new UpdatingOutlet(files, layout, ledgerFor(signal));
-    return namingFailures(outlet, join(root, name));
+    const ledger = onlyGrows ? undefined : new Ledger();
+    const outlet = ledger
+      ? new UpdatingOutlet(files, layout, ledger)
+      : new AppendingOutlet(files, layout, rowBoxer(table.columns));
+    signal.addEventListener('abort', () => close(files, ledger), { once: true });
+    return guarded(outlet, join(root, name), signal);
   });
 }
 
@@ -43,22 +46,29 @@ function layoutOf({ table, options }: SinkTable, { zone }: ConnectorContext): La
   };
 }
 
-function ledgerFor(session: AbortSignal): Ledger {
-  const ledger = new Ledger();
-  session.addEventListener('abort', () => ledger.close(), { once: true });
-  return ledger;
+function close(files: PartitionFiles, ledger: Ledger | undefined): void {
+  try {
+    ledger?.close();
+    files.discard();
+  } catch {
+    // The next load removes the hidden files that are left.
+  }
 }
 
-function namingFailures(outlet: Outlet, path: string): Outlet {
+/** Names the file in a failure. Once the session has ended, what was staged is gone, so nothing may be committed. */
+function guarded(outlet: Outlet, path: string, session: AbortSignal): Outlet {
   const attempt = <T>(action: () => T): T => {
+    session.throwIfAborted();
     try {
       return action();
     } catch (error) {
       throw new WorldError(`${path} cannot be written: ${messageOf(error)}.`);
     }
   };
+  const { take } = outlet;
   return {
-    write: (writes) => attempt(() => outlet.write(writes)),
+    take: take && ((changes) => attempt(() => take(changes))),
+    write: (writes) => attempt(() => outlet.write?.(writes)),
     commit: (isLoad) => attempt(() => outlet.commit(isLoad)),
     rollback: () => attempt(() => outlet.rollback()),
   };

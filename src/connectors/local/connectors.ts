@@ -4,7 +4,7 @@ import { formatValue } from '../../types/format.ts';
 import type { Row } from '../../types/value.ts';
 import type { Connector } from '../connector.ts';
 import { ChangeOutlet, type Publish } from './change-outlet.ts';
-import { LocalDestination } from './destination.ts';
+import { LocalDestination, type Outlet } from './destination.ts';
 
 export const printConnector: Connector = {
   names: ['print'],
@@ -33,11 +33,13 @@ export const printConnector: Connector = {
   }),
 };
 
+const DROPS_ALL: Outlet = { take: () => 0, commit: () => undefined, rollback: () => undefined };
+
 export const blackholeConnector: Connector = {
   names: ['blackhole'],
   uses: ['sinks'],
   options: [],
   connect: ({ sinks }, { logger }) => ({
-    destinations: sinks.map(({ table }) => new LocalDestination(table, logger)),
+    destinations: sinks.map(({ table }) => new LocalDestination(table, logger, () => DROPS_ALL)),
   }),
 };

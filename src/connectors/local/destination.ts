@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { Problem } from '../../operators/operator.ts';
 import type { RowWrite } from '../../operators/result/result-table.ts';
+import type { TakeChanges } from '../../operators/result/tap.ts';
 import type { Table } from '../../planner/plan.ts';
 import type { Logger } from '../../support/logger.ts';
 import { type Destination, type ProblemSummary, type Refusals, type SinkSession, SUMMARY_ROWS } from '../sink.ts';
@@ -8,7 +9,9 @@ import { NO_FINDINGS } from '../source.ts';
 
 /** Takes the rows of a sink inside this process. It is never read back, so a load writes it the whole answer. */
 export interface Outlet {
-  write(writes: readonly RowWrite[]): void;
+  /** It has one of these two, which are as in `SinkSession`. */
+  readonly take?: TakeChanges;
+  write?(writes: readonly RowWrite[]): void;
   /** After a load, the keys that it has not written are gone. */
   commit(isLoad: boolean): Promise<void> | void;
   rollback(): void;
@@ -20,25 +23,24 @@ const NO_REFUSALS: Refusals = new Map();
 export class LocalDestination implements Destination {
   readonly tables: readonly Table[];
   readonly identity = '';
-  readonly dropsRows: boolean;
   readonly check = NO_FINDINGS;
 
-  /** `open` makes the outlet of a session, which ends with the signal. Without it, the rows are dropped. */
+  /** `open` makes the outlet of a session, which ends with the signal. */
   constructor(
     private readonly table: Table,
     private readonly logger: Logger,
-    private readonly open?: (signal: AbortSignal) => Outlet,
+    private readonly open: (signal: AbortSignal) => Outlet,
   ) {
     this.tables = [table];
-    this.dropsRows = !open;
   }
 
   connect(signal: AbortSignal): Promise<SinkSession> {
-    const outlet = this.open?.(signal);
+    const outlet = this.open(signal);
     const problems = new Map<string, Problem>();
     let begunLineage: string | undefined;
     let committedLineage: string | undefined;
     return Promise.resolve({
+      take: outlet.take,
       tryLead: () => Promise.resolve(true),
       claim: () => Promise.resolve(undefined),
       begin({ lineage }) {
@@ -51,7 +53,7 @@ export class LocalDestination implements Destination {
       find: () => Promise.resolve([]),
       remove: () => Promise.resolve(),
       write(_, writes) {
-        outlet?.write(writes);
+        outlet.write?.(writes);
         return Promise.resolve(NO_REFUSALS);
       },
       writeClashes: () => Promise.resolve(NO_REFUSALS),
@@ -63,10 +65,10 @@ export class LocalDestination implements Destination {
       listedRefusals: () => Readable.from([]),
       listProblems: () => Promise.resolve(this.#summaryOf(problems)),
       async commit() {
-        await outlet?.commit(begunLineage !== committedLineage);
+        await outlet.commit(begunLineage !== committedLineage);
         committedLineage = begunLineage;
       },
-      rollback: () => Promise.resolve(outlet?.rollback()),
+      rollback: () => Promise.resolve(outlet.rollback()),
     });
   }
 

@@ -30,13 +30,13 @@ export class Dataflow implements Target {
     plan: JobPlan,
     private readonly state: StateStore,
     metrics: JobMetrics,
-    { dropped = [], stepsBefore = 0 }: Partial<Pick<GraphOptions, 'dropped' | 'stepsBefore'>> = {},
+    { takers = new Map(), stepsBefore = 0 }: Partial<Pick<GraphOptions, 'takers' | 'stepsBefore'>> = {},
   ) {
     const graph = (this.#graph = new Graph({
       plan,
       state,
       metrics,
-      dropped,
+      takers,
       stepsBefore,
       hasEnded: (source) => this.ended.has(source),
       isOverdue: () => this.#isOverdue(),

@@ -8,6 +8,7 @@ import type { Clock } from '../clock.ts';
 import type { Job } from '../job.ts';
 import { LoadProgress } from '../load-progress.ts';
 import { Dataflow, type Progress } from './dataflow.ts';
+import type { GraphOptions } from './graph.ts';
 import { Lookups } from './lookups.ts';
 
 /** Where a load stood when its state was last saved. */
@@ -24,8 +25,7 @@ export interface EngineOptions {
   readonly signal: AbortSignal;
   /** Those of the state. */
   readonly positions?: readonly Position[];
-  /** The sinks whose rows nobody wants. */
-  readonly dropped?: readonly Table[];
+  readonly takers?: GraphOptions['takers'];
   readonly stepsBefore?: number;
 }
 
@@ -74,11 +74,11 @@ export class Engine {
   constructor(
     readonly job: Job,
     readonly store: StateStore,
-    { clock, signal, positions = [], dropped, stepsBefore }: EngineOptions,
+    { clock, signal, positions = [], takers, stepsBefore }: EngineOptions,
   ) {
     [this.clock, this.signal, this.positions] = [clock, signal, positions];
     this.#busySince = clock.now();
-    this.dataflow = new Dataflow(job.plan, store, job.metrics, { dropped, stepsBefore });
+    this.dataflow = new Dataflow(job.plan, store, job.metrics, { takers, stepsBefore });
     this.#lookups = new Map(job.lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
     for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : [])))
       this.dataflow.ended.add(table);

@@ -5,6 +5,7 @@ import type { Operator, ReportFault } from '../../operators/operator.ts';
 import { Output } from '../../operators/output.ts';
 import { ProblemList } from '../../operators/result/problem-list.ts';
 import { ResultTable } from '../../operators/result/result-table.ts';
+import { type TakeChanges, Tap } from '../../operators/result/tap.ts';
 import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import type { Watermark } from '../../operators/windows/watermark.ts';
 import { compileLayout } from '../../planner/compile/generate-layout.ts';
@@ -33,6 +34,8 @@ export interface Result {
   readonly table: Table;
   readonly appends: boolean;
   readonly rows: ResultTable;
+  /** Where there is one, it takes the rows, and `rows` stays empty. */
+  readonly tap: Tap | undefined;
   readonly failures: ProblemList;
   /** By the sink's key. */
   readonly refusals: ProblemList;
@@ -67,8 +70,8 @@ export interface GraphOptions {
   readonly metrics: JobMetrics;
   /** So many of the ids of steps belong to other plans of the job. */
   readonly stepsBefore: number;
-  /** The sinks whose rows nobody wants. */
-  readonly dropped: readonly Table[];
+  /** The sinks that take their changes as they come. */
+  readonly takers: ReadonlyMap<Table, TakeChanges>;
   readonly hasEnded: (source: Table) => boolean;
   /** Whether the work since the last pause has taken long enough. */
   readonly isOverdue: () => boolean;
@@ -111,15 +114,17 @@ export class Graph {
     const state = scoped(this.options.state, present(this.options.plan.stateNames.get(sink)));
     const failures = new ProblemList('failed', state);
     const output = new Output({ report: () => undefined });
+    const take = this.options.takers.get(table);
     const result = {
       table,
       appends,
       rows: buildResult(sink, state, output, (node) => this.vertexOf(node).operator as GroupAggregate),
+      tap: take && new Tap(take, state),
       failures,
       refusals: new ProblemList('refused', scoped(state, 'refused')),
       unverified: new UnverifiedKeys(state),
     };
-    const operator = this.options.dropped.includes(table) ? { push: () => [] } : result.rows;
+    const operator = result.tap ?? result.rows;
     const to = { node: undefined, operator, output, edges: [], step: this.steps.get(sink) };
     this.vertices.push(to);
     this.#byOwner.set(sink, to);

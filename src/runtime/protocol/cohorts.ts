@@ -9,6 +9,7 @@ import type { Clock } from '../clock.ts';
 import { Engine, merged, QUIET_ROUND, type AfterChunk, type Round } from '../engine/engine.ts';
 import type { Job } from '../job.ts';
 import { placeOf, positionsIn, sinksOf, type Loads, type Place } from './checkpoints.ts';
+import { type Lease, takersAmong } from './destination-writer.ts';
 import type { OpenState } from './local-state.ts';
 
 export interface Cohort extends OpenState {
@@ -20,6 +21,8 @@ export interface Cohort extends OpenState {
 export interface CohortsOptions {
   readonly clock: Clock;
   readonly cacheBytes?: number;
+  /** A standby has none. */
+  readonly leases?: readonly Lease[];
   readonly signal: AbortSignal;
 }
 
@@ -72,7 +75,7 @@ export class Cohorts {
       clock,
       signal,
       positions: saved ? positionsIn(saved, job).map(present) : [],
-      dropped: job.destinations.flatMap(({ tables, dropsRows }) => (dropsRows ? tables : [])),
+      takers: takersAmong(this.options.leases ?? []),
       stepsBefore: this.#stepCount,
     });
     return { ...state, engine, savedSequence: saved?.sequence };

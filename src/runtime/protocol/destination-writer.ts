@@ -1,5 +1,6 @@
 import type { Checkpoint, Destination, SinkSession } from '../../connectors/sink.ts';
 import type { RowWrite } from '../../operators/result/result-table.ts';
+import type { TakeChanges } from '../../operators/result/tap.ts';
 import type { Table } from '../../planner/plan.ts';
 import { present } from '../../support/errors.ts';
 import type { Clock } from '../clock.ts';
@@ -14,6 +15,14 @@ export interface Lease {
   readonly session: SinkSession;
   /** The last one that the session read or committed. */
   checkpoint: Checkpoint | undefined;
+}
+
+export function takersAmong(leases: readonly Lease[]): Map<Table, TakeChanges> {
+  return new Map(
+    leases.flatMap(({ destination: { tables }, session: { take } }) =>
+      take ? tables.map((table) => [table, take]) : [],
+    ),
+  );
 }
 
 /** A commit of up to so many keys is first tried in one round trip. */

@@ -53,6 +53,7 @@ export class SinkWriter {
 
   async writeChanges(): Promise<void> {
     const { engine, result } = this;
+    if (result.tap) this.onWritten(result.tap.takeRowsWritten());
     for (let writes; (writes = result.rows.takeWrites(KEYS_PER_WRITE)); await engine.pause()) await this.send(writes);
   }
 
