@@ -131,9 +131,10 @@ export function divertedQuery(
 
 /** Makes the command for statements without a result set. mysql2 and TLS would each hold a whole copy of a long one. */
 export function writingQuery(driver: DriverConnection, sql: string): EventEmitter {
-  if (sql.length < LONG_STATEMENT) return createQuery(sql);
-  collectIfHuge(sql.length);
+  // Given the text at once, mysql2 would search all of it for a SET NAMES.
   const query = createQuery('');
+  if (sql.length < LONG_STATEMENT) return Object.assign(query, { sql });
+  collectIfHuge(sql.length);
   query.start = () => {
     void writeInSteps(driver.stream, framesOfQuery(sql));
     return query.resultsetHeader;
