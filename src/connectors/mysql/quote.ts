@@ -17,6 +17,7 @@ const ESCAPES: Readonly<Record<string, string>> = {
 const ESCAPED = /[\0\b\t\n\r\x1a"'\\]/g;
 /** `replace` holds all its matches at once, which for a long document is many times its size. */
 const ESCAPING_STEP = 1 << 16;
+const LONG_PART = 1 << 16;
 
 export function quoteText(text: string | null): string {
   if (text === null) return 'NULL';
@@ -27,11 +28,10 @@ export function quoteText(text: string | null): string {
   return `'${escaped}'`;
 }
 
-/** As `join`, which would copy the parts. These are copied once, when the whole statement is sent. */
+/** `join` copies its parts, so long ones are only linked, and are copied once when the whole statement is sent. */
 export function listOf(parts: readonly string[], separator = ','): string {
-  let list = parts[0] ?? '';
-  for (let i = 1; i < parts.length; i++) list += separator + (parts[i] ?? '');
-  return list;
+  const hasLongPart = parts.some((part) => part.length > LONG_PART);
+  return hasLongPart ? parts.reduce((list, part) => list + separator + part) : parts.join(separator);
 }
 
 export function quoteList(texts: readonly string[]): string {
