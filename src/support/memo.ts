@@ -1,14 +1,14 @@
 const MAX_ENTRIES = 500;
 
-/** Remembers what was made of recent texts, such as compiled patterns. */
-export function memoized<T>(make: (text: string) => T): (text: string) => T {
-  const made = new Map<string, T>();
-  return (text) => {
-    const known = made.get(text);
+/** Remembers what was made of recent keys, such as the patterns that were compiled from texts. */
+export function memoized<T, K = string>(make: (key: K) => T): (key: K) => T {
+  const made = new Map<K, T>();
+  return (key) => {
+    const known = made.get(key);
     if (known !== undefined) return known;
     if (made.size >= MAX_ENTRIES) made.clear();
-    const value = make(text);
-    made.set(text, value);
+    const value = make(key);
+    made.set(key, value);
     return value;
   };
 }

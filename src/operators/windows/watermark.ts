@@ -1,11 +1,14 @@
 import type { State, StateTable } from '../../state/state.ts';
 import type { Change, Tuple } from '../../types/datum.ts';
+import type { Exact } from '../../types/exact.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 
 export interface WatermarkSpec {
-  /** The watermark that a row allows, in milliseconds since 1970. */
-  readonly watermarkOf: (row: Tuple) => number | null;
+  /** The watermark that a row allows. A later time has a greater datum. */
+  readonly watermarkOf: (row: Tuple) => Exact | null;
+  /** Gives it in milliseconds since 1970. */
+  readonly millisOf: (watermark: Exact) => number;
   /** Which of the source's partitions a row came from, and how many there are. */
   readonly splitOf: (row: Tuple) => readonly [split: number, count: number];
   /** A partition with no row for this long stops holding the watermark back. */
@@ -52,15 +55,21 @@ export class Watermark implements Operator {
   push(changes: readonly Change[]): Work {
     const seenAt = this.spec.now();
     const progress: Progress = this.#table.get(PROGRESS) ?? { splits: new Map(), count: 0, since: seenAt };
-    for (const { row, weight } of changes) {
-      const watermark = this.output.attempt(this.spec.watermarkOf, row, weight);
-      const [split, count] = this.spec.splitOf(row);
+    const latest = new Map<number, Exact>();
+    for (const change of changes) {
+      const watermark = this.output.attempt(this.spec.watermarkOf, change.row, change.weight);
+      const [split, count] = this.spec.splitOf(change.row);
+      const before = latest.get(split);
       progress.count = Math.max(progress.count, count);
+      if (before === undefined || (watermark ?? -Infinity) > before) latest.set(split, watermark ?? -Infinity);
+      if (watermark !== undefined) this.output.pass(change);
+    }
+    for (const [split, datum] of latest) {
+      const millis = datum === -Infinity ? datum : this.spec.millisOf(datum);
       progress.splits.set(split, {
-        watermark: Math.max(watermark ?? -Infinity, progress.splits.get(split)?.watermark ?? -Infinity),
+        watermark: Math.max(millis, progress.splits.get(split)?.watermark ?? millis),
         seenAt,
       });
-      if (watermark !== undefined) this.output.add(row, weight);
     }
     this.#table.set(PROGRESS, progress);
     return [];

@@ -23,8 +23,6 @@ export class WindowAggregate implements Operator {
   readonly keepsInput = true;
   readonly groups: Groups;
   #hasOpenGroups: boolean;
-  #lastEnd: Datum | undefined;
-  #lastClosesAt = 0;
 
   constructor(
     readonly spec: WindowAggregateSpec,
@@ -32,7 +30,7 @@ export class WindowAggregate implements Operator {
     state: State,
     private readonly output: Output,
   ) {
-    const admits = (row: Tuple): boolean => !timers.isLate(this.#closesAt(spec.endOf(row)));
+    const admits = (row: Tuple): boolean => !timers.isLate(spec.closesAt(spec.endOf(row)));
     this.groups = new Groups(spec, { admits }, state, output);
     this.#hasOpenGroups = !this.groups.table.isEmpty;
   }
@@ -61,15 +59,9 @@ export class WindowAggregate implements Operator {
   /** Gives the group's row, if its time has come. */
   #close(key: Bytes, group: Group, member: Tuple, watermark: number): boolean {
     const [end = null, ...others] = this.groups.valuesOf(key);
-    if (this.#closesAt(end) > watermark) return false;
+    if (this.spec.closesAt(end) > watermark) return false;
     const values = others.toSpliced(this.spec.endIndex, 0, end);
     give(this.output, values, this.groups.outcomeOf(group), 1, () => ({ kind: 'group', key: values, member }));
     return true;
-  }
-
-  #closesAt(end: Datum): number {
-    if (end !== this.#lastEnd) this.#lastClosesAt = this.spec.closesAt(end);
-    this.#lastEnd = end;
-    return this.#lastClosesAt;
   }
 }

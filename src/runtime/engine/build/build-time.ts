@@ -6,7 +6,7 @@ import type { Expiry } from '../../../operators/join/expiring-join.ts';
 import type { Operator } from '../../../operators/operator.ts';
 import { SessionAggregate } from '../../../operators/windows/session-aggregate.ts';
 import { Timers } from '../../../operators/windows/timers.ts';
-import { Watermark } from '../../../operators/windows/watermark.ts';
+import { Watermark, type WatermarkSpec } from '../../../operators/windows/watermark.ts';
 import { WindowAggregate } from '../../../operators/windows/window-aggregate.ts';
 import { compileLayout, partsOfKey } from '../../../planner/compile/generate-layout.ts';
 import { compile, compileRow } from '../../../planner/compile/generate.ts';
@@ -24,6 +24,7 @@ import { dataCodec } from '../../../state/codec/tuple-codec.ts';
 import { scoped } from '../../../state/state.ts';
 import { MapView } from '../../../state/views/views.ts';
 import { present } from '../../../support/errors.ts';
+import { memoized } from '../../../support/memo.ts';
 import { boxer, type Datum, rowUnboxer, type Tuple } from '../../../types/datum.ts';
 import { NULL } from '../../../types/sql-type.ts';
 import { epochMilliOf, Instant, wallClockAt } from '../../../types/temporal.ts';
@@ -37,14 +38,12 @@ export function buildWatermark(
   node: WatermarkNode,
   { plan, state, output, watermarks, hasEnded }: StepContext,
 ): Operator {
-  const valueOf = compileValue(node.watermark);
+  const box = boxer(node.watermark.type);
   const splitOf = compileRow(node.split);
   const watermark = new Watermark(
     {
-      watermarkOf(row) {
-        const value = valueOf(row);
-        return value === null ? null : timeInMillis(value);
-      },
+      watermarkOf: compile(node.watermark) as WatermarkSpec['watermarkOf'],
+      millisOf: (datum) => timeInMillis(box(datum)),
       splitOf: (row) => (node.split.length > 0 ? (splitOf(row) as [number, number]) : [0, 1]),
       idleMs: plan.settings.idleTimeoutMs,
       now: () => plan.processingTime.epochMilli ?? 0,
@@ -106,7 +105,9 @@ export function buildWindowAggregate(node: AggregateNode, endIndex: number, cont
     ...groupsSpecOf(node, [end, ...node.keys.toSpliced(endIndex, 1)]),
     endIndex,
     endOf: compile(end),
-    closesAt: (datum: Datum) => epochMilliOf(lastMoment(timeInMillis(box(datum)), isZoned, context.plan.zone)),
+    closesAt: memoized((datum: Datum) =>
+      epochMilliOf(lastMoment(timeInMillis(box(datum)), isZoned, context.plan.zone)),
+    ),
   };
   return new WindowAggregate(spec, timersFor(node.input, clock, context), context.state, context.output);
 }
