@@ -59,3 +59,18 @@ test('sessions merge until they fire', () =>
     );
     return merged[1] <= watermark ? windows : [...windows.filter((own) => !touched.includes(own)), merged];
   }));
+
+test.each([
+  [[100, 104, 102], 100],
+  [[100, 104, 102], 104],
+  [[100, 104, 105, 102], 100],
+])('sessions that merge stay listed for a row that failed: %j, at %i', async (times, failing) => {
+  const sql = `CREATE TABLE t (ts TIMESTAMP(3), v INT, WATERMARK FOR ts AS ts - INTERVAL '9' SECOND) WITH ('connector' = 'datagen');
+    CREATE TABLE a (n INT);
+    INSERT INTO a SELECT SUM(6 / v) FROM TABLE(SESSION(TABLE t, DESCRIPTOR(ts), INTERVAL '2' SECOND)) GROUP BY window_start, window_end`;
+  await testJob(sql, {}, (job) => {
+    for (const time of [...times, 200, 300]) job.insert('t', { ts: clock(time), v: time === failing ? 0 : 2 });
+    expect(job.rows('a')).toEqual([{ n: 3 }]);
+    expect(job.errors().map(({ cause }) => cause)).toEqual([expect.stringMatching(/zero/)]);
+  });
+});

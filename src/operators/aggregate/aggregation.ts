@@ -100,15 +100,16 @@ export class Aggregation {
     return this.spec.calls.every(({ aggregator }) => aggregator.merge);
   }
 
-  /** Returns false where the rows of both have to be folded again instead. */
+  /** Returns false where the rows of both have to be folded again instead. That is never so if it `isFlat`. */
   merge(group: Accumulators, other: Accumulators): boolean {
-    if (group.quarantine ?? other.quarantine) return false;
+    if (!this.isFlat && (group.quarantine ?? other.quarantine)) return false;
     try {
       for (const { aggregator } of this.spec.calls) aggregator.merge?.(group, other);
     } catch (error) {
       localCause(error);
       return false;
     }
+    for (const [row, { copies, fault }] of other.quarantine?.rows ?? []) this.setAside(group, row, copies, fault);
     group.rows += other.rows;
     return true;
   }

@@ -51,6 +51,8 @@ export class SessionAggregate implements Operator {
   /** Without timers, this names the sessions whose row is to be given, as a timer would. */
   readonly #touched: KeyedTable<true>;
   readonly #input: KeyedInput;
+  /** Rows are needed only to split a session, or to fold one again. */
+  readonly #keepsRows: boolean;
   /** This is the key of the timeline at hand. */
   readonly #key = new EntryWriter();
   readonly #reader = new EntryReader();
@@ -63,6 +65,7 @@ export class SessionAggregate implements Operator {
   ) {
     this.timelines = state.keyed('timelines', dataCodec());
     this.#touched = state.keyed('touched', dataCodec());
+    this.#keepsRows = !timers || !spec.aggregation.isFlat || !spec.aggregation.canMerge;
     this.#input = new KeyedInput({ layout: spec.layout, sortsBy: 'keys' }, state, output);
   }
 
@@ -130,8 +133,9 @@ export class SessionAggregate implements Operator {
     for (const old of [earlier, later]) if (old) this.#withdraw(timeline, old);
     const session = earlier ?? this.#emptySession(time, time);
     this.spec.aggregation.fold(session, row, 1);
-    addToBag(timeline.rows, [time, row], 1);
-    [session.first, session.last] = [Math.min(session.first, time), Math.max(session.last, time)];
+    if (this.#keepsRows) addToBag(timeline.rows, [time, row], 1);
+    session.first = Math.min(session.first, time);
+    session.last = Math.max(session.last, time);
     this.#file(timeline, later ? this.#joined(timeline, session, later) : session);
   }
 
@@ -221,7 +225,7 @@ export class SessionAggregate implements Operator {
   }
 
   #store(timeline: Timeline): void {
-    if (timeline.rows.size > 0) this.timelines.set(this.#key, timeline);
+    if (timeline.sessions.size > 0) this.timelines.set(this.#key, timeline);
     else this.timelines.delete(this.#key);
   }
 }
