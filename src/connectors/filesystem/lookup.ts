@@ -14,7 +14,7 @@ import type { FileFeed } from './feed.ts';
 const MOST_MEGABYTES = 32;
 const SETTINGS = {
   concurrency: 1,
-  timeoutMs: 600_000,
+  timeoutMs: Infinity,
   retries: 0,
   cacheSize: 100_000,
   cacheMs: Infinity,

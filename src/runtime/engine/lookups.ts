@@ -24,7 +24,8 @@ export class Lookups {
   }
 
   async findAll(keys: readonly Row[]): Promise<Row[][]> {
-    const waiting = new Map(keys.map((key) => [encodeKey(key), key])).entries();
+    const ids = keys.map((key) => encodeKey(key));
+    const waiting = new Map(keys.map((key, i) => [present(ids[i]), key])).entries();
     const found = new Map<string, Row[]>();
     await withScope(this.signal, (scope) => {
       const work = async (): Promise<void> => {
@@ -33,7 +34,7 @@ export class Lookups {
       };
       return Promise.all(Array.from({ length: this.source.settings.concurrency }, work));
     });
-    return keys.map((key) => present(found.get(encodeKey(key))));
+    return ids.map((id) => present(found.get(id)));
   }
 
   #cached(id: string): Row[] | undefined {
@@ -69,6 +70,7 @@ export class Lookups {
   /** A function that ignores its signal is left behind. */
   async #withTimeout(key: Row): Promise<Row[]> {
     const { timeoutMs } = this.source.settings;
+    if (timeoutMs === Infinity) return this.#find(key, this.signal);
     const attempt = childOf(this.signal);
     const timer = setTimeout(() => attempt.abort(new Error(`there was no answer within ${timeoutMs} ms`)), timeoutMs);
     const { promise: gaveUp, reject } = deferred<never>();
