@@ -17,62 +17,56 @@ async function restored(release, job) {
   return { rig, args, allExact: () => rig.until(() => recording.assertAnswers(rig.sandbox)) };
 }
 
-test('the state and the tables of 5793c37 resume, with every operator that keeps state', async () => {
-  const { rig, args, allExact } = await restored('5793c37', 'tables');
+test.each(['5793c37', '6bf1c9a'])(
+  'the state and the tables of %s resume, with every operator that keeps state',
+  async (release) => {
+    const { rig, args, allExact } = await restored(release, 'tables');
 
-  // The first try dies at the last step of converting the state.
-  rig.sandbox.write(
-    'crash.cjs',
-    `const { prototype } = require(${JSON.stringify(join(ROOT, 'node_modules/better-sqlite3'))});
+    // The first try dies at the last step of converting the state.
+    rig.sandbox.write(
+      'crash.cjs',
+      `const { prototype } = require(${JSON.stringify(join(ROOT, 'node_modules/better-sqlite3'))});
     const { exec } = prototype;
     prototype.exec = function (sql) { exec.call(this, sql); if (/^DROP/.test(sql)) process.kill(process.pid, 'SIGKILL'); };`,
-  );
-  await rig.sandbox.spawn([...BINFOLD.toSpliced(1, 0, '--require=./crash.cjs'), 'run', 'job.sql', '--once', ...args])
-    .exitCode;
-  await rig.started(...args);
-  expect(rig.daemon.output).toMatch(/Converting the local state/);
-  await checkEveryOperator({ rig, args, allExact });
-});
+    );
+    await rig.sandbox.spawn([...BINFOLD.toSpliced(1, 0, '--require=./crash.cjs'), 'run', 'job.sql', '--once', ...args])
+      .exitCode;
+    await rig.started(...args);
+    expect(rig.daemon.output).toMatch(/Converting the local state/);
 
-test('the state and the tables of 6bf1c9a resume, with every operator that keeps state', async () => {
-  const { rig, args, allExact } = await restored('6bf1c9a', 'tables');
-  await rig.started(...args);
-  await checkEveryOperator({ rig, args, allExact });
-});
+    // A key has its column's name only once this release has listed it again.
+    const listed = () => rig.sql("SELECT sink, SUBSTRING_INDEX(row_key, ' = ', -1) FROM binfold_errors ORDER BY 1, 2");
+    await allExact();
+    expect(await listed()).toEqual([
+      ['released.failed', '2'],
+      ['released.refused', '3'],
+      ['released.refused', '4'],
+      ['released.thrown', '1'],
+    ]);
 
-async function checkEveryOperator({ rig, args, allExact }) {
-  // A key has its column's name only once this release has listed it again.
-  const listed = () => rig.sql("SELECT sink, SUBSTRING_INDEX(row_key, ' = ', -1) FROM binfold_errors ORDER BY 1, 2");
-  await allExact();
-  expect(await listed()).toEqual([
-    ['released.failed', '2'],
-    ['released.refused', '3'],
-    ['released.refused', '4'],
-    ['released.thrown', '1'],
-  ]);
-
-  await rig.sql(`DELETE FROM big WHERE id % 7 = 0 OR n < 20 OR id > 890; INSERT INTO big VALUES (5000, 0, 5000);
+    await rig.sql(`DELETE FROM big WHERE id % 7 = 0 OR n < 20 OR id > 890; INSERT INTO big VALUES (5000, 0, 5000);
     UPDATE odd SET n = 8 WHERE id = 2; DELETE FROM odd WHERE id IN (3, 5); DELETE FROM parent WHERE id = 1`);
-  for (let round = 0; round < 2; round++) {
-    for (let id = round; id < 30; id += 2) {
-      const table = rig.random.pick(['l', 'r']);
-      await rig.sql(`REPLACE INTO ${table} VALUES (${Object.values(randomRow(rig.random, table, id)).map(String)})`);
+    for (let round = 0; round < 2; round++) {
+      for (let id = round; id < 30; id += 2) {
+        const table = rig.random.pick(['l', 'r']);
+        await rig.sql(`REPLACE INTO ${table} VALUES (${Object.values(randomRow(rig.random, table, id)).map(String)})`);
+      }
+      await allExact();
+      expect(rig.rebuilds).toEqual([]);
+      await rig.daemon.stop(round === 0 ? 'SIGTERM' : 'SIGKILL');
+      await rig.started(...args);
+      expect(rig.daemon.output).toMatch(/Resumed from the local state/);
     }
     await allExact();
+    expect(await listed()).toEqual([
+      ['released.refused', '4'],
+      ['released.thrown', '1'],
+    ]);
+    await rig.sql('ALTER TABLE refused MODIFY n INT');
+    await rig.until(() => rig.sandbox.assertSameRows('SELECT * FROM refused', 'SELECT * FROM odd'));
     expect(rig.rebuilds).toEqual([]);
-    await rig.daemon.stop(round === 0 ? 'SIGTERM' : 'SIGKILL');
-    await rig.started(...args);
-    expect(rig.daemon.output).toMatch(/Resumed from the local state/);
-  }
-  await allExact();
-  expect(await listed()).toEqual([
-    ['released.refused', '4'],
-    ['released.thrown', '1'],
-  ]);
-  await rig.sql('ALTER TABLE refused MODIFY n INT');
-  await rig.until(() => rig.sandbox.assertSameRows('SELECT * FROM refused', 'SELECT * FROM odd'));
-  expect(rig.rebuilds).toEqual([]);
-}
+  },
+);
 
 test('the views of 6bf1c9a resume in their three cohorts, with their collations and their clock', async () => {
   const { rig, allExact } = await restored('6bf1c9a', 'views');
