@@ -52,10 +52,6 @@ export class ByteReader {
     return this.buffer.readIntLE(this.skip(length), length);
   }
 
-  bigEndian(length: number): number {
-    return length === 0 ? 0 : this.buffer.readUIntBE(this.skip(length), length);
-  }
-
   unsigned64(): bigint {
     return this.buffer.readBigUInt64LE(this.skip(8));
   }

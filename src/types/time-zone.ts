@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Instant, type LocalDate, LocalDateTime, SECONDS_PER_DAY } from './temporal.ts';
+import { Instant, LocalDateTime, SECONDS_PER_DAY } from './temporal.ts';
 import { offsetAtMoment, type ZoneRules } from './zone-rules.ts';
 
 const FIXED_OFFSET = /^(?:UTC|GMT|Z|(?:UTC|GMT)?([+-])(\d{1,2})(?::?(\d\d))?(?::(\d\d))?)$/i;
@@ -72,10 +72,6 @@ export class TimeZone {
     const after = this.offsetAt(wall + SECONDS_PER_DAY);
     const useAfter = this.offsetAt(wall - before) !== before && this.offsetAt(wall - after) === after;
     return new Instant(wall - (useAfter ? after : before), local.time.nano);
-  }
-
-  startOfDay(date: LocalDate): Instant {
-    return this.toInstant(new LocalDateTime(date));
   }
 
   #agreesWithName(changes: readonly number[], lastSecond: number): boolean {
