@@ -43,6 +43,8 @@ final class Script {
     this.key = key;
     node = HOST.createV8Runtime();
     try (InputStream code = Script.class.getResourceAsStream(key.resource())) {
+      // The script generates code, as the daemon does, and Javet forbids that by default.
+      node.allowEval(true);
       node.getExecutor(new String(code.readAllBytes(), StandardCharsets.UTF_8)).executeVoid();
       guest = node.getGlobalObject().get("binfoldGuest");
       call = guest.get("call");
