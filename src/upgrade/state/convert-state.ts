@@ -1,4 +1,5 @@
 // Brings state of an earlier format to today's, in one transaction of its own file. A crash leaves it as it was.
+import { ChildRows } from '../../connectors/mysql/source/child-rows.ts';
 import type { Operator } from '../../operators/operator.ts';
 import { Remembering } from '../../operators/remembering.ts';
 import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
@@ -8,6 +9,8 @@ import type { StateStore } from '../../state/state-store.ts';
 import { scoped } from '../../state/state.ts';
 import { ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
+import type { Row } from '../../types/value.ts';
+import type { Bag } from '../../udafs/bag.ts';
 import type { Conversion, Steps } from './conversion.ts';
 import { convertGroups, convertSessions, convertWindows } from './convert-groups.ts';
 import { convertJoin } from './convert-joins.ts';
@@ -43,6 +46,8 @@ const PLAIN_TABLES = [
   'unverified-rows',
 ];
 
+const CHILD_ROWS = /^feed\d+\.children\./;
+
 /** Undefined where the state is in today's format. Otherwise the store gets its checkpoint, which says if it is of use. */
 export function openEarlierState(store: StateStore): EarlierState | undefined {
   const file = store.backend.earlier;
@@ -68,7 +73,7 @@ export function* convertState(
     ...plan.sinks.flatMap((sink) => PLAIN_TABLES.map((name) => `${scopeOf(sink)}.${name}`)),
     ...nodes.flatMap((node) => (node.kind === 'watermark' ? `${scopeOf(node)}.watermark` : [])),
   ];
-  for (const name of plain) yield* copyTable(name, earlier, store);
+  for (const name of plain) yield* (CHILD_ROWS.test(name) ? copyChildRows : copyTable)(name, earlier, store);
   const target = createTarget();
   // A step may give rows while it is converted, so those that take them go first.
   for (const sink of plan.sinks) yield* convertResult(sink, conversionOf(target.stepOf(sink), scopeOf(sink)));
@@ -112,6 +117,12 @@ function convertStep(node: PlanNode, conversion: Conversion<never>): Steps {
     default:
       return [];
   }
+}
+
+function* copyChildRows(name: string, earlier: EarlierState, store: StateStore): Steps {
+  const rows = new ChildRows(store, name);
+  for (const [parent, bag] of earlier.entries<Bag<Row>>(name))
+    for (const [row, copies] of bag) yield rows.add(parent, row, copies);
 }
 
 function* copyTable(name: string, earlier: EarlierState, store: StateStore): Steps {

@@ -1,15 +1,14 @@
 // InnoDB carries out foreign key actions without logging the child rows. This does the same to a copy of them.
 import type { State, StateTable } from '../../../state/state.ts';
-import { MapView } from '../../../state/views/views.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow } from '../../../types/compare.ts';
 import type { Tuple } from '../../../types/datum.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { pick, type Row, type Value } from '../../../types/value.ts';
-import { addToBag, type Bag } from '../../../udafs/bag.ts';
 import { mapChange, type RowChange } from '../binlog/rows.ts';
 import type { ForeignKey, KeyAction } from '../schema.ts';
 import { fullName } from '../server.ts';
+import { ChildRows } from './child-rows.ts';
 import type { TableReader } from './table-reader.ts';
 import type { Watchlist } from './watchlist.ts';
 
@@ -19,7 +18,7 @@ interface Link {
   readonly child: TableReader;
   readonly childSlots: readonly number[];
   readonly parentSlots: readonly number[];
-  readonly rows: StateTable<Bag<Row>>;
+  readonly rows: ChildRows;
   /** Text beyond ASCII, under a collation: only the server knows which other spellings it equals. */
   readonly irregular: StateTable<number>;
   readonly isCollated: boolean;
@@ -47,7 +46,7 @@ export class Cascades {
           child,
           childSlots,
           parentSlots: key.parentColumns.map((name) => parent.slotOf(name)),
-          rows: state.table(`children.${t}.${k}`),
+          rows: new ChildRows(state, `children.${t}.${k}`),
           irregular: state.table(`irregular.${t}.${k}`),
           isCollated: childSlots.some((slot) => !/^$|_bin$/.test(child.table.read[slot]?.collation ?? '')),
         };
@@ -75,21 +74,23 @@ export class Cascades {
     return this.#asParent.get(table)?.some((link) => actionOf(link, change)) ?? false;
   }
 
-  /** Keeps the copy of a child table up to date. */
-  record(table: TableReader, tuple: Tuple, weight: 1 | -1): void {
+  /** Keeps the copy of a child table up to date. After a snapshot's rows, `settle` has to follow. */
+  record(table: TableReader, tuple: Tuple, weight: 1 | -1, isSnapshot = false): void {
     const links = this.#asChild.get(table);
     if (!links) return;
     const row = table.box(tuple);
     for (const link of links) {
       const reference = pick(row, link.childSlots);
       if (reference.includes(null)) continue;
-      const id = looseKey(reference);
-      const rows = link.rows.get(id) ?? new MapView();
-      addToBag(rows, row, weight);
-      if (rows.size > 0) link.rows.set(id, rows);
-      else link.rows.delete(id);
+      if (isSnapshot) link.rows.addLoaded(looseKey(reference), row);
+      else link.rows.add(looseKey(reference), row, weight);
       if (isIrregular(link, reference)) link.irregular.set(COUNT, (link.irregular.get(COUNT) ?? 0) + weight);
     }
+  }
+
+  /** It yields now and then. */
+  *settle(): Generator<void, void> {
+    for (const { rows } of [...this.#asChild.values()].flat()) yield* rows.settle();
   }
 
   /** The changes that follow from one, at any depth. The caller must `record` each before it takes the next. */
@@ -101,10 +102,10 @@ export class Cascades {
       if (old.includes(null)) continue;
       const replacement = action === 'SET NULL' ? old.map(() => null) : after;
       if (isIrregular(link, old) || link.irregular.get(COUNT)) throw undecidable(link);
-      for (let row; (row = link.rows.get(looseKey(old))?.firstKey());) {
-        const staysInBag = replacement && looseKey(replacement) === looseKey(old);
+      for (let row; (row = link.rows.firstOf(looseKey(old)));) {
+        const keepsParent = replacement && looseKey(replacement) === looseKey(old);
         const feedsGenerated = replacement && link.child.table.read.some(({ isGenerated }) => isGenerated);
-        if (staysInBag || feedsGenerated || !sameRow(pick(row, link.childSlots), old)) throw undecidable(link);
+        if (keepsParent || feedsGenerated || !sameRow(pick(row, link.childSlots), old)) throw undecidable(link);
         // Just after its start, MySQL now and then skips an action, and the binlog looks no different.
         if (startedAt <= (this.#cold.get(UNTIL) ?? -Infinity)) throw undecidable(link, 'the server had just started');
         const boxed = { before: row, after: replacement && withValues(row, link.childSlots, replacement) };

@@ -28,7 +28,7 @@ export class ChangeCollector {
 
   /** Rows of a snapshot. */
   addRows(reader: TableReader, rows: readonly Tuple[]): void {
-    if (this.cascades.involves(reader)) for (const row of rows) this.cascades.record(reader, row, 1);
+    if (this.cascades.involves(reader)) for (const row of rows) this.cascades.record(reader, row, 1, true);
     for (const { table, project } of reader.projections) {
       const changes = this.#listOf(table);
       for (const row of rows) changes.push({ row: project(row), weight: 1 });

@@ -159,6 +159,7 @@ export class Snapshot {
       if (to !== LAST_ROW) break;
     }
     await view.connection.run('COMMIT');
+    for (const work = this.cascades.settle(); !work.next().done;) yield { changes: new Map(), bytes: 0 };
 
     const steps = [
       ...readers.map((reader, i) => insertionOf(reader, present(overrides[i]).values())),

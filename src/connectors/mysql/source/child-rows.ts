@@ -1,0 +1,78 @@
+import { Decoder } from '../../../state/codec/decode.ts';
+import { Encoder } from '../../../state/codec/encode.ts';
+import type { KeyRange } from '../../../state/key-range.ts';
+import type { Cursor } from '../../../state/map/cursor.ts';
+import type { SortedRuns } from '../../../state/runs/sorted-runs.ts';
+import type { State } from '../../../state/state.ts';
+import type { Bytes } from '../../../support/bytes.ts';
+import type { Row } from '../../../types/value.ts';
+import { unknownRetraction } from '../../../udafs/bag.ts';
+
+const ROWS_BETWEEN_PAUSES = 2048;
+
+/**
+ * A copy of a child table, in the order of the parent that each row refers to. Its rows are values, which mean the same
+ * after a column is widened. An entry's value has the copies, and the row again where its key loses some of it.
+ */
+export class ChildRows {
+  readonly #rows: KeyRange;
+  readonly #loaded: SortedRuns;
+  readonly #cursor: Cursor;
+  readonly #entry = new Encoder();
+  readonly #value = new Encoder();
+  readonly #reader = new Decoder();
+
+  constructor(state: State, name: string) {
+    this.#rows = state.range(name);
+    this.#loaded = state.runs(`${name}.loaded`, true);
+    this.#cursor = this.#rows.cursor();
+  }
+
+  add(parent: string, row: Row, weight: number): void {
+    this.#store(this.#entry, this.#write(parent, row), weight);
+  }
+
+  /** A snapshot's rows come in no order of their parents, so they wait for `settle`. */
+  addLoaded(parent: string, row: Row): void {
+    this.#loaded.add(this.#entry, this.#write(parent, row), 1);
+  }
+
+  *settle(): Generator<void, void> {
+    for (let count = 1, next; (next = this.#loaded.next()); count++) {
+      this.#store(next.entry, next.keyEnd, next.weight);
+      if (count % ROWS_BETWEEN_PAUSES === 0) yield;
+    }
+  }
+
+  firstOf(parent: string): Row | undefined {
+    const prefix = this.#rows.key().string(parent);
+    const rowStart = prefix.length;
+    const cursor = this.#cursor.start(prefix);
+    if (!cursor.next()) return undefined;
+    const { buffer, offset, end } = cursor.value();
+    const reader = this.#reader.reset(buffer, offset, end);
+    reader.integer();
+    return (
+      reader.atEnd ? reader.reset(cursor.key.buffer, rowStart, cursor.key.length).anyValue() : reader.value()
+    ) as Row;
+  }
+
+  /** Fills the entry, and gives the length of its key. */
+  #write(parent: string, row: Row): number {
+    const entry = this.#entry.reset();
+    entry.isLossy = false;
+    const { length, isLossy } = entry.string(parent).anyValue(row);
+    if (isLossy) entry.value(row);
+    return length;
+  }
+
+  #store(entry: Bytes, keyEnd: number, weight: number): void {
+    const key = this.#rows.keyOf(entry, keyEnd);
+    const copies = (this.#rows.get(key)?.integer() ?? 0) + weight;
+    if (copies < 0) throw unknownRetraction();
+    this.#rows.put(
+      key,
+      copies > 0 ? this.#value.reset().exact(copies).bytes(entry.buffer, keyEnd, entry.length) : undefined,
+    );
+  }
+}
