@@ -35,8 +35,9 @@ export interface ProblemSummary {
 
 /** A row that a sink really holds. */
 export interface StoredRow {
-  /** In the job's types, as far as it can be read in them. */
+  /** It is in the job's types, except in the columns that are `unreadable` in them. */
   readonly row: Row;
+  readonly unreadable?: readonly number[];
   /** Whether writing `expected` would store exactly this. */
   matches(expected: Row): boolean;
 }

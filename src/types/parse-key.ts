@@ -1,5 +1,5 @@
 import { Decimal } from './decimal.ts';
-import { INT, type SqlType } from './sql-type.ts';
+import { INT, isInteger, type SqlType } from './sql-type.ts';
 import { Instant, LocalDate, LocalDateTime, LocalTime, nanoOf } from './temporal.ts';
 import type { Row, Value } from './value.ts';
 
@@ -47,8 +47,9 @@ function fail(): never {
   throw new SyntaxError('this is no key');
 }
 
-function scalarOf(word: string, { kind }: SqlType): Value {
-  switch (kind) {
+function scalarOf(word: string, type: SqlType): Value {
+  if (isInteger(type) && !/^-?\d+$/.test(word)) fail();
+  switch (type.kind) {
     case 'BOOLEAN':
       return word === 'true';
     case 'BIGINT':

@@ -93,3 +93,18 @@ test.each(['', ', serial int AUTO_INCREMENT UNIQUE'])(
     expect(read).toBeLessThan(3 * 5000);
   },
 );
+
+test.each(['id INT PRIMARY KEY', 'id INT'])(
+  'rows that cannot be read in the declared types are put right in a sink with %s',
+  async (key) => {
+    const rig = await createRig({
+      setup: `${scores(3)} CREATE TABLE board (id varchar(20) PRIMARY KEY, points varchar(20));
+        INSERT INTO board VALUES ('none', '1'), ('1', 'many'), ('99999999999', '0'), ('2', '20.00')`,
+      job: `${SCORES}${mysqlTable('board', `${key}, points DECIMAL(12, 2)`)} INSERT INTO board SELECT * FROM scores`,
+      expected: "SELECT CONCAT(id), CONCAT(points, '.00') FROM scores",
+      actual: 'SELECT * FROM board',
+    });
+    await rig.started('--adopt');
+    await rig.followCheaply("INSERT INTO board VALUES ('other', 'x')", "UPDATE board SET points = '?' WHERE id = '2'");
+  },
+);

@@ -66,3 +66,7 @@ test.each([...TYPES, 'MAP<STRING, DATE>'])('a row of %s comes back from its byte
     expect(encodeKey(parseKey(text, [type, type]))).toBe(text);
   }
 });
+
+test.each(['1.5', 'x', '', '1, 2', '"1"'])('%j is no key of one integer', (text) => {
+  expect(parseKey(text, [sample('INT').type])).toBeUndefined();
+});

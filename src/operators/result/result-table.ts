@@ -154,8 +154,9 @@ export class ResultTable implements Operator {
   }
 
   /** Accounts for one row that the sink really holds. False for a stray: one that no write will put right. */
-  meet(held: Row, matches: (row: Row) => boolean): boolean {
-    const key = this.#encode(this.spec.unbox(held));
+  meet(held: Row, matches: (row: Row) => boolean, unreadable: readonly number[] = []): boolean {
+    if (unreadable.some((column) => this.spec.keyColumns?.includes(column) ?? true)) return false;
+    const key = this.#encode(this.spec.unbox(held.map((value, i) => (unreadable.includes(i) ? null : value))));
     const behind = this.#behind.get(key);
     if (behind?.heldCopies === undefined || behind.heldCopies >= behind.copies) return false;
     const isMatch = (row: Tuple): boolean => matches(this.spec.box(row));

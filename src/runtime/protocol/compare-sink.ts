@@ -25,7 +25,7 @@ export async function* compareSink(
 
 /** The result must take the sink to be empty at the keys of these rows. */
 export function straysAmong(stored: readonly StoredRow[], rows: Result['rows']): StoredRow[] {
-  return stored.filter((held) => !rows.meet(held.row, (expected) => held.matches(expected)));
+  return stored.filter((held) => !rows.meet(held.row, (expected) => held.matches(expected), held.unreadable));
 }
 
 async function assumeEmpty(engine: Engine, rows: Result['rows']): Promise<void> {

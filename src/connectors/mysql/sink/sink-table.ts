@@ -182,10 +182,16 @@ export async function* scanSink(
       const own = hasRowHash ? cells.slice(0, columns.length) : cells;
       const holdsAll = (expected: Row): boolean =>
         columns.every((column, i) => holds(column, own[i] ?? null, expected[i] ?? null));
+      const declared = columns.map(({ read }, i) =>
+        unlessBad<Value | undefined>(() => read(own[i] ?? null), undefined),
+      );
       return {
         own,
         rowId: cells[columns.length] as string | undefined,
-        row: columns.map(({ read }, i) => unlessBad(() => read(own[i] ?? null), own[i] ?? null)),
+        row: declared.map((value, i) => (value === undefined ? (own[i] ?? null) : value)),
+        unreadable: declared.includes(undefined)
+          ? [...declared.keys()].filter((i) => declared[i] === undefined)
+          : undefined,
         // A row with the right values and another hash could never be deleted.
         matches: (expected) => holdsAll(expected) && (!hasRowHash || cells.at(-1) === hashFor(columns, expected)),
       };
