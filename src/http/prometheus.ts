@@ -133,7 +133,7 @@ export const METRICS: readonly Family[] = [
   ofSinks(
     'binfold_sink_state_bytes',
     'gauge',
-    'Its keys and values in the state, as of the last save. A shared step counts for each of its sinks in equal parts.',
+    'Its keys and values in the state, apart from recent changes. A shared step counts for each of its sinks in equal parts.',
     ({ stateBytes }) => stateBytes,
   ),
   ofSinks(

@@ -1,7 +1,15 @@
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { accounts, mysqlTable, useServer } from '../support/rig.ts';
 
 const createRig = useServer();
+
+/** Until its first save, a state file has one page and an empty log. */
+const hasSaved = (folder) =>
+  readdirSync(folder, { recursive: true }).some(
+    (name) => /\.sqlite(-wal)?$/.test(name) && statSync(join(folder, name)).size > 4096,
+  );
 
 async function warmStandby(rig, folder) {
   rig.start('--state-dir', folder, '--http', '0');
@@ -10,9 +18,7 @@ async function warmStandby(rig, folder) {
   // A write that it has to follow, which also puts the leader's checkpoint past its load.
   await rig.sql('UPDATE accounts SET moves = moves + 1 WHERE id = 0');
   expect((await fetch(`${url}/wait`)).status).toBe(200);
-  await rig.until(async () =>
-    expect(await (await fetch(`${url}/metrics`)).text()).toMatch(/^binfold_sink_state_bytes\S+ [1-9]/m),
-  );
+  await rig.until(async () => expect(hasSaved(join(rig.sandbox.folder, folder))).toBe(true));
   return rig.daemon;
 }
 
