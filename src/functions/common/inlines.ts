@@ -1,6 +1,6 @@
 // Arithmetic, comparison and casts on datums, for both dialects.
 import { compareText } from '../../types/compare.ts';
-import { datumScaleOf, unitOf } from '../../types/datum.ts';
+import { datumScaleOf, mostSafeOf, unitOf } from '../../types/datum.ts';
 import type { Rounding } from '../../types/decimal.ts';
 import { highPart, lowPart, MOST_SAFE } from '../../types/exact.ts';
 import * as sql from '../../types/sql-type.ts';
@@ -20,9 +20,7 @@ const FINITE: Inline['range'] = [-Number.MAX_VALUE, Number.MAX_VALUE];
 
 /** Gives the datums of an exact type that are safe integers. */
 function rangeOf(type: SqlType): Inline['range'] {
-  const limit =
-    type.kind === 'DECIMAL' ? 10 ** type.precision : 2 ** (sql.INTEGER_BITS[type.kind as sql.IntegerKind] - 1);
-  const most = Math.min(limit - 1, MOST_SAFE);
+  const most = mostSafeOf(type);
   return [type.detail?.subtype === 'unsigned' ? 0 : -most, most];
 }
 
