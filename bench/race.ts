@@ -14,12 +14,14 @@ export async function race(
   rows: number,
   results: Results,
 ): Promise<void> {
+  const cpuOfStarts = new Map(contenders.map(({ name }) => [name, [] as number[]]));
   await Source.use(server, 0, async (source) => {
     const answer = await source.answer();
     for (const contender of contenders) {
       for (let i = 0; i < STARTS; i++) {
         const runner = await Runner.create(contender, source);
         results.add('start', runner, await timed(() => (runner.start(), runner.holds(answer))));
+        cpuOfStarts.get(runner.name)?.push(runner.child.cpuSeconds);
         await runner.sandbox.close();
       }
     }
@@ -28,14 +30,19 @@ export async function race(
     const runners: Runner[] = [];
     try {
       for (const contender of contenders) runners.push(await Runner.create(contender, source));
-      await workloads(source, runners, results);
+      await workloads(source, runners, results, cpuOfStarts);
     } finally {
       for (const { sandbox } of runners) await sandbox.close();
     }
   });
 }
 
-async function workloads(source: Source, runners: readonly Runner[], results: Results): Promise<void> {
+async function workloads(
+  source: Source,
+  runners: readonly Runner[],
+  results: Results,
+  cpuOfStarts: ReadonlyMap<string, readonly number[]>,
+): Promise<void> {
   const inTurn = async (action: (runner: Runner) => Promise<void>): Promise<void> => {
     for (const runner of runners) {
       await action(runner);
@@ -50,6 +57,7 @@ async function workloads(source: Source, runners: readonly Runner[], results: Re
 
   await inTurn(async (runner) => {
     results.add('load', runner, await runner.load());
+    results.add('cpu', runner, runner.child.cpuSeconds - quantile(cpuOfStarts.get(runner.name) ?? [], 0.5));
     results.add('memory', runner, runner.child.peakMegabytes);
   });
   await check();

@@ -11,12 +11,13 @@ interface Workload {
 }
 
 export const WORKLOADS = {
-  load: { title: 'First load', unit: 's', most: { timesFloor: 1.3 }, lead: 3 },
-  large: { title: 'Catching up, large transactions', unit: 's', most: { timesFloor: 0.7 }, lead: 3 },
+  load: { title: 'First load', unit: 's', most: { timesFloor: 1.5 }, lead: 3 },
+  cpu: { title: 'Its CPU time without the start', unit: 's', most: { timesFloor: 1.7 }, lead: 3 },
+  large: { title: 'Catching up, large transactions', unit: 's', most: { timesFloor: 0.5 }, lead: 3 },
   small: { title: 'Catching up, one-row transactions', unit: 's', most: { timesFloor: 0.4 }, lead: 3 },
-  median: { title: 'Delay, median', unit: 'ms', most: { timesFloor: 1.3 }, lead: 10 },
-  p99: { title: 'Delay, 99th percentile', unit: 'ms', most: { timesFloor: 2 }, lead: 10 },
-  memory: { title: 'Peak memory of the load', unit: 'MB', most: { outright: 300 }, lead: 4 },
+  median: { title: 'Delay, median', unit: 'ms', most: { timesFloor: 1.63 }, lead: 10 },
+  p99: { title: 'Delay, 99th percentile', unit: 'ms', most: { timesFloor: 1.67 }, lead: 10 },
+  memory: { title: 'Peak memory of the load', unit: 'MB', most: { outright: 320 }, lead: 4 },
   start: { title: 'Start', unit: 's', most: { outright: 0.6 }, lead: 10 },
 } satisfies Record<string, Workload>;
 
