@@ -3,7 +3,7 @@ import type { BoundJob } from '../planner/bind/bind-job.ts';
 import { unionOf } from '../planner/optimize/merge-inserts.ts';
 import { pruneColumns } from '../planner/optimize/prune.ts';
 import { completePlan, sinksAndSources } from '../planner/plan-job.ts';
-import { asTree, inputsOf, type JobPlan, type PlanNode, type SinkPlan, withInputs } from '../planner/plan.ts';
+import { asTree, inputsOf, type JobPlan, type PlanNode, type SinkPlan } from '../planner/plan.ts';
 
 export function formatOnePlan(job: BoundJob): JobPlan {
   const { roots, usedColumns } = pruneColumns(job.sinks.map(({ inserts }) => asTree(unionOf(inserts))));

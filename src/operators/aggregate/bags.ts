@@ -43,8 +43,9 @@ class BagSlots {
     for (const [value, copies] of this.othersOf(other) ?? []) this.add(accumulators, value, copies);
   };
 
-  #addOther({ objects }: Accumulators, value: Datum, weight: number): void {
-    const others = (objects[this.#others] ??= new MapView()) as Bag<Datum>;
+  #addOther(accumulators: Accumulators, value: Datum, weight: number): void {
+    const others = this.othersOf(accumulators) ?? new MapView<Datum, number>();
+    accumulators.objects[this.#others] = others;
     if (others.size > MOST_INLINE_ENTRIES && this.slots.defer?.(this.#others, value, weight)) return;
     addToBag(others, value, weight);
   }

@@ -22,11 +22,13 @@ export function evaluator(expr: Computable): Evaluator {
   return callEvaluator(implementation, args.map(evaluator));
 }
 
-/** A list of constants is searched, and not computed for each row. */
-export function specialized<E extends Computable>(call: {
+interface CallOf<E> {
   readonly implementation: Implementation;
   readonly args: readonly E[];
-}): typeof call {
+}
+
+/** A list of constants is searched, and not computed for each row. */
+export function specialized<E extends Computable>(call: CallOf<E>): CallOf<E> {
   const { implementation, args } = call;
   if (implementation.kind !== 'in') return call;
   const constants = args.slice(1).flatMap((arg: Computable) => (arg.kind === 'constant' ? [arg.value] : []));

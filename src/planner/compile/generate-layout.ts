@@ -32,7 +32,8 @@ export function partsOfKey(exprs: readonly Expr[]): KeyPart[] {
 }
 
 export function compileLayout(spec: LayoutSpec): RowLayout {
-  const { fields, key = [], order = [], ties = [], columns = [...fields.keys()] } = spec;
+  const { fields, key = [], order = [], ties = [] } = spec;
+  const columns = spec.columns ?? [...fields.keys()];
   const inParts = new Set(
     [...key, ...order, ...ties].flatMap(({ expr }) => (expr.kind === 'column' ? expr.index : [])),
   );

@@ -1,5 +1,5 @@
 import type { Batch, Feed, Follower, Position } from '../../connectors/source.ts';
-import type { LookupPlan, Table } from '../../planner/plan.ts';
+import type { LookupPlan } from '../../planner/plan.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { scoped, type State } from '../../state/state.ts';
 import { present, WorldError } from '../../support/errors.ts';

@@ -1,5 +1,4 @@
 // A plan as operators, each of which names those that take its rows.
-import type { GroupAggregate } from '../../operators/aggregate/group-aggregate.ts';
 import { Consolidate } from '../../operators/consolidate.ts';
 import type { Operator, ReportFault } from '../../operators/operator.ts';
 import { Output } from '../../operators/output.ts';
@@ -118,7 +117,7 @@ export class Graph {
     const result = {
       table,
       appends,
-      rows: buildResult(sink, state, output, (node) => this.vertexOf(node).operator as GroupAggregate),
+      rows: buildResult(sink, state, output, (node) => this.vertexOf(node).operator),
       tap: take && new Tap(take, state),
       failures,
       refusals: new ProblemList('refused', scoped(state, 'refused')),

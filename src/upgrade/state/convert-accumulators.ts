@@ -76,7 +76,7 @@ export function* convertAccumulators(
 }
 
 /** Gives arguments with weights that fold into what the accumulator holds. */
-function* termsOf(call: AggregateExpr, accumulator: unknown): Generator<readonly [Datum, number]> {
+function* termsOf(call: AggregateExpr, accumulator: unknown): Generator<readonly [Datum, number], void, void> {
   const kind = ownKindOf(call);
   const { count, sum, exact } = accumulator as { count: number; sum: bigint; exact: ExactSum };
   if (kind === 'count') return yield [null, count];

@@ -12,7 +12,10 @@ import { convertTime } from './convert-groups.ts';
 
 export function* convertJoin(node: JoinNode, conversion: Conversion<Join | ExpiringJoin | ThresholdJoin>): Steps {
   const { operator } = conversion;
-  if (operator instanceof ThresholdJoin) return yield* convertThresholds(node, { ...conversion, operator });
+  if (operator instanceof ThresholdJoin) {
+    yield* convertThresholds(node, { ...conversion, operator });
+    return;
+  }
   const expiring = operator instanceof ExpiringJoin ? operator : undefined;
   for (const [side, own] of (expiring?.join ?? (operator as Join)).sides.entries()) {
     for (const row of convertSide(node, side, own, conversion)) yield expiring?.setTimer(row, side);

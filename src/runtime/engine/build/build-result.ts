@@ -1,7 +1,7 @@
 // A sink's answer, and where its rows are kept.
-import type { GroupAggregate } from '../../../operators/aggregate/group-aggregate.ts';
+import { GroupAggregate } from '../../../operators/aggregate/group-aggregate.ts';
 import { Calc } from '../../../operators/calc.ts';
-import { finish } from '../../../operators/operator.ts';
+import { finish, type Operator } from '../../../operators/operator.ts';
 import { Output } from '../../../operators/output.ts';
 import { BorrowedRows, type BorrowedSpec, KeptRows } from '../../../operators/result/result-rows.ts';
 import { ResultTable } from '../../../operators/result/result-table.ts';
@@ -22,7 +22,7 @@ export function buildResult(
   sink: SinkPlan,
   state: State,
   output: Output,
-  operatorOf: (node: AggregateNode) => GroupAggregate,
+  operatorOf: (node: AggregateNode) => Operator,
 ): ResultTable {
   const { columns, primaryKey } = sink.table;
   const keyColumns = primaryKey ?? [...columns.keys()];
@@ -48,9 +48,13 @@ export function buildResult(
   };
   const lender = findLender(sink);
   const rows = lender
-    ? new BorrowedRows(borrowedSpecOf(lender, keyColumns), () => operatorOf(lender.aggregate))
+    ? new BorrowedRows(borrowedSpecOf(lender, keyColumns), () => asGroupBy(operatorOf(lender.aggregate)))
     : new KeptRows(layout, state);
   return new ResultTable(spec, rows, state, output);
+}
+
+function asGroupBy(operator: Operator): GroupAggregate {
+  return present(operator instanceof GroupAggregate ? operator : undefined);
 }
 
 function borrowedSpecOf({ calcs, groupKey }: Lender, keyColumns: readonly number[]): BorrowedSpec {
