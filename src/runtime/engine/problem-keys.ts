@@ -35,9 +35,10 @@ export function problemKeysOf(node: PlanNode, culprit: Culprit): ProblemKeys {
   if (culprit.kind === 'group') {
     const keys =
       node.kind === 'over' ? node.partitionBy : node.kind === 'aggregate' || node.kind === 'session' ? node.keys : [];
-    const key = encodeKey(rowBoxer(keys)(culprit.key));
+    const values = rowBoxer(keys)(culprit.key);
+    const key = encodeKey(values);
     if (hasWeights(keys, input))
-      return { key, shownKey: show(valuesOfGroup(keys, input, rowBoxer(input.fields)(culprit.member))) };
+      return { key, shownKey: show(valuesOfGroup(keys, input, values, rowBoxer(input.fields)(culprit.member))) };
     return {
       key,
       shownKey: withNames(
@@ -72,12 +73,13 @@ function show(values: readonly NamedValue[]): string {
   );
 }
 
-/** The step has computed the keys of `member` already, so they do not fail. */
-function valuesOfGroup(keys: readonly Expr[], input: PlanNode, member: Row): NamedValue[] {
-  return keys.flatMap((key): NamedValue[] => {
+/** Weights are shown by the spelling in `member`. The step has computed that row's keys already, so they do not fail. */
+function valuesOfGroup(keys: readonly Expr[], input: PlanNode, values: Row, member: Row): NamedValue[] {
+  return keys.flatMap((key, i): NamedValue[] => {
+    const value = values[i] ?? null;
     const shown = spelled(key, input);
     // ROLLUP leaves a key NULL while the row still has its spelling.
-    return shown ? [[nameOf(shown, input), evaluator(key)(member) === null ? null : evaluator(shown)(member)]] : [];
+    return shown ? [[nameOf(shown, input), value === null || shown === key ? value : evaluator(shown)(member)]] : [];
   });
 }
 
