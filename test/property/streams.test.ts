@@ -71,6 +71,6 @@ test.each([
   await testJob(sql, {}, (job) => {
     for (const time of [...times, 200, 300]) job.insert('t', { ts: clock(time), v: time === failing ? 0 : 2 });
     expect(job.rows('a')).toEqual([{ n: 3 }]);
-    expect(job.errors().map(({ cause }) => cause)).toEqual([expect.stringMatching(/zero/)]);
+    expect(job.errors()).toEqual([expect.stringMatching(/zero/)]);
   });
 });
