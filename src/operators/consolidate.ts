@@ -1,10 +1,12 @@
+import { Decoder } from '../state/codec/decode.ts';
+import { Encoder } from '../state/codec/encode.ts';
 import type { SortedRuns } from '../state/runs/sorted-runs.ts';
 import type { State } from '../state/state.ts';
-import { ByteWriter, startsWith } from '../support/bytes.ts';
+import { startsWith } from '../support/bytes.ts';
 import type { Change } from '../types/datum.ts';
 import type { Operator, Work } from './operator.ts';
 import type { Output } from './output.ts';
-import { EntryReader, EntryWriter, type RowLayout } from './row-layout.ts';
+import type { RowLayout } from './row-layout.ts';
 
 /**
  * Holds changes back until the flush, and sums the weights of equal rows. A row that came and went within one commit
@@ -15,9 +17,9 @@ export class Consolidate implements Operator {
   readonly #byRow: SortedRuns;
   /** An entry is a serial number and its row. */
   readonly #bySerial: SortedRuns;
-  readonly #writer = new EntryWriter();
-  readonly #reader = new EntryReader();
-  readonly #row = new ByteWriter();
+  readonly #writer = new Encoder();
+  readonly #reader = new Decoder();
+  readonly #row = new Encoder();
 
   /** The layout has no key. */
   constructor(
@@ -57,13 +59,14 @@ export class Consolidate implements Operator {
   *#sum(): Work {
     const writer = this.#writer;
     for (let next = this.#byRow.next(); next;) {
-      const row = this.#row.reset().bytes(next.entry.buffer, 0, next.keyEnd);
+      const row = this.#row.set(next.entry, 0, next.keyEnd);
       let sum = 0;
       for (; next && startsWith(next.entry, row); next = this.#byRow.next()) {
-        const { buffer: bytes, length: end } = next.entry;
-        const serialStart = end - 1 - (bytes[end - 1] ?? 0);
-        if (sum === 0) writer.keyEnd = writer.reset().bytes(bytes, serialStart, end - 1).length;
-        writer.reset(writer.keyEnd).bytes(bytes, 0, serialStart);
+        const { entry } = next;
+        const serialEnd = entry.length - 1;
+        const serialStart = serialEnd - (entry.buffer[serialEnd] ?? 0);
+        if (sum === 0) writer.keyEnd = writer.set(entry, serialStart, serialEnd).length;
+        writer.reset(writer.keyEnd).append(entry, 0, serialStart);
         sum += next.weight;
         if (this.output.shouldPause()) yield;
       }

@@ -1,9 +1,10 @@
+import { Encoder } from '../state/codec/encode.ts';
 import { type Codec, dataCodec, listCodec } from '../state/codec/tuple-codec.ts';
 import type { KeyedTable, State } from '../state/state.ts';
 import type { Tuple } from '../types/datum.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
 import type { Fault } from './operator.ts';
-import { EntryWriter, type RowLayout } from './row-layout.ts';
+import type { RowLayout } from './row-layout.ts';
 
 /** What a step gave for one copy of an input row. */
 export interface Given<F extends Fault> {
@@ -20,7 +21,7 @@ export interface GivenRowsSpec {
 /** The memory of a step that may give something else for the same row next time. */
 export class GivenRows<F extends Fault> {
   readonly #table: KeyedTable<Given<F>[]>;
-  readonly #key = new EntryWriter();
+  readonly #key = new Encoder();
 
   constructor(
     private readonly spec: GivenRowsSpec,

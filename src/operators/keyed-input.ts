@@ -1,9 +1,11 @@
+import { Decoder } from '../state/codec/decode.ts';
+import { Encoder } from '../state/codec/encode.ts';
 import type { SortedRuns } from '../state/runs/sorted-runs.ts';
 import type { State } from '../state/state.ts';
-import { type Bytes, ByteWriter, compareBytes } from '../support/bytes.ts';
+import { type Bytes, compareBytes } from '../support/bytes.ts';
 import type { Change, Tuple } from '../types/datum.ts';
 import type { Output } from './output.ts';
-import { EntryReader, EntryWriter, type RowLayout } from './row-layout.ts';
+import { type RowLayout, rowOfEntry } from './row-layout.ts';
 
 export interface KeyedInputSpec {
   readonly layout: RowLayout;
@@ -35,9 +37,9 @@ export class KeyedInput {
   keyEnd = 0;
   rowEnd = 0;
   readonly #runs: SortedRuns;
-  readonly #writer = new EntryWriter();
-  readonly #reader = new EntryReader();
-  readonly #previous = new ByteWriter();
+  readonly #writer = new Encoder();
+  readonly #reader = new Decoder();
+  readonly #previous = new Encoder();
   /** Undefined while the runs are read. */
   #changes: readonly Change[] | undefined;
   #next = 0;
@@ -111,10 +113,10 @@ export class KeyedInput {
     if (this.#runs.size > 0) return true;
     if (++this.#taken <= inPlace) return false;
     if (!takesAscending) return true;
-    const { buffer, keyEnd } = this.#writer;
+    const { view, keyEnd } = this.#writer;
     const previous = this.#previous;
-    const order = compareBytes(buffer, 0, keyEnd, previous.buffer, 0, previous.length);
-    if (order > 0) previous.reset().bytes(buffer, 0, keyEnd);
+    const order = compareBytes(view, 0, keyEnd, previous.view, 0, previous.length);
+    if (order > 0) previous.set(this.#writer, 0, keyEnd);
     this.#unsorted = order > 0 ? 0 : this.#unsorted + 1;
     return order < 0 || this.#unsorted > MOST_UNSORTED_ROWS;
   }
@@ -124,7 +126,7 @@ export class KeyedInput {
     if (!merge) return false;
     const reader = this.#reader;
     this.entry = merge.entry;
-    this.row = reader.row(this.spec.layout, merge.entry);
+    this.row = rowOfEntry(this.spec.layout, merge.entry, reader);
     this.weight = merge.weight;
     this.keyEnd = reader.keyEnd;
     this.rowEnd = reader.rowEnd;

@@ -1,10 +1,12 @@
+import { Decoder } from '../state/codec/decode.ts';
+import { Encoder } from '../state/codec/encode.ts';
 import { type Codec, listCodec } from '../state/codec/tuple-codec.ts';
 import type { KeyedTable, State } from '../state/state.ts';
 import type { Change, Tuple } from '../types/datum.ts';
 import { unknownRetraction } from '../udafs/bag.ts';
 import { oneByOne, type Operator, type Work } from './operator.ts';
 import type { Output } from './output.ts';
-import { EntryReader, EntryWriter, type RowLayout } from './row-layout.ts';
+import { type RowLayout, rowOfEntry } from './row-layout.ts';
 
 export interface NormalizeSpec {
   /** Its key is what a row and its retraction have in common. */
@@ -17,8 +19,8 @@ export interface NormalizeSpec {
 export class Normalize implements Operator {
   /** These are the bytes that follow the key, for each of its rows. */
   readonly #rests: KeyedTable<Buffer[]>;
-  readonly #writer = new EntryWriter();
-  readonly #reader = new EntryReader();
+  readonly #writer = new Encoder();
+  readonly #reader = new Decoder();
 
   constructor(
     private readonly spec: NormalizeSpec,
@@ -38,7 +40,7 @@ export class Normalize implements Operator {
       const rests = this.#rests.get(writer) ?? [];
       const gone = weight < 0 || isUpsert ? rests.pop() : undefined;
       if (weight < 0 && !gone && !isUpsert) throw unknownRetraction();
-      output.replace(gone && this.#reader.row(layout, writer.bytes(gone)), weight > 0 ? row : undefined);
+      output.replace(gone && rowOfEntry(layout, writer.bytes(gone), this.#reader), weight > 0 ? row : undefined);
       if (weight > 0) rests.push(this.#restOf(row));
       if (rests.length > 0) this.#rests.set(writer.reset(writer.keyEnd), rests);
       else this.#rests.delete(writer.reset(writer.keyEnd));

@@ -1,4 +1,4 @@
-import { type Bytes, ByteWriter, latin1Of } from '../support/bytes.ts';
+import { type Bytes, latin1Of } from '../support/bytes.ts';
 import { present } from '../support/errors.ts';
 import { Encoder, UnstorableError } from './codec/encode.ts';
 import { hashOf, type Linked, SlotMap } from './slot-map.ts';
@@ -28,8 +28,8 @@ export class CachedTable<V> implements KeyedTable<V> {
   /** An estimate, without what has been added to values since they were written. */
   cachedBytes = 0;
   readonly #slots = new SlotMap<Slot<V>>();
-  readonly #given = new ByteWriter();
-  readonly #written = new ByteWriter();
+  readonly #given = new Encoder();
+  readonly #written = new Encoder();
   /** It may hold slots that are clean again. */
   #dirty: Slot<V>[] = [];
   /** Spares the look-ups of a first load, and of work lists that never spill. */

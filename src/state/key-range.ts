@@ -1,6 +1,6 @@
 import type { Bytes } from '../support/bytes.ts';
-import type { KeyReader } from './codec/key-reader.ts';
-import { KeyWriter } from './codec/key-writer.ts';
+import type { Decoder } from './codec/decode.ts';
+import { Encoder } from './codec/encode.ts';
 import type { Cursor } from './map/cursor.ts';
 import type { OrderedMap } from './map/ordered-map.ts';
 
@@ -10,7 +10,7 @@ export class KeyRange {
   version = 0;
   /** So many bytes of each key are the id. */
   readonly prefixLength: number;
-  readonly #key = new KeyWriter();
+  readonly #key = new Encoder();
 
   constructor(
     private readonly map: OrderedMap,
@@ -20,18 +20,18 @@ export class KeyRange {
   }
 
   /** Starts a key, which the caller goes on to write. It is valid until the next call. */
-  key(): KeyWriter {
+  key(): Encoder {
     this.#key.isLossy = false;
     return this.#key.reset(this.prefixLength);
   }
 
   /** The same for a key that is written already. */
-  keyOf({ buffer, length }: Bytes, end = length): KeyWriter {
-    return this.key().bytes(buffer, 0, end);
+  keyOf(key: Bytes, end = key.length): Encoder {
+    return this.key().append(key, 0, end);
   }
 
   /** The reader is valid until the map is used again. */
-  get(key: Bytes): KeyReader | undefined {
+  get(key: Bytes): Decoder | undefined {
     return this.map.get(key);
   }
 

@@ -2,7 +2,6 @@ import { decodeUtf8 } from '../support/bytes.ts';
 import { Decoder } from './codec/decode.ts';
 import { Encoder } from './codec/encode.ts';
 import { FieldNames } from './codec/field-names.ts';
-import { KeyWriter } from './codec/key-writer.ts';
 import { KeyRange } from './key-range.ts';
 import type { Meter, OrderedMap } from './map/ordered-map.ts';
 
@@ -64,7 +63,7 @@ export class KeySpace {
   /** Gives the id for a large view inside one of a table's values. */
   newViewOf(table: string): number {
     const id = this.#newId();
-    this.map.put(this.#keyOf(table, Fact.view).exact(id), new KeyWriter().exact(id));
+    this.map.put(this.#keyOf(table, Fact.view).exact(id), new Encoder().exact(id));
     return id;
   }
 
@@ -92,11 +91,11 @@ export class KeySpace {
   }
 
   #write(name: string, fact: number, value: number): number {
-    this.map.put(this.#keyOf(name, fact), new KeyWriter().exact(value));
+    this.map.put(this.#keyOf(name, fact), new Encoder().exact(value));
     return value;
   }
 
-  #keyOf(name: string, fact: number): KeyWriter {
+  #keyOf(name: string, fact: number): Encoder {
     return this.#names.key().text(name).byte(0).byte(fact);
   }
 }

@@ -1,9 +1,10 @@
-import { type Bytes, ByteWriter, decodeUtf8 } from '../support/bytes.ts';
+import { type Bytes, decodeUtf8 } from '../support/bytes.ts';
+import { Encoder } from './codec/encode.ts';
 import type { KeyedTable, StateTable } from './state.ts';
 
 /** A table whose keys are names, such as that of a checkpoint or the one under which a problem is listed. */
 export class NamedTable<V> implements StateTable<V> {
-  readonly #key = new ByteWriter();
+  readonly #key = new Encoder();
 
   constructor(private readonly table: KeyedTable<V>) {}
 

@@ -1,4 +1,4 @@
-import { type Bytes, ByteWriter } from '../support/bytes.ts';
+import type { Bytes } from '../support/bytes.ts';
 import type { Value } from '../types/value.ts';
 import { Decoder, restoreInlineView } from './codec/decode.ts';
 import { Encoder, inlineView } from './codec/encode.ts';
@@ -28,7 +28,7 @@ export class TableValues<V> implements ViewSpace {
   readonly #map: OrderedMap;
   readonly #range: KeyRange;
   readonly #cursor: Cursor;
-  readonly #firstKey = new ByteWriter();
+  readonly #firstKey = new Encoder();
   readonly #encoder: Encoder;
   readonly #decoder: Decoder;
   /** Those met in the value at hand. */
@@ -75,7 +75,7 @@ export class TableValues<V> implements ViewSpace {
   }
 
   *keys(): Generator<Bytes> {
-    const key = new ByteWriter();
+    const key = new Encoder();
     for (const cursor = this.#map.cursor().start(this.#range.key()); cursor.next();)
       yield this.#withoutId(cursor.key, key);
   }
@@ -85,8 +85,8 @@ export class TableValues<V> implements ViewSpace {
     return this.#viewAt(this.space.newViewOf(this.name), 0);
   }
 
-  #withoutId({ buffer, length }: Bytes, into: ByteWriter): Bytes {
-    return into.reset().bytes(buffer, this.#range.prefixLength, length);
+  #withoutId(key: Bytes, into: Encoder): Bytes {
+    return into.set(key, this.#range.prefixLength);
   }
 
   #viewAt(id: number, size: number): StoredEntries {

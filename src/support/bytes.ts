@@ -85,31 +85,65 @@ export class ByteReader {
 
 /** Up to here a loop beats the call into Buffer. */
 const SHORT_BYTES = 48;
+const SHORT_WORDS = 48;
+const WORD_BYTES = 4;
 const FIRST_ROOM = 128;
 
-export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): void {
-  if (end - start > SHORT_BYTES) return void from.copy(to, at, start, end);
-  for (let i = start, j = at; i < end; i++, j++) to[j] = from[i] ?? 0;
+export function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
+}
+
+/** The two stretches must not overlap. */
+export function copyBytes(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  const last = end - start - WORD_BYTES;
+  if (last > SHORT_WORDS * WORD_BYTES) return copyMany(from, start, end, to, at);
+  if (last < 0) for (let i = 0; i < end - start; i++) to.setUint8(at + i, from.getUint8(start + i));
+  for (let i = 0; i < last; i += WORD_BYTES) to.setInt32(at + i, from.getInt32(start + i, true), true);
+  // The last word may overlap the one before it.
+  if (last >= 0) to.setInt32(at + last, from.getInt32(start + last, true), true);
+}
+
+function copyMany(from: DataView, start: number, end: number, to: DataView, at: number): void {
+  const source = new Uint8Array(from.buffer, from.byteOffset + start, end - start);
+  new Uint8Array(to.buffer, to.byteOffset + at, end - start).set(source);
 }
 
 /** Compares two stretches of bytes. For keys of a usual length, this beats the call into Buffer. */
-export function compareBytes(a: Buffer, aStart: number, aEnd: number, b: Buffer, bStart: number, bEnd: number): number {
+export function compareBytes(
+  a: DataView,
+  aStart: number,
+  aEnd: number,
+  b: DataView,
+  bStart: number,
+  bEnd: number,
+): number {
   const common = Math.min(aEnd - aStart, bEnd - bStart);
-  for (let i = 0; i < common; i++) {
-    const order = (a[aStart + i] ?? 0) - (b[bStart + i] ?? 0);
+  let i = 0;
+  for (; i + WORD_BYTES <= common; i += WORD_BYTES) {
+    const first = a.getUint32(aStart + i);
+    const second = b.getUint32(bStart + i);
+    if (first !== second) return 1 - 2 * Number(first < second);
+  }
+  for (; i < common; i++) {
+    const order = a.getUint8(aStart + i) - b.getUint8(bStart + i);
     if (order !== 0) return order;
   }
   return aEnd - aStart - (bEnd - bStart);
 }
 
-/** The first `length` bytes of a buffer. */
+/** The first `length` bytes of a buffer. The view is of the same memory, and reads it a word at a time. */
 export interface Bytes {
   readonly buffer: Buffer;
+  readonly view: DataView;
   readonly length: number;
 }
 
-export function startsWith({ buffer, length }: Bytes, prefix: Bytes): boolean {
-  return length >= prefix.length && compareBytes(buffer, 0, prefix.length, prefix.buffer, 0, prefix.length) === 0;
+export function compareKeys(a: Bytes, b: Bytes): number {
+  return compareBytes(a.view, 0, a.length, b.view, 0, b.length);
+}
+
+export function startsWith({ view, length }: Bytes, prefix: Bytes): boolean {
+  return length >= prefix.length && compareBytes(view, 0, prefix.length, prefix.view, 0, prefix.length) === 0;
 }
 
 /** Gives a character for each byte. */
@@ -121,8 +155,9 @@ export function latin1Of({ buffer, length }: Bytes): string {
 }
 
 /** Fills a buffer from the front, and grows it as needed. Made once and used again, it allocates nothing. */
-export class ByteWriter {
+export abstract class ByteWriter implements Bytes {
   buffer: Buffer = Buffer.allocUnsafe(FIRST_ROOM);
+  view = viewOf(this.buffer);
   length = 0;
 
   /** Valid until the next write. */
@@ -139,7 +174,7 @@ export class ByteWriter {
   release(): void {
     const { length } = this.buffer;
     if (length < HUGE_BYTES) return;
-    this.buffer = Buffer.allocUnsafe(FIRST_ROOM);
+    this.view = viewOf((this.buffer = Buffer.allocUnsafe(FIRST_ROOM)));
     this.length = 0;
     collectIfHuge(length);
   }
@@ -159,9 +194,36 @@ export class ByteWriter {
   }
 
   bytes(from: Buffer, start = 0, end = from.length): this {
-    copyBytes(from, start, end, this.room(end - start), this.length);
+    const buffer = this.room(end - start);
+    if (end - start > SHORT_BYTES) from.copy(buffer, this.length, start, end);
+    else for (let i = start, at = this.length; i < end; i++, at++) buffer[at] = from[i] ?? 0;
     this.length += end - start;
     return this;
+  }
+
+  /** Adds the bytes of another writer, or some of them. */
+  append(from: Bytes, start = 0, end = from.length): this {
+    return this.copy(from.view, start, end);
+  }
+
+  /** Starts afresh with the bytes of another writer, or some of them. */
+  set(from: Bytes, start = 0, end = from.length): this {
+    this.length = 0;
+    return this.copy(from.view, start, end);
+  }
+
+  copy(from: DataView, start: number, end: number): this {
+    const at = this.skip(end - start);
+    copyBytes(from, start, end, this.view, at);
+    return this;
+  }
+
+  /** Passes over `size` bytes, which the caller then fills, and returns where they start. Some room follows them. */
+  skip(size: number): number {
+    const start = this.length;
+    if (start + size + WORD_BYTES > this.buffer.length) this.#grow(size);
+    this.length = start + size;
+    return start;
   }
 
   text(text: string, encoding: BufferEncoding = 'utf8'): this {
@@ -192,15 +254,14 @@ export class ByteWriter {
   }
 
   protected room(size: number): Buffer {
-    if (this.length + size > this.buffer.length)
-      this.buffer = grown(this.buffer, Math.max(this.length + size + SHORT_BYTES, this.length * 2));
+    if (this.length + size > this.buffer.length) this.#grow(size);
     return this.buffer;
   }
-}
 
-/** The new part is not filled, and so takes no memory until it is written. */
-function grown(buffer: Buffer, size: number): Buffer {
-  const larger = Buffer.allocUnsafe(size);
-  buffer.copy(larger);
-  return larger;
+  /** The new part is not filled, and so takes no memory until it is written. */
+  #grow(size: number): void {
+    const larger = Buffer.allocUnsafe(Math.max(this.length + size + SHORT_BYTES, this.length * 2));
+    this.buffer.copy(larger, 0, 0, this.length);
+    this.view = viewOf((this.buffer = larger));
+  }
 }

@@ -1,10 +1,9 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { KeyWriter } from '../../src/state/codec/key-writer.ts';
+import { Encoder } from '../../src/state/codec/encode.ts';
 import { PIECE_BYTES } from '../../src/state/map/long-values.ts';
 import { OrderedMap } from '../../src/state/map/ordered-map.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
-import { ByteWriter } from '../../src/support/bytes.ts';
 import { Random } from '../../src/support/random.ts';
 import { compareValues } from '../../src/types/compare.ts';
 import { Decimal } from '../../src/types/decimal.ts';
@@ -37,7 +36,7 @@ const KINDS = {
 test.each(Object.entries(KINDS))('keys of %s sort as their values do', (_, plain) => {
   const value = fc.option(plain, { freq: 10 });
   const shapes = [value, fc.array(value, { maxLength: 2 }), value.map((inner) => new Reversed(inner))];
-  const bytesOf = (key) => new KeyWriter().anyValue(key).written;
+  const bytesOf = (key) => new Encoder().anyValue(key).written;
   for (const shape of shapes) {
     const key = fc.tuple(shape, fc.constantFrom(null, 'z'));
     const agrees = (a, b) => Math.sign(compareValues(a, b)) === Buffer.compare(bytesOf(a), bytesOf(b));
@@ -52,7 +51,7 @@ test.each([
 ])('the map is a sorted Map through splits, evictions and restarts (seed %i, cache %i)', (seed, cacheBytes) => {
   const random = new Random(seed);
   const [files, model] = [new Map(), new Map()];
-  const bytesOf = (text) => new ByteWriter().text(text, 'latin1');
+  const bytesOf = (text) => new Encoder().text(text, 'latin1');
   const randomKey = () =>
     random.pick(['a', 'b\0', 'c'.repeat(300), `d${'\xff'.repeat(20)}`]) + String.fromCharCode(random.below(256));
   for (let round = 0; round < 30; round++) {
@@ -90,11 +89,11 @@ test('a lost block is noticed', () => {
   const files = new Map();
   const backend = new MemoryBackend(files);
   const map = OrderedMap.on(backend, 1e9);
-  for (let i = 0; i < 100; i++) map.put(new KeyWriter().exact(i), new ByteWriter().text('x'.repeat(500)));
+  for (let i = 0; i < 100; i++) map.put(new Encoder().exact(i), new Encoder().text('x'.repeat(500)));
   map.writeBack();
   backend.commit();
   files.delete([...files.keys()][3]);
-  const cursor = OrderedMap.on(new MemoryBackend(files), 1e9).cursor().start(new ByteWriter());
+  const cursor = OrderedMap.on(new MemoryBackend(files), 1e9).cursor().start(new Encoder());
   expect(() => {
     while (cursor.next());
   }).toThrow('a block is missing');
@@ -103,11 +102,11 @@ test('a lost block is noticed', () => {
 test.each([0, 1e9])('a long value comes back whole, and leaves no piece behind (cache %i)', (cacheBytes) => {
   const meter = { bytes: 0 };
   const map = OrderedMap.on(new MemoryBackend(), cacheBytes).measuredBy(meter);
-  const keys = ['a', 'a\0'].map((text) => new ByteWriter().text(text));
+  const keys = ['a', 'a\0'].map((text) => new Encoder().text(text));
   const sizes = [0, PIECE_BYTES - 1, PIECE_BYTES, PIECE_BYTES + 1, 2 * PIECE_BYTES, 3 * PIECE_BYTES + 5];
   for (const size of sizes.flatMap((first) => sizes.flatMap((second) => [first, second]))) {
     const values = keys.map((_, i) => Buffer.alloc(size, `${i} of ${size}.`));
-    for (const [i, key] of keys.entries()) map.put(key, new ByteWriter().bytes(values[i]));
+    for (const [i, key] of keys.entries()) map.put(key, new Encoder().bytes(values[i]));
     const cursor = map.cursor().start(keys[0]);
     for (const [i, key] of keys.entries()) {
       expect(cursor.next() && cursor.value().bytes().equals(values[i])).toBe(true);
@@ -117,5 +116,5 @@ test.each([0, 1e9])('a long value comes back whole, and leaves no piece behind (
   }
   for (const key of keys) map.put(key, undefined);
   expect(meter.bytes).toBe(0);
-  expect(map.cursor().start(new ByteWriter()).next()).toBe(false);
+  expect(map.cursor().start(new Encoder()).next()).toBe(false);
 });

@@ -1,12 +1,12 @@
 // Sorted runs give what a stable sort of all their entries gives, wherever they were spilled or saved.
 import { expect, test } from '@jest/globals';
-import { KeyWriter } from '../../src/state/codec/key-writer.ts';
+import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { Random } from '../../src/support/random.ts';
 
 function randomEntry(random, serial, variety) {
-  const writer = new KeyWriter().string('x'.repeat(random.pick([0, 0, 3, 9, 252, 253, 254, 300])));
+  const writer = new Encoder().string('x'.repeat(random.pick([0, 0, 3, 9, 252, 253, 254, 300])));
   writer.exact(random.below(variety) * random.pick([1, -1, 2 ** 24]));
   const key = writer.written.toString('hex');
   if (random.oneIn(2)) writer.string(String(serial).repeat(random.oneIn(500) ? 9000 : 1));
@@ -29,7 +29,7 @@ test.each([false, true])('with sums: %s', (sums) => {
       const entries = Array.from({ length: count }, (_, serial) => randomEntry(random, serial, variety));
       for (const { key, entry, weight } of entries) {
         const buffer = Buffer.from(entry, 'hex');
-        store.runs('test', sums).add({ buffer, length: buffer.length }, key.length / 2, weight);
+        store.runs('test', sums).add(new Encoder().bytes(buffer), key.length / 2, weight);
         if (random.oneIn(300)) store.runs('test', sums).spill();
         if (!random.oneIn(1000)) continue;
         store.save();

@@ -4,10 +4,10 @@ import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually } from '../../scripts/lib/wait.ts';
+import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateFolder } from '../../src/state/state-folder.ts';
 import { StateStore } from '../../src/state/state-store.ts';
-import { ByteWriter } from '../../src/support/bytes.ts';
 import { Random } from '../../src/support/random.ts';
 
 function reloaded(value) {
@@ -114,7 +114,7 @@ test('a scope is measured, and dropped whole with the large views inside its val
   const large = new MapView();
   for (let n = 0; n < 5000; n++) large.set(n, 'x'.repeat(20));
   store.table('gone.groups').set('a', large);
-  store.runs('gone.input', false).add(new ByteWriter().bytes(Buffer.alloc(9000)), 1, 1);
+  store.runs('gone.input', false).add(new Encoder().bytes(Buffer.alloc(9000)), 1, 1);
   store.table('gone2.groups').set('a', 1);
   store.save();
   const sizes = store.sizesByScope();

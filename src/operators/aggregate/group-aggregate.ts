@@ -1,9 +1,9 @@
+import { Encoder } from '../../state/codec/encode.ts';
 import type { State } from '../../state/state.ts';
 import { type Bytes, latin1Of } from '../../support/bytes.ts';
 import { concatTuples, type Change, type Tuple } from '../../types/datum.ts';
 import type { Culprit, Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryWriter } from '../row-layout.ts';
 import type { Group } from './group.ts';
 import { Groups, type GroupsSpec } from './groups.ts';
 import { give, isFault, type Outcome, sameOutcome } from './outcome.ts';
@@ -31,7 +31,7 @@ export class GroupAggregate implements Operator {
     const beforeChange = (group: Group): void => void (group.given = this.#givenFor(group));
     this.groups = new Groups(spec, { beforeChange }, state, output);
     for (const values of spec.keysWithoutInput) {
-      const key = new EntryWriter();
+      const key = new Encoder();
       spec.layout.key.write(values, key);
       this.#keysWithoutInput.add(latin1Of(key));
       // A group in the cache would take new rows ahead of those that wait for it.

@@ -1,3 +1,5 @@
+import { Decoder } from '../../state/codec/decode.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import type { SortedRuns } from '../../state/runs/sorted-runs.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
 import { type Bytes, startsWith } from '../../support/bytes.ts';
@@ -6,7 +8,7 @@ import type { Change, Datum, Tuple } from '../../types/datum.ts';
 import { addToBag, type Bag, unknownRetraction } from '../../udafs/bag.ts';
 import { oneByOne, type Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
+import { keyOfEntry, type RowLayout, rowOfEntry } from '../row-layout.ts';
 import type { Aggregation, Journal } from './aggregation.ts';
 import { type Group, groupCodec, newGroup } from './group.ts';
 import type { Outcome } from './outcome.ts';
@@ -45,8 +47,8 @@ export class Groups {
   readonly #bagChanges: SortedRuns;
   readonly #journal: Journal | undefined;
   /** This starts with the key of the group at hand. */
-  readonly #key = new EntryWriter();
-  readonly #reader = new EntryReader();
+  readonly #key = new Encoder();
+  readonly #reader = new Decoder();
   #group: Group | undefined;
 
   constructor(
@@ -88,7 +90,7 @@ export class Groups {
 
   /** Has the next flush visit a group, and makes it if there is none. */
   touch(key: Bytes): void {
-    this.#open(this.#key.reset().bytes(key.buffer, 0, key.length));
+    this.#open(this.#key.set(key));
     this.#touched.add(key, key.length, 0);
   }
 
@@ -99,12 +101,12 @@ export class Groups {
     const isLarge = this.#touched.size > MOST_GROUPS_IN_PLACE;
     if (this.#bagChanges.size > 0) yield* this.#changeBags();
     for (let next = this.#touched.next(); next;) {
-      const key = this.#key.reset().bytes(next.entry.buffer, 0, next.keyEnd);
+      const key = this.#key.set(next.entry, 0, next.keyEnd);
       let group = this.#open(key);
       let row: Tuple = [];
       for (; next && startsWith(next.entry, key); next = this.#touched.next()) {
         const { entry, keyEnd, weight } = next;
-        if (weight !== 0 || entry.length > keyEnd) row = this.#reader.row(layout, entry);
+        if (weight !== 0 || entry.length > keyEnd) row = rowOfEntry(layout, entry, this.#reader);
         if (!aggregation.isFlat) output.keptBytes += entry.length * BYTES_PER_ENTRY_BYTE;
         const step = aggregation.isFlat ? weight : Math.sign(weight);
         for (let left = weight; left !== 0; left -= step) {
@@ -129,7 +131,7 @@ export class Groups {
   }
 
   valuesOf(key: Bytes): Tuple {
-    return this.#reader.key(this.spec.layout, key);
+    return keyOfEntry(this.spec.layout, key, this.#reader);
   }
 
   readonly #writeKey = (row: Tuple): boolean => this.spec.layout.writeKey(row, this.#key);
@@ -199,7 +201,7 @@ export class Groups {
     const reader = this.#reader;
     for (let next; (next = this.#bagChanges.next());) {
       this.valuesOf(next.entry);
-      const { objects } = present(this.table.edit(this.#key.reset().bytes(next.entry.buffer, 0, reader.offset)));
+      const { objects } = present(this.table.edit(this.#key.set(next.entry, 0, reader.offset)));
       addToBag(objects[reader.integer()] as Bag<Datum>, reader.anyValue() as Datum, next.weight);
       if (this.output.shouldPause()) yield;
     }

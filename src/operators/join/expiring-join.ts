@@ -1,8 +1,8 @@
+import { Encoder } from '../../state/codec/encode.ts';
 import { present } from '../../support/errors.ts';
 import type { Change, Tuple } from '../../types/datum.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryWriter } from '../row-layout.ts';
 import type { Timers } from '../windows/timers.ts';
 import type { Join } from './join.ts';
 
@@ -21,7 +21,7 @@ export interface Expiry {
  * before the watermark may have lost matches that way, so it is late.
  */
 export class ExpiringJoin implements Operator {
-  readonly #entry = new EntryWriter();
+  readonly #entry = new Encoder();
 
   constructor(
     readonly join: Join,

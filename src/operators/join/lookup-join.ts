@@ -1,3 +1,4 @@
+import { Encoder } from '../../state/codec/encode.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
 import { dataCodec } from '../../state/codec/tuple-codec.ts';
 import { localCause, present } from '../../support/errors.ts';
@@ -6,7 +7,6 @@ import type { Row } from '../../types/value.ts';
 import { type Given, GivenRows, type GivenRowsSpec } from '../given-rows.ts';
 import { type LookupRequest, oneByOne, type Operator, type Problem, type Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryWriter } from '../row-layout.ts';
 
 export interface LookupJoinSpec extends GivenRowsSpec {
   /** Null where the row can find nothing. */
@@ -36,7 +36,7 @@ export class LookupJoin implements Operator {
   readonly keepsInput = true;
   readonly given: GivenRows<Problem>;
   readonly #waiting: KeyedTable<Waiting>;
-  readonly #id = new EntryWriter();
+  readonly #id = new Encoder();
 
   constructor(
     private readonly spec: LookupJoinSpec,

@@ -1,11 +1,11 @@
+import { Decoder } from '../../state/codec/decode.ts';
 import { Encoder } from '../../state/codec/encode.ts';
-import { KeyWriter } from '../../state/codec/key-writer.ts';
 import type { KeyRange } from '../../state/key-range.ts';
 import type { Cursor } from '../../state/map/cursor.ts';
-import { type Bytes, ByteWriter, compareBytes } from '../../support/bytes.ts';
+import { type Bytes, compareBytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import type { Tuple } from '../../types/datum.ts';
-import { EntryReader, type RowLayout } from '../row-layout.ts';
+import type { RowLayout } from '../row-layout.ts';
 import { type Bounds, boundsFor, type Range } from './range.ts';
 
 /** A row as bytes, in its side's layout. */
@@ -40,12 +40,12 @@ export class RowIndex {
   copies = 0;
   matches = 0;
   readonly #cursor: Cursor;
-  readonly #reader = new EntryReader();
-  readonly #value = new KeyWriter();
+  readonly #reader = new Decoder();
+  readonly #value = new Encoder();
   /** No entry that is given sorts after those that start with this. */
   readonly #end = new Encoder();
   readonly #start = new Encoder();
-  readonly #lastKey = new ByteWriter();
+  readonly #lastKey = new Encoder();
   #lastVersion = -1;
   /** How often the last key was probed in a row. */
   #probes = 0;
@@ -67,7 +67,7 @@ export class RowIndex {
     this.matches = old && this.spec.countsMatches ? old.integer() : 0;
     const total = this.copies + copies;
     const value = total > 0 ? this.#valueOf(total, matches ?? this.matches) : undefined;
-    this.entries.put(key, value?.bytes(entry.buffer, rowEnd, entry.length));
+    this.entries.put(key, value?.append(entry, rowEnd));
   }
 
   /** Starts on the rows that a row of the other side may match, which `next` then gives. */
@@ -95,7 +95,7 @@ export class RowIndex {
     const { key } = cursor;
     const end = this.#end;
     if (!cursor.next()) return undefined;
-    if (compareBytes(key.buffer, 0, Math.min(key.length, end.length), end.buffer, 0, end.length) > 0) return undefined;
+    if (compareBytes(key.view, 0, Math.min(key.length, end.length), end.view, 0, end.length) > 0) return undefined;
     const row = layout.read(this.#reader.reset(key.buffer, this.entries.prefixLength, key.length));
     const value = cursor.value();
     const found = { row, copies: value.integer(), matches: countsMatches ? value.integer() : 0 };
@@ -116,7 +116,7 @@ export class RowIndex {
     this.#lastVersion = -1;
   }
 
-  #valueOf(copies: number, matches: number): KeyWriter {
+  #valueOf(copies: number, matches: number): Encoder {
     const value = this.#value.reset().exact(copies);
     return this.spec.countsMatches ? value.exact(matches) : value;
   }
@@ -124,11 +124,11 @@ export class RowIndex {
   #noteProbe({ entry, keyEnd }: Located): void {
     const last = this.#lastKey;
     const { version } = this.entries;
-    if (version === this.#lastVersion && compareBytes(entry.buffer, 0, keyEnd, last.buffer, 0, last.length) === 0) {
+    if (version === this.#lastVersion && compareBytes(entry.view, 0, keyEnd, last.view, 0, last.length) === 0) {
       if (++this.#probes === 2) this.#decoded = this.#decodeAll(last);
       return;
     }
-    last.reset().bytes(entry.buffer, 0, keyEnd);
+    last.set(entry, 0, keyEnd);
     this.#lastVersion = version;
     this.#probes = 1;
     this.#decoded = undefined;
@@ -147,7 +147,7 @@ export class RowIndex {
     const { range } = this.spec;
     const prefix = this.entries.keyOf(key, keyEnd);
     const withBound = (into: Encoder, bound: Bounds[number]): Bytes => {
-      if (bound !== undefined) range?.writeBound([bound], into.reset().bytes(prefix.buffer, 0, prefix.length));
+      if (bound !== undefined) range?.writeBound([bound], into.set(prefix));
       return bound === undefined ? prefix : into;
     };
     this.#end.reset();

@@ -1,13 +1,13 @@
+import { Encoder } from '../../state/codec/encode.ts';
 import { type Codec, listCodec } from '../../state/codec/tuple-codec.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { compareValues, sameRow } from '../../types/compare.ts';
 import type { Change, Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryWriter } from '../row-layout.ts';
 import { type JoinSpec, openSide, type Side } from './join.ts';
 import { type Bounds, boundsFor, type Range } from './range.ts';
 
@@ -29,8 +29,8 @@ export class ThresholdJoin implements Operator {
   /** This has a key's next threshold, or none where it has gone. */
   readonly #moved: KeyedTable<Tuple[]>;
   readonly #range: Range;
-  readonly #writer = new EntryWriter();
-  readonly #key = new ByteWriter();
+  readonly #writer = new Encoder();
+  readonly #key = new Encoder();
 
   constructor(
     private readonly spec: ThresholdSpec,
@@ -92,7 +92,7 @@ export class ThresholdJoin implements Operator {
       if (weight === 0 || !input.hasKey) continue;
       index.add(input, weight);
       if (index.copies + weight < 0) throw unknownRetraction();
-      if (this.#passes(row, this.thresholds.get(this.#key.reset().bytes(entry.buffer, 0, keyEnd))))
+      if (this.#passes(row, this.thresholds.get(this.#key.set(entry, 0, keyEnd))))
         this.output.add(this.#pair(row, this.spec.blanks), weight);
     }
   }

@@ -1,9 +1,10 @@
+import { Encoder } from '../../state/codec/encode.ts';
 import type { Codec } from '../../state/codec/tuple-codec.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import { type Bytes, compareKeys } from '../../support/bytes.ts';
 import type { Work } from '../operator.ts';
 import { MOST_ROWS_REREAD, type OverLogic, type Partitions } from './partitions.ts';
-import { compareKeys, type Place } from './place.ts';
+import type { Place } from './place.ts';
 import { NO_RANKS } from './ranks.ts';
 import type { Given, Walker } from './walker.ts';
 
@@ -16,7 +17,7 @@ export interface LimitSpec {
 /** A place between two rows. */
 interface Boundary {
   /** No row before it has a greater key, and all after it have. */
-  readonly last: ByteWriter;
+  readonly last: Encoder;
   rowsBefore: number;
 }
 
@@ -32,7 +33,7 @@ const BOUNDARIES: Codec<Boundaries> = {
   read(reader) {
     const read = (): Boundary => ({
       rowsBefore: reader.integer(),
-      last: new ByteWriter().bytes(reader.binary() as Buffer),
+      last: new Encoder().bytes(reader.binary() as Buffer),
     });
     return [read(), read()];
   },
@@ -47,7 +48,7 @@ export class Limit implements OverLogic {
   readonly #stored: KeyedTable<Boundaries>;
   readonly #boundaries = [newBoundary(), newBoundary()] as const;
   /** These are their keys before they moved. */
-  readonly #earlier = [new ByteWriter(), new ByteWriter()] as const;
+  readonly #earlier = [new Encoder(), new Encoder()] as const;
   readonly #walker: Walker;
 
   constructor(
@@ -80,8 +81,8 @@ export class Limit implements OverLogic {
     const [low, high] = this.#boundaries;
     const walker = this.#walker;
     if (isNew) this.#rewind(undefined);
-    copy(low.last, this.#earlier[0]);
-    copy(high.last, this.#earlier[1]);
+    this.#earlier[0].set(low.last);
+    this.#earlier[1].set(high.last);
     if (this.spec.offset > 0) yield* this.#move(low, this.spec.offset);
     yield* this.#move(high, this.spec.limit);
     for (; marks.first; marks.advance()) {
@@ -101,7 +102,7 @@ export class Limit implements OverLogic {
 
   #rewind(to: Boundaries | undefined): void {
     for (const [i, boundary] of this.#boundaries.entries()) {
-      copy(to?.[i]?.last ?? this.partitions.partition, boundary.last);
+      boundary.last.set(to?.[i]?.last ?? this.partitions.partition);
       boundary.rowsBefore = to?.[i]?.rowsBefore ?? 0;
     }
   }
@@ -112,13 +113,13 @@ export class Limit implements OverLogic {
     const walker = this.#walker;
     if (boundary.rowsBefore <= target) {
       for (walker.after(boundary.last); boundary.rowsBefore < target && walker.next(); boundary.rowsBefore++) {
-        copy(walker.key, boundary.last);
+        boundary.last.set(walker.key);
         if (output.shouldPause()) yield;
       }
       return;
     }
     for (walker.fromLastOf(boundary.last).next(); boundary.rowsBefore > target; boundary.rowsBefore--) {
-      copy(walker.next() ? walker.key : partition, boundary.last);
+      boundary.last.set(walker.next() ? walker.key : partition);
       if (output.shouldPause()) yield;
     }
   }
@@ -144,13 +145,9 @@ export class Limit implements OverLogic {
 }
 
 function newBoundary(): Boundary {
-  return { last: new ByteWriter(), rowsBefore: 0 };
+  return { last: new Encoder(), rowsBefore: 0 };
 }
 
 function cloneOf({ last, rowsBefore }: Boundary): Boundary {
-  return { last: copy(last, new ByteWriter()), rowsBefore };
-}
-
-function copy({ buffer, length }: Bytes, into: ByteWriter): ByteWriter {
-  return into.reset().bytes(buffer, 0, length);
+  return { last: new Encoder().set(last), rowsBefore };
 }

@@ -1,6 +1,6 @@
 import type { SortedRuns } from '../../state/runs/sorted-runs.ts';
-import type { Bytes } from '../../support/bytes.ts';
-import { compareKeys, type Place, SavedPlace } from './place.ts';
+import { type Bytes, compareKeys } from '../../support/bytes.ts';
+import { type Place, SavedPlace } from './place.ts';
 
 /** The places at which rows of the partition at hand came or went, in order. They spill as any sorted run does. */
 export class Marks {

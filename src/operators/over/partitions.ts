@@ -1,6 +1,6 @@
 // What the operators behind OVER share: rows by partition, each partition one ordered range.
+import { Decoder } from '../../state/codec/decode.ts';
 import { Encoder } from '../../state/codec/encode.ts';
-import { KeyWriter } from '../../state/codec/key-writer.ts';
 import type { Codec } from '../../state/codec/tuple-codec.ts';
 import type { KeyRange } from '../../state/key-range.ts';
 import type { Merge } from '../../state/runs/merge.ts';
@@ -13,7 +13,7 @@ import { unknownRetraction } from '../../udafs/bag.ts';
 import { outcomeCodec } from '../aggregate/outcome.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
+import { keyOfEntry, type RowLayout, rowOfEntry } from '../row-layout.ts';
 import { Marks } from './marks.ts';
 import { type Place, SavedPlace } from './place.ts';
 import { type Given, type Rows, Walker } from './walker.ts';
@@ -54,7 +54,7 @@ export class Partitions implements Operator, Rows {
   readonly layout: RowLayout;
   readonly codec: Codec<Given | undefined>;
   readonly shownRanks: number;
-  readonly partition = new KeyWriter();
+  readonly partition = new Encoder();
   readonly marks: Marks;
   /** All rows of the partition at hand are to be computed, and there are no marks. */
   isNew = false;
@@ -62,10 +62,10 @@ export class Partitions implements Operator, Rows {
   readonly #input: SortedRuns;
   readonly #serials: StateTable<number>;
   readonly #walker: Walker;
-  readonly #writer = new EntryWriter();
-  readonly #reader = new EntryReader();
+  readonly #writer = new Encoder();
+  readonly #reader = new Decoder();
   readonly #place = new SavedPlace();
-  readonly #key = new KeyWriter();
+  readonly #key = new Encoder();
   readonly #value = new Encoder();
 
   constructor(
@@ -147,7 +147,7 @@ export class Partitions implements Operator, Rows {
         next = this.#input.next();
       } while (
         next &&
-        compareBytes(next.entry.buffer, 0, keyEnd, partition.buffer, entries.prefixLength, partition.length) === 0
+        compareBytes(next.entry.view, 0, keyEnd, partition.view, entries.prefixLength, partition.length) === 0
       );
       this.marks.advance();
       yield* logic.settle();
@@ -177,9 +177,8 @@ export class Partitions implements Operator, Rows {
   }
 
   #open(entry: Bytes): void {
-    this.#reader.key(this.layout, entry);
-    const { buffer, length } = this.entries.keyOf(entry, this.#reader.offset);
-    this.partition.reset().bytes(buffer, 0, length);
+    keyOfEntry(this.layout, entry, this.#reader);
+    this.partition.set(this.entries.keyOf(entry, this.#reader.offset));
   }
 
   /** Each copy of a row has its own entry, since each gets its own rank. The last copies are the first to go. */
@@ -201,7 +200,7 @@ export class Partitions implements Operator, Rows {
     if (weight > 0) this.#put(key, undefined, next.entry, next.keyEnd);
     else present(this.#walker.from(key).next() ? this.#walker : undefined).remove();
     if (this.isNew) return;
-    const row = this.#reader.row(this.layout, next.entry);
+    const row = rowOfEntry(this.layout, next.entry, this.#reader);
     this.#logic.note(
       this.#place.set({ key, orderEnd: this.entries.prefixLength + this.#reader.orderEnd }),
       weight,
@@ -211,17 +210,17 @@ export class Partitions implements Operator, Rows {
 
   #put(key: Bytes, given: Given | undefined, entry: Bytes, rowEnd: number): void {
     this.codec.write(given, this.#value.reset());
-    this.entries.put(key, this.#value.bytes(entry.buffer, rowEnd, entry.length));
+    this.entries.put(key, this.#value.append(entry, rowEnd));
   }
 
   #placeOf({ entry, keyEnd }: Merge, copy: number): Place {
-    this.#reader.row(this.layout, entry);
+    rowOfEntry(this.layout, entry, this.#reader);
     const orderEnd = this.entries.prefixLength + this.#reader.orderEnd;
     return this.#place.set({ key: this.#keyOf(entry, keyEnd, copy), orderEnd });
   }
 
   #keyOf(entry: Bytes, rowEnd: number, copy: number): Bytes {
-    return this.#key.reset().exact(this.entries.id).bytes(entry.buffer, 0, rowEnd).exact(copy);
+    return this.#key.reset().exact(this.entries.id).append(entry, 0, rowEnd).exact(copy);
   }
 }
 

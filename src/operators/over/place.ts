@@ -1,4 +1,5 @@
-import { type Bytes, ByteWriter, compareBytes } from '../../support/bytes.ts';
+import { Encoder } from '../../state/codec/encode.ts';
+import { type Bytes, compareBytes } from '../../support/bytes.ts';
 
 /** Where a row stands among those of its partition: the key of its entry. */
 export interface Place {
@@ -9,11 +10,11 @@ export interface Place {
 
 /** A place that stays when the walker from which it was taken goes on. */
 export class SavedPlace implements Place {
-  readonly key = new ByteWriter();
+  readonly key = new Encoder();
   orderEnd = 0;
 
   set({ key, orderEnd }: Place): this {
-    this.key.reset().bytes(key.buffer, 0, key.length);
+    this.key.set(key);
     this.orderEnd = orderEnd;
     return this;
   }
@@ -25,11 +26,7 @@ export class SavedPlace implements Place {
   }
 }
 
-export function compareKeys(a: Bytes, b: Bytes): number {
-  return compareBytes(a.buffer, 0, a.length, b.buffer, 0, b.length);
-}
-
 /** This is 0 for peers. */
 export function compareOrders(a: Place, b: Place): number {
-  return compareBytes(a.key.buffer, 0, a.orderEnd, b.key.buffer, 0, b.orderEnd);
+  return compareBytes(a.key.view, 0, a.orderEnd, b.key.view, 0, b.orderEnd);
 }

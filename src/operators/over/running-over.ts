@@ -1,10 +1,11 @@
 import type { KeyedTable, State } from '../../state/state.ts';
+import { compareKeys } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import type { Aggregation } from '../aggregate/aggregation.ts';
 import { type Group, groupCodec, newGroup } from '../aggregate/group.ts';
 import type { Work } from '../operator.ts';
 import { MOST_ROWS_REREAD, type OverLogic, type Partitions } from './partitions.ts';
-import { compareKeys, compareOrders, type Place, SavedPlace } from './place.ts';
+import { compareOrders, type Place, SavedPlace } from './place.ts';
 import { type RankKind, ranksAfter } from './ranks.ts';
 import type { Given, Walker } from './walker.ts';
 

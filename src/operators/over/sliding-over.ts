@@ -1,3 +1,4 @@
+import { compareKeys } from '../../support/bytes.ts';
 import { localCause } from '../../support/errors.ts';
 import type { Datum, Tuple } from '../../types/datum.ts';
 import { Decimal } from '../../types/decimal.ts';
@@ -8,7 +9,7 @@ import type { Accumulators } from '../aggregate/slots.ts';
 import type { Work } from '../operator.ts';
 import { type Bound, boundAt, coordinateOf, type Frame } from './frame.ts';
 import type { OverLogic, Partitions } from './partitions.ts';
-import { compareKeys, compareOrders, type Place, SavedPlace } from './place.ts';
+import { compareOrders, type Place, SavedPlace } from './place.ts';
 import { NO_RANKS } from './ranks.ts';
 import { Walker } from './walker.ts';
 

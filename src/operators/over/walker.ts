@@ -1,13 +1,14 @@
+import { Decoder } from '../../state/codec/decode.ts';
 import { Encoder } from '../../state/codec/encode.ts';
 import type { Codec } from '../../state/codec/tuple-codec.ts';
 import type { KeyRange } from '../../state/key-range.ts';
 import type { Cursor } from '../../state/map/cursor.ts';
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import type { Tuple } from '../../types/datum.ts';
 import { give, type Outcome, sameOutcome } from '../aggregate/outcome.ts';
 import type { Culprit } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryReader, type RowLayout } from '../row-layout.ts';
+import type { RowLayout } from '../row-layout.ts';
 import type { Place } from './place.ts';
 
 /** What an OVER step last gave for a row. */
@@ -38,9 +39,9 @@ export class Walker implements Place {
   /** Each step adds 1 to this. */
   index = 0;
   readonly #cursor: Cursor;
-  readonly #reader = new EntryReader();
-  readonly #value = new ByteWriter();
-  readonly #from = new ByteWriter();
+  readonly #reader = new Decoder();
+  readonly #value = new Encoder();
+  readonly #from = new Encoder();
   #row: Tuple | undefined;
   #given: Given | undefined | null = null;
   #mapsStart = 0;
@@ -76,8 +77,8 @@ export class Walker implements Place {
   }
 
   /** It will go upwards from just after a row's key, or from the start after that of the partition. */
-  after({ buffer, length }: Bytes): this {
-    return this.#start(this.#from.reset().bytes(buffer, 0, length).byte(0), 1);
+  after(key: Bytes): this {
+    return this.#start(this.#from.set(key).byte(0), 1);
   }
 
   /** It will go downwards from just below a key. */
@@ -86,8 +87,8 @@ export class Walker implements Place {
   }
 
   /** It will go downwards from the last key that starts so. */
-  fromLastOf({ buffer, length } = this.rows.partition): this {
-    return this.#start(this.#from.reset().bytes(buffer, 0, length).byte(ABOVE_ALL).byte(ABOVE_ALL), -1);
+  fromLastOf(prefix = this.rows.partition): this {
+    return this.#start(this.#from.set(prefix).byte(ABOVE_ALL).byte(ABOVE_ALL), -1);
   }
 
   next(): boolean {
@@ -114,8 +115,8 @@ export class Walker implements Place {
       this.#emit(kept, 1);
     }
     this.rows.codec.write(kept, scratch.reset());
-    this.rows.entries.put(this.key, scratch.bytes(this.#value.buffer, this.#mapsStart, this.#value.length));
-    this.#value.reset().bytes(scratch.buffer, 0, scratch.length);
+    this.rows.entries.put(this.key, scratch.append(this.#value, this.#mapsStart));
+    this.#value.set(scratch);
     this.#given = null;
     return true;
   }

@@ -1,15 +1,16 @@
 // Where a sink's answer is kept: in a range of its own, or nowhere but in the groups that it comes from.
-import { KeyWriter } from '../../state/codec/key-writer.ts';
+import { Decoder } from '../../state/codec/decode.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import { dataCodec } from '../../state/codec/tuple-codec.ts';
 import type { KeyRange } from '../../state/key-range.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
 import { ListView } from '../../state/views/views.ts';
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import { sameRow } from '../../types/compare.ts';
 import type { Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import type { GroupAggregate } from '../aggregate/group-aggregate.ts';
-import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
+import { type RowLayout, rowOfEntry } from '../row-layout.ts';
 
 /** The newest row under a key, which the sink shows. */
 export interface Shown {
@@ -32,10 +33,10 @@ export class KeptRows implements ResultRows {
   readonly #shown: KeyRange;
   /** Each of these shows again when those after it have gone. */
   readonly #hidden: KeyedTable<ListView<Tuple>>;
-  readonly #writer = new EntryWriter();
-  readonly #reader = new EntryReader();
-  readonly #entry = new ByteWriter();
-  readonly #value = new KeyWriter();
+  readonly #writer = new Encoder();
+  readonly #reader = new Decoder();
+  readonly #entry = new Encoder();
+  readonly #value = new Encoder();
 
   constructor(
     private readonly layout: RowLayout,
@@ -49,8 +50,8 @@ export class KeptRows implements ResultRows {
     const value = this.#shown.get(this.#shown.keyOf(key));
     if (!value) return undefined;
     const copies = value.integer();
-    const entry = this.#entry.reset().bytes(key.buffer, 0, key.length).bytes(value.buffer, value.offset, value.end);
-    const row = this.#reader.row(this.layout, entry);
+    const entry = this.#entry.set(key).bytes(value.buffer, value.offset, value.end);
+    const row = rowOfEntry(this.layout, entry, this.#reader);
     this.#reader.release();
     entry.release();
     return { row, copies };
@@ -64,9 +65,9 @@ export class KeptRows implements ResultRows {
   }
 
   *all(): Iterable<Tuple | undefined> {
-    const key = new ByteWriter();
+    const key = new Encoder();
     for (const cursor = this.#shown.cursor().start(this.#shown.key()); cursor.next();)
-      yield this.get(key.reset().bytes(cursor.key.buffer, this.#shown.prefixLength, cursor.key.length))?.row;
+      yield this.get(key.set(cursor.key, this.#shown.prefixLength))?.row;
   }
 
   hidden(key: Bytes): Iterable<Tuple> {
@@ -79,7 +80,7 @@ export class KeptRows implements ResultRows {
 
   #put(key: Bytes, shown: Shown | undefined): void {
     if (shown) this.layout.writeRest(shown.row, this.#writer.reset());
-    const value = shown && this.#value.reset().exact(shown.copies).bytes(this.#writer.buffer, 0, this.#writer.length);
+    const value = shown && this.#value.reset().exact(shown.copies).append(this.#writer);
     this.#writer.release();
     this.#shown.put(this.#shown.keyOf(key), value);
     value?.release();
@@ -118,7 +119,7 @@ export interface BorrowedSpec {
 
 /** The rows of a sink that has one for each group. The groups hold them, so they are not stored again. */
 export class BorrowedRows implements ResultRows {
-  readonly #key = new EntryWriter();
+  readonly #key = new Encoder();
 
   constructor(
     private readonly spec: BorrowedSpec,

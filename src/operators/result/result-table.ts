@@ -1,6 +1,7 @@
+import { Encoder } from '../../state/codec/encode.ts';
 import type { Codec } from '../../state/codec/tuple-codec.ts';
 import type { KeyedTable, State, StateTable } from '../../state/state.ts';
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 import { sameRow } from '../../types/compare.ts';
 import type { Change, Tuple } from '../../types/datum.ts';
 import { encodeKey } from '../../types/key.ts';
@@ -8,7 +9,7 @@ import { pick, type Row } from '../../types/value.ts';
 import { KeyedInput } from '../keyed-input.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryWriter, type RowLayout } from '../row-layout.ts';
+import type { RowLayout } from '../row-layout.ts';
 import { KeptRows, type ResultRows, type Shown } from './result-rows.ts';
 
 /** Makes a sink hold `copies` of `row` under `key`. With no copies, `row` only tells which row to delete. */
@@ -61,8 +62,8 @@ export class ResultTable implements Operator {
   /** Keys that are behind too, but were empty when rows were last written ahead. */
   readonly #postponed: KeyedTable<Behind>;
   readonly #input: KeyedInput | undefined;
-  readonly #key = new EntryWriter();
-  readonly #inputKey = new ByteWriter();
+  readonly #key = new Encoder();
+  readonly #inputKey = new Encoder();
 
   constructor(
     private readonly spec: ResultSpec,
@@ -182,7 +183,7 @@ export class ResultTable implements Operator {
   *#take(input: KeyedInput): Work {
     while (input.next()) {
       const { entry, keyEnd, row, weight } = input;
-      if (weight !== 0) this.#change(this.#inputKey.reset().bytes(entry.buffer, 0, keyEnd), row, weight);
+      if (weight !== 0) this.#change(this.#inputKey.set(entry, 0, keyEnd), row, weight);
       if (this.output.shouldPause()) yield;
     }
     this.#storeSize();

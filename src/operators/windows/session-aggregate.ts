@@ -1,3 +1,5 @@
+import { Decoder } from '../../state/codec/decode.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import { dataCodec } from '../../state/codec/tuple-codec.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
 import { MapView } from '../../state/views/views.ts';
@@ -10,7 +12,7 @@ import type { Accumulators } from '../aggregate/slots.ts';
 import { KeyedInput } from '../keyed-input.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { EntryReader, EntryWriter, type RowLayout } from '../row-layout.ts';
+import { keyOfEntry, type RowLayout } from '../row-layout.ts';
 import type { Timers } from './timers.ts';
 
 export interface SessionAggregateSpec {
@@ -54,8 +56,8 @@ export class SessionAggregate implements Operator {
   /** Rows are needed only to split a session, or to fold one again. */
   readonly #keepsRows: boolean;
   /** This is the key of the timeline at hand. */
-  readonly #key = new EntryWriter();
-  readonly #reader = new EntryReader();
+  readonly #key = new Encoder();
+  readonly #reader = new Decoder();
 
   constructor(
     readonly spec: SessionAggregateSpec,
@@ -81,8 +83,8 @@ export class SessionAggregate implements Operator {
     const reader = this.#reader;
     yield* this.#take(this.#input.sorted());
     for (let due; (due = this.timers?.takeDue() ?? this.#touched.shift()?.[0]);) {
-      reader.key(this.spec.layout, due);
-      const timeline = present(this.timelines.get(this.#key.reset().bytes(due.buffer, 0, reader.offset)));
+      keyOfEntry(this.spec.layout, due, reader);
+      const timeline = present(this.timelines.get(this.#key.set(due, 0, reader.offset)));
       const session = present(timeline.sessions.get(reader.integer()));
       session.given = this.spec.aggregation.outcomeOf(session);
       this.#give(session, 1);
@@ -94,7 +96,7 @@ export class SessionAggregate implements Operator {
   }
 
   /** Has a session of the timeline with this key given at its time, or at the next flush. */
-  schedule(key: EntryWriter, { first, last }: Span, isWanted: boolean): void {
+  schedule(key: Encoder, { first, last }: Span, isWanted: boolean): void {
     const { length } = key;
     key.exact(first);
     if (this.timers) this.timers.set(last + this.spec.gap - 1, key, isWanted);
@@ -109,7 +111,7 @@ export class SessionAggregate implements Operator {
       const { row, weight, entry, keyEnd } = input;
       const time = weight === 0 ? undefined : output.attempt(spec.timeOf, row, weight);
       for (let left = Math.abs(weight); time !== undefined && left > 0; left--) {
-        const key = this.#key.reset().bytes(entry.buffer, 0, keyEnd);
+        const key = this.#key.set(entry, 0, keyEnd);
         const timeline = this.timelines.get(key) ?? { rows: new MapView(), sessions: new MapView() };
         if (weight > 0) this.#add(timeline, time, row);
         else this.#remove(timeline, time, row);
@@ -217,7 +219,7 @@ export class SessionAggregate implements Operator {
   #give({ first, last, given }: Session, weight: number): void {
     if (!given) return;
     const { layout, boundsOf, gap, givesRows } = this.spec;
-    const key = this.#reader.key(layout, this.#key);
+    const key = keyOfEntry(layout, this.#key, this.#reader);
     const bounds = boundsOf(first, last + gap);
     if (givesRows && !isFault(given))
       for (const row of given[0] as readonly Tuple[]) this.output.add(concatTuples(row, bounds), weight);

@@ -1,9 +1,10 @@
 // Time as an operator sees it: numbers that the dataflow sets between batches.
-import { KeyReader } from '../../state/codec/key-reader.ts';
+import { Decoder } from '../../state/codec/decode.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import type { KeyRange } from '../../state/key-range.ts';
 import type { Cursor } from '../../state/map/cursor.ts';
 import type { State, StateTable } from '../../state/state.ts';
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import type { Bytes } from '../../support/bytes.ts';
 
 /** How a window over an append-only stream learns that it is over. */
 export interface Closing {
@@ -15,15 +16,15 @@ export interface Closing {
 }
 
 const CLOSED = 'closedUpTo';
-const NOTHING = new ByteWriter();
+const NOTHING = new Encoder();
 
 /** How far one operator has closed its windows, and the keys that wait for a time. */
 export class Timers {
   readonly #time: StateTable<number>;
   readonly #timers: KeyRange;
   readonly #cursor: Cursor;
-  readonly #reader = new KeyReader();
-  readonly #due = new ByteWriter();
+  readonly #reader = new Decoder();
+  readonly #due = new Encoder();
   /** Rows are late against this, and not against the watermark, which may already be ahead of rows on their way. */
   #closedUpTo: number;
 
@@ -50,8 +51,8 @@ export class Timers {
     return to;
   }
 
-  set(at: number, { buffer, length }: Bytes, isWanted: boolean): void {
-    this.#timers.put(this.#timers.key().float(at).bytes(buffer, 0, length), isWanted ? NOTHING : undefined);
+  set(at: number, key: Bytes, isWanted: boolean): void {
+    this.#timers.put(this.#timers.key().float(at).append(key), isWanted ? NOTHING : undefined);
   }
 
   /** Removes and returns a key whose time has come. It is valid until the next call. */
@@ -62,6 +63,6 @@ export class Timers {
     const reader = this.#reader.reset(key.buffer, this.#timers.prefixLength, key.length);
     if ((reader.float() ?? Infinity) > watermark) return undefined;
     this.#timers.put(key, undefined);
-    return this.#due.reset().bytes(key.buffer, reader.offset, key.length);
+    return this.#due.set(key, reader.offset);
   }
 }

@@ -17,6 +17,11 @@ export function restoreInlineView([keys, values]: unknown[]): Entries {
 
 /** The inverse of `Encoder`. The backend has checked the bytes. */
 export class Decoder extends KeyReader {
+  /** The parts of a row's entry end at these offsets. */
+  keyEnd = 0;
+  orderEnd = 0;
+  rowEnd = 0;
+
   /** `restoreView` undoes the encoder's `storeView`, and `names` are those that the encoder had. */
   constructor(
     bytes?: Uint8Array,

@@ -42,8 +42,16 @@ export function inlineView({ [ENTRIES]: entries }: MapView<Value, unknown>): rea
   return [all.map(([key]) => key), all.map(([, value]) => value)];
 }
 
-/** Also turns plain data of any shape into bytes, with a tag before each part. It refuses whatever would not come back the same. */
+/**
+ * Also turns plain data of any shape into bytes, with a tag before each part. It refuses whatever would not come back
+ * the same. All writers are of this one class, because V8 compiles a function again for each class that it meets.
+ */
 export class Encoder extends KeyWriter {
+  /** The parts of a row's entry end at these offsets. */
+  keyEnd = 0;
+  orderEnd = 0;
+  rowEnd = 0;
+
   /** `storeView` gives what is to stand for a view. */
   constructor(
     private readonly storeView = inlineView,

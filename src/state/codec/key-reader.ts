@@ -11,7 +11,7 @@ const DOUBLE_BYTES = 8;
 const doubleBytes = Buffer.alloc(DOUBLE_BYTES);
 
 /** The inverse of `KeyWriter`. The backend has checked the bytes. */
-export class KeyReader extends ByteReader {
+export abstract class KeyReader extends ByteReader {
   /** This is 0xff while a descending value is read, and otherwise 0. */
   mask = 0;
 

@@ -14,7 +14,7 @@ const UNLIKE_UTF8 = /[\x00-\x02\ud800-\udfff]/;
 const WORD = 2 ** 32;
 
 /** Writes the format of `key-format.ts`. There is one method for each kind of datum, and each takes NULL too. */
-export class KeyWriter extends ByteWriter {
+export abstract class KeyWriter extends ByteWriter {
   /** `anyValue` sets this where the value will not come back the same: it loses a decimal's zeros and a map's order. */
   isLossy = false;
 

@@ -42,7 +42,7 @@ export function tupleCodec(fields: readonly Pick<Field, 'type'>[]): Codec<Tuple>
   return { write: writing.build('writeRow', 'row, writer'), read: reading.build('readRow', 'reader') };
 }
 
-/** Adds the statements that write a datum to the `KeyWriter` named `writer`. */
+/** Adds the statements that write a datum to the `Encoder` named `writer`. */
 export function writeDatum(code: Code, datum: string, type: SqlType, order?: SortOrder): void {
   const write = `writer.${methodOf(type)}(${datum})`;
   if (!order || (order.nullsFirst && !order.descending)) return code.line(`${write};`);
@@ -50,7 +50,7 @@ export function writeDatum(code: Code, datum: string, type: SqlType, order?: Sor
   code.line(`${write}.order(${start}, ${String(order.descending)}, ${String(order.nullsFirst)});`);
 }
 
-/** Adds the statements that read it back from the `KeyReader` named `reader`, and gives the datum's name. */
+/** Adds the statements that read it back from the `Decoder` named `reader`, and gives the datum's name. */
 export function readDatum(code: Code, type: SqlType, order?: SortOrder): string {
   const method = methodOf(type);
   if (order?.descending) code.line('reader.mask = 0xff;');

@@ -1,4 +1,5 @@
-import { ByteReader, type Bytes, ByteWriter, compareBytes, copyBytes } from '../../support/bytes.ts';
+import { ByteReader, type Bytes, compareBytes, copyBytes, viewOf } from '../../support/bytes.ts';
+import { Encoder } from '../codec/encode.ts';
 
 /** With its header, a block of this size fills one of SQLite's pages. */
 const BLOCK_BYTES = 3900;
@@ -12,7 +13,7 @@ const LONG_KEY = 255;
 const BUFFER_BYTES = BLOCK_BYTES + 196;
 const MOST_SPARE_BUFFERS = 1024;
 
-const scratch = new ByteWriter();
+const scratch = new Encoder();
 /** A new buffer costs as much as the work on a block's entries, most of it in the garbage collector. */
 const spareBuffers: Buffer[] = [];
 
@@ -32,6 +33,7 @@ export class Block {
   /** The entry that was last met. */
   finger = 0;
   isCached = true;
+  view: DataView;
   #lastInserted = -1;
   #insertsInOrder = 0;
 
@@ -41,7 +43,9 @@ export class Block {
     public high: string | undefined,
     public bytes: Buffer,
     private readonly starts: number[],
-  ) {}
+  ) {
+    this.view = viewOf(bytes);
+  }
 
   /** No bytes stand for an empty map. */
   static parse(low: string, bytes: Buffer): Block {
@@ -105,7 +109,7 @@ export class Block {
     // Keys mostly come in order, so the first two guesses are the entry at the finger and the one after it.
     for (let guess = this.finger, guessesLeft = 2; low < high; guess++) {
       const middle = guessesLeft-- > 0 && guess >= low && guess < high ? guess : (low + high) >>> 1;
-      const order = compareBytes(this.bytes, this.keyStart(middle), this.valueStart(middle), key.buffer, 0, key.length);
+      const order = compareBytes(this.view, this.keyStart(middle), this.valueStart(middle), key.view, 0, key.length);
       if (order === 0) return (this.finger = middle);
       if (order < 0) low = middle + 1;
       else high = middle;
@@ -123,8 +127,8 @@ export class Block {
     for (let i = starts.push(0) - 1; i > at; i--) starts[i] = (starts[i - 1] ?? 0) + size;
     this.bytes[start] = Math.min(key.length, LONG_KEY);
     if (key.length >= LONG_KEY) this.bytes.writeUInt32LE(key.length, start + 1);
-    copyBytes(key.buffer, 0, key.length, this.bytes, keyStart);
-    copyBytes(value.buffer, 0, value.length, this.bytes, keyStart + key.length);
+    copyBytes(key.view, 0, key.length, this.view, keyStart);
+    copyBytes(value.view, 0, value.length, this.view, keyStart + key.length);
     this.#insertsInOrder = at === this.#lastInserted + 1 ? this.#insertsInOrder + 1 : 0;
     this.#lastInserted = this.finger = at;
   }
@@ -137,7 +141,7 @@ export class Block {
       this.#moveTail(end, growth);
       for (let i = at + 1; i < starts.length; i++) starts[i] = (starts[i] ?? 0) + growth;
     }
-    copyBytes(value.buffer, 0, value.length, this.bytes, start);
+    copyBytes(value.view, 0, value.length, this.view, start);
   }
 
   remove(at: number): void {
@@ -164,7 +168,7 @@ export class Block {
     );
     [upper.#lastInserted, upper.#insertsInOrder] = [this.#lastInserted - at, this.#insertsInOrder];
     starts.length = at + 1;
-    if (bytes.length > Math.max(cut, BLOCK_BYTES) * 1.5) this.bytes = copyOf(bytes, 0, cut);
+    if (bytes.length > Math.max(cut, BLOCK_BYTES) * 1.5) this.view = viewOf((this.bytes = copyOf(bytes, 0, cut)));
     this.high = low;
     if (at <= this.#lastInserted) this.#insertsInOrder = 0;
     this.version++;
@@ -177,7 +181,7 @@ export class Block {
 
   #moveTail(from: number, by: number): void {
     const end = this.#end;
-    if (end + by > this.bytes.length) this.bytes = copyOf(this.bytes, 0, end, end + by);
+    if (end + by > this.bytes.length) this.view = viewOf((this.bytes = copyOf(this.bytes, 0, end, end + by)));
     if (from < end) this.bytes.copyWithin(from + by, from, end);
     this.version++;
   }
@@ -198,8 +202,8 @@ function copyOf(bytes: Buffer, start: number, end: number, size = end - start): 
   return copy;
 }
 
-export function keyOf(bound: string): ByteWriter {
-  return new ByteWriter().latin1(bound);
+export function keyOf(bound: string): Encoder {
+  return new Encoder().latin1(bound);
 }
 
 export function compareBound(bound: string, { buffer, length }: Bytes): number {

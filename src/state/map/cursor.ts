@@ -1,6 +1,7 @@
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import { type Bytes, compareBytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
-import { KeyReader } from '../codec/key-reader.ts';
+import { Decoder } from '../codec/decode.ts';
+import { Encoder } from '../codec/encode.ts';
 import type { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 import { readValue } from './long-values.ts';
@@ -8,8 +9,8 @@ import { readValue } from './long-values.ts';
 /** Walks over the entries that share a prefix. The map may change between steps: it then finds its place again. */
 export class Cursor {
   /** The key that it is at. Before the first step, the one to start from. */
-  readonly key = new ByteWriter();
-  readonly #value = new KeyReader();
+  readonly key = new Encoder();
+  readonly #value = new Decoder();
   #block: Block | undefined;
   #isAtStart = true;
   #at = 0;
@@ -20,13 +21,13 @@ export class Cursor {
   constructor(private readonly cache: BlockCache) {}
 
   /** Call this right after a step. The reader is valid until the map is used again. */
-  value(): KeyReader {
+  value(): Decoder {
     return readValue(this.cache, present(this.#block), this.#at, this.key, this.#value);
   }
 
   /** It will go upwards from `key`, or downwards from just below it, while keys start as `key` does. */
-  start({ buffer, length }: Bytes, prefixLength = length, step: 1 | -1 = 1): this {
-    this.key.reset().bytes(buffer, 0, length);
+  start(key: Bytes, prefixLength = key.length, step: 1 | -1 = 1): this {
+    this.key.set(key);
     this.#isAtStart = true;
     this.#prefixLength = prefixLength;
     this.#step = step;
@@ -53,12 +54,11 @@ export class Cursor {
       if (!block) return false;
       at = this.#step < 0 ? block.count - 1 : 0;
     }
-    const { bytes } = block;
+    const { view } = block;
     const start = block.keyStart(at);
     const end = block.valueStart(at);
-    if (end - start < prefixLength) return false;
-    for (let i = prefixLength - 1; i >= 0; i--) if (bytes[start + i] !== key.buffer[i]) return false;
-    key.reset(prefixLength).bytes(bytes, start + prefixLength, end);
+    if (compareBytes(view, start, Math.min(start + prefixLength, end), key.view, 0, prefixLength) !== 0) return false;
+    key.reset(prefixLength).copy(view, start + prefixLength, end);
     this.#isAtStart = false;
     this.#block = block;
     this.#at = block.finger = at;

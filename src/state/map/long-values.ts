@@ -1,8 +1,9 @@
 // A long value is cut into pieces, because a block is copied whole when it splits, and twice more by SQLite.
 // The first piece lies under the value's own key. The others follow a byte with which no other key starts.
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
+import { type Bytes, viewOf } from '../../support/bytes.ts';
 import { collectIfHuge } from '../../support/garbage.ts';
-import { KeyReader } from '../codec/key-reader.ts';
+import { Decoder } from '../codec/decode.ts';
+import { Encoder } from '../codec/encode.ts';
 import type { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 
@@ -12,23 +13,23 @@ export const PIECE_BYTES = 1 << 18;
 const PIECES = 0xff;
 
 /** The first piece is number 0, and needs no such key. */
-export function keyOfPiece({ buffer, length }: Bytes, number: number): Bytes {
-  const key = new ByteWriter().byte(PIECES).bytes(buffer, 0, length);
+export function keyOfPiece(whole: Bytes, number: number): Bytes {
+  const key = new Encoder().byte(PIECES).append(whole);
   for (let shift = 24; shift >= 0; shift -= 8) key.byte(number >>> shift);
   return key;
 }
 
 export function pieceOf({ buffer, length }: Bytes, number: number): Bytes | undefined {
   const piece = buffer.subarray(number * PIECE_BYTES, Math.min((number + 1) * PIECE_BYTES, length));
-  return piece.length > 0 ? { buffer: piece, length: piece.length } : undefined;
+  return piece.length > 0 ? { buffer: piece, view: viewOf(piece), length: piece.length } : undefined;
 }
 
 /** Gives the whole value of a block's entry: a short one where it lies, through `reader`. */
-export function readValue(cache: BlockCache, block: Block, at: number, key: Bytes, reader: KeyReader): KeyReader {
+export function readValue(cache: BlockCache, block: Block, at: number, key: Bytes, reader: Decoder): Decoder {
   const start = block.valueStart(at);
   const end = block.valueEnd(at);
   if (end - start !== PIECE_BYTES) return reader.reset(block.bytes, start, end);
-  const value = new ByteWriter().bytes(block.bytes, start, end);
+  const value = new Encoder().bytes(block.bytes, start, end);
   for (let number = 1; ; number++) {
     const pieceKey = keyOfPiece(key, number);
     const holder = cache.blockOf(pieceKey);
@@ -37,5 +38,5 @@ export function readValue(cache: BlockCache, block: Block, at: number, key: Byte
     value.bytes(holder.bytes, holder.valueStart(found), holder.valueEnd(found));
   }
   collectIfHuge(value.length);
-  return new KeyReader().reset(value.buffer, 0, value.length);
+  return new Decoder().reset(value.buffer, 0, value.length);
 }

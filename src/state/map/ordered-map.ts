@@ -1,6 +1,6 @@
 import type { Bytes } from '../../support/bytes.ts';
 import type { Backend } from '../backend.ts';
-import { KeyReader } from '../codec/key-reader.ts';
+import { Decoder } from '../codec/decode.ts';
 import { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 import { Cursor } from './cursor.ts';
@@ -18,7 +18,7 @@ export interface Meter {
  */
 export class OrderedMap {
   readonly #cache: BlockCache;
-  readonly #value = new KeyReader();
+  readonly #value = new Decoder();
   #last: Block | undefined;
 
   static on(backend: Backend, cacheBytes: number): OrderedMap {
@@ -46,7 +46,7 @@ export class OrderedMap {
   }
 
   /** The reader is valid until the map is used again. */
-  get(key: Bytes): KeyReader | undefined {
+  get(key: Bytes): Decoder | undefined {
     const block = this.#blockOf(key);
     const at = block.search(key);
     return at < 0 ? undefined : readValue(this.#cache, block, at, key, this.#value);

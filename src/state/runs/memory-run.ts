@@ -1,5 +1,5 @@
 import type { Bytes } from '../../support/bytes.ts';
-import { KeyWriter } from '../codec/key-writer.ts';
+import { Encoder } from '../codec/encode.ts';
 import { sortRecords } from './radix-sort.ts';
 import { RecordReader, writeRecord } from './record.ts';
 
@@ -13,9 +13,9 @@ const ENTRIES_PER_FETCH = 64;
 /** The run that is being filled: one buffer of records and their offsets, and no object for an entry. */
 export class MemoryRun {
   count = 0;
-  #records = new KeyWriter();
+  #records = new Encoder();
   #offsets = new Int32Array(FIRST_ENTRIES);
-  #chunk = new KeyWriter();
+  #chunk = new Encoder();
   readonly #reader = new RecordReader();
   readonly #ahead = new RecordReader();
 
@@ -52,8 +52,8 @@ export class MemoryRun {
   clear(keepsRoom: boolean): void {
     this.count = this.#records.length = 0;
     if (keepsRoom || this.memoryBytes <= KEPT_BYTES) return;
-    this.#records = new KeyWriter();
-    this.#chunk = new KeyWriter();
+    this.#records = new Encoder();
+    this.#chunk = new Encoder();
     this.#offsets = new Int32Array(FIRST_ENTRIES);
     for (const reader of [this.#reader, this.#ahead]) reader.open(this.#records.buffer);
   }

@@ -1,4 +1,5 @@
-import { type Bytes, ByteWriter, compareBytes } from '../../support/bytes.ts';
+import { type Bytes, compareBytes } from '../../support/bytes.ts';
+import { Encoder } from '../codec/encode.ts';
 import { RecordReader } from './record.ts';
 
 /** Steps through the records of a run's chunks. */
@@ -34,7 +35,7 @@ class Run {
  */
 export class Merge {
   /** The entry that it is at: a key, and a payload that follows it. */
-  readonly entry = new ByteWriter();
+  readonly entry = new Encoder();
   keyEnd = 0;
   weight = 0;
   /** How many entries of the runs it has passed. */
@@ -67,10 +68,9 @@ export class Merge {
     return false;
   }
 
-  #hasKeyOf({ bytes, keyStart, keyEnd }: RecordReader): boolean {
+  #hasKeyOf({ view, keyStart, keyEnd }: RecordReader): boolean {
     return (
-      keyEnd - keyStart === this.keyEnd &&
-      compareBytes(bytes, keyStart, keyEnd, this.entry.buffer, 0, this.keyEnd) === 0
+      keyEnd - keyStart === this.keyEnd && compareBytes(view, keyStart, keyEnd, this.entry.view, 0, this.keyEnd) === 0
     );
   }
 

@@ -4,13 +4,13 @@
 //
 // All of an entry lies together, so visiting entries in sorted order misses the processor's cache only once for each.
 import type { Bytes } from '../../support/bytes.ts';
-import { KeyReader } from '../codec/key-reader.ts';
-import type { KeyWriter } from '../codec/key-writer.ts';
+import { Decoder } from '../codec/decode.ts';
+import type { Encoder } from '../codec/encode.ts';
 
 /** A first byte that says that the key's length follows in four more. */
 const LONG_KEY = 255;
 
-export function writeRecord(into: KeyWriter, { buffer, length }: Bytes, keyLength: number, weight: number): void {
+export function writeRecord(into: Encoder, { buffer, length }: Bytes, keyLength: number, weight: number): void {
   into.byte(Math.min(keyLength, LONG_KEY));
   if (keyLength >= LONG_KEY) for (let shift = 24; shift >= 0; shift -= 8) into.byte(keyLength >>> shift);
   into.bytes(buffer, 0, keyLength).exact(length - keyLength);
@@ -26,11 +26,11 @@ export class RecordReader {
   payloadEnd = 0;
   weight = 0;
   end = 0;
-  #view: DataView = new DataView(new ArrayBuffer(0));
-  readonly #numbers = new KeyReader();
+  view: DataView = new DataView(new ArrayBuffer(0));
+  readonly #numbers = new Decoder();
 
   open(bytes: Buffer): this {
-    if (bytes !== this.bytes) this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (bytes !== this.bytes) this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#numbers.reset((this.bytes = bytes), 0, bytes.length);
     this.end = 0;
     return this;
@@ -53,15 +53,15 @@ export class RecordReader {
     this.#readKey(offset);
     const { bytes, keyEnd } = this;
     const start = this.keyStart + depth;
-    if (start + 4 <= keyEnd) return this.#view.getInt32(start);
+    if (start + 4 <= keyEnd) return this.view.getInt32(start);
     let word = 0;
     for (let at = start; at < start + 4; at++) word = (word << 8) | (at < keyEnd ? (bytes[at] ?? 0) : 0);
     return word;
   }
 
   compareKeys(other: RecordReader): number {
-    const view = this.#view;
-    const otherView = other.#view;
+    const view = this.view;
+    const otherView = other.view;
     const { keyStart } = this;
     const otherStart = other.keyStart;
     const common = Math.min(this.keyEnd - keyStart, other.keyEnd - otherStart);
@@ -77,6 +77,6 @@ export class RecordReader {
   #readKey(offset: number): void {
     const length = this.bytes[offset] ?? 0;
     this.keyStart = offset + (length === LONG_KEY ? 5 : 1);
-    this.keyEnd = this.keyStart + (length === LONG_KEY ? this.#view.getInt32(offset + 1) : length);
+    this.keyEnd = this.keyStart + (length === LONG_KEY ? this.view.getInt32(offset + 1) : length);
   }
 }

@@ -1,5 +1,5 @@
-import { type Bytes, ByteWriter } from '../../support/bytes.ts';
-import { KeyWriter } from '../codec/key-writer.ts';
+import type { Bytes } from '../../support/bytes.ts';
+import { Encoder } from '../codec/encode.ts';
 import type { KeyRange } from '../key-range.ts';
 import { MemoryRun } from './memory-run.ts';
 import { Merge } from './merge.ts';
@@ -53,7 +53,7 @@ export class SortedRuns {
     for (const chunk of this.#memory.sortedChunks()) this.range.put(this.#chunkKey(this.#spilledRuns, chunks++), chunk);
     this.#spilledRuns++;
     this.#memory.clear(keepsRoom);
-    this.range.put(this.#countsKey(), new KeyWriter().exact(this.#spilledRuns).exact(this.#added));
+    this.range.put(this.#countsKey(), new Encoder().exact(this.#spilledRuns).exact(this.#added));
   }
 
   /** Steps to the next entry in order. Nothing may be added from the first step until it gives undefined. */
@@ -74,7 +74,7 @@ export class SortedRuns {
 
   /** It deletes each chunk as it gives it. */
   *#takeChunks(run: number): Generator<Bytes, void> {
-    const chunk = new ByteWriter();
+    const chunk = new Encoder();
     for (let number = 0, stored; (stored = this.range.get(this.#chunkKey(run, number))); number++) {
       chunk.reset().bytes(stored.buffer, stored.offset, stored.end);
       this.range.put(this.#chunkKey(run, number), undefined);
@@ -82,11 +82,11 @@ export class SortedRuns {
     }
   }
 
-  #chunkKey(run: number, number: number): KeyWriter {
+  #chunkKey(run: number, number: number): Encoder {
     return this.range.key().exact(run).exact(number);
   }
 
-  #countsKey(): KeyWriter {
+  #countsKey(): Encoder {
     return this.range.key().exact(null);
   }
 }

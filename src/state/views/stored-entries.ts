@@ -1,9 +1,7 @@
-import { type Bytes, ByteWriter, latin1Of } from '../../support/bytes.ts';
+import { type Bytes, latin1Of } from '../../support/bytes.ts';
 import type { Value } from '../../types/value.ts';
 import { Decoder } from '../codec/decode.ts';
 import { Encoder } from '../codec/encode.ts';
-import type { KeyReader } from '../codec/key-reader.ts';
-import type { KeyWriter } from '../codec/key-writer.ts';
 import type { KeyRange } from '../key-range.ts';
 import type { Entries } from './entries.ts';
 
@@ -100,14 +98,14 @@ export class StoredEntries implements Entries {
   #putUndoably(key: Bytes, value: Bytes | undefined): void {
     if (this.space.keepsUndo) {
       const old = this.range.get(key);
-      const oldValue = old && new ByteWriter().bytes(old.buffer, old.offset, old.end);
-      this.#undoLog.push([new ByteWriter().bytes(key.buffer, 0, key.length), oldValue]);
+      const oldValue = old && new Encoder().bytes(old.buffer, old.offset, old.end);
+      this.#undoLog.push([new Encoder().append(key), oldValue]);
       this.space.noteGrowth(BYTES_PER_OBJECT + key.length + (oldValue?.length ?? 0));
     }
     this.range.put(key, value);
   }
 
-  #keyOf(key: Value): KeyWriter {
+  #keyOf(key: Value): Encoder {
     return this.range.key().anyValue(key);
   }
 
@@ -121,14 +119,14 @@ export class StoredEntries implements Entries {
     return this.#objects.size > 0 ? this.#objects.get(latin1Of(key)) : undefined;
   }
 
-  #entryOf(key: Bytes, { buffer, offset, end }: KeyReader): [Value, unknown] {
+  #entryOf(key: Bytes, { buffer, offset, end }: Decoder): [Value, unknown] {
     const value = decoder.reset(buffer, offset, end).value();
     if (!decoder.atEnd) return [decoder.value() as Value, value];
     return [decoder.reset(key.buffer, this.range.prefixLength, key.length).anyValue(), value];
   }
 }
 
-function encoded({ isLossy }: KeyWriter, key: Value, value: unknown): Bytes {
+function encoded({ isLossy }: Encoder, key: Value, value: unknown): Bytes {
   encoder.reset().value(value);
   return isLossy ? encoder.value(key) : encoder;
 }

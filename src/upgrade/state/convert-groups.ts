@@ -2,12 +2,12 @@ import type { GroupAggregate } from '../../operators/aggregate/group-aggregate.t
 import { type Group, newGroup } from '../../operators/aggregate/group.ts';
 import type { Groups, GroupsSpec } from '../../operators/aggregate/groups.ts';
 import { finish } from '../../operators/operator.ts';
-import { EntryWriter } from '../../operators/row-layout.ts';
 import type { Session, SessionAggregate } from '../../operators/windows/session-aggregate.ts';
 import type { Timers } from '../../operators/windows/timers.ts';
 import type { WindowAggregate } from '../../operators/windows/window-aggregate.ts';
 import type { AggregateNode, SessionNode } from '../../planner/plan.ts';
 import { Decoder } from '../../state/codec/decode.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import type { MapView } from '../../state/views/views.ts';
 import { present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
@@ -92,7 +92,7 @@ export function* convertSessions(node: SessionNode, conversion: Conversion<Sessi
     return { ...session, objects, given: rows && [rows] };
   };
   for (const [, earlier] of entriesOf<EarlierTimeline>(conversion, 'timelines')) {
-    const key = new EntryWriter();
+    const key = new Encoder();
     layout.key.write(unboxKey(earlier.key), key);
     operator.timelines.set(key, {
       rows: mapView(earlier.rows, ([time, row], copies) => [[time, unbox(row)] as const, copies]),
@@ -131,7 +131,7 @@ function* putGroup(
   earlier: EarlierAccumulators,
   members: Partial<Group>,
 ): Steps {
-  const key = new EntryWriter();
+  const key = new Encoder();
   layout.key.write(values, key);
   groups.table.set(key, Object.assign(newGroup(aggregation), members));
   yield* convertAccumulators(earlier, { calls, aggregation, inputFields: input.fields }, () =>

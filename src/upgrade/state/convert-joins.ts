@@ -1,8 +1,8 @@
 import { ExpiringJoin } from '../../operators/join/expiring-join.ts';
 import type { Join, Side } from '../../operators/join/join.ts';
 import { ThresholdJoin } from '../../operators/join/threshold-join.ts';
-import { EntryWriter } from '../../operators/row-layout.ts';
 import type { JoinNode } from '../../planner/plan.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import { holdsMap } from '../../state/codec/tuple-codec.ts';
 import { present } from '../../support/errors.ts';
 import { rowUnboxer, type Tuple } from '../../types/datum.ts';
@@ -45,7 +45,7 @@ function* convertSide(
 ): Generator<Tuple> {
   const { fields } = present(inputs[side]);
   const unbox = rowUnboxer(fields);
-  const entry = new EntryWriter();
+  const entry = new Encoder();
   const hasMaps = fields.some(({ type }) => holdsMap(type));
   for (const { row, copies, matches } of earlier.joinRows(`${scope}.${side === 0 ? 'left' : 'right'}`, hasMaps)) {
     const tuple = unbox(row);

@@ -4,10 +4,10 @@ import type { Operator } from '../../operators/operator.ts';
 import { Remembering } from '../../operators/remembering.ts';
 import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import { inputsFirst, type JobPlan, nodesOf, type PlanNode, type SinkPlan } from '../../planner/plan.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import { dataCodec } from '../../state/codec/tuple-codec.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { scoped } from '../../state/state.ts';
-import { ByteWriter } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import type { Row } from '../../types/value.ts';
 import type { Bag } from '../../udafs/bag.ts';
@@ -126,7 +126,7 @@ function* copyChildRows(name: string, earlier: EarlierState, store: StateStore):
 }
 
 function* copyTable(name: string, earlier: EarlierState, store: StateStore): Steps {
-  const key = new ByteWriter();
+  const key = new Encoder();
   for (const [text, value] of earlier.entries(name)) {
     const table = store.keyed(name, dataCodec());
     table.set(key.reset().text(text), value);

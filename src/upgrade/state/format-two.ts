@@ -1,12 +1,13 @@
 // Reads state of format 2. Its blocks are as today's, but a key is an id followed by text, or by a row with tags.
 import type { Backend, EarlierFile, StoredBlock } from '../../state/backend.ts';
 import { Decoder } from '../../state/codec/decode.ts';
+import { Encoder } from '../../state/codec/encode.ts';
 import { FieldNames } from '../../state/codec/field-names.ts';
 import type { Cursor } from '../../state/map/cursor.ts';
 import { OrderedMap } from '../../state/map/ordered-map.ts';
 import { verified } from '../../state/sqlite/checksum.ts';
 import type { Entries } from '../../state/views/entries.ts';
-import { ByteWriter, decodeUtf8 } from '../../support/bytes.ts';
+import { decodeUtf8 } from '../../support/bytes.ts';
 import type { Row, Value } from '../../types/value.ts';
 import { type EarlierRow, type EarlierState, entriesOf, inlineEntries } from './earlier-state.ts';
 
@@ -104,14 +105,14 @@ export class FormatTwo implements EarlierState {
     }
   }
 
-  *#walk(prefix: ByteWriter): Generator<Cursor> {
+  *#walk(prefix: Encoder): Generator<Cursor> {
     for (const cursor = this.#map.cursor().start(prefix); cursor.next();) yield cursor;
   }
 }
 
 /** Each whole number was doubled, and written with its highest byte first. */
-function keyOf(...numbers: number[]): ByteWriter {
-  const key = new ByteWriter();
+function keyOf(...numbers: number[]): Encoder {
+  const key = new Encoder();
   for (const number of numbers) {
     const digits: number[] = [];
     for (let rest = 2 * number; rest > 0; rest = Math.floor(rest / 256)) digits.unshift(rest % 256);

@@ -70,9 +70,6 @@ export class ChildRows {
     const key = this.#rows.keyOf(entry, keyEnd);
     const copies = (this.#rows.get(key)?.integer() ?? 0) + weight;
     if (copies < 0) throw unknownRetraction();
-    this.#rows.put(
-      key,
-      copies > 0 ? this.#value.reset().exact(copies).bytes(entry.buffer, keyEnd, entry.length) : undefined,
-    );
+    this.#rows.put(key, copies > 0 ? this.#value.reset().exact(copies).append(entry, keyEnd) : undefined);
   }
 }
