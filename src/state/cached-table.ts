@@ -1,13 +1,14 @@
-import { type Bytes, latin1Of } from '../support/bytes.ts';
+import type { Bytes } from '../support/bytes.ts';
 import { present } from '../support/errors.ts';
 import { Encoder, UnstorableError } from './codec/encode.ts';
-import { hashOf, type Linked, SlotMap } from './slot-map.ts';
+import { type Linked, SlotMap } from './slot-map.ts';
 import type { KeyedTable } from './state.ts';
 import type { Stored, TableValues } from './table-values.ts';
 import { StoredEntries } from './views/stored-entries.ts';
 import { ENTRIES } from './views/views.ts';
 
 interface Slot<V> extends Linked<Slot<V>> {
+  readonly keyLength: number;
   /** Undefined once deleted. */
   value: V | undefined;
   isDirty: boolean;
@@ -54,36 +55,41 @@ export class CachedTable<V> implements KeyedTable<V> {
   }
 
   get(key: Bytes): V | undefined {
-    return this.#slot(key, hashOf(key))?.value;
+    return this.#slot(key)?.value;
   }
 
   edit(key: Bytes): V | undefined {
-    return this.#changed(this.#slot(key, hashOf(key)));
+    return this.#changed(this.#slot(key));
   }
 
   editCached(key: Bytes): V | undefined {
-    return this.#changed(this.#cached(key, hashOf(key)));
+    return this.#changed(this.#cached(key));
   }
 
   set(key: Bytes, value: V): void {
-    const hash = hashOf(key);
-    const slot = this.#slot(key, hash) ?? this.#cache(key, hash, undefined, undefined);
+    const slot = this.#slot(key);
+    if (!slot) return this.add(key, value);
     slot.value = value;
     this.#changed(slot);
   }
 
+  add(key: Bytes, value: V): void {
+    this.#changed(this.#cache(key, value, undefined));
+  }
+
   delete(key: Bytes): void {
-    const slot = this.#slot(key, hashOf(key));
-    if (slot) this.#remove(slot);
+    const slot = this.#slot(key);
+    if (slot) this.#remove(slot, key);
   }
 
   shift(): [Bytes, V] | undefined {
     const stored = this.#hasStoredValues ? this.values.firstKey() : undefined;
     this.#hasStoredValues = stored !== undefined;
-    const slot = stored ? this.#slot(stored, hashOf(stored)) : this.#slots.oldest;
+    const slot = stored ? this.#slot(stored) : this.#slots.oldest;
     if (!slot) return undefined;
-    const entry: [Bytes, V] = [this.#given.reset().latin1(slot.key), present(slot.value)];
-    this.#remove(slot);
+    const key = stored ? this.#given.set(stored) : this.#given.reset().latin1(slot.key);
+    const entry: [Bytes, V] = [key, present(slot.value)];
+    this.#remove(slot, key);
     return entry;
   }
 
@@ -110,7 +116,7 @@ export class CachedTable<V> implements KeyedTable<V> {
 
   revert<Part>(key: Bytes, partOf: (value: V) => Part): Part {
     const part = partOf(present(this.values.read(key)).value);
-    const changed = this.#slot(key, hashOf(key))?.stored?.views ?? [];
+    const changed = this.#slot(key)?.stored?.views ?? [];
     // Encoding visits every view in the part.
     new Encoder(({ [ENTRIES]: copy }) => {
       if (copy instanceof StoredEntries) changed.find(({ id }) => id === copy.id)?.undo();
@@ -120,11 +126,11 @@ export class CachedTable<V> implements KeyedTable<V> {
   }
 
   write(key: Bytes): void {
-    this.#write(present(this.#slot(key, hashOf(key))), key);
+    this.#write(present(this.#slot(key)), key);
   }
 
   evict(key: Bytes): void {
-    const slot = this.#slots.find(key, hashOf(key));
+    const slot = this.#slots.find(key);
     if (slot?.isDirty) this.#write(slot, key);
     if (slot) this.#uncache(slot);
   }
@@ -133,10 +139,14 @@ export class CachedTable<V> implements KeyedTable<V> {
   shrinkTo(bytes: number): void {
     const victims: Slot<V>[] = [];
     for (let left = this.cachedBytes, slot; left > bytes && (slot = this.#slots.oldest);) {
+      if (slot.wasUsed) {
+        slot.wasUsed = false;
+        this.#slots.renew(slot);
+        continue;
+      }
       this.#slots.remove(slot);
-      if (slot.wasUsed) this.#slots.add(slot);
-      else left -= bytesOf(present(victims[victims.push(slot) - 1]));
-      slot.wasUsed = false;
+      victims.push(slot);
+      left -= bytesOf(slot);
     }
     this.#writeAll(victims);
     for (const slot of victims) this.#release(slot);
@@ -152,11 +162,12 @@ export class CachedTable<V> implements KeyedTable<V> {
 
   /** In key order, each block is fetched once. */
   #writeAll(slots: readonly Slot<V>[]): void {
+    this.#slots.settle();
     for (const slot of slots.filter(({ isDirty }) => isDirty).sort((a, b) => (a.key < b.key ? -1 : 1)))
-      if (slot.isDirty) this.#write(slot);
+      if (slot.isDirty) this.#write(slot, this.#written.reset().latin1(slot.key));
   }
 
-  #write(slot: Slot<V>, key: Bytes = this.#written.reset().latin1(slot.key)): void {
+  #write(slot: Slot<V>, key: Bytes): void {
     const { stored } = slot;
     try {
       slot.stored = this.values.write(key, slot.value, stored);
@@ -168,40 +179,41 @@ export class CachedTable<V> implements KeyedTable<V> {
     this.#hasStoredValues = true;
   }
 
-  #remove(slot: Slot<V>): void {
+  #remove(slot: Slot<V>, key: Bytes): void {
     this.version++;
     slot.value = undefined;
     slot.isDirty = false;
-    if (slot.stored) this.#write(slot);
+    if (slot.stored) this.#write(slot, key);
     this.#uncache(slot);
   }
 
-  #cached(key: Bytes, hash: number): Slot<V> | undefined {
-    const slot = this.#slots.find(key, hash);
+  #cached(key: Bytes): Slot<V> | undefined {
+    const slot = this.#slots.find(key);
     if (slot) slot.wasUsed = true;
     return slot;
   }
 
-  #slot(key: Bytes, hash: number): Slot<V> | undefined {
-    const slot = this.#cached(key, hash);
+  #slot(key: Bytes): Slot<V> | undefined {
+    const slot = this.#cached(key);
     if (slot || !this.#hasStoredValues) return slot;
     const stored = this.values.read(key);
-    return stored && this.#cache(key, hash, stored.value, { size: stored.size, views: stored.views });
+    return stored && this.#cache(key, stored.value, { size: stored.size, views: stored.views });
   }
 
-  #cache(key: Bytes, hash: number, value: V | undefined, stored: Stored | undefined): Slot<V> {
+  #cache(key: Bytes, value: V | undefined, stored: Stored | undefined): Slot<V> {
     const slot: Slot<V> = {
-      key: latin1Of(key),
-      hash,
+      key: '',
+      hash: 0,
       nextInBucket: undefined,
       older: undefined,
       newer: undefined,
+      keyLength: key.length,
       value,
       isDirty: false,
       wasUsed: false,
       stored,
     };
-    this.#slots.add(slot);
+    this.#slots.add(key, slot);
     this.cachedBytes += bytesOf(slot);
     return slot;
   }
@@ -219,6 +231,6 @@ export class CachedTable<V> implements KeyedTable<V> {
   }
 }
 
-function bytesOf<V>({ key, stored }: Slot<V>): number {
-  return BYTES_PER_SLOT + key.length + (stored?.size ?? 0) * BYTES_PER_STORED_BYTE;
+function bytesOf<V>({ keyLength, stored }: Slot<V>): number {
+  return BYTES_PER_SLOT + keyLength + (stored?.size ?? 0) * BYTES_PER_STORED_BYTE;
 }

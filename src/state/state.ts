@@ -26,6 +26,8 @@ export interface KeyedTable<V> extends StateTable<V, Bytes> {
   edit(key: Bytes): V | undefined;
   /** The same, but only if the value is in the cache. */
   editCached(key: Bytes): V | undefined;
+  /** Sets the value of a key that is known to have none. */
+  add(key: Bytes, value: V): void;
   firstKey(): Bytes | undefined;
   /** Call this before the table is used, if `revert` will be. */
   keepUndo(): void;

@@ -198,7 +198,7 @@ export class ResultTable implements Operator {
       behind = this.#postponed.isEmpty ? undefined : this.#postponed.get(key);
       if (behind) this.#postponed.delete(key);
       behind ??= { row, copies, heldRow: before?.row ?? row, heldCopies: this.#copiesInSink(before) };
-      this.#behind.set(key, behind);
+      this.#behind.add(key, behind);
       this.keysBehind++;
     }
     behind.row = after?.row ?? behind.heldRow;
