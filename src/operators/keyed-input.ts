@@ -2,7 +2,7 @@ import { Decoder } from '../state/codec/decode.ts';
 import { Encoder } from '../state/codec/encode.ts';
 import type { SortedRuns } from '../state/runs/sorted-runs.ts';
 import type { State } from '../state/state.ts';
-import { type Bytes, compareBytes } from '../support/bytes.ts';
+import { type Bytes, compareBytes, startsWith } from '../support/bytes.ts';
 import type { Change, Tuple } from '../types/datum.ts';
 import type { Output } from './output.ts';
 import { type RowLayout, rowOfEntry } from './row-layout.ts';
@@ -28,8 +28,7 @@ const MOST_UNSORTED_ROWS = 64;
  * in place. The rest of a large round waits in sorted runs, and comes in key order at the flush.
  */
 export class KeyedInput {
-  /** The change that it is at. A weight of 0 means that there is nothing to do for this one. */
-  row: Tuple = [];
+  /** This is of the change that it is at. A weight of 0 means that there is nothing to do for this one. */
   weight = 0;
   /** False where the key can match none. The row then has no entry. */
   hasKey = true;
@@ -42,6 +41,7 @@ export class KeyedInput {
   readonly #previous = new Encoder();
   /** Undefined while the runs are read. */
   #changes: readonly Change[] | undefined;
+  #row: Tuple | undefined;
   #next = 0;
   #taken = 0;
   #unsorted = 0;
@@ -57,6 +57,11 @@ export class KeyedInput {
 
   get waiting(): number {
     return this.#runs.size;
+  }
+
+  /** A row that has waited is decoded only if it is asked for, as most rows of a join match nothing. */
+  get row(): Tuple {
+    return (this.#row ??= rowOfEntry(this.spec.layout, this.entry, this.#reader));
   }
 
   /** Starts on a chunk. */
@@ -79,11 +84,11 @@ export class KeyedInput {
     if (!this.#changes) return this.#nextSorted();
     const change = this.#changes[this.#next++];
     if (!change) {
-      this.#changes = this.row = [];
+      this.#changes = this.#row = [];
       this.#writer.release();
       return false;
     }
-    this.row = change.row;
+    this.#row = change.row;
     this.weight = change.weight;
     if (this.#write(change) && this.#mustWait()) {
       this.#runs.add(this.#writer, this.spec.sortsBy === 'rows' ? this.rowEnd : this.keyEnd, this.weight);
@@ -123,13 +128,22 @@ export class KeyedInput {
 
   #nextSorted(): boolean {
     const merge = this.#runs.next();
-    if (!merge) return false;
-    const reader = this.#reader;
-    this.entry = merge.entry;
-    this.row = rowOfEntry(this.spec.layout, merge.entry, reader);
+    if (!merge) {
+      this.#previous.reset();
+      return false;
+    }
+    const { entry, keyEnd: sortedEnd } = merge;
+    const previous = this.#previous;
+    this.entry = entry;
     this.weight = merge.weight;
-    this.keyEnd = reader.keyEnd;
-    this.rowEnd = reader.rowEnd;
+    this.#row = undefined;
+    if (this.spec.sortsBy === 'rows' && previous.length > 0 && startsWith(entry, previous)) {
+      this.rowEnd = sortedEnd;
+    } else {
+      this.#row = rowOfEntry(this.spec.layout, entry, this.#reader);
+      this.keyEnd = previous.set(entry, 0, this.#reader.keyEnd).length;
+      this.rowEnd = this.#reader.rowEnd;
+    }
     return (this.hasKey = true);
   }
 }

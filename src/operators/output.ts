@@ -48,7 +48,7 @@ export class Output {
   }
 
   pass(change: Change): void {
-    this.#changes.push(change);
+    this.#changes[this.#changes.length] = change;
     this.#bytes += this.#weigh(change.row);
   }
 

@@ -41,6 +41,12 @@ export class KeyRange {
     this.map.put(key, value);
   }
 
+  /** Adds an entry and returns true, unless its key is there already. */
+  putIfAbsent(key: Bytes, value: Bytes): boolean {
+    this.version++;
+    return this.map.putIfAbsent(key, value);
+  }
+
   cursor(): Cursor {
     return this.map.cursor();
   }

@@ -65,6 +65,11 @@ test.each([
     for (let change = 0; change < 300; change++) {
       const key = randomKey();
       expect(map.get(bytesOf(key))?.text(undefined, 'latin1')).toBe(model.get(key));
+      if (random.oneIn(4)) {
+        expect(map.putIfAbsent(bytesOf(key), bytesOf('new'))).toBe(!model.has(key));
+        model.set(key, model.get(key) ?? 'new');
+        continue;
+      }
       const removes = round % 10 < 5 ? random.oneIn(5) : !random.oneIn(20);
       put(key, removes ? undefined : String(change).repeat(random.oneIn(30) ? 3000 : random.below(30)));
     }

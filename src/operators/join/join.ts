@@ -81,8 +81,8 @@ export class Join implements Operator {
     const other = this.sides[isLeft ? 1 : 0];
     while (input.next()) {
       if (output.shouldPause()) yield;
-      const { row, weight } = input;
-      if (weight !== 0 && !input.hasKey) output.add(alone?.(row, false), weight);
+      const { weight } = input;
+      if (weight !== 0 && !input.hasKey) output.add(alone?.(input.row, false), weight);
       if (weight === 0 || !input.hasKey) continue;
       index.add(input, weight);
       if (index.copies + weight < 0) throw unknownRetraction();
@@ -90,15 +90,16 @@ export class Join implements Operator {
       let { matches } = index;
       if (appearance !== 0 || givesPairs) {
         matches = 0;
-        if (other.alone && appearance !== 0) other.index.forgetProbes();
-        for (let found, hasRows = other.index.probe(input, row); hasRows && (found = other.index.next());) {
+        const hasRows = other.index.probe(input, other.alone !== undefined && appearance !== 0);
+        for (let found; hasRows && (found = other.index.next());) {
+          const { row } = input;
           if (this.#meet(isLeft ? pair(row, found.row) : pair(found.row, row), weight, appearance, other, found))
             matches++;
           if (output.shouldPause()) yield;
         }
       }
       if (alone && appearance > 0 && matches > 0) index.add(input, 0, matches);
-      output.add(alone?.(row, matches > 0), weight);
+      if (alone) output.add(alone(input.row, matches > 0), weight);
     }
   }
 

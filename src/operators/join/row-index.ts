@@ -62,6 +62,9 @@ export class RowIndex {
   /** Adds copies of a row, or takes them away. With `matches`, it sets that too. */
   add({ entry, rowEnd }: Located, copies: number, matches?: number): void {
     const key = this.entries.keyOf(entry, rowEnd);
+    const isNew =
+      copies > 0 && this.entries.putIfAbsent(key, this.#valueOf(copies, matches ?? 0).append(entry, rowEnd));
+    if (isNew) return void (this.copies = this.matches = 0);
     const old = this.entries.get(key);
     this.copies = old?.integer() ?? 0;
     this.matches = old && this.spec.countsMatches ? old.integer() : 0;
@@ -70,13 +73,14 @@ export class RowIndex {
     this.entries.put(key, value?.append(entry, rowEnd));
   }
 
-  /** Starts on the rows that a row of the other side may match, which `next` then gives. */
-  probe(other: Located, row: Tuple): boolean {
+  /** Starts on the rows that a row of the other side may match, which `next` then gives. Say if `setMatches` may follow. */
+  probe(other: Located & { readonly row: Tuple }, changesMatches: boolean): boolean {
     const { range } = this.spec;
-    this.#noteProbe(other);
+    if (changesMatches) this.#decoded = undefined;
+    else this.#noteProbe(other);
     this.#nextDecoded = 0;
     if (this.#decoded) return true;
-    const bounds = range && boundsFor(row, range);
+    const bounds = range && boundsFor(other.row, range);
     if (range && !bounds) return false;
     this.#seek(other.entry, other.keyEnd, bounds);
     return true;
@@ -95,7 +99,8 @@ export class RowIndex {
     const { key } = cursor;
     const end = this.#end;
     if (!cursor.next()) return undefined;
-    if (compareBytes(key.view, 0, Math.min(key.length, end.length), end.view, 0, end.length) > 0) return undefined;
+    if (end.length > 0 && compareBytes(key.view, 0, Math.min(key.length, end.length), end.view, 0, end.length) > 0)
+      return undefined;
     const row = layout.read(this.#reader.reset(key.buffer, this.entries.prefixLength, key.length));
     const value = cursor.value();
     const found = { row, copies: value.integer(), matches: countsMatches ? value.integer() : 0 };
@@ -103,17 +108,13 @@ export class RowIndex {
     return found;
   }
 
-  /** Sets the matches of the row that `next` last gave. It must not be a decoded one, so ask `forgetProbes` first. */
+  /** Sets the matches of the row that `next` last gave. */
   setMatches(matches: number): void {
     const { key } = this.#cursor;
     const old = present(this.entries.get(key));
     const value = this.#valueOf(old.integer(), matches);
     old.integer();
     this.entries.put(key, value.bytes(old.buffer, old.offset, old.end));
-  }
-
-  forgetProbes(): void {
-    this.#lastVersion = -1;
   }
 
   #valueOf(copies: number, matches: number): Encoder {
@@ -124,14 +125,14 @@ export class RowIndex {
   #noteProbe({ entry, keyEnd }: Located): void {
     const last = this.#lastKey;
     const { version } = this.entries;
-    if (version === this.#lastVersion && compareBytes(entry.view, 0, keyEnd, last.view, 0, last.length) === 0) {
-      if (++this.#probes === 2) this.#decoded = this.#decodeAll(last);
-      return;
+    if (version !== this.#lastVersion || compareBytes(entry.view, 0, keyEnd, last.view, 0, last.length) !== 0) {
+      last.set(entry, 0, keyEnd);
+      this.#lastVersion = version;
+      this.#probes = 0;
+      this.#decoded = undefined;
     }
-    last.set(entry, 0, keyEnd);
-    this.#lastVersion = version;
-    this.#probes = 1;
-    this.#decoded = undefined;
+    // Without a range, the first probe reads all of the key's rows anyway.
+    if (++this.#probes === (this.spec.range ? 2 : 1)) this.#decoded = this.#decodeAll(last);
   }
 
   #decodeAll(key: Bytes): IndexedRow[] | undefined {
@@ -144,14 +145,15 @@ export class RowIndex {
   }
 
   #seek(key: Bytes, keyEnd: number, bounds: Bounds | undefined): void {
-    const { range } = this.spec;
     const prefix = this.entries.keyOf(key, keyEnd);
-    const withBound = (into: Encoder, bound: Bounds[number]): Bytes => {
-      if (bound !== undefined) range?.writeBound([bound], into.set(prefix));
-      return bound === undefined ? prefix : into;
-    };
     this.#end.reset();
-    if (bounds) withBound(this.#end, bounds[1]);
-    this.#cursor.start(bounds ? withBound(this.#start, bounds[0]) : prefix, prefix.length);
+    if (bounds) this.#withBound(prefix, bounds[1], this.#end);
+    this.#cursor.start(bounds ? this.#withBound(prefix, bounds[0], this.#start) : prefix, prefix.length);
+  }
+
+  #withBound(prefix: Bytes, bound: Bounds[number], into: Encoder): Bytes {
+    if (bound === undefined) return prefix;
+    this.spec.range?.writeBound([bound], into.set(prefix));
+    return into;
   }
 }

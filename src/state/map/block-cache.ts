@@ -27,12 +27,9 @@ export class BlockCache {
     return this.#dirty.size;
   }
 
-  /** The block that `key` belongs in, which may well be `near`. Any other may leave the cache. */
-  blockOf(key: Bytes, near?: Block): Block {
-    while (this.#bytes > this.mostBytes && this.#blocks.size > 1) this.#evictNext();
-    const isNear = near?.isCached && reaches(near, key) && compareBound(near.low, key) <= 0;
-    const found = isNear ? near : this.#directory.floor(key);
-    const block = found && (isNear || reaches(found, key)) ? found : this.#load(key);
+  /** Searches the block that `key` belongs in, which may well be `near`. Any other may leave the cache. */
+  search(key: Bytes, near?: Block): Block {
+    const block = near?.isCached && near.searchAtFinger(key) ? near : this.#blockOf(key, near).search(key);
     block.wasUsed = true;
     return block;
   }
@@ -43,13 +40,13 @@ export class BlockCache {
     const last = low.charCodeAt(low.length - 1);
     const key = keyOf(low.slice(0, -1));
     // The block before may start with more bytes than `low` has. Then it is found by going forward.
-    let block = this.blockOf(last > 0 ? key.byte(last - 1).bytes(HIGHEST) : key);
+    let block = this.search(last > 0 ? key.byte(last - 1).bytes(HIGHEST) : key);
     while (block.high !== low) block = present(this.blockAfter(block));
     return block;
   }
 
   blockAfter({ high }: Block): Block | undefined {
-    return high === undefined ? undefined : this.blockOf(keyOf(high));
+    return high === undefined ? undefined : this.search(keyOf(high));
   }
 
   /** Call after each change, before any other block is asked for. It splits a full block and removes an empty one. */
@@ -73,10 +70,17 @@ export class BlockCache {
     return blocks.length;
   }
 
+  #blockOf(key: Bytes, near?: Block): Block {
+    while (this.#bytes > this.mostBytes && this.#blocks.size > 1) this.#evictNext();
+    const isNear = near?.isCached && near.reaches(key) && compareBound(near.low, key) <= 0;
+    const found = isNear ? near : this.#directory.floor(key);
+    return found && (isNear || found.reaches(key)) ? found : this.#load(key);
+  }
+
   #load(key: Bytes): Block {
     const stored = this.backend.floor(key.buffer.toString('latin1', 0, key.length));
     const block = stored && Block.parse(...stored);
-    if (!block || !reaches(block, key)) throw new RebuildNeeded('damagedState', 'a block is missing');
+    if (!block?.reaches(key)) throw new RebuildNeeded('damagedState', 'a block is missing');
     this.#add(block);
     this.#count(block, block.memoryBytes);
     return block;
@@ -123,7 +127,3 @@ export class BlockCache {
 }
 
 const HIGHEST = Buffer.alloc(16, 0xff);
-
-function reaches({ high }: Block, key: Bytes): boolean {
-  return high === undefined || compareBound(high, key) > 0;
-}

@@ -32,6 +32,8 @@ export class Block {
   countedBytes = 0;
   /** The entry that was last met. */
   finger = 0;
+  /** This is the index of the key that was last searched, or the bitwise complement of where it would go. */
+  found = 0;
   isCached = true;
   view: DataView;
   #lastInserted = -1;
@@ -102,20 +104,33 @@ export class Block {
     return this.starts[at + 1] ?? 0;
   }
 
-  /** The index of `key`, or the bitwise complement of where it would go. */
-  search(key: Bytes): number {
+  /** Sets `found` for a key that belongs in this block. */
+  search(key: Bytes): this {
     let low = 0;
-    let high = this.count;
-    // Keys mostly come in order, so the first two guesses are the entry at the finger and the one after it.
-    for (let guess = this.finger, guessesLeft = 2; low < high; guess++) {
-      const middle = guessesLeft-- > 0 && guess >= low && guess < high ? guess : (low + high) >>> 1;
-      const order = compareBytes(this.view, this.keyStart(middle), this.valueStart(middle), key.view, 0, key.length);
-      if (order === 0) return (this.finger = middle);
+    for (let high = this.count; low < high;) {
+      const middle = (low + high) >>> 1;
+      const order = this.#compare(middle, key);
+      if (order === 0) return this.#meet(middle);
       if (order < 0) low = middle + 1;
       else high = middle;
     }
-    this.finger = Math.max(low - 1, 0);
-    return ~low;
+    return this.#meet(~low);
+  }
+
+  /** Keys mostly come in order. This sets `found` for any key from the finger's entry up to the next, and says so. */
+  searchAtFinger(key: Bytes): boolean {
+    const { finger, count } = this;
+    const order = finger < count ? this.#compare(finger, key) : 1;
+    if (order > 0) return false;
+    const next = finger + 1;
+    const nextOrder = order === 0 ? 1 : next < count ? this.#compare(next, key) : this.reaches(key) ? 1 : -1;
+    if (nextOrder >= 0) this.#meet(order === 0 ? finger : nextOrder === 0 ? next : ~next);
+    return nextOrder >= 0;
+  }
+
+  /** Whether a key is below `high`. */
+  reaches(key: Bytes): boolean {
+    return this.high === undefined || compareBound(this.high, key) > 0;
   }
 
   insert(at: number, key: Bytes, value: Bytes): void {
@@ -135,7 +150,8 @@ export class Block {
 
   replace(at: number, value: Bytes): void {
     const { starts } = this;
-    const [start, end] = [this.valueStart(at), this.valueEnd(at)];
+    const start = this.valueStart(at);
+    const end = this.valueEnd(at);
     const growth = value.length - (end - start);
     if (growth !== 0) {
       this.#moveTail(end, growth);
@@ -177,6 +193,16 @@ export class Block {
 
   get #end(): number {
     return this.starts[this.starts.length - 1] ?? 0;
+  }
+
+  #compare(at: number, key: Bytes): number {
+    return compareBytes(this.view, this.keyStart(at), this.valueStart(at), key.view, 0, key.length);
+  }
+
+  #meet(found: number): this {
+    this.found = found;
+    this.finger = found < 0 ? Math.max(~found - 1, 0) : found;
+    return this;
   }
 
   #moveTail(from: number, by: number): void {

@@ -41,8 +41,8 @@ export class Cursor {
     let block = this.#block;
     let at = this.#at + this.#step;
     if (this.#isAtStart || block?.version !== this.#version) {
-      block = this.#block = cache.blockOf(key, block);
-      const found = block.search(key);
+      block = this.#block = cache.search(key, block);
+      const { found } = block;
       at = found < 0 ? ~found : found;
       if (this.#step < 0) at--;
       else if (found >= 0 && !this.#isAtStart) at++;

@@ -31,9 +31,8 @@ export function readValue(cache: BlockCache, block: Block, at: number, key: Byte
   if (end - start !== PIECE_BYTES) return reader.reset(block.bytes, start, end);
   const value = new Encoder().bytes(block.bytes, start, end);
   for (let number = 1; ; number++) {
-    const pieceKey = keyOfPiece(key, number);
-    const holder = cache.blockOf(pieceKey);
-    const found = holder.search(pieceKey);
+    const holder = cache.search(keyOfPiece(key, number));
+    const { found } = holder;
     if (found < 0) break;
     value.bytes(holder.bytes, holder.valueStart(found), holder.valueEnd(found));
   }

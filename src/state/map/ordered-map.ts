@@ -47,9 +47,17 @@ export class OrderedMap {
 
   /** The reader is valid until the map is used again. */
   get(key: Bytes): Decoder | undefined {
-    const block = this.#blockOf(key);
-    const at = block.search(key);
-    return at < 0 ? undefined : readValue(this.#cache, block, at, key, this.#value);
+    const block = this.#search(key);
+    return block.found < 0 ? undefined : readValue(this.#cache, block, block.found, key, this.#value);
+  }
+
+  /** Adds an entry and returns true, unless its key is there already. */
+  putIfAbsent(key: Bytes, value: Bytes): boolean {
+    const block = this.#search(key);
+    if (block.found >= 0) return false;
+    if (value.length > PIECE_BYTES) this.put(key, value);
+    else this.#insert(block, key, value);
+    return true;
   }
 
   /** Undefined removes the entry. */
@@ -74,20 +82,27 @@ export class OrderedMap {
 
   /** Returns the length of the value that was there. */
   #putEntry(key: Bytes, value: Bytes | undefined): number | undefined {
-    const block = this.#blockOf(key);
-    const at = block.search(key);
-    const oldLength = at < 0 ? undefined : block.valueEnd(at) - block.valueStart(at);
-    this.meter.bytes +=
-      (value ? key.length + value.length : 0) - (oldLength === undefined ? 0 : key.length + oldLength);
-    if (at >= 0 && value) block.replace(at, value);
-    else if (at >= 0) block.remove(at);
-    else if (value) block.insert(~at, key, value);
-    else return undefined;
+    const block = this.#search(key);
+    const at = block.found;
+    if (at < 0) return void (value && this.#insert(block, key, value));
+    const oldLength = block.valueEnd(at) - block.valueStart(at);
+    this.meter.bytes += value ? value.length - oldLength : -key.length - oldLength;
+    if (value) block.replace(at, value);
+    else block.remove(at);
     this.#cache.noteChange(block);
     return oldLength;
   }
 
-  #blockOf(key: Bytes): Block {
-    return (this.#last = this.#cache.blockOf(key, this.#last));
+  /** The block has just been searched for the key. */
+  #insert(block: Block, key: Bytes, value: Bytes): void {
+    this.meter.bytes += key.length + value.length;
+    block.insert(~block.found, key, value);
+    this.#cache.noteChange(block);
+  }
+
+  #search(key: Bytes): Block {
+    const block = this.#cache.search(key, this.#last);
+    if (block !== this.#last) this.#last = block;
+    return block;
   }
 }
