@@ -73,6 +73,8 @@ test.each([...QUERIES, ...SUBQUERY_QUERIES].filter(({ name }) => !QUADRATIC.test
 
 test.each([
   'SELECT k, COUNT(*), SUM(v) FROM l GROUP BY k',
+  // Some rows are too large for a subtotal, and some subtotals overflow.
+  'SELECT k, SUM(v * 1100000000001) % 1000, COUNT(v) FROM l GROUP BY k',
   'SELECT k, MIN(v), MAX(t), COUNT(DISTINCT id) FROM l GROUP BY k HAVING COUNT(*) <> 2',
 ])('a result that borrows its rows from more groups than are folded in place: %s', (query) => {
   expect(compare(query, query, { sizes: [15_000, 10_000, 5], keys: 9000, isKeyed: true })).toBeGreaterThan(5000);

@@ -2,6 +2,7 @@
 import { expect, test } from '@jest/globals';
 import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
+import { readTotals } from '../../src/state/runs/totals.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { Random } from '../../src/support/random.ts';
 
@@ -45,4 +46,29 @@ test.each([false, true])('with sums: %s', (sums) => {
       expect([store.runs('test', sums).size, store.sizesByScope().get('test') ?? 0]).toEqual([0, 0]);
     }
   }
+});
+
+test('totals are exact, also beyond the safe range', () => {
+  const random = new Random(1);
+  const runs = new StateStore(new MemoryBackend()).runs('test', false);
+  const add = (sums, key, terms) =>
+    sums.set(
+      key,
+      terms.map((term, i) => (sums.get(key)?.[i] ?? 0n) + BigInt(term)),
+    );
+  const expected = new Map();
+  for (let i = 0; i < 20_000; i++) {
+    const key = new Encoder().string('x'.repeat(random.pick([0, 5, 300]))).exact(random.below(200));
+    const terms = [random.below(9) - 4, random.oneIn(3) ? random.pick([Number.MAX_SAFE_INTEGER, -(2 ** 52)]) : 1];
+    runs.addUp(key, terms);
+    add(expected, key.written.toString('hex'), terms);
+    if (random.oneIn(5000)) runs.spill();
+  }
+  expect(runs.size).toBeLessThan(10_000);
+  const found = new Map();
+  for (let next, terms = []; (next = runs.next());) {
+    readTotals(next.entry, next.keyEnd, terms);
+    add(found, next.entry.written.toString('hex', 0, next.keyEnd), terms);
+  }
+  expect(found).toEqual(expected);
 });

@@ -12,6 +12,7 @@ import { keyOfEntry, type RowLayout, rowOfEntry } from '../row-layout.ts';
 import type { Aggregation, Journal } from './aggregation.ts';
 import { type Group, groupCodec, newGroup } from './group.ts';
 import type { Outcome } from './outcome.ts';
+import { Subtotals } from './subtotals.ts';
 
 export interface GroupsSpec {
   /** It has the columns that the keys and the calls read. */
@@ -41,10 +42,11 @@ const BYTES_PER_ENTRY_BYTE = 4;
  */
 export class Groups {
   readonly table: KeyedTable<Group>;
-  /** This has the rows that wait, and an entry without weight for each group that was folded in place. */
+  /** This has the rows that wait, and entries without weight: subtotals, and one for each group folded in place. */
   readonly #touched: SortedRuns;
   /** This has changes to the large bags of those groups, by key, slot and value. */
   readonly #bagChanges: SortedRuns;
+  readonly #subtotals: Subtotals | undefined;
   readonly #journal: Journal | undefined;
   /** This starts with the key of the group at hand. */
   readonly #key = new Encoder();
@@ -61,6 +63,7 @@ export class Groups {
     this.table = state.keyed('groups', groupCodec(aggregation));
     this.#touched = state.runs('touched', false);
     this.#bagChanges = state.runs('bag-changes', true);
+    if (Subtotals.suit(aggregation) && !spec.hasWeights) this.#subtotals = new Subtotals(aggregation, this.#touched);
     if (insertOnly || aggregation.spec.calls.every(({ isUndoable }) => isUndoable)) return;
     this.table.keepUndo();
     this.#journal = {
@@ -82,8 +85,9 @@ export class Groups {
       if (output.shouldPause()) yield;
       if (!output.attempt(this.#writeKey, row, weight) || this.visitor.admits?.(row) === false) continue;
       const group = this.#inPlace(row);
+      if (group && group.rows + weight < 0) throw unknownRetraction();
       if (group) this.#fold(group, row, weight);
-      else this.#wait(row, weight);
+      else if (!this.#subtotals?.add(this.#key, row, weight)) this.#wait(row, weight);
     }
     aggregation.spec.slots.defer = undefined;
   }
@@ -106,16 +110,20 @@ export class Groups {
       let row: Tuple = [];
       for (; next && startsWith(next.entry, key); next = this.#touched.next()) {
         const { entry, keyEnd, weight } = next;
-        if (weight !== 0 || entry.length > keyEnd) row = rowOfEntry(layout, entry, this.#reader);
+        if (weight === 0 && entry.length > keyEnd && this.#subtotals) this.#subtotals.fold(group, entry, keyEnd);
+        else if (weight !== 0 || entry.length > keyEnd) row = rowOfEntry(layout, entry, this.#reader);
         if (!aggregation.isFlat) output.keptBytes += entry.length * BYTES_PER_ENTRY_BYTE;
         const step = aggregation.isFlat ? weight : Math.sign(weight);
         for (let left = weight; left !== 0; left -= step) {
+          // A subtotal stands at the place of its first row, so a retraction in it may come too early.
+          if (group.rows + step < 0 && !this.#subtotals) throw unknownRetraction();
           this.#fold(group, row, step);
           if (!output.shouldPause()) continue;
           yield;
           group = this.#open(key);
         }
       }
+      if (group.rows < 0) throw unknownRetraction();
       group.isTouched = false;
       this.#group = group;
       if (!visit(key, group, row)) table.delete(key);
@@ -139,11 +147,13 @@ export class Groups {
   /** Gives the group of the key at hand, unless its row has to wait. Once one has, all its later rows do. */
   #inPlace(row: Tuple): Group | undefined {
     const key = this.#key;
+    const isLarge = this.#touched.size >= MOST_GROUPS_IN_PLACE;
+    if (isLarge && this.#subtotals) return undefined;
     const cached = this.table.editCached(key);
     if (cached?.isTouched) return cached;
     // The slots of a flat group are small, and a look-up in memory costs less than a row's way through the runs.
     const hasRoom = this.spec.aggregation.isFlat && this.table.isAllCached;
-    if (this.#touched.size >= MOST_GROUPS_IN_PLACE && !hasRoom) return undefined;
+    if (isLarge && !hasRoom) return undefined;
     const group = this.#open(key);
     if (this.spec.hasWeights) this.#wait(row, 0);
     else this.#touched.add(key, key.length, 0);
@@ -160,7 +170,7 @@ export class Groups {
   #open(key: Bytes): Group {
     const stored = this.table.edit(key);
     const group = stored ?? newGroup(this.spec.aggregation);
-    if (!stored) this.table.set(key, group);
+    if (!stored) this.table.add(key, group);
     else if (!stored.isTouched) this.visitor.beforeChange?.(stored);
     group.isTouched = true;
     return group;
@@ -168,7 +178,6 @@ export class Groups {
 
   #fold(group: Group, row: Tuple, weight: number): void {
     const { aggregation } = this.spec;
-    if (group.rows + weight < 0) throw unknownRetraction();
     if (this.#journal) this.#group = group;
     aggregation.fold(group, row, weight, this.#journal);
     // An emptied group starts afresh, so that its result never depends on where commits fell.

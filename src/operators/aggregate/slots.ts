@@ -27,6 +27,8 @@ export interface Aggregator {
   readonly result: (accumulators: Accumulators) => Datum;
   /** Absent where the rows have to be folded again instead. */
   readonly merge?: (accumulators: Accumulators, other: Accumulators) => void;
+  /** While its objects are all null, the numbers of two sets of rows add up to those of both. */
+  readonly addsUp?: true;
 }
 
 /** Hands out the places in `Accumulators`. */

@@ -13,6 +13,7 @@ const LARGEST_TERM = 1e290;
 export function count(slots: Slots): Aggregator {
   const at = slots.number();
   return {
+    addsUp: true,
     add: ({ numbers }, _, weight) => void (numbers[at] = (numbers[at] ?? 0) + weight),
     result: ({ numbers }) => numbers[at] ?? 0,
     merge: ({ numbers }, other) => void (numbers[at] = (numbers[at] ?? 0) + (other.numbers[at] ?? 0)),
@@ -34,6 +35,7 @@ export function exactSum(slots: Slots, finish: Finish, plainUpTo: number): Aggre
     accumulators.numbers[low] = 0;
   };
   return {
+    addsUp: true,
     add(accumulators, value: Exact, weight) {
       const { numbers } = accumulators;
       const term = typeof value === 'number' ? value * weight : Infinity;
@@ -50,7 +52,9 @@ export function exactSum(slots: Slots, finish: Finish, plainUpTo: number): Aggre
       return finish({ sum: totalOf(accumulators), count: numbers[rows] });
     },
     merge(accumulators, other) {
-      spill(accumulators, totalOf(other));
+      const sum = (accumulators.numbers[low] ?? 0) + (other.numbers[low] ?? 0);
+      if (other.objects[spilled] === null && Math.abs(sum) <= MOST_SAFE) accumulators.numbers[low] = sum;
+      else spill(accumulators, totalOf(other));
       accumulators.numbers[rows] = (accumulators.numbers[rows] ?? 0) + (other.numbers[rows] ?? 0);
     },
   };

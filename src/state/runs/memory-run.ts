@@ -1,7 +1,8 @@
 import type { Bytes } from '../../support/bytes.ts';
 import { Encoder } from '../codec/encode.ts';
 import { sortRecords } from './radix-sort.ts';
-import { RecordReader, writeRecord } from './record.ts';
+import { keyLengthAt, RecordReader, writeRecord } from './record.ts';
+import { BYTES_PER_TOTAL, Totals } from './totals.ts';
 
 const FIRST_ENTRIES = 32;
 /** Room for no more is kept between rounds. */
@@ -16,7 +17,8 @@ export class MemoryRun {
   #records = new Encoder();
   #offsets = new Int32Array(FIRST_ENTRIES);
   #chunk = new Encoder();
-  readonly #reader = new RecordReader();
+  #totals: Totals | undefined;
+  readonly #record = new RecordReader();
   readonly #ahead = new RecordReader();
 
   /** With `sums`, entries with equal keys become one. Otherwise they keep their order. */
@@ -27,20 +29,31 @@ export class MemoryRun {
   }
 
   get memoryBytes(): number {
-    return this.#records.buffer.length + this.#offsets.byteLength;
+    return this.#records.buffer.length + this.#offsets.byteLength + (this.#totals?.memoryBytes ?? 0);
   }
 
   add(entry: Bytes, keyLength: number, weight: number): void {
     const full = this.#offsets;
     if (this.count === full.length) (this.#offsets = new Int32Array(2 * full.length)).set(full);
     this.#offsets[this.count++] = this.#records.length;
-    writeRecord(this.#records, entry, keyLength, weight);
+    writeRecord(this.#records, entry.view, 0, keyLength, entry.length, weight);
+  }
+
+  /** Returns whether that took a new entry. */
+  addUp(key: Bytes, terms: readonly number[]): boolean {
+    const records = this.#records;
+    if ((this.#totals ??= new Totals()).add(records.view, key, terms, records.length)) return false;
+    const entry = this.#chunk.set(key);
+    const start = entry.skip(terms.length * BYTES_PER_TOTAL);
+    for (let i = 0; i < terms.length; i++) entry.view.setFloat64(start + i * BYTES_PER_TOTAL, terms[i] ?? 0, true);
+    this.add(entry, key.length, 0);
+    return true;
   }
 
   /** Gives the records in the order of their keys. Each chunk is valid until the next. */
   *sortedChunks(): Generator<Bytes, void> {
-    this.#ahead.open(this.#records.buffer);
-    sortRecords(this.#reader.open(this.#records.buffer), this.#offsets, this.count);
+    this.#record.view = this.#ahead.view = this.#records.view;
+    sortRecords(this.#records.view, this.#offsets, this.count);
     for (let next = 0; next < this.count;) {
       const chunk = this.#chunk.reset();
       while (next < this.count && chunk.length < CHUNK_BYTES) next = this.#copySome(next);
@@ -51,30 +64,31 @@ export class MemoryRun {
   /** With `keepsRoom`, it will soon be as full again. */
   clear(keepsRoom: boolean): void {
     this.count = this.#records.length = 0;
+    this.#totals = undefined;
     if (keepsRoom || this.memoryBytes <= KEPT_BYTES) return;
     this.#records = new Encoder();
     this.#chunk = new Encoder();
     this.#offsets = new Int32Array(FIRST_ENTRIES);
-    for (const reader of [this.#reader, this.#ahead]) reader.open(this.#records.buffer);
+    this.#record.view = this.#ahead.view = this.#records.view;
   }
 
   /** Adds to the chunk from the place `from` in the order on, and returns the next place. */
   #copySome(from: number): number {
     const { count, sums } = this;
+    const { view } = this.#records;
     const offsets = this.#offsets;
     const chunk = this.#chunk;
     const ahead = this.#ahead;
     const to = Math.min(from + ENTRIES_PER_FETCH, count);
     // In a loop this plain, the processor fetches many records from memory at once.
-    for (let at = from; at < to; at++) ahead.wordOf(offsets[at] ?? 0, 0);
+    for (let at = from; at < to; at++) ahead.keyEnd = keyLengthAt(view, offsets[at] ?? 0);
     let next = from;
     while (next < to && chunk.length < CHUNK_BYTES) {
-      const offset = offsets[next++] ?? 0;
-      const record = this.#reader.read(offset);
+      const record = this.#record.read(offsets[next++] ?? 0);
       let { weight } = record;
       for (; sums && next < count && record.compareKeys(ahead.read(offsets[next] ?? 0)) === 0; next++)
         weight += ahead.weight;
-      if (!sums || weight !== 0) chunk.bytes(record.bytes, offset, record.payloadEnd).exact(weight);
+      if (!sums || weight !== 0) writeRecord(chunk, view, record.start, record.keyEnd, record.end, weight);
     }
     return next;
   }

@@ -17,7 +17,8 @@ class Run {
     if (record.end === this.#chunkEnd) {
       const { done, value } = this.chunks.next();
       if (done) return false;
-      record.open(value.buffer);
+      record.view = value.view;
+      record.end = 0;
       this.#chunkEnd = value.length;
     }
     record.read(record.end);
@@ -54,9 +55,9 @@ export class Merge {
   next(): boolean {
     const { entry, sums } = this;
     for (let run = this.#heap.at(0); run;) {
-      const { bytes, keyStart, keyEnd, payloadStart, payloadEnd } = run.record;
-      this.keyEnd = entry.reset().bytes(bytes, keyStart, keyEnd).length;
-      entry.bytes(bytes, payloadStart, payloadEnd);
+      const { view, start, keyEnd, end } = run.record;
+      entry.reset().copy(view, start, end);
+      this.keyEnd = keyEnd - start;
       this.weight = 0;
       // A run has summed its own entries, so equal keys can only come from another.
       for (let last; run && run !== last && (!last || (sums && this.#hasKeyOf(run.record))); run = this.#advance(run)) {
@@ -68,10 +69,8 @@ export class Merge {
     return false;
   }
 
-  #hasKeyOf({ view, keyStart, keyEnd }: RecordReader): boolean {
-    return (
-      keyEnd - keyStart === this.keyEnd && compareBytes(view, keyStart, keyEnd, this.entry.view, 0, this.keyEnd) === 0
-    );
+  #hasKeyOf({ view, start, keyEnd }: RecordReader): boolean {
+    return compareBytes(view, start, keyEnd, this.entry.view, 0, this.keyEnd) === 0;
   }
 
   /** Steps the run at the top, and gives the one that is then. */

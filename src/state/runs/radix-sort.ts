@@ -1,5 +1,5 @@
 // Sorts records by their keys, four bytes at a time. It is stable, and no key may start another.
-import type { RecordReader } from './record.ts';
+import { keyLengthAt, wordAt } from './record.ts';
 
 /** For so few keys, comparing beats counting. */
 const FEW_KEYS = 48;
@@ -13,7 +13,7 @@ let spareWords = words;
 let spareOffsets = words;
 
 /** Puts the first `count` offsets into the order of their records. */
-export function sortRecords(records: RecordReader, offsets: Int32Array, count: number): void {
+export function sortRecords(records: DataView, offsets: Int32Array, count: number): void {
   if (words.length < count) {
     words = new Int32Array(offsets.length);
     spareWords = new Int32Array(offsets.length);
@@ -32,17 +32,17 @@ export function sortRecords(records: RecordReader, offsets: Int32Array, count: n
 }
 
 /** Returns the bits in which the words differ. */
-function fetchWords(records: RecordReader, offsets: Int32Array, from: number, to: number, depth: number): number {
-  const first = records.wordOf(offsets[from] ?? 0, depth);
+function fetchWords(records: DataView, offsets: Int32Array, from: number, to: number, depth: number): number {
+  const first = wordAt(records, offsets[from] ?? 0, depth);
   let differing = 0;
-  for (let at = from; at < to; at++) differing |= first ^ (words[at] = records.wordOf(offsets[at] ?? 0, depth));
+  for (let at = from; at < to; at++) differing |= first ^ (words[at] = wordAt(records, offsets[at] ?? 0, depth));
   return differing;
 }
 
 /** Adds a task for each stretch of equal words whose keys go on. */
 function addTies(
   tasks: number[],
-  records: RecordReader,
+  records: DataView,
   offsets: Int32Array,
   from: number,
   to: number,
@@ -50,9 +50,7 @@ function addTies(
 ): void {
   for (let start = from, end; start < to; start = end) {
     for (end = start + 1; end < to && words[end] === words[start];) end++;
-    if (end - start === 1) continue;
-    const { keyStart, keyEnd } = records.read(offsets[start] ?? 0);
-    if (keyStart + depth < keyEnd) tasks.push(start, end, depth);
+    if (end - start > 1 && depth < keyLengthAt(records, offsets[start] ?? 0)) tasks.push(start, end, depth);
   }
 }
 

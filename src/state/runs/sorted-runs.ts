@@ -43,8 +43,15 @@ export class SortedRuns {
   /** The first `keyLength` bytes are the entry's key. */
   add(entry: Bytes, keyLength: number, weight: number): void {
     this.#memory.add(entry, keyLength, weight);
-    this.#added++;
-    if (this.#memory.usedBytes >= MOST_RUN_BYTES) this.spill(true);
+    this.#noteEntry();
+  }
+
+  /**
+   * Adds safe integers to a key's totals. A key may get several entries of totals, each at the place of its first term.
+   * They have no weight, and `readTotals` reads them.
+   */
+  addUp(key: Bytes, terms: readonly number[]): void {
+    if (this.#memory.addUp(key, terms)) this.#noteEntry();
   }
 
   spill(keepsRoom = false): void {
@@ -65,6 +72,11 @@ export class SortedRuns {
     this.#memory.clear(false);
     this.#added = this.#spilledRuns = 0;
     return (this.#merge = undefined);
+  }
+
+  #noteEntry(): void {
+    this.#added++;
+    if (this.#memory.usedBytes >= MOST_RUN_BYTES) this.spill(true);
   }
 
   #startMerge(): Merge {
