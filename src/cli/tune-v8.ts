@@ -2,13 +2,20 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
+/** Later releases have a quick compiler between the interpreter and the optimizing one, and other flags. */
+const IS_NODE_20 = process.versions.node.startsWith('20.');
+const LESS_INLINING = [
+  '--max-inlined-bytecode-size=100',
+  '--max-inlined-bytecode-size-cumulative=200',
+  '--no-turbo-loop-peeling',
+];
+
 /** Call this once the command's code is loaded. */
 export function tuneForCommands(): void {
   // On a machine with much memory, V8 would let garbage grow to three times what is in use.
   setFlagsFromString('--heap-growing-percent=40');
-  // Node 20 would spend a third of a large job's start on optimizing the planner, which then hardly runs again. Later
-  // releases wait longer by themselves, and lack this flag.
-  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=500000');
+  // Node 20 would spend a third of a large job's start on optimizing the planner, which then hardly runs again.
+  if (IS_NODE_20) setFlagsFromString('--interrupt-budget=500000');
 }
 
 /** Call this once the job is prepared. */
@@ -17,6 +24,8 @@ export function tuneForRows(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // Otherwise the heap may grow to four times what is alive in it.
   setFlagsFromString('--heap-growing-percent=60');
+  // Each layer of the engine would be compiled again into each one above it, which takes a third of a short load.
+  if (IS_NODE_20) for (const flag of LESS_INLINING) setFlagsFromString(flag);
   // Only a huge row has the collector called, so it is exposed at the first one.
   Object.assign(globalThis, {
     gc() {
