@@ -12,6 +12,7 @@ const SHORT_TEXT = 40;
 // eslint-disable-next-line no-control-regex -- These are the characters that are escaped.
 const UNLIKE_UTF8 = /[\x00-\x02\ud800-\udfff]/;
 const WORD = 2 ** 32;
+const MOST_SMALL = 2 ** 31 - 1;
 
 /** Writes the format of `key-format.ts`. There is one method for each kind of datum, and each takes NULL too. */
 export abstract class KeyWriter extends ByteWriter {
@@ -19,12 +20,18 @@ export abstract class KeyWriter extends ByteWriter {
   isLossy = false;
 
   exact(value: Exact | null): this {
+    // Most numbers take this short way, which is quick to compile wherever it is inlined.
+    if (typeof value !== 'number' || (value & MOST_SMALL) !== value) return this.#anyExact(value);
+    const size = value <= Whole.mostInline - Whole.zero ? 0 : 4 - (Math.clz32(value) >> 3);
+    const at = this.skip(1 + size);
+    this.buffer[at] = size === 0 ? Whole.zero + value : Whole.mostInline + size;
+    this.view.setInt32(at + 1, value << (32 - 8 * size));
+    return this;
+  }
+
+  #anyExact(value: Exact | null): this {
     if (typeof value !== 'number') return value === null ? this.byte(NULL_FIRST) : this.#huge(value);
     const buffer = this.room(8);
-    if (value >= 0 && value <= Whole.mostInline - Whole.zero) {
-      buffer[this.length++] = Whole.zero + value;
-      return this;
-    }
     if (!Number.isSafeInteger(value)) throw notExact(value);
     const magnitude = Math.abs(value);
     const high = (magnitude / WORD) | 0;
