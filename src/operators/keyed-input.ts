@@ -2,7 +2,7 @@ import { Decoder } from '../state/codec/decode.ts';
 import { Encoder } from '../state/codec/encode.ts';
 import type { SortedRuns } from '../state/runs/sorted-runs.ts';
 import type { State } from '../state/state.ts';
-import { type Bytes, compareBytes, startsWith } from '../support/bytes.ts';
+import { type Bytes, compareBytes } from '../support/bytes.ts';
 import type { Change, Tuple } from '../types/datum.ts';
 import type { Output } from './output.ts';
 import { type RowLayout, rowOfEntry } from './row-layout.ts';
@@ -34,6 +34,7 @@ export class KeyedInput {
   hasKey = true;
   entry: Bytes;
   keyEnd = 0;
+  /** Unless it `sortsBy` rows, this holds only for a change that has not waited. */
   rowEnd = 0;
   readonly #runs: SortedRuns;
   readonly #writer = new Encoder();
@@ -44,6 +45,7 @@ export class KeyedInput {
   #row: Tuple | undefined;
   #next = 0;
   #taken = 0;
+  #isLarge = false;
   #unsorted = 0;
 
   constructor(
@@ -66,10 +68,17 @@ export class KeyedInput {
 
   /** Starts on a chunk. */
   pushed(changes: readonly Change[]): this {
-    this.#changes = changes;
+    const { inPlace = SMALL_ROUND, takesAscending } = this.spec;
+    this.#taken += changes.length;
+    this.#isLarge = this.#taken > inPlace || this.#runs.size > 0;
+    this.#changes = this.#isLarge && !takesAscending ? this.#defer(changes) : changes;
     this.#next = 0;
     this.entry = this.#writer;
     return this;
+  }
+
+  get isSorted(): boolean {
+    return !this.#changes;
   }
 
   /** Starts on the changes that have waited, and ends the round. */
@@ -90,8 +99,8 @@ export class KeyedInput {
     }
     this.#row = change.row;
     this.weight = change.weight;
-    if (this.#write(change) && this.#mustWait()) {
-      this.#runs.add(this.#writer, this.spec.sortsBy === 'rows' ? this.rowEnd : this.keyEnd, this.weight);
+    if (this.#write(change) && this.#isLarge && !this.#ascends()) {
+      this.#wait(change.weight);
       this.weight = 0;
     }
     return true;
@@ -113,37 +122,51 @@ export class KeyedInput {
     return true;
   }
 
-  #mustWait(): boolean {
-    const { inPlace = SMALL_ROUND, takesAscending } = this.spec;
-    if (this.#runs.size > 0) return true;
-    if (++this.#taken <= inPlace) return false;
-    if (!takesAscending) return true;
+  /** Gives the changes that cannot wait, because they have no key. */
+  #defer(changes: readonly Change[]): Change[] {
+    const { layout, side } = this.spec;
+    const writer = this.#writer;
+    const keyless: Change[] = [];
+    for (const change of changes) {
+      const { row, weight } = change;
+      try {
+        if (!layout.writeKey(row, writer)) {
+          keyless.push(change);
+          continue;
+        }
+        layout.writeRest(row, writer);
+      } catch (error) {
+        this.output.fail(error, row, weight, side);
+        continue;
+      }
+      this.#wait(weight);
+    }
+    return keyless;
+  }
+
+  #wait(weight: number): void {
+    const writer = this.#writer;
+    this.#runs.add(writer, this.spec.sortsBy === 'rows' ? writer.rowEnd : writer.keyEnd, weight, writer.keyEnd);
+  }
+
+  #ascends(): boolean {
+    if (this.#runs.size > 0) return false;
     const { view, keyEnd } = this.#writer;
     const previous = this.#previous;
     const order = compareBytes(view, 0, keyEnd, previous.view, 0, previous.length);
     if (order > 0) previous.set(this.#writer, 0, keyEnd);
     this.#unsorted = order > 0 ? 0 : this.#unsorted + 1;
-    return order < 0 || this.#unsorted > MOST_UNSORTED_ROWS;
+    return order >= 0 && this.#unsorted <= MOST_UNSORTED_ROWS;
   }
 
   #nextSorted(): boolean {
     const merge = this.#runs.next();
-    if (!merge) {
-      this.#previous.reset();
-      return false;
-    }
-    const { entry, keyEnd: sortedEnd } = merge;
-    const previous = this.#previous;
-    this.entry = entry;
+    if (!merge) return false;
+    this.entry = merge.entry;
+    this.keyEnd = merge.prefixLength;
+    this.rowEnd = merge.keyEnd;
     this.weight = merge.weight;
     this.#row = undefined;
-    if (this.spec.sortsBy === 'rows' && previous.length > 0 && startsWith(entry, previous)) {
-      this.rowEnd = sortedEnd;
-    } else {
-      this.#row = rowOfEntry(this.spec.layout, entry, this.#reader);
-      this.keyEnd = previous.set(entry, 0, this.#reader.keyEnd).length;
-      this.rowEnd = this.#reader.rowEnd;
-    }
     return (this.hasKey = true);
   }
 }

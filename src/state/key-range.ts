@@ -1,6 +1,7 @@
 import type { Bytes } from '../support/bytes.ts';
 import type { Decoder } from './codec/decode.ts';
 import { Encoder } from './codec/encode.ts';
+import type { Appender } from './map/appender.ts';
 import type { Cursor } from './map/cursor.ts';
 import type { OrderedMap } from './map/ordered-map.ts';
 
@@ -11,12 +12,14 @@ export class KeyRange {
   /** So many bytes of each key are the id. */
   readonly prefixLength: number;
   readonly #key = new Encoder();
+  readonly #appender: Appender;
 
   constructor(
     private readonly map: OrderedMap,
     readonly id: number,
   ) {
     this.prefixLength = this.#key.exact(id).length;
+    this.#appender = map.appender(this.prefixLength);
   }
 
   /** Starts a key, which the caller goes on to write. It is valid until the next call. */
@@ -38,13 +41,24 @@ export class KeyRange {
   /** Undefined removes the entry. */
   put(key: Bytes, value: Bytes | undefined): void {
     this.version++;
-    this.map.put(key, value);
+    this.map.put(key, value, this.#appender);
   }
 
-  /** Adds an entry and returns true, unless its key is there already. */
-  putIfAbsent(key: Bytes, value: Bytes): boolean {
-    this.version++;
-    return this.map.putIfAbsent(key, value);
+  /** This is `get` for a key without the id, which costs no search where keys come in order. */
+  find(key: Bytes): Decoder | undefined {
+    return this.#appender.isBeyond(key, key.length) ? undefined : this.get(this.keyOf(key));
+  }
+
+  /** This is the like of `put`. */
+  store(key: Bytes, value: Bytes | undefined): void {
+    if (!value || !this.append(key, key.length, value)) this.put(this.keyOf(key), value);
+  }
+
+  /** Tries to add a key without the id behind all others. False says nothing about the key. */
+  append(key: Bytes, keyEnd: number, value: Bytes): boolean {
+    const isAdded = this.#appender.append(key, keyEnd, value);
+    if (isAdded) this.version++;
+    return isAdded;
   }
 
   cursor(): Cursor {

@@ -49,7 +49,7 @@ export class TableValues<V> implements ViewSpace {
   }
 
   read(key: Bytes): (Stored & { readonly value: V }) | undefined {
-    const stored = this.#range.get(this.#range.keyOf(key));
+    const stored = this.#range.find(key);
     if (!stored) return undefined;
     const { buffer, offset, end } = stored;
     const value = this.codec.read(this.#decoder.reset(buffer, offset, end));
@@ -61,7 +61,7 @@ export class TableValues<V> implements ViewSpace {
   write(key: Bytes, value: V | undefined, old: Stored | undefined): Stored | undefined {
     const bytes = value === undefined ? undefined : this.#encoder.reset();
     if (bytes) this.codec.write(value as V, bytes);
-    this.#range.put(this.#range.keyOf(key), bytes);
+    this.#range.store(key, bytes);
     const views = this.#takeViews();
     for (const view of old?.views ?? NO_VIEWS) if (!views.some(({ id }) => id === view.id)) this.#removeView(view);
     const stored = bytes && { size: bytes.length, views };

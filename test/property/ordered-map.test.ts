@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { Encoder } from '../../src/state/codec/encode.ts';
+import { KeyRange } from '../../src/state/key-range.ts';
 import { PIECE_BYTES } from '../../src/state/map/long-values.ts';
 import { OrderedMap } from '../../src/state/map/ordered-map.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
@@ -65,11 +66,6 @@ test.each([
     for (let change = 0; change < 300; change++) {
       const key = randomKey();
       expect(map.get(bytesOf(key))?.text(undefined, 'latin1')).toBe(model.get(key));
-      if (random.oneIn(4)) {
-        expect(map.putIfAbsent(bytesOf(key), bytesOf('new'))).toBe(!model.has(key));
-        model.set(key, model.get(key) ?? 'new');
-        continue;
-      }
       const removes = round % 10 < 5 ? random.oneIn(5) : !random.oneIn(20);
       put(key, removes ? undefined : String(change).repeat(random.oneIn(30) ? 3000 : random.below(30)));
     }
@@ -88,6 +84,34 @@ test.each([
     map.writeBack();
     backend.commit();
   }
+});
+
+test.each([0, 20_000, 1e9])('ranges that mostly grow at their ends hold what was stored (cache %i)', (cacheBytes) => {
+  const random = new Random(1);
+  const meter = { bytes: 0 };
+  const map = OrderedMap.on(new MemoryBackend(), cacheBytes).measuredBy(meter);
+  const ranges = [1, 2, 300].map((id) => ({ range: new KeyRange(map, id), model: new Map(), last: 0 }));
+  const keyOf = (number) => new Encoder().exact(number).string(number % 97 === 0 ? 'k'.repeat(300) : '');
+  for (let burst = 0; burst < 200; burst++) {
+    const own = random.pick(ranges);
+    const { range, model } = own;
+    const isShrinking = random.oneIn(5);
+    for (let left = random.below(300); left > 0; left--) {
+      const number = isShrinking ? own.last-- : random.oneIn(30) ? own.last - random.below(3) : ++own.last;
+      const value = isShrinking ? undefined : 'v'.repeat(random.below(40));
+      expect(range.find(keyOf(number))?.text()).toBe(model.get(number));
+      range.store(keyOf(number), value === undefined ? undefined : new Encoder().text(value));
+      model.set(number, value);
+      if (random.oneIn(100)) map.writeBack();
+    }
+  }
+  map.writeBack();
+  map.limitCache(0);
+  for (const { range, model } of ranges) {
+    for (const [number, value] of model) expect(range.find(keyOf(number))?.text()).toBe(value);
+    Array.from(range.clear());
+  }
+  expect(meter.bytes).toBe(0);
 });
 
 test('a lost block is noticed', () => {

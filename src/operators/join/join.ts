@@ -35,8 +35,7 @@ export function openSide(spec: JoinSide, side: number, state: State, output: Out
   const { layout, alone, range } = spec;
   return {
     ...spec,
-    // A row that is taken before the other side has come would first be given by itself, and then taken back.
-    input: new KeyedInput({ layout, sortsBy: 'rows', takesAscending: !alone, side }, state, output),
+    input: new KeyedInput({ layout, sortsBy: 'rows', side }, state, output),
     index: new RowIndex({ layout, range, countsMatches: alone !== undefined }, state.range(`rows${side}`)),
   };
 }
@@ -79,8 +78,10 @@ export class Join implements Operator {
     const { input, index, alone } = own;
     const isLeft = own === this.sides[0];
     const other = this.sides[isLeft ? 1 : 0];
+    other.index.rewind();
     while (input.next()) {
       if (output.shouldPause()) yield;
+      if (!input.isSorted) other.index.rewind();
       const { weight } = input;
       if (weight !== 0 && !input.hasKey) output.add(alone?.(input.row, false), weight);
       if (weight === 0 || !input.hasKey) continue;

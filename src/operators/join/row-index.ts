@@ -33,6 +33,10 @@ export interface IndexSpec {
 const MOST_DECODED_BYTES = 16 << 10;
 /** With a range, a seek passes over most rows, and beats trying more than a few. */
 const MOST_DECODED_IN_RANGE = 4;
+const NO_BOUNDS: Bounds = [undefined, undefined];
+
+/** The cursor may be at an entry that `next` is still to give, or at one that it has given. */
+type Place = 'nowhere' | 'ahead' | 'given' | 'end';
 
 /** A multiset of rows in the order of a key. A row is the key of its entry, and the value has its copies. */
 export class RowIndex {
@@ -42,12 +46,15 @@ export class RowIndex {
   readonly #cursor: Cursor;
   readonly #reader = new Decoder();
   readonly #value = new Encoder();
+  /** Most entries have this value. */
+  readonly #oneCopy: Bytes;
   /** No entry that is given sorts after those that start with this. */
   readonly #end = new Encoder();
-  readonly #start = new Encoder();
-  readonly #lastKey = new Encoder();
-  #lastVersion = -1;
-  /** How often the last key was probed in a row. */
+  /** This is the last key that was probed, while it `#hasRows`. */
+  readonly #key = new Encoder();
+  #hasRows = false;
+  #place: Place = 'nowhere';
+  /** How often that key was probed. */
   #probes = 0;
   #decoded: IndexedRow[] | undefined;
   #nextDecoded = 0;
@@ -57,14 +64,15 @@ export class RowIndex {
     private readonly entries: KeyRange,
   ) {
     this.#cursor = entries.cursor();
+    this.#oneCopy = new Encoder().set(this.#valueOf(1, 0));
   }
 
   /** Adds copies of a row, or takes them away. With `matches`, it sets that too. */
   add({ entry, rowEnd }: Located, copies: number, matches?: number): void {
+    const isPlain = copies === 1 && matches === undefined && rowEnd === entry.length;
+    const first = isPlain ? this.#oneCopy : copies > 0 && this.#valueOf(copies, matches ?? 0).append(entry, rowEnd);
+    if (first && this.entries.append(entry, rowEnd, first)) return void (this.copies = this.matches = 0);
     const key = this.entries.keyOf(entry, rowEnd);
-    const isNew =
-      copies > 0 && this.entries.putIfAbsent(key, this.#valueOf(copies, matches ?? 0).append(entry, rowEnd));
-    if (isNew) return void (this.copies = this.matches = 0);
     const old = this.entries.get(key);
     this.copies = old?.integer() ?? 0;
     this.matches = old && this.spec.countsMatches ? old.integer() : 0;
@@ -73,34 +81,49 @@ export class RowIndex {
     this.entries.put(key, value?.append(entry, rowEnd));
   }
 
+  /** Call this before a probe whose key may be below the last one's, or that follows `add`. */
+  rewind(): void {
+    this.#place = 'nowhere';
+    this.#hasRows = false;
+  }
+
   /** Starts on the rows that a row of the other side may match, which `next` then gives. Say if `setMatches` may follow. */
   probe(other: Located & { readonly row: Tuple }, changesMatches: boolean): boolean {
     const { range } = this.spec;
+    const { entry, keyEnd } = other;
+    const key = this.#key;
+    const isSameKey = this.#hasRows && compareBytes(entry.view, 0, keyEnd, key.view, 0, key.length) === 0;
+    if (!isSameKey && !(this.#hasRows = this.#reach(entry, keyEnd))) return false;
+    if (!isSameKey) this.#startKey(entry, keyEnd);
     if (changesMatches) this.#decoded = undefined;
-    else this.#noteProbe(other);
+    // Without a range, the first probe reads all of the key's rows anyway.
+    else if (++this.#probes === (range ? 2 : 1)) this.#decoded = this.#decodeAll(isSameKey);
     this.#nextDecoded = 0;
     if (this.#decoded) return true;
-    const bounds = range && boundsFor(other.row, range);
-    if (range && !bounds) return false;
-    this.#seek(other.entry, other.keyEnd, bounds);
-    return true;
+    const bounds = range ? boundsFor(other.row, range) : NO_BOUNDS;
+    if (bounds) this.scan(key, bounds);
+    return bounds !== undefined;
   }
 
   /** Starts on the rows of a key that are within the bounds. */
-  scan(key: Bytes, bounds: Bounds): void {
+  scan(key: Bytes, [low, high]: Bounds): void {
+    const { range } = this.spec;
+    const start = this.entries.keyOf(key);
+    this.#end.set(start);
+    if (high !== undefined) range?.writeBound([high], this.#end);
+    if (low !== undefined) range?.writeBound([low], start);
     this.#decoded = undefined;
-    this.#seek(key, key.length, bounds);
+    this.#seek(start);
   }
 
   next(): IndexedRow | undefined {
     if (this.#decoded) return this.#nextDecoded < this.#decoded.length ? this.#decoded[this.#nextDecoded++] : undefined;
     const { layout, countsMatches } = this.spec;
     const cursor = this.#cursor;
+    if (this.#place === 'given') this.#place = cursor.next() ? 'ahead' : 'end';
+    if (this.#place === 'end' || this.#compareAhead(this.#end, 0, this.#end.length) < 0) return undefined;
+    this.#place = 'given';
     const { key } = cursor;
-    const end = this.#end;
-    if (!cursor.next()) return undefined;
-    if (end.length > 0 && compareBytes(key.view, 0, Math.min(key.length, end.length), end.view, 0, end.length) > 0)
-      return undefined;
     const row = layout.read(this.#reader.reset(key.buffer, this.entries.prefixLength, key.length));
     const value = cursor.value();
     const found = { row, copies: value.integer(), matches: countsMatches ? value.integer() : 0 };
@@ -122,38 +145,40 @@ export class RowIndex {
     return this.spec.countsMatches ? value.exact(matches) : value;
   }
 
-  #noteProbe({ entry, keyEnd }: Located): void {
-    const last = this.#lastKey;
-    const { version } = this.entries;
-    if (version !== this.#lastVersion || compareBytes(entry.view, 0, keyEnd, last.view, 0, last.length) !== 0) {
-      last.set(entry, 0, keyEnd);
-      this.#lastVersion = version;
-      this.#probes = 0;
-      this.#decoded = undefined;
-    }
-    // Without a range, the first probe reads all of the key's rows anyway.
-    if (++this.#probes === (this.spec.range ? 2 : 1)) this.#decoded = this.#decodeAll(last);
+  /** Moves on to the first row of a key, and says whether it has any. Keys that it has passed already cost no search. */
+  #reach(entry: Bytes, keyEnd: number): boolean {
+    const { entries } = this;
+    if (this.#place === 'end') return false;
+    const order = this.#place === 'ahead' ? this.#compareAhead(entry, entries.prefixLength, keyEnd) : 1;
+    if (order <= 0) return order === 0;
+    return this.#seek(entries.keyOf(entry, keyEnd)) && this.#compareAhead(entry, entries.prefixLength, keyEnd) === 0;
   }
 
-  #decodeAll(key: Bytes): IndexedRow[] | undefined {
+  #startKey(entry: Bytes, keyEnd: number): void {
+    this.#key.set(entry, 0, keyEnd);
+    this.#end.set(this.entries.keyOf(entry, keyEnd));
+    this.#probes = 0;
+    this.#decoded = undefined;
+  }
+
+  /** Compares some bytes with as many of the cursor's key, from `start` on. */
+  #compareAhead({ view }: Bytes, start: number, length: number): number {
+    const { key } = this.#cursor;
+    return compareBytes(view, 0, length, key.view, start, Math.min(start + length, key.length));
+  }
+
+  #decodeAll(hasMoved: boolean): IndexedRow[] | undefined {
     const mostRows = this.spec.range ? MOST_DECODED_IN_RANGE : Infinity;
     const rows: IndexedRow[] = [];
-    this.#seek(key, key.length, undefined);
+    if (hasMoved) this.scan(this.#key, NO_BOUNDS);
     for (let bytes = 0, found; (found = this.next());)
       if (rows.push(found) > mostRows || (bytes += this.#cursor.key.length) > MOST_DECODED_BYTES) return undefined;
     return rows;
   }
 
-  #seek(key: Bytes, keyEnd: number, bounds: Bounds | undefined): void {
-    const prefix = this.entries.keyOf(key, keyEnd);
-    this.#end.reset();
-    if (bounds) this.#withBound(prefix, bounds[1], this.#end);
-    this.#cursor.start(bounds ? this.#withBound(prefix, bounds[0], this.#start) : prefix, prefix.length);
-  }
-
-  #withBound(prefix: Bytes, bound: Bounds[number], into: Encoder): Bytes {
-    if (bound === undefined) return prefix;
-    this.spec.range?.writeBound([bound], into.set(prefix));
-    return into;
+  #seek(key: Bytes): boolean {
+    const isFound = this.#cursor.start(key, this.entries.prefixLength).next();
+    this.#place = isFound ? 'ahead' : 'end';
+    return isFound;
   }
 }

@@ -47,7 +47,7 @@ export class KeptRows implements ResultRows {
   }
 
   get(key: Bytes): Shown | undefined {
-    const value = this.#shown.get(this.#shown.keyOf(key));
+    const value = this.#shown.find(key);
     if (!value) return undefined;
     const copies = value.integer();
     const entry = this.#entry.set(key).bytes(value.buffer, value.offset, value.end);
@@ -82,7 +82,7 @@ export class KeptRows implements ResultRows {
     if (shown) this.layout.writeRest(shown.row, this.#writer.reset());
     const value = shown && this.#value.reset().exact(shown.copies).append(this.#writer);
     this.#writer.release();
-    this.#shown.put(this.#shown.keyOf(key), value);
+    this.#shown.store(key, value);
     value?.release();
   }
 

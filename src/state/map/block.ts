@@ -148,6 +148,40 @@ export class Block {
     this.#lastInserted = this.finger = at;
   }
 
+  /** Whether its last entry is the last of all that start as `key` does. */
+  endsRangeOf(key: Bytes, prefixLength: number): boolean {
+    if (this.finger !== this.count - 1 || !this.isCached || boundStartsAs(this.high, key, prefixLength)) return false;
+    const start = this.keyStart(this.finger);
+    const end = Math.min(start + prefixLength, this.valueStart(this.finger));
+    return compareBytes(this.view, start, end, key.view, 0, prefixLength) === 0;
+  }
+
+  /** Whether its last key, without its prefix, is below this one. */
+  endsBelow(prefixLength: number, key: Bytes, keyEnd: number): boolean {
+    const last = this.starts.length - 2;
+    return compareBytes(this.view, this.keyStart(last) + prefixLength, this.valueStart(last), key.view, 0, keyEnd) < 0;
+  }
+
+  /** Adds a last entry with the prefix of the one before. It declines where the cache would have to know. */
+  append(prefixLength: number, key: Bytes, keyEnd: number, value: Bytes): boolean {
+    const { starts, bytes, view } = this;
+    const count = starts.length - 1;
+    const start = starts[count] ?? 0;
+    const keyLength = prefixLength + keyEnd;
+    const valueStart = start + 1 + keyLength;
+    const end = valueStart + value.length;
+    if (!this.isDirty || keyLength >= LONG_KEY || end + count >= BLOCK_BYTES || end > bytes.length) return false;
+    bytes[start] = keyLength;
+    for (let i = 0, prefix = this.keyStart(count - 1); i < prefixLength; i++)
+      bytes[start + 1 + i] = bytes[prefix + i] ?? 0;
+    copyBytes(key.view, 0, keyEnd, view, valueStart - keyEnd);
+    copyBytes(value.view, 0, value.length, view, valueStart);
+    starts[count + 1] = end;
+    this.#insertsInOrder++;
+    this.#lastInserted = this.finger = count;
+    return true;
+  }
+
   replace(at: number, value: Bytes): void {
     const { starts } = this;
     const start = this.valueStart(at);
@@ -230,6 +264,12 @@ function copyOf(bytes: Buffer, start: number, end: number, size = end - start): 
 
 export function keyOf(bound: string): Encoder {
   return new Encoder().latin1(bound);
+}
+
+export function boundStartsAs(bound: string | undefined, { buffer }: Bytes, length: number): boolean {
+  if (bound === undefined || bound.length < length) return false;
+  for (let i = 0; i < length; i++) if (bound.charCodeAt(i) !== buffer[i]) return false;
+  return true;
 }
 
 export function compareBound(bound: string, { buffer, length }: Bytes): number {

@@ -3,7 +3,7 @@ import { present } from '../../support/errors.ts';
 import { Decoder } from '../codec/decode.ts';
 import { Encoder } from '../codec/encode.ts';
 import type { BlockCache } from './block-cache.ts';
-import type { Block } from './block.ts';
+import { type Block, boundStartsAs } from './block.ts';
 import { readValue } from './long-values.ts';
 
 /** Walks over the entries that share a prefix. The map may change between steps: it then finds its place again. */
@@ -20,9 +20,13 @@ export class Cursor {
 
   constructor(private readonly cache: BlockCache) {}
 
-  /** Call this right after a step. The reader is valid until the map is used again. */
+  /** The entry that it is at must still be there. The reader is valid until the map is used again. */
   value(): Decoder {
-    return readValue(this.cache, present(this.#block), this.#at, this.key, this.#value);
+    const { cache, key } = this;
+    const block = present(this.#block);
+    if (block.version === this.#version) return readValue(cache, block, this.#at, key, this.#value);
+    const holder = cache.search(key, block);
+    return readValue(cache, holder, holder.found, key, this.#value);
   }
 
   /** It will go upwards from `key`, or downwards from just below it, while keys start as `key` does. */
@@ -49,7 +53,7 @@ export class Cursor {
     }
     while (at < 0 || at >= block.count) {
       // Where the block's own bound is beyond the prefix, its neighbour need not be fetched.
-      if (!hasPrefix(this.#step < 0 ? block.low : block.high, key, prefixLength)) return false;
+      if (!boundStartsAs(this.#step < 0 ? block.low : block.high, key, prefixLength)) return false;
       block = this.#step < 0 ? cache.blockBefore(block) : cache.blockAfter(block);
       if (!block) return false;
       at = this.#step < 0 ? block.count - 1 : 0;
@@ -65,10 +69,4 @@ export class Cursor {
     this.#version = block.version;
     return true;
   }
-}
-
-function hasPrefix(bound: string | undefined, { buffer }: Bytes, length: number): boolean {
-  if (bound === undefined || bound.length < length) return false;
-  for (let i = 0; i < length; i++) if (bound.charCodeAt(i) !== buffer[i]) return false;
-  return true;
 }

@@ -1,6 +1,7 @@
 import type { Bytes } from '../../support/bytes.ts';
 import type { Backend } from '../backend.ts';
 import { Decoder } from '../codec/decode.ts';
+import { Appender } from './appender.ts';
 import { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 import { Cursor } from './cursor.ts';
@@ -51,24 +52,20 @@ export class OrderedMap {
     return block.found < 0 ? undefined : readValue(this.#cache, block, block.found, key, this.#value);
   }
 
-  /** Adds an entry and returns true, unless its key is there already. */
-  putIfAbsent(key: Bytes, value: Bytes): boolean {
-    const block = this.#search(key);
-    if (block.found >= 0) return false;
-    if (value.length > PIECE_BYTES) this.put(key, value);
-    else this.#insert(block, key, value);
-    return true;
-  }
-
   /** Undefined removes the entry. */
-  put(key: Bytes, value: Bytes | undefined): void {
+  put(key: Bytes, value: Bytes | undefined, appender?: Appender): void {
     const isLong = value !== undefined && value.length > PIECE_BYTES;
     const oldLength = this.#putEntry(key, isLong ? pieceOf(value, 0) : value);
+    if (this.#last) appender?.follow(key, this.#last);
     if (!isLong && oldLength !== PIECE_BYTES) return;
     for (let number = 1; ; number++) {
       const piece = value && pieceOf(value, number);
       if (this.#putEntry(keyOfPiece(key, number), piece) === undefined && !piece) return;
     }
+  }
+
+  appender(prefixLength: number): Appender {
+    return new Appender(prefixLength, this.meter);
   }
 
   cursor(): Cursor {

@@ -1,7 +1,7 @@
-import type { Bytes } from '../../support/bytes.ts';
+import { type Bytes, copyBytes } from '../../support/bytes.ts';
 import { Encoder } from '../codec/encode.ts';
 import { sortRecords } from './radix-sort.ts';
-import { keyLengthAt, RecordReader, writeRecord } from './record.ts';
+import { keyLengthAt, RecordReader, writeHeader } from './record.ts';
 import { BYTES_PER_TOTAL, Totals } from './totals.ts';
 
 const FIRST_ENTRIES = 32;
@@ -32,11 +32,14 @@ export class MemoryRun {
     return this.#records.buffer.length + this.#offsets.byteLength + (this.#totals?.memoryBytes ?? 0);
   }
 
-  add(entry: Bytes, keyLength: number, weight: number): void {
+  add(entry: Bytes, keyLength: number, weight: number, prefixLength = 0): void {
     const full = this.#offsets;
     if (this.count === full.length) (this.#offsets = new Int32Array(2 * full.length)).set(full);
-    this.#offsets[this.count++] = this.#records.length;
-    writeRecord(this.#records, entry.view, 0, keyLength, entry.length, weight);
+    const records = this.#records;
+    const { length } = entry;
+    this.#offsets[this.count++] = records.length;
+    writeHeader(records, length, keyLength, prefixLength, weight);
+    copyBytes(entry.view, 0, length, records.view, records.length - length);
   }
 
   /** Returns whether that took a new entry. */
@@ -74,21 +77,24 @@ export class MemoryRun {
 
   /** Adds to the chunk from the place `from` in the order on, and returns the next place. */
   #copySome(from: number): number {
-    const { count, sums } = this;
     const { view } = this.#records;
     const offsets = this.#offsets;
     const chunk = this.#chunk;
+    const record = this.#record;
     const ahead = this.#ahead;
+    const { count, sums } = this;
     const to = Math.min(from + ENTRIES_PER_FETCH, count);
     // In a loop this plain, the processor fetches many records from memory at once.
-    for (let at = from; at < to; at++) ahead.keyEnd = keyLengthAt(view, offsets[at] ?? 0);
+    for (let at = from; at < to; at++) record.keyEnd = keyLengthAt(view, offsets[at] ?? 0);
     let next = from;
     while (next < to && chunk.length < CHUNK_BYTES) {
-      const record = this.#record.read(offsets[next++] ?? 0);
+      const { start, keyEnd, end, prefixLength } = record.read(offsets[next++] ?? 0);
       let { weight } = record;
       for (; sums && next < count && record.compareKeys(ahead.read(offsets[next] ?? 0)) === 0; next++)
         weight += ahead.weight;
-      if (!sums || weight !== 0) writeRecord(chunk, view, record.start, record.keyEnd, record.end, weight);
+      if (sums && weight === 0) continue;
+      writeHeader(chunk, end - start, keyEnd - start, prefixLength, weight);
+      copyBytes(view, start, end, chunk.view, chunk.length - (end - start));
     }
     return next;
   }

@@ -14,19 +14,22 @@ class Run {
 
   next(): boolean {
     const { record } = this;
-    if (record.end === this.#chunkEnd) {
-      const { done, value } = this.chunks.next();
-      if (done) return false;
-      record.view = value.view;
-      record.end = 0;
-      this.#chunkEnd = value.length;
-    }
+    if (record.end === this.#chunkEnd) return this.#nextChunk();
     record.read(record.end);
     return true;
   }
 
   precedes(other: Run): boolean {
     return (this.record.compareKeys(other.record) || this.place - other.place) < 0;
+  }
+
+  #nextChunk(): boolean {
+    const { done, value } = this.chunks.next();
+    if (done) return false;
+    this.record.view = value.view;
+    this.record.read(0);
+    this.#chunkEnd = value.length;
+    return true;
   }
 }
 
@@ -38,26 +41,28 @@ export class Merge {
   /** The entry that it is at: a key, and a payload that follows it. */
   readonly entry = new Encoder();
   keyEnd = 0;
+  prefixLength = 0;
   weight = 0;
   /** How many entries of the runs it has passed. */
   passed = 0;
   /** A binary heap of the runs that have an entry left. */
-  readonly #heap: Run[];
+  #heap: Run[] = [];
 
-  constructor(
-    runs: readonly Iterator<Bytes, void>[],
-    private readonly sums: boolean,
-  ) {
+  constructor(private readonly sums: boolean) {}
+
+  start(runs: readonly Iterator<Bytes, void>[]): void {
     const started = runs.map((chunks, place) => new Run(chunks, place)).filter((run) => run.next());
     this.#heap = started.sort((a, b) => (a.precedes(b) ? -1 : 1));
+    this.passed = 0;
   }
 
   next(): boolean {
     const { entry, sums } = this;
     for (let run = this.#heap.at(0); run;) {
-      const { view, start, keyEnd, end } = run.record;
+      const { view, start, keyEnd, end, prefixLength } = run.record;
       entry.reset().copy(view, start, end);
       this.keyEnd = keyEnd - start;
+      this.prefixLength = prefixLength;
       this.weight = 0;
       // A run has summed its own entries, so equal keys can only come from another.
       for (let last; run && run !== last && (!last || (sums && this.#hasKeyOf(run.record))); run = this.#advance(run)) {
@@ -66,6 +71,7 @@ export class Merge {
       }
       if (!sums || this.weight !== 0) return true;
     }
+    entry.release();
     return false;
   }
 

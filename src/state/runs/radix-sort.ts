@@ -5,6 +5,8 @@ import { keyLengthAt, wordAt } from './record.ts';
 const FEW_KEYS = 48;
 const WORD_BYTES = 4;
 const DIGITS = 256;
+/** With this bit flipped, words compare as their bytes do. */
+const SIGN = 1 << 31;
 
 const counts = new Int32Array(DIGITS);
 /** This has a word of each key, at the place of its record's offset. */
@@ -25,18 +27,24 @@ export function sortRecords(records: DataView, offsets: Int32Array, count: numbe
     const to = tasks.pop() ?? 0;
     const from = tasks.pop() ?? 0;
     const differing = fetchWords(records, offsets, from, to, depth);
-    if (to - from > FEW_KEYS) radixSort(offsets, from, to, differing);
+    if (to - from > FEW_KEYS && differing !== 0) radixSort(offsets, from, to, differing);
     else if (differing !== 0) insertionSort(offsets, from, to);
     addTies(tasks, records, offsets, from, to, depth + WORD_BYTES);
   }
 }
 
-/** Returns the bits in which the words differ. */
+/** Returns the bits in which the words differ, or none where they are in order already. */
 function fetchWords(records: DataView, offsets: Int32Array, from: number, to: number, depth: number): number {
-  const first = wordAt(records, offsets[from] ?? 0, depth);
+  let last = (words[from] = wordAt(records, offsets[from] ?? 0, depth));
   let differing = 0;
-  for (let at = from; at < to; at++) differing |= first ^ (words[at] = wordAt(records, offsets[at] ?? 0, depth));
-  return differing;
+  let descents = 0;
+  for (let at = from + 1; at < to; at++) {
+    const word = (words[at] = wordAt(records, offsets[at] ?? 0, depth));
+    differing |= word ^ last;
+    descents += Number((word ^ SIGN) < (last ^ SIGN));
+    last = word;
+  }
+  return descents > 0 ? differing : 0;
 }
 
 /** Adds a task for each stretch of equal words whose keys go on. */
@@ -106,7 +114,7 @@ function insertionSort(offsets: Int32Array, from: number, to: number): void {
     const word = words[i] ?? 0;
     const offset = offsets[i] ?? 0;
     let at = i;
-    for (; at > from && (words[at - 1] ?? 0) >>> 0 > word >>> 0; at--) {
+    for (; at > from && ((words[at - 1] ?? 0) ^ SIGN) > (word ^ SIGN); at--) {
       words[at] = words[at - 1] ?? 0;
       offsets[at] = offsets[at - 1] ?? 0;
     }

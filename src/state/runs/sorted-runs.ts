@@ -16,14 +16,16 @@ export class SortedRuns {
   readonly #memory: MemoryRun;
   #added = 0;
   #spilledRuns = 0;
-  #merge: Merge | undefined;
+  readonly #merge: Merge;
+  #isMerging = false;
 
   /** With `sums`, entries with equal keys become one. Otherwise they keep their order. */
   constructor(
     private readonly range: KeyRange,
-    private readonly sums: boolean,
+    sums: boolean,
   ) {
     this.#memory = new MemoryRun(sums);
+    this.#merge = new Merge(sums);
     const stored = range.get(this.#countsKey());
     if (!stored) return;
     this.#spilledRuns = stored.integer();
@@ -32,17 +34,17 @@ export class SortedRuns {
 
   /** The entries that wait. Where some are summed, it is only an upper bound. */
   get size(): number {
-    return this.#added - (this.#merge?.passed ?? 0);
+    return this.#added - (this.#isMerging ? this.#merge.passed : 0);
   }
 
   /** What `spill` would free. */
   get memoryBytes(): number {
-    return this.#merge || this.#memory.count === 0 ? 0 : this.#memory.memoryBytes;
+    return this.#isMerging || this.#memory.count === 0 ? 0 : this.#memory.memoryBytes;
   }
 
-  /** The first `keyLength` bytes are the entry's key. */
-  add(entry: Bytes, keyLength: number, weight: number): void {
-    this.#memory.add(entry, keyLength, weight);
+  /** The first `keyLength` bytes are the entry's key. `prefixLength` may mark a part of it, and is only given back. */
+  add(entry: Bytes, keyLength: number, weight: number, prefixLength = 0): void {
+    this.#memory.add(entry, keyLength, weight, prefixLength);
     this.#noteEntry();
   }
 
@@ -66,12 +68,15 @@ export class SortedRuns {
   /** Steps to the next entry in order. Nothing may be added from the first step until it gives undefined. */
   next(): Merge | undefined {
     if (this.#added === 0) return undefined;
-    const merge = (this.#merge ??= this.#startMerge());
-    if (merge.next()) return merge;
+    if (!this.#isMerging) this.#startMerge();
+    return this.#merge.next() ? this.#merge : void this.#endMerge();
+  }
+
+  #endMerge(): void {
     if (this.#spilledRuns > 0) this.range.put(this.#countsKey(), undefined);
     this.#memory.clear(false);
     this.#added = this.#spilledRuns = 0;
-    return (this.#merge = undefined);
+    this.#isMerging = false;
   }
 
   #noteEntry(): void {
@@ -79,9 +84,10 @@ export class SortedRuns {
     if (this.#memory.usedBytes >= MOST_RUN_BYTES) this.spill(true);
   }
 
-  #startMerge(): Merge {
+  #startMerge(): void {
     const spilled = Array.from({ length: this.#spilledRuns }, (_, number) => this.#takeChunks(number));
-    return new Merge([...spilled, this.#memory.sortedChunks()], this.sums);
+    this.#merge.start([...spilled, this.#memory.sortedChunks()]);
+    this.#isMerging = true;
   }
 
   /** It deletes each chunk as it gives it. */
