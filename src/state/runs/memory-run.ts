@@ -1,7 +1,7 @@
 import { type Bytes, copyBytes } from '../../support/bytes.ts';
 import { Encoder } from '../codec/encode.ts';
-import { sortRecords } from './radix-sort.ts';
-import { keyLengthAt, RecordReader, writeHeader } from './record.ts';
+import { RecordSort } from './radix-sort.ts';
+import { RecordReader, writeHeader } from './record.ts';
 import { BYTES_PER_TOTAL, Totals } from './totals.ts';
 
 const FIRST_ENTRIES = 32;
@@ -56,10 +56,10 @@ export class MemoryRun {
   /** Gives the records in the order of their keys. Each chunk is valid until the next. */
   *sortedChunks(): Generator<Bytes, void> {
     this.#record.view = this.#ahead.view = this.#records.view;
-    sortRecords(this.#records.view, this.#offsets, this.count);
+    const sort = new RecordSort(this.#records.view, this.#offsets, this.count);
     for (let next = 0; next < this.count;) {
       const chunk = this.#chunk.reset();
-      while (next < this.count && chunk.length < CHUNK_BYTES) next = this.#copySome(next);
+      while (next < this.count && chunk.length < CHUNK_BYTES) next = this.#copySome(sort, next);
       if (chunk.length > 0) yield chunk;
     }
   }
@@ -76,8 +76,8 @@ export class MemoryRun {
   }
 
   /** Adds to the chunk from the place `from` in the order on, and returns the next place. */
-  #copySome(from: number): number {
-    const { view } = this.#records;
+  #copySome(sort: RecordSort, from: number): number {
+    const { buffer, view } = this.#records;
     const offsets = this.#offsets;
     const chunk = this.#chunk;
     const record = this.#record;
@@ -85,12 +85,15 @@ export class MemoryRun {
     const { count, sums } = this;
     const to = Math.min(from + ENTRIES_PER_FETCH, count);
     // In a loop this plain, the processor fetches many records from memory at once.
-    for (let at = from; at < to; at++) record.keyEnd = keyLengthAt(view, offsets[at] ?? 0);
+    let bits = 0;
+    for (let at = from; at < to; at++) bits |= buffer[offsets[at] ?? 0] ?? 0;
+    record.keyEnd = bits;
+    sort.settle(to);
     let next = from;
     while (next < to && chunk.length < CHUNK_BYTES) {
       const { start, keyEnd, end, prefixLength } = record.read(offsets[next++] ?? 0);
       let { weight } = record;
-      for (; sums && next < count && record.compareKeys(ahead.read(offsets[next] ?? 0)) === 0; next++)
+      for (; sums && next < sort.settled && record.compareKeys(ahead.read(offsets[next] ?? 0)) === 0; next++)
         weight += ahead.weight;
       if (sums && weight === 0) continue;
       writeHeader(chunk, end - start, keyEnd - start, prefixLength, weight);

@@ -9,32 +9,68 @@ const DIGITS = 256;
 const SIGN = 1 << 31;
 
 const counts = new Int32Array(DIGITS);
-/** This has a word of each key, at the place of its record's offset. */
-let words = new Int32Array(0);
-let spareWords = words;
-let spareOffsets = words;
+let spareWords = new Int32Array(0);
+let spareOffsets = spareWords;
 
-/** Puts the first `count` offsets into the order of their records. */
-export function sortRecords(records: DataView, offsets: Int32Array, count: number): void {
-  if (words.length < count) {
-    words = new Int32Array(offsets.length);
-    spareWords = new Int32Array(offsets.length);
-    spareOffsets = new Int32Array(offsets.length);
+/**
+ * Puts offsets into the order of their records, from the front. It sorts those that tie on their first words only when
+ * they are asked for, so that the reader finds their records in the processor's cache.
+ */
+export class RecordSort {
+  /** So many offsets have their final places. */
+  settled = 0;
+  /** This has a word of each key, at the place of its record's offset. */
+  readonly #words: Int32Array;
+  /** In this stack, each pair is the end of a stretch that starts at `settled`, and the depth of the words by which that is sorted. */
+  readonly #stretches: number[] = [];
+  #height = 0;
+
+  constructor(
+    private readonly records: DataView,
+    private readonly offsets: Int32Array,
+    count: number,
+  ) {
+    this.#words = new Int32Array(count);
+    if (count > 1) this.#sort(0, count, 0);
+    else this.settled = count;
   }
-  // Each task is a stretch of the offsets whose keys agree up to a depth.
-  for (const tasks = [0, count, 0]; count > 1 && tasks.length > 0;) {
-    const depth = tasks.pop() ?? 0;
-    const to = tasks.pop() ?? 0;
-    const from = tasks.pop() ?? 0;
-    const differing = fetchWords(records, offsets, from, to, depth);
-    if (to - from > FEW_KEYS && differing !== 0) radixSort(offsets, from, to, differing);
-    else if (differing !== 0) insertionSort(offsets, from, to);
-    addTies(tasks, records, offsets, from, to, depth + WORD_BYTES);
+
+  /** Settles at least so many. Records with equal keys are settled together. */
+  settle(count: number): void {
+    const words = this.#words;
+    const stretches = this.#stretches;
+    for (let start = this.settled; start < count; this.settled = start) {
+      const to = stretches[this.#height - 2] ?? 0;
+      const depth = (stretches[this.#height - 1] ?? 0) + WORD_BYTES;
+      let end = start + 1;
+      while (end < to && words[end] === words[start]) end++;
+      if (start === to) this.#height -= 2;
+      else if (end - start > 1 && depth < keyLengthAt(this.records, this.offsets[start] ?? 0))
+        this.#sort(start, end, depth);
+      else start = end;
+    }
+  }
+
+  #sort(from: number, to: number, depth: number): void {
+    const { offsets } = this;
+    const words = this.#words;
+    const differing = fetchWords(this.records, offsets, words, from, to, depth);
+    if (differing !== 0 && to - from > FEW_KEYS) radixSort(offsets, words, from, to, differing);
+    else if (differing !== 0) insertionSort(offsets, words, from, to);
+    this.#stretches[this.#height++] = to;
+    this.#stretches[this.#height++] = depth;
   }
 }
 
 /** Returns the bits in which the words differ, or none where they are in order already. */
-function fetchWords(records: DataView, offsets: Int32Array, from: number, to: number, depth: number): number {
+function fetchWords(
+  records: DataView,
+  offsets: Int32Array,
+  words: Int32Array,
+  from: number,
+  to: number,
+  depth: number,
+): number {
   let last = (words[from] = wordAt(records, offsets[from] ?? 0, depth));
   let differing = 0;
   let descents = 0;
@@ -47,22 +83,11 @@ function fetchWords(records: DataView, offsets: Int32Array, from: number, to: nu
   return descents > 0 ? differing : 0;
 }
 
-/** Adds a task for each stretch of equal words whose keys go on. */
-function addTies(
-  tasks: number[],
-  records: DataView,
-  offsets: Int32Array,
-  from: number,
-  to: number,
-  depth: number,
-): void {
-  for (let start = from, end; start < to; start = end) {
-    for (end = start + 1; end < to && words[end] === words[start];) end++;
-    if (end - start > 1 && depth < keyLengthAt(records, offsets[start] ?? 0)) tasks.push(start, end, depth);
+function radixSort(offsets: Int32Array, words: Int32Array, from: number, to: number, differing: number): void {
+  if (spareWords.length < to) {
+    spareWords = new Int32Array(offsets.length);
+    spareOffsets = new Int32Array(offsets.length);
   }
-}
-
-function radixSort(offsets: Int32Array, from: number, to: number, differing: number): void {
   let isSwapped = false;
   for (let shift = 0; shift < 8 * WORD_BYTES; shift += 8) {
     if (((differing >> shift) & 0xff) === 0) continue;
@@ -109,7 +134,7 @@ function distribute(
   }
 }
 
-function insertionSort(offsets: Int32Array, from: number, to: number): void {
+function insertionSort(offsets: Int32Array, words: Int32Array, from: number, to: number): void {
   for (let i = from + 1; i < to; i++) {
     const word = words[i] ?? 0;
     const offset = offsets[i] ?? 0;

@@ -22,8 +22,9 @@ export function writeHeader(
 ): void {
   const isShort = length < 0xff && (weight << 24) >> 24 === weight;
   const at = into.skip((isShort ? WORD_BYTES : LongHeader.size) + length);
+  const header = isShort ? keyLength | (length << 8) | (prefixLength << 16) | (weight << 24) : LONG;
   const { view } = into;
-  view.setInt32(at, isShort ? keyLength | (length << 8) | (prefixLength << 16) | (weight << 24) : LONG, true);
+  view.setInt32(at, header, true);
   if (isShort) return;
   view.setInt32(at + LongHeader.keyLength, keyLength, true);
   view.setInt32(at + LongHeader.length, length, true);
