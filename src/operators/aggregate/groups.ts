@@ -34,6 +34,8 @@ export interface GroupVisitor {
 
 /** The processor's cache holds about so many groups. */
 const MOST_GROUPS_IN_PLACE = 4096;
+/** A row that is folded in place saves as much time as so many look-ups take. */
+const MISSES_PER_HIT = 2;
 const BYTES_PER_ENTRY_BYTE = 4;
 
 /**
@@ -52,6 +54,8 @@ export class Groups {
   readonly #key = new Encoder();
   readonly #reader = new Decoder();
   #group: Group | undefined;
+  /** After so many more look-ups in vain, the rest of the round's rows all wait. */
+  #patience = MOST_GROUPS_IN_PLACE;
 
   constructor(
     private readonly spec: GroupsSpec,
@@ -103,6 +107,7 @@ export class Groups {
     const { output, table } = this;
     const { layout, aggregation } = this.spec;
     const isLarge = this.#touched.size > MOST_GROUPS_IN_PLACE;
+    this.#patience = MOST_GROUPS_IN_PLACE;
     if (this.#bagChanges.size > 0) yield* this.#changeBags();
     for (let next = this.#touched.next(); next;) {
       const key = this.#key.set(next.entry, 0, next.keyEnd);
@@ -148,12 +153,15 @@ export class Groups {
   #inPlace(row: Tuple): Group | undefined {
     const key = this.#key;
     const isLarge = this.#touched.size >= MOST_GROUPS_IN_PLACE;
-    if (isLarge && this.#subtotals) return undefined;
+    if (isLarge && (this.#subtotals || this.#patience < 0)) return undefined;
     const cached = this.table.editCached(key);
-    if (cached?.isTouched) return cached;
+    if (cached?.isTouched) {
+      this.#patience = Math.min(this.#patience + MISSES_PER_HIT, MOST_GROUPS_IN_PLACE);
+      return cached;
+    }
     // The slots of a flat group are small, and a look-up in memory costs less than a row's way through the runs.
     const hasRoom = this.spec.aggregation.isFlat && this.table.isAllCached;
-    if (isLarge && !hasRoom) return undefined;
+    if (isLarge && !hasRoom) return void this.#patience--;
     const group = this.#open(key);
     if (this.spec.hasWeights) this.#wait(row, 0);
     else this.#touched.add(key, key.length, 0);
