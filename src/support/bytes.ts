@@ -1,22 +1,16 @@
 import { collectIfHuge, HUGE_BYTES } from './garbage.ts';
+import { textOfUnits, unitAt, unitsFor } from './short-texts.ts';
 
 /** The same memory, with Buffer's methods. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
-const SHORT_TEXT = 12;
-
 export function decodeUtf8(buffer: Buffer, start: number, end: number): string {
-  // For a few ASCII characters, a loop beats the call into Buffer.
-  if (end - start > SHORT_TEXT) return buffer.toString('utf8', start, end);
-  let text = '';
-  for (let at = start; at < end; at++) {
-    const byte = buffer[at] ?? 0;
-    if (byte > 0x7f) return buffer.toString('utf8', start, end);
-    text += String.fromCharCode(byte);
-  }
-  return text;
+  const units = unitsFor(end - start);
+  let bits = 0;
+  for (let i = 0; units && i < units.length; i++) bits |= units[i] = buffer[start + i] ?? 0;
+  return units && bits < 0x80 ? textOfUnits(units) : buffer.toString('utf8', start, end);
 }
 
 /** Reads a part of a buffer from front to back. Numbers are little-endian unless named otherwise. */
@@ -148,10 +142,10 @@ export function startsWith({ view, length }: Bytes, prefix: Bytes): boolean {
 
 /** Gives a character for each byte. */
 export function latin1Of({ buffer, length }: Bytes): string {
-  if (length > SHORT_TEXT) return buffer.toString('latin1', 0, length);
-  let text = '';
-  for (let at = 0; at < length; at++) text += String.fromCharCode(buffer[at] ?? 0);
-  return text;
+  const units = unitsFor(length);
+  if (!units) return buffer.toString('latin1', 0, length);
+  for (let at = 0; at < length; at++) units[at] = buffer[at] ?? 0;
+  return textOfUnits(units);
 }
 
 /** Fills a buffer from the front, and grows it as needed. Made once and used again, it allocates nothing. */
@@ -241,11 +235,12 @@ export abstract class ByteWriter implements Bytes {
 
   /** False, and nothing is written, for any other text. */
   protected shortAscii(text: string): boolean {
-    if (text.length > SHORT_BYTES) return false;
-    const buffer = this.room(text.length);
+    const { length } = text;
+    if (length > SHORT_BYTES) return false;
+    const buffer = this.room(length);
     let at = this.length;
-    for (let i = 0; i < text.length; i++) {
-      const unit = text.charCodeAt(i);
+    for (let i = 0; i < length; i++) {
+      const unit = unitAt(text, i);
       if (unit > 0x7f) return false;
       buffer[at++] = unit;
     }

@@ -1,3 +1,4 @@
+import { unitAt } from '../support/short-texts.ts';
 import { isList, isMap, type Row, type Value } from './value.ts';
 
 interface Comparable {
@@ -58,8 +59,8 @@ function compareNumbers(a: number, b: number): number {
 export function compareText(a: string, b: string): number {
   const length = Math.min(a.length, b.length);
   for (let i = 0; i < length; i++) {
-    const x = a.charCodeAt(i);
-    const y = b.charCodeAt(i);
+    const x = unitAt(a, i);
+    const y = unitAt(b, i);
     if (x !== y) return byteRank(x) - byteRank(y);
   }
   return a.length - b.length;

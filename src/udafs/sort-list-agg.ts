@@ -1,13 +1,18 @@
 import { defineAggregate, defineOverloads } from '../functions/define.ts';
 import { DataError } from '../support/errors.ts';
 import { abbreviate } from '../support/names.ts';
+import { textOfUnits, unitAt, unitsFor } from '../support/short-texts.ts';
 import { isOrdered } from '../types/sql-type.ts';
 import type { Row, Value } from '../types/value.ts';
 import { addToList, emptyList, inOrder, mergeLists, removeFromList, type SortedList } from './sorted-list.ts';
 
 const NUMBER = /^ *([+-]?)(?=\d)0*(\d{0,38})(?:\.(\d*?)0*)? *$/;
-const WHOLE_NUMBER = /^[1-9]\d{0,37}$/;
-const END_OF_NUMBER = /[ ~]/;
+/** This is the first character of zero's entry. Each whole digit moves it away. */
+const NO_DIGITS = 80;
+const ZERO = 0x30;
+const NINE = 0x39;
+const HASH = 0x23;
+const SPACE = 0x20;
 
 /** `SortListAgg('status#seconds')`: the tutorial's form. */
 const packed = defineAggregate({
@@ -17,7 +22,8 @@ const packed = defineAggregate({
   accumulate: (entries, text) => addToList(entries, sortable(text)),
   retract: (entries, text) => removeFromList(entries, sortable(text)),
   merge: mergeLists,
-  getValue: (entries) => joined(entries, (entry) => entry.slice(entry.search(END_OF_NUMBER) + 1)),
+  getValue: (entries) =>
+    joined(entries, (entry) => entry.slice(entry.indexOf(unitAt(entry, 0) < NO_DIGITS ? '~' : ' ') + 1)),
 });
 
 /** `SortListAgg(value, key, …)`. An entry is the keys followed by the value, which breaks ties. */
@@ -40,23 +46,39 @@ export const SortListAgg = defineOverloads(packed, ({ types }) => (types.every(i
  * an end mark above every digit, so that they sort in reverse.
  */
 function sortable(text: string): string {
+  const plain = withWholeNumber(text);
+  if (plain !== undefined) return plain;
   const split = text.lastIndexOf('#');
   const value = text.slice(0, split);
   const number = text.slice(split + 1);
-  if (split >= 0 && WHOLE_NUMBER.test(number))
-    return [String.fromCharCode(80 + number.length), number, ' ', value].join('');
   const match = split < 0 ? null : NUMBER.exec(number);
   if (!match) throw new DataError(`'${abbreviate(text)}' does not end in '#' and a number`);
   const [, sign, whole = '', fraction = ''] = match;
   const digits = whole + fraction;
 
-  if (sign !== '-' || digits === '') return [String.fromCharCode(80 + whole.length), digits, ' ', value].join('');
+  if (sign !== '-' || digits === '')
+    return [String.fromCharCode(NO_DIGITS + whole.length), digits, ' ', value].join('');
   return [
-    String.fromCharCode(79 - whole.length),
+    String.fromCharCode(NO_DIGITS - 1 - whole.length),
     digits.replace(/\d/g, (digit) => String(9 - Number(digit))),
     '~',
     value,
   ].join('');
+}
+
+/** Gives the same for a short text that ends in plain digits, as most do. */
+function withWholeNumber(text: string): string | undefined {
+  const { length } = text;
+  const units = unitsFor(length + 1);
+  let start = length;
+  for (let unit; start > 1 && (unit = unitAt(text, start - 1)) >= ZERO && unit <= NINE;) start--;
+  if (!units || start === length || unitAt(text, start - 1) !== HASH || unitAt(text, start) === ZERO) return undefined;
+  let at = 0;
+  units[at++] = NO_DIGITS + length - start;
+  for (let i = start; i < length; i++) units[at++] = unitAt(text, i);
+  units[at++] = SPACE;
+  for (let i = 0; i < start - 1; i++) units[at++] = unitAt(text, i);
+  return textOfUnits(units);
 }
 
 function joined<T extends Value>(entries: SortedList<T>, valueOf: (entry: T) => string): string | null {

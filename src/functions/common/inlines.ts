@@ -1,4 +1,5 @@
 // Arithmetic, comparison and casts on datums, for both dialects.
+import { textOfWhole } from '../../support/short-texts.ts';
 import { compareText } from '../../types/compare.ts';
 import { datumScaleOf, mostSafeOf, unitOf } from '../../types/datum.ts';
 import type { Rounding } from '../../types/decimal.ts';
@@ -187,8 +188,6 @@ export const losslessCast: Inliner = ([from], to) => {
 
 /** Flink's cast of a whole number to a text that has room for it. */
 export const integerAsText: Inliner = ([from], to) =>
-  from && sql.isInteger(from) && to.kind === 'VARCHAR' && to.length >= 20
-    ? { code: ([a]) => `String(${a})` }
-    : undefined;
+  from && sql.isInteger(from) && to.kind === 'VARCHAR' && to.length >= 20 ? calling(textOfWhole) : undefined;
 
 export const concatenation: Inliner = () => ({ code: (parts) => parts.join(' + ') });

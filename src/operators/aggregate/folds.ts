@@ -23,14 +23,18 @@ export interface Fold<Accumulator = unknown> {
 /** Calls the function itself, checks its result, and names it in whatever it throws. */
 export function functionFold(name: string, definition: AggregateFunction, type: SqlType): Fold {
   const checkStorable = storabilityCheck(name);
-  const method = <A extends unknown[]>(key: string, call: (...args: A) => unknown): ((...args: A) => unknown) =>
-    userMethod(name, key, (...args) => synchronous(call(...args), name, key));
-  const create = method('createAccumulator', () => definition.createAccumulator());
-  const accumulate = method('accumulate', (accumulator: unknown, args: Row) =>
-    definition.accumulate(accumulator, ...args),
+  const create = userMethod(name, 'createAccumulator', () =>
+    synchronous(definition.createAccumulator(), name, 'createAccumulator'),
   );
-  const retract = method('retract', (accumulator: unknown, args: Row) => definition.retract?.(accumulator, ...args));
-  const merge = method('merge', (accumulator: unknown, other: unknown) => definition.merge?.(accumulator, [other]));
+  const accumulate = userMethod(name, 'accumulate', (accumulator: unknown, args: Row) =>
+    synchronous<unknown>(definition.accumulate(accumulator, ...args), name, 'accumulate'),
+  );
+  const retract = userMethod(name, 'retract', (accumulator: unknown, args: Row) =>
+    synchronous<unknown>(definition.retract?.(accumulator, ...args), name, 'retract'),
+  );
+  const merge = userMethod(name, 'merge', (accumulator: unknown, other: unknown) =>
+    synchronous<unknown>(definition.merge?.(accumulator, [other]), name, 'merge'),
+  );
   const getValue = userMethod(name, 'getValue', (accumulator: unknown) =>
     conform(synchronous(definition.getValue(accumulator), name, 'getValue'), type),
   );

@@ -1,4 +1,5 @@
 import { asBuffer, ByteWriter } from '../../support/bytes.ts';
+import { unitAt } from '../../support/short-texts.ts';
 import { entriesInOrder } from '../../types/compare.ts';
 import { Decimal } from '../../types/decimal.ts';
 import { type Exact, exactOf } from '../../types/exact.ts';
@@ -61,11 +62,12 @@ export abstract class KeyWriter extends ByteWriter {
 
   string(text: string | null): this {
     if (text === null) return this.byte(NULL_FIRST);
-    if (text.length > SHORT_TEXT && !UNLIKE_UTF8.test(text)) return this.text(text).byte(END);
-    const buffer = this.room(3 * text.length + 1);
+    const { length } = text;
+    if (length > SHORT_TEXT && !UNLIKE_UTF8.test(text)) return this.text(text).byte(END);
+    const buffer = this.room(3 * length + 1);
     let at = this.length;
-    for (let i = 0; i < text.length; i++) {
-      const unit = text.charCodeAt(i);
+    for (let i = 0; i < length; i++) {
+      const unit = unitAt(text, i);
       if (unit < 0x80) {
         if (unit <= ESCAPE) buffer[at++] = ESCAPE;
         buffer[at++] = unit;
