@@ -30,10 +30,11 @@ export class LocalDate {
   static ofEpochDay(epochDay: number): LocalDate {
     const era = Math.floor((epochDay + DAYS_BEFORE_EPOCH) / DAYS_PER_400_YEARS);
     const dayOfEra = epochDay + DAYS_BEFORE_EPOCH - era * DAYS_PER_400_YEARS;
-    const leapDays = Math.floor(dayOfEra / 1460) - Math.floor(dayOfEra / 36_524) + Math.floor(dayOfEra / 146_096);
-    const yearOfEra = Math.floor((dayOfEra - leapDays) / 365);
-    const dayOfYear = dayOfEra - daysBeforeYear(yearOfEra);
-    const sinceMarch = Math.floor((5 * dayOfYear + 2) / 153);
+    // Within an era all numbers are small and positive, so `| 0` rounds down, and V8 needs no division.
+    const leapDays = ((dayOfEra / 1460) | 0) - ((dayOfEra / 36_524) | 0) + ((dayOfEra / 146_096) | 0);
+    const yearOfEra = ((dayOfEra - leapDays) / 365) | 0;
+    const dayOfYear = dayOfEra - yearOfEra * 365 - (yearOfEra >> 2) + ((yearOfEra / 100) | 0);
+    const sinceMarch = ((5 * dayOfYear + 2) / 153) | 0;
     const year = era * 400 + yearOfEra + (sinceMarch >= 10 ? 1 : 0);
     return new LocalDate(year, ((sinceMarch + 2) % 12) + 1, dayOfYear - daysBeforeMonth(sinceMarch) + 1);
   }
@@ -179,5 +180,5 @@ function daysBeforeYear(year: number): number {
 }
 
 function daysBeforeMonth(sinceMarch: number): number {
-  return Math.floor((153 * sinceMarch + 2) / 5);
+  return ((153 * sinceMarch + 2) / 5) | 0;
 }

@@ -67,11 +67,16 @@ export class TimeZone {
 
   /** As in Java: a repeated hour means its first pass, and a skipped hour moves forward. */
   toInstant(local: LocalDateTime): Instant {
-    const wall = local.epochSecond;
+    return new Instant(this.epochSecondOf(local.epochSecond), local.time.nano);
+  }
+
+  /** The same for the seconds since 1970 on the wall clock. */
+  epochSecondOf(wall: number): number {
     const before = this.offsetAt(wall - SECONDS_PER_DAY);
     const after = this.offsetAt(wall + SECONDS_PER_DAY);
-    const useAfter = this.offsetAt(wall - before) !== before && this.offsetAt(wall - after) === after;
-    return new Instant(wall - (useAfter ? after : before), local.time.nano);
+    const useAfter =
+      before !== after && this.offsetAt(wall - before) !== before && this.offsetAt(wall - after) === after;
+    return wall - (useAfter ? after : before);
   }
 
   #agreesWithName(changes: readonly number[], lastSecond: number): boolean {

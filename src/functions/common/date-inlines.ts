@@ -33,6 +33,10 @@ function dateOfEpochDay(epochDay: number): number {
   return packDate(year, month, day);
 }
 
+function epochDayOf(date: number): number {
+  return new LocalDate(yearOf(date), monthOf(date), dayOf(date)).epochDay;
+}
+
 /** Gives the function from a datum to the seconds of its wall clock. */
 function wallClockReader(type: SqlType | undefined, zone: TimeZone): ((datum: Exact) => number) | undefined {
   if (type?.kind === 'DATE') return (date) => (date as number) * SECONDS_PER_DAY;
@@ -94,6 +98,20 @@ export const wallClockCast: SiteInliner = ([from], to, { zone }) => {
   return calling((moment: number) => (moment === 0 ? NaN : read(moment) * unit + lowPart(moment, unit)), ON_NUMBERS);
 };
 
+/** Gives the seconds since 1970 in UTC, as `TimeZone.toInstant` has them. */
+export const epochSecond: SiteInliner = ([type], _, { zone }) => {
+  const read = wallClockReader(type, zone);
+  if (!type || !read) return undefined;
+  const unit = unitOf(type);
+  if (type.kind === 'TIMESTAMP_LTZ') return calling((moment: Exact) => highPart(moment, unit));
+  const compute = (datum: Exact): number => {
+    const seconds = read(datum);
+    const date = dateIn(seconds);
+    return isReal(date) ? zone.epochSecondOf(seconds + (epochDayOf(date) - date) * SECONDS_PER_DAY) : NaN;
+  };
+  return calling(compute, { range: SAFE });
+};
+
 /** Gives the microseconds since midnight on the wall clock. */
 export const microOfDay: SiteInliner = ([type], _, { zone }) => {
   const read = wallClockReader(type, zone);
@@ -121,7 +139,7 @@ function plusDays(date: number, days: number): number {
   if (!isReal(date)) return NaN;
   const day = dayOf(date) + days;
   if (days === 0 || (day >= 1 && day <= SHORTEST_MONTH)) return date + days;
-  return dateOfEpochDay(new LocalDate(yearOf(date), monthOf(date), dayOf(date)).epochDay + days);
+  return dateOfEpochDay(epochDayOf(date) + days);
 }
 
 function plusMonths(date: number, months: number): number {

@@ -25,7 +25,7 @@ import {
   volatile,
   withDefaults,
 } from '../builtin.ts';
-import { oncePer } from '../common/date-inlines.ts';
+import { epochSecond, oncePer } from '../common/date-inlines.ts';
 import { type Datetime, datetime, plusMillis, plusMonths } from '../common/datetime-arithmetic.ts';
 import { type Traits, type TypedCall, withTraits } from '../declaration.ts';
 import type { SiteInliner } from '../implementation.ts';
@@ -261,6 +261,7 @@ export const temporal: readonly Builtin[] = [
       ({ zone }) =>
         (value) =>
           BigInt((value instanceof Instant ? value : zone.toInstant(wallClockOf(value, zone))).epochSecond),
+      epochSecond,
     ),
     volatile(strict([], BIGINT, () => BigInt(Math.floor(Date.now() / 1000)))),
     zoned((zone) =>
