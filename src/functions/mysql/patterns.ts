@@ -1,6 +1,7 @@
 // LIKE, and the regular expressions that mean the same to the server as to JavaScript.
 import { DataError } from '../../support/errors.ts';
 import { memoized } from '../../support/memo.ts';
+import { unitAt } from '../../support/short-texts.ts';
 import { BOOLEAN, INT } from '../../types/sql-type.ts';
 import { mostStepsFor, tooManySteps } from '../regex/steps.ts';
 import { Regex } from '../regex/regex.ts';
@@ -10,6 +11,10 @@ import { collationOf, prepared, type Compute, type MySqlFunction, type Site } fr
 /** Any other part of a pattern is the number of a weight. */
 const ANY_CHARACTER = -1;
 const ANY_RUN = -2;
+const END_OF_PATTERN = -3;
+const FIRST_SURROGATE = 0xd800;
+
+const shortWeights = new Int32Array(1024);
 
 const WORD = '\\p{Alphabetic}\\p{M}\\p{Nd}\\p{Pc}\\u200c\\u200d';
 /** As members of a class. The server goes by Unicode. */
@@ -49,16 +54,19 @@ export function likeTest(
       if (literal === undefined && '%_'.includes(character)) parts.push(character === '%' ? ANY_RUN : ANY_CHARACTER);
       else parts.push(numberOf((literal ?? character).codePointAt(0) ?? 0));
     }
-    return parts;
+    return [...parts, END_OF_PATTERN];
   });
   return (text, pattern) => {
-    const weights: number[] = [];
-    for (let at = 0; at < text.length; at++) {
-      const codePoint = text.codePointAt(at) ?? 0;
+    const { length } = text;
+    const weights = length <= shortWeights.length ? shortWeights : new Int32Array(length);
+    let count = 0;
+    for (let at = 0; at < length; at++) {
+      const unit = unitAt(text, at);
+      const codePoint = unit < FIRST_SURROGATE ? unit : (text.codePointAt(at) ?? 0);
       if (codePoint > 0xffff) at++;
-      weights.push(numberOf(codePoint));
+      weights[count++] = numberOf(codePoint);
     }
-    return matches(weights, partsOf(pattern));
+    return matches(weights, count, partsOf(pattern));
   };
 }
 
@@ -76,17 +84,18 @@ function numbering(weightOf: (character: string) => string): (codePoint: number)
 }
 
 /** After a mismatch, only the last run has to grow. */
-function matches(weights: readonly number[], parts: readonly number[]): boolean {
+function matches(weights: Int32Array, count: number, parts: readonly number[]): boolean {
   let at = 0;
   let next = 0;
   let afterRun = -1;
   let endOfRun = 0;
-  for (let steps = mostStepsFor(weights.length); at < weights.length; steps--) {
+  for (let steps = mostStepsFor(count); at < count; steps--) {
     if (steps === 0) throw tooManySteps('LIKE');
     const part = parts[next];
     if (part === ANY_RUN) {
       afterRun = ++next;
       endOfRun = at;
+      if (parts[next] === END_OF_PATTERN) return true;
     } else if (part === ANY_CHARACTER || part === weights[at]) {
       at++;
       next++;
@@ -97,7 +106,7 @@ function matches(weights: readonly number[], parts: readonly number[]): boolean 
     }
   }
   while (parts[next] === ANY_RUN) next++;
-  return next === parts.length;
+  return parts[next] === END_OF_PATTERN;
 }
 
 function unsupported(part: string): never {
