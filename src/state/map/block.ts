@@ -50,7 +50,9 @@ export class Block {
   }
 
   /** No bytes stand for an empty map. */
-  static parse(low: string, bytes: Buffer): Block {
+  static parse(low: string, stored: Buffer): Block {
+    // To V8, a buffer from native code is of another class.
+    const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.length);
     if (bytes.length === 0) return new Block(low, undefined, bytes, [0]); // It is the first, and so never removed.
     const header = new ByteReader(bytes, bytes.readUInt32LE(bytes.length - 4), bytes.length - 4);
     const high = header.text(header.varint(), 'latin1');
@@ -209,14 +211,14 @@ export class Block {
     const wanted =
       this.#insertsInOrder > 2 ? this.#lastInserted + 1 : starts.findIndex((start) => start * 2 > this.#end);
     const at = Math.min(Math.max(wanted, 1), this.count - 1);
-    const [cut, low] = [starts[at] ?? 0, this.#separatorBefore(at)];
-    const upper = new Block(
-      low,
-      this.high,
-      copyOf(bytes, cut, this.#end),
-      starts.slice(at).map((start) => start - cut),
-    );
-    [upper.#lastInserted, upper.#insertsInOrder] = [this.#lastInserted - at, this.#insertsInOrder];
+    const cut = starts[at] ?? 0;
+    const low = this.#separatorBefore(at);
+    // `map` would give another kind of array, and V8 would compile all code on blocks again.
+    const upperStarts = [0];
+    for (let i = at + 1; i < starts.length; i++) upperStarts.push((starts[i] ?? 0) - cut);
+    const upper = new Block(low, this.high, copyOf(bytes, cut, this.#end), upperStarts);
+    upper.#lastInserted = this.#lastInserted - at;
+    upper.#insertsInOrder = this.#insertsInOrder;
     starts.length = at + 1;
     if (bytes.length > Math.max(cut, BLOCK_BYTES) * 1.5) this.view = viewOf((this.bytes = copyOf(bytes, 0, cut)));
     this.high = low;
