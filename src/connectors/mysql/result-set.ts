@@ -89,7 +89,8 @@ export class ResultSet<R> {
 
   #addRow({ buffer, start, end }: PacketReader): void {
     try {
-      this.#rows.push(this.decode(buffer, start, end));
+      const row = this.decode(buffer, start, end);
+      this.#rows.push(row);
     } catch (error) {
       this.fail(error);
       return;

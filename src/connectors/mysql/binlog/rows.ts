@@ -85,13 +85,12 @@ export function readRows(event: LogEvent, cells: readonly Cell[], width: number)
   if (type >= EventType.mariaCompressedWriteRows) reader = new ByteReader(inflateRest(reader));
 
   const changes: RowChange[] = [];
+  const mayHaveDiffs = type === EventType.partialUpdateRows;
   while (!reader.atEnd) {
     const before = beforeCells && readImage(reader, beforeCells, width);
-    const logged =
-      afterCells && before && type === EventType.partialUpdateRows
-        ? withDiffs(reader, cells, afterCells, before)
-        : afterCells;
-    changes.push({ before, after: logged && readImage(reader, logged, width) });
+    const logged = afterCells && before && mayHaveDiffs ? withDiffs(reader, cells, afterCells, before) : afterCells;
+    const after = logged && readImage(reader, logged, width);
+    changes.push({ before, after });
   }
   return { changes, checksForeignKeys: checksForeignKeys(event), startedAt: event.timestamp };
 }
@@ -122,7 +121,7 @@ function readImage(reader: ByteReader, cells: readonly Cell[], width: number): T
     if (isSet(buffer, nulls, bit++)) {
       if (decode) row[slot] = null;
     } else {
-      const start = reader.skip(hasLength ? reader.unsigned(size) : size);
+      const start = reader.skip(!hasLength ? size : size === 1 ? reader.byte() : reader.unsigned(size));
       if (decode) row[slot] = decode(buffer, start, reader.offset);
     }
   }
