@@ -70,7 +70,7 @@ export class KeyedInput {
   pushed(changes: readonly Change[]): this {
     const { inPlace = SMALL_ROUND, takesAscending } = this.spec;
     this.#taken += changes.length;
-    this.#isLarge = this.#taken > inPlace || this.#runs.size > 0;
+    this.#isLarge = this.#taken > inPlace || this.#runs.size > 0 || (!takesAscending && this.output.isLoading());
     this.#changes = this.#isLarge && !takesAscending ? this.#defer(changes) : changes;
     this.#next = 0;
     this.entry = this.#writer;

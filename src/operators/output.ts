@@ -15,6 +15,7 @@ export interface OutputOptions {
   readonly weigh?: (row: Tuple) => number;
   /** This is for steps that call a user's function, which may take any time. */
   readonly isOverdue?: () => boolean;
+  readonly isLoading?: () => boolean;
 }
 
 const CHUNK_BYTES = 256 << 10;
@@ -26,13 +27,16 @@ export class Output {
   /** What the operator has added to its state from elsewhere than its input, since the caller last cleared this. */
   keptBytes = 0;
   readonly report: ReportFault;
+  /** Whether the round has a snapshot's rows, which come in no order that matters. */
+  readonly isLoading: () => boolean;
   readonly #weigh: (row: Tuple) => number;
   readonly #isOverdue: (() => boolean) | undefined;
   #changes: Change[] = [];
   #bytes = 0;
   #steps = 0;
 
-  constructor({ report, weigh = () => 0, isOverdue }: OutputOptions) {
+  constructor({ report, weigh = () => 0, isOverdue, isLoading = () => false }: OutputOptions) {
+    this.isLoading = isLoading;
     this.report = report;
     this.#weigh = weigh;
     this.#isOverdue = isOverdue;

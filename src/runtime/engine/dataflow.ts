@@ -21,6 +21,8 @@ export class Dataflow implements Target {
   readonly steps: Graph['steps'];
   readonly #graph: Graph;
   readonly #vertices: readonly Vertex[];
+  /** A snapshot's rows have come since the last flush. */
+  #isLoading = false;
   #sliceEnd = 0;
   /** The step that the time since `#chargedUntil` counts for. */
   #running: Step | undefined;
@@ -40,6 +42,7 @@ export class Dataflow implements Target {
       stepsBefore,
       hasEnded: (source) => this.ended.has(source),
       isOverdue: () => this.#isOverdue(),
+      isLoading: () => this.#isLoading,
     }));
     [this.results, this.steps, this.#vertices] = [graph.results, graph.steps, graph.vertices];
   }
@@ -62,6 +65,7 @@ export class Dataflow implements Target {
 
   /** The rows of a snapshot are known to be those of a committed state, so they need no consolidation. */
   *push(source: Table, changes: readonly Change[], isSnapshot = false): Progress {
+    this.#isLoading ||= isSnapshot;
     for (const vertex of this.#vertices) {
       if (vertex.node?.kind !== 'scan' || vertex.node.table !== source) continue;
       const edges = isSnapshot ? vertex.edges.flatMap((edge) => (edge.to.step ? edge : edge.to.edges)) : vertex.edges;
@@ -73,6 +77,7 @@ export class Dataflow implements Target {
   *flush(): Progress {
     for (const vertex of this.#vertices)
       if (vertex.operator.flush) yield* this.#run(vertex, this.#enter(vertex).flush?.() ?? []);
+    this.#isLoading = false;
   }
 
   stepOf(owner: PlanNode | SinkPlan): Driven {

@@ -74,6 +74,7 @@ export interface GraphOptions {
   readonly hasEnded: (source: Table) => boolean;
   /** Whether the work since the last pause has taken long enough. */
   readonly isOverdue: () => boolean;
+  readonly isLoading: () => boolean;
 }
 
 /** One consumer of a node's rows. */
@@ -138,7 +139,7 @@ export class Graph {
 
   /** After all of its consumers. */
   #addNode(node: PlanNode): void {
-    const { plan, state, metrics, hasEnded, isOverdue } = this.options;
+    const { plan, state, metrics, hasEnded, isOverdue, isLoading } = this.options;
     const [name, uses] = [present(plan.stateNames.get(node)), present(this.#uses.get(node))];
     const problems = new Set(uses.flatMap((use) => [...use.problems]));
     const report: ReportFault = ({ column, cause }, weight, culprit) => {
@@ -147,7 +148,7 @@ export class Graph {
     };
     const weigh = compileWeigher(node.fields);
     const callsFunction = callsUserFunction(node);
-    const output = new Output({ report, weigh, isOverdue: callsFunction ? isOverdue : undefined });
+    const output = new Output({ report, weigh, isLoading, isOverdue: callsFunction ? isOverdue : undefined });
     const operator = buildOperator(node, {
       plan,
       state: scoped(state, name),
