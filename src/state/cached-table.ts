@@ -45,10 +45,6 @@ export class CachedTable<V> implements KeyedTable<V> {
     return this.#dirty.length;
   }
 
-  get isAllCached(): boolean {
-    return !this.#hasStoredValues;
-  }
-
   get isEmpty(): boolean {
     this.#hasStoredValues &&= this.#slots.size > 0 || this.values.firstKey() !== undefined;
     return this.#slots.size === 0 && !this.#hasStoredValues;

@@ -20,8 +20,6 @@ export interface StateTable<V, K = string> {
 
 /** A table by encoded keys. A key that it gives is valid until its next call. */
 export interface KeyedTable<V> extends StateTable<V, Bytes> {
-  /** No value has been written back, so a key that the cache lacks is new. */
-  readonly isAllCached: boolean;
   /** Gives a value that may be changed in place, with no `set` after it. */
   edit(key: Bytes): V | undefined;
   /** The same, but only if the value is in the cache. */

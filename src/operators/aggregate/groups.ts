@@ -159,9 +159,7 @@ export class Groups {
       this.#patience = Math.min(this.#patience + MISSES_PER_HIT, MOST_GROUPS_IN_PLACE);
       return cached;
     }
-    // The slots of a flat group are small, and a look-up in memory costs less than a row's way through the runs.
-    const hasRoom = this.spec.aggregation.isFlat && this.table.isAllCached;
-    if (isLarge && !hasRoom) return void this.#patience--;
+    if (isLarge) return void this.#patience--;
     const group = this.#open(key);
     if (this.spec.hasWeights) this.#wait(row, 0);
     else this.#touched.add(key, key.length, 0);
