@@ -1,6 +1,7 @@
 // From a job's values to what a column will hold, and from there to SQL.
 import { asBuffer } from '../../../support/bytes.ts';
 import { DataError } from '../../../support/errors.ts';
+import { textOfWhole } from '../../../support/short-texts.ts';
 import { type Cast, castBetween, castToColumn, unchanged } from '../../../types/cast.ts';
 import { sameValue } from '../../../types/compare.ts';
 import { boxer } from '../../../types/datum.ts';
@@ -92,7 +93,7 @@ function toLiteral(value: Value): string {
   if (value === null) return 'NULL';
   if (typeof value === 'bigint') return value.toString();
   if (typeof value === 'number')
-    return Number.isSafeInteger(value) && !Object.is(value, -0) ? String(value) : doubleLiteral(value);
+    return Number.isSafeInteger(value) && !Object.is(value, -0) ? textOfWhole(value) : doubleLiteral(value);
   if (value instanceof Uint8Array) return `x'${asBuffer(value).toString('hex')}'`;
   if (value instanceof Instant)
     return toLiteral(
@@ -178,6 +179,7 @@ function toTemporal(declared: SqlType, own: SqlType, digits: number, zone: TimeZ
 function rounded(value: Value, digits: number): Value {
   if (!(value instanceof Instant || value instanceof LocalDateTime)) return value;
   const { nano } = value instanceof Instant ? value : value.time;
+  if (nano === 0) return value;
   const unit = 10 ** (9 - digits);
   if (nano % unit === 0) return value;
   const whole = Math.round(nano / unit) * unit;
