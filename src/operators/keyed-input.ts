@@ -2,7 +2,7 @@ import { Decoder } from '../state/codec/decode.ts';
 import { Encoder } from '../state/codec/encode.ts';
 import type { SortedRuns } from '../state/runs/sorted-runs.ts';
 import type { State } from '../state/state.ts';
-import { type Bytes, compareBytes } from '../support/bytes.ts';
+import type { Bytes } from '../support/bytes.ts';
 import type { Change, Tuple } from '../types/datum.ts';
 import type { Output } from './output.ts';
 import { type RowLayout, rowOfEntry } from './row-layout.ts';
@@ -13,22 +13,18 @@ export interface KeyedInputSpec {
   readonly sortsBy: 'rows' | 'keys';
   /** So many changes of a round are taken as they come. */
   readonly inPlace?: number;
-  /** Beyond those, changes are also taken at once for as long as their keys ascend. */
-  readonly takesAscending?: boolean;
   /** Which of the operator's inputs this is. */
   readonly side?: number;
 }
 
 const SMALL_ROUND = 1024;
-/** The rows of one key need no order while they are few enough to share a block. */
-const MOST_UNSORTED_ROWS = 64;
 
 /**
  * A keyed operator's changes, each with its entry. Those of a small round come as they are pushed, and update the state
  * in place. The rest of a large round waits in sorted runs, and comes in key order at the flush.
  */
 export class KeyedInput {
-  /** This is of the change that it is at. A weight of 0 means that there is nothing to do for this one. */
+  /** This is of the change that it is at. It is 0 where that has failed. */
   weight = 0;
   /** False where the key can match none. The row then has no entry. */
   hasKey = true;
@@ -39,14 +35,11 @@ export class KeyedInput {
   readonly #runs: SortedRuns;
   readonly #writer = new Encoder();
   readonly #reader = new Decoder();
-  readonly #previous = new Encoder();
   /** Undefined while the runs are read. */
   #changes: readonly Change[] | undefined;
   #row: Tuple | undefined;
   #next = 0;
   #taken = 0;
-  #isLarge = false;
-  #unsorted = 0;
 
   constructor(
     private readonly spec: KeyedInputSpec,
@@ -68,10 +61,10 @@ export class KeyedInput {
 
   /** Starts on a chunk. */
   pushed(changes: readonly Change[]): this {
-    const { inPlace = SMALL_ROUND, takesAscending } = this.spec;
+    const { inPlace = SMALL_ROUND } = this.spec;
     this.#taken += changes.length;
-    this.#isLarge = this.#taken > inPlace || this.#runs.size > 0 || (!takesAscending && this.output.isLoading());
-    this.#changes = this.#isLarge && !takesAscending ? this.#defer(changes) : changes;
+    const isLarge = this.#taken > inPlace || this.#runs.size > 0 || this.output.isLoading();
+    this.#changes = isLarge ? this.#defer(changes) : changes;
     this.#next = 0;
     this.entry = this.#writer;
     return this;
@@ -84,8 +77,7 @@ export class KeyedInput {
   /** Starts on the changes that have waited, and ends the round. */
   sorted(): this {
     this.#changes = undefined;
-    this.#taken = this.#unsorted = 0;
-    this.#previous.reset();
+    this.#taken = 0;
     return this;
   }
 
@@ -99,64 +91,35 @@ export class KeyedInput {
     }
     this.#row = change.row;
     this.weight = change.weight;
-    if (this.#write(change) && this.#isLarge && !this.#ascends()) {
-      this.#wait(change.weight);
-      this.weight = 0;
-    }
+    this.hasKey = this.#write(change) === true;
+    this.keyEnd = this.#writer.keyEnd;
+    this.rowEnd = this.#writer.rowEnd;
     return true;
   }
 
-  #write({ row, weight }: Change): boolean {
+  /** Says whether the row has a key. Where it fails, this reports it and gives undefined. */
+  #write({ row, weight }: Change): boolean | undefined {
     const { layout, side } = this.spec;
-    const writer = this.#writer;
     try {
-      if (!(this.hasKey = layout.writeKey(row, writer))) return false;
-      layout.writeRest(row, writer);
+      if (!layout.writeKey(row, this.#writer)) return false;
+      layout.writeRest(row, this.#writer);
+      return true;
     } catch (error) {
       this.output.fail(error, row, weight, side);
       this.weight = 0;
-      return false;
+      return undefined;
     }
-    this.keyEnd = writer.keyEnd;
-    this.rowEnd = writer.rowEnd;
-    return true;
   }
 
   /** Gives the changes that cannot wait, because they have no key. */
   #defer(changes: readonly Change[]): Change[] {
-    const { layout, side } = this.spec;
     const writer = this.#writer;
-    const keyless: Change[] = [];
-    for (const change of changes) {
-      const { row, weight } = change;
-      try {
-        if (!layout.writeKey(row, writer)) {
-          keyless.push(change);
-          continue;
-        }
-        layout.writeRest(row, writer);
-      } catch (error) {
-        this.output.fail(error, row, weight, side);
-        continue;
-      }
-      this.#wait(weight);
-    }
-    return keyless;
-  }
-
-  #wait(weight: number): void {
-    const writer = this.#writer;
-    this.#runs.add(writer, this.spec.sortsBy === 'rows' ? writer.rowEnd : writer.keyEnd, weight, writer.keyEnd);
-  }
-
-  #ascends(): boolean {
-    if (this.#runs.size > 0) return false;
-    const { view, keyEnd } = this.#writer;
-    const previous = this.#previous;
-    const order = compareBytes(view, 0, keyEnd, previous.view, 0, previous.length);
-    if (order > 0) previous.set(this.#writer, 0, keyEnd);
-    this.#unsorted = order > 0 ? 0 : this.#unsorted + 1;
-    return order >= 0 && this.#unsorted <= MOST_UNSORTED_ROWS;
+    const sortsByRows = this.spec.sortsBy === 'rows';
+    return changes.filter((change) => {
+      const hasKey = this.#write(change);
+      if (hasKey) this.#runs.add(writer, sortsByRows ? writer.rowEnd : writer.keyEnd, change.weight, writer.keyEnd);
+      return hasKey === false;
+    });
   }
 
   #nextSorted(): boolean {

@@ -76,7 +76,7 @@ export class ResultTable implements Operator {
     this.#postponed = state.keyed('postponed', codec);
     this.#size = state.table(SIZE);
     this.size = this.#size.get(SIZE) ?? 0;
-    const input = { layout: spec.layout, sortsBy: 'keys', inPlace: CHANGES_IN_PLACE, takesAscending: true } as const;
+    const input = { layout: spec.layout, sortsBy: 'keys', inPlace: CHANGES_IN_PLACE } as const;
     this.#input = rows instanceof KeptRows && !spec.keepsOrder ? new KeyedInput(input, state, output) : undefined;
   }
 
