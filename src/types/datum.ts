@@ -116,9 +116,8 @@ export function insertionsOf(rows: readonly Row[], fields: readonly Pick<Field, 
 /** For short rows, a loop beats the call into Array's own `concat`. */
 export function concatTuples(first: Tuple, second: Tuple): Tuple {
   const row = new Array<Datum>(first.length + second.length);
-  let at = 0;
-  for (const datum of first) row[at++] = datum;
-  for (const datum of second) row[at++] = datum;
+  for (let i = 0; i < first.length; i++) row[i] = first[i] ?? null;
+  for (let i = 0; i < second.length; i++) row[first.length + i] = second[i] ?? null;
   return row;
 }
 

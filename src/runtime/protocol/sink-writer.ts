@@ -61,13 +61,17 @@ export class SinkWriter {
     const { table, refusals } = this.result;
     const refused = await this.session.write(
       table,
-      writes.map((write) => (refusals.has(write.key) ? { ...write, heldCopies: 0 } : write)),
+      refusals.size === 0
+        ? writes
+        : writes.map((write) => (refusals.has(write.key) ? { ...write, heldCopies: 0 } : write)),
     );
     this.noteWritten(writes, refused);
   }
 
   noteWritten(writes: readonly RowWrite[], refused?: Refusals): void {
-    for (const { key } of writes) this.#noteOutcome(key, refused?.get(key));
+    const { refusals, appends } = this.result;
+    if (appends || refusals.size > 0 || refused?.size)
+      for (const { key } of writes) this.#noteOutcome(key, refused?.get(key));
     this.onWritten(writes.length);
   }
 
