@@ -15,7 +15,7 @@ export function memoized<T, K = string>(make: (key: K) => T): (key: K) => T {
 
 /** Gives what the map has under the key, which `make` makes the first time. */
 export function remembered<K, V>(map: Map<K, V>, key: K, make: () => V): V {
-  const value = map.get(key) ?? make();
-  map.set(key, value);
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = make()));
   return value;
 }
