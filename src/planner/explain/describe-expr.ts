@@ -1,6 +1,7 @@
 import { abbreviate } from '../../support/names.ts';
 import { encodeValue } from '../../types/key.ts';
 import { describeShape } from '../../types/sql-type.ts';
+import type { Value } from '../../types/value.ts';
 import type { CallExpr, Expr, SortExpr } from '../expr.ts';
 
 // Expressions as SQL, with the user's own names.
@@ -23,9 +24,7 @@ export function describeExpr(expr: Expr): string {
     case 'subquery':
       return 'subquery';
     case 'constant':
-      return abbreviate(
-        typeof expr.value === 'string' ? `'${encodeValue(expr.value).slice(1, -1)}'` : encodeValue(expr.value),
-      );
+      return expr.spelling === undefined ? describeValue(expr.value) : `weight(${describeValue(expr.spelling)})`;
     case 'over':
       return `${expr.name} OVER`;
     case 'grouping':
@@ -43,6 +42,10 @@ export function describeExpr(expr: Expr): string {
         return `(${expr.args.map(describeExpr).join(` ${expr.name} `)})`;
       return `${expr.name}(${list(expr.args)})`;
   }
+}
+
+function describeValue(value: Value): string {
+  return abbreviate(typeof value === 'string' ? `'${encodeValue(value).slice(1, -1)}'` : encodeValue(value));
 }
 
 function describeTest({ name, args }: CallExpr): string {
