@@ -14,7 +14,7 @@ async function restored(release, job) {
   const rig = await createRig({ setup: '', job: '', actual: 'SELECT 1', expected: 'SELECT 1' });
   await rig.sql('RESET BINARY LOGS AND GTIDS');
   const args = await recording.restore(rig.sandbox);
-  return { rig, args, allExact: () => rig.until(() => recording.assertAnswers(rig.sandbox)) };
+  return { rig, args, recording, allExact: () => rig.until(() => recording.assertAnswers(rig.sandbox)) };
 }
 
 test.each(['5793c37', '6bf1c9a'])(
@@ -116,6 +116,17 @@ test("the sink of a job in Flink's SQL whose ties 6bf1c9a broke in two orders is
   await rig.started();
   await allExact();
   expect(rig.daemon.output.match(/"Loading.*|Rebuilding/g)).toEqual(['"Loading aside","sinks":"neighbours"}']);
+});
+
+test('a load that 6bf1c9a left unfinished goes on, with the rows that it had set aside', async () => {
+  const { rig, recording } = await restored('6bf1c9a', 'unfinished');
+  // Only a load that read this row again would see its new kind.
+  const setKind = (kind) =>
+    rig.sql(`SET sql_log_bin = 0; UPDATE readings SET kind = ${kind} WHERE id = 5999; SET sql_log_bin = 1`);
+  await setKind(9);
+  expect(await rig.exits(0, 'run', 'job.sql', '--once')).toMatch(/Converting the local state/);
+  await setKind(5999 % 7);
+  await recording.assertAnswers(rig.sandbox);
 });
 
 test('state is never used without the plan that filled it', async () => {

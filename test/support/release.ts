@@ -68,7 +68,8 @@ export class Recording {
       const rows = kind === 'VIEW' ? [] : await admin.rows(`SELECT * FROM ${table}`);
       if (rows.length > 0) statements.push(`INSERT INTO ${table} VALUES ${escape(rows)}`);
     }
-    const [gtids] = /[\da-f-]{36}:[\d-]+/.exec(await admin.value('SELECT positions FROM binfold_checkpoints')) ?? [];
+    const position = await admin.value('SELECT COALESCE(positions, @@gtid_executed) FROM binfold_checkpoints');
+    const [gtids] = /[\da-f-]{36}:[\d-]+/.exec(position) ?? [];
     statements.push('SET foreign_key_checks = 1');
     if (gtids) statements.push(`SET GLOBAL gtid_purged = '+${gtids}'`);
     this.#pack(DUMP, statements.join(';\n'));
