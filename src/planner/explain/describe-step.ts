@@ -2,19 +2,23 @@ import { abbreviate, plural } from '../../support/names.ts';
 import { describeShape, type Field } from '../../types/sql-type.ts';
 import { type AggregateExpr, type Expr, findVolatile } from '../expr.ts';
 import { expressionsOf, type JobPlan, type JoinNode, type PlanNode, type SinkPlan } from '../plan.ts';
+import { findLender } from '../store/lender.ts';
 import { describeExpr, describeOrder, list } from './describe-expr.ts';
 
 // What each step does, and what it keeps.
 
-export function describeSink({ appends, table: { name, columns, primaryKey } }: SinkPlan): string[] {
+export function describeSink(sink: SinkPlan): string[] {
+  const { name, columns, primaryKey } = sink.table;
   const key = primaryKey?.map((index) => columns[index]?.name).join(', ');
   return [
     `Sink ${name.text} (${columns.map((column) => `${column.name} ${describeShape(column.type)}`).join(', ')})`,
-    appends
+    sink.appends
       ? 'state: rows until they are written'
       : key === undefined
         ? 'state: each distinct row, with its count'
-        : `state: the current row for each (${key})`,
+        : findLender(sink)
+          ? `state: none, since the groups below have the row for each (${key})`
+          : `state: the current row for each (${key})`,
   ];
 }
 

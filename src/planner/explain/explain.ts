@@ -3,6 +3,7 @@ import { Estimates } from '../optimize/estimates.ts';
 import { sharedNodes } from '../optimize/pass.ts';
 import { inputsFirst, inputsOf, type JobPlan, type PlanNode } from '../plan.ts';
 import { costWarningsOf, formatRows, type Kept, keptBy, keptRowsOf } from './costs.ts';
+import { findLender } from '../store/lender.ts';
 import { describeNode, describeSink } from './describe-step.ts';
 
 export const ON_EARLIER_PLAN =
@@ -37,7 +38,7 @@ export function explain(plan: JobPlan): string {
   };
   return plan.sinks
     .map((sink) => {
-      const kept = sink.appends ? undefined : keptRowsOf(sink.input, estimates);
+      const kept = sink.appends || findLender(sink) ? undefined : keptRowsOf(sink.input, estimates);
       return tree([...describeSink(sink), ...size(sink.input, kept)], [lines(sink.input)]).join('\n');
     })
     .join('\n\n');

@@ -4,7 +4,7 @@ import { present } from '../../support/errors.ts';
 import { datumScaleOf } from '../../types/datum.ts';
 import { isInteger, isText } from '../../types/sql-type.ts';
 import { ANY_VALUE } from '../../udafs/single-value.ts';
-import { column, type Expr, partsOf, rewritten } from '../expr.ts';
+import { type CallExpr, column, type Expr, partsOf, rewritten, shift } from '../expr.ts';
 import { type AggregateNode, type CalcNode, expressionsOf, type PlanNode, type SinkPlan } from '../plan.ts';
 
 export interface Lender {
@@ -61,10 +61,29 @@ function fromSpelling(
   known: readonly { source: number; own: Expr }[],
   node: AggregateNode,
 ): Expr | undefined {
-  const [text] = key.kind === 'call' && key.name === 'weight' && key.callee.kind === 'dialect' ? key.args : [];
-  const spelling = known.find(({ source }) => {
+  for (const { source, own } of known) {
     const call = source >= node.keys.length ? node.calls[source - node.keys.length] : undefined;
-    return call?.name === ANY_VALUE.name && !call.filter && call.args[0]?.id === text?.id;
-  });
-  return text && spelling && rewritten(key, (part) => (part === text ? spelling.own : undefined));
+    const text = call?.name === ANY_VALUE.name && !call.filter ? call.args[0] : undefined;
+    const weight = text && weighing(node.input, key, text);
+    if (weight) return rewritten(weight, (part) => (part === weight.args[0] ? own : undefined));
+  }
+  return undefined;
+}
+
+/** Gives the call by which `key` has the weights of `text`, which a step further down may have computed. */
+function weighing(node: PlanNode, key: Expr, text: Expr): CallExpr | undefined {
+  if (key.kind === 'call')
+    return key.name === 'weight' && key.callee.kind === 'dialect' && key.args[0]?.id === text.id ? key : undefined;
+  if (key.kind !== 'column' || text.kind !== 'column') return undefined;
+  if (node.kind === 'calc') {
+    const [exprs = [], second] = node.projections;
+    return second ? undefined : weighing(node.input, present(exprs[key.index]), present(exprs[text.index]));
+  }
+  if (node.kind !== 'join') return undefined;
+  // A padded row has NULL for both, and that is the weight of NULL.
+  const [left, right] = node.inputs;
+  const { length } = left.fields;
+  if (Math.max(key.index, text.index) < length) return weighing(left, key, text);
+  const isRight = node.join !== 'mark' && Math.min(key.index, text.index) >= length;
+  return isRight ? weighing(right, shift(key, -length), shift(text, -length)) : undefined;
 }
