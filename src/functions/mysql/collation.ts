@@ -1,5 +1,6 @@
 // How a server compares and converts text under one collation, from what it says of each character.
 import { DataError } from '../../support/errors.ts';
+import { textOfUnits, unitAt, unitsFor } from '../../support/short-texts.ts';
 
 /** Few of a collation's 200,000 characters are ever needed, so they stay in pages of text until then. */
 export const PAGE_SIZE = 256;
@@ -33,9 +34,10 @@ const [SPACE_BEFORE_LESSER, END] = ['\x1e', '\x1f'];
 const SURROGATES = 0x800;
 const MOST_REMEMBERED = 10_000;
 const LONGEST_REMEMBERED = 64;
-/** The weights of a longer text could be too many for the arguments of one call. */
-const LONGEST_SPREAD = 1000;
 const ASCII = /^[^\x80-\uffff]*$/;
+
+const scratch = new Uint16Array(4096);
+const scratchBytes = Buffer.from(scratch.buffer);
 
 export function isSupportedCollation(name: string): boolean {
   return BY_CHARACTER.test(name);
@@ -77,6 +79,9 @@ export class Collation {
 
   /** Text whose bytes are in the order of this collation, and equal exactly where it says so. States store it. */
   keyOf(text: string): string {
+    // For most texts, it takes no longer to weigh them than to look them up.
+    const plain = this.#levels === 1 && !this.#pads ? this.#weighAscii(text, 0) : undefined;
+    if (plain !== undefined) return plain;
     if (text.length > LONGEST_REMEMBERED) return this.#keyOf(text);
     let key = this.#keys.get(text);
     if (key !== undefined) return key;
@@ -118,11 +123,10 @@ export class Collation {
   #keyOf(text: string): string {
     if (this.#hasContractions && CONTRACTION.test(text))
       throw new DataError(`${this.name} may weigh some of this text's characters together, which binfold cannot`);
-    const isShortAscii = text.length <= LONGEST_SPREAD && ASCII.test(text);
     let key = '';
     for (let level = 0; level < this.#levels; level++) {
       if (level > 0 && !this.#pads) key += '\0';
-      key += isShortAscii ? this.#weighAscii(text, level) : this.#weigh(text, level);
+      key += this.#weighAscii(text, level) ?? this.#weigh(text, level);
     }
     return this.#pads ? padded(key) : key;
   }
@@ -131,15 +135,23 @@ export class Collation {
     return Array.from(text, (character) => this.#weightsOf(character.codePointAt(0) ?? 0)[level]).join('');
   }
 
-  /** It gives what `#weigh` does, without a string for each character. */
-  #weighAscii(text: string, level: number): string {
-    const table = (this.#asciiUnits[level] ??= []);
-    const units: number[] = [];
-    for (let at = 0; at < text.length; at++) {
-      const code = text.charCodeAt(at);
-      for (const unit of (table[code] ??= codeUnitsOf(this.#weightsOf(code)[level] ?? ''))) units.push(unit);
+  /** For an ASCII text that is not very long, it gives what `#weigh` does, without a string for each character. */
+  #weighAscii(text: string, level: number): string | undefined {
+    const table = (this.#asciiUnits[level] ??= Array.from({ length: 0x80 }, (_, code) =>
+      codeUnitsOf(this.#weightsOf(code)[level] ?? ''),
+    ));
+    const { length } = text;
+    let count = 0;
+    for (let at = 0; at < length; at++) {
+      const code = unitAt(text, at);
+      const units = code < 0x80 ? table[code] : undefined;
+      if (!units || count + units.length > scratch.length) return undefined;
+      for (const unit of units) scratch[count++] = unit;
     }
-    return String.fromCharCode(...units);
+    const short = unitsFor(count);
+    if (!short) return scratchBytes.toString('utf16le', 0, scratch.BYTES_PER_ELEMENT * count);
+    for (let at = 0; at < count; at++) short[at] = scratch[at] ?? 0;
+    return textOfUnits(short);
   }
 
   /** For each level. */
