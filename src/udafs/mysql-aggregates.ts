@@ -50,8 +50,7 @@ export function groupConcat(settings: Concatenation): NamedFunction {
   const { separator, collation, mostBytes, descending } = settings;
   const orders = ordersOf(descending);
   const encode = encoderOf(collation);
-  const entryOf = ([text = null, identity = null, ...keys]: Row): Row =>
-    [identity, text].toSpliced(0, 0, sortKey(keys, orders));
+  const entryOf = ([text = null, identity = null, ...keys]: Row): Row => [sortKey(keys, orders), identity, text];
   return ordered(`GROUP_CONCAT${JSON.stringify(Object.values(settings))}`, ['STRING NOT NULL'], entryOf, (entries) => {
     const [seen, parts] = [new Set<string>(), [] as string[]];
     let bytes = -encode(separator).length;
@@ -63,7 +62,9 @@ export function groupConcat(settings: Concatenation): NamedFunction {
         bytes += encode(separator + (text as string)).length;
       }
     }
-    const characters = Array.from(parts.join(separator));
+    const whole = parts.join(separator);
+    if (bytes <= mostBytes) return whole;
+    const characters = Array.from(whole);
     while (bytes > mostBytes) bytes -= encode(characters.pop() ?? '').length;
     return characters.join('');
   });

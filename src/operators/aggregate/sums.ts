@@ -94,7 +94,8 @@ export function doubleSum(slots: Slots, finish: Finish): Aggregator {
 function grow(parts: number[], term: number): void {
   let sum = term;
   let kept = 0;
-  for (const part of parts) {
+  for (let i = 0, { length } = parts; i < length; i++) {
+    const part = parts[i] ?? 0;
     const rounded = sum + part;
     const error = Math.abs(sum) < Math.abs(part) ? sum - (rounded - part) : part - (rounded - sum);
     if (error !== 0) parts[kept++] = error;
