@@ -49,7 +49,7 @@ export class KeyRange {
     return this.#appender.isBeyond(key, key.length) ? undefined : this.get(this.keyOf(key));
   }
 
-  /** This is the like of `put`. */
+  /** This is `put` for such a key. */
   store(key: Bytes, value: Bytes | undefined): void {
     if (!value || !this.append(key, key.length, value)) this.put(this.keyOf(key), value);
   }
