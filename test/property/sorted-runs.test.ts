@@ -2,15 +2,19 @@
 import { expect, test } from '@jest/globals';
 import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
+import { MemoryRun } from '../../src/state/runs/memory-run.ts';
+import { SpilledRun } from '../../src/state/runs/spilled-run.ts';
 import { readTotals } from '../../src/state/runs/totals.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { Random } from '../../src/support/random.ts';
 
 function randomEntry(random, serial, variety) {
-  const writer = new Encoder().string('x'.repeat(random.pick([0, 0, 3, 9, 252, 253, 254, 300])));
+  const writer = new Encoder().string(
+    'x'.repeat(random.oneIn(100) ? 40_000 : random.pick([0, 0, 3, 9, 252, 253, 254, 300])),
+  );
   writer.exact(random.below(variety) * random.pick([1, -1, 2 ** 24]));
   const key = writer.written.toString('hex');
-  if (random.oneIn(2)) writer.string(String(serial).repeat(random.oneIn(500) ? 9000 : 1));
+  if (random.oneIn(2)) writer.string(String(serial).repeat(random.oneIn(200) ? 20_000 : 1));
   return { key, entry: writer.written.toString('hex'), weight: random.pick([1, 1, -1, 2 ** 40]) };
 }
 
@@ -71,4 +75,13 @@ test('totals are exact, also beyond the safe range', () => {
     add(found, next.entry.written.toString('hex', 0, next.keyEnd), terms);
   }
   expect(found).toEqual(expected);
+});
+
+test('a merge holds only the starts of long entries', () => {
+  const run = new SpilledRun(new StateStore(new MemoryBackend()).range('test'), 0);
+  const memory = new MemoryRun(false);
+  memory.add(new Encoder().exact(1).string('x'.repeat(1e6)), 1, 1);
+  run.write(memory.sortedChunks());
+  expect(run.next().buffer.length).toBeLessThan(1e5);
+  expect(run.whole().length).toBeGreaterThan(1e6);
 });

@@ -1,14 +1,12 @@
 import { type Bytes, copyBytes } from '../../support/bytes.ts';
 import { Encoder } from '../codec/encode.ts';
 import { RecordSort } from './radix-sort.ts';
-import { RecordReader, writeHeader } from './record.ts';
+import { CHUNK_BYTES, type Chunks, RecordReader, writeHeader } from './record.ts';
 import { BYTES_PER_TOTAL, Totals } from './totals.ts';
 
 const FIRST_ENTRIES = 32;
 /** Room for no more is kept between rounds. */
 const KEPT_BYTES = 64 << 10;
-/** A merge holds one chunk of each run. */
-const CHUNK_BYTES = 16 << 10;
 const ENTRIES_PER_FETCH = 64;
 
 /** The run that is being filled: one buffer of records and their offsets, and no object for an entry. */
@@ -53,15 +51,18 @@ export class MemoryRun {
     return true;
   }
 
-  /** Gives the records in the order of their keys. Each chunk is valid until the next. */
-  *sortedChunks(): Generator<Bytes, void> {
+  /** Gives the records in the order of their keys. */
+  sortedChunks(): Chunks {
     this.#record.view = this.#ahead.view = this.#records.view;
     const sort = new RecordSort(this.#records.view, this.#offsets, this.count);
-    for (let next = 0; next < this.count;) {
-      const chunk = this.#chunk.reset();
-      while (next < this.count && chunk.length < CHUNK_BYTES) next = this.#copySome(sort, next);
-      if (chunk.length > 0) yield chunk;
-    }
+    const chunk = this.#chunk;
+    let place = 0;
+    const next = (): Bytes | undefined => {
+      chunk.reset();
+      while (place < this.count && chunk.length < CHUNK_BYTES) place = this.#copySome(sort, place);
+      return chunk.length > 0 ? chunk : undefined;
+    };
+    return { next, whole: () => chunk };
   }
 
   /** With `keepsRoom`, it will soon be as full again. */

@@ -1,35 +1,60 @@
 import { type Bytes, compareBytes } from '../../support/bytes.ts';
 import { Encoder } from '../codec/encode.ts';
-import { RecordReader } from './record.ts';
+import { type Chunks, RecordReader } from './record.ts';
 
 /** Steps through the records of a run's chunks. */
 class Run {
+  /** It may be cut off, unless `whole` gave it. */
   readonly record = new RecordReader();
   #chunkEnd = 0;
 
   constructor(
-    private readonly chunks: Iterator<Bytes, void>,
+    private readonly chunks: Chunks,
     readonly place: number,
   ) {}
 
   next(): boolean {
     const { record } = this;
-    if (record.end === this.#chunkEnd) return this.#nextChunk();
+    if (record.end >= this.#chunkEnd) return this.#nextChunk();
     record.read(record.end);
     return true;
   }
 
+  whole(): RecordReader {
+    const { record } = this;
+    if (record.end > this.#chunkEnd) this.#open(this.chunks.whole());
+    return record;
+  }
+
   precedes(other: Run): boolean {
-    return (this.record.compareKeys(other.record) || this.place - other.place) < 0;
+    const isHeld = this.record.keyEnd <= this.#chunkEnd && other.record.keyEnd <= other.#chunkEnd;
+    return (
+      ((isHeld ? this.record.compareKeys(other.record) : this.#compareLong(other)) || this.place - other.place) < 0
+    );
+  }
+
+  /** Long keys are read whole only where their starts are equal, and are not kept. */
+  #compareLong(other: Run): number {
+    const { record: a } = this;
+    const { record: b } = other;
+    const held = Math.min(Math.min(a.keyEnd, this.#chunkEnd) - a.start, Math.min(b.keyEnd, other.#chunkEnd) - b.start);
+    return (
+      compareBytes(a.view, a.start, a.start + held, b.view, b.start, b.start + held) ||
+      compareBytes(this.chunks.whole().view, a.start, a.keyEnd, other.chunks.whole().view, b.start, b.keyEnd)
+    );
   }
 
   #nextChunk(): boolean {
-    const { done, value } = this.chunks.next();
-    if (done) return false;
-    this.record.view = value.view;
+    const chunk = this.chunks.next();
+    if (!chunk) return false;
+    this.#open(chunk);
     this.record.read(0);
-    this.#chunkEnd = value.length;
     return true;
+  }
+
+  #open({ view, length }: Bytes): void {
+    this.record.view = view;
+    this.#chunkEnd = length;
   }
 }
 
@@ -50,7 +75,7 @@ export class Merge {
 
   constructor(private readonly sums: boolean) {}
 
-  start(runs: readonly Iterator<Bytes, void>[]): void {
+  start(runs: readonly Chunks[]): void {
     const started = runs.map((chunks, place) => new Run(chunks, place)).filter((run) => run.next());
     this.#heap = started.sort((a, b) => (a.precedes(b) ? -1 : 1));
     this.passed = 0;
@@ -59,13 +84,17 @@ export class Merge {
   next(): boolean {
     const { entry, sums } = this;
     for (let run = this.#heap.at(0); run;) {
-      const { view, start, keyEnd, end, prefixLength } = run.record;
+      const { view, start, keyEnd, end, prefixLength } = run.whole();
       entry.reset().copy(view, start, end);
       this.keyEnd = keyEnd - start;
       this.prefixLength = prefixLength;
       this.weight = 0;
       // A run has summed its own entries, so equal keys can only come from another.
-      for (let last; run && run !== last && (!last || (sums && this.#hasKeyOf(run.record))); run = this.#advance(run)) {
+      for (
+        let last;
+        run && run !== last && (!last || (sums && this.#hasKeyOf(run.whole())));
+        run = this.#advance(run)
+      ) {
         this.weight += run.record.weight;
         last = run;
       }

@@ -3,14 +3,15 @@ import { Encoder } from '../codec/encode.ts';
 import type { KeyRange } from '../key-range.ts';
 import { MemoryRun } from './memory-run.ts';
 import { Merge } from './merge.ts';
+import { SpilledRun } from './spilled-run.ts';
 
 /** The sort of a larger run would miss the processor's cache, and be a pause of its own. */
 const MOST_RUN_BYTES = 8 << 20;
 
 /**
  * Takes entries in any order and gives them back sorted, so that a large round meets the state in one forward pass.
- * What does not fit into memory is spilled as sorted runs, which are merged once. A spilled run is a row of numbered
- * chunks in the ordered map, and so is saved with all other state.
+ * What does not fit into memory is spilled as sorted runs, which are merged once. They lie in the ordered map, and
+ * so are saved with all other state.
  */
 export class SortedRuns {
   readonly #memory: MemoryRun;
@@ -58,9 +59,7 @@ export class SortedRuns {
 
   spill(keepsRoom = false): void {
     if (this.memoryBytes === 0) return;
-    let chunks = 0;
-    for (const chunk of this.#memory.sortedChunks()) this.range.put(this.#chunkKey(this.#spilledRuns, chunks++), chunk);
-    this.#spilledRuns++;
+    new SpilledRun(this.range, this.#spilledRuns++).write(this.#memory.sortedChunks());
     this.#memory.clear(keepsRoom);
     this.range.put(this.#countsKey(), new Encoder().exact(this.#spilledRuns).exact(this.#added));
   }
@@ -85,23 +84,9 @@ export class SortedRuns {
   }
 
   #startMerge(): void {
-    const spilled = Array.from({ length: this.#spilledRuns }, (_, number) => this.#takeChunks(number));
+    const spilled = Array.from({ length: this.#spilledRuns }, (_, number) => new SpilledRun(this.range, number));
     this.#merge.start([...spilled, this.#memory.sortedChunks()]);
     this.#isMerging = true;
-  }
-
-  /** It deletes each chunk as it gives it. */
-  *#takeChunks(run: number): Generator<Bytes, void> {
-    const chunk = new Encoder();
-    for (let number = 0, stored; (stored = this.range.get(this.#chunkKey(run, number))); number++) {
-      chunk.reset().bytes(stored.buffer, stored.offset, stored.end);
-      this.range.put(this.#chunkKey(run, number), undefined);
-      yield chunk;
-    }
-  }
-
-  #chunkKey(run: number, number: number): Encoder {
-    return this.range.key().exact(run).exact(number);
   }
 
   #countsKey(): Encoder {
