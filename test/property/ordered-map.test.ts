@@ -147,3 +147,12 @@ test.each([0, 1e9])('a long value comes back whole, and leaves no piece behind (
   expect(meter.bytes).toBe(0);
   expect(map.cursor().start(new Encoder()).next()).toBe(false);
 });
+
+test('the pieces of a long value do not repeat its key', () => {
+  const meter = { bytes: 0 };
+  const long = new Encoder().text('x'.repeat(4 * PIECE_BYTES));
+  const map = OrderedMap.on(new MemoryBackend(), 0).measuredBy(meter);
+  map.put(long, long);
+  expect(map.get(long).bytes().equals(long.written)).toBe(true);
+  expect(meter.bytes).toBeLessThan(2.01 * long.length);
+});

@@ -5,7 +5,7 @@ import { Appender } from './appender.ts';
 import { BlockCache } from './block-cache.ts';
 import type { Block } from './block.ts';
 import { Cursor } from './cursor.ts';
-import { keyOfPiece, PIECE_BYTES, pieceOf, readValue } from './long-values.ts';
+import { keysOfPieces, PIECE_BYTES, pieceOf, readValue } from './long-values.ts';
 
 /** The size of the keys and values that went in through one handle on the map. */
 export interface Meter {
@@ -58,9 +58,10 @@ export class OrderedMap {
     const oldLength = this.#putEntry(key, isLong ? pieceOf(value, 0) : value);
     if (this.#last) appender?.follow(key, this.#last);
     if (!isLong && oldLength !== PIECE_BYTES) return;
+    const keyOfPiece = keysOfPieces(key);
     for (let number = 1; ; number++) {
       const piece = value && pieceOf(value, number);
-      if (this.#putEntry(keyOfPiece(key, number), piece) === undefined && !piece) return;
+      if (this.#putEntry(keyOfPiece(number), piece) === undefined && !piece) return;
     }
   }
 
