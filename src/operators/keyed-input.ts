@@ -63,7 +63,9 @@ export class KeyedInput {
   pushed(changes: readonly Change[]): this {
     const { inPlace = SMALL_ROUND } = this.spec;
     this.#taken += changes.length;
-    const isLarge = this.#taken > inPlace || this.#runs.size > 0 || this.output.isLoading();
+    // A very wide row comes in a chunk of its own, and the runs would only add copies of it.
+    const isLoad = changes.length > 1 && this.output.isLoading();
+    const isLarge = isLoad || this.#taken > inPlace || this.#runs.size > 0;
     this.#changes = isLarge ? this.#defer(changes) : changes;
     this.#next = 0;
     this.entry = this.#writer;

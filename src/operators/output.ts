@@ -34,6 +34,7 @@ export class Output {
   #changes: Change[] = [];
   #bytes = 0;
   #steps = 0;
+  #keptSincePause = 0;
 
   constructor({ report, weigh = () => 0, isOverdue, isLoading = () => false }: OutputOptions) {
     this.isLoading = isLoading;
@@ -44,7 +45,17 @@ export class Output {
 
   /** Ask before each step of work, and yield if so. */
   shouldPause(): boolean {
-    return ++this.#steps > STEPS_PER_CHUNK || this.#bytes > CHUNK_BYTES || this.#isOverdue?.() === true;
+    return (
+      ++this.#steps > STEPS_PER_CHUNK ||
+      this.#bytes + this.#keptSincePause > CHUNK_BYTES ||
+      this.#isOverdue?.() === true
+    );
+  }
+
+  /** Notes what the operator has added to its state from its runs, so that the cache is trimmed in time. */
+  keep(bytes: number): void {
+    this.keptBytes += bytes;
+    this.#keptSincePause += bytes;
   }
 
   add(row: Tuple | undefined, weight: number): void {
@@ -82,7 +93,7 @@ export class Output {
   take(): Chunk {
     const chunk = { changes: this.#changes, bytes: this.#bytes };
     if (chunk.changes.length > 0) this.#changes = [];
-    this.#bytes = this.#steps = 0;
+    this.#bytes = this.#steps = this.#keptSincePause = 0;
     return chunk;
   }
 }

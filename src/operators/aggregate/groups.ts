@@ -37,6 +37,8 @@ const MOST_GROUPS_IN_PLACE = 4096;
 /** A row that is folded in place saves as much time as so many look-ups take. */
 const MISSES_PER_HIT = 2;
 const BYTES_PER_ENTRY_BYTE = 4;
+/** The engine's own calls keep little of a row, but MIN and MAX may keep a long text. */
+const LONG_ENTRY_BYTES = 1024;
 
 /**
  * Groups by key. Rows are folded as they come, until a round has touched many groups. The rows of any further group
@@ -117,7 +119,7 @@ export class Groups {
         const { entry, keyEnd, weight } = next;
         if (weight === 0 && entry.length > keyEnd && this.#subtotals) this.#subtotals.fold(group, entry, keyEnd);
         else if (weight !== 0 || entry.length > keyEnd) row = rowOfEntry(layout, entry, this.#reader);
-        if (!aggregation.isFlat) output.keptBytes += entry.length * BYTES_PER_ENTRY_BYTE;
+        if (!aggregation.isFlat || entry.length > LONG_ENTRY_BYTES) output.keep(entry.length * BYTES_PER_ENTRY_BYTE);
         const step = aggregation.isFlat ? weight : Math.sign(weight);
         for (let left = weight; left !== 0; left -= step) {
           // A subtotal stands at the place of its first row, so a retraction in it may come too early.

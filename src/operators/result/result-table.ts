@@ -184,6 +184,7 @@ export class ResultTable implements Operator {
     while (input.next()) {
       const { entry, keyEnd, row, weight } = input;
       if (weight !== 0) this.#change(this.#inputKey.set(entry, 0, keyEnd), row, weight);
+      if (input.isSorted) this.output.keep(entry.length);
       if (this.output.shouldPause()) yield;
     }
     this.#storeSize();

@@ -109,6 +109,7 @@ export class SessionAggregate implements Operator {
     const { spec, output } = this;
     while (input.next()) {
       const { row, weight, entry, keyEnd } = input;
+      if (input.isSorted) output.keep(entry.length);
       const time = weight === 0 ? undefined : output.attempt(spec.timeOf, row, weight);
       for (let left = Math.abs(weight); time !== undefined && left > 0; left--) {
         const key = this.#key.set(entry, 0, keyEnd);

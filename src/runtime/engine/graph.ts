@@ -113,7 +113,7 @@ export class Graph {
     const { table, input, appends } = sink;
     const state = scoped(this.options.state, present(this.options.plan.stateNames.get(sink)));
     const failures = new ProblemList('failed', state);
-    const output = new Output({ report: () => undefined });
+    const output = new Output({ report: () => undefined, isLoading: this.options.isLoading });
     const take = this.options.takers.get(table);
     const result = {
       table,

@@ -7,6 +7,8 @@ import { BYTES_PER_TOTAL, Totals } from './totals.ts';
 const FIRST_ENTRIES = 32;
 /** Room for no more is kept between rounds. */
 const KEPT_BYTES = 64 << 10;
+/** More room than this was needed only for a huge entry. */
+const MOST_REUSED_BYTES = 32 << 20;
 const ENTRIES_PER_FETCH = 64;
 
 /** The run that is being filled: one buffer of records and their offsets, and no object for an entry. */
@@ -69,7 +71,7 @@ export class MemoryRun {
   clear(keepsRoom: boolean): void {
     this.count = this.#records.length = 0;
     this.#totals = undefined;
-    if (keepsRoom || this.memoryBytes <= KEPT_BYTES) return;
+    if (this.memoryBytes <= (keepsRoom ? MOST_REUSED_BYTES : KEPT_BYTES)) return;
     this.#records = new Encoder();
     this.#chunk = new Encoder();
     this.#offsets = new Int32Array(FIRST_ENTRIES);

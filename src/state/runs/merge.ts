@@ -83,6 +83,7 @@ export class Merge {
 
   next(): boolean {
     const { entry, sums } = this;
+    entry.release();
     for (let run = this.#heap.at(0); run;) {
       const { view, start, keyEnd, end, prefixLength } = run.whole();
       entry.reset().copy(view, start, end);
@@ -100,7 +101,6 @@ export class Merge {
       }
       if (!sums || this.weight !== 0) return true;
     }
-    entry.release();
     return false;
   }
 
