@@ -61,6 +61,7 @@ function grammar(random) {
       (d) => `${pick(['ROUND', 'TRUNCATE'])}(${number(d)}, ${pick([-2, 1, 3])})`,
       (d) => `${pick(['YEAR', 'QUARTER', 'MONTH', 'DAYOFMONTH', 'HOUR', 'MINUTE', 'SECOND', 'WEEK'])}(${time(d)})`,
       (d) => `EXTRACT(${pick(['DAY', 'HOUR', 'DOW', 'EPOCH'])} FROM ${time(d)})`,
+      (d) => `UNIX_TIMESTAMP(${time(d)})`,
       ...branching(() => number),
     ],
   );
