@@ -161,7 +161,10 @@ export class Groups {
       this.#patience = Math.min(this.#patience + MISSES_PER_HIT, MOST_GROUPS_IN_PLACE);
       return cached;
     }
-    if (isLarge) return void this.#patience--;
+    if (isLarge) {
+      this.#patience--;
+      return undefined;
+    }
     const group = this.#open(key);
     if (this.spec.hasWeights) this.#wait(row, 0);
     else this.#touched.add(key, key.length, 0);

@@ -71,7 +71,10 @@ export class RowIndex {
   add({ entry, rowEnd }: Located, copies: number, matches?: number): void {
     const isPlain = copies === 1 && matches === undefined && rowEnd === entry.length;
     const first = isPlain ? this.#oneCopy : copies > 0 && this.#valueOf(copies, matches ?? 0).append(entry, rowEnd);
-    if (first && this.entries.append(entry, rowEnd, first)) return void (this.copies = this.matches = 0);
+    if (first && this.entries.append(entry, rowEnd, first)) {
+      this.copies = this.matches = 0;
+      return;
+    }
     const key = this.entries.keyOf(entry, rowEnd);
     const old = this.entries.get(key);
     this.copies = old?.integer() ?? 0;

@@ -68,7 +68,9 @@ export class SortedRuns {
   next(): Merge | undefined {
     if (this.#added === 0) return undefined;
     if (!this.#isMerging) this.#startMerge();
-    return this.#merge.next() ? this.#merge : void this.#endMerge();
+    if (this.#merge.next()) return this.#merge;
+    this.#endMerge();
+    return undefined;
   }
 
   #endMerge(): void {
