@@ -63,6 +63,7 @@ export class Output {
   }
 
   pass(change: Change): void {
+    // Unlike `push`, this stays inlined where the array is sometimes new and empty.
     this.#changes[this.#changes.length] = change;
     this.#bytes += this.#weigh(change.row);
   }

@@ -82,7 +82,10 @@ export class OrderedMap {
   #putEntry(key: Bytes, value: Bytes | undefined): number | undefined {
     const block = this.#search(key);
     const at = block.found;
-    if (at < 0) return void (value && this.#insert(block, key, value));
+    if (at < 0) {
+      if (value) this.#insert(block, key, value);
+      return undefined;
+    }
     const oldLength = block.valueEnd(at) - block.valueStart(at);
     this.meter.bytes += value ? value.length - oldLength : -key.length - oldLength;
     if (value) block.replace(at, value);

@@ -90,7 +90,7 @@ export class MemoryRun {
     // In a loop this plain, the processor fetches many records from memory at once.
     let bits = 0;
     for (let at = from; at < to; at++) bits |= buffer[offsets[at] ?? 0] ?? 0;
-    record.keyEnd = bits;
+    record.keyEnd = bits; // V8 would skip a loop whose result is not stored.
     sort.settle(to);
     let next = from;
     while (next < to && chunk.length < CHUNK_BYTES) {

@@ -21,7 +21,7 @@ export class RecordSort {
   settled = 0;
   /** This has a word of each key, at the place of its record's offset. */
   readonly #words: Int32Array;
-  /** In this stack, each pair is the end of a stretch that starts at `settled`, and the depth of the words by which that is sorted. */
+  /** This is a stack of stretches that start at `settled`. Each has its end, and the depth by which it is sorted. */
   readonly #stretches: number[] = [];
   #height = 0;
 
