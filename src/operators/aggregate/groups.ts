@@ -91,7 +91,6 @@ export class Groups {
       if (output.shouldPause()) yield;
       if (!output.attempt(this.#writeKey, row, weight) || this.visitor.admits?.(row) === false) continue;
       const group = this.#inPlace(row);
-      if (group && group.rows + weight < 0) throw unknownRetraction();
       if (group) this.#fold(group, row, weight);
       else if (!this.#subtotals?.add(this.#key, row, weight)) this.#wait(row, weight);
     }
@@ -122,15 +121,12 @@ export class Groups {
         if (!aggregation.isFlat || entry.length > LONG_ENTRY_BYTES) output.keep(entry.length * BYTES_PER_ENTRY_BYTE);
         const step = aggregation.isFlat ? weight : Math.sign(weight);
         for (let left = weight; left !== 0; left -= step) {
-          // A subtotal stands at the place of its first row, so a retraction in it may come too early.
-          if (group.rows + step < 0 && !this.#subtotals) throw unknownRetraction();
           this.#fold(group, row, step);
           if (!output.shouldPause()) continue;
           yield;
           group = this.#open(key);
         }
       }
-      if (group.rows < 0) throw unknownRetraction();
       group.isTouched = false;
       this.#group = group;
       if (!visit(key, group, row)) table.delete(key);
@@ -189,6 +185,7 @@ export class Groups {
 
   #fold(group: Group, row: Tuple, weight: number): void {
     const { aggregation } = this.spec;
+    if (group.rows + weight < 0) throw unknownRetraction();
     if (this.#journal) this.#group = group;
     aggregation.fold(group, row, weight, this.#journal);
     // An emptied group starts afresh, so that its result never depends on where commits fell.

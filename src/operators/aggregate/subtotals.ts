@@ -26,6 +26,8 @@ export class Subtotals {
 
   /** Returns false for a row that has to wait as it is. */
   add(key: Bytes, row: Tuple, weight: number): boolean {
+    // In a subtotal, an update would hide that its retraction was of a row that the group never had.
+    if (weight < 0) return false;
     const { numbers, objects } = this.#part;
     for (let i = 0; i < this.#rowsAt; i++) numbers[i] = 0;
     try {
