@@ -26,6 +26,9 @@ export function contextFor(plan: JobPlan, node: PlanNode): StepContext {
       },
     }),
     watermarks: new Map(),
+    operatorOf() {
+      throw new Error('On Flink, each step runs alone.');
+    },
     hasEnded: () => true,
     onLateRow: () => undefined,
   };

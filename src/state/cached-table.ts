@@ -94,9 +94,9 @@ export class CachedTable<V> implements KeyedTable<V> {
     return this.values.firstKey();
   }
 
-  keys(): Iterable<Bytes> {
+  keys(start?: Bytes): Iterable<Bytes> {
     this.writeBack();
-    return this.values.keys();
+    return this.values.keys(start);
   }
 
   /** The values that have waited longest go first. Returns how many of `dirtyValues` it has passed. */

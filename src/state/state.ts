@@ -27,6 +27,8 @@ export interface KeyedTable<V> extends StateTable<V, Bytes> {
   /** Sets the value of a key that is known to have none. */
   add(key: Bytes, value: V): void;
   firstKey(): Bytes | undefined;
+  /** With `start`, the keys below that are left out. */
+  keys(start?: Bytes): Iterable<Bytes>;
   /** Call this before the table is used, if `revert` will be. */
   keepUndo(): void;
   /** Gives a part of a value as it was last written back. The caller puts it in the place of the part that it holds. */

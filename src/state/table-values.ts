@@ -74,9 +74,13 @@ export class TableValues<V> implements ViewSpace {
     return cursor.next() ? this.#withoutId(cursor.key, this.#firstKey) : undefined;
   }
 
-  *keys(): Generator<Bytes> {
+  *keys(start?: Bytes): Generator<Bytes> {
+    const range = this.#range;
     const key = new Encoder();
-    for (const cursor = this.#map.cursor().start(this.#range.key()); cursor.next();)
+    for (
+      const cursor = range.cursor().start(start ? range.keyOf(start) : range.key(), range.prefixLength);
+      cursor.next();
+    )
       yield this.#withoutId(cursor.key, key);
   }
 

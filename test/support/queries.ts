@@ -152,6 +152,10 @@ const SUBQUERIES = {
   'above the greatest': 'SELECT id FROM l WHERE v > (SELECT MAX(w) FROM r WHERE k = 1)',
   'below a share of the sum': 'SELECT COUNT(*) FROM l WHERE t <= 2 * (SELECT SUM(w) FROM r WHERE k < 2)',
   "a group's threshold": 'SELECT id FROM l WHERE v >= (SELECT MIN(w) FROM r WHERE r.k = l.k)',
+  'groups above a threshold':
+    'SELECT v, n FROM (SELECT v, k, COUNT(*) n FROM l GROUP BY v, k) g WHERE v > (SELECT MAX(w) FROM r WHERE k = 1)',
+  'some groups up to a threshold':
+    'SELECT n + 1, v FROM (SELECT MAX(id) n, v FROM l GROUP BY v HAVING COUNT(*) <> 2) g WHERE v <= (SELECT MIN(w) FROM r WHERE k = 1)',
   'a join on a range': 'SELECT l.id, r.id FROM l LEFT JOIN r ON v BETWEEN r.k AND w + 1',
 };
 

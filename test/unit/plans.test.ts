@@ -107,6 +107,19 @@ test.each(['amount > (SELECT AVG(amount) FROM orders)', '2 * (SELECT AVG(share) 
   },
 );
 
+test('a threshold over groups finds them in their own table, and meets only those that it passes', () => {
+  const chosen = plan(`INSERT INTO one SELECT SUM(n) FROM (SELECT amount, COUNT(*) n FROM orders GROUP BY amount) g
+    WHERE amount > (SELECT MAX(region) FROM countries)`);
+  expect(explain(chosen)).toContain('state: none, since the groups below are in order of amount');
+  const job = new PlannedJob(chosen);
+  job.change('countries', [1, 100]);
+  for (let id = 1; id <= 2000; id++) job.change('orders', order(id, { amount: id % 1000 }));
+  const [[before], moved] = [job.rows(), job.rowsMoved];
+  job.change('countries', [2, 103]);
+  expect([before, job.rows()[0]].map(Number)).toEqual([1798, 1792]);
+  expect(job.rowsMoved - moved).toBeLessThan(40);
+});
+
 test('a threshold takes -0 for 0, and lets nothing pass while it is NaN', () => {
   const job = new PlannedJob(
     plan('INSERT INTO one SELECT id FROM orders WHERE share >= (SELECT MAX(share) FROM orders WHERE id > 5)'),

@@ -2,6 +2,7 @@
 import { expect, test } from '@jest/globals';
 import { loadFilterOf } from '../../src/connectors/mysql/source/load-filter.ts';
 import { list } from '../../src/planner/explain/describe-expr.ts';
+import { explain } from '../../src/planner/explain/explain.ts';
 import { inputsFirst } from '../../src/planner/plan.ts';
 import { planOfViews, schemaOf } from '../support/planned-views.ts';
 
@@ -45,6 +46,13 @@ test.each([
   const [{ inputs }] = steps(chosen, 'join').filter(({ threshold }) => threshold !== undefined);
   const [grouping] = inputsFirst([inputs[0]]).filter(({ kind }) => kind === 'aggregate');
   expect(grouping && list(grouping.keys)).toBe(early);
+});
+
+test.each(['orders JOIN customers c', 'customers c JOIN orders'])('the days of %s are stored once', (tables) => {
+  const chosen = plan(
+    `SELECT city, SUM(price) FROM ${tables} ON c.id = customer WHERE placed > CURDATE() GROUP BY city`,
+  );
+  expect(explain(chosen)).toContain('state: none, since the groups below are in order of placed');
 });
 
 test('a date that is read from text still meets the clock in order', () => {

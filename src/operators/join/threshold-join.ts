@@ -6,10 +6,13 @@ import { present } from '../../support/errors.ts';
 import { compareValues, sameRow } from '../../types/compare.ts';
 import type { Change, Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
+import type { LentGroups } from '../aggregate/lent-groups.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
+import { GroupIndex } from './group-index.ts';
 import { type JoinSpec, openSide, type Side } from './join.ts';
 import { type Bounds, boundsFor, type Range } from './range.ts';
+import type { RowIndex } from './row-index.ts';
 
 export interface ThresholdSpec extends Omit<JoinSpec, 'givesPairs'> {
   /** The side with at most one row for each key. Nothing reads its columns in the output. */
@@ -17,6 +20,8 @@ export interface ThresholdSpec extends Omit<JoinSpec, 'givesPairs'> {
   readonly codec: Codec<Tuple>;
   /** A NULL for each of those. */
   readonly blanks: Tuple;
+  /** Where the rows are groups in the right order, and the join has no key, it stores no row of its own. */
+  readonly groups: LentGroups | undefined;
 }
 
 /**
@@ -29,11 +34,12 @@ export class ThresholdJoin implements Operator {
   /** This has a key's next threshold, or none where it has gone. */
   readonly #moved: KeyedTable<Tuple[]>;
   readonly #range: Range;
+  readonly #index: RowIndex | GroupIndex;
   readonly #writer = new Encoder();
   readonly #key = new Encoder();
 
   constructor(
-    private readonly spec: ThresholdSpec,
+    readonly spec: ThresholdSpec,
     state: State,
     private readonly output: Output,
   ) {
@@ -42,6 +48,7 @@ export class ThresholdJoin implements Operator {
     this.thresholds = state.keyed('thresholds', spec.codec);
     this.#moved = state.keyed('moved', listCodec(spec.codec));
     this.#range = present(this.rows.range);
+    this.#index = spec.groups ? new GroupIndex(spec.groups, this.#range) : this.rows.index;
   }
 
   get rowsWaiting(): number {
@@ -50,6 +57,7 @@ export class ThresholdJoin implements Operator {
 
   push(changes: readonly Change[], input: number): Work {
     if (input === this.spec.threshold) return this.#note(changes);
+    if (this.spec.groups) return this.#passGroups(changes);
     this.rows.input.pushed(changes);
     return this.#addRows();
   }
@@ -71,15 +79,16 @@ export class ThresholdJoin implements Operator {
   }
 
   *#move(key: Bytes, to: Tuple | undefined): Work {
-    const { index } = this.rows;
+    const index = this.#index;
     const from = this.thresholds.get(key);
     if (to) this.thresholds.set(key, to);
     else this.thresholds.delete(key);
     const bounds = between(from && boundsFor(from, this.#range), to && boundsFor(to, this.#range));
     if (bounds) index.scan(key, bounds);
     for (let found; bounds && (found = index.next());) {
-      const change = Number(this.#passes(found.row, to)) - Number(this.#passes(found.row, from));
-      if (change !== 0) this.output.add(this.#pair(found.row, this.spec.blanks), change * found.copies);
+      const { row, copies } = found;
+      const change = copies && Number(this.#passes(row, to)) - Number(this.#passes(row, from));
+      if (change !== 0) this.output.add(this.#pair(row, this.spec.blanks), change * copies);
       if (this.output.shouldPause()) yield;
     }
   }
@@ -94,6 +103,15 @@ export class ThresholdJoin implements Operator {
       if (index.copies + weight < 0) throw unknownRetraction();
       if (this.#passes(row, this.thresholds.get(this.#key.set(entry, 0, keyEnd))))
         this.output.add(this.#pair(row, this.spec.blanks), weight);
+    }
+  }
+
+  /** The groups change before the threshold moves, so their changes meet its old value. */
+  *#passGroups(changes: readonly Change[]): Work {
+    const threshold = this.thresholds.get(this.#key.reset());
+    for (let i = 0, change; threshold && (change = changes[i]); i++) {
+      if (this.output.shouldPause()) yield;
+      if (this.#passes(change.row, threshold)) this.output.add(this.#pair(change.row, this.spec.blanks), change.weight);
     }
   }
 

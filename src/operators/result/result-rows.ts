@@ -9,7 +9,7 @@ import type { Bytes } from '../../support/bytes.ts';
 import { sameRow } from '../../types/compare.ts';
 import type { Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
-import type { GroupAggregate } from '../aggregate/group-aggregate.ts';
+import { type LentGroups, lentRowOf } from '../aggregate/lent-groups.ts';
 import { type RowLayout, rowOfEntry } from '../row-layout.ts';
 
 /** The newest row under a key, which the sink shows. */
@@ -112,8 +112,6 @@ export class KeptRows implements ResultRows {
 export interface BorrowedSpec {
   /** Writes the key of the one group from which a row with this key of the sink's can come. */
   readonly writeGroupKey: RowLayout['writeKey'];
-  /** Gives the sink's row for a group's, if it has one. */
-  readonly rowOf: (group: Tuple) => Tuple | undefined;
   readonly hasSameKey: (a: Tuple, b: Tuple) => boolean;
 }
 
@@ -123,11 +121,11 @@ export class BorrowedRows implements ResultRows {
 
   constructor(
     private readonly spec: BorrowedSpec,
-    private readonly aggregate: () => GroupAggregate,
+    private readonly groups: LentGroups,
   ) {}
 
   get(_: Bytes, row: Tuple): Shown | undefined {
-    const own = this.spec.writeGroupKey(row, this.#key) ? this.#rowOf(this.#key) : undefined;
+    const own = this.spec.writeGroupKey(row, this.#key) ? lentRowOf(this.groups, this.#key) : undefined;
     return own && this.spec.hasSameKey(own, row) ? { row: own, copies: 1 } : undefined;
   }
 
@@ -138,15 +136,10 @@ export class BorrowedRows implements ResultRows {
   }
 
   *all(): Iterable<Tuple | undefined> {
-    for (const key of this.aggregate().groups.table.keys()) yield this.#rowOf(key);
+    for (const key of this.groups.source().groups.table.keys()) yield lentRowOf(this.groups, key);
   }
 
   hidden(): Iterable<Tuple> {
     return [];
-  }
-
-  #rowOf(key: Bytes): Tuple | undefined {
-    const group = this.aggregate().rowOf(key);
-    return group && this.spec.rowOf(group);
   }
 }

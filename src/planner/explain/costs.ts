@@ -4,6 +4,7 @@ import { isBinary, isText, type SqlType } from '../../types/sql-type.ts';
 import type { AggregateExpr } from '../expr.ts';
 import { countValues, type Estimates } from '../optimize/estimates.ts';
 import { inputsOf, type JoinNode, nodesOf, type OverNode, type PlanNode } from '../plan.ts';
+import { findThresholdLender } from '../store/lender.ts';
 import { describeExpr } from './describe-expr.ts';
 
 export interface Kept {
@@ -23,7 +24,9 @@ const CHOOSING = /^(MIN|MAX|FIRST_VALUE|LAST_VALUE)$/;
 export function keptBy(node: PlanNode, estimates: Estimates): Kept | undefined {
   switch (node.kind) {
     case 'join':
-      return node.timeBounds ? undefined : sum(node.inputs.map((input) => keptRowsOf(input, estimates, 1)));
+      return node.timeBounds || findThresholdLender(node)
+        ? undefined
+        : sum(node.inputs.map((input) => keptRowsOf(input, estimates, 1)));
     case 'aggregate': {
       const rows = estimates.rows(node.input);
       const values = node.calls.filter(

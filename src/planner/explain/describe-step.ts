@@ -2,7 +2,7 @@ import { abbreviate, plural } from '../../support/names.ts';
 import { describeShape, type Field } from '../../types/sql-type.ts';
 import { type AggregateExpr, type Expr, findVolatile } from '../expr.ts';
 import { expressionsOf, type JobPlan, type JoinNode, type PlanNode, type SinkPlan } from '../plan.ts';
-import { findLender } from '../store/lender.ts';
+import { findLender, findThresholdLender } from '../store/lender.ts';
 import { describeExpr, describeOrder, list } from './describe-expr.ts';
 
 // What each step does, and what it keeps.
@@ -109,13 +109,17 @@ export function describeNode(node: PlanNode, plan: JobPlan): string[] {
   }
 }
 
-function describeJoinState({ keys, ranges = [undefined, undefined], threshold }: JoinNode): string {
+function describeJoinState(node: JoinNode): string {
+  const { keys, ranges = [undefined, undefined], threshold } = node;
   const orders = ranges.flatMap((range, side) => (range && side !== threshold ? describeExpr(range.order) : []));
   const order = [...(keys.length > 0 ? ['key'] : []), ...(orders.length > 0 ? [orders.join(' or ')] : [])].join(
     ' and then by ',
   );
   if (threshold === undefined) return `state: the rows of both sides${order && `, by ${order}`}`;
-  return `state: the rows by ${order}; a threshold that moves meets only those that it passes`;
+  const rows = findThresholdLender(node)
+    ? `none, since the groups below are in order of ${order}`
+    : `the rows by ${order}`;
+  return `state: ${rows}; a threshold that moves meets only those that it passes`;
 }
 
 /** Their results are the last of `fields`. */

@@ -6,7 +6,7 @@
 // join too, so `placed > CURDATE() - INTERVAL 1 YEAR` then keeps one row for each group and day, and not each order.
 import { DAY_MARK } from '../../functions/common/day-mark.ts';
 import { present } from '../../support/errors.ts';
-import { isTimestamp } from '../../types/sql-type.ts';
+import { isDatetime, isTimestamp } from '../../types/sql-type.ts';
 import { callBuiltin } from '../bind/expressions/calls.ts';
 import { isClock } from '../bind/moving-time.ts';
 import type { Planning } from '../bind/planning.ts';
@@ -170,7 +170,10 @@ class EarlyAggregation {
 
   #grouped(node: PlanNode, { partials, needed, timed }: Request): PlanNode | undefined {
     const { estimates, planning } = this;
-    const indexes = [...needed].sort((a, b) => a - b);
+    // With its time first, the clock's join finds the groups in its own order, and need not store them again.
+    const goesFirst = (index: number): number =>
+      Number(this.target === 'clock' && isDatetime(columnAt(node, index).type));
+    const indexes = [...needed].sort((a, b) => goesFirst(b) - goesFirst(a) || a - b);
     const keys = indexes.map((index) => {
       const own = columnAt(node, index);
       return isTimestamp(own.type) && !timed.has(index) ? callBuiltin(DAY_MARK, [own], planning, 0) : own;

@@ -1,26 +1,34 @@
-// Finds the GROUP BY that holds a sink's rows already, so that the sink's result need not store them again. Whether a
-// plan has one decides what is in its state, so what this finds is part of the state format.
+// Finds the GROUP BY that holds the rows of a sink or of a threshold's join already, so that these need not store them
+// again. Whether a plan has one decides what is in its state, so what this finds is part of the state format.
 import { present } from '../../support/errors.ts';
 import { datumScaleOf } from '../../types/datum.ts';
-import { isInteger, isText } from '../../types/sql-type.ts';
+import { isApproximate, isInteger, isText } from '../../types/sql-type.ts';
 import { ANY_VALUE } from '../../udafs/single-value.ts';
 import { type CallExpr, column, type Expr, partsOf, rewritten, shift } from '../expr.ts';
-import { type AggregateNode, type CalcNode, expressionsOf, type PlanNode, type SinkPlan } from '../plan.ts';
+import {
+  type AggregateNode,
+  type CalcNode,
+  expressionsOf,
+  type JoinNode,
+  type PlanNode,
+  type SinkPlan,
+} from '../plan.ts';
 
 export interface Lender {
   readonly aggregate: AggregateNode;
-  /** These lead from a group's row to the sink's, in their order. */
+  /** These lead from a group's row to the borrower's, in their order. */
   readonly calcs: readonly CalcNode[];
+}
+
+export interface SinkLender extends Lender {
   /** These give a group's key from the key of the sink's row. */
   readonly groupKey: readonly Expr[];
 }
 
-export function findLender({ table, input, appends }: SinkPlan): Lender | undefined {
-  const calcs: CalcNode[] = [];
-  let below = input;
-  for (; below.kind === 'calc' && isRepeatable(below); below = below.input) calcs.unshift(below);
-  if (appends || !table.primaryKey || below.kind !== 'aggregate' || below.closingKey !== undefined) return undefined;
-  const aggregate = below;
+export function findLender({ table, input, appends }: SinkPlan): SinkLender | undefined {
+  const lender = groupsBelow(input);
+  if (appends || !table.primaryKey || !lender) return undefined;
+  const { aggregate, calcs } = lender;
   const known = table.primaryKey.flatMap((index) => {
     const own = column(index, present(table.columns[index]));
     const source = calcs.reduceRight<number | undefined>(
@@ -34,6 +42,27 @@ export function findLender({ table, input, appends }: SinkPlan): Lender | undefi
     return direct ?? fromSpelling(key, known, aggregate) ?? [];
   });
   return groupKey.length === aggregate.keys.length ? { aggregate, calcs, groupKey } : undefined;
+}
+
+/** The groups have to be stored in the order in which the threshold passes them, which is that of their first key. */
+export function findThresholdLender({ inputs, keys, ranges, threshold }: JoinNode): Lender | undefined {
+  if (threshold === undefined || keys.length > 0) return undefined;
+  const { order } = present(ranges?.[1 - threshold]);
+  const lender = groupsBelow(present(inputs[1 - threshold]));
+  // A key tells -0 from 0, and a comparison does not.
+  if (!lender || lender.aggregate.keys.length === 0 || isApproximate(order.type)) return undefined;
+  const ordered = lender.calcs.reduceRight<Expr | undefined>(
+    (expr, { projections }) => (expr?.kind === 'column' ? projections[0]?.[expr.index] : undefined),
+    order,
+  );
+  return ordered?.kind === 'column' && ordered.index === 0 ? lender : undefined;
+}
+
+function groupsBelow(node: PlanNode): Lender | undefined {
+  const calcs: CalcNode[] = [];
+  let below = node;
+  for (; below.kind === 'calc' && isRepeatable(below); below = below.input) calcs.unshift(below);
+  return below.kind === 'aggregate' && below.closingKey === undefined ? { aggregate: below, calcs } : undefined;
 }
 
 /** A user's function must not be called for rows of an earlier state, and may not give the same again. */

@@ -95,6 +95,7 @@ export class Graph {
   readonly #watermarks = new Map<PlanNode, Watermark>();
   readonly #byOwner = new Map<PlanNode | SinkPlan, Vertex>();
   readonly #uses = new Map<PlanNode, Use[]>();
+  readonly #operatorOf = (node: PlanNode): Operator => this.vertexOf(node).operator;
   readonly steps: ReadonlyMap<PlanNode | SinkPlan, Step>;
 
   constructor(private readonly options: GraphOptions) {
@@ -118,7 +119,7 @@ export class Graph {
     const result = {
       table,
       appends,
-      rows: buildResult(sink, state, output, (node) => this.vertexOf(node).operator),
+      rows: buildResult(sink, state, output, this.#operatorOf),
       tap: take && new Tap(take, state),
       failures,
       refusals: new ProblemList('refused', scoped(state, 'refused')),
@@ -154,6 +155,7 @@ export class Graph {
       state: scoped(state, name),
       output,
       watermarks: this.#watermarks,
+      operatorOf: this.#operatorOf,
       hasEnded,
       onLateRow: () => metrics.lateRows++,
     });

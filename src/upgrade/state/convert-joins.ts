@@ -28,7 +28,7 @@ function* convertThresholds(node: JoinNode, conversion: Conversion<ThresholdJoin
   const { operator } = conversion;
   const side = present(node.threshold);
   const unbox = rowUnboxer(node.inputs[side].fields);
-  yield* convertSide(node, 1 - side, operator.rows, conversion);
+  if (!operator.spec.groups) yield* convertSide(node, 1 - side, operator.rows, conversion);
   for (const [, earlier] of entriesOf<Row>(conversion, 'thresholds')) {
     const threshold = unbox(earlier);
     yield operator.thresholds.set(present(operator.keyOf(threshold)), threshold);

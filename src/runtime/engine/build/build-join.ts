@@ -12,11 +12,13 @@ import { compilePair } from '../../../planner/compile/generate-rows.ts';
 import { compile, compileAs, compileRow } from '../../../planner/compile/generate.ts';
 import { call, type Expr } from '../../../planner/expr.ts';
 import type { JoinNode, JoinRange, LateralNode, LookupNode } from '../../../planner/plan.ts';
+import { findThresholdLender } from '../../../planner/store/lender.ts';
 import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
 import { rowBoxer, rowUnboxer, type Tuple } from '../../../types/datum.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { isApproximate } from '../../../types/sql-type.ts';
 import type { Row } from '../../../types/value.ts';
+import { buildLentGroups } from './build-groups.ts';
 import { buildExpiries } from './build-time.ts';
 import { nullsOf, type StepContext, wholeRowLayout } from './step.ts';
 
@@ -28,7 +30,13 @@ export function buildJoin(node: JoinNode, context: StepContext): Operator {
   const spec = { sides, pair, condition: condition && compile(condition) };
   if (threshold !== undefined) {
     const { fields } = inputs[threshold];
-    return new ThresholdJoin({ ...spec, threshold, codec: tupleCodec(fields), blanks: nullsOf(fields) }, state, output);
+    const lender = findThresholdLender(node);
+    const groups = lender && buildLentGroups(lender, context.operatorOf);
+    return new ThresholdJoin(
+      { ...spec, threshold, groups, codec: tupleCodec(fields), blanks: nullsOf(fields) },
+      state,
+      output,
+    );
   }
   const plain = new Join({ ...spec, givesPairs: join !== 'mark' }, state, output);
   return timeBounds ? new ExpiringJoin(plain, buildExpiries(node, context), output) : plain;

@@ -1,28 +1,26 @@
 // A sink's answer, and where its rows are kept.
-import { GroupAggregate } from '../../../operators/aggregate/group-aggregate.ts';
-import { Calc } from '../../../operators/calc.ts';
-import { finish, type Operator } from '../../../operators/operator.ts';
 import { Output } from '../../../operators/output.ts';
 import { BorrowedRows, type BorrowedSpec, KeptRows } from '../../../operators/result/result-rows.ts';
 import { ResultTable } from '../../../operators/result/result-table.ts';
-import { compileCalc } from '../../../planner/compile/generate-calc.ts';
 import { compileLayout, keyWriter, partsOfKey } from '../../../planner/compile/generate-layout.ts';
 import { compileWeigher } from '../../../planner/compile/generate-rows.ts';
 import { column } from '../../../planner/expr.ts';
-import type { AggregateNode, SinkPlan } from '../../../planner/plan.ts';
-import { findLender, type Lender } from '../../../planner/store/lender.ts';
+import type { SinkPlan } from '../../../planner/plan.ts';
+import { findLender, type SinkLender } from '../../../planner/store/lender.ts';
 import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
 import type { State } from '../../../state/state.ts';
 import { present } from '../../../support/errors.ts';
 import { sameValue } from '../../../types/compare.ts';
 import { rowBoxer, rowUnboxer, type Tuple } from '../../../types/datum.ts';
 import { parseKey } from '../../../types/parse-key.ts';
+import { buildLentGroups } from './build-groups.ts';
+import type { StepContext } from './step.ts';
 
 export function buildResult(
   sink: SinkPlan,
   state: State,
   output: Output,
-  operatorOf: (node: AggregateNode) => Operator,
+  operatorOf: StepContext['operatorOf'],
 ): ResultTable {
   const { columns, primaryKey } = sink.table;
   const keyColumns = primaryKey ?? [...columns.keys()];
@@ -48,27 +46,17 @@ export function buildResult(
   };
   const lender = findLender(sink);
   const rows = lender
-    ? new BorrowedRows(borrowedSpecOf(lender, keyColumns), () => asGroupBy(operatorOf(lender.aggregate)))
+    ? new BorrowedRows(borrowedSpecOf(lender, keyColumns), buildLentGroups(lender, operatorOf))
     : new KeptRows(layout, state);
   return new ResultTable(spec, rows, state, output);
 }
 
-function asGroupBy(operator: Operator): GroupAggregate {
-  return present(operator instanceof GroupAggregate ? operator : undefined);
-}
-
-function borrowedSpecOf({ calcs, groupKey }: Lender, keyColumns: readonly number[]): BorrowedSpec {
+function borrowedSpecOf({ groupKey }: SinkLender, keyColumns: readonly number[]): BorrowedSpec {
   // A row that fails was reported when it was given.
   const output = new Output({ report: () => undefined });
-  const steps = calcs.map((node) => new Calc({ program: compileCalc(node), columns: [] }, output));
   const writeKey = keyWriter(partsOfKey(groupKey));
   return {
     writeGroupKey: (row, writer) => output.attempt(() => writeKey(row, writer), row, 0) ?? false,
-    rowOf: (group) =>
-      steps.reduce((row: Tuple | undefined, step) => {
-        finish(step.push(row ? [{ row, weight: 1 }] : []));
-        return output.take().changes[0]?.row;
-      }, group),
     hasSameKey: (a, b) => keyColumns.every((index) => sameValue(a[index] ?? null, b[index] ?? null)),
   };
 }

@@ -1,4 +1,5 @@
 // What the builders of all operators have in common.
+import type { Operator } from '../../../operators/operator.ts';
 import type { Output } from '../../../operators/output.ts';
 import type { RowLayout } from '../../../operators/row-layout.ts';
 import type { Watermark } from '../../../operators/windows/watermark.ts';
@@ -15,6 +16,8 @@ export interface StepContext {
   readonly state: State;
   readonly output: Output;
   readonly watermarks: Map<PlanNode, Watermark>;
+  /** The steps below are built later, so call this only once the job runs. */
+  readonly operatorOf: (node: PlanNode) => Operator;
   readonly hasEnded: (source: Table) => boolean;
   readonly onLateRow: () => void;
 }
