@@ -15,8 +15,8 @@ const MOST_RUN_BYTES = 8 << 20;
  */
 export class SortedRuns {
   readonly #memory: MemoryRun;
-  #added = 0;
   #spilledRuns = 0;
+  #spilledEntries = 0;
   readonly #merge: Merge;
   #isMerging = false;
 
@@ -30,12 +30,12 @@ export class SortedRuns {
     const stored = range.get(this.#countsKey());
     if (!stored) return;
     this.#spilledRuns = stored.integer();
-    this.#added = stored.integer();
+    this.#spilledEntries = stored.integer();
   }
 
   /** The entries that wait. Where some are summed, it is only an upper bound. */
   get size(): number {
-    return this.#added - (this.#isMerging ? this.#merge.passed : 0);
+    return this.#spilledEntries + this.#memory.count - (this.#isMerging ? this.#merge.passed : 0);
   }
 
   /** What `spill` would free. */
@@ -46,7 +46,7 @@ export class SortedRuns {
   /** The first `keyLength` bytes are the entry's key. `prefixLength` may mark a part of it, and is only given back. */
   add(entry: Bytes, keyLength: number, weight: number, prefixLength = 0): void {
     this.#memory.add(entry, keyLength, weight, prefixLength);
-    this.#noteEntry();
+    this.#spillIfFull();
   }
 
   /**
@@ -54,20 +54,24 @@ export class SortedRuns {
    * They have no weight, and `readTotals` reads them.
    */
   addUp(key: Bytes, terms: readonly number[]): void {
-    if (this.#memory.addUp(key, terms)) this.#noteEntry();
+    this.#memory.addUp(key, terms);
+    this.#spillIfFull();
   }
 
   spill(keepsRoom = false): void {
     if (this.memoryBytes === 0) return;
     new SpilledRun(this.range, this.#spilledRuns++).write(this.#memory.sortedChunks());
+    this.#spilledEntries += this.#memory.count;
     this.#memory.clear(keepsRoom);
-    this.range.put(this.#countsKey(), new Encoder().exact(this.#spilledRuns).exact(this.#added));
+    this.range.put(this.#countsKey(), new Encoder().exact(this.#spilledRuns).exact(this.#spilledEntries));
   }
 
   /** Steps to the next entry in order. Nothing may be added from the first step until it gives undefined. */
   next(): Merge | undefined {
-    if (this.#added === 0) return undefined;
-    if (!this.#isMerging) this.#startMerge();
+    if (!this.#isMerging) {
+      if (this.size === 0) return undefined;
+      this.#startMerge();
+    }
     if (this.#merge.next()) return this.#merge;
     this.#endMerge();
     return undefined;
@@ -76,12 +80,11 @@ export class SortedRuns {
   #endMerge(): void {
     if (this.#spilledRuns > 0) this.range.put(this.#countsKey(), undefined);
     this.#memory.clear(false);
-    this.#added = this.#spilledRuns = 0;
+    this.#spilledEntries = this.#spilledRuns = 0;
     this.#isMerging = false;
   }
 
-  #noteEntry(): void {
-    this.#added++;
+  #spillIfFull(): void {
     if (this.#memory.usedBytes >= MOST_RUN_BYTES) this.spill(true);
   }
 
