@@ -5,6 +5,7 @@ import { Worker } from 'node:worker_threads';
 import { codeOf, WorldError } from '../support/errors.ts';
 import { ExitCode } from './exit-code.ts';
 import { log } from './logger.ts';
+import { tuneForWorker } from './tune-v8.ts';
 
 export interface WorkerInput {
   readonly args: readonly string[];
@@ -36,6 +37,7 @@ export function supervise(args: readonly string[], signal: AbortSignal, reloads:
     stderr: { isTTY: process.stderr.isTTY, columns: process.stderr.columns },
   };
 
+  tuneForWorker();
   const worker = new Worker(new URL('../cli/worker.js', import.meta.url), { workerData });
   const labels = new Map<number, string>();
   worker.on('message', ([id, label]: [number, string]) => labels.set(id, label));

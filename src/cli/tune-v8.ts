@@ -4,11 +4,21 @@ import { runInNewContext } from 'node:vm';
 
 /** Later releases have a quick compiler between the interpreter and the optimizing one, and other flags. */
 const IS_NODE_20 = process.versions.node.startsWith('20.');
-const LESS_INLINING = [
+const FOR_SHORT_LOADS = [
+  // Each layer of the engine would be compiled again into each one above it, which takes a third of a short load.
   '--max-inlined-bytecode-size=100',
   '--max-inlined-bytecode-size-cumulative=200',
   '--no-turbo-loop-peeling',
+  // The rows' code is optimized soon, but a small function no sooner than the one that it will be inlined into.
+  '--interrupt-budget=120000',
+  '--max-bytecode-size-for-early-opt=0',
 ];
+
+/** Call this before the job's thread starts. */
+export function tuneForWorker(): void {
+  // Each collection of the whole heap visits all of binfold's code, and a small heap would get one every few megabytes.
+  setFlagsFromString('--initial-old-space-size=64');
+}
 
 /** Call this once the command's code is loaded. */
 export function tuneForCommands(): void {
@@ -24,8 +34,7 @@ export function tuneForRows(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // Otherwise the heap may grow to four times what is alive in it.
   setFlagsFromString('--heap-growing-percent=60');
-  // Each layer of the engine would be compiled again into each one above it, which takes a third of a short load.
-  if (IS_NODE_20) for (const flag of LESS_INLINING) setFlagsFromString(flag);
+  if (IS_NODE_20) for (const flag of FOR_SHORT_LOADS) setFlagsFromString(flag);
   // Only a huge row has the collector called, so it is exposed at the first one.
   Object.assign(globalThis, {
     gc() {
