@@ -40,10 +40,13 @@ export abstract class KeyReader extends ByteReader {
     const mask = isNegative ? this.mask ^ 0xff : this.mask;
     if (first === Whole.hugeNegative || first === Whole.hugePositive) return this.#huge(isNegative, mask);
     let at = this.offset;
-    let magnitude = 0;
-    for (const end = at + (isNegative ? Whole.zero - first : first - Whole.mostInline); at < end; at++)
-      magnitude = magnitude * 256 + ((buffer[at] ?? 0) ^ mask);
-    this.offset = at;
+    const end = (this.offset += isNegative ? Whole.zero - first : first - Whole.mostInline);
+    let high = 0;
+    let low = 0;
+    // Two words spare a double's slow steps.
+    for (; at < end - 4; at++) high = (high << 8) | ((buffer[at] ?? 0) ^ mask);
+    for (; at < end; at++) low = (low << 8) | ((buffer[at] ?? 0) ^ mask);
+    const magnitude = high === 0 && low >= 0 ? low : high * 2 ** 32 + (low >>> 0);
     return isNegative ? -magnitude : magnitude;
   }
 

@@ -32,18 +32,17 @@ export abstract class KeyWriter extends ByteWriter {
 
   #anyExact(value: Exact | null): this {
     if (typeof value !== 'number') return value === null ? this.byte(NULL_FIRST) : this.#huge(value);
-    const buffer = this.room(8);
     if (!Number.isSafeInteger(value)) throw notExact(value);
     const magnitude = Math.abs(value);
     const high = (magnitude / WORD) | 0;
     const low = magnitude >>> 0;
     const size = high > 0 ? 8 - (Math.clz32(high) >> 3) : 4 - (Math.clz32(low) >> 3);
-    const mask = value < 0 ? 0xff : 0;
-    let at = this.length;
-    buffer[at++] = value < 0 ? Whole.zero - size : Whole.mostInline + size;
-    for (let shift = (size - 1) * 8; shift >= 0; shift -= 8)
-      buffer[at++] = (shift >= 32 ? high >>> (shift - 32) : low >>> shift) ^ mask;
-    this.length = at;
+    const mask = value < 0 ? -1 : 0;
+    const at = this.skip(1 + size);
+    this.buffer[at] = value < 0 ? Whole.zero - size : Whole.mostInline + size;
+    // A shift counts modulo 32, so this drops the zeros before the first word, be it the high or the low one.
+    this.view.setInt32(at + 1, ((size > 4 ? high : low) << (-8 * size)) ^ mask);
+    if (size > 4) this.view.setInt32(at + size - 3, low ^ mask);
     return this;
   }
 

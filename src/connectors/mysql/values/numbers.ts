@@ -10,7 +10,19 @@ const BYTES_FOR_DIGITS = [0, 1, 1, 2, 2, 3, 3, 4, 4, 4];
 
 /** Passes over a point. Beyond the safe range, the result is near the number and is beyond that range too. */
 export function digitsFromText(buffer: Buffer, start: number, end: number): number {
-  let value = 0;
+  const wordEnd = Math.min(start + GROUP_DIGITS, end);
+  let word = 0;
+  let at = start;
+  // The first digits fit into 32 bits, in which the processor multiplies sooner.
+  for (; at < wordEnd; at++) {
+    const byte = buffer[at] ?? 0;
+    if (byte !== POINT) word = (Math.imul(word, 10) + byte - ZERO) | 0;
+  }
+  return at < end ? withFurtherDigits(word, buffer, at, end) : word;
+}
+
+function withFurtherDigits(first: number, buffer: Buffer, start: number, end: number): number {
+  let value = first;
   for (let at = start; at < end; at++) {
     const byte = buffer[at] ?? 0;
     if (byte !== POINT) value = value * 10 + (byte - ZERO);
