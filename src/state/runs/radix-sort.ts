@@ -80,7 +80,8 @@ function fetchWords(
     descents += Number((word ^ SIGN) < (last ^ SIGN));
     last = word;
   }
-  return descents > 0 ? differing : 0;
+  // Without a branch, code that V8 has optimized within the loop also holds after it.
+  return differing & (-descents >> 31);
 }
 
 function radixSort(offsets: Int32Array, words: Int32Array, from: number, to: number, differing: number): void {
