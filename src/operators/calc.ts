@@ -27,8 +27,9 @@ export class Calc implements Operator {
   *push(changes: readonly Change[]): Work {
     const { output } = this;
     const { program, columns } = this.spec;
-    for (const { row, weight } of changes) {
+    for (let i = 0, change; (change = changes[i]); i++) {
       if (output.shouldPause()) yield;
+      const { row, weight } = change;
       try {
         program(row, weight, output, this.#progress);
       } catch (error) {

@@ -117,11 +117,13 @@ export class KeyedInput {
   #defer(changes: readonly Change[]): Change[] {
     const writer = this.#writer;
     const sortsByRows = this.spec.sortsBy === 'rows';
-    return changes.filter((change) => {
+    const keyless: Change[] = [];
+    for (const change of changes) {
       const hasKey = this.#write(change);
       if (hasKey) this.#runs.add(writer, sortsByRows ? writer.rowEnd : writer.keyEnd, change.weight, writer.keyEnd);
-      return hasKey === false;
-    });
+      else if (hasKey === false) keyless.push(change);
+    }
+    return keyless;
   }
 
   #nextSorted(): boolean {

@@ -7,7 +7,7 @@ export class Relay implements Operator {
   constructor(private readonly output: Output) {}
 
   *push(changes: readonly Change[]): Work {
-    for (const change of changes) {
+    for (let i = 0, change; (change = changes[i]); i++) {
       if (this.output.shouldPause()) yield;
       this.output.pass(change);
     }

@@ -6,7 +6,7 @@ import { type Bytes, startsWith } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import type { Change, Datum, Tuple } from '../../types/datum.ts';
 import { addToBag, type Bag, unknownRetraction } from '../../udafs/bag.ts';
-import { oneByOne, type Work } from '../operator.ts';
+import type { Work } from '../operator.ts';
 import type { Output } from '../output.ts';
 import { keyOfEntry, type RowLayout, rowOfEntry } from '../row-layout.ts';
 import type { Aggregation, Journal } from './aggregation.ts';
@@ -87,12 +87,12 @@ export class Groups {
     const { aggregation } = this.spec;
     // A journal could not take back a change that waits.
     aggregation.spec.slots.defer = aggregation.isFlat ? this.#deferToBag : undefined;
-    for (const { row, weight } of aggregation.isFlat ? changes : oneByOne(changes)) {
-      if (output.shouldPause()) yield;
-      if (!output.attempt(this.#writeKey, row, weight) || this.visitor.admits?.(row) === false) continue;
-      const group = this.#inPlace(row);
-      if (group) this.#fold(group, row, weight);
-      else if (!this.#subtotals?.add(this.#key, row, weight)) this.#wait(row, weight);
+    for (let i = 0, change; (change = changes[i]); i++) {
+      const step = aggregation.isFlat ? change.weight : Math.sign(change.weight);
+      for (let left = change.weight; left !== 0; left -= step) {
+        if (output.shouldPause()) yield;
+        this.#take(change.row, step);
+      }
     }
     aggregation.spec.slots.defer = undefined;
   }
@@ -145,7 +145,17 @@ export class Groups {
     return keyOfEntry(this.spec.layout, key, this.#reader);
   }
 
-  readonly #writeKey = (row: Tuple): boolean => this.spec.layout.writeKey(row, this.#key);
+  #take(row: Tuple, weight: number): void {
+    try {
+      this.spec.layout.writeKey(row, this.#key);
+    } catch (error) {
+      return this.output.fail(error, row, weight);
+    }
+    if (this.visitor.admits?.(row) === false) return;
+    const group = this.#inPlace(row);
+    if (group) this.#fold(group, row, weight);
+    else if (!this.#subtotals?.add(this.#key, row, weight)) this.#wait(row, weight);
+  }
 
   /** Gives the group of the key at hand, unless its row has to wait. Once one has, all its later rows do. */
   #inPlace(row: Tuple): Group | undefined {

@@ -111,8 +111,9 @@ export class Partitions implements Operator, Rows {
     const { output, layout, spec } = this;
     const writer = this.#writer;
     let serial = this.lastSerial;
-    for (const { row, weight } of changes) {
+    for (let i = 0, change; (change = changes[i]); i++) {
       if (output.shouldPause()) yield;
+      const { row, weight } = change;
       try {
         layout.writeKey(row, writer);
         layout.writeRest(row, writer, spec.ties === 'newest-first' ? -++serial : ++serial);
