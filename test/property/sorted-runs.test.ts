@@ -1,5 +1,6 @@
 // Sorted runs give what a stable sort of all their entries gives, wherever they were spilled or saved.
 import { expect, test } from '@jest/globals';
+import { Decoder } from '../../src/state/codec/decode.ts';
 import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { MemoryRun } from '../../src/state/runs/memory-run.ts';
@@ -75,6 +76,36 @@ test('totals are exact, also beyond the safe range', () => {
     add(found, next.entry.written.toString('hex', 0, next.keyEnd), terms);
   }
   expect(found).toEqual(expected);
+});
+
+test('an entry among totals keeps its bytes, and comes after the terms that were added before it', () => {
+  const random = new Random(2);
+  const runs = new StateStore(new MemoryBackend()).runs('test', false);
+  const added = Array.from({ length: 300 }, () => 0);
+  let plain = 0;
+  for (let i = 0; i < 30_000; i++) {
+    const id = random.below(added.length);
+    const key = new Encoder().exact(id);
+    const { length } = key;
+    // There are long stretches of either kind.
+    if (random.below(1000) > i % 1500) {
+      runs.addUp(key, [1]);
+      added[id]++;
+    } else {
+      runs.add(key.exact(added[id]).string('x'.repeat(random.pick([0, 9, 400]))), length, -1);
+      plain++;
+    }
+  }
+  const found = added.map(() => 0);
+  for (let next, terms = []; (next = runs.next());) {
+    const reader = new Decoder().reset(next.entry.buffer, 0, next.entry.length);
+    const id = reader.integer();
+    if (next.weight === 0) {
+      readTotals(next.entry, next.keyEnd, terms);
+      found[id] += terms[0];
+    } else if (reader.integer() <= found[id] && /^x*$/.test(reader.string()) && reader.atEnd) plain--;
+  }
+  expect([found, plain]).toEqual([added, 0]);
 });
 
 test('a merge holds only the starts of long entries', () => {
