@@ -42,6 +42,13 @@ export function canFail(expr: Expr | undefined): boolean {
   return partsOf([expr]).some((part) => part.kind === 'call' && !traitsOf(part).isTotal);
 }
 
+/** Gives what is under a cast that only puts zeros behind a decimal's digits, and any other expression as it is. */
+export function withoutAddedZeros(expr: Expr): Expr {
+  if (expr.kind !== 'call' || expr.callee.kind !== 'cast' || !traitsOf(expr).isTotal) return expr;
+  const { from, to } = expr.callee;
+  return from.kind === 'DECIMAL' && to.kind === 'DECIMAL' && to.scale >= from.scale ? present(expr.args[0]) : expr;
+}
+
 /** Gives the operands of which any one makes the call NULL by being NULL. */
 export function strictOperandsOf(expr: Expr): readonly Expr[] {
   if (expr.kind !== 'call') return [];

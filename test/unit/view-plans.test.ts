@@ -4,6 +4,8 @@ import { loadFilterOf } from '../../src/connectors/mysql/source/load-filter.ts';
 import { list } from '../../src/planner/explain/describe-expr.ts';
 import { explain } from '../../src/planner/explain/explain.ts';
 import { inputsFirst } from '../../src/planner/plan.ts';
+import { Decimal } from '../../src/types/decimal.ts';
+import { PlannedJob } from '../support/planned.ts';
 import { planOfViews, schemaOf } from '../support/planned-views.ts';
 
 const TABLES = {
@@ -53,6 +55,22 @@ test.each(['orders JOIN customers c', 'customers c JOIN orders'])('the days of %
     `SELECT city, SUM(price) FROM ${tables} ON c.id = customer WHERE placed > CURDATE() GROUP BY city`,
   );
   expect(explain(chosen)).toContain('state: none, since the groups below are in order of placed');
+});
+
+test('a threshold with more digits passes the rows in the order of their own column', () => {
+  const tables = { items: 'id int KEY, price decimal(4,2)', limits: 'id int KEY, least decimal(30,10)' };
+  const chosen = planOfViews(tables, ['SELECT id FROM items WHERE price > (SELECT MAX(least) FROM limits)']);
+  expect(explain(chosen)).toContain('state: the rows by price;');
+  const job = new PlannedJob(chosen);
+  const [items, limits] = ['items', 'limits'].map(
+    (name) => chosen.sources.find(({ table }) => table.name.text.endsWith(name)).table.name.text,
+  );
+  for (const [id, cents] of [999n, 1000n, 1001n, 9999n].entries()) job.change(items, [id, new Decimal(cents, 2)]);
+  const passing = [-(10n ** 25n), 9996n * 10n ** 7n, 10n ** 11n, 10_005n * 10n ** 7n, 10n ** 25n].map((least, id) => {
+    job.change(limits, [id, new Decimal(least, 10)]);
+    return job.rows().length;
+  });
+  expect(passing).toEqual([4, 3, 2, 2, 0]);
 });
 
 test('a date that is read from text still meets the clock in order', () => {

@@ -7,7 +7,7 @@ import { product, sideOf } from '../bind/queries/plan-join.ts';
 import { nameFor } from '../explain/describe-expr.ts';
 import { column, columnsIn, conjunctsOf, type Expr, findVolatile, operandsOf, rewritten, shift } from '../expr.ts';
 import { expressionsOf, inputsOf, type JoinNode, nodesOf, type PlanNode, transformed, withInputs } from '../plan.ts';
-import { canFail, ordersOf } from '../traits.ts';
+import { canFail, ordersOf, withoutAddedZeros } from '../traits.ts';
 import { Estimates } from './estimates.ts';
 import { columnsRead } from './narrow-rows.ts';
 import {
@@ -132,8 +132,8 @@ function joinsStreams(node: JoinNode): boolean {
 }
 
 /** Says whether the value takes no more room than any column that it could replace. */
-function isNarrow({ type }: Expr): boolean {
-  return !('length' in type);
+function isNarrow(expr: Expr): boolean {
+  return !('length' in expr.type) && withoutAddedZeros(expr).kind !== 'column';
 }
 
 function isComposite({ type }: Expr): boolean {

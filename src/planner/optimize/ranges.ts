@@ -10,7 +10,7 @@ import type { Planning } from '../bind/planning.ts';
 import { sideOf } from '../bind/queries/plan-join.ts';
 import { conjunctsOf, type Expr, shift } from '../expr.ts';
 import { type JoinNode, type JoinRange, type PlanNode, transformed } from '../plan.ts';
-import { canFail, ordersOf } from '../traits.ts';
+import { canFail, ordersOf, withoutAddedZeros } from '../traits.ts';
 import { columnsRead } from './narrow-rows.ts';
 import { isPlainCalc, partition, type PassContext, projectionOf } from './pass.ts';
 
@@ -75,7 +75,11 @@ function withRanges(node: JoinNode, read: readonly number[], planning: Planning)
 }
 
 function ordersIn(conjunct: Expr, width: number): Order[] {
-  const orders = ordersOf(conjunct).map(({ lesser, greater }) => ({ conjunct, lesser, greater }));
+  const orders = ordersOf(conjunct).map(({ lesser, greater }) => ({
+    conjunct,
+    lesser: withoutAddedZeros(lesser),
+    greater: withoutAddedZeros(greater),
+  }));
   const isAcross = ({ lesser, greater }: Order): boolean =>
     (sideOf(lesser, width) ?? NaN) + (sideOf(greater, width) ?? NaN) === 1;
   return orders.every(isAcross) ? orders : [];
