@@ -146,7 +146,8 @@ export class Collation {
       const code = unitAt(text, at);
       const units = code < 0x80 ? table[code] : undefined;
       if (!units || count + units.length > scratch.length) return undefined;
-      for (const unit of units) scratch[count++] = unit;
+      if (units.length === 1) scratch[count++] = units[0] ?? 0;
+      else for (const unit of units) scratch[count++] = unit;
     }
     const short = unitsFor(count);
     if (!short) return scratchBytes.toString('utf16le', 0, scratch.BYTES_PER_ELEMENT * count);
