@@ -97,6 +97,23 @@ test('a row is found without a scan where its key is NULL, long or missing, also
   await expectViews(rig, views);
 });
 
+test('thousands of rows without a key go in a few statements, and their namesakes and other copies stay', async () => {
+  const views = { shares: 'SELECT part, share FROM parts' };
+  const rig = await viewsRig(
+    createRig,
+    `CREATE TABLE parts (id int PRIMARY KEY, part int, share double);
+    INSERT INTO parts SELECT n, n, 0 FROM ${sequence(9000)};
+    INSERT INTO parts VALUES (9001, 1, 0), (9002, 1, 0), (-1, 2, 0), (-2, 3, -0e0)`,
+    views,
+  );
+  await rig.started();
+  const deletes = async () => Number((await rig.sql("SHOW GLOBAL STATUS LIKE 'Com_delete'"))[0][1]);
+  const before = await deletes();
+  await rig.sql('DELETE FROM parts WHERE id > 0');
+  await expectViews(rig, views);
+  expect((await deletes()) - before).toBeLessThan(100);
+});
+
 test("a user's sink without a key loses a wide row, and one whose double it has rounded", async () => {
   const rig = await createRig({
     setup: `CREATE TABLE notes (id int PRIMARY KEY, body mediumtext, weight double);

@@ -12,6 +12,8 @@ import type { Statements } from './statements.ts';
 /** The server compares every row that it reads with each of them. */
 const ROWS_PER_SCAN = 1000;
 const MOST_SINGLE_REMOVALS = 2;
+/** For more rows, a count and one DELETE beat a DELETE for each. */
+const MOST_SINGLE_HASHES = 20;
 const MOST_COPIES_REWRITTEN = 100;
 const LONGEST_LISTED_LITERAL = 200;
 /** A longer value is compared by its hash, so that any row which could be written can be deleted too. */
@@ -37,9 +39,14 @@ export function keyTuple({ table, columns }: SinkTable, own: Row): string {
     .join()})`;
 }
 
-/** Deletes one copy for each of `rows`. */
-export async function removeRows(statements: Statements, sink: SinkTable, rows: readonly Row[]): Promise<void> {
-  if (sink.hasRowHash) return statements.runAll(deletesByHash(sink, rows));
+/** Deletes one copy for each of `rows`. Of those that are `gone`, the answer has no copy left. */
+export async function removeRows(
+  statements: Statements,
+  sink: SinkTable,
+  rows: readonly Row[],
+  gone: ReadonlySet<Row> = new Set(),
+): Promise<void> {
+  if (sink.hasRowHash) return removeByHash(statements, sink, rows, gone);
   const key = sink.table.primaryKey;
   // A unique key that allows NULL does not find such rows.
   const hasKey = (row: Row): boolean => key?.every((i) => row[i] !== null) ?? false;
@@ -72,19 +79,52 @@ export function removeScanned(statements: Statements, sink: SinkTable, rows: rea
 /** Gives what `removeRows` does as statements whose outcome need not be known, unless they would read the table too often. */
 export function removalsOf(sink: SinkTable, rows: readonly Row[]): string[] | undefined {
   if (rows.length === 0) return [];
-  if (sink.hasRowHash) return deletesByHash(sink, rows);
+  if (sink.hasRowHash)
+    return deletesByHash(
+      sink,
+      rows.map((row) => hashOf(sink, row)),
+    );
   if (sink.table.primaryKey?.every((i) => rows.every((row) => row[i] !== null)))
     return [`${deleteByKey(sink)}(${rows.map((row) => keyTuple(sink, row)).join()})`];
   if (rows.length > MOST_SINGLE_REMOVALS) return undefined;
   return rows.map((row) => `DELETE FROM ${quoteTable(sink.schema)} WHERE ${conditionFor(sink, row)} LIMIT 1`);
 }
 
-function deletesByHash(sink: SinkTable, rows: readonly Row[]): string[] {
+/** Two rows of the answer may be spelled alike in the table, so a list deletes only hashes that it holds once. */
+async function removeByHash(
+  statements: Statements,
+  sink: SinkTable,
+  rows: readonly Row[],
+  gone: ReadonlySet<Row>,
+): Promise<void> {
+  const single: string[] = [];
+  const listed: string[] = [];
+  for (const row of rows) (gone.size > MOST_SINGLE_HASHES && gone.has(row) ? listed : single).push(hashOf(sink, row));
+  const from = `FROM ${quoteTable(sink.schema)} WHERE ${ROW_HASH} IN `;
+  for (const part of statements.parts(listed, String, from.repeat(4))) {
+    for (let hashes; (hashes = part.splice(-ROWS_PER_SCAN)).length > 0;) {
+      const query = `SELECT LOWER(HEX(${ROW_HASH})) ${from}(${hashes.join()}) GROUP BY ${ROW_HASH} HAVING COUNT(*) > 1`;
+      const repeated = new Set((await statements.connection.rows<[string]>(query)).map(([hex]) => `x'${hex}'`));
+      single.push(...hashes.filter((own) => repeated.has(own)));
+      await statements.runList(
+        `DELETE ${from}(`,
+        hashes.filter((own) => !repeated.has(own)),
+        ')',
+      );
+    }
+  }
+  await statements.runAll(deletesByHash(sink, single));
+}
+
+function deletesByHash({ schema }: SinkTable, hashes: readonly string[]): string[] {
   const copies = new Map<string, number>();
-  for (const condition of rows.map((row) => conditionFor(sink, row)))
-    copies.set(condition, (copies.get(condition) ?? 0) + 1);
-  const table = quoteTable(sink.schema);
-  return Array.from(copies, ([condition, count]) => `DELETE FROM ${table} WHERE ${condition} LIMIT ${count}`);
+  for (const own of hashes) copies.set(own, (copies.get(own) ?? 0) + 1);
+  const table = quoteTable(schema);
+  return Array.from(copies, ([own, count]) => `DELETE FROM ${table} WHERE ${ROW_HASH} = ${own} LIMIT ${count}`);
+}
+
+function hashOf({ columns }: SinkTable, row: Row): string {
+  return hashOfRow(literalsOf(columns, row));
 }
 
 function deleteByKey(sink: SinkTable): string {
@@ -149,9 +189,9 @@ function narrowing({ columns }: SinkTable, removals: readonly Removal[]): string
   return lists.join(' AND ') || 'TRUE';
 }
 
-function conditionFor({ columns, hasRowHash }: SinkTable, row: Row): string {
-  if (hasRowHash) return `${ROW_HASH} = ${hashOfRow(literalsOf(columns, row))}`;
-  return columns.map((column, i) => equals(column, row[i] ?? null)).join(' AND ');
+function conditionFor(sink: SinkTable, row: Row): string {
+  if (sink.hasRowHash) return `${ROW_HASH} = ${hashOf(sink, row)}`;
+  return sink.columns.map((column, i) => equals(column, row[i] ?? null)).join(' AND ');
 }
 
 /** Exact, whatever the column's collation. The first half lets the server use an index. */

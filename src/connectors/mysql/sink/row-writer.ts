@@ -36,6 +36,8 @@ interface Clash {
 interface Sorted {
   readonly refusals: Map<string, Problem>;
   readonly removals: Row[];
+  /** The removals of which no copy stays. */
+  readonly gone: Set<Row>;
   readonly upserts: Pending[];
   readonly updates: Pending[];
   readonly inserts: Pending[];
@@ -95,8 +97,8 @@ export class RowWriter {
   }
 
   async write(writes: readonly RowWrite[]): Promise<Refusals> {
-    const { refusals, removals, upserts, updates, inserts, doubtful } = this.#sort(writes);
-    await this.#remove(removals);
+    const { refusals, removals, gone, upserts, updates, inserts, doubtful } = this.#sort(writes);
+    await this.#remove(removals, gone);
     const respelled = await this.#respelledAmong(doubtful);
     updates.push(...doubtful.filter((update) => !respelled.has(update)));
     const { failed, missing, untried } = await this.#updateAll(updates);
@@ -165,8 +167,16 @@ export class RowWriter {
   }
 
   #sort(writes: readonly RowWrite[]): Sorted {
-    const sorted: Sorted = { refusals: new Map(), removals: [], upserts: [], updates: [], inserts: [], doubtful: [] };
-    const { refusals, removals, upserts, updates, inserts, doubtful } = sorted;
+    const sorted: Sorted = {
+      refusals: new Map(),
+      removals: [],
+      gone: new Set(),
+      upserts: [],
+      updates: [],
+      inserts: [],
+      doubtful: [],
+    };
+    const { refusals, removals, gone, upserts, updates, inserts, doubtful } = sorted;
     const isDoubtful = ({ heldRow, heldCopies }: RowWrite, own: Row): boolean =>
       this.#updatesJson && (heldCopies === undefined || mayLookUnchanged(this.sink, this.#fit(heldRow, '')[0], own));
     for (const write of writes) {
@@ -177,6 +187,7 @@ export class RowWriter {
       const [own, problem] = this.#fit(row, key);
       if (problem && copies > 0) refusals.set(key, problem);
       for (let left = held; left > (problem ? 0 : copies); left--) removals.push(own);
+      if (copies === 0 && !problem) gone.add(own);
       if (problem || copies === 0) continue;
       const isHeld = held > 0;
       if (clash) refusals.set(key, this.#postpone(key, { ...clash, own }));
@@ -189,8 +200,8 @@ export class RowWriter {
   }
 
   /** Deletes one copy of each row, given in the columns' own values. */
-  #remove(rows: readonly Row[]): Promise<void> {
-    return removeRows(this.statements, this.sink, rows);
+  #remove(rows: readonly Row[], gone?: ReadonlySet<Row>): Promise<void> {
+    return removeRows(this.statements, this.sink, rows, gone);
   }
 
   #insertInto(columns: readonly { quoted: string }[]): string {
