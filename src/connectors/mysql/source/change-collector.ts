@@ -30,8 +30,8 @@ export class ChangeCollector {
   addRows(reader: TableReader, rows: readonly Tuple[]): void {
     if (this.cascades.involves(reader)) for (const row of rows) this.cascades.record(reader, row, 1, true);
     for (const { table, project } of reader.projections) {
-      const changes = this.#listOf(table);
-      for (const row of rows) changes.push({ row: project(row), weight: 1 });
+      const added = rows.map((row): Change => ({ row: project(row), weight: 1 }));
+      this.#changes.set(table, this.#changes.get(table)?.concat(added) ?? added);
     }
   }
 
