@@ -26,7 +26,7 @@ export function formatDuration(seconds: number): string {
 }
 
 export function formatSize(bytes: number): string {
-  if (bytes < 1000) return `${bytes} B`;
+  if (bytes < 1000) return `${Math.round(bytes)} B`;
   const power = Math.min(Math.max(Math.floor(Math.log2(bytes) / 10), 1), 4);
   return `${Number((bytes / 1024 ** power).toPrecision(3))} ${' KMGT'.charAt(power)}B`;
 }

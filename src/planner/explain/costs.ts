@@ -51,7 +51,8 @@ export function keptRowsOf(node: PlanNode, estimates: Estimates, copies = COPIES
 
 /** `estimates` is given where the tables' sizes are known. */
 export function costWarningsOf(node: PlanNode, estimates: Estimates | undefined): string[] {
-  if (node.kind === 'join') return ([0, 1] as const).flatMap((side) => joinWarning(node, side, estimates) ?? []);
+  if (node.kind === 'join')
+    return [...new Set(([0, 1] as const).flatMap((side) => joinWarning(node, side, estimates) ?? []))];
   const refolded =
     'calls' in node ? (node.calls ?? []).filter((call) => refolds(call, present(inputsOf(node)[0]))) : [];
   return [
