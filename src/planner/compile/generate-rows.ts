@@ -6,6 +6,8 @@ import { sizeOf } from '../../types/value.ts';
 
 const BYTES_PER_ROW = 64;
 const BYTES_PER_DATUM = 16;
+/** The members of a ROW are boxed. */
+const BYTES_PER_MEMBER = 48;
 
 /** Gives the function that puts two rows of these widths side by side. */
 export function compilePair(leftWidth: number, rightWidth: number): (left: Tuple, right: Tuple) => Tuple {
@@ -18,10 +20,15 @@ export function compilePair(leftWidth: number, rightWidth: number): (left: Tuple
 /** Gives the function that says roughly what a row takes in memory. It looks only at columns that can be large. */
 export function compileWeigher(fields: readonly Pick<Field, 'type'>[]): (row: Tuple) => number {
   const code = new Code();
-  const terms = fields.flatMap(({ type }, i) => {
-    if (isText(type) || isBinary(type)) return `(row[${i}] === null ? 0 : row[${i}].length)`;
-    return isCollection(type) ? `${code.constant(sizeOf)}(row[${i}])` : [];
-  });
-  code.line(`return ${[BYTES_PER_ROW + BYTES_PER_DATUM * fields.length, ...terms].join(' + ')};`);
+  const weightOf = (row: string, columns: typeof fields, bytesEach: number): string => {
+    const terms = columns.flatMap(({ type }, i) => {
+      const value = `${row}[${i}]`;
+      if (isText(type) || isBinary(type)) return `(${value} === null ? 0 : ${value}.length)`;
+      if (type.kind === 'ROW') return `(${value} === null ? 0 : ${weightOf(value, type.fields, BYTES_PER_MEMBER)})`;
+      return isCollection(type) ? `${code.constant(sizeOf)}(${value})` : [];
+    });
+    return [BYTES_PER_ROW + bytesEach * columns.length, ...terms].join(' + ');
+  };
+  code.line(`return ${weightOf('row', fields, BYTES_PER_DATUM)};`);
   return code.build('weigh', 'row');
 }
