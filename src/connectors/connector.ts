@@ -2,6 +2,7 @@ import type { LookupPlan, SourcePlan, SourceTraits, Table } from '../planner/pla
 import type { Logger } from '../support/logger.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { LookupSource } from './lookup.ts';
+import type { UpgradeCatalog } from './mysql/source/catalog.ts';
 import type { Destination } from './sink.ts';
 import type { Feed } from './source.ts';
 import type { OptionRule, TableOptions } from './table-options.ts';
@@ -46,6 +47,7 @@ export interface ConnectorContext {
   readonly askPassword: AskPassword | undefined;
   /** A source's log shows that someone has put a request to a job. */
   readonly onRequest: () => void;
+  readonly upgradeCatalog: UpgradeCatalog;
 }
 
 /** Is asked at each connection. */

@@ -21,6 +21,7 @@ import { RebuildNeeded } from '../support/rebuild.ts';
 import { Wakeup } from '../support/wakeup.ts';
 import { TimeZone } from '../types/time-zone.ts';
 import { hadOtherTies } from '../upgrade/corrected-answers.ts';
+import { upgradeCatalog } from '../upgrade/earlier-catalogs.ts';
 import { formatOnePlan } from '../upgrade/format-one-plan.ts';
 import { divide, isDivisible, type DivisionSpec } from './division.ts';
 import { FunctionSettings } from './functions/function-settings.ts';
@@ -90,6 +91,7 @@ export function compileJob(source: JobSource, logger: Logger, zone = TimeZone.UT
     isMainReader: true,
     askPassword: source.askPassword,
     onRequest: requested.wake,
+    upgradeCatalog,
     jobFolder: folder,
     zone: plan.zone,
     logger,

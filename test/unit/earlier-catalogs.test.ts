@@ -1,6 +1,6 @@
 // 6bf1c9a stored only the names of the columns that the account could see.
 import { expect, test } from '@jest/globals';
-import { isOutdated, upgraded } from '../../src/connectors/mysql/source/earlier-catalogs.ts';
+import { upgradeCatalog } from '../../src/upgrade/earlier-catalogs.ts';
 
 const SOURCES = ['orders', 'others'].map((text) => ({ table: { name: { text } } }));
 const ORDERS = {
@@ -13,13 +13,14 @@ const ORDERS = {
   hasGeneratedKey: false,
 };
 
-const upgrade = (stored, today) => upgraded([{ ...ORDERS, ...stored }], [{ ...ORDERS, ...today }], SOURCES);
+const upgrade = (stored, today) =>
+  upgradeCatalog([{ ...ORDERS, ...stored }], async () => [{ ...ORDERS, ...today }], SOURCES);
 
 test.each([
   ['still has no grant', {}, ['card']],
   ['has been granted since, and passed for the column of an index', { hasHiddenColumns: true }, []],
-])('a table is read again where a column before one in use %s', (_, stored, ungranted) => {
-  expect(() => upgrade(stored, { columnNames: ['id', 'card', 'shop'], ungranted })).toThrow(
+])('a table is read again where a column before one in use %s', async (_, stored, ungranted) => {
+  await expect(upgrade(stored, { columnNames: ['id', 'card', 'shop'], ungranted })).rejects.toThrow(
     expect.objectContaining({ cause: 'misreadState', sources: ['orders'] }),
   );
 });
@@ -27,8 +28,11 @@ test.each([
 test.each([
   ['stands after those in use', { hasHiddenColumns: true }, ['id', 'shop', 'card'], ['card']],
   ['was added while the job was stopped', {}, ['id', 'card', 'shop'], []],
-])('a table resumes, and is not looked at again, where an unknown column %s', (_, stored, columnNames, ungranted) => {
-  const tables = upgrade(stored, { columnNames, ungranted });
-  expect(tables).toMatchObject([{ columnNames: ['id', 'shop'] }]);
-  expect(isOutdated(tables)).toBe(false);
-});
+])(
+  'a table resumes, and is not looked at again, where an unknown column %s',
+  async (_, stored, columnNames, ungranted) => {
+    const tables = await upgrade(stored, { columnNames, ungranted });
+    expect(tables).toMatchObject([{ columnNames: ['id', 'shop'] }]);
+    expect(await upgradeCatalog(tables, async () => [], SOURCES)).toBe(tables);
+  },
+);

@@ -64,6 +64,7 @@ export function connectMySql(tables: Tables, context: ConnectorContext, views?: 
       zone: group.find(({ serverZone }) => serverZone)?.serverZone,
       afterStatement: views?.afterStatement,
       onRequest: context.onRequest,
+      upgradeCatalog: context.upgradeCatalog,
       logger,
     });
   });

@@ -46,6 +46,13 @@ export interface WatchedTable
   readonly labels: ReadonlyMap<string, readonly string[]>;
 }
 
+/** Gives stored tables in today's form, and the same array where they have that. `src/upgrade` knows the earlier ones. */
+export type UpgradeCatalog = (
+  stored: readonly WatchedTable[],
+  readToday: () => Promise<readonly WatchedTable[]>,
+  sources: readonly Source[],
+) => Promise<readonly WatchedTable[]>;
+
 /** The sources' tables, followed by the tables whose changes cascade into them. */
 export async function readCatalog(
   connection: Connection,

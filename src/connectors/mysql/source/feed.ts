@@ -19,10 +19,9 @@ import { readServerZone } from '../server-zone.ts';
 import type { Server } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { Cascades } from './cascades.ts';
-import { readCatalog, withoutKeys, type Source, type WatchedTable } from './catalog.ts';
+import { readCatalog, withoutKeys, type Source, type UpgradeCatalog, type WatchedTable } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { checkSources } from './check.ts';
-import { isOutdated, upgraded } from './earlier-catalogs.ts';
 import { BinlogFollower } from './follower.ts';
 import { loadInRanges, type OpenLog } from './load.ts';
 import { LogReader } from './log-reader.ts';
@@ -45,6 +44,7 @@ export interface FeedSpec {
   readonly zone: TimeZone | undefined;
   readonly afterStatement?: Origin['afterStatement'];
   readonly onRequest: () => void;
+  readonly upgradeCatalog: UpgradeCatalog;
   readonly logger: Logger;
 }
 
@@ -191,10 +191,8 @@ export class MySqlFeed implements Feed {
         throw new TransientError('The source is now a replica that lacks transactions which were read before.');
       throw new RebuildNeeded('serverBehindState');
     }
-    const { sources } = this.spec;
-    const tables = isOutdated(stored)
-      ? upgraded(stored, await readCatalog(connection, info, sources), sources)
-      : stored;
+    const { sources, upgradeCatalog } = this.spec;
+    const tables = await upgradeCatalog(stored, () => readCatalog(connection, info, sources), sources);
     if (tables !== stored) Watchlist.storeIn(state, tables);
     await this.#charsets.learn(
       connection,

@@ -1,15 +1,14 @@
 // What earlier releases stored of the watched tables, brought up to date.
-import { RebuildNeeded } from '../../../support/rebuild.ts';
-import { GENERATED_KEY } from '../schema.ts';
-import { fullName } from '../server.ts';
-import type { Source, WatchedTable } from './catalog.ts';
+import { GENERATED_KEY } from '../connectors/mysql/schema.ts';
+import { fullName } from '../connectors/mysql/server.ts';
+import type { Source, UpgradeCatalog, WatchedTable } from '../connectors/mysql/source/catalog.ts';
+import { RebuildNeeded } from '../support/rebuild.ts';
 
-export function isOutdated(stored: readonly WatchedTable[]): boolean {
-  return stored.some((table) => table.ungranted === undefined);
-}
+export const upgradeCatalog: UpgradeCatalog = async (stored, readToday, sources) =>
+  stored.some((table) => table.ungranted === undefined) ? upgraded(stored, await readToday(), sources) : stored;
 
 /** Throws RebuildNeeded where the earlier release may have misread a table. `today` is the catalog as it is now. */
-export function upgraded(
+function upgraded(
   stored: readonly WatchedTable[],
   today: readonly WatchedTable[],
   sources: readonly Source[],
