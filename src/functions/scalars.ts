@@ -3,7 +3,7 @@ import type { Builtin } from './builtin.ts';
 import { arithmetic } from './common/arithmetic.ts';
 import { comparison } from './common/comparison.ts';
 import { conditional } from './common/conditional.ts';
-import { dayMark } from './common/day-mark.ts';
+import { dayMarks } from './common/day-mark.ts';
 import { logical } from './common/logical.ts';
 import { byName } from './declaration.ts';
 import { collection } from './flink/collection.ts';
@@ -27,4 +27,4 @@ export const SCALARS_BY_TOPIC: Readonly<Record<string, readonly Builtin[]>> = {
   JSON: json,
 };
 
-export const SCALARS: ReadonlyMap<string, Builtin> = byName([...Object.values(SCALARS_BY_TOPIC).flat(), ...dayMark]);
+export const SCALARS: ReadonlyMap<string, Builtin> = byName([...Object.values(SCALARS_BY_TOPIC).flat(), ...dayMarks]);

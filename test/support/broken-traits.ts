@@ -1,5 +1,5 @@
 // Holds a call against what its function's declaration promises the optimizer.
-import { DAY_MARK } from '../../src/functions/common/day-mark.ts';
+import { DAY_MARK, DAY_NUMBER, DAY_TIME } from '../../src/functions/common/day-mark.ts';
 import { SCALARS } from '../../src/functions/scalars.ts';
 import { bindBuiltin } from '../../src/planner/compile/callee.ts';
 import { evaluator } from '../../src/planner/compile/evaluate.ts';
@@ -7,7 +7,7 @@ import { strictOperandsOf, traitsOf } from '../../src/planner/traits.ts';
 import { DataError } from '../../src/support/errors.ts';
 import { Decimal } from '../../src/types/decimal.ts';
 import { encodeValue } from '../../src/types/key.ts';
-import { isExact, isTimestamp } from '../../src/types/sql-type.ts';
+import { BIGINT, INT, isExact, isTimestamp } from '../../src/types/sql-type.ts';
 
 const FAILED = Symbol('failed');
 
@@ -22,7 +22,10 @@ function attempt(expr, row) {
 
 function marked(value, type, zone) {
   if (value === null || !isTimestamp(type)) return value;
-  return bindBuiltin(SCALARS.get(DAY_MARK), { types: [type], constants: [] }, { zone }).implementation.compute(value);
+  const call = (name, types, ...args) =>
+    bindBuiltin(SCALARS.get(name), { types, constants: args }, { zone }).implementation.compute(...args);
+  if (type.kind !== 'TIMESTAMP') return call(DAY_MARK, [type], value);
+  return call(DAY_TIME, [BIGINT, INT], call(DAY_NUMBER, [type], value), type.precision);
 }
 
 const isSame = (a, b) => a === b || (a !== FAILED && b !== FAILED && encodeValue(a) === encodeValue(b));

@@ -14,6 +14,8 @@ export const SUMMARY_SIZES = { sales: 1e9, shops: 50, items: 200, clock: 1 };
 /** The clocks of Berlin go forward on the third of these days. */
 const DAYS = [29, 30, 31].map((day) => new LocalDate(2024, 3, day)).concat(new LocalDate(2024, 4, 1));
 const ZERO_DAYS = [new LocalDate(0, 0, 0), new LocalDate(2024, 4, 0)];
+/** Its microseconds are beyond the safe integers. */
+const LAST_DAY = new LocalDate(9999, 12, 31);
 const TIMES = [[0], [0], [0, 1e6], [1], [7200], [43_200], [86_399, 999e6]].map((parts) => new LocalTime(...parts));
 
 export function randomMoment(random: Random, zone) {
@@ -29,7 +31,7 @@ export function randomSummaryRow(random: Random, table, id, zone, dialect) {
   const day = () => random.pick(hasZeros() ? ZERO_DAYS : DAYS);
   if (table !== 'sales') return table === 'shops' ? [id, text(), orNull(day())] : [id, text()];
   const price = new Decimal(BigInt(random.below(900)), 2);
-  const sold = new LocalDateTime(day(), random.pick(TIMES));
+  const sold = new LocalDateTime(random.oneIn(12) ? LAST_DAY : day(), random.pick(TIMES));
   const paid = hasZeros() ? new Instant(0) : randomMoment(random, zone);
   return [id, ...[random.below(4), random.below(3), text(), price, random.below(5), sold, paid, day()].map(orNull)];
 }

@@ -27,15 +27,15 @@ test.each([
   [`SELECT SUM(price * units), AVG(price * (1 - price)) ${STAR}`, 'country'],
   [`SELECT SUM(worth) FROM (SELECT IF(units > 1, price * units, 0) worth ${STAR}) sales`, 'country'],
   [`SELECT state, MAX(region), SUM(units) ${STAR} GROUP BY state`, 'country, state'],
-  [`SELECT YEAR(placed), COUNT(*) ${STAR} GROUP BY 1`, 'country, day_mark(placed)'],
+  [`SELECT YEAR(placed), COUNT(*) ${STAR} GROUP BY 1`, 'country, day_number(placed)'],
   // A part of this sum could overflow, and the hours of a year are too many.
   [`SELECT SUM(huge * price) ${STAR}`, ''],
   [`SELECT HOUR(placed), COUNT(*) ${STAR} GROUP BY 1`, 'HOUR(as_micros(placed))'],
 ])('the first grouping of %s is by: %s', (query, keys) => expect(firstKeys(query)).toBe(keys));
 
 test.each([
-  ['placed > CURDATE() - INTERVAL 1 YEAR', 'city', 'day_mark(placed), city'],
-  ['placed > CURDATE() - INTERVAL 1 YEAR', "DATE_FORMAT(placed, '%Y-%m'), city", 'day_mark(placed), city'],
+  ['placed > CURDATE() - INTERVAL 1 YEAR', 'city', 'day_number(placed), city'],
+  ['placed > CURDATE() - INTERVAL 1 YEAR', "DATE_FORMAT(placed, '%Y-%m'), city", 'day_number(placed), city'],
   ['paid BETWEEN CURDATE() - INTERVAL 7 DAY AND CURDATE()', 'city', 'day_mark(paid), city'],
   ['due < NOW()', 'city', 'due, city'],
   // These would have about as many groups as orders.

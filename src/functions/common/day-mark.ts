@@ -1,53 +1,87 @@
-// One time that stands for all those of its day after midnight. The planner groups by it.
-import { unitOf } from '../../types/datum.ts';
-import { lowPart } from '../../types/exact.ts';
-import { isTimestamp, TIMESTAMP } from '../../types/sql-type.ts';
-import { Instant, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
+// One value that stands for all times of its day after midnight. The planner groups by it. Midnight stands for itself,
+// since a comparison with a date tells it from the rest of its day.
+import { dayOf, monthOf, packDate, unitOf, yearOf } from '../../types/datum.ts';
+import { type Exact, highPart, lowPart } from '../../types/exact.ts';
+import { BIGINT, type SqlType, TIMESTAMP } from '../../types/sql-type.ts';
+import { Instant, LocalDate, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import { asIs, type Builtin, builtin, likeArgument, prepared } from '../builtin.ts';
+import { asIs, bigint, type Builtin, builtin, int, likeArgument, prepared, strict } from '../builtin.ts';
 import { withTraits } from '../declaration.ts';
-import { calling, type Inliner } from '../implementation.ts';
+import { calling } from '../implementation.ts';
 import { SAFE } from './inlines.ts';
 
-const FIRST_SECOND = new LocalTime(1);
+export const DAY_MARK = 'day_mark';
+export const DAY_NUMBER = 'day_number';
+export const DAY_TIME = 'day_time';
 
-/** Midnight stands for itself, since a comparison with a date tells it from the rest of its day. */
-function markOf(value: LocalDateTime): LocalDateTime {
-  return value.time.secondOfDay + value.time.nano === 0 ? value : new LocalDateTime(value.date, FIRST_SECOND);
+/** Gives `day_number` as a function of the type's datums. */
+export function dayNumbering(type: SqlType): (timestamp: Exact) => number {
+  const day = SECONDS_PER_DAY * unitOf(type);
+  return (timestamp) => 2 * highPart(timestamp, day) + Number(lowPart(timestamp, day) > 0);
+}
+
+/** It is 0 for midnight, and 1 for any other time. */
+function markedSecondOf({ secondOfDay, nano }: LocalTime): number {
+  return Number(secondOfDay + nano > 0);
 }
 
 /** A moment stands for itself where the clocks have changed since midnight, and near MySQL's zero, the moment 0. */
-function markOfMoment(moment: Instant, zone: TimeZone): Instant {
+function markOf(moment: Instant, zone: TimeZone): Instant {
   if (Math.abs(moment.epochSecond) <= SECONDS_PER_DAY) return moment;
-  const local = zone.toLocal(moment);
-  const mark = moment.epochSecond - local.time.secondOfDay + markOf(local).time.secondOfDay;
+  const { time } = zone.toLocal(moment);
+  const mark = moment.epochSecond - time.secondOfDay + markedSecondOf(time);
   return zone.offsetAt(mark) === zone.offsetAt(moment.epochSecond) ? new Instant(mark) : moment;
 }
 
-const onDatums: Inliner = (_, type) => {
-  if (type.kind !== 'TIMESTAMP') return undefined;
-  const second = unitOf(type);
-  const mark = (timestamp: number): number => {
-    const time = lowPart(timestamp, SECONDS_PER_DAY * second);
-    return time === 0 ? timestamp : timestamp - (time - second);
-  };
-  return calling(mark, { needsNumbers: true, range: SAFE });
-};
+function timeOf(dayNumber: number): LocalDateTime {
+  const date = highPart(dayNumber, 2);
+  return new LocalDateTime(
+    new LocalDate(yearOf(date), monthOf(date), dayOf(date)),
+    new LocalTime(lowPart(dayNumber, 2)),
+  );
+}
 
-export const DAY_MARK = 'day_mark';
-
-export const dayMark: readonly Builtin[] = withTraits(
-  { isTotal: true, ignoresTimeOfDay: true },
-  builtin(
-    `${DAY_MARK}(timestamp)`,
-    'Midnight as it is, and any other time as one second past the midnight before it.',
-    prepared(
-      [asIs<LocalDateTime | Instant>(isTimestamp, TIMESTAMP)],
-      likeArgument(0),
-      ({ zone }) =>
-        (value) =>
-          value instanceof Instant ? markOfMoment(value, zone) : markOf(value),
-      onDatums,
+export const dayMarks: readonly Builtin[] = [
+  ...withTraits(
+    { isTotal: true, ignoresTimeOfDay: true },
+    builtin(
+      `${DAY_MARK}(moment)`,
+      'Midnight as it is, and any other moment as one second past the midnight before it.',
+      prepared(
+        [asIs<Instant>(({ kind }) => kind === 'TIMESTAMP_LTZ', TIMESTAMP)],
+        likeArgument(0),
+        ({ zone }) =>
+          (moment) =>
+            markOf(moment, zone),
+      ),
+    ),
+    builtin(
+      `${DAY_NUMBER}(timestamp)`,
+      'A small number that rises with the day. It is even for midnight, and odd for the rest of the day.',
+      strict(
+        [asIs<LocalDateTime>(({ kind }) => kind === 'TIMESTAMP', TIMESTAMP)],
+        BIGINT,
+        ({ date, time }) => BigInt(2 * packDate(date.year, date.month, date.day) + markedSecondOf(time)),
+        ([type = TIMESTAMP]) => calling(dayNumbering(type), { needsNumbers: true }),
+      ),
     ),
   ),
-);
+  ...withTraits(
+    { isTotal: true },
+    builtin(
+      `${DAY_TIME}(number, precision)`,
+      `The first whole second with that ${DAY_NUMBER}.`,
+      strict(
+        [bigint, int],
+        ({ constants }) => ({ ...TIMESTAMP, precision: Number(constants[1]) }),
+        (dayNumber) => timeOf(Number(dayNumber)),
+        (_, type) => {
+          const second = unitOf(type);
+          const time = (dayNumber: number): number =>
+            (highPart(dayNumber, 2) * SECONDS_PER_DAY + lowPart(dayNumber, 2)) * second;
+          return calling(time, { needsNumbers: true, range: SAFE });
+        },
+      ),
+    ),
+  ),
+];

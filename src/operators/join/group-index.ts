@@ -1,8 +1,14 @@
 import { Encoder } from '../../state/codec/encode.ts';
 import { type Bytes, compareBytes } from '../../support/bytes.ts';
+import type { Datum } from '../../types/datum.ts';
 import { type LentGroups, lentRowOf } from '../aggregate/lent-groups.ts';
-import type { Bounds, Range } from './range.ts';
+import type { Bounds } from './range.ts';
 import type { IndexedRow } from './row-index.ts';
+
+export interface OrderedGroups extends LentGroups {
+  /** Writes the first key of the groups that have this value. */
+  readonly writeBound: (bound: Datum, into: Encoder) => void;
+}
 
 /** Scans the groups of a GROUP BY by their first key, as a `RowIndex` scans its own rows. */
 export class GroupIndex {
@@ -11,16 +17,13 @@ export class GroupIndex {
   readonly #end = new Encoder();
   #keys: Iterator<Bytes, undefined> | undefined;
 
-  constructor(
-    private readonly groups: LentGroups,
-    private readonly range: Range,
-  ) {}
+  constructor(private readonly groups: OrderedGroups) {}
 
   scan(_: Bytes, [low, high]: Bounds): void {
     this.#start.reset();
     this.#end.reset();
-    if (low !== undefined) this.range.writeBound([low], this.#start);
-    if (high !== undefined) this.range.writeBound([high], this.#end);
+    if (low !== undefined) this.groups.writeBound(low, this.#start);
+    if (high !== undefined) this.groups.writeBound(high, this.#end);
     this.#keys = this.groups.source().groups.table.keys(this.#start)[Symbol.iterator]();
   }
 

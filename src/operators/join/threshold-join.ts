@@ -6,10 +6,9 @@ import { present } from '../../support/errors.ts';
 import { compareValues, sameRow } from '../../types/compare.ts';
 import type { Change, Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
-import type { LentGroups } from '../aggregate/lent-groups.ts';
 import type { Operator, Work } from '../operator.ts';
 import type { Output } from '../output.ts';
-import { GroupIndex } from './group-index.ts';
+import { GroupIndex, type OrderedGroups } from './group-index.ts';
 import { type JoinSpec, openSide, type Side } from './join.ts';
 import { type Bounds, boundsFor, type Range } from './range.ts';
 import type { RowIndex } from './row-index.ts';
@@ -21,7 +20,7 @@ export interface ThresholdSpec extends Omit<JoinSpec, 'givesPairs'> {
   /** A NULL for each of those. */
   readonly blanks: Tuple;
   /** Where the rows are groups in the right order, and the join has no key, it stores no row of its own. */
-  readonly groups: LentGroups | undefined;
+  readonly groups: OrderedGroups | undefined;
 }
 
 /**
@@ -48,7 +47,7 @@ export class ThresholdJoin implements Operator {
     this.thresholds = state.keyed('thresholds', spec.codec);
     this.#moved = state.keyed('moved', listCodec(spec.codec));
     this.#range = present(this.rows.range);
-    this.#index = spec.groups ? new GroupIndex(spec.groups, this.#range) : this.rows.index;
+    this.#index = spec.groups ? new GroupIndex(spec.groups) : this.rows.index;
   }
 
   get rowsWaiting(): number {

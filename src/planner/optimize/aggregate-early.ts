@@ -4,9 +4,9 @@
 //
 // Where the steps above need only the day of a timestamp, its rows are grouped by day. A condition on the clock is a
 // join too, so `placed > CURDATE() - INTERVAL 1 YEAR` then keeps one row for each group and day, and not each order.
-import { DAY_MARK } from '../../functions/common/day-mark.ts';
+import { DAY_MARK, DAY_NUMBER, DAY_TIME } from '../../functions/common/day-mark.ts';
 import { present } from '../../support/errors.ts';
-import { isDatetime, isTimestamp } from '../../types/sql-type.ts';
+import { INT, isDatetime, isTimestamp } from '../../types/sql-type.ts';
 import { callBuiltin } from '../bind/expressions/calls.ts';
 import { isClock } from '../bind/moving-time.ts';
 import type { Planning } from '../bind/planning.ts';
@@ -176,14 +176,18 @@ class EarlyAggregation {
     const indexes = [...needed].sort((a, b) => goesFirst(b) - goesFirst(a) || a - b);
     const keys = indexes.map((index) => {
       const own = columnAt(node, index);
-      return isTimestamp(own.type) && !timed.has(index) ? callBuiltin(DAY_MARK, [own], planning, 0) : own;
+      if (!isTimestamp(own.type) || timed.has(index)) return own;
+      return callBuiltin(own.type.kind === 'TIMESTAMP' ? DAY_NUMBER : DAY_MARK, [own], planning, 0);
     });
     const groups = keys.reduce((product, key) => product * (estimates.origin(node, key).likelyValues ?? Infinity), 1);
     if (groups * LEAST_ROWS_PER_GROUP > estimates.rows(node) || !partials.every(hasRoomToSum)) return undefined;
     const grouped = aggregate(node, named(keys), named(partials), []);
-    const columns = node.fields.map(({ type }, i) =>
-      needed.has(i) ? columnAt(grouped, indexes.indexOf(i)) : constant(null, type),
-    );
+    const columns = node.fields.map(({ type }, i) => {
+      if (!needed.has(i)) return constant(null, type);
+      const key = columnAt(grouped, indexes.indexOf(i));
+      if (type.kind !== 'TIMESTAMP' || timed.has(i)) return key;
+      return callBuiltin(DAY_TIME, [key, constant(type.precision, INT)], planning, 0);
+    });
     const results = partials.map((_, i) => columnAt(grouped, keys.length + i));
     return project(grouped, [...columns, ...results], [...node.fields, ...grouped.fields.slice(keys.length)]);
   }

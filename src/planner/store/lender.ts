@@ -1,5 +1,6 @@
 // Finds the GROUP BY that holds the rows of a sink or of a threshold's join already, so that these need not store them
 // again. Whether a plan has one decides what is in its state, so what this finds is part of the state format.
+import { DAY_TIME } from '../../functions/common/day-mark.ts';
 import { present } from '../../support/errors.ts';
 import { datumScaleOf } from '../../types/datum.ts';
 import { isApproximate, isInteger, isText } from '../../types/sql-type.ts';
@@ -25,6 +26,11 @@ export interface SinkLender extends Lender {
   readonly groupKey: readonly Expr[];
 }
 
+export interface ThresholdLender extends Lender {
+  /** The first key is not the value that meets the threshold, but its `day_number`. */
+  readonly isByDayNumber: boolean;
+}
+
 export function findLender({ table, input, appends }: SinkPlan): SinkLender | undefined {
   const lender = groupsBelow(input);
   if (appends || !table.primaryKey || !lender) return undefined;
@@ -45,17 +51,20 @@ export function findLender({ table, input, appends }: SinkPlan): SinkLender | un
 }
 
 /** The groups have to be stored in the order in which the threshold passes them, which is that of their first key. */
-export function findThresholdLender({ inputs, keys, ranges, threshold }: JoinNode): Lender | undefined {
+export function findThresholdLender({ inputs, keys, ranges, threshold }: JoinNode): ThresholdLender | undefined {
   if (threshold === undefined || keys.length > 0) return undefined;
   const { order } = present(ranges?.[1 - threshold]);
   const lender = groupsBelow(present(inputs[1 - threshold]));
   // A key tells -0 from 0, and a comparison does not.
   if (!lender || lender.aggregate.keys.length === 0 || isApproximate(order.type)) return undefined;
-  const ordered = lender.calcs.reduceRight<Expr | undefined>(
-    (expr, { projections }) => (expr?.kind === 'column' ? projections[0]?.[expr.index] : undefined),
+  const ordered = lender.calcs.reduceRight(
+    (expr, { projections }) =>
+      rewritten(expr, (part) => (part.kind === 'column' ? projections[0]?.[part.index] : undefined)),
     order,
   );
-  return ordered?.kind === 'column' && ordered.index === 0 ? lender : undefined;
+  const isByDayNumber = ordered.kind === 'call' && ordered.callee.kind === 'builtin' && ordered.name === DAY_TIME;
+  const key = isByDayNumber ? ordered.args[0] : ordered;
+  return key?.kind === 'column' && key.index === 0 ? { ...lender, isByDayNumber } : undefined;
 }
 
 function groupsBelow(node: PlanNode): Lender | undefined {

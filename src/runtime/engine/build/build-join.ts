@@ -1,6 +1,8 @@
 // The operators that join a step's rows with others.
+import { dayNumbering } from '../../../functions/common/day-mark.ts';
 import { computation } from '../../../functions/implementation.ts';
 import { ExpiringJoin } from '../../../operators/join/expiring-join.ts';
+import type { OrderedGroups } from '../../../operators/join/group-index.ts';
 import { Join, type JoinSide } from '../../../operators/join/join.ts';
 import { LookupJoin } from '../../../operators/join/lookup-join.ts';
 import type { Range } from '../../../operators/join/range.ts';
@@ -14,7 +16,9 @@ import { call, type Expr } from '../../../planner/expr.ts';
 import type { JoinNode, JoinRange, LateralNode, LookupNode } from '../../../planner/plan.ts';
 import { findThresholdLender } from '../../../planner/store/lender.ts';
 import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
+import { present } from '../../../support/errors.ts';
 import { rowBoxer, rowUnboxer, type Tuple } from '../../../types/datum.ts';
+import type { Exact } from '../../../types/exact.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { isApproximate } from '../../../types/sql-type.ts';
 import type { Row } from '../../../types/value.ts';
@@ -30,8 +34,7 @@ export function buildJoin(node: JoinNode, context: StepContext): Operator {
   const spec = { sides, pair, condition: condition && compile(condition) };
   if (threshold !== undefined) {
     const { fields } = inputs[threshold];
-    const lender = findThresholdLender(node);
-    const groups = lender && buildLentGroups(lender, context.operatorOf);
+    const groups = buildOrderedGroups(node, present(node.ranges?.[1 - threshold]), context);
     return new ThresholdJoin(
       { ...spec, threshold, groups, codec: tupleCodec(fields), blanks: nullsOf(fields) },
       state,
@@ -76,6 +79,17 @@ export function buildLookup(node: LookupNode, { state, output }: StepContext): O
     insertOnly: node.insertOnly,
   };
   return new LookupJoin(spec, state, output);
+}
+
+function buildOrderedGroups(node: JoinNode, range: JoinRange, { operatorOf }: StepContext): OrderedGroups | undefined {
+  const lender = findThresholdLender(node);
+  if (!lender) return undefined;
+  const { write } = keyCodec([present(lender.aggregate.keys[0]).type]);
+  const numberOf = dayNumbering(range.order.type);
+  return {
+    ...buildLentGroups(lender, operatorOf),
+    writeBound: (bound, into) => write([lender.isByDayNumber ? numberOf(bound as Exact) : bound], into),
+  };
 }
 
 function buildSide(
