@@ -57,6 +57,18 @@ test.each(['orders JOIN customers c', 'customers c JOIN orders'])('the days of %
   expect(explain(chosen)).toContain('state: none, since the groups below are in order of placed');
 });
 
+test.each([
+  ['YEAR(placed), city', 'SUM(price)', 'customer, price, YEAR(placed)'],
+  ['CHAR_LENGTH(note), city', 'SUM(price)', 'customer, price, CHAR_LENGTH(note)'],
+  // These would be kept beside the column.
+  ['YEAR(placed), city', 'MAX(placed)', 'customer, placed'],
+  ['CHAR_LENGTH(note), city', 'MIN(note)', 'customer, note'],
+])('by %s, for %s, a join keeps: %s', (keys, totals, kept) => {
+  const chosen = plan(`SELECT ${totals} FROM orders JOIN customers c ON c.id = customer GROUP BY ${keys}`);
+  const [{ inputs }] = steps(chosen, 'join');
+  expect(inputs[0].fields.map(({ name }) => name).join(', ')).toBe(kept);
+});
+
 test('a threshold with more digits passes the rows in the order of their own column', () => {
   const tables = { items: 'id int KEY, price decimal(4,2)', limits: 'id int KEY, least decimal(30,10)' };
   const chosen = planOfViews(tables, ['SELECT id FROM items WHERE price > (SELECT MAX(least) FROM limits)']);

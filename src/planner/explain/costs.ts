@@ -1,8 +1,8 @@
 // About how much a step keeps, and where one change costs more than its size.
 import { present } from '../../support/errors.ts';
-import { isBinary, isText, type SqlType } from '../../types/sql-type.ts';
+import type { SqlType } from '../../types/sql-type.ts';
 import type { AggregateExpr } from '../expr.ts';
-import { countValues, type Estimates } from '../optimize/estimates.ts';
+import { bytesOf, countValues, type Estimates } from '../optimize/estimates.ts';
 import { inputsOf, type JoinNode, nodesOf, type OverNode, type PlanNode } from '../plan.ts';
 import { findThresholdLender } from '../store/lender.ts';
 import { describeExpr } from './describe-expr.ts';
@@ -12,7 +12,7 @@ export interface Kept {
   readonly bytes: number;
 }
 
-const [BYTES_PER_ROW, BYTES_PER_TEXT, BYTES_PER_OTHER_VALUE] = [12, 24, 6];
+const BYTES_PER_ROW = 12;
 /** An operator's table holds a row's key, the row and an accumulator, where a join's index holds the row alone. */
 const COPIES_IN_TABLE = 3;
 const MOST_MATCHES_UNSAID = 1000;
@@ -32,7 +32,7 @@ export function keptBy(node: PlanNode, estimates: Estimates): Kept | undefined {
       const values = node.calls.filter(
         ({ distinct, callee }) => distinct || (callee.digest === undefined && !OF_FIXED_SIZE.test(callee.name)),
       );
-      const bags = values.map(({ args }) => ({ rows: 0, bytes: rows * bytesOf(args) }));
+      const bags = values.map(({ args }) => ({ rows: 0, bytes: rows * rowBytesOf(args) }));
       return node.closingKey === undefined ? sum([keptRowsOf(node, estimates), ...bags]) : undefined;
     }
     case 'normalize':
@@ -46,7 +46,7 @@ export function keptBy(node: PlanNode, estimates: Estimates): Kept | undefined {
 
 export function keptRowsOf(node: PlanNode, estimates: Estimates, copies = COPIES_IN_TABLE): Kept {
   const rows = estimates.rows(node);
-  return { rows, bytes: rows * copies * bytesOf(node.fields) };
+  return { rows, bytes: rows * copies * rowBytesOf(node.fields) };
 }
 
 /** `estimates` is given where the tables' sizes are known. */
@@ -94,12 +94,8 @@ function overWarnings({ shape, calls }: OverNode): string[] {
   return isUnbounded || changesLaterRows ? ['a change can reach every row on one side of it in its partition'] : [];
 }
 
-function bytesOf(values: readonly { readonly type: SqlType }[]): number {
-  return values.reduce(
-    (bytes, { type }) =>
-      bytes + (isText(type) || isBinary(type) ? Math.min(type.length, BYTES_PER_TEXT) : BYTES_PER_OTHER_VALUE),
-    BYTES_PER_ROW,
-  );
+function rowBytesOf(values: readonly { readonly type: SqlType }[]): number {
+  return BYTES_PER_ROW + bytesOf(values);
 }
 
 function sum(parts: readonly Kept[]): Kept {

@@ -1,6 +1,8 @@
 // Computes below a join what concerns only one of its sides: once for each row of that side, and not for each pair.
 //
 //   a JOIN b ON a.k = b.k AND a.x > CHAR_LENGTH(b.t)   →   a JOIN (Select k, CHAR_LENGTH(t) n (b)) ON a.k = b.k AND a.x > b.n
+//
+// It does the same where the join can then keep a small value in place of larger ones, as YEAR(t) in place of t.
 import { present } from '../../support/errors.ts';
 import { columnsOf } from '../bind/queries/nodes.ts';
 import { product, sideOf } from '../bind/queries/plan-join.ts';
@@ -8,8 +10,8 @@ import { nameFor } from '../explain/describe-expr.ts';
 import { column, columnsIn, conjunctsOf, type Expr, findVolatile, operandsOf, rewritten, shift } from '../expr.ts';
 import { expressionsOf, inputsOf, type JoinNode, nodesOf, type PlanNode, transformed, withInputs } from '../plan.ts';
 import { canFail, ordersOf, withoutAddedZeros } from '../traits.ts';
-import { Estimates } from './estimates.ts';
-import { columnsRead } from './narrow-rows.ts';
+import { bytesOf, Estimates } from './estimates.ts';
+import { columnsRead, readOfInput } from './narrow-rows.ts';
 import {
   columnAt,
   extendedCalc,
@@ -36,7 +38,7 @@ export function computeEarly(roots: readonly PlanNode[], { tableSizes }: PassCon
       : node,
   );
   const early = new EarlyOutputs(sharedNodes(plan), estimates);
-  return plan.map((root) => early.of(root));
+  return plan.map((root) => early.of(root, [...root.fields.keys()]));
 }
 
 /** Computes the join's keys and the operands of its condition below it. `read` are the columns that steps above read. */
@@ -84,22 +86,30 @@ class EarlyOutputs {
     private readonly estimates: Estimates,
   ) {}
 
-  of(node: PlanNode): PlanNode {
+  /** `readByOne` are the columns that one of its consumers reads. */
+  of(node: PlanNode, readByOne: readonly number[]): PlanNode {
     const known = this.#results.get(node);
     if (known) return known;
-    const own = this.#withEarlyOutputs(node);
+    const read = this.shared.has(node) ? [...node.fields.keys()] : readByOne;
+    const own = this.#withEarlyOutputs(node, read);
     const result = withInputs(
       own,
-      inputsOf(own).map((input) => this.of(input)),
+      inputsOf(own).map((input, i) => this.of(input, readOfInput(own, read, i))),
     );
     this.#results.set(node, result);
     return result;
   }
 
-  #withEarlyOutputs(node: PlanNode): PlanNode {
+  #withEarlyOutputs(node: PlanNode, read: readonly number[]): PlanNode {
     if ((node.kind !== 'aggregate' && node.kind !== 'calc') || findVolatile(expressionsOf(node))) return node;
-    const exprs = expressionsOf(node).filter((expr) => expr !== undefined);
-    const early = largestParts(exprs, (part) => this.#pays(node.input, part) && !canFail(part));
+    const exprs = (
+      node.kind === 'calc'
+        ? [node.condition, ...node.projections.flatMap((projection) => read.map((index) => projection[index]))]
+        : expressionsOf(node)
+    ).filter((expr) => expr !== undefined);
+    const readBeside = (part: Expr): number[] =>
+      exprs.flatMap((expr) => columnsOutside(expr, ({ id }) => id === part.id));
+    const early = largestParts(exprs, (part) => !canFail(part) && this.#pays(node.input, part, () => readBeside(part)));
     if (early.length === 0) return node;
     const input = widened(node.input, early);
     const places = new Map(early.map(({ id }, i) => [id, node.input.fields.length + i]));
@@ -109,20 +119,30 @@ class EarlyOutputs {
     return { ...node, input, condition: node.condition && lift(node.condition), projections };
   }
 
-  #pays(node: PlanNode, expr: Expr): boolean {
+  /** `readBeside` gives the node's columns that would still be read. */
+  #pays(node: PlanNode, expr: Expr, readBeside: () => readonly number[]): boolean {
     const { shared, estimates } = this;
     if (shared.has(node)) return false;
     if (isPlainCalc(node)) {
       const sources = projectionOf(node);
       const isOfInput = columnsIn([expr]).every((index) => sources[index]?.kind === 'column');
       const keepsMostRows = estimates.rows(node) * LEAST_PAIRS_PER_ROW >= estimates.rows(node.input);
-      return isOfInput && keepsMostRows && this.#pays(node.input, inlined(expr, sources));
+      return (
+        isOfInput &&
+        keepsMostRows &&
+        this.#pays(node.input, inlined(expr, sources), () => readOfInput(node, readBeside(), 0))
+      );
     }
     if (node.kind !== 'join' || node.join === 'mark' || joinsStreams(node)) return false;
     const side = sideOf(expr, node.inputs[0].fields.length);
     if (side === undefined) return false;
     const isPadded = node.join === 'full' || node.join === (side === 0 ? 'right' : 'left');
-    return !isPadded && estimates.rows(node.inputs[side]) * LEAST_PAIRS_PER_ROW <= estimates.rows(node);
+    if (isPadded) return false;
+    if (estimates.rows(node.inputs[side]) * LEAST_PAIRS_PER_ROW <= estimates.rows(node)) return true;
+    const own = side === 0 ? expr : shift(expr, -node.inputs[0].fields.length);
+    const kept = readOfInput(node, readBeside(), side);
+    const freed = [...new Set(columnsIn([own]))].filter((index) => !kept.includes(index));
+    return bytesOf([own]) < bytesOf(freed.map((index) => columnAt(node.inputs[side], index)));
   }
 }
 

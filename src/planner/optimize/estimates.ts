@@ -1,6 +1,6 @@
 // How many rows each step has, from the tables' sizes, their keys, and a fixed share for each kind of condition.
 import { present } from '../../support/errors.ts';
-import { isText } from '../../types/sql-type.ts';
+import { isBinary, isText, isTimestamp, type SqlType } from '../../types/sql-type.ts';
 import { columnsIn, conjunctsOf, type Expr } from '../expr.ts';
 import { inputsFirst, inputsOf, type JoinNode, type PlanNode, type Table, type TableColumn } from '../plan.ts';
 import { traitsOf } from '../traits.ts';
@@ -25,6 +25,7 @@ const SHARE_OF_OTHERS = 1 / 3;
 const ROWS_PER_VALUE = 10;
 /** The dates of a table are taken to span a year. */
 const DAYS = 365;
+const [BYTES_PER_TEXT, BYTES_PER_TIMESTAMP, BYTES_PER_OTHER_VALUE] = [24, 8, 6];
 
 /** Where a column's values come from. */
 export interface Origin {
@@ -124,6 +125,14 @@ export class Estimates {
     const kept = [join === 'right' ? 0 : this.rows(left), join === 'left' ? 0 : this.rows(right)];
     return join === 'inner' ? pairs : Math.max(pairs, ...kept);
   }
+}
+
+/** About what values of these types take in the state. */
+export function bytesOf(values: readonly { readonly type: SqlType }[]): number {
+  return values.reduce((bytes, { type }) => {
+    if (isText(type) || isBinary(type)) return bytes + Math.min(type.length, BYTES_PER_TEXT);
+    return bytes + (isTimestamp(type) ? BYTES_PER_TIMESTAMP : BYTES_PER_OTHER_VALUE);
+  }, 0);
 }
 
 function countDays(tableRows: number): number {

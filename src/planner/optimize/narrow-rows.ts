@@ -31,7 +31,8 @@ export function columnsRead(roots: readonly PlanNode[]): ReadonlyMap<PlanNode, r
   return read;
 }
 
-function readOfInput(node: PlanNode, read: readonly number[], input: number): number[] {
+/** Gives the columns of one input that a node needs, where `read` are those of its own that are read. */
+export function readOfInput(node: PlanNode, read: readonly number[], input: number): number[] {
   if (!takesNarrowRows(node)) return [...present(inputsOf(node)[input]).fields.keys()];
   if (node.kind !== 'calc') return inOrder(neededOf(node, read, input));
   return inOrder(
