@@ -320,12 +320,12 @@ export function nodesOf(roots: readonly PlanNode[]): PlanNode[] {
   return [...nodes];
 }
 
-/** The same, each after its inputs, from left to right. */
-export function inputsFirst(roots: readonly PlanNode[]): PlanNode[] {
+/** The same, each after its inputs, which by default come from left to right. */
+export function inputsFirst(roots: readonly PlanNode[], inputsInOrder = inputsOf): PlanNode[] {
   const nodes = new Set<PlanNode>();
   const visit = (node: PlanNode): void => {
     if (nodes.has(node)) return;
-    inputsOf(node).forEach(visit);
+    inputsInOrder(node).forEach(visit);
     nodes.add(node);
   };
   roots.forEach(visit);

@@ -46,6 +46,8 @@ const LONG_ENTRY_BYTES = 1024;
  */
 export class Groups {
   readonly table: KeyedTable<Group>;
+  /** True only where there was no group before this round. */
+  areAllNew = false;
   /** This has the rows that wait, and entries without weight: subtotals, and one for each group folded in place. */
   readonly #touched: SortedRuns;
   /** This has changes to the large bags of those groups, by key, slot and value. */
@@ -85,6 +87,7 @@ export class Groups {
   *push(changes: readonly Change[]): Work {
     const { output } = this;
     const { aggregation } = this.spec;
+    if (this.#touched.size === 0) this.areAllNew = this.table.isEmpty;
     // A journal could not take back a change that waits.
     aggregation.spec.slots.defer = aggregation.isFlat ? this.#deferToBag : undefined;
     for (let i = 0, change; (change = changes[i]); i++) {

@@ -36,6 +36,8 @@ export class ThresholdJoin implements Operator {
   readonly #index: RowIndex | GroupIndex;
   readonly #writer = new Encoder();
   readonly #key = new Encoder();
+  /** Some groups have come in this round. */
+  #hasMetGroups = false;
 
   constructor(
     readonly spec: ThresholdSpec,
@@ -56,7 +58,7 @@ export class ThresholdJoin implements Operator {
 
   push(changes: readonly Change[], input: number): Work {
     if (input === this.spec.threshold) return this.#note(changes);
-    if (this.spec.groups) return this.#passGroups(changes);
+    if (this.spec.groups) return this.#passGroups(changes, this.spec.groups);
     this.rows.input.pushed(changes);
     return this.#addRows();
   }
@@ -67,6 +69,7 @@ export class ThresholdJoin implements Operator {
       yield* this.#move(moved[0], moved[1][0]);
       if (this.output.shouldPause()) yield;
     }
+    this.#hasMetGroups = false;
     this.rows.input.sorted();
     yield* this.#addRows();
   }
@@ -80,8 +83,7 @@ export class ThresholdJoin implements Operator {
   *#move(key: Bytes, to: Tuple | undefined): Work {
     const index = this.#index;
     const from = this.thresholds.get(key);
-    if (to) this.thresholds.set(key, to);
-    else this.thresholds.delete(key);
+    this.#set(key, to);
     const bounds = between(from && boundsFor(from, this.#range), to && boundsFor(to, this.#range));
     if (bounds) index.scan(key, bounds);
     for (let found; bounds && (found = index.next());) {
@@ -90,6 +92,11 @@ export class ThresholdJoin implements Operator {
       if (change !== 0) this.output.add(this.#pair(row, this.spec.blanks), change * copies);
       if (this.output.shouldPause()) yield;
     }
+  }
+
+  #set(key: Bytes, threshold: Tuple | undefined): void {
+    if (threshold) this.thresholds.set(key, threshold);
+    else this.thresholds.delete(key);
   }
 
   *#addRows(): Work {
@@ -105,8 +112,11 @@ export class ThresholdJoin implements Operator {
     }
   }
 
-  /** The groups change before the threshold moves, so their changes meet its old value. */
-  *#passGroups(changes: readonly Change[]): Work {
+  /** The groups' changes meet the threshold's old value. Before the very first group, it can move without a scan. */
+  *#passGroups(changes: readonly Change[], { source }: OrderedGroups): Work {
+    const moved = !this.#hasMetGroups && source().groups.areAllNew ? this.#moved.shift() : undefined;
+    if (moved) this.#set(moved[0], moved[1][0]);
+    this.#hasMetGroups = true;
     const threshold = this.thresholds.get(this.#key.reset());
     for (let i = 0, change; threshold && (change = changes[i]); i++) {
       if (this.output.shouldPause()) yield;

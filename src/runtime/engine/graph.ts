@@ -102,7 +102,8 @@ export class Graph {
     const { plan, metrics, stepsBefore } = options;
     this.steps = new Map([...describeSteps(plan, stepsBefore)].map(([owner, step]) => [owner, metrics.step(step)]));
     this.results = plan.sinks.map((sink) => this.#addSink(sink));
-    for (const node of inputsFirst(plan.sinks.map(({ input }) => input)).reverse()) this.#addNode(node);
+    const roots = plan.sinks.map(({ input }) => input);
+    for (const node of inputsFirst(roots, inputsInFlushOrder).reverse()) this.#addNode(node);
     this.vertices.reverse();
   }
 
@@ -207,6 +208,11 @@ function describeSteps(plan: JobPlan, stepsBefore: number): Map<PlanNode | SinkP
   };
   for (const sink of plan.sinks) add(sink, 'sink', `Sink ${sink.table.name.text}`, [sink.input]);
   return steps;
+}
+
+/** A load's first threshold then comes before the rows, which need not be read again to meet it. */
+function inputsInFlushOrder(node: PlanNode): readonly PlanNode[] {
+  return node.kind === 'join' && node.threshold === 1 ? inputsOf(node).toReversed() : inputsOf(node);
 }
 
 /** A transaction can add a row and take it back. So can a join, which meets the changes of its sides one by one. */
