@@ -9,6 +9,7 @@ import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateFolder } from '../../src/state/state-folder.ts';
 import { StateStore } from '../../src/state/state-store.ts';
+import { RebuildNeeded } from '../../src/support/rebuild.ts';
 import { Random } from '../../src/support/random.ts';
 import { planOf } from '../support/planned.ts';
 import { columnNames, COLUMNS, EVENT_TIME, QUERIES, SUBQUERY_QUERIES } from '../support/queries.ts';
@@ -78,6 +79,18 @@ test.each([
   'SELECT k, MIN(v), MAX(t), COUNT(DISTINCT id) FROM l GROUP BY k HAVING COUNT(*) <> 2',
 ])('a result that borrows its rows from more groups than are folded in place: %s', (query) => {
   expect(compare(query, query, { sizes: [15_000, 10_000, 5], keys: 9000, isKeyed: true })).toBeGreaterThan(5000);
+});
+
+test('a later row does not hide the retraction of one that its group never had', () => {
+  const sums = planOf(`CREATE TABLE t (k INT, v INT); CREATE TABLE o (k INT PRIMARY KEY, total INT);
+    INSERT INTO o SELECT k, SUM(v) FROM t GROUP BY k`);
+  const dataflow = new Dataflow(sums, new StateStore(new MemoryBackend()), new JobMetrics());
+  const changes = [
+    ...Array.from({ length: 5000 }, (_, k) => ({ row: [k, 1], weight: 1 })),
+    ...[-1, -1, 1, 1].map((weight) => ({ row: [4999, 1], weight })),
+  ];
+  Array.from(dataflow.push(sums.sources[0].table, changes));
+  expect(() => Array.from(dataflow.flush())).toThrow(RebuildNeeded);
 });
 
 const plan = planOf(`CREATE TABLE t (k STRING, v STRING); CREATE TABLE o (k STRING PRIMARY KEY, list STRING);

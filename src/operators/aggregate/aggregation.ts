@@ -57,11 +57,14 @@ export class Aggregation {
   /** All calls are the engine's own. They take any weight, and the same rows always give the same results. */
   readonly isFlat: boolean;
   readonly orderMatters: boolean;
+  /** All calls are counts and exact sums, which keep nothing of a row. */
+  readonly addsUp: boolean;
   readonly #progress: FoldProgress = { call: 0, isFolding: false };
 
   constructor(readonly spec: AggregationSpec) {
     this.isFlat = spec.calls.every(({ definedAt }) => definedAt === undefined);
     this.orderMatters = spec.calls.some(({ orderMatters }) => orderMatters);
+    this.addsUp = spec.calls.every(({ aggregator }) => aggregator.addsUp);
   }
 
   create(): Accumulators {

@@ -27,7 +27,7 @@ export class GroupAggregate implements Operator {
     state: State,
     private readonly output: Output,
   ) {
-    this.keepsInput = spec.aggregation.spec.slots.objectCount > 0;
+    this.keepsInput = spec.aggregation.spec.slots.objectCount > 0 && !spec.aggregation.addsUp;
     const beforeChange = (group: Group): void => void (group.given = this.#givenFor(group));
     this.groups = new Groups(spec, { beforeChange }, state, output);
     for (const values of spec.keysWithoutInput) {

@@ -71,7 +71,7 @@ export class Groups {
     this.table = state.keyed('groups', groupCodec(aggregation));
     this.#touched = state.runs('touched', false);
     this.#bagChanges = state.runs('bag-changes', true);
-    if (Subtotals.suit(aggregation) && !spec.hasWeights) this.#subtotals = new Subtotals(aggregation, this.#touched);
+    if (aggregation.addsUp && !spec.hasWeights) this.#subtotals = new Subtotals(aggregation, this.#touched);
     if (insertOnly || aggregation.spec.calls.every(({ isUndoable }) => isUndoable)) return;
     this.table.keepUndo();
     this.#journal = {
@@ -112,6 +112,7 @@ export class Groups {
     const { layout, aggregation } = this.spec;
     const isLarge = this.#touched.size > MOST_GROUPS_IN_PLACE;
     this.#patience = MOST_GROUPS_IN_PLACE;
+    this.#subtotals?.endRound();
     if (this.#bagChanges.size > 0) yield* this.#changeBags();
     for (let next = this.#touched.next(); next;) {
       const key = this.#key.set(next.entry, 0, next.keyEnd);

@@ -11,10 +11,7 @@ export class Subtotals {
   /** After the slots' numbers, it has the count of rows. */
   readonly #part: Accumulators;
   readonly #rowsAt: number;
-
-  static suit({ spec }: Aggregation): boolean {
-    return spec.calls.every(({ aggregator }) => aggregator.addsUp);
-  }
+  #hasMetRetraction = false;
 
   constructor(
     private readonly aggregation: Aggregation,
@@ -26,8 +23,8 @@ export class Subtotals {
 
   /** Returns false for a row that has to wait as it is. */
   add(key: Bytes, row: Tuple, weight: number): boolean {
-    // In a subtotal, an update would hide that its retraction was of a row that the group never had.
-    if (weight < 0) return false;
+    // A subtotal stands at the place of its first row. So a later row could hide a retraction of one that never was.
+    if ((this.#hasMetRetraction ||= weight < 0)) return false;
     const { numbers, objects } = this.#part;
     for (let i = 0; i < this.#rowsAt; i++) numbers[i] = 0;
     try {
@@ -43,6 +40,10 @@ export class Subtotals {
     numbers[this.#rowsAt] = weight;
     this.runs.addUp(key, numbers);
     return true;
+  }
+
+  endRound(): void {
+    this.#hasMetRetraction = false;
   }
 
   /** Adds the subtotal that follows an entry's key. */
