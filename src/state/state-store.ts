@@ -40,6 +40,7 @@ export class StateStore implements State {
   /** What may have been added to cached values since they were last written. */
   #growth = 0;
   #unwrittenAfterStep: number | undefined;
+  #versionAfterBatch = 0;
 
   constructor(
     readonly backend: Backend,
@@ -50,8 +51,7 @@ export class StateStore implements State {
 
   /** Differs from an earlier reading exactly when something was set or deleted in between. */
   get version(): number {
-    let sum = 0;
-    for (const { version } of this.#tables.values()) sum += version;
+    let sum = this.#versionOfValues;
     for (const { version } of this.#ranges.values()) sum += version;
     return sum;
   }
@@ -113,6 +113,14 @@ export class StateStore implements State {
     for (const table of kept < 1 ? this.#tables.values() : []) table.shrinkTo(table.cachedBytes * kept);
   }
 
+  /** Call after a source's batch. Unless a value has changed with it, none can have kept any of it. */
+  trimAfterBatch(bytes: number): void {
+    const before = this.#versionAfterBatch;
+    this.#versionAfterBatch = this.#versionOfValues;
+    if (this.#versionAfterBatch === before) collectIfHuge(bytes);
+    else this.trim(bytes);
+  }
+
   /** A short step towards a quick save, which also makes up for the changes since the last. Returns whether more is left. */
   writeBackSome(): boolean {
     const added = Math.max(this.#unwritten - (this.#unwrittenAfterStep ?? Infinity), 0);
@@ -137,6 +145,12 @@ export class StateStore implements State {
   /** Drops what was not saved. */
   close(): void {
     this.backend.close();
+  }
+
+  get #versionOfValues(): number {
+    let sum = 0;
+    for (const { version } of this.#tables.values()) sum += version;
+    return sum;
   }
 
   get #unwritten(): number {

@@ -69,6 +69,17 @@ test.each([1, 2, 3])('views behave as a Map and an array through evictions and r
   expect(Buffer.concat([...files.values()]).length).toBeLessThan(100);
 });
 
+test('a batch counts against the cache only where a value has changed with it', () => {
+  const store = new StateStore(new MemoryBackend(), 1e6);
+  const writtenBytes = () => store.sizesByScope().get('t') ?? 0;
+  store.table('t').set('k', 'some');
+  for (const bytes of [1, 1e6, 1e6]) store.trimAfterBatch(bytes);
+  expect(writtenBytes()).toBe(0);
+  store.table('t').set('k', 'more');
+  store.trimAfterBatch(1e6);
+  expect(writtenBytes()).toBeGreaterThan(0);
+});
+
 test('a state folder keeps what was saved, and only that, in files private to their owner', () => {
   const directory = mkdtempSync(join(tmpdir(), 'binfold-'));
   const home = StateFolder.of(directory, '../a job');

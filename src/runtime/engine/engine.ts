@@ -310,7 +310,7 @@ export class Engine {
       if (row) unverified.add(rows.keyOf(row), row);
       else unverified.addAll();
     }
-    this.store.trim(batch.bytes);
+    this.store.trimAfterBatch(batch.bytes);
   }
 
   #hasEnded({ tables }: Feed): boolean {
