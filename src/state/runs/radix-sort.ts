@@ -73,15 +73,17 @@ function fetchWords(
 ): number {
   let last = (words[from] = wordAt(records, offsets[from] ?? 0, depth));
   let differing = 0;
-  let descents = 0;
+  let isUnsorted = 0;
+  let result = 0;
   for (let at = from + 1; at < to; at++) {
     const word = (words[at] = wordAt(records, offsets[at] ?? 0, depth));
     differing |= word ^ last;
-    descents += Number((word ^ SIGN) < (last ^ SIGN));
+    isUnsorted |= Number((word ^ SIGN) < (last ^ SIGN));
+    // V8 may optimize the loop before anything after it has run, and would then drop that code at each return.
+    result = Math.imul(differing, isUnsorted);
     last = word;
   }
-  // Without a branch, code that V8 has optimized within the loop also holds after it.
-  return differing & (-descents >> 31);
+  return result;
 }
 
 function radixSort(offsets: Int32Array, words: Int32Array, from: number, to: number, differing: number): void {
