@@ -109,10 +109,13 @@ test('an entry among totals keeps its bytes, and comes after the terms that were
 });
 
 test('a merge holds only the starts of long entries', () => {
-  const run = new SpilledRun(new StateStore(new MemoryBackend()).range('test'), 0);
+  const range = new StateStore(new MemoryBackend()).range('test');
+  const run = new SpilledRun(range, 0);
   const memory = new MemoryRun(false);
   memory.add(new Encoder().exact(1).string('x'.repeat(1e6)), 1, 1);
-  run.write(memory.sortedChunks());
-  expect(run.next().buffer.length).toBeLessThan(1e5);
-  expect(run.whole().length).toBeGreaterThan(1e6);
+  run.write(memory.sorted(0));
+  const reader = new SpilledRun(range, 0);
+  reader.next();
+  expect(reader.record.view.byteLength).toBeLessThan(1e5);
+  expect(reader.viewUpTo(reader.record.end).byteLength).toBeGreaterThan(1e6);
 });

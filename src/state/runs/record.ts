@@ -5,18 +5,19 @@
 // The header is one word: a byte each for the lengths of the key, of the entry and of the key's prefix, and one for the
 // weight. Where these do not fit, the word is `LONG` and they follow it at full size. All of an entry lies together, so
 // visiting entries in sorted order misses the processor's cache only once for each.
-import { type Bytes, compareBytes } from '../../support/bytes.ts';
+import { compareBytes } from '../../support/bytes.ts';
 import type { Encoder } from '../codec/encode.ts';
 
-/** A chunk ends with the first record that reaches this size. */
-export const CHUNK_BYTES = 16 << 10;
-
-/** A run's records in order, some at a time. Each chunk is valid until the next. */
-export interface Chunks {
-  /** The chunk may be cut off within its last record. */
-  next(): Bytes | undefined;
-  /** Gives all of that chunk. */
-  whole(): Bytes;
+/** Steps through records in the order of their keys. */
+export interface Run {
+  /** Of equal keys, that of the run with the lower number has come first. */
+  readonly number: number;
+  /** The record that it is at. Its view may be cut off at `heldEnd`. */
+  readonly record: RecordReader;
+  readonly heldEnd: number;
+  next(): boolean;
+  /** Gives a view that reaches this far into the record. */
+  viewUpTo(end: number): DataView;
 }
 
 const WORD_BYTES = 4;

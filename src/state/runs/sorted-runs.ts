@@ -5,8 +5,8 @@ import { MemoryRun } from './memory-run.ts';
 import { Merge } from './merge.ts';
 import { SpilledRun } from './spilled-run.ts';
 
-/** The sort of a larger run would miss the processor's cache, and be a pause of its own. */
-const MOST_RUN_BYTES = 8 << 20;
+/** The sort of a larger run would be a long pause. */
+const MOST_RUN_BYTES = 15 << 20;
 
 /**
  * Takes entries in any order and gives them back sorted, so that a large round meets the state in one forward pass.
@@ -60,7 +60,8 @@ export class SortedRuns {
 
   spill(keepsRoom = false): void {
     if (this.memoryBytes === 0) return;
-    new SpilledRun(this.range, this.#spilledRuns++).write(this.#memory.sortedChunks());
+    const number = this.#spilledRuns++;
+    new SpilledRun(this.range, number).write(this.#memory.sorted(number));
     this.#spilledEntries += this.#memory.count;
     this.#memory.clear(keepsRoom);
     this.range.put(this.#countsKey(), new Encoder().exact(this.#spilledRuns).exact(this.#spilledEntries));
@@ -85,12 +86,12 @@ export class SortedRuns {
   }
 
   #spillIfFull(): void {
-    if (this.#memory.usedBytes >= MOST_RUN_BYTES) this.spill(true);
+    if (this.#memory.records.length >= MOST_RUN_BYTES) this.spill(true);
   }
 
   #startMerge(): void {
     const spilled = Array.from({ length: this.#spilledRuns }, (_, number) => new SpilledRun(this.range, number));
-    this.#merge.start([...spilled, this.#memory.sortedChunks()]);
+    this.#merge.start([...spilled, this.#memory.sorted(spilled.length)]);
     this.#isMerging = true;
   }
 
