@@ -1,10 +1,13 @@
 import type { Bytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
-import { type Block, compareBound, keyOf } from './block.ts';
+import { Encoder } from '../codec/encode.ts';
+import { type Block, compareBound } from './block.ts';
 
 const MOST_IN_RUN = 128;
 /** As many as a double holds exactly. */
 const BYTES_PER_NUMBER = 6;
+
+const scratch = new Encoder();
 
 /** The cached blocks in key order. They are cut into runs, so that adding or removing one moves few others. */
 export class BlockDirectory {
@@ -84,6 +87,11 @@ class BoundedList<T> {
   splitOff(at: number): BoundedList<T> {
     return new BoundedList(this.items.splice(at), this.bounds.splice(at), this.prefixes.splice(2 * at));
   }
+}
+
+/** The key is valid until the next call. */
+function keyOf(bound: string): Bytes {
+  return scratch.reset().latin1(bound);
 }
 
 function prefixOf({ buffer, length }: Bytes, start: number): number {
