@@ -17,7 +17,7 @@ const FOR_SHORT_LOADS = [
 /** Call this before the job's thread starts. */
 export function tuneForWorker(): void {
   // Each collection of the whole heap visits all of binfold's code, and a small heap would get one every few megabytes.
-  setFlagsFromString('--initial-old-space-size=64');
+  setFlagsFromString('--initial-old-space-size=96');
 }
 
 /** Call this once the command's code is loaded. */
