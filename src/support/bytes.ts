@@ -255,7 +255,7 @@ export abstract class ByteWriter implements Bytes {
 
   /** The new part is not filled, and so takes no memory until it is written. */
   #grow(size: number): void {
-    const larger = Buffer.allocUnsafe(Math.max(this.length + size + SHORT_BYTES, this.length * 2));
+    const larger = Buffer.allocUnsafe(Math.max(this.length + size + SHORT_BYTES, this.buffer.length * 2));
     this.buffer.copy(larger, 0, 0, this.length);
     this.view = viewOf((this.buffer = larger));
   }
