@@ -1,4 +1,5 @@
 import type { Batch, Feed, Follower, Position } from '../../connectors/source.ts';
+import { isClock } from '../../planner/bind/moving-time.ts';
 import type { LookupPlan } from '../../planner/plan.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { scoped, type State } from '../../state/state.ts';
@@ -126,7 +127,7 @@ export class Engine {
       this.positions = start?.positions ?? [];
       this.#setTime();
       if (!start) await this.#drive(this.dataflow.pushConstants());
-      for (const [i, feed] of [...this.job.feeds.entries()].slice(start?.feed)) {
+      for (const [i, feed] of this.#feedsToLoad(start)) {
         for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
           for (const changes of batch.changes.values()) reading.done += changes.length;
           reading.done += batch.rowsLeftOut ?? 0;
@@ -229,6 +230,14 @@ export class Engine {
     this.store.trim();
     await this.clock.yieldIfDue();
     this.signal.throwIfAborted();
+  }
+
+  /** The clock goes first, so that a horizon knows the time before it meets a row. */
+  #feedsToLoad(start: Milestone | undefined): [number, Feed][] {
+    const place = ([i, { tables }]: [number, Feed]): number => (i === start?.feed ? 0 : tables.some(isClock) ? 1 : 2);
+    return [...this.job.feeds.entries()]
+      .filter(([i]) => i === start?.feed || start?.positions[i] === undefined)
+      .sort((a, b) => place(a) - place(b));
   }
 
   #awaitInput(onArrival: () => void): { readonly arrival: Promise<void>; hasArrived: boolean } {
