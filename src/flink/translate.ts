@@ -79,6 +79,7 @@ export class Translation {
         return this.#view(node.fields, [this.#constantRows(node.fields, node.rows)], true);
       case 'normalize': // Flink does the same for a source with a key.
       case 'watermark':
+      case 'horizon':
         return input();
       case 'union':
         return this.#view(

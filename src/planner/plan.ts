@@ -149,6 +149,17 @@ export interface JoinNode extends Relation {
   readonly threshold?: 0 | 1;
 }
 
+/** Its rows are those of its first input, without some that a threshold above would never pass. The second is the clock. */
+export interface HorizonNode extends Relation {
+  readonly kind: 'horizon';
+  readonly inputs: readonly [PlanNode, PlanNode];
+  /** The threshold passes no row in which this is below its bound. */
+  readonly value: Expr;
+  /** These two are over the clock's row. The second is the bound as it was a short while before. */
+  readonly bound: Expr;
+  readonly earlierBound: Expr;
+}
+
 export interface LookupPlan {
   readonly table: Table;
   readonly keyColumns: readonly number[];
@@ -207,6 +218,7 @@ export type PlanNode =
   | LateralNode
   | WatermarkNode
   | JoinNode
+  | HorizonNode
   | LookupNode
   | OverNode
   | SessionNode;
@@ -273,7 +285,8 @@ export function inputsOf(node: PlanNode): readonly PlanNode[] {
 }
 
 export function withInputs(node: PlanNode, inputs: readonly PlanNode[]): PlanNode {
-  if (node.kind === 'join') return { ...node, inputs: [present(inputs[0]), present(inputs[1])] };
+  if (node.kind === 'join' || node.kind === 'horizon')
+    return { ...node, inputs: [present(inputs[0]), present(inputs[1])] };
   return node.kind === 'union' ? { ...node, inputs } : 'input' in node ? { ...node, input: present(inputs[0]) } : node;
 }
 
@@ -292,6 +305,8 @@ export function expressionsOf(node: PlanNode): (Expr | undefined)[] {
       return [node.watermark, ...node.split];
     case 'join':
       return [node.condition, ...node.keys.flatMap(({ left, right }) => [left, right])];
+    case 'horizon':
+      return [node.value];
     case 'lookup':
       return [node.condition, ...node.keys];
     case 'over':

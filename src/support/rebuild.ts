@@ -18,6 +18,7 @@ const CAUSES = {
   unknownRetraction: 'a row was deleted or updated that was never seen',
   failedRetraction: 'a row could not be retracted',
   taintedGroup: 'a group no longer makes its function throw',
+  clockSetBack: 'the clock was set back, to rows that had been left out as too old',
   // A source's history.
   positionSkipped: "the source's history does not pass through the sink's position",
   binlogPurged: 'the binlog no longer holds the position',

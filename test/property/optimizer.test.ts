@@ -15,6 +15,7 @@ import { bindQueries, SESSION } from '../support/planned-views.ts';
 import { PlannedJob } from '../support/planned.ts';
 import { randomReport, randomReportRow, REPORT_TABLES } from '../support/random-reports.ts';
 import {
+  momentOfLoad,
   randomMoment,
   randomSummary,
   randomSummaryRow,
@@ -115,11 +116,12 @@ function compareSummary(dialect, seed) {
     held.set(table + id, row);
   };
   const write = (table, id) => put(table, id, randomSummaryRow(random, table, id, ZONE, dialect));
+  const setClock = (now) => put('clock', 0, [now, LocalDateTime.ofEpochSecond(now.epochSecond)]);
+  if (!random.oneIn(4)) setClock(momentOfLoad(ZONE));
   for (let id = 0; id < 24; id++)
     for (const table of id < 3 ? ['sales', 'shops', 'items'] : ['sales']) write(table, id);
   for (let commit = 0; commit < 5; commit++) {
-    const now = randomMoment(random, ZONE);
-    put('clock', 0, [now, LocalDateTime.ofEpochSecond(now.epochSecond)]);
+    setClock(randomMoment(random, ZONE));
     write('sales', random.below(24));
     put('sales', random.below(24), undefined);
     write(random.pick(['shops', 'items']), random.below(4));

@@ -13,10 +13,14 @@ export const SUMMARY_SIZES = { sales: 1e9, shops: 50, items: 200, clock: 1 };
 
 /** The clocks of Berlin go forward on the third of these days. */
 const DAYS = [29, 30, 31].map((day) => new LocalDate(2024, 3, day)).concat(new LocalDate(2024, 4, 1));
+const EARLIER_DAYS = [27, 28].map((day) => new LocalDate(2024, 3, day));
 const ZERO_DAYS = [new LocalDate(0, 0, 0), new LocalDate(2024, 4, 0)];
 /** Its microseconds are beyond the safe integers. */
 const LAST_DAY = new LocalDate(9999, 12, 31);
 const TIMES = [[0], [0], [0, 1e6], [1], [7200], [43_200], [86_399, 999e6]].map((parts) => new LocalTime(...parts));
+
+/** No random moment is more than two days before this one, so none asks for a rebuild. */
+export const momentOfLoad = (zone) => zone.toInstant(new LocalDateTime(DAYS[2]));
 
 export function randomMoment(random: Random, zone) {
   const { epochSecond } = zone.toInstant(new LocalDateTime(random.pick(DAYS), random.pick(TIMES)));
@@ -28,7 +32,7 @@ export function randomSummaryRow(random: Random, table, id, zone, dialect) {
   const orNull = (value) => (random.oneIn(8) ? null : value);
   const hasZeros = () => dialect === 'mysql' && random.oneIn(6);
   const text = () => orNull(random.pick(['a', 'A', 'á', 'b', 'ab']));
-  const day = () => random.pick(hasZeros() ? ZERO_DAYS : DAYS);
+  const day = () => random.pick(hasZeros() ? ZERO_DAYS : random.oneIn(4) ? EARLIER_DAYS : DAYS);
   if (table !== 'sales') return table === 'shops' ? [id, text(), orNull(day())] : [id, text()];
   const price = new Decimal(BigInt(random.below(900)), 2);
   const sold = new LocalDateTime(random.oneIn(12) ? LAST_DAY : day(), random.pick(TIMES));

@@ -77,6 +77,12 @@ export function describeNode(node: PlanNode, plan: JobPlan): string[] {
         ),
       ];
     }
+    case 'horizon':
+      return [
+        'Leave out the rows that were too old already at the load',
+        `by ${describeExpr(node.value)}`,
+        'state: the time that counts as too old; a clock that is set back to it causes a rebuild',
+      ];
     case 'lookup':
       return [
         `Look up ${node.lookup.table.name.text} by ${list(node.keys)}`,

@@ -2,6 +2,7 @@
 import type { PlanNode } from '../plan.ts';
 import { aggregateBeforeClock, aggregateEarly } from './aggregate-early.ts';
 import { computeEarly } from './compute-early.ts';
+import { addHorizons } from './horizons.ts';
 import { findLimits } from './limits.ts';
 import { mergeCalcs } from './merge-calcs.ts';
 import { narrowRows } from './narrow-rows.ts';
@@ -34,9 +35,10 @@ export const PASSES: readonly Pass[] = [
   narrowRows,
   mergeCalcs,
   shareSubplans,
-  // These two name columns by their places, which must not change any more.
+  // These name columns by their places, which must not change any more.
   findTimeBounds,
   findRanges,
+  addHorizons,
 ];
 
 export function optimize(roots: readonly PlanNode[], context: PassContext, passes = PASSES): readonly PlanNode[] {

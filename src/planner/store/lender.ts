@@ -117,6 +117,7 @@ function weighing(node: PlanNode, key: Expr, text: Expr): CallExpr | undefined {
     const [exprs = [], second] = node.projections;
     return second ? undefined : weighing(node.input, present(exprs[key.index]), present(exprs[text.index]));
   }
+  if (node.kind === 'horizon') return weighing(node.inputs[0], key, text);
   if (node.kind !== 'join') return undefined;
   // A padded row has NULL for both, and that is the weight of NULL.
   const [left, right] = node.inputs;

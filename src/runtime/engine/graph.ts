@@ -171,9 +171,10 @@ export class Graph {
     const vertex = { node, operator, output, edges, step: this.steps.get(node) };
     this.vertices.push(vertex);
     this.#byOwner.set(node, vertex);
-    const feedsFunction = callsFunction || (passesRowsOn(node) && uses.some((use) => use.feedsFunction));
     for (const [input, below] of inputsOf(node).entries()) {
-      const marks = passesRowsOn(node) ? marksFed : Number(isMarkJoin(node) && input === 1);
+      const passesOn = passesRowsOn(node, input);
+      const feedsFunction = callsFunction || (passesOn && uses.some((use) => use.feedsFunction));
+      const marks = passesOn ? marksFed : Number(isMarkJoin(node) && input === 1);
       this.#addUse(below, { edge: { to: vertex, input }, feedsFunction, marksFed: marks, problems });
     }
   }
@@ -225,8 +226,8 @@ function isMarkJoin(node: PlanNode): boolean {
 }
 
 /** At once, without waiting for the flush. */
-function passesRowsOn({ kind }: PlanNode): boolean {
-  return kind === 'calc' || kind === 'lateral' || kind === 'union';
+function passesRowsOn({ kind }: PlanNode, input: number): boolean {
+  return kind === 'calc' || kind === 'lateral' || kind === 'union' || (kind === 'horizon' && input === 0);
 }
 
 function callsUserFunction(node: PlanNode): boolean {

@@ -1,6 +1,7 @@
 // The operators that join a step's rows with others.
 import { dayNumbering } from '../../../functions/common/day-mark.ts';
 import { computation } from '../../../functions/implementation.ts';
+import { Horizon } from '../../../operators/horizon.ts';
 import { ExpiringJoin } from '../../../operators/join/expiring-join.ts';
 import type { OrderedGroups } from '../../../operators/join/group-index.ts';
 import { Join, type JoinSide } from '../../../operators/join/join.ts';
@@ -13,7 +14,7 @@ import { compileLayout, keyCodec, type KeyPart } from '../../../planner/compile/
 import { compilePair } from '../../../planner/compile/generate-rows.ts';
 import { compile, compileAs, compileRow } from '../../../planner/compile/generate.ts';
 import { call, type Expr } from '../../../planner/expr.ts';
-import type { JoinNode, JoinRange, LateralNode, LookupNode } from '../../../planner/plan.ts';
+import type { HorizonNode, JoinNode, JoinRange, LateralNode, LookupNode } from '../../../planner/plan.ts';
 import { findThresholdLender } from '../../../planner/store/lender.ts';
 import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
 import { present } from '../../../support/errors.ts';
@@ -43,6 +44,15 @@ export function buildJoin(node: JoinNode, context: StepContext): Operator {
   }
   const plain = new Join({ ...spec, givesPairs: join !== 'mark' }, state, output);
   return timeBounds ? new ExpiringJoin(plain, buildExpiries(node, context), output) : plain;
+}
+
+export function buildHorizon({ value, bound, earlierBound }: HorizonNode, { state, output }: StepContext): Operator {
+  const spec = {
+    valueOf: compile(value),
+    boundOf: compileAs(bound, value.type),
+    earlierBoundOf: compileAs(earlierBound, value.type),
+  };
+  return new Horizon(spec, state, output);
 }
 
 export function buildLateral(node: LateralNode, { output }: Pick<StepContext, 'output'>): Operator {

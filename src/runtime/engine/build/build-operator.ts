@@ -11,7 +11,7 @@ import { findVolatile } from '../../../planner/expr.ts';
 import { type CalcNode, expressionsOf, type PlanNode } from '../../../planner/plan.ts';
 import { tupleCodec } from '../../../state/codec/tuple-codec.ts';
 import { buildGroupAggregate } from './build-groups.ts';
-import { buildJoin, buildLateral, buildLookup } from './build-join.ts';
+import { buildHorizon, buildJoin, buildLateral, buildLookup } from './build-join.ts';
 import { buildOver } from './build-over.ts';
 import { buildSessions, buildWatermark, buildWindowAggregate } from './build-time.ts';
 import { type StepContext, wholeRowLayout } from './step.ts';
@@ -37,6 +37,8 @@ export function buildOperator(node: PlanNode, context: StepContext): Operator {
       return buildLateral(node, context);
     case 'join':
       return buildJoin(node, context);
+    case 'horizon':
+      return buildHorizon(node, context);
     case 'lookup':
       return buildLookup(node, context);
     case 'over':
