@@ -12,6 +12,8 @@ export interface SortedList<T extends Value> {
 }
 
 const MOST_IN_ARRAY = 128;
+/** For so few, `sort` spends more time on its own setup and on its calls than on comparing. */
+const MOST_SORTED_BY_INSERTION = 24;
 
 export function emptyList<T extends Value>(): SortedList<T> {
   return { values: [] };
@@ -39,10 +41,21 @@ export function mergeLists<T extends Value>(list: SortedList<T>, others: readonl
 }
 
 export function inOrder<T extends Value>({ values }: SortedList<T>): readonly T[] {
-  if (Array.isArray(values)) return values.sort(compareValues);
+  if (Array.isArray(values))
+    return values.length > MOST_SORTED_BY_INSERTION ? values.sort(compareValues) : sortedByInsertion(values);
   const all: T[] = [];
   values.forEach((copies, value) => {
     for (let copy = 0; copy < copies; copy++) all.push(value);
   });
   return all;
+}
+
+function sortedByInsertion<T extends Value>(values: T[]): T[] {
+  for (let i = 1; i < values.length; i++) {
+    const value = values[i] as T;
+    let at = i;
+    for (; at > 0 && compareValues(values[at - 1] as T, value) > 0; at--) values[at] = values[at - 1] as T;
+    values[at] = value;
+  }
+  return values;
 }
