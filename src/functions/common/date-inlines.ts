@@ -1,5 +1,6 @@
 // Dates and times on datums, for both dialects. NaN hands a call over to its `compute`.
 import { boxer, type Datum, dayOf, monthOf, packDate, unboxer, unitOf, yearOf } from '../../types/datum.ts';
+import { dateOfEpochDay, epochDayOf } from '../../types/epoch-days.ts';
 import { type Exact, highPart, lowPart, MOST_SAFE } from '../../types/exact.ts';
 import { isTimestamp, type SqlType } from '../../types/sql-type.ts';
 import { daysInMonth, LocalDate, SECONDS_PER_DAY } from '../../types/temporal.ts';
@@ -26,15 +27,6 @@ const FIELDS: Readonly<Record<string, (seconds: number) => number>> = {
 
 function dateIn(seconds: number): number {
   return Math.floor(seconds / SECONDS_PER_DAY);
-}
-
-function dateOfEpochDay(epochDay: number): number {
-  const { year, month, day } = LocalDate.ofEpochDay(epochDay);
-  return packDate(year, month, day);
-}
-
-function epochDayOf(date: number): number {
-  return new LocalDate(yearOf(date), monthOf(date), dayOf(date)).epochDay;
 }
 
 /** Gives the function from a datum to the seconds of its wall clock. */

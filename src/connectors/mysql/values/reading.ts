@@ -1,12 +1,13 @@
 // From a column's own values to the type that a job declares for it.
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
 import { digitsOf } from '../../../types/coercion.ts';
-import { boxer, type Datum, datumScaleOf, packDate, packTimestamp, unboxer } from '../../../types/datum.ts';
+import { boxer, type Datum, datumScaleOf, packTimestamp, unboxer } from '../../../types/datum.ts';
 import { Decimal, powerOfTen } from '../../../types/decimal.ts';
+import { dateOfEpochDay } from '../../../types/epoch-days.ts';
 import { MOST_SAFE } from '../../../types/exact.ts';
 import * as sql from '../../../types/sql-type.ts';
 import type { SqlType } from '../../../types/sql-type.ts';
-import { type Instant, LocalDate, SECONDS_PER_DAY } from '../../../types/temporal.ts';
+import { type Instant, SECONDS_PER_DAY } from '../../../types/temporal.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import { asBuffer } from '../../../support/bytes.ts';
 import type { Column } from '../schema.ts';
@@ -63,14 +64,8 @@ function wallClockOf(micros: number, zone: TimeZone): Datum {
   const epochSecond = Math.floor(micros / MICROS_PER_SECOND);
   const wallSecond = epochSecond + zone.offsetAt(epochSecond);
   const epochDay = Math.floor(wallSecond / SECONDS_PER_DAY);
-  const { year, month, day } = LocalDate.ofEpochDay(epochDay);
   const fraction = micros - epochSecond * MICROS_PER_SECOND;
-  return packTimestamp(
-    packDate(year, month, day),
-    wallSecond - epochDay * SECONDS_PER_DAY,
-    MICROS_PER_SECOND,
-    fraction,
-  );
+  return packTimestamp(dateOfEpochDay(epochDay), wallSecond - epochDay * SECONDS_PER_DAY, MICROS_PER_SECOND, fraction);
 }
 
 function holds(wide: { precision: number; scale?: number }, narrow: { precision: number; scale?: number }): boolean {
