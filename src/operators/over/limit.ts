@@ -3,10 +3,10 @@ import type { Codec } from '../../state/codec/tuple-codec.ts';
 import type { KeyedTable, State } from '../../state/state.ts';
 import { type Bytes, compareKeys } from '../../support/bytes.ts';
 import type { Work } from '../operator.ts';
-import { MOST_ROWS_REREAD, type OverLogic, type Partitions } from './partitions.ts';
+import { MOST_ROWS_REREAD, type Numbered, type OverLogic, type Partitions } from './partitions.ts';
 import type { Place } from './place.ts';
 import { NO_RANKS } from './ranks.ts';
-import type { Given, Walker } from './walker.ts';
+import type { Walker } from './walker.ts';
 
 /** The rows are those whose number is above `offset` and at most `limit`. */
 export interface LimitSpec {
@@ -24,7 +24,7 @@ interface Boundary {
 type Boundaries = readonly [low: Boundary, high: Boundary];
 
 /** The column of a row's number has 0, since nothing reads it. */
-export const WITHIN_LIMIT: Given = { ranks: NO_RANKS, outcome: [0] };
+export const WITHIN_LIMIT: Numbered = { ranks: NO_RANKS, outcome: [0] };
 
 const BOUNDARIES: Codec<Boundaries> = {
   write(boundaries, writer) {
@@ -45,6 +45,7 @@ const BOUNDARIES: Codec<Boundaries> = {
  */
 export class Limit implements OverLogic {
   readonly limit: number;
+  readonly givenTo: OverLogic['givenTo'];
   readonly #stored: KeyedTable<Boundaries>;
   readonly #boundaries = [newBoundary(), newBoundary()] as const;
   /** These are their keys before they moved. */
@@ -56,7 +57,11 @@ export class Limit implements OverLogic {
     private readonly partitions: Partitions,
     state: State,
   ) {
-    this.limit = spec.limit;
+    const { offset, limit } = spec;
+    this.limit = limit;
+    // A larger limit has to store its boundaries.
+    if (limit <= MOST_ROWS_REREAD)
+      this.givenTo = (number) => (number > offset && number <= limit ? WITHIN_LIMIT : undefined);
     this.#stored = state.keyed('boundaries', BOUNDARIES);
     this.#walker = partitions.walker();
   }

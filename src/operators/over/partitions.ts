@@ -8,7 +8,7 @@ import type { SortedRuns } from '../../state/runs/sorted-runs.ts';
 import type { State, StateTable } from '../../state/state.ts';
 import { type Bytes, compareBytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
-import type { Change, Tuple } from '../../types/datum.ts';
+import { type Change, concatTuples, type Tuple } from '../../types/datum.ts';
 import { unknownRetraction } from '../../udafs/bag.ts';
 import { outcomeCodec } from '../aggregate/outcome.ts';
 import type { Operator, Work } from '../operator.ts';
@@ -31,10 +31,17 @@ export interface PartitionsSpec {
   readonly storedRanks: number;
 }
 
+/** It shows no ranks, and is no fault. */
+export interface Numbered extends Given {
+  readonly outcome: Tuple;
+}
+
 /** What one kind of OVER does with a partition that has changed. */
 export interface OverLogic {
   /** Only so many rows of a partition can ever be given. */
   readonly limit?: number;
+  /** Where a row of a new partition gets what follows from its number alone, this gives that, in place of `settle`. */
+  readonly givenTo?: (number: number) => Numbered | undefined;
   /** This runs before the partition's changes, of which the first is at `first`. It is skipped for a new partition. */
   prepare?(first: Place): Work;
   /** This hears of each copy of a row that came or went. It is skipped for a new partition. */
@@ -136,12 +143,13 @@ export class Partitions implements Operator, Rows {
       const keyEnd = partition.length - entries.prefixLength;
       this.isNew = !this.#walker.from().next();
       if (!this.isNew && logic.prepare) yield* logic.prepare(this.#placeOf(next, this.#firstChangedCopy(next)));
+      const givenTo = this.isNew ? logic.givenTo : undefined;
       let taken = 0;
       do {
         const step = next.weight > 0 ? 1 : -1;
         let copy = this.isNew ? 0 : this.#firstChangedCopy(next);
         for (let left = Math.abs(next.weight); left > 0 && taken++ < mostTaken; left--) {
-          this.#change(next, copy++, step);
+          this.#change(next, copy++, step, givenTo?.(taken));
           if (output.shouldPause()) yield;
         }
         if (taken > mostTaken && output.shouldPause()) yield;
@@ -150,6 +158,7 @@ export class Partitions implements Operator, Rows {
         next &&
         compareBytes(next.entry.view, 0, keyEnd, partition.view, entries.prefixLength, partition.length) === 0
       );
+      if (givenTo) continue;
       this.marks.advance();
       yield* logic.settle();
     }
@@ -169,12 +178,7 @@ export class Partitions implements Operator, Rows {
     this.layout.writeKey(row, writer);
     this.layout.writeRest(row, writer, serial);
     this.#open(writer);
-    this.#put(
-      this.#keyOf(writer, writer.rowEnd, this.#countCopies(writer, writer.rowEnd)),
-      given,
-      writer,
-      writer.rowEnd,
-    );
+    this.#put(writer, writer.rowEnd, this.#countCopies(writer, writer.rowEnd), given);
   }
 
   #open(entry: Bytes): void {
@@ -195,12 +199,13 @@ export class Partitions implements Operator, Rows {
     return this.#reader.reset(this.#walker.key.buffer, length, this.#walker.key.length).integer() + 1;
   }
 
-  #change(next: Merge, copy: number, weight: 1 | -1): void {
+  #change(next: Merge, copy: number, weight: 1 | -1, given: Numbered | undefined): void {
     if (weight < 0 && (this.isNew || copy < 0)) throw unknownRetraction();
-    const key = this.#keyOf(next.entry, next.keyEnd, copy);
-    if (weight > 0) this.#put(key, undefined, next.entry, next.keyEnd);
-    else present(this.#walker.from(key).next() ? this.#walker : undefined).remove();
+    if (weight > 0) this.#put(next.entry, next.keyEnd, copy, given);
+    if (given) this.output.add(concatTuples(rowOfEntry(this.layout, next.entry, this.#reader), given.outcome), 1);
     if (this.isNew) return;
+    const key = this.#keyOf(next.entry, next.keyEnd, copy);
+    if (weight < 0) present(this.#walker.from(key).next() ? this.#walker : undefined).remove();
     const row = rowOfEntry(this.layout, next.entry, this.#reader);
     this.#logic.note(
       this.#place.set({ key, orderEnd: this.entries.prefixLength + this.#reader.orderEnd }),
@@ -209,9 +214,9 @@ export class Partitions implements Operator, Rows {
     );
   }
 
-  #put(key: Bytes, given: Given | undefined, entry: Bytes, rowEnd: number): void {
+  #put(entry: Bytes, rowEnd: number, copy: number, given: Given | undefined): void {
     this.codec.write(given, this.#value.reset());
-    this.entries.put(key, this.#value.append(entry, rowEnd));
+    this.entries.store(this.#key.set(entry, 0, rowEnd).exact(copy), this.#value.append(entry, rowEnd));
   }
 
   #placeOf({ entry, keyEnd }: Merge, copy: number): Place {
