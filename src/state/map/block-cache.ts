@@ -62,6 +62,14 @@ export class BlockCache {
     this.#count(block, block.memoryBytes);
   }
 
+  /** Gives an empty block for a key that is above all of this one's. An entry must go into it at once. */
+  startBlock(before: Block, key: Bytes): Block {
+    const block = before.splitBefore(key);
+    this.noteChange(before);
+    this.#add(block);
+    return block.search(key);
+  }
+
   writeBack(limit: number): number {
     const blocks: Block[] = [];
     for (const block of this.#dirty) if (blocks.push(block) === limit) break;

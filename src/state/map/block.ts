@@ -13,6 +13,7 @@ const LONG_KEY = 255;
 const BUFFER_BYTES = BLOCK_BYTES + 196;
 const MOST_SPARE_BUFFERS = 1024;
 
+const NO_BYTES = Buffer.allocUnsafeSlow(0);
 const scratch = new Encoder();
 /** A new buffer costs as much as the work on a block's entries, most of it in the garbage collector. */
 const spareBuffers: Buffer[] = [];
@@ -212,7 +213,7 @@ export class Block {
       this.#insertsInOrder > 2 ? this.#lastInserted + 1 : starts.findIndex((start) => start * 2 > this.#end);
     const at = Math.min(Math.max(wanted, 1), this.count - 1);
     const cut = starts[at] ?? 0;
-    const low = this.#separatorBefore(at);
+    const low = this.#separatorOf(at - 1, bytes, this.keyStart(at));
     // `map` would give another kind of array, and V8 would compile all code on blocks again.
     const upperStarts = [0];
     for (let i = at + 1; i < starts.length; i++) upperStarts.push((starts[i] ?? 0) - cut);
@@ -223,6 +224,19 @@ export class Block {
     if (bytes.length > Math.max(cut, BLOCK_BYTES) * 1.5) this.view = viewOf((this.bytes = copyOf(bytes, 0, cut)));
     this.high = low;
     if (at <= this.#lastInserted) this.#insertsInOrder = 0;
+    this.version++;
+    return upper;
+  }
+
+  /** Whether an entry would only be copied into this block, and at once out of it again by a split. */
+  isOutgrownBy(at: number, value: Bytes): boolean {
+    return at > 0 && at === this.count && value.length > BLOCK_BYTES;
+  }
+
+  /** Gives up the keys from this one on, of which it has none. */
+  splitBefore(key: Bytes): Block {
+    const upper = new Block(this.#separatorOf(this.count - 1, key.buffer, 0), this.high, NO_BYTES, [0]);
+    this.high = upper.low;
     this.version++;
     return upper;
   }
@@ -248,12 +262,12 @@ export class Block {
     this.version++;
   }
 
-  /** The shortest start of a key that is above the key before it. */
-  #separatorBefore(at: number): string {
-    const [before, beforeEnd, start] = [this.keyStart(at - 1), this.valueStart(at - 1), this.keyStart(at)];
+  /** The shortest start of a greater key, which lies in `bytes` at `start`, that is above the key of an entry. */
+  #separatorOf(at: number, bytes: Buffer, start: number): string {
+    const [before, beforeEnd] = [this.keyStart(at), this.valueStart(at)];
     let common = 0;
-    while (before + common < beforeEnd && this.bytes[before + common] === this.bytes[start + common]) common++;
-    return this.bytes.toString('latin1', start, start + common + 1);
+    while (before + common < beforeEnd && this.bytes[before + common] === bytes[start + common]) common++;
+    return bytes.toString('latin1', start, start + common + 1);
   }
 }
 

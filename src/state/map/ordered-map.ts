@@ -95,7 +95,10 @@ export class OrderedMap {
   }
 
   /** The block has just been searched for the key. */
-  #insert(block: Block, key: Bytes, value: Bytes): void {
+  #insert(searched: Block, key: Bytes, value: Bytes): void {
+    const block = searched.isOutgrownBy(~searched.found, value)
+      ? (this.#last = this.#cache.startBlock(searched, key))
+      : searched;
     this.meter.bytes += key.length + value.length;
     block.insert(~block.found, key, value);
     this.#cache.noteChange(block);
