@@ -82,6 +82,9 @@ const SHORT_BYTES = 48;
 const SHORT_WORDS = 48;
 const WORD_BYTES = 4;
 const FIRST_ROOM = 128;
+/** For a text up to this long, spare room costs less than a count of its bytes. */
+const LONGEST_UNMEASURED = 4096;
+const MOST_BYTES_PER_UNIT = 3;
 
 export function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
   return new DataView(buffer, byteOffset, length);
@@ -221,8 +224,10 @@ export abstract class ByteWriter implements Bytes {
   }
 
   text(text: string, encoding: BufferEncoding = 'utf8'): this {
-    if (encoding === 'utf16le' || !this.shortAscii(text))
-      this.length += this.room(Buffer.byteLength(text, encoding)).write(text, this.length, encoding);
+    if (encoding !== 'utf16le' && this.shortAscii(text)) return this;
+    const size =
+      text.length > LONGEST_UNMEASURED ? Buffer.byteLength(text, encoding) : MOST_BYTES_PER_UNIT * text.length;
+    this.length += this.room(size).write(text, this.length, encoding);
     return this;
   }
 
