@@ -27,8 +27,8 @@ export class Consolidate implements Operator {
     state: State,
     private readonly output: Output,
   ) {
-    this.#byRow = state.runs('by-row', false);
-    this.#bySerial = state.runs('by-serial', false);
+    this.#byRow = state.runs('by-row', { sums: false });
+    this.#bySerial = state.runs('by-serial', { sums: false });
   }
 
   push(changes: readonly Change[]): Work {

@@ -46,7 +46,7 @@ export class KeyedInput {
     state: State,
     private readonly output: Output,
   ) {
-    this.#runs = state.runs(`input${spec.side ?? 0}`, spec.sortsBy === 'rows');
+    this.#runs = state.runs(`input${spec.side ?? 0}`, { sums: spec.sortsBy === 'rows' });
     this.entry = this.#writer;
   }
 

@@ -7,6 +7,7 @@ import type { KeyRange } from './key-range.ts';
 import { KeySpace } from './key-space.ts';
 import { OrderedMap } from './map/ordered-map.ts';
 import { NamedTable } from './named-table.ts';
+import type { RunRules } from './runs/sorted-records.ts';
 import { SortedRuns } from './runs/sorted-runs.ts';
 import type { KeyedTable, State, StateTable } from './state.ts';
 import { TableValues } from './table-values.ts';
@@ -74,8 +75,8 @@ export class StateStore implements State {
     return remembered(this.#ranges, name, () => this.#space.rangeOf(name));
   }
 
-  runs(name: string, sums: boolean): SortedRuns {
-    return remembered(this.#runs, name, () => new SortedRuns(this.#space.rangeOf(name), sums));
+  runs(name: string, rules: RunRules): SortedRuns {
+    return remembered(this.#runs, name, () => new SortedRuns(this.#space.rangeOf(name), rules));
   }
 
   /** The bytes that have been written back, by the part of a name before its first dot. */

@@ -1,6 +1,7 @@
 import type { Bytes } from '../support/bytes.ts';
 import type { Codec } from './codec/tuple-codec.ts';
 import type { KeyRange } from './key-range.ts';
+import type { RunRules } from './runs/sorted-records.ts';
 import type { SortedRuns } from './runs/sorted-runs.ts';
 
 /**
@@ -46,7 +47,7 @@ export interface State {
   keyed<V>(name: string, codec: Codec<V>): KeyedTable<V>;
   /** Gives entries that are only ever bytes. */
   range(name: string): KeyRange;
-  runs(name: string, sums: boolean): SortedRuns;
+  runs(name: string, rules: RunRules): SortedRuns;
 }
 
 /** The part of `state` whose names start with `prefix`. */
@@ -55,7 +56,7 @@ export function scoped(state: State, prefix: string): State {
     table: (name) => state.table(`${prefix}.${name}`),
     keyed: (name, codec) => state.keyed(`${prefix}.${name}`, codec),
     range: (name) => state.range(`${prefix}.${name}`),
-    runs: (name, sums) => state.runs(`${prefix}.${name}`, sums),
+    runs: (name, rules) => state.runs(`${prefix}.${name}`, rules),
   };
 }
 

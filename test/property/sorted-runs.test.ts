@@ -35,27 +35,27 @@ test.each([false, true])('with sums: %s', (sums) => {
       const entries = Array.from({ length: count }, (_, serial) => randomEntry(random, serial, variety));
       for (const { key, entry, weight } of entries) {
         const buffer = Buffer.from(entry, 'hex');
-        store.runs('test', sums).add(new Encoder().bytes(buffer), key.length / 2, weight);
-        if (random.oneIn(300)) store.runs('test', sums).spill();
+        store.runs('test', { sums }).add(new Encoder().bytes(buffer), key.length / 2, weight);
+        if (random.oneIn(300)) store.runs('test', { sums }).spill();
         if (!random.oneIn(1000)) continue;
         store.save();
         store = new StateStore(new MemoryBackend(blocks));
       }
       const found = [];
-      for (let next; (next = store.runs('test', sums).next());) {
+      for (let next; (next = store.runs('test', { sums }).next());) {
         const entry = next.entry.written.toString('hex');
         found.push({ key: entry.slice(0, 2 * next.keyEnd), weight: next.weight, ...(sums ? {} : { entry }) });
       }
       entries.sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key));
       expect(found).toEqual(sums ? summed(entries) : entries);
-      expect([store.runs('test', sums).size, store.sizesByScope().get('test') ?? 0]).toEqual([0, 0]);
+      expect([store.runs('test', { sums }).size, store.sizesByScope().get('test') ?? 0]).toEqual([0, 0]);
     }
   }
 });
 
 test('totals are exact, also beyond the safe range', () => {
   const random = new Random(1);
-  const runs = new StateStore(new MemoryBackend()).runs('test', false);
+  const runs = new StateStore(new MemoryBackend()).runs('test', { sums: false });
   const add = (sums, key, terms) =>
     sums.set(
       key,
@@ -80,7 +80,7 @@ test('totals are exact, also beyond the safe range', () => {
 
 test('an entry among totals keeps its bytes, and comes after the terms that were added before it', () => {
   const random = new Random(2);
-  const runs = new StateStore(new MemoryBackend()).runs('test', false);
+  const runs = new StateStore(new MemoryBackend()).runs('test', { sums: false });
   const added = Array.from({ length: 300 }, () => 0);
   let plain = 0;
   for (let i = 0; i < 30_000; i++) {
@@ -108,10 +108,24 @@ test('an entry among totals keeps its bytes, and comes after the terms that were
   expect([found, plain]).toEqual([added, 0]);
 });
 
+test('each run gives only the first entries of a prefix, where no more are wanted', () => {
+  const runs = new StateStore(new MemoryBackend()).runs('test', { sums: true, mostPerPrefix: 2 });
+  const add = (prefix, order) => runs.add(new Encoder().exact(prefix).exact(order), 2, 1, 1);
+  for (const order of [5, 3, 9, 1]) for (const prefix of [2, 1]) add(prefix, order);
+  runs.spill();
+  for (const order of [8, 2, 7]) add(1, order);
+  const found = [];
+  for (let next; (next = runs.next());) {
+    const reader = new Decoder().reset(next.entry.buffer, 0, next.entry.length);
+    found.push(`${reader.integer()}:${reader.integer()}`);
+  }
+  expect(found).toEqual(['1:1', '1:2', '1:3', '1:7', '2:1', '2:3']);
+});
+
 test('a merge holds only the starts of long entries', () => {
   const range = new StateStore(new MemoryBackend()).range('test');
   const run = new SpilledRun(range, 0);
-  const memory = new MemoryRun(false);
+  const memory = new MemoryRun({ sums: false });
   memory.add(new Encoder().exact(1).string('x'.repeat(1e6)), 1, 1);
   run.write(memory.sorted(0));
   const reader = new SpilledRun(range, 0);

@@ -125,7 +125,7 @@ test('a scope is measured, and dropped whole with the large views inside its val
   const large = new MapView();
   for (let n = 0; n < 5000; n++) large.set(n, 'x'.repeat(20));
   store.table('gone.groups').set('a', large);
-  store.runs('gone.input', false).add(new Encoder().bytes(Buffer.alloc(9000)), 1, 1);
+  store.runs('gone.input', { sums: false }).add(new Encoder().bytes(Buffer.alloc(9000)), 1, 1);
   store.table('gone2.groups').set('a', 1);
   store.save();
   const sizes = store.sizesByScope();

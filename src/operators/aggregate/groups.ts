@@ -69,8 +69,8 @@ export class Groups {
   ) {
     const { aggregation, insertOnly } = spec;
     this.table = state.keyed('groups', groupCodec(aggregation));
-    this.#touched = state.runs('touched', false);
-    this.#bagChanges = state.runs('bag-changes', true);
+    this.#touched = state.runs('touched', { sums: false });
+    this.#bagChanges = state.runs('bag-changes', { sums: true });
     if (aggregation.addsUp && !spec.hasWeights) this.#subtotals = new Subtotals(aggregation, this.#touched);
     if (insertOnly || aggregation.spec.calls.every(({ isUndoable }) => isUndoable)) return;
     this.table.keepUndo();

@@ -66,6 +66,8 @@ export class Partitions implements Operator, Rows {
   /** All rows of the partition at hand are to be computed, and there are no marks. */
   isNew = false;
   readonly #logic: OverLogic;
+  /** Without retractions, a round's later rows of a partition are beyond the limit for good. */
+  readonly #mostTaken: number | undefined;
   readonly #input: SortedRuns;
   readonly #serials: StateTable<number>;
   readonly #walker: Walker;
@@ -85,11 +87,12 @@ export class Partitions implements Operator, Rows {
     this.layout = spec.layout;
     this.codec = givenCodec(spec);
     this.shownRanks = spec.shownRanks;
-    this.marks = new Marks(state.runs('marks', false));
-    this.#input = state.runs('input', true);
+    this.marks = new Marks(state.runs('marks', { sums: false }));
     this.#serials = state.table(SERIAL);
     this.#walker = this.walker();
     this.#logic = createLogic(this);
+    this.#mostTaken = spec.ties === 'by-content' ? undefined : this.#logic.limit;
+    this.#input = state.runs('input', { sums: true, mostPerPrefix: this.#mostTaken });
   }
 
   get rowsWaiting(): number {
@@ -128,7 +131,7 @@ export class Partitions implements Operator, Rows {
         output.fail(error, row, weight);
         continue;
       }
-      this.#input.add(writer, writer.rowEnd, weight);
+      this.#input.add(writer, writer.rowEnd, weight, writer.keyEnd);
     }
     if (spec.ties !== 'by-content') this.lastSerial = serial;
   }
@@ -136,8 +139,7 @@ export class Partitions implements Operator, Rows {
   *flush(): Work {
     const { output, partition, entries } = this;
     const logic = this.#logic;
-    // Without retractions, a round's later rows of a partition are beyond the limit for good.
-    const mostTaken = this.spec.ties === 'by-content' ? Infinity : (logic.limit ?? Infinity);
+    const mostTaken = this.#mostTaken ?? Infinity;
     for (let next = this.#input.next(); next;) {
       this.#open(next.entry);
       const keyEnd = partition.length - entries.prefixLength;

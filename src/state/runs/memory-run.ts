@@ -1,7 +1,7 @@
 import { type Bytes, copyBytes } from '../../support/bytes.ts';
 import { Encoder } from '../codec/encode.ts';
 import { type Run, writeHeader } from './record.ts';
-import { SortedRecords } from './sorted-records.ts';
+import { type RunRules, SortedRecords } from './sorted-records.ts';
 import { BYTES_PER_TOTAL, type Records, Totals } from './totals.ts';
 
 const FIRST_ENTRIES = 32;
@@ -17,8 +17,7 @@ export class MemoryRun implements Records {
   offsets = new Int32Array(FIRST_ENTRIES);
   #totals: Totals | undefined;
 
-  /** With `sums`, entries with equal keys become one. Otherwise they keep their order. */
-  constructor(private readonly sums: boolean) {}
+  constructor(private readonly rules: RunRules) {}
 
   get memoryBytes(): number {
     return this.records.buffer.length + this.offsets.byteLength + (this.#totals?.memoryBytes ?? 0);
@@ -42,7 +41,7 @@ export class MemoryRun implements Records {
   /** Gives the records in the order of their keys, as the run with this number. */
   sorted(number: number): Run {
     this.#totals?.addUp();
-    return new SortedRecords(this, this.sums, number);
+    return new SortedRecords(this, this.rules, number);
   }
 
   /** With `keepsRoom`, it will soon be as full again. */

@@ -1,6 +1,14 @@
+import { compareBytes } from '../../support/bytes.ts';
 import { RecordSort } from './radix-sort.ts';
 import { RecordReader, type Run } from './record.ts';
 import type { Records } from './totals.ts';
+
+export interface RunRules {
+  /** Entries with equal keys become one. Otherwise they keep their order. */
+  readonly sums: boolean;
+  /** Of the entries with one prefix, only so many are wanted, and later ones may be left out. None is retracted. */
+  readonly mostPerPrefix?: number;
+}
 
 const RECORDS_PER_FETCH = 64;
 
@@ -12,26 +20,31 @@ export class SortedRecords implements Run {
   readonly #sort: RecordSort;
   #next = 0;
   #fetched = 0;
+  /** This is the first record with the prefix at hand, of which so many were given. */
+  readonly #first = new RecordReader();
+  #given = 0;
 
-  /** With `sums`, records with equal keys become one. Otherwise they keep their order. */
   constructor(
     private readonly run: Records,
-    private readonly sums: boolean,
+    private readonly rules: RunRules,
     readonly number: number,
   ) {
     const { records, offsets, count } = run;
     this.heldEnd = records.length;
-    this.record.view = this.#ahead.view = records.view;
+    this.record.view = this.#ahead.view = this.#first.view = records.view;
     this.#sort = new RecordSort(records.view, offsets, count);
   }
 
   next(): boolean {
-    const { record, sums } = this;
+    const { record } = this;
+    const { sums, mostPerPrefix } = this.rules;
     const { offsets, count } = this.run;
     const ahead = this.#ahead;
     while (this.#next < count) {
       if (this.#next >= this.#fetched) this.#fetch();
-      record.read(offsets[this.#next++] ?? 0);
+      const offset = offsets[this.#next++] ?? 0;
+      record.read(offset);
+      if (mostPerPrefix !== undefined && this.#placeInPrefix(offset) > mostPerPrefix) continue;
       if (!sums) return true;
       for (
         ;
@@ -46,6 +59,16 @@ export class SortedRecords implements Run {
 
   viewUpTo(): DataView {
     return this.record.view;
+  }
+
+  #placeInPrefix(offset: number): number {
+    const { view, start, prefixLength } = this.record;
+    const first = this.#first;
+    if (compareBytes(view, start, start + prefixLength, view, first.start, first.start + first.prefixLength) !== 0) {
+      first.read(offset);
+      this.#given = 0;
+    }
+    return ++this.#given;
   }
 
   #fetch(): void {

@@ -3,6 +3,7 @@ import { Encoder } from '../codec/encode.ts';
 import type { KeyRange } from '../key-range.ts';
 import { MemoryRun } from './memory-run.ts';
 import { Merge } from './merge.ts';
+import type { RunRules } from './sorted-records.ts';
 import { SpilledRun } from './spilled-run.ts';
 
 /** The sort of a larger run would be a long pause. */
@@ -20,13 +21,12 @@ export class SortedRuns {
   readonly #merge: Merge;
   #isMerging = false;
 
-  /** With `sums`, entries with equal keys become one. Otherwise they keep their order. */
   constructor(
     private readonly range: KeyRange,
-    sums: boolean,
+    rules: RunRules,
   ) {
-    this.#memory = new MemoryRun(sums);
-    this.#merge = new Merge(sums);
+    this.#memory = new MemoryRun(rules);
+    this.#merge = new Merge(rules.sums);
     const stored = range.get(this.#countsKey());
     if (!stored) return;
     this.#spilledRuns = stored.integer();
@@ -43,7 +43,7 @@ export class SortedRuns {
     return this.#isMerging || this.#memory.count === 0 ? 0 : this.#memory.memoryBytes;
   }
 
-  /** The first `keyLength` bytes are the entry's key. `prefixLength` may mark a part of it, and is only given back. */
+  /** The first `keyLength` bytes are the entry's key. `prefixLength` may mark a part of it. */
   add(entry: Bytes, keyLength: number, weight: number, prefixLength = 0): void {
     this.#memory.add(entry, keyLength, weight, prefixLength);
     this.#spillIfFull();

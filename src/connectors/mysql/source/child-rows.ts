@@ -24,7 +24,7 @@ export class ChildRows {
 
   constructor(state: State, name: string) {
     this.#rows = state.range(name);
-    this.#loaded = state.runs(`${name}.loaded`, true);
+    this.#loaded = state.runs(`${name}.loaded`, { sums: true });
     this.#cursor = this.#rows.cursor();
   }
 
