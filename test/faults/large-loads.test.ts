@@ -101,6 +101,26 @@ test('a load goes on after kill -9 without reading the table again, and holds no
   await rig.assertExact();
 });
 
+test('a load under a window of time goes on after kill -9, with the same rows left out', async () => {
+  const query = "SELECT COUNT(*), SUM(id) FROM t WHERE placed > CURRENT_DATE - INTERVAL '7' DAY";
+  const rig = await createRig({
+    setup: `CREATE TABLE t (id int PRIMARY KEY, placed date); CREATE TABLE o (n bigint, total bigint);
+      INSERT INTO t SELECT n, CURRENT_DATE - INTERVAL n % 2 * 30 DAY FROM ${sequence(1500)}`,
+    job: `SET 'binfold.moving-time' = 'true'; ${mysqlTable('t', 'id INT, placed DATE', inRanges(1000))}
+      ${mysqlTable('o', 'n BIGINT, total BIGINT')} INSERT INTO o ${query}`,
+    expected: query,
+    actual: 'SELECT * FROM o',
+  });
+  const before = await rowsRead(rig);
+  rig.start();
+  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(400));
+  await rig.daemon.stop('SIGKILL');
+  await rig.sql('DELETE FROM t WHERE id IN (0, 1); UPDATE t SET placed = CURRENT_DATE WHERE id IN (3, 1499)');
+  await rig.started();
+  expect(rig.daemon.output).toContain('Going on with the load');
+  expect(rig.rebuilds).toEqual([]);
+});
+
 test.each([
   ['a TRUNCATE', 'TRUNCATE accounts; INSERT INTO accounts VALUES (1, 1, 1, 1)'],
   ['a changed job', ''],

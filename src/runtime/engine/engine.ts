@@ -1,8 +1,8 @@
 import type { Batch, Feed, Follower, Position } from '../../connectors/source.ts';
-import { isClock } from '../../planner/bind/moving-time.ts';
 import type { LookupPlan } from '../../planner/plan.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { scoped, type State } from '../../state/state.ts';
+import { withScope } from '../../support/abort.ts';
 import { present, WorldError } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import type { Clock } from '../clock.ts';
@@ -148,14 +148,15 @@ export class Engine {
           await this.pause();
         }
       }
+      await this.#readClockAgain();
       const folding = (metrics.load = new LoadProgress('Folding', this.dataflow.rowsWaiting));
       await this.flush(async () => {
         folding.done = Math.max(folding.done, folding.expected - this.dataflow.rowsWaiting);
         await afterChunk?.();
       });
     } catch (error) {
-      // Only between parts can the world have changed. Otherwise, loading again would end the same way.
-      const isFinal = error instanceof RebuildNeeded && isFirstPart;
+      // Only between parts can the tables have changed. Otherwise, loading again would end the same way.
+      const isFinal = error instanceof RebuildNeeded && isFirstPart && error.cause !== 'clockSetBack';
       throw isFinal ? new WorldError(`The sources cannot be folded: ${error.message}.`) : error;
     }
     meta.delete(MILESTONE);
@@ -232,12 +233,24 @@ export class Engine {
     this.signal.throwIfAborted();
   }
 
-  /** The clock goes first, so that a horizon knows the time before it meets a row. */
+  /** A feed that can go back is a clock. It goes first, so that a horizon knows the time before it meets a row. */
   #feedsToLoad(start: Milestone | undefined): [number, Feed][] {
-    const place = ([i, { tables }]: [number, Feed]): number => (i === start?.feed ? 0 : tables.some(isClock) ? 1 : 2);
+    const place = ([i, { canGoBack }]: [number, Feed]): number => (i === start?.feed ? 0 : canGoBack ? 1 : 2);
     return [...this.job.feeds.entries()]
       .filter(([i]) => i === start?.feed || start?.positions[i] === undefined)
       .sort((a, b) => place(a) - place(b));
+  }
+
+  /** The first answer would otherwise have the time at which the load began. */
+  async #readClockAgain(): Promise<void> {
+    for (const [i, feed] of this.job.feeds.entries()) {
+      if (!feed.canGoBack) continue;
+      const from = present(this.positions[i]);
+      const batch = await withScope(this.signal, async (scope) =>
+        (await feed.follow(from, this.#stateOf(i), scope)).poll(),
+      );
+      if (batch) await this.#apply(i, batch);
+    }
   }
 
   #awaitInput(onArrival: () => void): { readonly arrival: Promise<void>; hasArrived: boolean } {
