@@ -14,9 +14,12 @@ import { eventually, Hopeless } from './lib/wait.ts';
 
 const [EVENTS, USERS] = [20_000, 500];
 const OWNED_BY_USER = 'FOREIGN KEY (user_id) REFERENCES users (id) ON DELETE CASCADE';
-/** Writers run into each other, into DDL and into the server's crashes. */
+/**
+ * Writers run into each other, into DDL and into the server's crashes. A deadlock of two writers and DDL spans row locks
+ * and metadata locks, so the server ends it only by a timeout.
+ */
 const EXPECTED_ERRORS =
-  /Deadlock|Duplicate|foreign key constraint|closed|disconnected|lost|ECONN|EPIPE|definition has changed|XAER|XA_RB/i;
+  /Deadlock|Lock wait timeout|Duplicate|foreign key constraint|closed|disconnected|lost|ECONN|EPIPE|definition has changed|XAER|XA_RB/i;
 
 function randomWrite(): string {
   const [id, user] = [random.below(EVENTS), random.below(USERS)];
