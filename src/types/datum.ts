@@ -169,10 +169,10 @@ function unboxOf(type: SqlType): ((value: never) => Datum) | undefined {
   }
 }
 
-function boxDate(date: number): LocalDate {
+export function boxDate(date: number): LocalDate {
   return new LocalDate(yearOf(date), monthOf(date), dayOf(date));
 }
 
-function unboxDate({ year, month, day }: LocalDate): number {
+export function unboxDate({ year, month, day }: LocalDate): number {
   return packDate(year, month, day);
 }

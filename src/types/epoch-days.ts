@@ -1,16 +1,13 @@
 // Between the datums of dates and the days since 1970. The rows of a table share few days, so both ways remember.
-import { dayOf, monthOf, packDate, yearOf } from './datum.ts';
+import { boxDate, unboxDate } from './datum.ts';
 import { LocalDate } from './temporal.ts';
 
 const REMEMBERED_DAYS = 4096;
 
-export const dateOfEpochDay = remembering((epochDay) => {
-  const { year, month, day } = LocalDate.ofEpochDay(epochDay);
-  return packDate(year, month, day);
-});
+export const dateOfEpochDay = remembering((epochDay) => unboxDate(LocalDate.ofEpochDay(epochDay)));
 
 /** It throws for a date that is not real. */
-export const epochDayOf = remembering((date) => new LocalDate(yearOf(date), monthOf(date), dayOf(date)).epochDay);
+export const epochDayOf = remembering((date) => boxDate(date).epochDay);
 
 /** Each day has one place, which it shares with days some eleven years away. That is quicker than a Map. */
 function remembering(convert: (day: number) => number): (day: number) => number {

@@ -1,9 +1,9 @@
 // One value that stands for all times of its day after midnight. The planner groups by it. Midnight stands for itself,
 // since a comparison with a date tells it from the rest of its day.
-import { dayOf, monthOf, packDate, unitOf, yearOf } from '../../types/datum.ts';
+import { boxDate, unboxDate, unitOf } from '../../types/datum.ts';
 import { type Exact, highPart, lowPart } from '../../types/exact.ts';
-import { BIGINT, type SqlType, TIMESTAMP } from '../../types/sql-type.ts';
-import { Instant, LocalDate, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
+import { BIGINT, type SqlType, temporal, TIMESTAMP } from '../../types/sql-type.ts';
+import { Instant, LocalDateTime, LocalTime, SECONDS_PER_DAY } from '../../types/temporal.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { asIs, bigint, type Builtin, builtin, int, likeArgument, prepared, strict } from '../builtin.ts';
 import { withTraits } from '../declaration.ts';
@@ -34,11 +34,7 @@ function markOf(moment: Instant, zone: TimeZone): Instant {
 }
 
 function timeOf(dayNumber: number): LocalDateTime {
-  const date = highPart(dayNumber, 2);
-  return new LocalDateTime(
-    new LocalDate(yearOf(date), monthOf(date), dayOf(date)),
-    new LocalTime(lowPart(dayNumber, 2)),
-  );
+  return new LocalDateTime(boxDate(highPart(dayNumber, 2)), new LocalTime(lowPart(dayNumber, 2)));
 }
 
 export const dayMarks: readonly Builtin[] = [
@@ -48,7 +44,7 @@ export const dayMarks: readonly Builtin[] = [
       `${DAY_MARK}(moment)`,
       'Midnight as it is, and any other moment as one second past the midnight before it.',
       prepared(
-        [asIs<Instant>(({ kind }) => kind === 'TIMESTAMP_LTZ', TIMESTAMP)],
+        [asIs<Instant>(({ kind }) => kind === 'TIMESTAMP_LTZ', temporal('TIMESTAMP_LTZ', 0))],
         likeArgument(0),
         ({ zone }) =>
           (moment) =>
@@ -61,7 +57,7 @@ export const dayMarks: readonly Builtin[] = [
       strict(
         [asIs<LocalDateTime>(({ kind }) => kind === 'TIMESTAMP', TIMESTAMP)],
         BIGINT,
-        ({ date, time }) => BigInt(2 * packDate(date.year, date.month, date.day) + markedSecondOf(time)),
+        ({ date, time }) => BigInt(2 * unboxDate(date) + markedSecondOf(time)),
         ([type = TIMESTAMP]) => calling(dayNumbering(type), { needsNumbers: true }),
       ),
     ),
