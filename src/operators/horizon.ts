@@ -34,14 +34,24 @@ export class Horizon implements Operator {
   }
 
   *push(changes: readonly Change[], input: number): Work {
+    if (input === CLOCK_INPUT) this.#moveClock(changes);
+    else yield* this.#passRows(changes);
+  }
+
+  #moveClock(changes: readonly Change[]): void {
+    const clock = changes.findLast(({ weight }) => weight > 0)?.row;
+    const bound = clock ? timeOf(this.spec.boundOf, clock) : null;
+    const horizon = this.#stored.get(KEY);
+    if (horizon === undefined) this.#stored.set(KEY, clock && bound !== null ? this.#horizonAt(clock, bound) : null);
+    else if (horizon !== null && bound !== null && bound < horizon) throw new RebuildNeeded('clockSetBack');
+  }
+
+  *#passRows(changes: readonly Change[]): Work {
     const { output } = this;
     const { valueOf } = this.spec;
-    const clock = input === CLOCK_INPUT ? changes.findLast(({ weight }) => weight > 0)?.row : undefined;
     let horizon = this.#stored.get(KEY);
-    if (horizon === undefined) this.#stored.set(KEY, (horizon = clock ? this.#horizonAt(clock) : null));
-    const bound = clock ? timeOf(this.spec.boundOf, clock) : null;
-    if (horizon !== null && bound !== null && bound < horizon) throw new RebuildNeeded('clockSetBack');
-    for (let i = 0, change; input !== CLOCK_INPUT && (change = changes[i]); i++) {
+    if (horizon === undefined) this.#stored.set(KEY, (horizon = null));
+    for (let i = 0, change; (change = changes[i]); i++) {
       if (output.shouldPause()) yield;
       const value = horizon === null ? null : (valueOf(change.row) as Exact | null);
       if (horizon === null || (value !== null && value >= horizon)) output.pass(change);
@@ -49,10 +59,9 @@ export class Horizon implements Operator {
   }
 
   /** A window whose start falls as time goes on gets none. */
-  #horizonAt(clock: Tuple): Exact | null {
+  #horizonAt(clock: Tuple, bound: Exact): Exact | null {
     const earlier = timeOf(this.spec.earlierBoundOf, clock);
-    const bound = timeOf(this.spec.boundOf, clock);
-    return earlier !== null && bound !== null && earlier <= bound ? earlier : null;
+    return earlier !== null && earlier <= bound ? earlier : null;
   }
 }
 
