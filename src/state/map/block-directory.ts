@@ -1,7 +1,7 @@
 import type { Bytes } from '../../support/bytes.ts';
 import { present } from '../../support/errors.ts';
 import { Encoder } from '../codec/encode.ts';
-import { type Block, compareBound } from './block.ts';
+import { type Block, compareBound, keyOf } from './block.ts';
 
 const MOST_IN_RUN = 128;
 /** As many as a double holds exactly. */
@@ -28,7 +28,7 @@ export class BlockDirectory {
   }
 
   add(block: Block): void {
-    const key = keyOf(block.low);
+    const key = keyOf(block.low, scratch);
     const at = this.#runs.countUpTo(key) - 1;
     const run = present(this.#runs.items[at]);
     run.insert(run.countUpTo(key), block.low, block, key);
@@ -38,7 +38,7 @@ export class BlockDirectory {
   }
 
   remove(block: Block): void {
-    const at = this.#runs.countUpTo(keyOf(block.low)) - 1;
+    const at = this.#runs.countUpTo(keyOf(block.low, scratch)) - 1;
     const run = present(this.#runs.items[at]);
     run.remove(run.items.indexOf(block));
     if (run.items.length === 0 && at > 0) this.#runs.remove(at);
@@ -72,7 +72,7 @@ class BoundedList<T> {
     return low;
   }
 
-  insert(at: number, bound: string, item: T, key = keyOf(bound)): void {
+  insert(at: number, bound: string, item: T, key: Bytes = keyOf(bound, scratch)): void {
     this.items.splice(at, 0, item);
     this.bounds.splice(at, 0, bound);
     this.prefixes.splice(2 * at, 0, prefixOf(key, 0), prefixOf(key, BYTES_PER_NUMBER));
@@ -90,10 +90,6 @@ class BoundedList<T> {
 }
 
 /** The key is valid until the next call. */
-function keyOf(bound: string): Bytes {
-  return scratch.reset().latin1(bound);
-}
-
 function prefixOf({ buffer, length }: Bytes, start: number): number {
   let prefix = 0;
   for (let at = start; at < start + BYTES_PER_NUMBER; at++)

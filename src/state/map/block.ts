@@ -278,8 +278,8 @@ function copyOf(bytes: Buffer, start: number, end: number, size = end - start): 
   return copy;
 }
 
-export function keyOf(bound: string): Encoder {
-  return new Encoder().latin1(bound);
+export function keyOf(bound: string, into = new Encoder()): Encoder {
+  return into.reset().latin1(bound);
 }
 
 export function boundStartsAs(bound: string | undefined, { buffer }: Bytes, length: number): boolean {
