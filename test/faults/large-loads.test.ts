@@ -8,6 +8,12 @@ const inRanges = (rate) => ({ 'scan.snapshot.rows-per-second': rate, 'scan.snaps
 /** About how many rows the server has read by an index. */
 const rowsRead = async (rig) => Number((await rig.sql("SHOW GLOBAL STATUS LIKE 'Handler_read_next'"))[0][1]);
 
+async function startAndRead(rig, rows) {
+  const before = await rowsRead(rig);
+  rig.start();
+  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(rows));
+}
+
 test.each([
   ['bigint', (n) => `CAST(${n} AS SIGNED) * 9007199254740 - 99`],
   ['decimal(30,10)', (n) => `${n} / 7 + 1000000000000000000`],
@@ -71,9 +77,7 @@ test('a column may gain digits between two ranges, while its rows change', async
     expected: query,
     actual: 'SELECT * FROM o',
   });
-  const before = await rowsRead(rig);
-  rig.start();
-  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(400));
+  await startAndRead(rig, 400);
   await rig.daemon.stop('SIGKILL');
   await rig.sql(
     'UPDATE t SET v = 2.5 WHERE id < 9; ALTER TABLE t MODIFY v decimal(12,3); UPDATE t SET v = 0.125 WHERE id < 5',
@@ -85,9 +89,7 @@ test('a column may gain digits between two ranges, while its rows change', async
 
 test('a load goes on after kill -9 without reading the table again, and holds no read view meanwhile', async () => {
   const rig = await createRig(accounts({ rows: 6000, source: inRanges(2000) }));
-  const before = await rowsRead(rig);
-  rig.start();
-  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(1500));
+  await startAndRead(rig, 1500);
   // It would wait until the end of a load that had one view.
   await rig.sql('ALTER TABLE accounts ADD note int');
   await rig.daemon.stop('SIGKILL');
@@ -111,9 +113,7 @@ test('a load under a window of time goes on after kill -9, with the same rows le
     expected: query,
     actual: 'SELECT * FROM o',
   });
-  const before = await rowsRead(rig);
-  rig.start();
-  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(400));
+  await startAndRead(rig, 400);
   await rig.daemon.stop('SIGKILL');
   await rig.sql('DELETE FROM t WHERE id IN (0, 1); UPDATE t SET placed = CURRENT_DATE WHERE id IN (3, 1499)');
   await rig.started();
@@ -126,9 +126,7 @@ test.each([
   ['a changed job', ''],
 ])('%s makes an unfinished load start again', async (_, statement) => {
   const rig = await createRig(accounts({ rows: 3000, source: inRanges(1000) }));
-  const before = await rowsRead(rig);
-  rig.start();
-  await rig.until(async () => expect((await rowsRead(rig)) - before).toBeGreaterThan(1000));
+  await startAndRead(rig, 1000);
   await rig.daemon.stop('SIGKILL');
   if (statement) await rig.sql(statement);
   else rig.sandbox.write('job.sql', rig.scenario.job.replace('MAX(moves)', 'MIN(moves)'));
