@@ -237,3 +237,8 @@ export function conjunctsOf(expr: Expr | undefined): Expr[] {
   if (!expr) return [];
   return expr.kind === 'call' && expr.name === 'AND' ? expr.args.flatMap(conjunctsOf) : [expr];
 }
+
+/** Gives an expression over a projection's rows as one over its input's. */
+export function inlined<E extends Expr>(expr: E, projection: readonly Expr[]): E {
+  return rewritten(expr, (part) => (part.kind === 'column' ? projection[part.index] : undefined)) as E;
+}

@@ -363,3 +363,8 @@ export function transformed(
 export function asTree(node: PlanNode): PlanNode {
   return { ...withInputs(node, inputsOf(node).map(asTree)) };
 }
+
+/** Says whether a join can give rows in which all columns of that side are NULL. */
+export function padsSide(join: JoinNode['join'], side: 0 | 1): boolean {
+  return join === 'full' || join === (side === 0 ? 'right' : 'left');
+}

@@ -11,8 +11,8 @@ import { callBuiltin } from '../bind/expressions/calls.ts';
 import { isClock } from '../bind/moving-time.ts';
 import type { Planning } from '../bind/planning.ts';
 import { aggregate, columnsOf, named, type Named } from '../bind/queries/nodes.ts';
-import { type AggregateExpr, columnsIn, constant, type Expr, partsOf, shift } from '../expr.ts';
-import { type AggregateNode, type CalcNode, type JoinNode, nodesOf, type PlanNode } from '../plan.ts';
+import { type AggregateExpr, columnsIn, constant, type Expr, inlined, partsOf, shift } from '../expr.ts';
+import { type AggregateNode, type CalcNode, type JoinNode, nodesOf, padsSide, type PlanNode } from '../plan.ts';
 import { canFail } from '../traits.ts';
 import { Estimates } from './estimates.ts';
 import { type Decomposed, decomposed, hasRoomToSum, overParts } from './partial-calls.ts';
@@ -20,7 +20,6 @@ import {
   columnAt,
   extendedCalc,
   extendedJoin,
-  inlined,
   isPlainCalc,
   type PassContext,
   project,
@@ -164,8 +163,7 @@ class EarlyAggregation {
     const [side = larger, other] = new Set(columnsIn(partials).map((index) => (index < left.fields.length ? 0 : 1)));
     if (other !== undefined || (join === 'mark' && side === 1)) return undefined;
     // A padded row has NULL for the partial results, which is right only for calls that pass it over.
-    const isPadded = join === 'full' || join === (side === 0 ? 'right' : 'left');
-    return isPadded && !partials.every(({ args }) => args[0]?.kind === 'column') ? undefined : side;
+    return padsSide(join, side) && !partials.every(({ args }) => args[0]?.kind === 'column') ? undefined : side;
   }
 
   #grouped(node: PlanNode, { partials, needed, timed }: Request): PlanNode | undefined {

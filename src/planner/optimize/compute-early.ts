@@ -7,15 +7,33 @@ import { present } from '../../support/errors.ts';
 import { columnsOf } from '../bind/queries/nodes.ts';
 import { product, sideOf } from '../bind/queries/plan-join.ts';
 import { nameFor } from '../explain/describe-expr.ts';
-import { column, columnsIn, conjunctsOf, type Expr, findVolatile, operandsOf, rewritten, shift } from '../expr.ts';
-import { expressionsOf, inputsOf, type JoinNode, nodesOf, type PlanNode, transformed, withInputs } from '../plan.ts';
+import {
+  column,
+  columnsIn,
+  conjunctsOf,
+  type Expr,
+  findVolatile,
+  inlined,
+  operandsOf,
+  rewritten,
+  shift,
+} from '../expr.ts';
+import {
+  expressionsOf,
+  inputsOf,
+  type JoinNode,
+  nodesOf,
+  padsSide,
+  type PlanNode,
+  transformed,
+  withInputs,
+} from '../plan.ts';
 import { canFail, ordersOf, withoutAddedZeros } from '../traits.ts';
 import { bytesOf, Estimates } from './estimates.ts';
 import { columnsRead, readOfInput } from './narrow-rows.ts';
 import {
   columnAt,
   extendedCalc,
-  inlined,
   isPlainCalc,
   partition,
   type PassContext,
@@ -135,9 +153,7 @@ class EarlyOutputs {
     }
     if (node.kind !== 'join' || node.join === 'mark' || joinsStreams(node)) return false;
     const side = sideOf(expr, node.inputs[0].fields.length);
-    if (side === undefined) return false;
-    const isPadded = node.join === 'full' || node.join === (side === 0 ? 'right' : 'left');
-    if (isPadded) return false;
+    if (side === undefined || padsSide(node.join, side)) return false;
     if (estimates.rows(node.inputs[side]) * LEAST_PAIRS_PER_ROW <= estimates.rows(node)) return true;
     const own = side === 0 ? expr : shift(expr, -node.inputs[0].fields.length);
     const kept = readOfInput(node, readBeside(), side);

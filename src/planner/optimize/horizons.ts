@@ -10,11 +10,11 @@ import { callBuiltin } from '../bind/expressions/calls.ts';
 import { isClock } from '../bind/moving-time.ts';
 import type { Planning } from '../bind/planning.ts';
 import { sideOf } from '../bind/queries/plan-join.ts';
-import { columnsIn, constant, type Expr, findVolatile, shift } from '../expr.ts';
-import { type HorizonNode, type JoinNode, nodesOf, type PlanNode } from '../plan.ts';
+import { columnsIn, constant, type Expr, findVolatile, inlined, shift } from '../expr.ts';
+import { type HorizonNode, type JoinNode, nodesOf, padsSide, type PlanNode } from '../plan.ts';
 import { findThresholdLender } from '../store/lender.ts';
 import { canFail } from '../traits.ts';
-import { columnAt, inlined, isPlainCalc, type PassContext, projectionOf, transformedWithSharing } from './pass.ts';
+import { columnAt, isPlainCalc, type PassContext, projectionOf, transformedWithSharing } from './pass.ts';
 
 /** The clock may be set back by this much at no cost. That covers time zones, and the last days of a long month. */
 const MARGIN_MS = 2 * 86_400_000;
@@ -92,9 +92,9 @@ class Descent {
     if (node.kind !== 'join') return undefined;
     const width = node.inputs[0].fields.length;
     const side = sideOf(value, width);
-    // Without one of its rows, a join that pads this side would give other rows, and not just fewer.
-    const kinds = side === 0 ? ['inner', 'left', 'mark'] : ['inner', 'right'];
-    if (side === undefined || side === node.threshold || !kinds.includes(node.join)) return undefined;
+    if (side === undefined || side === node.threshold) return undefined;
+    // Without one of its rows, a join that pads or searches this side would give other rows, and not just fewer.
+    if (padsSide(node.join, side) || (node.join === 'mark' && side === 1)) return undefined;
     return this.belowSide(node, side, side === 0 ? value : shift(value, -width));
   }
 }

@@ -3,10 +3,10 @@ import { present } from '../../support/errors.ts';
 import { isApproximate, sameShape } from '../../types/sql-type.ts';
 import type { Planning } from '../bind/planning.ts';
 import { conjunctsOfJoin } from '../bind/queries/plan-join.ts';
-import { column, columnsIn, type Expr } from '../expr.ts';
+import { column, columnsIn, type Expr, inlined } from '../expr.ts';
 import type { CalcNode, JoinNode, PlanNode } from '../plan.ts';
 import { canFail } from '../traits.ts';
-import { inlined, isPlainCalc, projectionOf } from './pass.ts';
+import { isPlainCalc, projectionOf } from './pass.ts';
 import { operandsIf } from './simplify.ts';
 
 export interface JoinCondition {

@@ -1,10 +1,10 @@
 // Makes one step of a WHERE and SELECT over another, and none of one that changes nothing.
 import { allOf } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
-import { columnsIn, conjunctsOf, type Expr, partsOf } from '../expr.ts';
+import { columnsIn, conjunctsOf, type Expr, inlined, partsOf } from '../expr.ts';
 import { type AggregateNode, type CalcNode, expressionsOf, type PlanNode } from '../plan.ts';
 import { canFail } from '../traits.ts';
-import { inlined, isPlainCalc, type PassContext, projectionOf, transformedWithSharing } from './pass.ts';
+import { isPlainCalc, type PassContext, projectionOf, transformedWithSharing } from './pass.ts';
 
 /** Each merge rewrites both steps' expressions, so a long chain of views must not pile up in one. */
 const MOST_PARTS = 1000;

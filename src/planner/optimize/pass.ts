@@ -68,11 +68,6 @@ export function columnAt({ fields }: PlanNode, index: number): Expr {
   return column(index, present(fields[index]));
 }
 
-/** An expression over a projection's rows, as one over its input's. */
-export function inlined<E extends Expr>(expr: E, projection: readonly Expr[]): E {
-  return rewritten(expr, (part) => (part.kind === 'column' ? projection[part.index] : undefined)) as E;
-}
-
 export function project(
   input: PlanNode,
   exprs: readonly Expr[],

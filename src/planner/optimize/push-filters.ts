@@ -6,13 +6,12 @@ import { isApproximate, sameShape } from '../../types/sql-type.ts';
 import { allOf } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
 import { sideOf } from '../bind/queries/plan-join.ts';
-import { columnsIn, conjunctsOf, type Expr, moved, partsOf, shift } from '../expr.ts';
+import { columnsIn, conjunctsOf, type Expr, inlined, moved, partsOf, shift } from '../expr.ts';
 import { type CalcNode, inputsOf, type JoinNode, type PlanNode, withInputs } from '../plan.ts';
 import { canFail } from '../traits.ts';
 import {
   columnAt,
   filter,
-  inlined,
   isPlainCalc,
   partition,
   type PassContext,

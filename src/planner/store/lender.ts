@@ -5,7 +5,7 @@ import { present } from '../../support/errors.ts';
 import { datumScaleOf } from '../../types/datum.ts';
 import { isApproximate, isInteger, isText } from '../../types/sql-type.ts';
 import { ANY_VALUE } from '../../udafs/single-value.ts';
-import { type CallExpr, column, type Expr, partsOf, rewritten, shift } from '../expr.ts';
+import { type CallExpr, column, type Expr, inlined, partsOf, rewritten, shift } from '../expr.ts';
 import {
   type AggregateNode,
   type CalcNode,
@@ -57,11 +57,7 @@ export function findThresholdLender({ inputs, keys, ranges, threshold }: JoinNod
   const lender = groupsBelow(present(inputs[1 - threshold]));
   // A key tells -0 from 0, and a comparison does not.
   if (!lender || lender.aggregate.keys.length === 0 || isApproximate(order.type)) return undefined;
-  const ordered = lender.calcs.reduceRight(
-    (expr, { projections }) =>
-      rewritten(expr, (part) => (part.kind === 'column' ? projections[0]?.[part.index] : undefined)),
-    order,
-  );
+  const ordered = lender.calcs.reduceRight((expr, { projections }) => inlined(expr, present(projections[0])), order);
   const isByDayNumber = ordered.kind === 'call' && ordered.callee.kind === 'builtin' && ordered.name === DAY_TIME;
   const key = isByDayNumber ? ordered.args[0] : ordered;
   return key?.kind === 'column' && key.index === 0 ? { ...lender, isByDayNumber } : undefined;

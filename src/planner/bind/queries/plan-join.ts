@@ -23,7 +23,7 @@ import {
   type Expr,
   type PlanField,
 } from '../../expr.ts';
-import type { JoinKey, JoinNode, LookupPlan, PlanNode, Table } from '../../plan.ts';
+import { type JoinKey, type JoinNode, type LookupPlan, padsSide, type PlanNode, type Table } from '../../plan.ts';
 import { Binder } from '../expressions/binder.ts';
 import { allOf, callBuiltin, coerce } from '../expressions/calls.ts';
 import { Scope, type ScopeColumn } from '../expressions/scope.ts';
@@ -35,10 +35,7 @@ import { calc, columnsOf, refuseVolatile, withoutRoles } from './nodes.ts';
 export function product(left: PlanNode, right: PlanNode, join: JoinKind = 'inner'): JoinNode {
   const padded = (fields: readonly PlanField[], isPadded: boolean): PlanField[] =>
     withoutRoles(fields).map(({ name, type }) => ({ name, type: withNullable(type, type.nullable || isPadded) }));
-  const fields = [
-    ...padded(left.fields, join === 'right' || join === 'full'),
-    ...padded(right.fields, join === 'left' || join === 'full'),
-  ];
+  const fields = [...padded(left.fields, padsSide(join, 0)), ...padded(right.fields, padsSide(join, 1))];
   const insertOnly = join === 'inner' && left.insertOnly && right.insertOnly;
   return {
     kind: 'join',
