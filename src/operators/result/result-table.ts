@@ -59,11 +59,12 @@ export class ResultTable implements Operator {
   size: number;
   readonly #size: StateTable<number>;
   readonly #behind: KeyedTable<Behind>;
-  /** Keys that are behind too, but were empty when rows were last written ahead. */
+  /** These keys are behind too, but may change again, so they are not written ahead. */
   readonly #postponed: KeyedTable<Behind>;
   readonly #input: KeyedInput | undefined;
   readonly #key = new Encoder();
   readonly #inputKey = new Encoder();
+  #isFlushing = false;
 
   constructor(
     private readonly spec: ResultSpec,
@@ -84,6 +85,11 @@ export class ResultTable implements Operator {
     return !this.#behind.isEmpty || !this.#postponed.isEmpty;
   }
 
+  /** So many keys are behind and have their last row of this round, so they can be written ahead of its commit. */
+  get keysSettled(): number {
+    return this.#input && !this.#isFlushing ? 0 : this.keysBehind;
+  }
+
   get rowsWaiting(): number {
     return this.#input?.waiting ?? 0;
   }
@@ -101,7 +107,7 @@ export class ResultTable implements Operator {
   }
 
   flush(): Work {
-    return this.#input ? this.#take(this.#input.sorted()) : [];
+    return this.#input ? this.#takeSorted(this.#input) : [];
   }
 
   /**
@@ -163,7 +169,9 @@ export class ResultTable implements Operator {
     const isMatch = (row: Tuple): boolean => matches(this.spec.box(row));
     const right = isMatch(behind.row) ? behind.row : this.#showHidden(key, isMatch);
     if (!right && !this.spec.keyColumns) return false;
-    this.#setBehind({ row: right ?? behind.row, copies: behind.copies }, right ? behind.heldCopies + 1 : undefined);
+    const heldCopies = right ? behind.heldCopies + 1 : undefined;
+    if (heldCopies === behind.copies) this.#behind.delete(key);
+    else this.#setBehind({ row: right ?? behind.row, copies: behind.copies }, heldCopies);
     return true;
   }
 
@@ -178,6 +186,19 @@ export class ResultTable implements Operator {
     const held = [...this.rows.hidden(key)].find(matches);
     if (held) for (const weight of [-1, 1]) this.rows.apply(key, held, weight);
     return held;
+  }
+
+  *#takeSorted(input: KeyedInput): Work {
+    if (input.waiting > 0) {
+      for (let taken; (taken = this.#behind.shift());) {
+        this.#postponed.set(...taken);
+        if (this.output.shouldPause()) yield;
+      }
+      this.keysBehind = 0;
+      this.#isFlushing = true;
+    }
+    yield* this.#take(input.sorted());
+    this.#isFlushing = false;
   }
 
   *#take(input: KeyedInput): Work {

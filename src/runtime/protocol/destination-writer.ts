@@ -92,7 +92,7 @@ export class DestinationWriter {
     for (const sink of this.#sinks) {
       const { appends, rows } = sink.result;
       // A row that is forgotten after its write must not come again before the commit.
-      if (appends || rows.keysBehind < (this.lease.session.writesAheadFrom ?? Infinity)) continue;
+      if (appends || rows.keysSettled < (this.lease.session.writesAheadFrom ?? Infinity)) continue;
       const next = nextCheckpoint();
       await this.writing;
       if (this.#transaction === 'none') await this.#beginAhead(next);
