@@ -17,7 +17,9 @@ const JOB_FLAGS: Readonly<Record<string, Flag>> = {
 
 const STATE_DIR: Flag = { value: 'DIR', help: 'Where state is kept between runs (default: .binfold)' };
 
-const ADOPT: Flag = { help: 'Take over a sink that holds rows which this job did not write' };
+const ADOPT: Flag = {
+  help: 'Take over a sink that holds rows which this job did not write. A view keeps such a table under another name',
+};
 
 export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
   init: {
@@ -50,6 +52,7 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
         value: '[HOST:]PORT',
         help: 'Serve a status page, /metrics, /wait, /healthz and /readyz (default host: 127.0.0.1)',
       },
+      'load-rate': { value: 'ROWS', help: 'Read at most so many rows a second from MySQL, in all loads together' },
       once: { help: 'Catch up to where the sources are at the start, then exit' },
       rebuild: { help: 'Load the sources afresh, and write what differs' },
       adopt: ADOPT,
@@ -61,7 +64,11 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
   validate: {
     summary: 'Check the job and its servers, and list every problem with its fix',
     jobFile: 'required',
-    flags: { ...JOB_FLAGS, offline: { help: 'Check the SQL alone' } },
+    flags: {
+      ...JOB_FLAGS,
+      offline: { help: 'Check the SQL alone' },
+      adopt: { help: 'Check it for a run with --adopt' },
+    },
     load: () => import('./commands/validate.ts'),
   },
   explain: {
@@ -85,7 +92,8 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
     load: () => import('./commands/verify.ts'),
   },
   status: {
-    summary: 'Say who runs the job, its position and lag, and how each sink is doing',
+    summary:
+      'Say who runs the job, its position and lag, and how each sink is doing. Exits with 1 where no daemon leads',
     jobFile: 'required',
     flags: { ...JOB_FLAGS, json: { help: 'Print it as JSON' } },
     load: () => import('./commands/status.ts'),
@@ -99,6 +107,12 @@ export const COMMANDS: Readonly<Record<string, CommandSpec>> = {
       sink: { value: 'NAME', help: 'Wait for this view or sink alone' },
     },
     load: () => import('./commands/wait.ts'),
+  },
+  prune: {
+    summary: 'Drop the tables of the views that were removed from the job, and name them',
+    jobFile: 'required',
+    flags: JOB_FLAGS,
+    load: () => import('./commands/prune.ts'),
   },
   flink: {
     summary: 'Run the same job and the same functions on Apache Flink',

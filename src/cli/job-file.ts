@@ -1,14 +1,16 @@
 // Reads what a command line names: the job, its variables and its functions.
 import dotenv from 'dotenv';
-import { existsSync, statSync } from 'node:fs';
-import { dirname, parse, resolve } from 'node:path';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join, parse, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { Environment } from '../connectors/table-options.ts';
 import { loadModule, sourceFilesAt } from '../functions/load.ts';
 import { FunctionRegistry, parseFileReference } from '../functions/registry.ts';
-import type { ViewsJob } from '../jobs/views-job.ts';
 import * as api from '../index.ts';
+import type { JobSource } from '../jobs/source.ts';
+import type { ViewsFrontEnd } from '../jobs/views/front-end.ts';
+import { JobEvents } from '../runtime/job.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
-import type { JobSource } from '../runtime/prepare.ts';
 import type { Statement } from '../sql/ast.ts';
 import { MAX_JOB_CHARACTERS } from '../sql/limits.ts';
 import { isViewsFile, parseInAnyMode } from '../sql/mysql/parse-views.ts';
@@ -18,39 +20,68 @@ import { codeOf, JobError, messageOf } from '../support/errors.ts';
 import { readTextFile } from '../support/text-file.ts';
 import type { Flags, Invocation } from './command.ts';
 import { passwordCommand } from './password-command.ts';
+import type { JobFile, Reporter } from './reporter.ts';
 import { sinkOfViews, sourceOfViews, type UrlContext } from './urls.ts';
 
 const MAX_FILE_BYTES = MAX_JOB_CHARACTERS * 4;
 
-export async function readJob({ jobPath, flags, reporter }: Invocation): Promise<JobSource> {
-  const text = readUserFile(jobPath, 'job file');
-  reporter.useJob(jobPath, text);
-  const hasViews = isViewsFile(text);
-  const statements = hasViews ? parseInAnyMode(text).statements : parseJob(text);
-  const folder = dirname(resolve(jobPath));
-  const environment = readEnvironment(flags);
-  const registry = await loadFunctions(flags.all('functions'), statements, folder);
-  const source = {
-    text,
-    statements,
-    defaultName: parse(jobPath).name,
-    folder,
-    registry,
-    environment,
-    askPassword: passwordCommand(flags, environment),
-    metrics: new JobMetrics(),
-  };
-  return hasViews ? { ...source, resolve: viewsResolver(source, flags) } : source;
+/** A daemon keeps these from one reading of its job to the next. */
+export class Lasting {
+  readonly metrics = new JobMetrics();
+  readonly events = new JobEvents();
+  #known: { readonly environment: Environment; readonly frontEnd: ViewsFrontEnd } | undefined;
+
+  /** Only variables can change a daemon's URLs and passwords. Other jobs need not load the dialect. */
+  async frontEndFor(flags: Flags, context: UrlContext): Promise<ViewsFrontEnd> {
+    const { ViewsFrontEnd } = await import('../jobs/views/front-end.ts');
+    const { environment } = context;
+    if (this.#known && isDeepStrictEqual(this.#known.environment, environment)) return this.#known.frontEnd;
+    const frontEnd = new ViewsFrontEnd({ source: sourceOfViews(flags, context), sink: sinkOfViews(flags, context) });
+    this.#known = { environment, frontEnd };
+    return frontEnd;
+  }
 }
 
-/** Other jobs need not load the dialect, and `--offline` needs no URL. */
-function viewsResolver(source: JobSource, flags: Flags): JobSource['resolve'] {
-  let job: ViewsJob | undefined;
-  return async (purpose, signal) => {
-    const { ViewsJob } = await import('../jobs/views-job.ts');
-    job ??= new ViewsJob({ ...source, source: sourceOfViews(flags, source), sink: sinkOfViews(flags, source) });
-    return job.resolve(purpose, signal);
+export async function readJob({ jobPath, flags, reporter }: Invocation, lasting = new Lasting()): Promise<JobSource> {
+  const isFolder = statSync(jobPath, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  const files = isFolder ? readFolder(jobPath, reporter) : [{ path: jobPath, text: readUserFile(jobPath, 'job file') }];
+  const text = reporter.useJob(files);
+  const hasViews = isViewsFile(text);
+  if (isFolder && !hasViews)
+    throw new JobError(
+      `No .sql file in ${jobPath} has a CREATE MATERIALIZED VIEW. Name a job file, or a folder of views.`,
+    );
+  if (text.length > MAX_JOB_CHARACTERS && isFolder)
+    throw new JobError(
+      `The files in ${jobPath} together are longer than the limit of ${MAX_JOB_CHARACTERS.toLocaleString('en-US')} characters.`,
+    );
+  const statements = hasViews ? parseInAnyMode(text).statements : parseJob(text);
+  const folder = isFolder ? resolve(jobPath) : dirname(resolve(jobPath));
+  const context = readUrlContext(flags);
+  let frontEnd: Promise<ViewsFrontEnd> | undefined;
+  const findFrontEnd = (): Promise<ViewsFrontEnd> => (frontEnd ??= lasting.frontEndFor(flags, context));
+  return {
+    ...context,
+    text,
+    statements,
+    defaultName: isFolder ? basename(folder) : parse(jobPath).name,
+    folder,
+    registry: await loadFunctions(flags.all('functions'), statements, folder),
+    metrics: lasting.metrics,
+    events: lasting.events,
+    frontEnd: hasViews ? findFrontEnd : undefined,
   };
+}
+
+/** Each file has to be whole by itself, or an open quote or comment would swallow the next. */
+function readFolder(folder: string, reporter: Reporter): JobFile[] {
+  const names = readdirSync(folder).filter((name) => /^[^.].*\.sql$/i.test(name));
+  return names.sort().map((name) => {
+    const path = join(folder, name);
+    const file = { path, text: readUserFile(path, 'job file') };
+    parseInAnyMode(reporter.useJob([file]));
+    return file;
+  });
 }
 
 export function readUrlContext(flags: Flags): UrlContext {

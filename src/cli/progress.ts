@@ -11,7 +11,7 @@ export function showProgress(metrics: JobMetrics, signal: AbortSignal): void {
   const { stderr } = process;
   const show = (): void => {
     const { load, phase } = metrics;
-    if (!load || (phase !== 'loading' && !metrics.isLoadingAside)) return;
+    if (!load || phase === 'standby') return;
     if (!stderr.isTTY) return log('info', load.describe());
     const filled = Math.round((load.fraction ?? 0) * BAR_WIDTH);
     const bar =

@@ -19,19 +19,30 @@ const SECRET = new RegExp(
   'gim',
 );
 
+export interface JobFile {
+  readonly path: string;
+  readonly text: string;
+}
+
+/** A file may end in a comment, and without a semicolon. */
+const BETWEEN_FILES = '\n;\n';
+
 /** Prints what is wrong. A mistake in the job comes with its line and a caret. */
 export class Reporter {
-  #job: { readonly path: string; readonly text: string } | undefined;
+  files: readonly JobFile[] = [];
 
-  useJob(path: string, text: string): void {
-    this.#job = { path, text };
+  /** Gives the one text of these files. The places of later mistakes are offsets in that. */
+  useJob(files: readonly JobFile[]): string {
+    this.files = files;
+    return files.map(({ text }) => text).join(BETWEEN_FILES);
   }
 
   /** `job.sql:LINE:COLUMN`. */
-  placeOf(at: number | undefined): string | undefined {
-    if (at === undefined || !this.#job) return undefined;
-    const lines = this.#job.text.slice(0, at).split('\n');
-    return `${this.#job.path}:${lines.length}:${Array.from(lines.at(-1) ?? '').length + 1}`;
+  placeOf(offset: number | undefined): string | undefined {
+    const found = this.#find(offset);
+    if (!found) return undefined;
+    const lines = found.text.slice(0, found.at).split('\n');
+    return `${found.path}:${lines.length}:${Array.from(lines.at(-1) ?? '').length + 1}`;
   }
 
   warn({ message, at }: Warning): void {
@@ -51,9 +62,19 @@ export class Reporter {
     return problems.some((problem) => problem instanceof JobError) ? ExitCode.jobIsWrong : ExitCode.worldIsWrong;
   }
 
-  #print(label: string, message: string, at: number | undefined): void {
-    const place = this.placeOf(at);
-    const text = withoutSecrets(this.#job?.text ?? '', at ?? 0);
+  #find(offset: number | undefined): (JobFile & { readonly at: number }) | undefined {
+    let at = offset ?? Infinity;
+    for (const file of this.files) {
+      if (at < file.text.length + BETWEEN_FILES.length) return { ...file, at: Math.min(at, file.text.length) };
+      at -= file.text.length + BETWEEN_FILES.length;
+    }
+    return undefined;
+  }
+
+  #print(label: string, message: string, offset: number | undefined): void {
+    const place = this.placeOf(offset);
+    const { text: whole = '', at } = this.#find(offset) ?? {};
+    const text = withoutSecrets(whole, at ?? 0);
     const isInSecret = at !== undefined && text[at] === '\0';
     const shown = (isInSecret ? "This secret is badly quoted. Double each ' in it, or pass it as '${NAME}'." : message)
       .split('\n')

@@ -2,34 +2,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CLOCK_CONNECTOR } from '../planner/bind/moving-time.ts';
 import type { Table } from '../planner/plan.ts';
+import { instanceOf } from '../support/errors.ts';
 import { childOf, withScope } from '../support/abort.ts';
 import { type Change, rowUnboxer } from '../types/datum.ts';
 import { temporal } from '../types/sql-type.ts';
-import { Instant, LocalDateTime } from '../types/temporal.ts';
+import { Instant, LocalDateTime, SECONDS_PER_DAY } from '../types/temporal.ts';
 import type { Connector } from './connector.ts';
-import { countedBatch, hasReachedCount } from './counted.ts';
+import { hasReachedCount } from './counted.ts';
 import { NO_FINDINGS, type Batch, type Feed, type Follower, type Position } from './source.ts';
 
 /** This opens a clock until `signal` aborts, and gives the function that reads its seconds since 1970. */
 export type ClockSource = (signal: AbortSignal) => Promise<ReadSeconds>;
 type ReadSeconds = () => Promise<number>;
 
-export const MACHINE_CLOCK: ClockSource = () => Promise.resolve(() => Promise.resolve(Date.now() / 1000));
-
 /** A head starts with this, and goes on with the `performance.now()` at which it was asked for. */
 const HEAD_PREFIX = 'asked at ';
 /** A job takes up each reading before it makes the next, so it is never further behind than a few of them. */
 const REMEMBERED_TICKS = 1000;
 
-export function clockConnector(source: ClockSource, secondsPerTick: number): Connector {
-  const readings = new Readings(secondsPerTick);
-  return {
-    names: [CLOCK_CONNECTOR],
-    uses: ['sources'],
-    options: [],
-    traits: () => ({ insertOnly: false, metadata: {} }),
-    connect: ({ sources }) => ({ feeds: sources.map(({ table }) => new ClockFeed(table, source, readings)) }),
-  };
+/** Gives the feeds of one clock. They share its readings, so each can tell when it has reached the head of another. */
+export function clockFeeds(source: ClockSource): (tables: readonly Table[]) => Feed[] {
+  const readings = new Readings();
+  return (tables) => (tables.length > 0 ? [new ClockFeed(tables, source, readings)] : []);
 }
 
 export function changeAt(second: number, weight: number): Change {
@@ -54,12 +48,10 @@ class Readings {
   readonly #pauses = new Set<AbortController>();
   #askedAt = -Infinity;
 
-  constructor(private readonly secondsPerTick: number) {}
-
   async take(read: ReadSeconds): Promise<Reading> {
     const startedAt = performance.now();
     const seconds = await read();
-    const tick = Math.floor(seconds / this.secondsPerTick) * this.secondsPerTick;
+    const tick = Math.floor(seconds);
     const shownAt = Math.max(startedAt, this.#lastShownAt.get(tick) ?? 0);
     this.#lastShownAt.delete(tick);
     this.#lastShownAt.set(tick, shownAt);
@@ -94,47 +86,29 @@ class Readings {
 class ClockFeed implements Feed {
   readonly identity = 'clock';
   readonly history = 'clock';
-  readonly canGoBack = true;
-  readonly tables: readonly Table[];
+  readonly isClock = true;
   readonly check = NO_FINDINGS;
 
   constructor(
-    private readonly table: Table,
+    readonly tables: readonly Table[],
     private readonly source: ClockSource,
     private readonly readings: Readings,
-  ) {
-    this.tables = [table];
-  }
+  ) {}
 
-  tableSizes = (): Promise<[Table, number][]> => Promise.resolve([[this.table, 1]]);
+  tableSizes = (): Promise<[Table, number][]> => Promise.resolve(this.tables.map((table) => [table, 1]));
 
   async *load(_: unknown, signal: AbortSignal): AsyncGenerator<Batch> {
     const { tick } = await withScope(signal, async (scope) => this.readings.take(await this.source(scope)));
-    yield countedBatch(this.table, [changeAt(tick, 1)], tick);
+    yield batchAt(tick, this.tables, [changeAt(tick, 1)]);
   }
 
   async follow(from: Position, _: unknown, signal: AbortSignal): Promise<Follower> {
-    const { readings, table } = this;
     const read = await this.source(signal);
-    let given = Number(from);
-    let reading = await readings.take(read);
-    let nextReading: Promise<void> | undefined;
-    const readAgain = async (): Promise<void> => {
-      await readings.pauseAfter(reading, signal);
-      reading = await readings.take(read);
-      nextReading = undefined;
+    const takeReading = async (last: Reading): Promise<Reading> => {
+      await this.readings.pauseAfter(last, signal);
+      return this.readings.take(read);
     };
-    return {
-      isFinished: false,
-      currentAsOf: Infinity,
-      arrival: () => (reading.tick === given ? (nextReading ??= readAgain()) : Promise.resolve()),
-      poll: (limit) => {
-        const before = given;
-        given = limit === undefined ? reading.tick : Number(limit);
-        if (given === before) return undefined;
-        return countedBatch(table, [changeAt(before, -1), changeAt(given, 1)], given);
-      },
-    };
+    return new ClockFollower(this.tables, Number(from), await this.readings.take(read), takeReading);
   }
 
   head(): Promise<Position> {
@@ -146,3 +120,56 @@ class ClockFeed implements Feed {
     return this.readings.hasShownSince(Number(position), Number(target.slice(HEAD_PREFIX.length)));
   }
 }
+
+class ClockFollower implements Follower {
+  readonly isFinished = false;
+  readonly currentAsOf = Infinity;
+  #nextReading: Promise<void> | undefined;
+
+  constructor(
+    private tables: readonly Table[],
+    private given: number,
+    private reading: Reading,
+    private readonly readingAfter: (last: Reading) => Promise<Reading>,
+  ) {}
+
+  arrival(): Promise<void> {
+    return this.reading.tick === this.given ? (this.#nextReading ??= this.#readAgain()) : Promise.resolve();
+  }
+
+  poll(limit?: Position): Batch | undefined {
+    const before = this.given;
+    const now = (this.given = limit === undefined ? this.reading.tick : Number(limit));
+    if (now === before) return undefined;
+    // A standby goes back to the stored time, and its horizon allows only two days of that.
+    const renewsPosition = Math.floor(now / SECONDS_PER_DAY) !== Math.floor(before / SECONDS_PER_DAY);
+    return { ...batchAt(now, this.tables, [changeAt(before, -1), changeAt(now, 1)]), renewsPosition };
+  }
+
+  absorb(other: Follower): void {
+    this.tables = [...this.tables, ...instanceOf(ClockFollower, other).tables];
+  }
+
+  keepOnly(tables: ReadonlySet<Table>): void {
+    this.tables = this.tables.filter((table) => tables.has(table));
+  }
+
+  async #readAgain(): Promise<void> {
+    this.reading = await this.readingAfter(this.reading);
+    this.#nextReading = undefined;
+  }
+}
+
+function batchAt(second: number, tables: readonly Table[], changes: readonly Change[]): Batch {
+  return { changes: new Map(tables.map((table) => [table, changes])), bytes: 0, position: String(second) };
+}
+
+const machineClockFeeds = clockFeeds(() => Promise.resolve(() => Promise.resolve(Date.now() / 1000)));
+
+export const machineClockConnector: Connector = {
+  names: [CLOCK_CONNECTOR],
+  uses: ['sources'],
+  options: [],
+  traits: () => ({ insertOnly: false, metadata: {} }),
+  connect: ({ sources }) => ({ feeds: machineClockFeeds(sources.map(({ table }) => table)) }),
+};

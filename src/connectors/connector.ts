@@ -32,7 +32,11 @@ export interface Tables {
   readonly sources: readonly SourceTable[];
   readonly sinks: readonly SinkTable[];
   readonly lookups: readonly LookupTable[];
+  /** Other feeds of the job read these, and may have to take `sources` over. */
+  readonly neighbours: readonly SourceTable[];
 }
+
+export type Use = 'sources' | 'sinks' | 'lookups';
 
 export interface ConnectorContext {
   readonly jobName: string;
@@ -57,7 +61,7 @@ export type AskPassword = (login: { host: string; port: number; user: string }) 
 export interface Connector {
   /** The values of the option 'connector' that choose it. */
   readonly names: readonly string[];
-  readonly uses: readonly (keyof Tables)[];
+  readonly uses: readonly Use[];
   readonly options: readonly OptionRule[];
   /** Whether its sinks take PARTITIONED BY. */
   readonly partitionsSinks?: true;

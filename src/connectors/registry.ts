@@ -1,7 +1,6 @@
-import { growingCall } from '../planner/growing.ts';
-import type { JobPlan, SourceTraits, Table, Warning } from '../planner/plan.ts';
+import type { LookupPlan, SourcePlan, SourceTraits, Table, Warning } from '../planner/plan.ts';
 import { JobError, present } from '../support/errors.ts';
-import type { Connections, Connector, ConnectorContext, Tables } from './connector.ts';
+import type { Connections, Connector, ConnectorContext, SinkTable, Use } from './connector.ts';
 import { datagenConnector } from './datagen/connector.ts';
 import { filesystemConnector } from './filesystem/connector.ts';
 import { functionConnector } from './function/connector.ts';
@@ -22,7 +21,14 @@ export const CONNECTORS: readonly Connector[] = [
   functionConnector,
 ];
 
-const VERBS: Readonly<Record<keyof Tables, string>> = { sources: 'read', sinks: 'written to', lookups: 'looked up' };
+const VERBS: Readonly<Record<Use, string>> = { sources: 'read', sinks: 'written to', lookups: 'looked up' };
+
+export interface UsedTables {
+  readonly sources: readonly SourcePlan[];
+  readonly sinks: readonly Omit<SinkTable, 'options'>[];
+  readonly lookups: readonly LookupPlan[];
+  readonly neighbours?: readonly SourcePlan[];
+}
 
 /** The connectors that a job can name, and the variables for their options. */
 export class Registry {
@@ -36,7 +42,7 @@ export class Registry {
   }
 
   /** Older job files say `type` for 'connector'. */
-  connectorOf(table: Table, ...uses: (keyof Tables)[]): Connector {
+  connectorOf(table: Table, ...uses: Use[]): Connector {
     const options = this.optionsOf(table);
     const key = options.get('connector') === undefined && options.get('type') !== undefined ? 'type' : 'connector';
     options.require(key);
@@ -61,31 +67,23 @@ export class Registry {
     return present(this.connectorOf(table, 'sources', 'lookups').traits?.(this.optionsOf(table)));
   }
 
-  /** The plan's connections, in an order that is the same for the same job. */
-  connect(plan: JobPlan, context: ConnectorContext): Connections & { readonly warnings: readonly Warning[] } {
+  /** Gives the tables' connections, in an order that is the same for the same job. */
+  connect(used: UsedTables, context: ConnectorContext): Connections & { readonly warnings: readonly Warning[] } {
     const all = this.connectors.map((connector) => {
       const own = <T extends { readonly table: Table }>(
-        use: keyof Tables,
+        use: Use,
         items: readonly T[],
       ): (T & { options: TableOptions })[] =>
         items
           .filter(({ table }) => this.connectorOf(table, use) === connector)
           .map((item) => ({ ...item, options: this.optionsOf(item.table) }));
       const tables = {
-        sources: own('sources', plan.sources),
-        sinks: own(
-          'sinks',
-          plan.sinks.map(({ table, input, appends }) => ({
-            table,
-            insertOnly: input.insertOnly,
-            onlyGrows: appends || (input.insertOnly && !table.primaryKey),
-            hasOneRow: input.uniqueKey?.length === 0,
-            growsBy: table.columns.map((_, i) => growingCall(input, i)?.name),
-          })),
-        ),
+        sources: own('sources', used.sources),
+        neighbours: own('sources', used.neighbours ?? []),
+        sinks: own('sinks', used.sinks),
         lookups: own(
           'lookups',
-          plan.lookups.map((lookup) => ({ table: lookup.table, plan: lookup })),
+          used.lookups.map((lookup) => ({ table: lookup.table, plan: lookup })),
         ),
       };
       const warnings = [...tables.sources, ...tables.sinks, ...tables.lookups].flatMap(({ options }) =>

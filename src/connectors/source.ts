@@ -3,6 +3,7 @@ import type { Table, TableColumn, Warning } from '../planner/plan.ts';
 import type { State } from '../state/state.ts';
 import { WorldError } from '../support/errors.ts';
 import { RebuildNeeded } from '../support/rebuild.ts';
+import type { RateLimit } from '../support/rate-limit.ts';
 import type { Change } from '../types/datum.ts';
 import type { TimeZone } from '../types/time-zone.ts';
 import type { Row } from '../types/value.ts';
@@ -30,10 +31,21 @@ export interface Batch {
   /** With a position: the batches since the last one cover changes to a source table, even if none of them shows in `changes`. */
   readonly touchesSources?: boolean;
   readonly sinkEdits?: readonly SinkEdit[];
+  /** These hold for the batch's own changes too. */
+  readonly breaks?: readonly SourceBreak[];
+}
+
+/** The feed can no longer give a table's rows, or some of their columns. It goes on with all else. */
+export interface SourceBreak {
+  readonly table: Table;
+  /** These columns are NULL from now on. Without them, the whole table is lost. */
+  readonly columns?: ReadonlySet<number>;
+  readonly cause: RebuildNeeded;
 }
 
 /** The source saw something other than this job change one of its sinks. */
 export interface SinkEdit {
+  /** This is the sink as the job declared it when the feed was told of it. */
   readonly table: Table;
   /** Gives the key. Without it, any row may have changed. */
   readonly row: Row | undefined;
@@ -57,8 +69,8 @@ export interface Feed {
   readonly tables: readonly Table[];
   /** Present where a position says nothing of the tables: feeds of the same history can then go to each other's. */
   readonly history?: string;
-  /** Its positions can fall, as a clock's do. Its follower goes from any position to any `limit` in one batch. */
-  readonly canGoBack?: boolean;
+  /** A clock's positions can fall. Its follower goes from any position to any `limit` in one batch. */
+  readonly isClock?: boolean;
   /** Its load gives all that there will ever be. */
   readonly isBounded?: boolean;
   /** A job that `hasRun` is not refused for a fault that cannot affect its answer. */
@@ -69,7 +81,7 @@ export interface Feed {
   /** By column, where the source itself compares text by one. */
   readonly collations?: (signal: AbortSignal) => Promise<[TableColumn, string][]>;
   /** All rows as of one position, which the last batch gives. `state` is empty, or as it was at a milestone. */
-  load(state: State, signal: AbortSignal): AsyncIterable<Batch> | Iterable<Batch>;
+  load(state: State, signal: AbortSignal, pacing?: Pacing): AsyncIterable<Batch> | Iterable<Batch>;
   /** `state` is as it was at `from`. */
   follow(from: Position, state: State, signal: AbortSignal): Promise<Follower>;
   /** A position at or after everything committed by now. It serves only as the `target` of `hasReached`. */
@@ -81,6 +93,14 @@ export interface Feed {
   readonly whyNotReloadable?: (position: Position, signal: AbortSignal) => Promise<string | undefined>;
   /** For `status`. */
   readonly describe?: (position: Position, signal: AbortSignal) => Promise<SourceStatus>;
+}
+
+/** What a load has to keep to, for the sake of other work. */
+export interface Pacing {
+  /** All loads of a job share this limit. */
+  readonly rate?: RateLimit;
+  /** A save waits for the load's next milestone, so that should come soon. */
+  readonly isMilestoneDue: () => boolean;
 }
 
 export interface SourceStatus {
@@ -118,6 +138,15 @@ export interface Follower {
   arrival(): Promise<void>;
   /** Nothing more will ever come. */
   readonly isFinished: boolean;
+  /**
+   * Takes over the tables of another follower of the same history, with what its state holds for them. Both have to be
+   * at one position. It throws RebuildNeeded, and changes nothing, where the two do not fit together.
+   */
+  absorb?(other: Follower): void;
+  /** Stops giving the other tables, and drops what the state holds for them. Call it at a position. */
+  keepOnly?(tables: ReadonlySet<Table>): void;
+  /** Reports the edits of the sinks that another feed of the same history was given, in place of its own. */
+  watchSinksOf?(feed: Feed): Promise<void>;
 }
 
 /** Catches the failure to measure a lag: one from a source that cannot be read leaves it unknown. */

@@ -1,7 +1,7 @@
 // Files and other sources that are read once travel in the jar. Flink would read a header or a BOM as data.
 import type { Table } from '../planner/plan.ts';
 import { nodesOf } from '../planner/plan.ts';
-import type { Job } from '../runtime/job.ts';
+import type { Connected } from '../runtime/engine/engine.ts';
 import { MemoryBackend } from '../state/memory-backend.ts';
 import { StateStore } from '../state/state-store.ts';
 import { JobError } from '../support/errors.ts';
@@ -10,7 +10,7 @@ import type { Row } from '../types/value.ts';
 
 const MOST_ROWS = 100_000;
 
-export async function readConstantTables({ feeds, plan }: Job, signal: AbortSignal): Promise<Map<Table, Row[]>> {
+export async function readConstantTables({ feeds, plan }: Connected, signal: AbortSignal): Promise<Map<Table, Row[]>> {
   const scans = nodesOf(plan.sinks.map(({ input }) => input)).filter((node) => node.kind === 'scan');
   const onlyGrows = (table: Table): boolean => scans.some((scan) => scan.table === table && scan.insertOnly);
   const constants = new Map<Table, Row[]>();

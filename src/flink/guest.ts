@@ -6,10 +6,11 @@ import { join } from 'node:path';
 import { Collation } from '../functions/mysql/collation.ts';
 import type { PortableSession } from '../functions/mysql/session.ts';
 import { FunctionRegistry } from '../functions/registry.ts';
-import type { PlanEnvironment } from '../planner/bind/bind-job.ts';
-import { MySqlDialect } from '../planner/bind/mysql/dialect.ts';
-import { planJob } from '../planner/plan-job.ts';
+import { bindView, sinkOfView, together, type ViewOutput, type ViewScope } from '../jobs/views/bind-view.ts';
+import { bindJob, type BoundJob } from '../planner/bind/bind-job.ts';
+import { choosePlan } from '../planner/plan-job.ts';
 import type { JobPlan, SourceTraits, Table, TableColumn } from '../planner/plan.ts';
+import { Settings } from '../planner/settings.ts';
 import { withOpenFunctions } from '../runtime/functions/function-host.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
 import type { Setting, Statement } from '../sql/ast.ts';
@@ -18,6 +19,7 @@ import { Encoder } from '../state/codec/encode.ts';
 import { deferred } from '../support/deferred.ts';
 import { messageOf, present } from '../support/errors.ts';
 import type { LogFields, Logger } from '../support/logger.ts';
+import { remembered } from '../support/memo.ts';
 import { TimeZone } from '../types/time-zone.ts';
 import type { Row, Value } from '../types/value.ts';
 import type { ZoneRules } from '../types/zone-rules.ts';
@@ -34,10 +36,15 @@ export interface ShippedJob {
   /** The encoded rows of the tables that travel with the job, in base64. */
   readonly constants: readonly (readonly [table: string, rows: string])[];
   readonly zone: { readonly name: string; readonly rules: ZoneRules | undefined };
-  /** For views: an encoded `PortableSession`, in base64. */
-  readonly session: string | undefined;
+  readonly views: ShippedViews | undefined;
   /** From 'pipeline.cached-files', in base64. */
   readonly files: readonly (readonly [name: string, content: string])[];
+}
+
+interface ShippedViews {
+  /** This is an encoded `PortableSession`, in base64. */
+  readonly session: string;
+  readonly all: readonly { readonly scope: ViewScope; readonly output: ViewOutput }[];
 }
 
 /** `spelling` is how CREATE FUNCTION names a file. A file from --functions has none. */
@@ -100,7 +107,7 @@ export class Guest {
       this.#handlers = new Translation(plan, { nameOf: () => undefined, rowsOf }).sites.all.map((site) =>
         handlerFor(site, plan),
       );
-      await withOpenFunctions({ plan, folder, metrics: new JobMetrics() }, LOGGER, () => {
+      await withOpenFunctions({ ...plan, folder, metrics: new JobMetrics() }, LOGGER, () => {
         onOpen();
         return this.#closing.promise;
       });
@@ -110,7 +117,7 @@ export class Guest {
   }
 
   #plan(folder: string): JobPlan {
-    const { statements, traits, zone, session, files } = this.job;
+    const { statements, traits, views, files } = this.job;
     const registry = new FunctionRegistry();
     for (const [i, [spelling, exports]] of this.modules.entries()) {
       const module = { path: String(i), exports, digest: 'shipped' };
@@ -121,25 +128,36 @@ export class Guest {
     const text = files.map(([name], i) => `name:"${name}",path:${i}`).join(';');
     const shipped: Setting = { kind: 'set', key: { text: 'pipeline.cached-files', at: 0 }, value: { text, at: 0 } };
     const byTable = new Map(traits);
-    return planJob([...statements, shipped], {
-      registry,
-      zone: zone.rules ? TimeZone.ofRules(zone.name, zone.rules) : present(TimeZone.named(zone.name)),
-      dialect: session === undefined ? undefined : dialectOfViews(session, statements),
-      traitsOf: ({ name, columns }) => byTable.get(name.text) ?? traitsOfUnused(columns),
-    });
+    const { name, rules } = this.job.zone;
+    const zone = rules ? TimeZone.ofRules(name, rules) : present(TimeZone.named(name));
+    const traitsOf = (table: Table): SourceTraits => byTable.get(table.name.text) ?? traitsOfUnused(table.columns);
+    const all = [...statements, shipped];
+    return choosePlan(
+      views ? bindViews(views, new Settings(all), registry, zone) : bindJob(all, { registry, zone, traitsOf }),
+    );
   }
 }
 
-function dialectOfViews(encoded: string, statements: readonly Statement[]): PlanEnvironment['dialect'] {
-  const { settings, collations } = new Decoder(Buffer.from(encoded, 'base64')).value() as PortableSession;
-  const byName = new Map(collations.map((facts) => [facts.name, new Collation(facts)]));
-  const collationNamed = (name: string): Collation => present(byName.get(name));
-  // The server's own views come with their database.
-  const stored = new Set(
-    statements.flatMap((own) => (own.kind === 'create-view' && !own.name.database ? own.query : [])),
-  );
-  return (planning) =>
-    new MySqlDialect(planning, { session: { ...settings, zone: planning.zone, collationNamed }, stored });
+function bindViews(
+  { session, all }: ShippedViews,
+  settings: Settings,
+  registry: FunctionRegistry,
+  zone: TimeZone,
+): BoundJob {
+  const portable = new Decoder(Buffer.from(session, 'base64')).value() as PortableSession;
+  const collations = new Map(portable.collations.map((facts) => [facts.name, new Collation(facts)]));
+  const context = {
+    registry,
+    session: { ...portable.settings, zone, collationNamed: (name: string) => present(collations.get(name)) },
+  };
+  // Views share the steps over a table only where that is one object.
+  const known = new Map<string, ViewScope['tables'][number]>();
+  const views = all.map(({ scope, output }) => {
+    const tables = scope.tables.map((own) => remembered(known, own.table.name.text, () => own));
+    const bound = bindView({ ...scope, tables }, context);
+    return { sink: sinkOfView(bound, output), planning: bound.planning };
+  });
+  return together(views, context, settings);
 }
 
 /** A table that only an unused view reads. */

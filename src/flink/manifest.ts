@@ -1,14 +1,17 @@
 // All that Flink needs of a job, apart from the bridge.
 import { createHash } from 'node:crypto';
 import { mysqlConnector } from '../connectors/mysql/connector.ts';
+import { readOptions } from '../connectors/mysql/options.ts';
 import { Registry } from '../connectors/registry.ts';
+import type { JobSource } from '../jobs/source.ts';
+import { isViewsJob } from '../jobs/views/views-job.ts';
 import { dependsOnArrival } from '../planner/arrival.ts';
 import { isClock } from '../planner/bind/moving-time.ts';
-import { nodesOf, type Table } from '../planner/plan.ts';
+import { choosePlan } from '../planner/plan-job.ts';
+import { type JobPlan, nodesOf, type Table } from '../planner/plan.ts';
 import type { Job } from '../runtime/job.ts';
-import type { JobSource } from '../runtime/prepare.ts';
 import { quoteString } from '../sql/quote.ts';
-import { JobError } from '../support/errors.ts';
+import { JobError, present } from '../support/errors.ts';
 import { printable } from '../support/names.ts';
 import { carrierOf } from './carrier.ts';
 import { jarsFor } from './connector-jars.ts';
@@ -42,7 +45,9 @@ const ARRIVAL =
   'The answer depends on the order in which rows arrive, which differs on Flink. An ORDER BY without ties settles it.';
 
 export async function translateJob(source: JobSource, job: Job, signal: AbortSignal): Promise<FlinkJob> {
-  const { plan, folder } = job;
+  const { folder } = job;
+  // The script inside Flink plans the job again, so the plan must not depend on the tables' sizes.
+  const plan = choosePlan(job.bind(job.views));
   if (plan.clockUse === 'windows')
     throw new JobError("Flink's clock would put rows into other windows of processing time. Use a time from the rows.");
   if (plan.sources.some(({ table }) => isClock(table)))
@@ -57,23 +62,28 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
       twice.at,
     );
   const connectors = new Registry(source.environment);
-  const viewSettings = source.resolution?.portableSession().settings;
-  const contextOf = (table: Table): MySqlContext | undefined =>
-    connectors.connectorOf(table) === mysqlConnector
-      ? { options: connectors.optionsOf(table), folder, zone: plan.zone, viewSettings, signal }
-      : undefined;
-  const constants = await readConstantTables(job, signal);
+  const contextOf = (table: Table, role: 'source' | 'sink'): MySqlContext | undefined => {
+    const { zone } = plan;
+    if (isViewsJob(job)) {
+      const given = { server: job.places[role].server, table: present(table.realName), serverZone: undefined };
+      return { ...given, options: undefined, viewSettings: job.portableSession().settings, zone, signal };
+    }
+    if (connectors.connectorOf(table) !== mysqlConnector) return undefined;
+    const options = connectors.optionsOf(table);
+    return { ...readOptions(options, folder), options, viewSettings: undefined, zone, signal };
+  };
+  const constants = await readConstantTables({ plan, ...job.connect(plan, { views: [] }) }, signal);
   const sources = await Promise.all(
     plan.sources
       .filter(({ table }) => !constants.has(table))
       .map(async (read): Promise<FlinkTable & { isFollowable?: boolean }> => {
-        const context = contextOf(read.table);
+        const context = contextOf(read.table, 'source');
         return context ? mysqlSource(read, context) : passedOn(read.table, false, connectors, folder);
       }),
   );
   const sinks = await Promise.all(
     plan.sinks.map(async ({ table }) => {
-      const context = contextOf(table);
+      const context = contextOf(table, 'sink');
       return context ? mysqlSink(table, context) : passedOn(table, true, connectors, folder);
     }),
   );
@@ -90,10 +100,10 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
     ...sources.map((one) => declare(one, upserted.includes(one.table), variables)),
     ...sinks.map((one) => declare(one, true, variables)),
   ];
-  const script = await bundleScript(source, job, connectors, constants);
+  const script = await bundleScript(source, job, plan, connectors, constants);
   const scriptName = `${createHash('sha256').update(script).digest('hex').slice(0, 16)}.js`;
   const settings = {
-    ...settingsOf(job),
+    ...settingsOf(job.name, plan),
     ...(upserted.length > 0 && { 'table.exec.source.cdc-events-duplicate': 'true' }),
   };
   const described = sites.all.map(({ name, work, argumentTypes, result, isVolatile = false }, index) => ({
@@ -134,7 +144,7 @@ export async function translateJob(source: JobSource, job: Job, signal: AbortSig
   };
 }
 
-function settingsOf({ name, plan }: Job): Record<string, string> {
+function settingsOf(name: string, plan: JobPlan): Record<string, string> {
   const own = plan.settings.withoutEffect.map(({ key, value }) => [key.text.toLowerCase(), value.text] as const);
   return {
     'pipeline.name': name,

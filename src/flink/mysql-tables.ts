@@ -1,5 +1,5 @@
 // MySQL tables for Flink's mysql-cdc and jdbc connectors, as far as those read and write them as binfold does.
-import { readOptions, type MySqlOptions } from '../connectors/mysql/options.ts';
+import type { MySqlOptions } from '../connectors/mysql/options.ts';
 import { quoteName, quoteTable } from '../connectors/mysql/quote.ts';
 import { findColumn, type Column, type TableSchema } from '../connectors/mysql/schema.ts';
 import { fullName, type Server } from '../connectors/mysql/server.ts';
@@ -17,9 +17,9 @@ import { carrierOf } from './carrier.ts';
 import { hasJavaRules, javaZone } from './java-zone.ts';
 import { optionsLike, type FlinkTable } from './tables.ts';
 
-export interface MySqlContext {
-  readonly options: TableOptions;
-  readonly folder: string;
+export interface MySqlContext extends Pick<MySqlOptions, 'server' | 'table' | 'serverZone'> {
+  /** A table of a file of views has none. */
+  readonly options: TableOptions | undefined;
   readonly zone: TimeZone;
   /** Present where the job is a file of views, in which nothing is declared. */
   readonly viewSettings: SessionSettings | undefined;
@@ -35,7 +35,11 @@ export async function mysqlSource(
   { table, usedColumns }: SourcePlan,
   context: MySqlContext,
 ): Promise<FlinkTable & { isFollowable: boolean }> {
-  const { server, schemas, serverZone, info, given, hasServerZone } = await look(table, context, true);
+  const { server, schemas, serverZone, info, given, hasServerZone } = await look(
+    table,
+    context,
+    context.options !== undefined,
+  );
   const first = present(schemas[0]);
   const isRead = (i: number): boolean => usedColumns.has(i) || usedColumns.size === 0;
   const read = table.columns.filter(({ metadata }, i) => metadata === undefined && isRead(i));
@@ -114,18 +118,17 @@ export async function mysqlSink(table: Table, context: MySqlContext): Promise<Fl
 
 async function look(
   table: Table,
-  { options, folder, zone, signal }: MySqlContext,
+  { server, table: given, serverZone: named, options, zone, signal }: MySqlContext,
   allowsPatterns: boolean,
 ): Promise<TablesSeen & { server: Server; given: MySqlOptions['table']; hasServerZone: boolean }> {
-  const { server, table: given, serverZone: named } = readOptions(options, folder);
   if (server.tls?.ca ?? server.tls?.cert)
-    throw options.error(
-      'ssl-ca',
+    throw new JobError(
       "Flink takes certificates from Java's key stores. Put them there, and give only 'ssl-mode'.",
+      options?.placeOf('ssl-ca') ?? table.name.at,
     );
   const seen = await lookAtTables(
     server,
-    new TableSelector(given, options.placeOf('table-name'), allowsPatterns),
+    new TableSelector(given, options?.placeOf('table-name') ?? table.name.at, allowsPatterns),
     signal,
   );
 

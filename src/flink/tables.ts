@@ -48,7 +48,8 @@ export function passedOn(table: Table, isSink: boolean, connectors: Registry, fo
 }
 
 /** By their keys in lower case. */
-export function optionsLike(pattern: RegExp, given: TableOptions): Record<string, string> {
+export function optionsLike(pattern: RegExp, given: TableOptions | undefined): Record<string, string> {
+  if (!given) return {};
   const keys = given.keysAfter('').map((key) => key.toLowerCase());
   return Object.fromEntries(keys.filter((key) => pattern.test(key)).map((key) => [key, given.require(key)]));
 }

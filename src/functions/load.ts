@@ -1,20 +1,25 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, statSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { BuildFailure, BuildOptions, Loader, Plugin } from 'esbuild';
 import { JobError, messageOf } from '../support/errors.ts';
 import { readTextFile } from '../support/text-file.ts';
+import { isFunctionDefinition } from './define.ts';
 
+const BUNDLING: BuildOptions = { packages: 'external', external: ['binfold'] };
+const DEFINES_FUNCTION = /(?<![\w.$])define(Scalar|Table|Aggregate|TableAggregate|Lookup|Overloads)(?=\s*[<(])/g;
 const SOURCE_FILE = /\.[cm]?[jt]s$/i;
 const NOT_A_MODULE = /\.(d|test|spec)\.[cm]?[jt]s$|^\./i;
 
 export interface LoadedModule {
   readonly path: string;
   readonly exports: Readonly<Record<string, unknown>>;
-  /** Changes with the code of the file and of the files that it imports, and not with comments or layout. */
+  /** This changes with the code of the file and of the files that it imports, and not with comments or layout. */
   readonly digest: string;
+  /** These are the same for each exported function, without the code that only other exports use. */
+  readonly digests?: ReadonlyMap<string, string>;
 }
 
 /** The file itself, or the source files directly in the folder, in order of name. */
@@ -42,16 +47,36 @@ export async function loadModule(path: string, api: object): Promise<LoadedModul
   } catch (error) {
     throw new JobError(`${path} failed while loading: ${messageOf(error)}`);
   }
-  const digest = createHash('sha256').update(bareCode).digest('hex');
-  return { path, exports: module.exports as Record<string, unknown>, digest };
+  const exports = module.exports as Record<string, unknown>;
+  const names = Object.keys(exports).filter((name) => isFunctionDefinition(exports[name]));
+  const digests = await Promise.all(
+    names.map(async (name) => [name, digestOf(await codeOfExport(path, name))] as const),
+  );
+  return { path, exports, digest: digestOf(bareCode), digests: new Map(digests) };
+}
+
+function digestOf(code: string): string {
+  return createHash('sha256').update(code).digest('hex');
+}
+
+/** The bundler leaves the other functions out once it is told that defining one has no effect. */
+function codeOfExport(path: string, name: string): Promise<string> {
+  const folder = dirname(path);
+  const contents = `export { ${JSON.stringify(name)} as exported } from ${JSON.stringify(`./${basename(path)}`)}`;
+  return buildScript(folder, {
+    ...BUNDLING,
+    stdin: { contents, resolveDir: folder },
+    minifyWhitespace: true,
+    define: { 'import.meta.url': '""' },
+    plugins: [readingText((text) => text.replace(DEFINES_FUNCTION, '/* @__PURE__ */ $&'))],
+  });
 }
 
 function bundle(path: string, purpose: 'to run' | 'to compare'): Promise<string> {
   const runnable = purpose === 'to run';
   return buildScript(dirname(path), {
+    ...BUNDLING,
     entryPoints: [path],
-    packages: 'external',
-    external: ['binfold'],
     sourcemap: runnable && 'inline',
     minifyWhitespace: !runnable,
     define: { 'import.meta.url': JSON.stringify(runnable ? pathToFileURL(path).href : '') },
@@ -69,7 +94,7 @@ export async function buildScript(folder: string, options: BuildOptions): Promis
       format: 'cjs',
       logLevel: 'silent',
       legalComments: 'none',
-      plugins: [textHoweverSaved],
+      plugins: [readingText((text) => text)],
       ...options,
       write: false,
     });
@@ -82,12 +107,15 @@ export async function buildScript(folder: string, options: BuildOptions): Promis
   }
 }
 
-const textHoweverSaved: Plugin = {
-  name: 'text-however-saved',
-  setup(build) {
-    build.onLoad({ filter: /\.[cmCM]?[jtJT][sS]$/ }, ({ path }) => {
-      const loader: Loader = /ts$/i.test(path) ? 'ts' : 'js';
-      return { contents: readTextFile(path), loader };
-    });
-  },
-};
+/** Reads source files however they were saved. */
+function readingText(edit: (text: string) => string): Plugin {
+  return {
+    name: 'reading-text',
+    setup(build) {
+      build.onLoad({ filter: /\.[cmCM]?[jtJT][sS]$/ }, ({ path }) => {
+        const loader: Loader = /ts$/i.test(path) ? 'ts' : 'js';
+        return { contents: edit(readTextFile(path)), loader };
+      });
+    },
+  };
+}

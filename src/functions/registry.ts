@@ -6,8 +6,18 @@ import type { LoadedModule } from './load.ts';
 export interface NamedFunction {
   readonly name: string;
   readonly definition: FunctionDefinition;
-  /** Stands for a user's code in the job's fingerprint. */
+  /** This stands for a user's code in the fingerprints of the views that call it. */
   readonly digest?: string;
+  /** This is the same for the whole file. */
+  readonly fileDigest?: string;
+}
+
+/** Gives undefined where the module exports no function under the name. */
+export function exportOf({ exports, digest, digests }: LoadedModule, name: string): NamedFunction | undefined {
+  const definition = exports[name];
+  return isFunctionDefinition(definition)
+    ? { name, definition, digest: digests?.get(name) ?? digest, fileDigest: digest }
+    : undefined;
 }
 
 /** The functions that a job can name, apart from the built-in ones. */
@@ -26,13 +36,15 @@ export class FunctionRegistry {
   }
 
   /** Registers each exported definition under its name. */
-  addExports({ path, exports, digest }: LoadedModule): void {
-    for (const [name, definition] of Object.entries(exports)) {
-      if (!isFunctionDefinition(definition) || name === 'default') continue;
+  addExports(module: LoadedModule): void {
+    const { path } = module;
+    for (const name of Object.keys(module.exports)) {
+      const found = exportOf(module, name);
+      if (!found || name === 'default') continue;
       const twin = this.#exported.find((other) => other.name === name);
-      if (twin?.definition === definition || twin?.path === path) continue;
+      if (twin?.definition === found.definition || twin?.path === path) continue;
       if (twin) throw new JobError(`Both ${twin.path} and ${path} export a function ${name}. Rename one.`);
-      this.#exported.push({ name, definition, digest, path });
+      this.#exported.push({ ...found, path });
     }
   }
 

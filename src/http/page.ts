@@ -42,9 +42,9 @@ function summarize({ phase, load, isWarm, problemCount }: JobMetrics, sinks: rea
       const isWhole = live.length === sinks.length;
       const state = `${isWhole ? 'The sinks' : `${live.length} of ${sinks.length} sinks`} ${!isWhole && live.length === 1 ? 'is' : 'are'} ${isCurrent ? 'up to date' : lag}`;
       const loading = sinks.find((sink) => sink.load)?.load;
-      const aside = loading ? ` A load goes on aside. ${loading.text}.` : '';
-      if (problemCount > 0) return [`${state}, apart from ${plural(problemCount, 'refused key')}.${aside}`, 'bad'];
-      return [`${state}.${aside}`, isCurrent && isWhole ? 'good' : 'busy'];
+      const load = loading ? ` A load is under way. ${loading.text}.` : '';
+      if (problemCount > 0) return [`${state}, apart from ${plural(problemCount, 'refused key')}.${load}`, 'bad'];
+      return [`${state}.${load}`, isCurrent && isWhole ? 'good' : 'busy'];
     }
   }
 }

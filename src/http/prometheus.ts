@@ -1,6 +1,7 @@
 // Prometheus's text format. The names and labels are a promise to users: add, never change.
+import { VIEW_STATUSES } from '../connectors/sink.ts';
 import type { FunctionMetrics } from '../runtime/functions/function-metrics.ts';
-import { COMMIT_TIME_BUCKETS, PHASES, SINK_STATES, type SinkReport, type Step } from '../runtime/metrics.ts';
+import { COMMIT_TIME_BUCKETS, PHASES, type SinkReport, type Step } from '../runtime/metrics.ts';
 import { REBUILD_SUMMARIES } from '../support/rebuild.ts';
 import type { Monitor } from './monitor.ts';
 
@@ -122,10 +123,10 @@ export const METRICS: readonly Family[] = [
   {
     name: 'binfold_sink_status',
     type: 'gauge',
-    help: `1 for each sink's present status, of ${SINK_STATES.join(', ')}.`,
+    help: `1 for each sink's present status, of ${VIEW_STATUSES.join(', ')}.`,
     read: (_, sinks) =>
       sinks.flatMap(({ name, state }) =>
-        SINK_STATES.map((status): Reading => [Number(status === state), { sink: name, status }]),
+        VIEW_STATUSES.map((status): Reading => [Number(status === state), { sink: name, status }]),
       ),
   },
   ofSinks('binfold_sink_rows', 'gauge', 'The rows that it holds. Absent unless it is live.', ({ rows }) => rows),

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { AskPassword } from '../connectors/connector.ts';
 import { CONNECTORS } from '../connectors/registry.ts';
+import { versionOfFlinkJob } from '../jobs/find-version.ts';
+import { preparer } from '../jobs/prepare.ts';
 import { systemClock } from '../runtime/clock.ts';
-import { versionOfFlinkJob } from '../runtime/find-version.ts';
+import { JobEvents } from '../runtime/job.ts';
 import { JobMetrics } from '../runtime/metrics.ts';
-import { preparer } from '../runtime/prepare.ts';
 import { Daemon } from '../runtime/protocol/daemon.ts';
 import { parseJob } from '../sql/parse-job.ts';
 import { quoteIdentifier } from '../sql/quote.ts';
@@ -123,6 +124,7 @@ export class JobBuilder {
       askPassword: this.options.password,
       connectors,
       metrics,
+      events: new JobEvents(),
     };
     const prepare = preparer({ ...source, version: versionOfFlinkJob(source, logger) }, logger, ({ message }) =>
       logger.warn(message),

@@ -54,7 +54,7 @@ export async function testJob(
   if (plan.lookups.length > 0 || plan.clockUse === 'windows')
     throw new Error('testJob has no lookups and no windows of processing time. Start such a job with createJob.');
   const metrics = new JobMetrics();
-  await withOpenFunctions({ plan, metrics, folder: process.cwd() }, silentLogger, async () =>
+  await withOpenFunctions({ ...plan, metrics, folder: process.cwd() }, silentLogger, async () =>
     test(new MemoryJob(plan, metrics)),
   );
 }

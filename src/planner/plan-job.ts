@@ -1,7 +1,7 @@
 // From a bound job to the plan that runs.
 import type { Statement } from '../sql/ast.ts';
 import { present } from '../support/errors.ts';
-import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment } from './bind/bind-job.ts';
+import { bindJob, type BoundJob, type BoundSink, type PlanEnvironment, queryOf } from './bind/bind-job.ts';
 import { findVolatile } from './expr.ts';
 import type { TableSizes } from './optimize/estimates.ts';
 import { isUniqueBy } from './optimize/keys.ts';
@@ -43,9 +43,15 @@ export function choosePlan(job: BoundJob, tableSizes: TableSizes = new Map(), pa
   return completePlan(job, { sinks, sources, tableSizes, stateNames: namesByMeaning(sinks, planning.zone) });
 }
 
+/** Gives the columns that the queries use, without the cost of a whole plan. */
+export function sourcesUsedBy(job: BoundJob): SourcePlan[] {
+  const { usedColumns } = pruneColumns(job.sinks.map(queryOf));
+  return job.sources.map((table) => ({ table, usedColumns: usedColumns.get(table) ?? new Set() }));
+}
+
 /** Whether other sizes of the tables could give another plan. */
-export function dependsOnSizes({ sinks }: JobPlan): boolean {
-  return nodesOf(sinks.map(({ input }) => input)).some(({ kind }) => kind === 'join');
+export function dependsOnSizes({ sinks }: Pick<BoundJob, 'sinks'>): boolean {
+  return nodesOf(sinks.map(queryOf)).some(({ kind }) => kind === 'join');
 }
 
 export function completePlan(job: BoundJob, choices: PlanChoices): JobPlan {

@@ -26,6 +26,8 @@ export interface Table {
   readonly primaryKey: readonly number[] | undefined;
   readonly partitionedBy?: readonly number[];
   readonly options: readonly Setting[];
+  /** Nothing declares the tables of views, so they have no options, and this name on their server instead. */
+  readonly realName?: { readonly database: string; readonly name: string };
 }
 
 /** What the planner has to know of a source's connector. */
@@ -244,7 +246,9 @@ export interface SourcePlan {
 export interface UsedFunction {
   readonly name: string;
   readonly definition: SingleFunction;
+  /** These two are as in `NamedFunction`. */
   readonly digest: string | undefined;
+  readonly fileDigest: string | undefined;
 }
 
 export interface Warning {

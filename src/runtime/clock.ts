@@ -1,4 +1,6 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
+import { withScope } from '../support/abort.ts';
+import type { Wakeup } from '../support/wakeup.ts';
 
 /** The runtime's only access to time, so that a simulation can run it without waiting. */
 export interface Clock {
@@ -7,8 +9,8 @@ export interface Clock {
   sleep(milliseconds: number, signal: AbortSignal): Promise<void>;
   /** Lets timers, sockets and signals run. */
   yieldNow(): Promise<void>;
-  /** The same in the middle of long work. It is cheap enough to call for every chunk. */
-  yieldIfDue(): Promise<void> | undefined;
+  /** Does the same where the last time was this long ago. It is cheap enough to call for every chunk. */
+  yieldIfDue(intervalMs?: number): Promise<void> | undefined;
 }
 
 const YIELD_INTERVAL_MS = 50;
@@ -18,9 +20,28 @@ export const systemClock: Clock = {
   now: () => performance.now(),
   sleep: (milliseconds, signal) => setTimeout(milliseconds, undefined, { signal }),
   yieldNow: () => setImmediate(),
-  yieldIfDue() {
-    if (performance.now() - lastYield < YIELD_INTERVAL_MS) return undefined;
-    lastYield = performance.now();
-    return setImmediate();
+  yieldIfDue(intervalMs = YIELD_INTERVAL_MS) {
+    if (performance.now() - lastYield < intervalMs) return undefined;
+    return setImmediate().then(() => void (lastYield = performance.now()));
   },
 };
+
+/** Waits for a wakeup, but no longer than so many milliseconds. */
+export async function isWokenWithin(
+  milliseconds: number,
+  wakeup: Wakeup,
+  clock: Clock,
+  signal: AbortSignal,
+): Promise<boolean> {
+  let [isSleeping, hasTimedOut] = [true, false];
+  const end = (): void => {
+    hasTimedOut = true;
+    if (isSleeping) wakeup.wake();
+  };
+  return withScope(signal, async (scope) => {
+    clock.sleep(milliseconds, scope).then(end, end);
+    await wakeup.next();
+    isSleeping = false;
+    return !hasTimedOut;
+  });
+}

@@ -1,33 +1,28 @@
 // What a running job says of itself. It outlives connections and rebuilds, and no answer depends on it.
-import type { ProblemSummary } from '../connectors/sink.ts';
+import type { ProblemSummary, VIEW_STATUSES } from '../connectors/sink.ts';
 import type { Follower } from '../connectors/source.ts';
 import type { RebuildNeeded } from '../support/rebuild.ts';
 import type { FunctionMetrics } from './functions/function-metrics.ts';
 import type { LoadProgress } from './load-progress.ts';
+import { Stalls } from './stalls.ts';
 
 export const PHASES = ['starting', 'standby', 'loading', 'replaying', 'following', 'reconnecting'] as const;
 
-export interface StepDescription {
+export interface Step {
   readonly id: number;
-  /** The steps that give this one its rows. */
-  readonly inputs: readonly number[];
-  /** The plan node's kind, or `sink`. */
+  /** This is the plan node's kind, or `sink`. */
   readonly kind: string;
   readonly title: string;
-}
-
-export interface Step extends StepDescription {
+  /** These steps give this one its rows. */
+  inputs: readonly number[];
   rowsIn: number;
   rowsOut: number;
   busyMs: number;
 }
 
-/** `loading` also covers the wait for a swap. A sink is `stale` while it waits for a load, or for another try at one. */
-export const SINK_STATES = ['live', 'loading', 'stale'] as const;
-
 export interface SinkReport {
   readonly name: string;
-  readonly state: (typeof SINK_STATES)[number];
+  readonly state: (typeof VIEW_STATUSES)[number];
   /** The id of its last step. */
   readonly step: number | undefined;
   readonly rows: number | undefined;
@@ -39,7 +34,7 @@ export interface SinkReport {
   readonly busyShare: number;
   readonly refusedKeys: number;
   readonly load: { readonly text: string; readonly fraction: number | undefined } | undefined;
-  /** Why its last load failed. */
+  /** This says why it cannot be loaded at present. */
   readonly failure: string | undefined;
 }
 
@@ -49,8 +44,7 @@ export const COMMIT_TIME_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1
 export class JobMetrics {
   phase: (typeof PHASES)[number] = 'starting';
   readonly steps = new Map<number, Step>();
-  /** Of the last load. */
-  load: LoadProgress | undefined;
+  readonly stalls = new Stalls();
   /** The job's file is then not what runs. */
   hasFailedReload = false;
   /** A standby has all the state that it can have. */
@@ -63,8 +57,6 @@ export class JobMetrics {
   lateRows = 0;
   skippedRecords = 0;
   reconnects = 0;
-  /** The longest that the fold has lately gone without a pause. */
-  longestStepMs = 0;
   readonly commits = { count: 0, seconds: 0, withinBucket: COMMIT_TIME_BUCKETS.map(() => 0) };
   readonly rebuilds = new Map<string, number>();
   readonly functions = new Map<string, FunctionMetrics>();
@@ -73,11 +65,16 @@ export class JobMetrics {
 
   /** Whoever has the state at the time answers. */
   readSinks = (): readonly SinkReport[] => [];
-  /** By name: for each sink that has been left behind for a load, the time up to which it is complete. */
+  /** This gives the progress of the oldest load that is under way. */
+  readLoad = (): LoadProgress | undefined => undefined;
+  /** For each view that is not live, this has the time up to which its table is complete. */
   readonly staleSince = new Map<string, number>();
+  /** The steps with these ids belong to a graph. The others were those of an earlier term. */
+  readonly #idsInUse = new Set<number>();
+  #lowestFreeId = 1;
 
-  get isLoadingAside(): boolean {
-    return this.phase === 'standby' ? !this.isWarm : this.staleSince.size > 0;
+  get load(): LoadProgress | undefined {
+    return this.readLoad();
   }
 
   /** The keys that are left out of the sinks. */
@@ -94,15 +91,32 @@ export class JobMetrics {
     return time === undefined || this.phase === 'standby' ? undefined : Math.max(Date.now() - time, 0) / 1000;
   }
 
-  /** A step's counts go on when its operator is built again, unless a rebuild has put another step in its place. */
-  step(description: StepDescription): Step {
-    const known = this.steps.get(description.id);
+  /** A step's counts go on when a later term builds its operator again. */
+  addStep(kind: string, title: string): Step {
+    while (this.#idsInUse.has(this.#lowestFreeId)) this.#lowestFreeId++;
+    const id = this.#lowestFreeId;
+    const known = this.steps.get(id);
     const step =
-      known?.title === description.title
-        ? { ...known, ...description }
-        : { ...description, rowsIn: 0, rowsOut: 0, busyMs: 0 };
-    this.steps.set(step.id, step);
+      known?.title === title ? { ...known } : { id, kind, title, inputs: [], rowsIn: 0, rowsOut: 0, busyMs: 0 };
+    this.steps.set(id, step);
+    this.#idsInUse.add(id);
     return step;
+  }
+
+  removeStep({ id }: Step): void {
+    this.steps.delete(id);
+    this.#idsInUse.delete(id);
+    this.#lowestFreeId = Math.min(this.#lowestFreeId, id);
+  }
+
+  /** Call when all graphs are gone. Their steps are still shown, until `forgetEarlierSteps`. */
+  releaseSteps(): void {
+    this.#idsInUse.clear();
+    this.#lowestFreeId = 1;
+  }
+
+  forgetEarlierSteps(): void {
+    for (const id of this.steps.keys()) if (!this.#idsInUse.has(id)) this.steps.delete(id);
   }
 
   /** `time` is zero where a source has not shown how far it is. The sinks are never newer than a replica that they follow. */

@@ -266,8 +266,6 @@ export type ColumnDefinition =
       readonly kind: 'physical';
       readonly name: Name;
       readonly type: SqlType;
-      /** Only a query that names the column sees it. */
-      readonly isInvisible?: true;
     }
   | { readonly kind: 'computed'; readonly name: Name; readonly expression: Expression }
   | {

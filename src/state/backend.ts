@@ -34,13 +34,10 @@ export interface StateHome {
   open(): Backend | undefined;
   /** Discards what is there. */
   create(): Backend;
-  /** The plan that fills the state. It can be read while a daemon has the state open. */
+  /** Gives a few facts of the plan. They can be read while a daemon has the state open. */
   readPlan(): unknown;
   /** Durable at once. */
   writePlan(plan: unknown): void;
-  /** The homes of sinks that were loaded apart from the first ones. */
-  others(): StateHome[];
-  another(): StateHome;
-  /** Leaves the others. */
-  remove(): void;
+  /** Gives the further homes that an earlier release has left in this one, for `src/upgrade`. */
+  cohorts(): (StateHome & { remove(): void })[];
 }

@@ -10,6 +10,8 @@ const NAMES = 0;
 /** After the name, one of these says what. Only a table has fields and views. */
 const Fact = { id: 1, bytes: 2, fields: 3, view: 4 } as const;
 const LAST_ID = '';
+/** The ids of all that has been discarded are listed as views of this name. */
+const TRASH = '\x01';
 
 /** Shares out the ordered map: each table, range and large view has an id, with which its keys start. */
 export class KeySpace {
@@ -43,17 +45,38 @@ export class KeySpace {
       if (meter.bytes !== meter.savedBytes) meter.savedBytes = this.#write(name, Fact.bytes, meter.bytes);
   }
 
-  /** Removes the names that start so, with all that is under them. It yields after each entry. */
-  *drop(prefix: string): Generator<void, void> {
-    const { prefixLength } = this.#names;
-    for (const cursor = this.map.cursor().start(this.#names.key().text(prefix)); cursor.next();) {
-      const { buffer, length } = cursor.key;
-      const end = buffer.indexOf(0, prefixLength);
-      const fact = buffer[end + 1];
-      if (fact === Fact.id || fact === Fact.view) yield* new KeyRange(this.map, cursor.value().integer()).clear();
-      this.#meters.delete(decodeUtf8(buffer, prefixLength, Math.min(end, length)));
-      this.map.put(cursor.key, undefined);
+  /** Gives the names that start with `from` the start `to` instead. */
+  rename(from: string, to: string): void {
+    this.writeSizes();
+    for (const { name, rest, value } of this.#takeFacts(from))
+      this.map.put(
+        this.#names
+          .key()
+          .text(to + name.slice(from.length))
+          .append(rest),
+        value,
+      );
+  }
+
+  /** Frees the names that start so at once. Their entries stay until `emptyTrash` reaches them. */
+  discard(prefix: string): void {
+    for (const { rest, value } of this.#takeFacts(prefix)) {
+      const fact = rest.buffer[1];
+      if (fact === Fact.id || fact === Fact.view) this.map.put(this.#keyOf(TRASH, Fact.view).append(value), value);
     }
+  }
+
+  /** Removes up to `limit` discarded entries. Returns whether more may be left. */
+  emptyTrash(limit: number): boolean {
+    for (let left = limit; left > 0; left--) {
+      const cursor = this.map.cursor().start(this.#keyOf(TRASH, Fact.view));
+      if (!cursor.next()) return false;
+      const key = new Encoder().append(cursor.key);
+      const entries = new KeyRange(this.map, cursor.value().integer()).clear();
+      while (!entries.next().done) if (--left === 0) return true;
+      this.map.put(key, undefined);
+    }
+    return true;
   }
 
   idOf(name: string): number {
@@ -80,6 +103,23 @@ export class KeySpace {
       );
     this.#fieldNames.set(table, names);
     return names;
+  }
+
+  /** Removes what is known of the names that start so. `rest` is what follows the name in the fact's key. */
+  #takeFacts(prefix: string): { name: string; rest: Encoder; value: Encoder }[] {
+    const { prefixLength } = this.#names;
+    const facts = [];
+    for (const cursor = this.map.cursor().start(this.#names.key().text(prefix)); cursor.next();) {
+      const { key } = cursor;
+      const nameEnd = key.buffer.indexOf(0, prefixLength);
+      const name = decodeUtf8(key.buffer, prefixLength, nameEnd);
+      const { buffer, offset, end } = cursor.value();
+      facts.push({ name, rest: new Encoder().append(key, nameEnd), value: new Encoder().bytes(buffer, offset, end) });
+      this.#meters.delete(name);
+      this.#fieldNames.delete(name);
+      this.map.put(key, undefined);
+    }
+    return facts;
   }
 
   #newId(): number {

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -19,40 +18,26 @@ const CHECKSUM_SIZE = 4;
 export class StateFolder implements StateHome {
   static of(stateDirectory: string, jobName: string): StateFolder {
     const folder = jobName.replace(/[^\p{L}\p{N}_-]/gu, (character) => `%${Buffer.from(character).toString('hex')}`);
-    return new StateFolder(join(stateDirectory, folder), true);
+    return new StateFolder(join(stateDirectory, folder));
   }
 
-  private constructor(
-    readonly path: string,
-    private readonly isFirst: boolean,
-  ) {}
+  private constructor(readonly path: string) {}
 
   get hasState(): boolean {
-    return this.#files().length > 0 || this.others().length > 0;
+    return this.#files().length > 0 || this.cohorts().length > 0;
   }
 
   get bytes(): number {
     const sizeOf = (name: string): number => statSync(join(this.path, name), { throwIfNoEntry: false })?.size ?? 0;
-    return [...this.#files().map(sizeOf), ...this.others().map(({ bytes }) => bytes)].reduce((a, b) => a + b, 0);
+    return this.#files().reduce((sum, name) => sum + sizeOf(name), 0);
   }
 
-  others(): StateFolder[] {
-    return this.#files(COHORT_FOLDER).map((name) => new StateFolder(join(this.path, name), false));
-  }
-
-  another(): StateFolder {
-    return new StateFolder(join(this.path, `cohort-${randomBytes(6).toString('hex')}`), false);
+  cohorts(): StateFolder[] {
+    return this.#files(COHORT_FOLDER).map((name) => new StateFolder(join(this.path, name)));
   }
 
   remove(): void {
-    const marker = this.#newest('plan');
-    this.#writing(() => {
-      if (!this.isFirst) return rmSync(this.path, { recursive: true, force: true });
-      const files = this.#files();
-      for (const name of files) rmSync(join(this.path, name), { force: true });
-      // So that the next file does not get an earlier one's name.
-      if (files.length > 0) writeFileSync(marker, '', { mode: 0o600 });
-    });
+    this.#writing(() => rmSync(this.path, { recursive: true, force: true }));
   }
 
   open(): Backend | undefined {
@@ -116,7 +101,5 @@ export const scratchHome: StateHome = {
   create: () => SqliteBackend.scratch(),
   readPlan: () => undefined,
   writePlan: () => undefined,
-  others: () => [],
-  another: () => scratchHome,
-  remove: () => undefined,
+  cohorts: () => [],
 };

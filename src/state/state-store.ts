@@ -31,9 +31,11 @@ const INPUTS_PER_TRIM = 64;
 const [LEAST_TRIMMED, MOST_TRIMMED] = [0.002, 0.3];
 /** Values or blocks. They take a fraction of a millisecond. */
 const WRITES_PER_STEP = 16;
+const ENTRIES_EMPTIED_PER_STEP = 500;
 
 /** All of a job's state: tables, ranges and sorted runs in one ordered map, within a bound on memory. */
 export class StateStore implements State {
+  readonly prefix = '';
   readonly #space: KeySpace;
   readonly #tables = new Map<string, CachedTable<unknown>>();
   readonly #ranges = new Map<string, KeyRange>();
@@ -42,17 +44,20 @@ export class StateStore implements State {
   #growth = 0;
   #unwrittenAfterStep: number | undefined;
   #versionAfterBatch = 0;
+  /** The tables and ranges that have been forgotten still count towards the version. */
+  #forgottenVersions = 0;
+  #hasTrash = true;
 
   constructor(
     readonly backend: Backend,
-    private cacheBytes = DEFAULT_CACHE_BYTES,
+    private readonly cacheBytes = DEFAULT_CACHE_BYTES,
   ) {
     this.#space = new KeySpace(OrderedMap.on(backend, cacheBytes * SHARE_OF_BLOCKS));
   }
 
   /** Differs from an earlier reading exactly when something was set or deleted in between. */
   get version(): number {
-    let sum = this.#versionOfValues;
+    let sum = this.#versionOfValues + this.#forgottenVersions;
     for (const { version } of this.#ranges.values()) sum += version;
     return sum;
   }
@@ -89,14 +94,22 @@ export class StateStore implements State {
     return sizes;
   }
 
-  /** Removes all that is under scopes which nothing uses any more. It yields after each entry. */
-  *drop(scopes: readonly string[]): Generator<void, void> {
-    for (const scope of scopes) yield* this.#space.drop(`${scope}.`);
+  discard(scope: string): void {
+    this.#forget(`${scope}.`);
+    this.#space.discard(`${scope}.`);
+    this.#hasTrash = true;
   }
 
-  limitCache(bytes: number): void {
-    this.cacheBytes = bytes;
-    this.#space.map.limitCache(bytes * SHARE_OF_BLOCKS);
+  adopt(scope: string, { prefix }: State): void {
+    for (const [name, runs] of this.#runs) if (name.startsWith(prefix)) runs.spill();
+    for (const [name, table] of this.#tables) if (name.startsWith(prefix)) table.writeBack();
+    this.#forget(prefix);
+    this.#space.rename(prefix, `${scope}.`);
+  }
+
+  /** Frees some of the room that discarded entries take, in about a millisecond. Returns whether more may be left. */
+  emptyTrash(): boolean {
+    return (this.#hasTrash &&= this.#space.emptyTrash(ENTRIES_EMPTIED_PER_STEP));
   }
 
   /** Call between chunks, with the size of the input that cached values may have kept. */
@@ -164,6 +177,13 @@ export class StateStore implements State {
     let sum = 0;
     for (const { cachedBytes } of this.#tables.values()) sum += cachedBytes;
     return sum;
+  }
+
+  #forget(prefix: string): void {
+    const before = this.version;
+    for (const known of [this.#tables, this.#ranges, this.#runs])
+      for (const name of known.keys()) if (name.startsWith(prefix)) known.delete(name);
+    this.#forgottenVersions += before - this.version + 1;
   }
 
   #valuesOf<V>(name: string, codec: Codec<V>): TableValues<V> {

@@ -42,17 +42,26 @@ export interface KeyedTable<V> extends StateTable<V, Bytes> {
 
 /** What an operator or a source sees of storage. All of it is saved together with the source positions. */
 export interface State {
+  /** All its names start with this in the store. */
+  readonly prefix: string;
   /** Gives plain data by name. */
   table<V>(name: string): StateTable<V>;
   keyed<V>(name: string, codec: Codec<V>): KeyedTable<V>;
   /** Gives entries that are only ever bytes. */
   range(name: string): KeyRange;
   runs(name: string, rules: RunRules): SortedRuns;
+  /** Empties all whose names start with `scope` and a dot. What was given for them before must not be used again. */
+  discard(scope: string): void;
+  /** Moves all that `from` holds into an empty scope, in a time that does not depend on its size. */
+  adopt(scope: string, from: State): void;
 }
 
-/** The part of `state` whose names start with `prefix`. */
+/** Gives the part of `state` whose names start with `prefix` and a dot. */
 export function scoped(state: State, prefix: string): State {
   return {
+    prefix: `${state.prefix}${prefix}.`,
+    discard: (scope) => state.discard(`${prefix}.${scope}`),
+    adopt: (scope, from) => state.adopt(`${prefix}.${scope}`, from),
     table: (name) => state.table(`${prefix}.${name}`),
     keyed: (name, codec) => state.keyed(`${prefix}.${name}`, codec),
     range: (name) => state.range(`${prefix}.${name}`),

@@ -58,3 +58,9 @@ export function localCause(error: unknown): string {
   if (error instanceof RebuildNeeded || error instanceof WorldError || error instanceof JobError) throw error;
   return messageOf(error);
 }
+
+/** For a value that an interface hands back to the one class that can have made it. */
+export function instanceOf<T>(type: abstract new (...args: never[]) => T, value: unknown): T {
+  if (value instanceof type) return value;
+  throw new Error(`An instance of ${type.name} was expected.`);
+}

@@ -14,7 +14,11 @@ export function memoized<T, K = string>(make: (key: K) => T): (key: K) => T {
 }
 
 /** Gives what the map has under the key, which `make` makes the first time. */
-export function remembered<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+export function remembered<K, V>(
+  map: Pick<Map<K, V>, 'get'> & { set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
   let value = map.get(key);
   if (value === undefined) map.set(key, (value = make()));
   return value;

@@ -1,3 +1,11 @@
+/** Each of these concerns one step, and so only the views above it. */
+const CAUSES_IN_FOLD = {
+  unknownRetraction: 'a row was deleted or updated that was never seen',
+  failedRetraction: 'a row could not be retracted',
+  taintedGroup: 'a group no longer makes its function throw',
+  clockSetBack: 'the clock was set back, to rows that had been left out as too old',
+} as const;
+
 /** Each text is also a value of the label `cause` of binfold_rebuilds_total, so it holds no data and never changes. */
 const CAUSES = {
   // The job.
@@ -14,11 +22,7 @@ const CAUSES = {
   foreignState: 'the local state is from another run',
   stateAhead: 'the sink is older than the local state',
   stateTooOld: 'the local state is too old to tell when rows came',
-  // The fold.
-  unknownRetraction: 'a row was deleted or updated that was never seen',
-  failedRetraction: 'a row could not be retracted',
-  taintedGroup: 'a group no longer makes its function throw',
-  clockSetBack: 'the clock was set back, to rows that had been left out as too old',
+  ...CAUSES_IN_FOLD,
   // A source's history.
   positionSkipped: "the source's history does not pass through the sink's position",
   binlogPurged: 'the binlog no longer holds the position',
@@ -69,10 +73,12 @@ export class RebuildNeeded extends Error {
   constructor(
     override readonly cause: RebuildCause,
     particulars?: string,
-    /** The job's names for the source tables that it concerns, where it is known to concern no others. */
-    readonly sources?: readonly string[],
   ) {
     super(particulars ? `${CAUSES[cause]}: ${particulars}` : CAUSES[cause]);
     this.summary = CAUSES[cause];
+  }
+
+  get isOfFold(): boolean {
+    return this.cause in CAUSES_IN_FOLD;
   }
 }

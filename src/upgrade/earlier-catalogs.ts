@@ -1,33 +1,28 @@
 // What earlier releases stored of the watched tables, brought up to date.
 import { GENERATED_KEY } from '../connectors/mysql/schema.ts';
 import { fullName } from '../connectors/mysql/server.ts';
-import type { Source, UpgradeCatalog, WatchedTable } from '../connectors/mysql/source/catalog.ts';
+import type { UpgradeCatalog, WatchedTable } from '../connectors/mysql/source/catalog.ts';
 import { RebuildNeeded } from '../support/rebuild.ts';
 
-export const upgradeCatalog: UpgradeCatalog = async (stored, readToday, sources) =>
-  stored.some((table) => table.ungranted === undefined) ? upgraded(stored, await readToday(), sources) : stored;
+export const upgradeCatalog: UpgradeCatalog = async (stored, readToday) =>
+  stored.some((table) => table.ungranted === undefined)
+    ? upgraded(stored, await readToday())
+    : { tables: stored, misread: [] };
 
-/** Throws RebuildNeeded where the earlier release may have misread a table. `today` is the catalog as it is now. */
+/** `today` is the catalog as it is now. */
 function upgraded(
   stored: readonly WatchedTable[],
   today: readonly WatchedTable[],
-  sources: readonly Source[],
-): WatchedTable[] {
+): Awaited<ReturnType<UpgradeCatalog>> {
   const todayOf = (table: WatchedTable): WatchedTable | undefined =>
     today.find((other) => fullName(other) === fullName(table));
   const tables = stored.map((table) =>
     Object.hasOwn(table, 'hasGeneratedKey') ? table : fromFormatOne(table, todayOf(table)),
   );
-  const shifted = tables.filter((table) => wasShifted(table, todayOf(table)));
-  if (shifted.length === 0) return tables.map((table) => ({ ...table, ungranted: todayOf(table)?.ungranted ?? [] }));
-  // What a misread parent has done to other tables' rows is not known.
-  const isContained = tables.every(({ foreignKeys }) => foreignKeys.length === 0);
-  const concerned = sources.filter((_, i) => shifted.some((table) => table.sources.includes(i)));
-  throw new RebuildNeeded(
-    'misreadState',
-    shifted.map(fullName).join(', '),
-    isContained ? concerned.map(({ table }) => table.name.text) : undefined,
-  );
+  return {
+    tables: tables.map((table) => ({ ...table, ungranted: todayOf(table)?.ungranted ?? [] })),
+    misread: tables.filter((table) => wasShifted(table, todayOf(table))),
+  };
 }
 
 /** Format 1 knows too little of a table. What DDL cannot have changed unnoticed is taken from today's dictionary. */

@@ -4,18 +4,17 @@ import { join, parse } from 'node:path';
 import { ROOT } from '../../scripts/lib/child.ts';
 import { Registry } from '../../src/connectors/registry.ts';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
+import { defineFlinkJob } from '../../src/jobs/flink-sql/front-end.ts';
 import { plannerAfter } from '../../src/planner/bind/bind-job.ts';
-import { storePlan } from '../../src/planner/store/stored-plan.ts';
+import { choosePlan } from '../../src/planner/plan-job.ts';
 import { evaluate } from '../../src/runtime/inspect/evaluate.ts';
-import { JobMetrics } from '../../src/runtime/metrics.ts';
-import { compileJob } from '../../src/runtime/prepare.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
-import { Decoder } from '../../src/state/codec/decode.ts';
-import { Encoder } from '../../src/state/codec/encode.ts';
 import { JobError } from '../../src/support/errors.ts';
 import { silentLogger } from '../../src/support/logger.ts';
 import { describeType } from '../../src/types/sql-type.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
+import { jobSource } from '../support/formats.ts';
+import { throughStore } from '../support/planned.ts';
 
 const FOLDER = join(ROOT, 'test', 'conformance');
 const linesOf = (...path) =>
@@ -69,20 +68,11 @@ export async function binfoldSays({ sql, prelude }) {
     const list = (spell) => fields.map((_, i) => spell(`c${i}`)).join();
     const text = `${prelude} CREATE TABLE result (${list((name) => `${name} STRING`)}) WITH ('connector' = 'blackhole');
       INSERT INTO result SELECT ${list((name) => `CAST(${name} AS STRING)`)} FROM (${query}) AS query (${list(String)})`;
-    const job = compileJob(
-      {
-        text,
-        statements: parseJob(text),
-        defaultName: 'case',
-        folder: FOLDER,
-        registry,
-        environment: {},
-        metrics: new JobMetrics(),
-      },
-      silentLogger,
-    );
-    const stored = new Decoder(new Encoder().encode(storePlan(job.plan))).value();
-    const [{ rows, problems }] = await evaluate(job.onPlan(stored), silentLogger, new AbortController().signal);
+    const job = defineFlinkJob(jobSource(text, FOLDER), silentLogger);
+    const bound = job.bind(job.views);
+    const plan = throughStore(bound, choosePlan(bound));
+    const connected = { plan, ...job.connect(plan, { views: [] }) };
+    const [{ rows, problems }] = await evaluate(job, connected, silentLogger, new AbortController().signal);
     return problems.length > 0
       ? 'an error'
       : { types: fields.map(({ type }) => comparable(describeType(type))), rows: inOrder(rows) };

@@ -45,11 +45,6 @@ test.each([
     },
   ],
   [
-    'the job changes',
-    /job or its functions changed/,
-    (rig) => rig.sandbox.write('job.sql', rig.scenario.job.replace('IS NOT NULL', '>= 0')),
-  ],
-  [
     'the binlog is reset and grows past the old position',
     /reset|no longer holds/,
     (rig) => rig.sql(`${RESET}; CREATE TABLE filler SELECT n, REPEAT('x', 200) FROM ${sequence(3000)}`),
@@ -64,6 +59,14 @@ test.each([
   expect(rig.rebuilds).toEqual([expect.stringMatching(cause)]);
   expect(rig.daemon.output).toMatch(/"rowsWritten":2\b/);
   await rig.follow('DELETE FROM accounts WHERE id < 50');
+});
+
+test('a changed job writes only the difference', async () => {
+  const rig = await createRig(accounts());
+  await once(rig);
+  rig.sandbox.write('job.sql', rig.scenario.job.replace('IS NOT NULL', '<> 3'));
+  expect(await rig.exits(0, 'run', 'job.sql', '--once')).toMatch(/job or its functions changed[^]*"rowsWritten":1\b/);
+  expect(await rig.value('SELECT COUNT(*) FROM branches')).toBe('9');
 });
 
 test('a changed comment, layout or password is no change', async () => {

@@ -62,7 +62,7 @@ describe('behind a primary with GTIDs', () => {
     await rig.daemon.stop();
     await rig.sql('STOP REPLICA; CHANGE REPLICATION SOURCE TO SOURCE_DELAY = 0; START REPLICA');
     await eventually(async () => expect(await rig.value('SELECT MIN(id) FROM accounts WHERE id > 0')).toBe('2'));
-    expect(await rig.exits(0, 'status', 'job.sql')).toMatch(/Lag +1\d min/);
+    expect(await rig.exits(1, 'status', 'job.sql')).toMatch(/Lag +1\d min/);
     await rig.started('--http', '0');
     await rig.until(async () => expect(await lagOf(rig)).toBeLessThan(3));
   });

@@ -38,7 +38,7 @@ test('binfold_errors, the log and status name the columns and show no weights, a
   const rolledUp = ['in_rollup', 'city = NULL, `grouping set` = 1'];
   expect(listed.sort()).toEqual([...VIEWS.map(([name, , key]) => [name, key]), rolledUp].sort());
   expect(log).toContain(JSON.stringify('city = "Köln", day = 2024-01-31'));
-  expect(await rig.exits(0, 'status', 'job.sql', '--functions', 'f.ts')).toContain('.in_result (city = "Köln") v: ');
+  expect(await rig.exits(1, 'status', 'job.sql', '--functions', 'f.ts')).toContain('.in_result (city = "Köln") v: ');
   await rig.sql('UPDATE t SET n = 0');
   await rig.exits(0, 'run', 'job.sql', '--once', '--functions', 'f.ts');
   expect(await rig.listed()).toEqual([]);

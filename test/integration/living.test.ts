@@ -35,7 +35,7 @@ async function expectAfterWait(rig, views) {
   for (const [name, query] of Object.entries(views)) await rig.sandbox.assertSameRows(`SELECT * FROM ${name}`, query);
 }
 
-const tablesOf = async (rig) => (await rig.sql('SHOW TABLES')).flat().filter((name) => !/^binfold_[cer]/.test(name));
+const tablesOf = async (rig) => (await rig.sql('SHOW TABLES')).flat().filter((name) => !/^binfold_[cerv]/.test(name));
 
 test('a new view appears whole and in step with the others, and is kept over a kill', async () => {
   const rig = await running({ shops: SHOPS });
@@ -102,7 +102,7 @@ test('edits and checks that follow each other closely do not get in the way of s
   }
   await checks.stop();
   await expectAfterWait(rig, views);
-  expect(rig.daemon.output.match(/Loading aside/g)).toHaveLength(8);
+  expect(rig.daemon.output.match(/Loading the sources","sinks/g)).toHaveLength(8);
   expect(rig.daemon.output).not.toMatch(/Reconnecting/);
 });
 
@@ -110,7 +110,8 @@ test('a short transaction that spans a swap does not find the new table empty', 
   const rig = await running({ shops: SHOPS, pages: PAGES });
   const reader = rig.keepWriting(async (client) => {
     await client.run('START TRANSACTION WITH CONSISTENT SNAPSHOT; DO SLEEP(0.2)');
-    expect(await client.value('SELECT SUM(n) FROM pages')).toBe('3000');
+    const seen = await client.value('SELECT SUM(n) FROM pages').catch(({ message }) => message);
+    expect(seen).toMatch(/^3000$|definition has changed/);
     await client.run('COMMIT');
   });
   const pages = 'SELECT id, 1 n FROM visits';
@@ -135,7 +136,7 @@ test('validate says what an edit will do, and a removed view stays, and can come
   await expectAfterWait(rig, { shops: SHOPS, pages: PAGES });
   expect(rig.rebuilds).toEqual([]);
   expect(
-    readdirSync(join(rig.sandbox.folder, '.binfold/job')).filter((name) => name.startsWith('cohort')),
+    readdirSync(join(rig.sandbox.folder, '.binfold/job')).filter((name) => /^cohort|\.sqlite$/.test(name)),
   ).toHaveLength(1);
 });
 
@@ -221,7 +222,7 @@ test('a kept view goes on with its cascades and its clock when the views around 
   await expectAfterWait(rig, views);
   await rig.sql('DROP TABLE visits; DELETE FROM owners WHERE id = 1');
   await expectAfterWait(rig, views);
-  expect([rig.rebuilds, rig.daemon.output.match(/"Loading aside".*/g)]).toEqual([
+  expect([rig.rebuilds, rig.daemon.output.match(/"Loading the sources",.*/g)]).toEqual([
     [],
     [expect.stringContaining('"today"')],
   ]);

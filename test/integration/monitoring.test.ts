@@ -11,7 +11,8 @@ const createRig = useServer();
 const metricsOf = async (url) => (await fetch(`${url}/metrics`)).text();
 const reading = async (url, name) =>
   Number(new RegExp(`^binfold_${name}\\S* (.*)$`, 'm').exec(await metricsOf(url))?.[1]);
-const statusOf = async (rig) => JSON.parse(await rig.exits(0, 'status', 'job.sql', '--json')).sinks[0];
+const statusOf = async (rig) =>
+  JSON.parse(await rig.exits(rig.daemon?.isRunning ? 0 : 1, 'status', 'job.sql', '--json')).sinks[0];
 
 test('the metrics count rows, commits, rebuilds, refused keys and what functions report', async () => {
   const scenario = accounts();
@@ -32,7 +33,7 @@ test('the metrics count rows, commits, rebuilds, refused keys and what functions
       expect.stringMatching(/^binfold_operator_rows_in_total.*operator="aggregate"} 500$/),
       expect.stringMatching(/^binfold_operator_rows_out_total.*operator="aggregate"} 10$/),
       'binfold_rows_written_total{pipeline="job"} 10',
-      'binfold_commit_seconds_count{pipeline="job"} 1',
+      'binfold_commit_seconds_count{pipeline="job"} 2',
       'binfold_function_metric{pipeline="job",function="Seen",name="a \\"b\\"\\n"} 500',
       'binfold_function_metric{pipeline="job",function="Seen",name="broken"} NaN',
     ]),
@@ -126,7 +127,7 @@ test('without a token only local names are served, and a bad or taken address is
 test('status tells the leader, the lag and the refused keys, also where only the sink is in reach', async () => {
   const rig = await createRig(accounts({ source: { port: '${SOURCE_PORT}' } }));
   rig.sandbox.env.SOURCE_PORT = rig.sandbox.env.MYSQL_PORT;
-  expect(await rig.exits(0, 'status', 'job.sql')).toMatch(/job has never run/);
+  expect(await rig.exits(1, 'status', 'job.sql')).toMatch(/job has never run/);
   await rig.started();
   await rig.sql('ALTER TABLE branches MODIFY busiest tinyint; UPDATE accounts SET moves = 1000 WHERE id = 3');
   await rig.until(async () => expect(await rig.listed()).toHaveLength(1));
@@ -140,7 +141,7 @@ test('status tells the leader, the lag and the refused keys, also where only the
   await rig.daemon.stop();
   await rig.sql(`SET timestamp = UNIX_TIMESTAMP() - 7200 /*!80001 , original_commit_timestamp = (UNIX_TIMESTAMP() - 7200) * 1000000 */;
     DELETE FROM accounts WHERE id = 4; SET timestamp = DEFAULT`);
-  expect(await rig.exits(0, 'status', 'job.sql')).toMatch(/is not running[^]*Lag +2 h[^]*\(branch = 3\) busiest/);
+  expect(await rig.exits(1, 'status', 'job.sql')).toMatch(/is not running[^]*Lag +2 h[^]*\(branch = 3\) busiest/);
   rig.sandbox.env.SOURCE_PORT = String(await freePort());
   expect(await statusOf(rig)).toMatchObject({ sources: [{ lagSeconds: null }], refusedKeys: { count: 1 } });
   delete rig.sandbox.env.MYSQL_PW;

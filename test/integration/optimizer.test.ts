@@ -45,7 +45,7 @@ test('a job stays on the plan that its tables gave at the load', async () => {
   await rig.exits(0, 'run', 'job.sql', '--once');
   await rig.sql('DELETE FROM orders WHERE id > 30; ANALYZE TABLE orders');
   await rig.started();
-  expect([rig.rebuilds, rig.daemon.output]).toEqual([[], expect.stringMatching(/earlier plan/)]);
+  expect([rig.rebuilds, await rig.exits(0, 'explain', 'job.sql')]).toEqual([[], expect.stringMatching(/earlier plan/)]);
 });
 
 const ROWS = 3000;

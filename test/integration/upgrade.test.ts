@@ -1,11 +1,11 @@
 // What a release stored opens whole: no rebuild, and every operator goes on from its state.
-import { existsSync, rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { BINFOLD, ROOT } from '../../scripts/lib/child.ts';
 import { randomRow } from '../support/queries.ts';
 import { Recording, RELEASE_SERVER } from '../support/release.ts';
-import { accounts, useServer } from '../support/rig.ts';
+import { useServer } from '../support/rig.ts';
 
 const createRig = useServer(RELEASE_SERVER);
 
@@ -72,7 +72,7 @@ test('the views of 6bf1c9a resume in their three cohorts, with their collations 
   const { rig, allExact } = await restored('6bf1c9a', 'views');
   // 6bf1c9a gave DATE() of a zero timestamp a value that the server does not.
   const firstStart = await rig.exits(0, 'run', 'job.sql', '--once');
-  expect(firstStart.match(/"Loading.*|Rebuilding|Something else/g)).toEqual(['"Loading aside","sinks":"days"}']);
+  expect(firstStart.match(/"Loading.*|Rebuilding|Something else/g)).toEqual(['"Loading the sources","sinks":"days"}']);
   for (const writes of [
     "DELETE FROM orders WHERE id % 7 = 0; UPDATE customers SET city = 'Oslo', street = 'Gata' WHERE id < 3",
     `UPDATE orders SET total = total + 1, customer = id % 5, placed = NOW(), state = 'paid' WHERE id % 4 = 1;
@@ -107,7 +107,7 @@ test('so are those that search for accents, add times, or read invisible columns
   await rig.sql("INSERT INTO sales VALUES (5, 8, '2024-03-01', 'Maß')");
   await allExact();
   expect(rig.daemon.output.match(/"Loading.*|Rebuilding/g)).toEqual([
-    '"Loading aside","sinks":"accented_search, later, matched, wholes"}',
+    '"Loading the sources","sinks":"accented_search, later, matched, wholes"}',
   ]);
 });
 
@@ -115,7 +115,7 @@ test("the sink of a job in Flink's SQL whose ties 6bf1c9a broke in two orders is
   const { rig, allExact } = await restored('6bf1c9a', 'ties');
   await rig.started();
   await allExact();
-  expect(rig.daemon.output.match(/"Loading.*|Rebuilding/g)).toEqual(['"Loading aside","sinks":"neighbours"}']);
+  expect(rig.daemon.output.match(/"Loading.*|Rebuilding/g)).toEqual(['"Loading the sources","sinks":"neighbours"}']);
 });
 
 test('a load that 6bf1c9a left unfinished goes on, with the rows that it had set aside', async () => {
@@ -129,12 +129,13 @@ test('a load that 6bf1c9a left unfinished goes on, with the rows that it had set
   await recording.assertAnswers(rig.sandbox);
 });
 
-test('state is never used without the plan that filled it', async () => {
-  const rig = await (await createRig(accounts())).started();
-  await rig.daemon.stop();
-  const plan = join(rig.sandbox.folder, '.binfold/job/state-1.plan');
-  expect(existsSync(plan)).toBe(true);
-  rmSync(plan);
+test('the state of 6bf1c9a is never used without the plan that filled it', async () => {
+  const { rig, allExact } = await restored('6bf1c9a', 'ties');
+  const folder = join(rig.sandbox.folder, '.binfold/job');
+  const plans = readdirSync(folder).filter((name) => name.endsWith('.plan'));
+  expect(plans).toHaveLength(1);
+  rmSync(join(folder, plans[0]));
   await rig.started();
+  await allExact();
   expect(rig.rebuilds).toEqual(['the state is damaged: its plan is missing']);
 });

@@ -2,13 +2,11 @@
 import { expect, test } from '@jest/globals';
 import { sequence } from '../../scripts/lib/main-job.ts';
 import { parseDatabaseUrl } from '../../src/connectors/mysql/url/database-url.ts';
-import { ViewsJob } from '../../src/jobs/views-job.ts';
-import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { crossCheck } from '../../src/runtime/inspect/cross-check/cross-check.ts';
-import { JobMetrics } from '../../src/runtime/metrics.ts';
-import { compileJob, resolved } from '../../src/runtime/prepare.ts';
 import { withScope } from '../../src/support/abort.ts';
+import { silentLogger } from '../../src/support/logger.ts';
 import { isMariaDb, useServer } from '../support/rig.ts';
+import { viewsDefiner } from '../support/views/define.ts';
 import { allowViews, viewsFile } from '../support/views/oracle.ts';
 
 const createRig = useServer({});
@@ -81,18 +79,16 @@ test("a right table is called right, in a job's own zone too, and a view that th
 
 /** Holds binfold's answers to some queries against the server's answers to others. */
 function outcomesOf({ sandbox }, pairs, prefix = '') {
-  const logger = { info: () => undefined, warn: () => undefined };
-  const database = parseDatabaseUrl(sandbox.url);
+  const define = viewsDefiner(parseDatabaseUrl(sandbox.url));
+  const textOf = (side) => prefix + viewsFile(Object.fromEntries(pairs.map((pair, i) => [`v${i}`, pair[side]])));
   return withScope(new AbortController().signal, async (signal) => {
-    const [own, others] = await Promise.all(
-      [0, 1].map((side) => {
-        const text = prefix + viewsFile(Object.fromEntries(pairs.map((pair, i) => [`v${i}`, pair[side]])));
-        const spec = { text, defaultName: 'job', registry: new FunctionRegistry(), source: database, sink: database };
-        const resolve = (...args) => new ViewsJob(spec).resolve(...args);
-        return resolved({ ...spec, folder: '.', metrics: new JobMetrics(), resolve }, 'read', signal);
-      }),
-    );
-    return (await crossCheck(compileJob(own, logger), others.resolution, logger, signal)).map(({ outcome }) => outcome);
+    const [own, others] = [await define(textOf(0), signal), await define(textOf(1), signal)];
+    const namesakeOf = (table) => others.views.find(({ name }) => name === table.name.text).sink.table;
+    const snapshot = async (...args) => {
+      const taken = await others.snapshot(...args);
+      return { ...taken, answerFor: (table) => taken.answerFor(namesakeOf(table)) };
+    };
+    return (await crossCheck({ ...own, snapshot }, silentLogger, signal)).map(({ outcome }) => outcome);
   });
 }
 

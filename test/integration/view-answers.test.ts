@@ -3,10 +3,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { expect, test } from '@jest/globals';
 import { Collations } from '../../src/connectors/mysql/views/collations.ts';
-import { ViewsJob } from '../../src/jobs/views-job.ts';
-import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { askServer } from '../support/replay/cells.ts';
 import { useServer } from '../support/rig.ts';
+import { viewsDefiner } from '../support/views/define.ts';
 import { allowViews, mayAffectOtherRows, viewsFile } from '../support/views/oracle.ts';
 import { collationReader, duringRound, recordRound } from '../support/views/record-round.ts';
 import { replayRound } from '../support/views/replay-round.ts';
@@ -16,18 +15,6 @@ const createRig = useServer();
 const MINUTES = Number(process.env.BINFOLD_RANDOM_MINUTES ?? 0);
 const EXPRESSIONS_IN_A_VIEW = 15;
 const collations = new Collations();
-
-function resolveAlone({ server, name }, query) {
-  const source = { server: server.admin, database: name };
-  const spec = {
-    defaultName: 'alone',
-    text: viewsFile({ v: query }),
-    registry: new FunctionRegistry(),
-    source,
-    sink: source,
-  };
-  return new ViewsJob(spec, collations).resolve('read', new AbortController().signal);
-}
 
 /** Gives the views to create, each with the entries that it answers. Tables are slow to make, so expressions share some. */
 function packed(entries) {
@@ -68,8 +55,9 @@ async function check(round) {
   const wrong = [];
   await duringRound(sandbox, round, async () => {
     const entries = await replayRound(await recordRound(sandbox, round), collationReader(sandbox.server, collations));
+    const define = viewsDefiner({ server: sandbox.server.admin, database: sandbox.name });
     for (const { view, refusal } of entries)
-      if (refusal) await expect(resolveAlone(sandbox, view.query)).rejects.toThrow(refusal);
+      if (refusal) await expect(define(viewsFile({ v: view.query }))).rejects.toThrow(refusal);
 
     const views = packed(entries.filter(({ refusal }) => !refusal));
     expect(views).not.toEqual([]);

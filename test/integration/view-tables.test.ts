@@ -168,7 +168,9 @@ test('a view does not read the table of another view of its job, but may read th
   await rig.sql(`GRANT SELECT ON ${rig.sandbox.name}.* TO ${namesake.sandbox.name}`);
   await namesake.exits(0, 'validate', 'job.sql');
   rig.writeViews({ best, totals });
-  expect(await rig.exits(2, 'validate', 'job.sql')).toMatch(/2:22.*Put 'totals' earlier/);
+  expect(await rig.exits(0, 'validate', 'job.sql')).not.toMatch(/has changed/);
+  rig.writeViews({ totals, best: best.replace('totals', `${rig.sandbox.name}.totals`) });
+  expect(await rig.exits(2, 'validate', 'job.sql')).toMatch(/lags behind that view/);
   rig.writeViews({ best });
   expect(await rig.exits(2, 'run', 'job.sql', '--once')).toMatch(/2:22.*'totals' is no longer in the file/);
 });

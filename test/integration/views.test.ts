@@ -148,9 +148,11 @@ test.each([
   expect(await rig.exits(2, 'run', 'job.sql')).toMatch(message);
 });
 
-test('a table that binfold did not create is never taken', async () => {
+test('a table that binfold did not create is taken only when asked, and a source never', async () => {
   const rig = await shop({ customers: 'SELECT id FROM orders' });
-  expect(await rig.exits(2, 'run', 'job.sql', '--adopt')).toMatch(/binfold did not create it/);
+  expect(await rig.exits(2, 'run', 'job.sql')).toMatch(/binfold did not create it/);
+  rig.sandbox.write('job.sql', viewsFile({ customers: 'SELECT id FROM customers WHERE id > 3' }));
+  expect(await rig.exits(2, 'run', 'job.sql', '--adopt')).toMatch(/is a source of this job/);
   expect(await rig.value('SELECT COUNT(*) FROM customers')).toBe('9');
 });
 

@@ -217,12 +217,12 @@ test('status gives the offsets, and the age of the oldest record that waits', as
   const { topic, send, messages } = await newTopic();
   await send([{ n: 1 }, { n: 2 }]);
   const rig = await (await totals(topic, '2, 3', { 'scan.startup.mode': 'earliest-offset' })).started();
-  const standing = async () => JSON.parse(await rig.exits(0, 'status', 'job.sql', '--json')).sinks[0].sources[0];
-  expect(await standing()).toMatchObject({ position: expect.stringMatching(/0:2$/), lagSeconds: 0 });
+  const standing = async (code) => JSON.parse(await rig.exits(code, 'status', 'job.sql', '--json')).sinks[0].sources[0];
+  expect(await standing(0)).toMatchObject({ position: expect.stringMatching(/0:2$/), lagSeconds: 0 });
   await rig.daemon.stop();
   const [waiting] = messages([{ n: 4 }]).messages;
   await producer.send({ messages: [{ ...waiting, timestamp: BigInt(Date.now() - 3_600_000) }] });
-  expect(Math.floor((await standing()).lagSeconds / 3600)).toBe(1);
+  expect(Math.floor((await standing(1)).lagSeconds / 3600)).toBe(1);
 });
 
 test('a bad record stops the job with its place, or is skipped and counted', async () => {

@@ -6,13 +6,12 @@ import { bindJob } from '../../src/planner/bind/bind-job.ts';
 import { withMovingTime } from '../../src/planner/bind/flink-clock-words.ts';
 import { PASSES } from '../../src/planner/optimize/optimize.ts';
 import { choosePlan } from '../../src/planner/plan-job.ts';
-import { restorePlan, storePlan } from '../../src/planner/store/stored-plan.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
 import { Random } from '../../src/support/random.ts';
 import { LocalDateTime } from '../../src/types/temporal.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 import { bindQueries, SESSION } from '../support/planned-views.ts';
-import { PlannedJob } from '../support/planned.ts';
+import { PlannedJob, throughStore } from '../support/planned.ts';
 import { randomReport, randomReportRow, REPORT_TABLES } from '../support/random-reports.ts';
 import {
   momentOfLoad,
@@ -60,7 +59,7 @@ function jobsOf(bound, sizes) {
   );
   return [['any pass', planWith([])], ['nothing', whole], ...partial].map(([without, plan]) => ({
     without,
-    job: new PlannedJob(restorePlan(bound, storePlan(plan))),
+    job: new PlannedJob(throughStore(bound, plan)),
   }));
 }
 

@@ -106,7 +106,6 @@ test.each([0, 20_000, 1e9])('ranges that mostly grow at their ends hold what was
     }
   }
   map.writeBack();
-  map.limitCache(0);
   for (const { range, model } of ranges) {
     for (const [number, value] of model) expect(range.find(keyOf(number))?.text()).toBe(value);
     Array.from(range.clear());

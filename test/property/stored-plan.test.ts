@@ -4,15 +4,14 @@ import { FunctionRegistry } from '../../src/functions/registry.ts';
 import { explain } from '../../src/planner/explain/explain.ts';
 import { bindJob } from '../../src/planner/bind/bind-job.ts';
 import { choosePlan } from '../../src/planner/plan-job.ts';
-import { digestOf, restorePlan, storePlan } from '../../src/planner/store/stored-plan.ts';
+import { digestOf as digestOfSinks } from '../../src/planner/store/state-names.ts';
 import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
-import { Decoder } from '../../src/state/codec/decode.ts';
-import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
+import { throughStore } from '../support/planned.ts';
 
 const TABLES = 'CREATE TABLE t (k INT, v INT); CREATE TABLE u (k INT, w INT); CREATE TABLE s (k INT, n INT);';
 
@@ -23,7 +22,7 @@ const bind = (query) =>
     traitsOf: () => ({ insertOnly: false, metadata: {} }),
   });
 
-const throughBytes = (value) => new Decoder(Buffer.from(new Encoder().encode(value))).value();
+const digestOf = ({ sinks, zone }) => digestOfSinks(sinks, zone);
 
 function nameOfGroups(query) {
   const { stateNames } = choosePlan(bind(query));
@@ -50,7 +49,7 @@ test('a job goes on with the stored plan where the planner would now choose anot
   // Two spellings of one join stand in for two planners.
   const earlier = choosePlan(bind('SELECT t.k, SUM(v * w) FROM t JOIN u ON t.k = u.k GROUP BY t.k'));
   const job = bind('SELECT k, SUM(p) FROM (SELECT u.k, w * v AS p FROM t, u WHERE u.k - t.k = 0) GROUP BY k');
-  const restored = restorePlan(job, throughBytes(storePlan(earlier)));
+  const restored = throughStore(job, earlier);
   expect(digestOf(choosePlan(job))).not.toBe(digestOf(earlier));
   expect([digestOf(restored), explain(restored)]).toEqual([digestOf(earlier), explain(earlier)]);
 

@@ -1,20 +1,12 @@
 // Views in MySQL's dialect, planned with no server: the settings and the weights are those of a recorded MySQL 8.4.
-import { bindViews } from '../../src/connectors/mysql/views/bind-views.ts';
-import { tableOf } from '../../src/connectors/mysql/views/dictionary.ts';
 import { sessionSettingsOf } from '../../src/connectors/mysql/views/settings.ts';
 import { Collation } from '../../src/functions/mysql/collation.ts';
 import type { Session } from '../../src/functions/mysql/session.ts';
-import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { bindJob } from '../../src/planner/bind/bind-job.ts';
-import { parseViewsFile } from '../../src/sql/mysql/parse-views.ts';
 import { memoized } from '../../src/support/memo.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 import { planFor } from './planned.ts';
 import { readRecording, recordedCollation } from './replay/files.ts';
-import { viewsFile } from './views/oracle.ts';
-
-/** Nothing connects to this server. */
-const PLACE = { server: { host: 'localhost', port: 3306, user: '', password: '' }, database: 'app' };
+import { OfflineViews } from './views/bind.ts';
 
 const recording = readRecording('views', '8.4');
 const { variables, defaultCollations } = recording.rounds[0].facts;
@@ -41,33 +33,21 @@ export function schemaOf(name: string, columns: string) {
   });
   const key = described.filter(({ isKey }) => isKey).map((column) => column.name);
   const uniqueIndexes = key.length > 0 ? [{ columns: key }] : [];
-  return { database: PLACE.database, name, at: 0, columns: described, uniqueIndexes };
+  return { database: 'app', name, at: 0, columns: described, uniqueIndexes };
 }
 
 /** `tables` has the columns of each table by its name. Each query is a view, whose table has no key. */
 export function bindQueries(tables, queries: readonly string[], session = SESSION) {
-  const text = viewsFile(Object.fromEntries(queries.map((query, i) => [`view_${i}`, query])));
-  const file = parseViewsFile(text, new Set(session.sqlMode));
-  const registry = new FunctionRegistry();
-  const schemas = Object.entries(tables).map(([name, columns]) => schemaOf(name, columns));
-  const dictionary = { tables: schemas.map((schema) => tableOf(schema, () => true)), views: [] };
-  const { nodes, statements, dialect } = bindViews({
-    text,
-    file,
-    dictionary,
+  const offline = new OfflineViews(
+    Object.entries(tables).map(([name, columns]) => schemaOf(name, columns)),
     session,
-    registry,
-    source: PLACE,
-    sink: PLACE,
+  );
+  const bound = offline.bind(Object.fromEntries(queries.map((query, i) => [`view_${i}`, query])));
+  const outputs = bound.map(({ view, node }) => {
+    const columns = node.fields.map(({ type }, place) => ({ name: `column_${place}`, type, at: 0 }));
+    return { table: { name: view.name, columns, primaryKey: undefined, options: [] }, fixedDigits: [] };
   });
-  const sinks = nodes.map(({ fields }, i) => ({
-    database: PLACE.database,
-    name: `view_${i}`,
-    at: 0,
-    columns: fields.map(({ type }, place) => ({ name: `column_${place}`, type, columnType: {} })),
-  }));
-  const traitsOf = () => ({ insertOnly: false, metadata: {} });
-  return bindJob(statements.all(sinks), { registry, zone: session.zone, dialect, traitsOf });
+  return offline.together(bound, outputs);
 }
 
 export function planOfViews(tables, queries: readonly string[], sizes = {}, passes?) {

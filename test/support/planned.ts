@@ -7,6 +7,8 @@ import { restorePlan, storePlan } from '../../src/planner/store/stored-plan.ts';
 import { Dataflow } from '../../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../../src/runtime/metrics.ts';
 import { parseJob } from '../../src/sql/parse-job.ts';
+import { Decoder } from '../../src/state/codec/decode.ts';
+import { Encoder } from '../../src/state/codec/encode.ts';
 import { MemoryBackend } from '../../src/state/memory-backend.ts';
 import { StateStore } from '../../src/state/state-store.ts';
 import { rowUnboxer } from '../../src/types/datum.ts';
@@ -21,7 +23,18 @@ export function planOf(sql, sizes = {}, passes?, zone = TimeZone.UTC) {
 /** The plan goes through its stored form, as it does when a job resumes. */
 export function planFor(job, sizes = {}, passes?) {
   const known = job.sources.filter(({ name }) => name.text in sizes).map((table) => [table, sizes[table.name.text]]);
-  return restorePlan(job, storePlan(choosePlan(job, new Map(known), passes)));
+  return throughStore(job, choosePlan(job, new Map(known), passes));
+}
+
+const idOf = ({ name }) => name.text;
+
+/** Stores a plan, and restores it for `job`, which finds its sources by their names. */
+export function throughStore(job, plan) {
+  const stored = new Decoder(Buffer.from(new Encoder().encode(storePlan(plan, idOf)))).value();
+  return restorePlan(job, stored, {
+    sinkAt: (place) => job.sinks[place].table,
+    sourceOf: (id) => job.sources.find((table) => idOf(table) === id),
+  });
 }
 
 export class PlannedJob {

@@ -1,5 +1,5 @@
 import { afterEach, expect, test } from '@jest/globals';
-import { clockConnector } from '../../src/connectors/clock.ts';
+import { clockFeeds } from '../../src/connectors/clock.ts';
 import { boxer } from '../../src/types/datum.ts';
 import { temporal } from '../../src/types/sql-type.ts';
 
@@ -13,7 +13,7 @@ async function following(seconds: number) {
   scope = new AbortController();
   const clock = { seconds, opened: 0 };
   const source = async () => (clock.opened++, async () => clock.seconds);
-  const [feed] = clockConnector(source, 1).connect({ sources: [{ table }] } as never, {} as never).feeds;
+  const [feed] = clockFeeds(source)([table]);
   const follower = await feed.follow(String(seconds), undefined, scope.signal);
   return { clock, feed, follower };
 }

@@ -2,7 +2,6 @@
 import { expect, test } from '@jest/globals';
 import { upgradeCatalog } from '../../src/upgrade/earlier-catalogs.ts';
 
-const SOURCES = ['orders', 'others'].map((text) => ({ table: { name: { text } } }));
 const ORDERS = {
   database: 'sales',
   name: 'orders',
@@ -13,16 +12,14 @@ const ORDERS = {
   hasGeneratedKey: false,
 };
 
-const upgrade = (stored, today) =>
-  upgradeCatalog([{ ...ORDERS, ...stored }], async () => [{ ...ORDERS, ...today }], SOURCES);
+const upgrade = (stored, today) => upgradeCatalog([{ ...ORDERS, ...stored }], async () => [{ ...ORDERS, ...today }]);
 
 test.each([
   ['still has no grant', {}, ['card']],
   ['has been granted since, and passed for the column of an index', { hasHiddenColumns: true }, []],
 ])('a table is read again where a column before one in use %s', async (_, stored, ungranted) => {
-  await expect(upgrade(stored, { columnNames: ['id', 'card', 'shop'], ungranted })).rejects.toThrow(
-    expect.objectContaining({ cause: 'misreadState', sources: ['orders'] }),
-  );
+  const { misread } = await upgrade(stored, { columnNames: ['id', 'card', 'shop'], ungranted });
+  expect(misread).toMatchObject([{ name: 'orders' }]);
 });
 
 test.each([
@@ -31,8 +28,9 @@ test.each([
 ])(
   'a table resumes, and is not looked at again, where an unknown column %s',
   async (_, stored, columnNames, ungranted) => {
-    const tables = await upgrade(stored, { columnNames, ungranted });
+    const { tables, misread } = await upgrade(stored, { columnNames, ungranted });
     expect(tables).toMatchObject([{ columnNames: ['id', 'shop'] }]);
-    expect(await upgradeCatalog(tables, async () => [], SOURCES)).toBe(tables);
+    expect(misread).toEqual([]);
+    expect((await upgradeCatalog(tables, async () => [])).tables).toBe(tables);
   },
 );

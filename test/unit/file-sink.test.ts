@@ -2,7 +2,7 @@ import { afterEach, expect, test } from '@jest/globals';
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { eventually } from '../../scripts/lib/wait.ts';
-import { compileJob } from '../../src/runtime/prepare.ts';
+import { defineFlinkJob } from '../../src/jobs/flink-sql/front-end.ts';
 import { silentLogger } from '../../src/support/logger.ts';
 import { Random } from '../../src/support/random.ts';
 import { folderWith, runWith } from '../support/folder.ts';
@@ -20,26 +20,27 @@ async function openSink(query, format, { clause = '', files = {} } = {}) {
   const text = `CREATE TABLE t (part STRING, name STRING, n INT) WITH ('connector' = 'datagen', 'number-of-rows' = '1');
     CREATE TABLE o (part STRING, name STRING, n INT) ${clause} WITH ('connector' = 'filesystem', 'path' = '.', 'format' = '${format}');
     INSERT INTO o ${query}`;
-  const [destination] = compileJob(jobSource(text, folder), silentLogger).destinations;
+  const [destination] = defineFlinkJob(jobSource(text, folder), silentLogger).destinations;
   const term = new AbortController();
   cleanUps.push(() => (term.abort(), rmSync(folder, { recursive: true })));
   const session = await destination.connect(term.signal);
   const paths = () => readdirSync(folder, { recursive: true }).filter((path) => statSync(join(folder, path)).isFile());
+  const [table] = await session.open([{}]);
+  let next;
   const write = async (lineage, writes) => {
+    next = { lineage };
     session.take?.(writes.map(([row, weight = 1]) => ({ row, weight })));
-    await session.begin({ lineage });
+    await session.begin();
     if (session.take) return;
-    await session.write(
-      destination.tables[0],
-      writes.map(([row, copies = 1]) => ({ key: row[1], row, copies, heldRow: row, heldCopies: 0 })),
-    );
+    await table.write(writes.map(([row, copies = 1]) => ({ key: row[1], row, copies, heldRow: row, heldCopies: 0 })));
   };
   return {
     session,
     term,
     paths,
     write,
-    commit: (lineage, writes) => write(lineage, writes).then(() => session.commit(0)),
+    finish: () => session.commit(next),
+    commit: (lineage, writes) => write(lineage, writes).then(() => session.commit(next)),
     inodeOf: (path) => statSync(join(folder, path)).ino,
     visible: () =>
       Object.fromEntries(
@@ -57,12 +58,12 @@ test('a large commit waits on disk, and shows whole or not at all', async () => 
   await sink.write('first', [[row, 600]]);
   expect(sink.paths().sort()).toEqual(['.part-o.csv', 'part-o.csv']);
   expect(sink.visible()).toEqual({ 'part-o.csv': 'old\n' });
-  await sink.session.commit(0);
+  await sink.finish();
   const inode = sink.inodeOf('part-o.csv');
 
   await sink.write('first', [[row, 300]]);
   expect(sink.visible()['part-o.csv'] === line.repeat(600)).toBe(true);
-  await sink.session.commit(0);
+  await sink.finish();
   await sink.write('first', [[row, 300]]);
   await sink.session.rollback();
   await sink.commit('first', [[['a', 'b,"c"', null]]]);
@@ -72,7 +73,7 @@ test('a large commit waits on disk, and shows whole or not at all', async () => 
   await sink.commit('rebuilt', []);
   await sink.write('rebuilt', [[row, 300]]);
   sink.term.abort(new Error('stopped'));
-  await expect(sink.session.commit(0)).rejects.toThrow('stopped');
+  await expect(sink.finish()).rejects.toThrow('stopped');
   expect([sink.paths(), sink.visible()]).toEqual([['part-o.csv'], { 'part-o.csv': '' }]);
 });
 

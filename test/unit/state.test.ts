@@ -133,7 +133,8 @@ test('a scope is measured, and dropped whole with the large views inside its val
 
   store = new StateStore(new MemoryBackend(files));
   expect(store.table('gone2.groups').get('a')).toBe(1);
-  expect([...store.drop(['gone'])].length).toBeGreaterThan(5000);
+  store.discard('gone');
+  while (store.emptyTrash());
   store.save();
   expect(store.sizesByScope()).toEqual(new Map([['gone2', sizes.get('gone2')]]));
   expect(fileBytes()).toBeLessThan(300);

@@ -1,17 +1,12 @@
 import { expect, test } from '@jest/globals';
 import { hasJavaRules, javaZone } from '../../src/flink/java-zone.ts';
-import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { plannerAfter } from '../../src/planner/bind/bind-job.ts';
-import { clockStatements } from '../../src/planner/bind/moving-time.ts';
-import { MYSQL_TIME } from '../../src/planner/bind/mysql/clock-words.ts';
-import { MySqlDialect } from '../../src/planner/bind/mysql/dialect.ts';
 import { dependsOnZeroDateModes } from '../../src/planner/bind/mysql/zero-date-use.ts';
 import { zoneUseOf } from '../../src/planner/bind/mysql/zone-use.ts';
-import { parseViewsFile } from '../../src/sql/mysql/parse-views.ts';
-import { parseJob } from '../../src/sql/parse-job.ts';
 import { TimeZone } from '../../src/types/time-zone.ts';
 import { LAST_LISTED_YEAR } from '../../src/types/zone-rules.ts';
 import { hasCorrectedDates } from '../../src/upgrade/corrected-dates.ts';
+import { schemaOf } from '../support/planned-views.ts';
+import { OfflineViews } from '../support/views/bind.ts';
 
 const PARIS = TimeZone.named('Europe/Paris');
 
@@ -54,16 +49,9 @@ test('Flink gets the name of a zone with the same rules, or else only the presen
 
 function bind(text: string, zone: TimeZone) {
   const session = { zone, isMariaDb: false, sqlMode: ['NO_ZERO_DATE'], collation: 'binary' };
-  const [view] = parseViewsFile(`CREATE MATERIALIZED VIEW v AS ${text};`, new Set()).views;
-  const query = MYSQL_TIME.withClock(view.query);
-  const table = parseJob("CREATE TABLE t (n INT, paid TIMESTAMP_LTZ(0), born DATE) WITH ('connector' = 'mysql');");
-  const node = plannerAfter([...table, ...clockStatements()], {
-    registry: new FunctionRegistry(),
-    zone,
-    dialect: (planning) => new MySqlDialect(planning, { session: session as never, stored: new Set([query]) }),
-    traitsOf: () => ({ insertOnly: false, metadata: {} }),
-  }).query(query);
-  return { node, queries: [query], session };
+  const table = schemaOf('t', 'n int, paid timestamp, born date');
+  const [{ view, node }] = new OfflineViews([table], session).bind({ v: text });
+  return { node, queries: [view.query], session };
 }
 
 test.each([

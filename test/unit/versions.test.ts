@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { FunctionRegistry } from '../../src/functions/registry.ts';
-import { versionOfViews } from '../../src/runtime/find-version.ts';
+import { versionOfViews } from '../../src/jobs/find-version.ts';
 import { differingSinks } from '../../src/runtime/version.ts';
 import { waitForVersion } from '../../src/runtime/wait.ts';
 

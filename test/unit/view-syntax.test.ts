@@ -1,5 +1,4 @@
 import { expect, test } from '@jest/globals';
-import { MYSQL_TIME } from '../../src/planner/bind/mysql/clock-words.ts';
 import { withoutPlaces } from '../../src/sql/build.ts';
 import { isViewsFile, parseViewsFile } from '../../src/sql/mysql/parse-views.ts';
 import { runWith } from '../support/folder.ts';
@@ -16,15 +15,6 @@ test.each([
   ["b'1000001'", '0x41'],
 ])('%s is read as %s', (typed, meant) => {
   expect(withoutPlaces(queryOf(`SELECT ${typed}`))).toBe(withoutPlaces(queryOf(`SELECT ${meant}`)));
-});
-
-test.each([
-  ['d > NOW() - INTERVAL 1 DAY', 1],
-  ['d > DATE(NOW() - INTERVAL 90 SECOND)', 1],
-  ['d > CURDATE() - INTERVAL 1 DAY', 60],
-  ['DATEDIFF(NOW(), d) < 7', 60],
-])('for %s, the clock moves every %d s', (condition, seconds) => {
-  expect(MYSQL_TIME.secondsPerTick([queryOf(`SELECT d FROM t WHERE ${condition}`)])).toBe(seconds);
 });
 
 test('a ROLLUP has the limit of any grouping sets', () => {

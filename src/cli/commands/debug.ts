@@ -1,5 +1,6 @@
+import { prepareJob } from '../../jobs/prepare.ts';
 import { type Answer, evaluate } from '../../runtime/inspect/evaluate.ts';
-import { prepareJob } from '../../runtime/prepare.ts';
+import { wholePlanOf } from '../../runtime/planning.ts';
 import { JobError, throwAll, WorldError } from '../../support/errors.ts';
 import { plural } from '../../support/names.ts';
 import { formatValue } from '../../types/format.ts';
@@ -15,9 +16,10 @@ export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
   const format = flags.value('format')?.toLowerCase() ?? 'table';
   if (format !== 'table' && format !== 'json') throw new JobError('--format must be table or json.');
-  const { job } = await prepareJob(await readJob(invocation), { hasRun: false, checksSinks: false }, logger, signal);
-  const answers = await evaluate(job, logger, signal);
-  print((format === 'json' ? asJson : asTables)(answers, job.plan.zone));
+  const job = await prepareJob(await readJob(invocation), { hasRun: false, checksSinks: false }, logger, signal);
+  const connected = await wholePlanOf(job, signal);
+  const answers = await evaluate(job, connected, logger, signal);
+  print((format === 'json' ? asJson : asTables)(answers, connected.plan.zone));
   const problems = answers.flatMap(({ table, problems: own }) =>
     own
       .slice(0, MAX_PROBLEMS_SHOWN)

@@ -6,7 +6,7 @@ import { fileOf, FLINK_RELEASE } from '../../flink/connector-jars.ts';
 import { runLocally, submit, takeBack } from '../../flink/handover.ts';
 import { translateJob, type FlinkJob } from '../../flink/manifest.ts';
 import { findToolchain, writeJar } from '../../flink/toolchain.ts';
-import { compileJob, prepareJob, resolved } from '../../runtime/prepare.ts';
+import { defineJob, prepareJob } from '../../jobs/prepare.ts';
 import { JobError, messageOf, WorldError } from '../../support/errors.ts';
 import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
@@ -44,13 +44,12 @@ async function writeAndStart(invocation: Invocation, folder: string): Promise<vo
     throw new JobError('That would replace the job. Choose another folder for --out.');
   const address = flags.value('submit');
   const cluster = address === undefined ? undefined : new Cluster(address, signal);
-  const given = await readJob(invocation);
-  if (given.askPassword) throw new JobError("Flink's connectors cannot run a password command. Give them a password.");
-  const source = await resolved(given, 'write', signal);
-  if (source.resolution?.hasStandIns)
-    throw new WorldError('Some views have changed since they last ran. Run the job with --once first.');
-  // The script inside Flink plans the job again, and must come to the same plan.
-  const { job } = await prepareJob(source, { hasRun: false, checksSinks: true, ignoresSizes: true }, logger, signal);
+  const source = await readJob(invocation);
+  if (source.askPassword) throw new JobError("Flink's connectors cannot run a password command. Give them a password.");
+  const job = await prepareJob(source, { hasRun: false, checksSinks: true }, logger, signal);
+  for (const destination of job.destinations)
+    if ((await destination.findLacking?.(true, signal))?.length)
+      throw new WorldError('Some views have changed since they last ran. Run the job with --once first.');
   const translated = await translateJob(source, job, signal);
   if (!translated.isFollowable && (cluster || flags.has('local'))) throw new WorldError(NOT_FOLLOWABLE);
   await cluster?.check();
@@ -89,7 +88,7 @@ function writeTexts(folder: string, { sql, connectorJars }: FlinkJob): void {
 async function stop(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
   const run = await takeBack(
-    compileJob(await resolved(await readJob(invocation), 'read', signal), logger),
+    await defineJob(await readJob(invocation), false, logger, signal),
     flags.has('force'),
     signal,
   );

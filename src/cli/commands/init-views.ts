@@ -3,10 +3,12 @@ import { Connection } from '../../connectors/mysql/connection.ts';
 import { quoteName } from '../../connectors/mysql/quote.ts';
 import type { Database } from '../../connectors/mysql/server.ts';
 import { findCandidates, type Candidate } from '../../connectors/mysql/views/candidates.ts';
-import { Collations } from '../../connectors/mysql/views/collations.ts';
 import { FunctionRegistry } from '../../functions/registry.ts';
-import { ViewsJob } from '../../jobs/views-job.ts';
-import { JobError, WorldError } from '../../support/errors.ts';
+import { ViewsFrontEnd } from '../../jobs/views/front-end.ts';
+import { JobEvents } from '../../runtime/job.ts';
+import { JobMetrics } from '../../runtime/metrics.ts';
+import { JobError, throwAll, WorldError } from '../../support/errors.ts';
+import { silentLogger } from '../../support/logger.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { print } from '../command.ts';
 import { ask, CAN_ASK } from '../questions.ts';
@@ -23,15 +25,27 @@ function statementOf({ name, query, note }: Candidate): string {
 
 export async function designViews(source: Database, signal: AbortSignal): Promise<string> {
   const { server, database } = source;
-  const [collations, offered] = [new Collations(), [] as Candidate[]];
+  const frontEnd = new ViewsFrontEnd({ source, sink: source });
+  const offered: Candidate[] = [];
+  const blank = {
+    statements: [],
+    defaultName: 'views',
+    folder: '.',
+    environment: {},
+    metrics: new JobMetrics(),
+    events: new JobEvents(),
+  };
   for (const candidate of await Connection.use(server, signal, (connection) => findCandidates(connection, database))) {
-    const job = new ViewsJob(
-      { text: statementOf(candidate), defaultName: 'views', registry: new FunctionRegistry(), source, sink: source },
-      collations,
-    );
     const summary = printable(abbreviate(candidate.query.replace(/\s+/g, ' '), 100));
     try {
-      await job.resolve('check', signal);
+      const file = { ...blank, text: statementOf(candidate), registry: new FunctionRegistry() };
+      const { unfit, views, destinations } = await frontEnd.define(file, true, silentLogger, signal);
+      const ofTables = await destinations[0]?.check(
+        views.map(({ sink }) => sink.table),
+        false,
+        signal,
+      );
+      throwAll([...unfit.flatMap(({ errors }) => errors), ...(ofTables?.errors ?? [])].slice(0, 1));
       print(`${String(offered.push(candidate)).padStart(4)}  ${summary}`);
     } catch (error) {
       if (!(error instanceof JobError || error instanceof WorldError)) throw error;

@@ -5,7 +5,7 @@ import { readOptions } from '../../connectors/mysql/options.ts';
 import { withPasswordFrom, type Database } from '../../connectors/mysql/server.ts';
 import { Registry } from '../../connectors/registry.ts';
 import { loadModule } from '../../functions/load.ts';
-import { compileJob } from '../../runtime/prepare.ts';
+import { defineFlinkJob } from '../../jobs/flink-sql/front-end.ts';
 import { JobError } from '../../support/errors.ts';
 import { print, type Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
@@ -34,11 +34,11 @@ async function databaseToMigrate(invocation: Invocation): Promise<Database> {
     throw new JobError('Say which database to migrate: name a job file, pass --url, or set DATABASE_URL.');
   }
   const source = await readJob(invocation);
-  if (source.resolve) return sourceOfViews(flags, source);
+  if (source.frontEnd) return sourceOfViews(flags, source);
   const registry = new Registry(source.environment);
-  const sink = compileJob(source, logger).plan.sinks.find(
-    ({ table }) => registry.connectorOf(table) === mysqlConnector,
-  );
+  const sink = defineFlinkJob(source, logger)
+    .views.map((view) => view.sink)
+    .find(({ table }) => registry.connectorOf(table) === mysqlConnector);
   if (!sink) throw new JobError('The job has no MySQL sink. Pass --url instead.');
   const { server, table } = readOptions(registry.optionsOf(sink.table), source.folder);
   return { server: withPasswordFrom(source.askPassword, server), database: table.database };

@@ -1,19 +1,21 @@
 import { Monitor } from '../../http/monitor.ts';
+import { versionOfFlinkJob, versionOfViews } from '../../jobs/find-version.ts';
+import { nameOfJob, preparer } from '../../jobs/prepare.ts';
+import type { JobSource } from '../../jobs/source.ts';
 import { systemClock } from '../../runtime/clock.ts';
-import { versionOfFlinkJob, versionOfViews } from '../../runtime/find-version.ts';
-import { JobMetrics } from '../../runtime/metrics.ts';
-import { nameOfJob, preparer, type JobSource } from '../../runtime/prepare.ts';
-import { Daemon, type Prepare } from '../../runtime/protocol/daemon.ts';
+import { Daemon } from '../../runtime/protocol/daemon.ts';
+import type { Prepare } from '../../runtime/protocol/definitions.ts';
 import type { JobVersion } from '../../runtime/version.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, WorldError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { plural } from '../../support/names.ts';
+import { RateLimit } from '../../support/rate-limit.ts';
 import { parseSize } from '../../support/units.ts';
 import type { Flags, Invocation } from '../command.ts';
 import { ExitCode } from '../exit-code.ts';
 import { HttpToken } from '../http-token.ts';
-import { readEnvironment, readJob, stateFolderOf } from '../job-file.ts';
+import { Lasting, readEnvironment, readJob, stateFolderOf } from '../job-file.ts';
 import { showProgress } from '../progress.ts';
 import { Reporter } from '../reporter.ts';
 import { tuneForRows } from '../tune-v8.ts';
@@ -22,7 +24,9 @@ import { sourceOfViews } from '../urls.ts';
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, signal } = invocation;
   const cacheBytes = readMemory(flags.value('memory'));
-  const source = await readJob(invocation);
+  const loadRate = readLoadRate(flags.value('load-rate'));
+  const lasting = new Lasting();
+  const source = await readJob(invocation, lasting);
   const { metrics } = source;
   const name = nameOfJob(source, invocation.logger);
   const home = stateFolderOf(flags, name);
@@ -35,6 +39,7 @@ export async function execute(invocation: Invocation): Promise<number> {
     home,
     metrics,
     cacheBytes,
+    loadRate,
     hasRun: home.hasState,
     clock: systemClock,
     logger,
@@ -48,7 +53,7 @@ export async function execute(invocation: Invocation): Promise<number> {
       const wait = (sink: string | undefined, own: AbortSignal): Promise<void> => daemon.wait(sink, own);
       await serve(monitor, { address, token: () => token?.value, wait }, logger, scope);
     }
-    void reloadWhenAsked(daemon, metrics, token, { ...invocation, logger, signal: scope });
+    void reloadWhenAsked(daemon, lasting, token, { ...invocation, logger, signal: scope });
     showProgress(metrics, scope);
     await daemon.run(scope);
   });
@@ -72,11 +77,11 @@ function preparerOf(source: JobSource, { flags, reporter, logger }: Invocation):
     const place = reporter.placeOf(at);
     logger.warn(message, place ? { at: place } : {});
   });
-  return (hasRun, term) => prepare(hasRun, term).finally(tuneForRows);
+  return (options, term) => prepare(options, term).finally(tuneForRows);
 }
 
 function versionOf(source: JobSource, flags: Flags, logger: Logger): JobVersion {
-  return source.resolve
+  return source.frontEnd
     ? versionOfViews(source, sourceOfViews(flags, source).database)
     : versionOfFlinkJob(source, logger);
 }
@@ -84,7 +89,7 @@ function versionOf(source: JobSource, flags: Flags, logger: Logger): JobVersion 
 /** It reads the job, its functions and its variables again. */
 async function reloadWhenAsked(
   daemon: Daemon,
-  metrics: JobMetrics,
+  lasting: Lasting,
   token: HttpToken | undefined,
   invocation: Invocation,
 ): Promise<void> {
@@ -93,17 +98,15 @@ async function reloadWhenAsked(
     await reloadAsked.next();
     // Until the new text has taken over, the running one's mistakes are shown in its own lines.
     const reporter = new Reporter();
-    let text = '';
     const read = async (): Promise<Prepare> => {
       // The token comes first, so that a mistake in the job cannot keep a withdrawn one valid.
       token?.renew(readEnvironment(flags));
-      const source = await readJob({ ...invocation, reporter });
-      text = source.text;
-      return preparerOf({ ...source, metrics }, { ...invocation, reporter });
+      const source = await readJob({ ...invocation, reporter }, lasting);
+      return preparerOf(source, { ...invocation, reporter });
     };
     try {
       await daemon.reload(read, signal);
-      invocation.reporter.useJob(jobPath, text);
+      invocation.reporter.useJob(reporter.files);
       logger.info(`Reloaded ${jobPath}`);
     } catch (error) {
       if (signal.aborted) return;
@@ -111,6 +114,12 @@ async function reloadWhenAsked(
       logger.warn(`${jobPath} was not reloaded, and the job goes on as it was`);
     }
   }
+}
+
+function readLoadRate(text: string | undefined): RateLimit | undefined {
+  if (text === undefined) return undefined;
+  if (/^0*[1-9]\d{0,14}$/.test(text.trim())) return new RateLimit(Number(text));
+  throw new JobError(`--load-rate takes a whole number of rows a second, such as 20000, and '${text}' is none.`);
 }
 
 function readMemory(text: string | undefined): number | undefined {

@@ -1,6 +1,7 @@
+import { defineOffline } from '../../jobs/flink-sql/front-end.ts';
+import { checkJob } from '../../jobs/prepare.ts';
 import { findChanges, type Changes } from '../../runtime/inspect/changes.ts';
 import { findHabits } from '../../runtime/inspect/habits.ts';
-import { checkJob, compileOffline } from '../../runtime/prepare.ts';
 import { throwAll } from '../../support/errors.ts';
 import { printable } from '../../support/names.ts';
 import { print, type Invocation } from '../command.ts';
@@ -11,7 +12,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   const { jobPath, flags, logger, reporter, signal } = invocation;
   const source = await readJob(invocation);
   if (flags.has('offline')) {
-    const job = source.resolve ? undefined : compileOffline(source, logger);
+    const job = source.frontEnd ? undefined : defineOffline(source, logger);
     for (const warning of job ? [...job.warnings, ...(await findHabits(job))] : []) reporter.warn(warning);
     print(
       job
@@ -20,10 +21,12 @@ export async function execute(invocation: Invocation): Promise<number> {
     );
     return ExitCode.done;
   }
-  const { job, errors, warnings } = await checkJob(source, { hasRun: false, checksSinks: true }, logger, signal);
-  const habits = source.resolve ? [] : await findHabits(job, errors.length === 0 ? signal : undefined);
+  const adopt = flags.has('adopt');
+  const { job, errors, warnings } = await checkJob(source, { hasRun: false, checksSinks: true, adopt }, logger, signal);
+  const habits = source.frontEnd ? [] : await findHabits(job, errors.length === 0 ? signal : undefined);
   for (const warning of [...warnings, ...habits]) reporter.warn(warning);
   throwAll(errors);
+  for (const destination of job.destinations) await destination.checkClaim?.(adopt, signal);
   const changes = await findChanges(job, signal);
   if (changes) print(describe(changes));
   print(`${jobPath} is ready to run.`);
@@ -33,7 +36,7 @@ export async function execute(invocation: Invocation): Promise<number> {
 function describe({ kept, loaded, leftBehind }: Changes): string {
   const lines = [
     ['Kept', kept, ''],
-    ['Loaded', loaded, kept.length > 0 ? ' (aside, while the others stay current)' : ''],
+    ['Loaded', loaded, kept.length > 0 ? ' (while the others stay current)' : ''],
     ['Left behind', leftBehind, ' (no longer written, and not dropped)'],
   ] as const;
   return [

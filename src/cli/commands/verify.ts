@@ -1,7 +1,8 @@
+import { prepareJob } from '../../jobs/prepare.ts';
+import { isViewsJob } from '../../jobs/views/views-job.ts';
 import { crossCheck, type CrossCheck } from '../../runtime/inspect/cross-check/cross-check.ts';
 import { repair } from '../../runtime/inspect/repair.ts';
 import { verify, type Difference, type Verdict } from '../../runtime/inspect/verify.ts';
-import { prepareJob } from '../../runtime/prepare.ts';
 import { WorldError } from '../../support/errors.ts';
 import { abbreviate, plural, printable } from '../../support/names.ts';
 import { encodeKey } from '../../types/key.ts';
@@ -29,10 +30,11 @@ const ADVICE: Readonly<Record<Verdict['writer'], string>> = {
 export async function execute(invocation: Invocation): Promise<number> {
   const { flags, logger, signal } = invocation;
   const repairs = flags.has('repair');
-  const options = { hasRun: true, checksSinks: repairs, purpose: repairs ? 'write' : 'check' } as const;
-  const { job, resolution } = await prepareJob(await readJob(invocation), options, logger, signal);
-  if (resolution?.lacksSinks) throw new WorldError('Not every view has its table yet. Run the job first.');
-  const checks = resolution ? await crossCheck(job, resolution, logger, signal) : [];
+  const options = { hasRun: true, checksSinks: repairs, adopt: flags.has('adopt') };
+  const job = await prepareJob(await readJob(invocation), options, logger, signal);
+  const lacking = (await Promise.all(job.destinations.flatMap((own) => own.findLacking?.(false, signal) ?? []))).flat();
+  if (lacking.length > 0 && !repairs) throw new WorldError('Not every view has its table yet. Run the job first.');
+  const checks = isViewsJob(job) ? await crossCheck(job, logger, signal) : [];
   for (const check of checks) print(describeCheck(check));
   const ifExact = checks.some(({ outcome }) => outcome.kind === 'different') ? ExitCode.worldIsWrong : ExitCode.done;
   const isExact = async (): Promise<boolean> => {
@@ -40,7 +42,7 @@ export async function execute(invocation: Invocation): Promise<number> {
     for (const verdict of verdicts) print(describe(verdict, repairs));
     return verdicts.every(({ differences }) => differences === 0);
   };
-  if (await isExact()) return ifExact;
+  if (lacking.length === 0 && (await isExact())) return ifExact;
   if (!repairs) return ExitCode.worldIsWrong;
   await repair(job, flags.has('adopt'), logger, signal);
   print('After the repair:');

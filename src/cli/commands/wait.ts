@@ -1,7 +1,9 @@
 import { askLeader } from '../../connectors/mysql/sink/request-table.ts';
 import type { Requests } from '../../connectors/sink.ts';
-import { versionOfFlinkJob, versionOfViews } from '../../runtime/find-version.ts';
-import { compileJob, compileOffline, nameOfJob, type JobSource } from '../../runtime/prepare.ts';
+import { versionOfFlinkJob, versionOfViews } from '../../jobs/find-version.ts';
+import { defineFlinkJob, defineOffline } from '../../jobs/flink-sql/front-end.ts';
+import { nameOfJob } from '../../jobs/prepare.ts';
+import type { JobSource } from '../../jobs/source.ts';
 import { parseWaitSeconds, VersionMismatchError, waitForVersion, type VersionWait } from '../../runtime/wait.ts';
 import { JobError } from '../../support/errors.ts';
 import type { Invocation } from '../command.ts';
@@ -15,7 +17,7 @@ export async function execute(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
   const wish = { seconds: parseWaitSeconds(flags.value('timeout')), sink: flags.value('sink') };
   const source = await readJob(invocation);
-  await (source.resolve ? waitForViews : waitForFlinkJob)(source, wish, invocation);
+  await (source.frontEnd ? waitForViews : waitForFlinkJob)(source, wish, invocation);
   return ExitCode.done;
 }
 
@@ -31,14 +33,14 @@ function waitForViews(source: JobSource, wish: Wish, { flags, logger, signal }: 
 
 /** A machine that reaches only the sinks need not have the sources' variables. */
 async function waitForFlinkJob(source: JobSource, wish: Wish, { logger, signal }: Invocation): Promise<void> {
-  const requests = compileOffline(source, logger).destinations.find((destination) => destination.requests)?.requests;
+  const requests = defineOffline(source, logger).destinations.find((destination) => destination.requests)?.requests;
   if (!requests)
     throw new JobError("None of the job's sinks is in MySQL. Ask its daemon instead, at /wait with --http.");
   try {
     await waitForVersion(requests, { ...wish, version: versionOfFlinkJob(source, logger) }, signal);
   } catch (error) {
     // A missing variable may be the cause, and compiling names it.
-    if (!(error instanceof VersionMismatchError)) compileJob(source, logger);
+    if (!(error instanceof VersionMismatchError)) defineFlinkJob(source, logger);
     throw error;
   }
 }

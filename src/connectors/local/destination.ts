@@ -4,7 +4,14 @@ import type { RowWrite } from '../../operators/result/result-table.ts';
 import type { TakeChanges } from '../../operators/result/tap.ts';
 import type { Table } from '../../planner/plan.ts';
 import type { Logger } from '../../support/logger.ts';
-import { type Destination, type ProblemSummary, type Refusals, type SinkSession, SUMMARY_ROWS } from '../sink.ts';
+import {
+  type Destination,
+  type ProblemSummary,
+  type Refusals,
+  type SinkSession,
+  SUMMARY_ROWS,
+  type TableWriter,
+} from '../sink.ts';
 import { NO_FINDINGS } from '../source.ts';
 
 /** Takes the rows of a sink inside this process. It is never read back, so a load writes it the whole answer. */
@@ -37,36 +44,37 @@ export class LocalDestination implements Destination {
   connect(signal: AbortSignal): Promise<SinkSession> {
     const outlet = this.open(signal);
     const problems = new Map<string, Problem>();
-    let begunLineage: string | undefined;
     let committedLineage: string | undefined;
-    return Promise.resolve({
-      take: outlet.take,
-      tryLead: () => Promise.resolve(true),
-      claim: () => Promise.resolve(undefined),
-      begin({ lineage }) {
-        begunLineage = lineage;
-        return Promise.resolve();
-      },
-      awaitEarlierWrites: () => Promise.resolve(),
+    const writer: TableWriter = {
+      isHidden: false,
       refresh: () => Promise.resolve(),
       scan: () => Readable.from([]),
       find: () => Promise.resolve([]),
       remove: () => Promise.resolve(),
-      write(_, writes) {
+      write(writes) {
         outlet.write?.(writes);
         return Promise.resolve(NO_REFUSALS);
       },
       writeClashes: () => Promise.resolve(NO_REFUSALS),
-      writeProblems: (_, writes) => {
+      writeProblems: (writes) => {
         for (const { id, problem } of writes) this.#note(problems, id, problem);
         return Promise.resolve();
       },
       clearProblems: () => Promise.resolve(problems.clear()),
       listedRefusals: () => Readable.from([]),
+    };
+    return Promise.resolve({
+      take: outlet.take,
+      tryLead: () => Promise.resolve(true),
+      claim: () => Promise.resolve(undefined),
+      open: (requests) => Promise.resolve(requests.map(() => writer)),
+      begin: () => Promise.resolve(),
+      awaitEarlierWrites: () => Promise.resolve(),
       listProblems: () => Promise.resolve(this.#summaryOf(problems)),
-      async commit() {
-        await outlet.commit(begunLineage !== committedLineage);
-        committedLineage = begunLineage;
+      async commit(next) {
+        if (!next) return;
+        await outlet.commit(next.lineage !== committedLineage);
+        committedLineage = next.lineage;
       },
       rollback: () => Promise.resolve(outlet.rollback()),
     });

@@ -9,21 +9,13 @@ import { MYSQL_OPTIONS } from './option-rules.ts';
 import { readOptions, type MySqlOptions } from './options.ts';
 import { addressOf, fullName, strictestOf, withPasswordFrom, type Server } from './server.ts';
 import { MySqlDestination } from './sink/destination.ts';
-import type { Sink } from './sink/sink-table.ts';
-import { MySqlFeed, type FeedSpec } from './source/feed.ts';
+import { MySqlFeed } from './source/feed.ts';
 import { OP_TS } from './source/projection.ts';
 import { TableSelector } from './table-selector.ts';
 
 interface Location extends Omit<MySqlOptions, 'table'> {
   readonly selector: TableSelector;
   readonly zone: TimeZone;
-}
-
-/** What a file of views knows beyond its tables' options. */
-export interface ViewsContext {
-  readonly afterStatement: FeedSpec['afterStatement'];
-  /** These are by the view's name. */
-  readonly sinks: ReadonlyMap<string, Pick<Sink, 'standIn' | 'view'>>;
 }
 
 export const mysqlConnector: Connector = {
@@ -39,18 +31,13 @@ export const mysqlConnector: Connector = {
   connect: connectMySql,
 };
 
-export function connectMySql(tables: Tables, context: ConnectorContext, views?: ViewsContext): Connections {
+function connectMySql(tables: Tables, context: ConnectorContext): Connections {
   const { jobName, logger } = context;
   const sources = tables.sources.map((source) => ({ ...source, ...locate(source.options, context, true) }));
   const sinks = tables.sinks.map((sink) => {
     const location = locate(sink.options, context, false);
     const isWatched = sources.some(({ server }) => addressOf(server) === addressOf(location.server));
-    return {
-      ...sink,
-      ...location,
-      isWatched,
-      ...views?.sinks.get(sink.table.name.text),
-    };
+    return { ...sink, ...location, isWatched };
   });
   refuseTwins(sinks);
   const feeds = byAccount(sources).map((group) => {
@@ -58,11 +45,11 @@ export function connectMySql(tables: Tables, context: ConnectorContext, views?: 
     return new MySqlFeed({
       server,
       sources: group,
+      neighbours: tables.neighbours.map((source) => ({ ...source, ...locate(source.options, context, true) })),
       sinks: sinks.filter((sink) => addressOf(sink.server) === addressOf(server)),
       jobName,
       serverIds: context.isMainReader ? group.find(({ serverIds }) => serverIds)?.serverIds : undefined,
       zone: group.find(({ serverZone }) => serverZone)?.serverZone,
-      afterStatement: views?.afterStatement,
       onRequest: context.onRequest,
       upgradeCatalog: context.upgradeCatalog,
       logger,

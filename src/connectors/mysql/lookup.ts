@@ -69,7 +69,9 @@ export class MySqlLookup implements LookupSource {
   }
 
   async #readerOn(connection: Connection): Promise<TableReader> {
-    const table = present((await readCatalog(connection, await readServerInfo(connection), [this.#source], false))[0]);
+    const table = present(
+      (await readCatalog(connection, await readServerInfo(connection), [this.#source], { followsKeys: false }))[0],
+    );
     const charsets = new Charsets();
     await charsets.learn(connection, table.read);
     return new TableReader(table, [this.#source], charsets);

@@ -117,7 +117,7 @@ export async function estimateRows(connection: Connection, table: TableName): Pr
 }
 
 export function isBookkeeping(tableName: string): boolean {
-  return /^binfold_(checkpoints|errors|requests|(new|old)_[\da-f]{8}_[\da-f]+)$/.test(tableName);
+  return /^binfold_(checkpoints|errors|requests|views|(new|old)_[\da-f]{8}_[\da-f]+)$/.test(tableName);
 }
 
 export function findColumn({ columns }: Pick<TableSchema, 'columns'>, name: string): Column | undefined {

@@ -45,18 +45,22 @@ export class TableSelector {
     return fits && this.coversDatabase(database) && !isBookkeeping(name);
   }
 
-  /** At least one table. */
+  /** Gives the tables that it stands for, of those that exist. */
+  pick<T extends TableName>(tables: readonly T[]): T[] {
+    const covered = tables.filter((table) => this.covers(table));
+    // A dot may be part of a name, so a table that has the very name is meant alone.
+    const named = matchName(fullName(this.given), covered, fullName);
+    return named.length === 0 && this.hasPattern ? covered : named;
+  }
+
+  /** Gives at least one table. */
   async resolve(connection: Connection): Promise<TableName[]> {
     // The list below would cost a job the number of its tables times that of the database's.
     if (await hasTable(connection, this.given)) return [this.given];
     const visible = await listTables(connection, this.#databasePattern ? undefined : this.given.database);
-    const covered = visible.filter((table) => this.covers(table));
-    // A dot may be part of a name, so a table that has the very name is meant alone.
-    const named = matchName(fullName(this.given), covered, fullName);
-    const isPattern = named.length === 0 && this.hasPattern;
-    const found = isPattern ? covered : named;
+    const found = this.pick(visible);
     if (found.length === 0) throw await this.#explainAbsence(connection, visible);
-    if (isPattern || found.length === 1) return found;
+    if (found.length === 1 || matchName(fullName(this.given), found, fullName).length === 0) return found;
     throw new JobError(
       `${found.map(fullName).join(' and ')} differ only in letter case. Spell the one that you mean exactly.`,
       this.at,

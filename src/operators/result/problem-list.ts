@@ -45,6 +45,11 @@ export class ProblemList {
     this.set(id, copies > 0 ? { ...problem, key } : undefined, copies);
   }
 
+  get first(): Problem | undefined {
+    for (const id of this.ids()) return this.#problems.get(id)?.problem;
+    return undefined;
+  }
+
   has(id: string): boolean {
     return this.size > 0 && this.#problems.get(id) !== undefined;
   }

@@ -25,6 +25,10 @@ export class Tap implements Operator {
     return this.#size.get(SIZE) ?? 0;
   }
 
+  get hasRowsWritten(): boolean {
+    return this.#unreported > 0;
+  }
+
   push(changes: readonly Change[]): Work {
     const rows = this.take(changes);
     this.#unreported += rows;

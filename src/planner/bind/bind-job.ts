@@ -14,7 +14,6 @@ import {
 } from '../plan.ts';
 import { Settings } from '../settings.ts';
 import { Catalog } from './catalog.ts';
-import type { Dialect } from './dialect.ts';
 import { flinkDialect } from './flink-dialect.ts';
 import { FunctionCatalog } from './function-catalog.ts';
 import { Planning } from './planning.ts';
@@ -25,11 +24,9 @@ import { asSink, type DeclaredTable } from './tables.ts';
 
 export interface PlanEnvironment {
   readonly registry: FunctionRegistry;
-  /** A job in Flink's SQL may set another. For views, this is already the one that they set, as their server has it. */
+  /** The job may set another. */
   readonly zone: TimeZone;
   readonly traitsOf: (source: Table) => SourceTraits;
-  /** Flink's by default. */
-  readonly dialect?: (planning: Planning) => Dialect;
   /** This is false only for the plan that filled state of format 1, whose window functions shared no tie break. */
   readonly breaksTies?: boolean;
 }
@@ -63,14 +60,6 @@ export function bindJob(statements: readonly Statement[], environment: PlanEnvir
   };
 }
 
-export function queryOf({ inserts }: BoundSink): PlanNode {
-  return union(inserts.map(({ node }) => node));
-}
-
-export function sourcesOf(sinks: readonly BoundSink[]): Table[] {
-  return [...new Set(inputsFirst(sinks.map(queryOf)).flatMap((node) => (node.kind === 'scan' ? [node.table] : [])))];
-}
-
 /** Plans queries that follow the statements. */
 export function plannerAfter(
   statements: readonly Statement[],
@@ -80,6 +69,14 @@ export function plannerAfter(
   return new QueryPlanner(catalog, planning);
 }
 
+export function queryOf({ inserts }: BoundSink): PlanNode {
+  return union(inserts.map(({ node }) => node));
+}
+
+export function sourcesOf(sinks: readonly BoundSink[]): Table[] {
+  return [...new Set(inputsFirst(sinks.map(queryOf)).flatMap((node) => (node.kind === 'scan' ? [node.table] : [])))];
+}
+
 function bindStatements(
   statements: readonly Statement[],
   environment: PlanEnvironment,
@@ -87,9 +84,9 @@ function bindStatements(
   const settings = new Settings(statements);
   const planning = new Planning(
     new FunctionCatalog(environment.registry),
-    environment.dialect ? environment.zone : (settings.zone ?? environment.zone),
+    settings.zone ?? environment.zone,
     environment.traitsOf,
-    environment.dialect ?? flinkDialect,
+    flinkDialect,
     environment.breaksTies ?? true,
   );
   const inserts = new Map<DeclaredTable, BoundInsert[]>();

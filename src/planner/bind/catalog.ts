@@ -3,7 +3,7 @@ import { DEFAULT_DATABASE } from '../../sql/parse-job.ts';
 import { JobError } from '../../support/errors.ts';
 import { Correlation } from './expressions/scope.ts';
 import { findNamed, lookUp } from './queries/lookup.ts';
-import { type DeclaredTable, declareTable, inherit, withOptions } from './tables.ts';
+import { type DeclaredTable, declareTable, inherit, type ServerTable, withOptions } from './tables.ts';
 
 export interface DeclaredView extends View {
   readonly kind: 'view';
@@ -13,7 +13,7 @@ export interface DeclaredView extends View {
   readonly enclosing: readonly Correlation[];
 }
 
-type Declared = DeclaredTable | DeclaredView;
+type Declared = DeclaredTable | ServerTable | DeclaredView;
 
 interface Entry {
   readonly database: string;
@@ -41,7 +41,7 @@ export class Catalog {
 
   findTable(name: ObjectName, options?: readonly Setting[]): DeclaredTable {
     const declared = this.find(name, options);
-    if (declared.kind === 'view') throw new JobError(`'${name.text}' is a view. A table is needed here.`, name.at);
+    if (declared.kind !== 'table') throw new JobError(`'${name.text}' is a view. A table is needed here.`, name.at);
     return declared;
   }
 
@@ -56,6 +56,12 @@ export class Catalog {
     const isTaken = this.entries.some(({ declared }) => declared.name.text === name.text);
     const label = isTaken ? { text: `${this.#databaseOf(name)}.${name.text}`, at: name.at } : name;
     return this.#with({ ...declareTable({ ...whole, name: label }), name });
+  }
+
+  withServerTable(table: Omit<ServerTable, 'kind'>): Catalog {
+    const { database } = table.name;
+    const catalog = database ? this.withDatabase({ kind: 'create-database', name: database, ifNotExists: true }) : this;
+    return catalog.#with({ ...table, kind: 'server-table' });
   }
 
   /** A name from WITH hides an earlier one. */

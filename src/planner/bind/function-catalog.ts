@@ -1,6 +1,5 @@
 import type { Builtin } from '../../functions/builtin.ts';
-import { isFunctionDefinition } from '../../functions/define.ts';
-import { parseFileReference, type FunctionRegistry, type NamedFunction } from '../../functions/registry.ts';
+import { exportOf, parseFileReference, type FunctionRegistry, type NamedFunction } from '../../functions/registry.ts';
 import { SCALARS } from '../../functions/scalars.ts';
 import type { Call, CreateFunction, Drop, Name } from '../../sql/ast.ts';
 import { JobError } from '../../support/errors.ts';
@@ -49,10 +48,10 @@ export class FunctionCatalog {
   #implementation(implementation: Name): NamedFunction {
     const reference = parseFileReference(implementation.text);
     if (!reference) return this.#defined(implementation, []);
-    const { exports = {}, digest } = this.registry.file(reference.file) ?? {};
-    const definition = exports[reference.name];
-    if (isFunctionDefinition(definition)) return { name: reference.name, definition, digest };
-    const hint = suggest(reference.name, Object.keys(exports));
+    const module = this.registry.file(reference.file);
+    const found = module && exportOf(module, reference.name);
+    if (found) return found;
+    const hint = suggest(reference.name, Object.keys(module?.exports ?? {}));
     throw new JobError(
       `${reference.file} exports no function '${reference.name}' made by defineAggregate or its kin.${hint}`,
       implementation.at,

@@ -2,7 +2,7 @@
 //
 //   placed > NOW() - INTERVAL 1 DAY   →   placed > (SELECT now - INTERVAL 1 DAY FROM clock)
 import type { Call, CreateTable, Expression, Name, ObjectName, Query, Statement } from '../../sql/ast.ts';
-import { call, expressionsIn, nodesIn, selectFrom, withinExpression } from '../../sql/build.ts';
+import { call, expressionsIn, selectFrom, withinExpression } from '../../sql/build.ts';
 import { JobError, present } from '../../support/errors.ts';
 import { notNull, temporal } from '../../types/sql-type.ts';
 import type { Table } from '../plan.ts';
@@ -31,20 +31,26 @@ export function isClock({ name }: Table): boolean {
   return name === CLOCK;
 }
 
+export const CLOCK_TABLE: Table = {
+  name: CLOCK,
+  columns: [
+    { name: 'now', type: notNull(temporal('TIMESTAMP_LTZ', 0)), at: 0 },
+    { name: 'utc', type: notNull(temporal('TIMESTAMP', 0)), at: 0 },
+  ],
+  primaryKey: undefined,
+  options: [],
+};
+
+/** A job in Flink's SQL has to declare the clock as it does any table. */
 export function clockStatements(): [Statement, CreateTable] {
   const named = (text: string): Name => ({ text, at: 0 });
-  const types = { now: temporal('TIMESTAMP_LTZ', 0), utc: temporal('TIMESTAMP', 0) };
   return [
     { kind: 'create-database', name: present(CLOCK.database), ifNotExists: true },
     {
       kind: 'create-table',
       name: CLOCK,
       ifNotExists: false,
-      columns: Object.entries(types).map(([name, type]) => ({
-        kind: 'physical',
-        name: named(name),
-        type: notNull(type),
-      })),
+      columns: CLOCK_TABLE.columns.map(({ name, type }) => ({ kind: 'physical', name: named(name), type })),
       primaryKey: undefined,
       options: [{ kind: 'set', key: named('connector'), value: named(CLOCK_CONNECTOR) }],
       watermark: undefined,
@@ -55,13 +61,6 @@ export function clockStatements(): [Statement, CreateTable] {
 
 export class MovingTime {
   constructor(private readonly words: ClockWords) {}
-
-  /** How often the clock has to move. In any time zone, a day starts at a whole minute. */
-  secondsPerTick(queries: readonly Query[]): number {
-    const nodes = nodesIn(queries).filter((node): node is Call => node.kind === 'call');
-    const ofDay = new Set(nodes.flatMap(({ name, args }) => (OF_DAY.test(name) ? args : [])));
-    return nodes.some((node) => this.words.readingOf(node)?.isDate === false && !ofDay.has(node)) ? 1 : 60;
-  }
 
   withClock(query: Query): Query {
     // The sets of a ROLLUP must go on sharing their keys.

@@ -85,13 +85,22 @@ export class Planning implements Linker {
       name: found.name,
       definition: resolved.definition,
       digest: found.digest,
+      fileDigest: found.fileDigest,
     });
     return { ...resolved, callee };
   }
 
+  /** Learns of the calls that were bound with another, so that their queries can be planned together. */
+  include(other: Planning): void {
+    for (const [id, found] of other.#found) this.#found.set(id, found);
+    for (const [id, resolved] of other.#resolved) this.#resolved.set(id, resolved);
+    for (const [definition, used] of other.usedFunctions) this.usedFunctions.set(definition, used);
+  }
+
   /** Of a call in the job's text, or of a built-in aggregate. */
   definitionOf(callee: DefinedCallee): Resolved {
-    const builtin = [...AGGREGATES, SINGLE_VALUE, ANY_VALUE].find(({ name }) => name === callee.name);
+    const builtins = callee.digest === undefined ? [...AGGREGATES, SINGLE_VALUE, ANY_VALUE] : [];
+    const builtin = builtins.find(({ name }) => name === callee.name);
     return this.#resolved.get(idOf(callee)) ?? resolveOverload(present(builtin), callee, 0);
   }
 

@@ -21,6 +21,15 @@ export interface DeclaredTable {
   readonly table: Table;
 }
 
+/** A table that the server's dictionary describes, so that no statement has to. */
+export interface ServerTable {
+  readonly kind: 'server-table';
+  readonly name: ObjectName;
+  readonly table: Table;
+  /** Only a query that names one of these columns sees it. */
+  readonly invisibleColumns: readonly string[];
+}
+
 export function declareTable(statement: CreateTable): DeclaredTable {
   const { name, options } = statement;
   checkDistinct(

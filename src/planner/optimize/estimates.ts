@@ -11,14 +11,6 @@ import { timedColumnsIn } from './time-of-day.ts';
 /** The rows of each table whose server knows about how many it has. */
 export type TableSizes = ReadonlyMap<Table, number>;
 
-/** The same in the order of a job's sources, which outlasts its `Table` objects. */
-export type SourceSizes = readonly (number | undefined)[];
-
-/** A table that is empty today tells nothing. */
-export function sizesByTable(sizes: SourceSizes, sources: readonly Table[]): TableSizes {
-  return new Map(sources.flatMap((table, i) => (sizes[i] ? [[table, sizes[i]] as const] : [])));
-}
-
 const UNKNOWN_SIZE = 1000;
 const SHARE_OF_OTHERS = 1 / 3;
 /** Of a table's rows, for a column of which nothing is known. */

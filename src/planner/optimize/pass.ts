@@ -4,7 +4,7 @@ import { allOf } from '../bind/expressions/calls.ts';
 import type { Planning } from '../bind/planning.ts';
 import { columnsOf } from '../bind/queries/nodes.ts';
 import { asKey, product } from '../bind/queries/plan-join.ts';
-import { column, type Expr, findVolatile, moved, type PlanField, rewritten } from '../expr.ts';
+import { column, type Expr, findVolatile, moved, type PlanField } from '../expr.ts';
 import {
   type CalcNode,
   expressionsOf,

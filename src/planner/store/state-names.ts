@@ -33,6 +33,20 @@ export function namesByMeaning(sinks: readonly SinkPlan[], zone: TimeZone): Stat
   return names;
 }
 
+/** A load puts its id, which starts with `@`, after each name. Listed failures go by the name alone, as earlier releases' did. */
+export function withoutLoadId(stateName: string): string {
+  return stateName.replace(/@.*/, '');
+}
+
+/** This is equal for two plans of a job that do the same work. */
+export function digestOf(sinks: readonly SinkPlan[], zone: TimeZone): string {
+  const names = namesByMeaning(sinks, zone);
+  return sinks
+    .map((sink) => names.get(sink))
+    .sort()
+    .join();
+}
+
 /** Equal for nodes that compute the same from the same inputs. */
 export function ownMeaningOf(node: PlanNode): string {
   const own = Object.entries(node).filter(([key]) => !/^inputs?$/.test(key) && !WITHOUT_MEANING.has(key));

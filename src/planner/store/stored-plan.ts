@@ -2,42 +2,40 @@
 // format: `restorePlan` has to fill in whatever is added to them.
 import { isPlain } from '../../state/codec/encode.ts';
 import { present } from '../../support/errors.ts';
+import { remembered } from '../../support/memo.ts';
 import type { BoundJob } from '../bind/bind-job.ts';
 import { implementationOf, type Linker } from '../compile/callee.ts';
 import { call, callId, column, constant, operandsOf, type Expr } from '../expr.ts';
-import { sizesByTable, type SourceSizes } from '../optimize/estimates.ts';
-import { completePlan } from '../plan-job.ts';
+import { completePlan, type PlanChoices } from '../plan-job.ts';
 import type { JobPlan, LookupPlan, PlanNode, SinkPlan, Table } from '../plan.ts';
-import { namesByMeaning } from './state-names.ts';
 
 export interface StoredPlan {
-  readonly zone: string;
-  /** Equal for two plans of a job that do the same work. */
-  readonly digest: string;
-  /** The nodes and the calls, each after those that it refers to. A flat list stays within the codec's depth. */
+  /** These are the nodes and the calls, each after those that it refers to. A flat list stays within the codec's depth. */
   readonly parts: readonly Plain[];
   readonly sinks: readonly StoredSink[];
-  /** These three are for each source. */
-  readonly usedColumns: readonly ReadonlySet<number>[];
-  readonly tableSizes: SourceSizes;
-  /** Present where some of the sinks can be restored without the others, from a text that has changed. */
-  readonly tables?: readonly Pick<Table, 'columns' | 'primaryKey'>[];
+  readonly sources: readonly StoredSource[];
 }
 
-/** What decides one sink's answer. */
-export interface SinkIdentity {
-  readonly fingerprint: string;
-  /** In the order in which its query names them. */
-  readonly sources: readonly Table[];
-}
+/** The plan goes by the places of the columns, so a table keeps the ones that it had. */
+type StoredColumns = Pick<Table, 'columns' | 'primaryKey'>;
 
-interface StoredSink {
+export interface StoredSink extends StoredColumns {
   readonly input: Reference;
   readonly appends: boolean;
   readonly stateName: string;
-  /** These two come with `tables`. */
-  readonly fingerprint?: string;
-  readonly sources?: readonly number[];
+}
+
+export interface StoredSource extends StoredColumns {
+  /** This says which rows the table has, in the terms of the job's front end. */
+  readonly id: string;
+  readonly usedColumns: ReadonlySet<number>;
+  readonly size: number | undefined;
+}
+
+/** Gives today's tables for the stored ones. A sink for which it gives none is left out, with all that only it needs. */
+export interface TodaysTables {
+  readonly sinkAt: (place: number) => Table | undefined;
+  readonly sourceOf: (id: string) => Table | undefined;
 }
 
 type Plain = Readonly<Record<string, unknown>>;
@@ -49,7 +47,7 @@ interface Reference {
 /** Code is made again from each callee. Places change with the layout of the text, and ids serve only the planner. */
 const NOT_STORED = new Set(['implementation', 'definition', 'at', 'id']);
 
-export function storePlan(plan: JobPlan, identities?: ReadonlyMap<Table, SinkIdentity>): StoredPlan {
+export function storePlan(plan: PlanChoices & Pick<JobPlan, 'lookups'>, idOf: (source: Table) => string): StoredPlan {
   const parts: Plain[] = [];
   const tables = plan.sources.map(({ table }) => table);
   const references = new Map<Plain, Reference>();
@@ -71,55 +69,30 @@ export function storePlan(plan: JobPlan, identities?: ReadonlyMap<Table, SinkIde
     input: pack(sink.input) as Reference,
     appends: sink.appends,
     stateName: present(plan.stateNames.get(sink)),
-    fingerprint: identities?.get(sink.table)?.fingerprint,
-    sources: identities?.get(sink.table)?.sources.map((table) => tables.indexOf(table)),
+    ...storedColumnsOf(sink.table),
   }));
-  const usedColumns = plan.sources.map((source) => source.usedColumns);
-  const tableSizes = tables.map((table) => plan.tableSizes.get(table));
-  const declared = identities && tables.map(({ columns, primaryKey }) => ({ columns, primaryKey }));
-  return { zone: plan.zone.name, digest: digestOf(plan), parts, sinks, usedColumns, tableSizes, tables: declared };
+  const sources = plan.sources.map(({ table, usedColumns }) => ({
+    id: idOf(table),
+    ...storedColumnsOf(table),
+    usedColumns,
+    size: plan.tableSizes.get(table),
+  }));
+  return { parts, sinks, sources };
 }
 
-/** `job` has the same text and functions as the one whose plan was stored. */
-export function restorePlan(job: BoundJob, stored: StoredPlan): JobPlan {
-  const sinks = job.sinks.map(({ table }) => table);
-  return restore(job, stored, sinks, job.sources);
+/** Gives the names under which a stored plan has state. */
+export function stateNamesOf({ parts, sinks }: StoredPlan): string[] {
+  return [...parts, ...sinks].flatMap(({ stateName }) => (typeof stateName === 'string' ? stateName : []));
 }
 
-/** For the stored sinks that `kept` has. The sources keep the columns that they had, by whose places the plan goes. */
-export function restorePart(job: BoundJob, stored: StoredPlan, kept: ReadonlyMap<Table, SinkIdentity>): JobPlan {
-  const sources = present(stored.tables).map((): Table | undefined => undefined);
-  const sinks = stored.sinks.map(({ fingerprint, sources: places = [] }) => {
-    const [sink, identity] = [...kept].find(([, own]) => own.fingerprint === fingerprint) ?? [];
-    for (const [i, table] of identity?.sources.entries() ?? []) {
-      const { columns, primaryKey } = present(stored.tables?.[present(places[i])]);
-      const placeOf = (name: string): number => (table.columns.find((own) => own.name === name) ?? table.name).at;
-      sources[present(places[i])] ??= {
-        ...table,
-        primaryKey,
-        columns: columns.map((own) => ({ ...own, at: placeOf(own.name) })),
-      };
-    }
-    return sink;
-  });
-  return restore(job, stored, sinks, sources);
-}
-
-/** The names under which the stored plan has state that `plan` does not use. */
-export function unusedStateNames({ parts, sinks }: StoredPlan, plan: JobPlan): string[] {
-  const used = new Set(plan.stateNames.values());
-  return [...parts, ...sinks].flatMap(({ stateName: name }) =>
-    typeof name === 'string' && !used.has(name) ? name : [],
-  );
-}
-
-/** The lists have today's table for each stored one that is wanted. */
-function restore(
-  job: BoundJob,
-  stored: StoredPlan,
-  sinkTables: readonly (Table | undefined)[],
-  sourceTables: readonly (Table | undefined)[],
-): JobPlan {
+/** The plan gets tables of its own. It throws where `job` lacks a table or a function that one of the sinks needs. */
+export function restorePlan(job: BoundJob, stored: StoredPlan, { sinkAt, sourceOf }: TodaysTables): JobPlan {
+  const sourceTables = new Map<number, Table>();
+  const sourceAt = (place: number): Table =>
+    remembered(sourceTables, place, () => {
+      const source = present(stored.sources[place]);
+      return withColumnsOf(source, present(sourceOf(source.id)));
+    });
   const parts = new Map<number, unknown>();
   const stateNames = new Map<PlanNode | SinkPlan, string>();
   // Only when it is reached: another sink's part may call a function that the job no longer has.
@@ -137,27 +110,36 @@ function restore(
       return withCodeAndId(unpacked as unknown as Expr, job.planning);
     });
   const unpackMember = (key: string, member: unknown): unknown => {
-    if (key === 'table') return sourceTables[member as number];
+    if (key === 'table') return sourceAt(member as number);
     return key === 'lookup' ? job.lookups[member as number] : unpack(member);
   };
-  const sinks = stored.sinks.flatMap(({ input, appends, stateName }, i) => {
-    const table = sinkTables[i];
+  const sinks = stored.sinks.flatMap((own, place) => {
+    const table = sinkAt(place);
     if (!table) return [];
-    const sink = { table, input: unpack(input) as PlanNode, appends };
-    stateNames.set(sink, stateName);
+    const sink = { table: withColumnsOf(own, table), input: unpack(own.input) as PlanNode, appends: own.appends };
+    stateNames.set(sink, own.stateName);
     return sink;
   });
-  const sources = sourceTables.flatMap((table, i) =>
-    table ? { table, usedColumns: present(stored.usedColumns[i]) } : [],
-  );
-  const sizes = stored.tableSizes.filter((_, i) => sourceTables[i]);
-  const tables = sources.map(({ table }) => table);
-  return completePlan(job, { sinks, sources, stateNames, tableSizes: sizesByTable(sizes, tables) });
+  const read = stored.sources.flatMap((source, place) => {
+    const table = sourceTables.get(place);
+    return table ? { ...source, table } : [];
+  });
+  const sources = read.map(({ table, usedColumns }) => ({ table, usedColumns }));
+  const tableSizes = new Map(read.flatMap(({ table, size }) => (size === undefined ? [] : [[table, size]])));
+  return completePlan(job, { sinks, sources, stateNames, tableSizes });
 }
 
-export function digestOf({ sinks, zone }: JobPlan): string {
-  const names = namesByMeaning(sinks, zone);
-  return sinks.map((sink) => names.get(sink)).join();
+function storedColumnsOf({ columns, primaryKey }: Table): StoredColumns {
+  return { columns, primaryKey };
+}
+
+function withColumnsOf({ columns, primaryKey }: StoredColumns, table: Table): Table {
+  const places = new Map(table.columns.map(({ name, at }) => [name, at]));
+  return {
+    ...table,
+    primaryKey,
+    columns: columns.map((own) => ({ ...own, at: places.get(own.name) ?? table.name.at })),
+  };
 }
 
 /** Anything but an expression stays as it is. */

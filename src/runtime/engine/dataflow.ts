@@ -1,30 +1,30 @@
-import type { LookupRequest, Operator, Work } from '../../operators/operator.ts';
+import type { LookupRequest, Work } from '../../operators/operator.ts';
 import type { JobPlan, LookupPlan, PlanNode, SinkPlan, Table } from '../../planner/plan.ts';
+import { meaningsOf } from '../../planner/store/meanings.ts';
 import type { StateStore } from '../../state/state-store.ts';
 import { present } from '../../support/errors.ts';
+import { RebuildNeeded } from '../../support/rebuild.ts';
 import { type Change, insertionsOf } from '../../types/datum.ts';
 import type { Driven, Target } from '../../upgrade/state/convert-state.ts';
 import type { JobMetrics, Step } from '../metrics.ts';
-import { Graph, type Edge, type GraphOptions, type Result, type Vertex } from './graph.ts';
+import type { BuildContext, Driving } from './build/build-vertices.ts';
+import { Graph } from './graph.ts';
+import type { Edge, Result, Stage, Vertex } from './vertex.ts';
 
 /** Work that yields after each chunk, and with a request where it cannot go on until that is answered. */
 export type Progress = Generator<{ readonly lookup: LookupPlan; readonly request: LookupRequest } | undefined, void>;
 
-/** How long users' functions may run between two pauses. */
-const SLICE_MS = 20;
+export interface DataflowOptions extends Partial<Pick<BuildContext, 'takerOf'>> {
+  /** With this, views come and go. Steps are then shared by their meaning, and one that breaks retires only its own views. */
+  readonly idOf?: (source: Table) => string;
+}
 
-/** Moves changes through a plan's operators, from the sources to each sink's answer, one bounded chunk at a time. */
+/** Moves changes through a graph's operators, from the sources to each view's answer, one bounded chunk at a time. */
 export class Dataflow implements Target {
-  readonly results: readonly Result[];
-  /** The sources that have given their last row. */
-  readonly ended = new Set<Table>();
-  readonly steps: Graph['steps'];
-  readonly #graph: Graph;
-  readonly #vertices: readonly Vertex[];
-  /** A snapshot's rows have come since the last flush. */
-  #isLoading = false;
-  #sliceEnd = 0;
-  /** The step that the time since `#chargedUntil` counts for. */
+  readonly graph: Graph;
+  readonly #driving: Driving = { isLoading: false, ended: new Set() };
+  readonly #containsBreaks: boolean;
+  /** The time since `#chargedUntil` counts for this step. */
   #running: Step | undefined;
   #chargedUntil = 0;
 
@@ -32,85 +32,95 @@ export class Dataflow implements Target {
     plan: JobPlan,
     private readonly state: StateStore,
     metrics: JobMetrics,
-    { takers = new Map(), stepsBefore = 0 }: Partial<Pick<GraphOptions, 'takers' | 'stepsBefore'>> = {},
+    { takerOf = () => undefined, idOf }: DataflowOptions = {},
   ) {
-    const graph = (this.#graph = new Graph({
-      plan,
-      state,
-      metrics,
-      takers,
-      stepsBefore,
-      hasEnded: (source) => this.ended.has(source),
-      isOverdue: () => this.#isOverdue(),
-      isLoading: () => this.#isLoading,
-    }));
-    [this.results, this.steps, this.#vertices] = [graph.results, graph.steps, graph.vertices];
+    const roots = plan.sinks.map(({ input }) => input);
+    const meanings = idOf ? meaningsOf(roots, plan.sources, idOf) : new Map<PlanNode, string>();
+    this.graph = new Graph({ plan, state, metrics, takerOf, meanings, driving: this.#driving });
+    this.#containsBreaks = idOf !== undefined;
+  }
+
+  get results(): Result[] {
+    return this.graph.results;
+  }
+
+  /** These sources have given their last row. */
+  get ended(): Set<Table> {
+    return this.#driving.ended;
   }
 
   get rowsWaiting(): number {
-    return this.#vertices.reduce((sum, { operator }) => sum + (operator.rowsWaiting ?? 0), 0);
+    return this.graph.stages.reduce((sum, { operator }) => sum + (operator.rowsWaiting ?? 0), 0);
   }
 
   resultOf(table: Table): Result {
     return present(this.results.find((result) => result.table === table));
   }
 
-  /** The rows of VALUES. Call it once, on empty state. */
+  /** Pushes the rows of VALUES. Call it once, on empty state. */
   *pushConstants(): Progress {
-    for (const vertex of this.#vertices) {
+    for (const vertex of this.graph.vertices) {
       const changes = vertex.node?.kind === 'values' ? insertionsOf(vertex.node.rows, vertex.node.fields) : [];
-      if (changes.length > 0) yield* this.#run(vertex, this.#enter(vertex).push(changes, 0));
+      if (changes.length > 0) yield* this.#run(vertex, () => vertex.operator.push(changes, 0));
     }
   }
 
   /** The rows of a snapshot are known to be those of a committed state, so they need no consolidation. */
   *push(source: Table, changes: readonly Change[], isSnapshot = false): Progress {
-    this.#isLoading ||= isSnapshot;
-    for (const vertex of this.#vertices) {
-      if (vertex.node?.kind !== 'scan' || vertex.node.table !== source) continue;
-      const edges = isSnapshot ? vertex.edges.flatMap((edge) => (edge.to.step ? edge : edge.to.edges)) : vertex.edges;
-      yield* this.#run(vertex, this.#enter(vertex).push(changes, 0), edges);
+    this.#driving.isLoading ||= isSnapshot;
+    for (const scan of this.graph.scansOf(source)) {
+      const edges = isSnapshot
+        ? scan.edges.flatMap((edge) => (edge.to === scan.consolidate ? edge.to.edges : edge))
+        : scan.edges;
+      yield* this.#run(scan, () => scan.operator.push(changes, 0), edges);
     }
   }
 
   /** Brings the results up to date. */
   *flush(): Progress {
-    for (const vertex of this.#vertices)
-      if (vertex.operator.flush) yield* this.#run(vertex, this.#enter(vertex).flush?.() ?? []);
-    this.#isLoading = false;
+    for (const stage of this.graph.stages)
+      if (stage.operator.flush) yield* this.#run(stage, () => stage.operator.flush?.() ?? []);
+    this.#driving.isLoading = false;
   }
 
   stepOf(owner: PlanNode | SinkPlan): Driven {
-    return this.#driven(this.#graph.vertexOf(owner));
+    return this.#driven(this.#vertexOf(owner));
   }
 
   consolidateOf(node: PlanNode): Driven | undefined {
-    const edge = this.#graph.vertexOf(node).edges.find(({ to }) => !to.step);
-    return edge && this.#driven(edge.to);
+    const { consolidate } = this.#vertexOf(node);
+    return consolidate && this.#driven(consolidate);
   }
 
-  #driven(vertex: Vertex): Driven {
+  #vertexOf(owner: PlanNode | SinkPlan): Vertex {
+    return present(this.graph.vertices.find((vertex) => vertex.owner === owner));
+  }
+
+  #driven(stage: Stage): Driven {
     return {
-      operator: vertex.operator,
-      run: (work) => this.#run(vertex, work),
-      replay: (work) => this.#run(vertex, work, []),
+      operator: stage.operator,
+      run: (work) => this.#run(stage, () => work),
+      replay: (work) => this.#run(stage, () => work, []),
     };
   }
 
-  *#run(vertex: Vertex, work: Work, edges = vertex.edges): Progress {
-    for (const request of work) {
-      yield* this.#handOn(vertex, edges);
-      this.#charge(undefined);
-      yield request && vertex.node?.kind === 'lookup' ? { lookup: vertex.node.lookup, request } : undefined;
-      this.#enter(vertex);
+  *#run(stage: Stage, start: () => Work, edges = stage.edges): Progress {
+    if (stage.isRetired) return;
+    try {
+      this.#charge(stage.step);
+      for (const request of start()) {
+        yield* this.#handOn(stage, edges);
+        this.#charge(undefined);
+        yield request && stage.node?.kind === 'lookup' ? { lookup: stage.node.lookup, request } : undefined;
+        if (hasRetired(stage)) return;
+        this.#charge(stage.step);
+      }
+    } catch (error) {
+      if (!this.#containsBreaks || !concernsOneStep(error)) throw error;
+      return this.graph.retire(stage.results, error);
     }
-    yield* this.#handOn(vertex, edges);
+    yield* this.#handOn(stage, edges);
     if (this.#running) this.#charge(undefined);
-  }
-
-  #enter({ step, operator }: Vertex): Operator {
-    this.#charge(step);
-    return operator;
   }
 
   #charge(next: Step | undefined): void {
@@ -120,7 +130,7 @@ export class Dataflow implements Target {
     this.#chargedUntil = now;
   }
 
-  *#handOn({ output, step }: Vertex, edges: readonly Edge[]): Progress {
+  *#handOn({ output, step }: Stage, edges: readonly Edge[]): Progress {
     const { changes, bytes } = output.take();
     this.state.trim(output.keptBytes);
     output.keptBytes = 0;
@@ -129,14 +139,16 @@ export class Dataflow implements Target {
     for (const { to, input } of edges) {
       if (to.step) to.step.rowsIn += changes.length;
       if (to.operator.keepsInput) to.output.keptBytes += bytes;
-      yield* this.#run(to, this.#enter(to).push(changes, input));
+      yield* this.#run(to, () => to.operator.push(changes, input));
     }
   }
+}
 
-  #isOverdue(): boolean {
-    const now = performance.now();
-    if (now < this.#sliceEnd) return false;
-    this.#sliceEnd = now + SLICE_MS;
-    return true;
-  }
+/** A stage can be retired at any pause. */
+function hasRetired({ isRetired }: Stage): boolean {
+  return isRetired;
+}
+
+function concernsOneStep(error: unknown): error is RebuildNeeded {
+  return error instanceof RebuildNeeded && error.isOfFold;
 }

@@ -1,264 +1,264 @@
-import type { Batch, Feed, Follower, Position } from '../../connectors/source.ts';
-import type { LookupPlan } from '../../planner/plan.ts';
+import type { Connections } from '../../connectors/connector.ts';
+import type { Checkpoint } from '../../connectors/sink.ts';
+import type { Batch, Feed, Follower, Pacing, SinkEdit } from '../../connectors/source.ts';
+import type { JobPlan, LookupPlan } from '../../planner/plan.ts';
+import type { SavedFeeds } from '../../planner/store/saved-job.ts';
 import type { StateStore } from '../../state/state-store.ts';
-import { scoped, type State } from '../../state/state.ts';
-import { withScope } from '../../support/abort.ts';
-import { present, WorldError } from '../../support/errors.ts';
-import { RebuildNeeded } from '../../support/rebuild.ts';
+import { drain } from '../../support/drain.ts';
+import { present } from '../../support/errors.ts';
 import type { Clock } from '../clock.ts';
-import type { Job } from '../job.ts';
 import { LoadProgress } from '../load-progress.ts';
-import { Dataflow, type Progress } from './dataflow.ts';
-import type { GraphOptions } from './graph.ts';
+import type { JobMetrics } from '../metrics.ts';
+import { Dataflow, type DataflowOptions, type Progress } from './dataflow.ts';
+import type { Graph } from './graph.ts';
 import { Lookups } from './lookups.ts';
+import { Reader } from './reader.ts';
+import type { Result } from './vertex.ts';
 
-/** Where a load stood when its state was last saved. */
-interface Milestone {
-  readonly purpose: string;
-  readonly feed: number;
-  readonly positions: readonly Position[];
-  readonly rowsRead: number;
-  readonly rowsExpected: number;
+/** Has a position in each of some feeds. Without `histories`, they are in the feeds' order. */
+export type Place = Pick<Checkpoint, 'positions' | 'histories'>;
+
+/** `index` is the feed's place among those of its job. */
+export function positionOf({ history = '' }: Feed, index: number, { positions, histories }: Place): string | undefined {
+  return positions[histories ? histories.indexOf(history) : index];
 }
 
-export interface EngineOptions {
+/** A plan, with the means to read its sources. */
+export interface Connected extends Omit<Connections, 'destinations'> {
+  readonly plan: JobPlan;
+}
+
+export interface EngineOptions extends DataflowOptions {
+  readonly store: StateStore;
+  readonly metrics: JobMetrics;
   readonly clock: Clock;
   readonly signal: AbortSignal;
-  /** Those of the state. */
-  readonly positions?: readonly Position[];
-  readonly takers?: GraphOptions['takers'];
-  readonly stepsBefore?: number;
+  /** This keeps the state of its feeds apart from that of other engines in the store. */
+  readonly id?: string;
+  /** The state is as this says. Without it, the state is empty. */
+  readonly saved?: SavedFeeds;
+  readonly onSinkEdit?: (edit: SinkEdit) => void;
 }
 
 /** What the sources said of the transactions that were folded together. */
 export interface Round {
   /** The stored position is growing old. */
-  readonly renewsPosition: boolean;
-  readonly touchesSources: boolean;
+  renewsPosition: boolean;
+  touchesSources: boolean;
+  /** Something other than a clock has changed the state, so that no longer fits the last checkpoint. */
+  movesState: boolean;
 }
 
-export const QUIET_ROUND: Round = { renewsPosition: false, touchesSources: false };
-
-export function merged(round: Round, other: Partial<Round> = {}): Round {
-  return {
-    renewsPosition: round.renewsPosition || other.renewsPosition === true,
-    touchesSources: round.touchesSources || other.touchesSources === true,
-  };
-}
-
-/** For each feed, where it has one. */
-export type Targets = readonly (Position | undefined)[];
-
-/** Called between the chunks of a flush. */
-export type AfterChunk = () => Promise<void>;
-
-const MILESTONE = 'milestone';
 const TICK_MS = 100;
 
-/** Folds a job's sources into its answer. It knows nothing of sinks. Between calls it is at `positions`, exactly. */
+/** Folds sources into a graph's answers. It knows nothing of sinks. Between calls it is at `place`, exactly. */
 export class Engine {
   readonly dataflow: Dataflow;
-  /** One for each feed, and then the processing time where the job has windows that need it. */
-  positions: readonly Position[];
-  /** The feeds in which it only goes as far as another engine has. */
-  guided: ReadonlySet<number> = new Set();
-  private readonly clock: Clock;
-  private readonly signal: AbortSignal;
+  readers: readonly Reader[];
+  /** Other work has to get its turn after this long. By default the clock decides. */
+  sliceMs: number | undefined;
+  progress: LoadProgress | undefined;
+  /** A fresh load covers all that the sources had at this time, in milliseconds since 1970. It is 0 for any other. */
+  readonly loadedAsOf: number;
+  readonly #plan: Pick<JobPlan, 'clockUse' | 'processingTime'>;
   readonly #lookups: ReadonlyMap<LookupPlan, Lookups>;
-  #followers: Follower[] = [];
+  #load: SavedFeeds['load'];
+  #time: string | undefined;
   #tick: Promise<void> | undefined;
   #input: { readonly arrival: Promise<void>; hasArrived: boolean } | undefined;
-  #busySince: number | undefined;
-  /** A slow step is forgotten once the job has followed for as long again. */
-  #forgetsSlowStepAt = Infinity;
 
   constructor(
-    readonly job: Job,
-    readonly store: StateStore,
-    { clock, signal, positions = [], takers, stepsBefore }: EngineOptions,
+    { plan, feeds, lookups }: Connected,
+    private readonly options: EngineOptions,
   ) {
-    [this.clock, this.signal, this.positions] = [clock, signal, positions];
-    this.#busySince = clock.now();
-    this.dataflow = new Dataflow(job.plan, store, job.metrics, { takers, stepsBefore });
-    this.#lookups = new Map(job.lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
-    for (const table of job.feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : [])))
+    const { store, metrics, clock, signal, saved, id = '' } = options;
+    this.#plan = { clockUse: plan.clockUse, processingTime: plan.processingTime };
+    this.dataflow = new Dataflow(plan, store, metrics, options);
+    this.#lookups = new Map(lookups.map((source) => [source.plan, new Lookups(source, clock, signal)]));
+    this.readers = feeds.map((feed, i) => {
+      const own = options.idOf ? saved?.feeds.find(({ history }) => history === feed.history) : saved?.feeds[i];
+      return new Reader(feed, own?.stateName ?? `feed${i}${id}`, own?.position, store, signal);
+    });
+    this.loadedAsOf = saved ? 0 : Date.now();
+    this.#load = saved?.load;
+    this.#time = saved?.time;
+    for (const table of feeds.flatMap(({ isBounded, tables }) => (isBounded ? tables : [])))
       this.dataflow.ended.add(table);
   }
 
-  /** `load` can go on from this state if it is given the same purpose. */
-  static purposeOfUnfinishedLoad(store: StateStore): string | undefined {
-    return store.table<Milestone>('meta').get(MILESTONE)?.purpose;
+  get graph(): Graph {
+    return this.dataflow.graph;
   }
 
-  /** The answer covers all that the sources had at this time. */
-  get currentAsOf(): number {
-    return Math.min(
-      Date.now(),
-      ...this.#followers.flatMap((follower, i) => (this.guided.has(i) ? [] : follower.currentAsOf)),
-    );
+  get store(): StateStore {
+    return this.options.store;
   }
 
-  get replications(): NonNullable<Follower['replication']>[] {
-    return this.#followers.flatMap(({ replication }) => replication ?? []);
+  get place(): Place {
+    const positions = [...this.readers.map(({ position }) => present(position)), ...(this.#time ? [this.#time] : [])];
+    return { positions, histories: this.options.idOf && this.readers.map(({ feed }) => present(feed.history)) };
+  }
+
+  get saved(): SavedFeeds {
+    const feeds = this.readers.map(({ feed: { history }, stateName, position }) => ({ history, stateName, position }));
+    return { feeds, time: this.#time, load: this.#load };
+  }
+
+  get followers(): Follower[] {
+    return this.readers.flatMap(({ follower }) => follower ?? []);
+  }
+
+  get isFollowing(): boolean {
+    return this.readers.every(({ follower }) => follower);
+  }
+
+  /** This holds as of the last flush. A source that has ended since still has windows to close. */
+  get isFinished(): boolean {
+    return this.readers.every((reader) => this.#hasEnded(reader));
   }
 
   /**
-   * How long the process may stand still. Writing out the state takes less time than making it did, and a function
-   * that was slow once may be so again.
+   * Reads all that the sources hold, or what an unfinished load has left. It yields at each milestone, where the state
+   * can be saved. `flush` must follow. Returns the number of rows.
    */
-  get longestStallMs(): number {
-    const busyMs = this.#busySince === undefined ? 0 : this.clock.now() - this.#busySince;
-    return busyMs + 2 * this.job.metrics.longestStepMs;
-  }
-
-  /** As of the last flush. A source that has ended since still has windows to close. */
-  get isFinished(): boolean {
-    return this.job.feeds.every((feed) => this.#hasEnded(feed));
-  }
-
-  /** Reads all that the sources hold, into empty state or that of an unfinished load. Returns the number of rows. */
-  async load(purpose = '', afterChunk?: AfterChunk): Promise<number> {
-    const meta = this.store.table<Milestone>('meta');
-    const start = meta.get(MILESTONE);
-    const { metrics } = this.job;
-    const reading = (metrics.load = new LoadProgress('Reading', start?.rowsExpected, start?.rowsRead));
-    let isFirstPart = !start;
-    try {
-      this.positions = start?.positions ?? [];
-      this.#setTime();
-      if (!start) await this.#drive(this.dataflow.pushConstants());
-      for (const [i, feed] of this.#feedsToLoad(start)) {
-        for await (const batch of feed.load(this.#stateOf(i), this.signal)) {
-          for (const changes of batch.changes.values()) reading.done += changes.length;
-          reading.done += batch.rowsLeftOut ?? 0;
-          if (batch.rowsExpected !== undefined) reading.expected = reading.done + batch.rowsExpected;
-          await this.#apply(i, batch);
-          if (batch.isMilestone) {
-            isFirstPart = false;
-            meta.set(MILESTONE, {
-              purpose,
-              feed: i,
-              positions: this.positions,
-              rowsRead: reading.done,
-              rowsExpected: reading.expected,
-            });
-            this.store.save();
-            this.#busySince = this.clock.now();
-          }
-          await this.pause();
-        }
+  async *load(pacing?: Pacing): AsyncGenerator<void, number> {
+    const start = this.#load;
+    const reading = (this.progress = new LoadProgress('Reading', start?.rowsExpected, start?.rowsRead));
+    const left = this.readers.filter(({ position }, i) => position === undefined || i === start?.feed);
+    this.#setTime();
+    if (!this.options.saved) await this.#drive(this.dataflow.pushConstants());
+    // A clock goes first, so that a horizon knows the time before it meets a row.
+    const rank = (reader: Reader): number =>
+      reader === this.readers[start?.feed ?? -1] ? 0 : reader.feed.isClock ? 1 : 2;
+    for (const reader of left.sort((a, b) => rank(a) - rank(b))) {
+      for await (const batch of reader.load(pacing)) {
+        for (const changes of batch.changes.values()) reading.done += changes.length;
+        reading.done += batch.rowsLeftOut ?? 0;
+        if (batch.rowsExpected !== undefined) reading.expected = reading.done + batch.rowsExpected;
+        await this.#apply(batch);
+        if (!batch.isMilestone) continue;
+        this.#load = { feed: this.readers.indexOf(reader), rowsRead: reading.done, rowsExpected: reading.expected };
+        yield;
       }
-      await this.#readClockAgain();
-      const folding = (metrics.load = new LoadProgress('Folding', this.dataflow.rowsWaiting));
-      await this.flush(async () => {
-        folding.done = Math.max(folding.done, folding.expected - this.dataflow.rowsWaiting);
-        await afterChunk?.();
-      });
-    } catch (error) {
-      // Only between parts can the tables have changed. Otherwise, loading again would end the same way.
-      const isFinal = error instanceof RebuildNeeded && isFirstPart && error.cause !== 'clockSetBack';
-      throw isFinal ? new WorldError(`The sources cannot be folded: ${error.message}.`) : error;
     }
-    meta.delete(MILESTONE);
+    this.#load = undefined;
+    // The first answer would otherwise have the time at which the load began.
+    for (const reader of this.readers.filter(({ feed }) => feed.isClock)) {
+      const batch = await reader.readClockAgain();
+      if (batch) await this.#apply(batch);
+    }
     return reading.done;
   }
 
-  async startFollowing(): Promise<void> {
-    this.#followers = await Promise.all(
-      this.job.feeds.map((feed, i) => feed.follow(present(this.positions[i]), this.#stateOf(i), this.signal)),
-    );
+  async follow(): Promise<void> {
+    await Promise.all(this.readers.map((reader) => reader.follow()));
+    this.#input = undefined;
   }
 
-  /** Whether `read` would find something. If not, `onArrival` is called once it would. */
+  /** Says whether `read` would find something. If not, `onArrival` is called once it would. */
   hasInput(onArrival: () => void): boolean {
     return (this.#input ??= this.#awaitInput(onArrival)).hasArrived;
   }
 
-  /** Call before a wait for input. */
-  rest(): void {
-    const [{ metrics }, now] = [this.job, performance.now()];
-    if (now > this.#forgetsSlowStepAt) metrics.longestStepMs = 0;
-    this.#forgetsSlowStepAt = Math.min(this.#forgetsSlowStepAt, now + metrics.longestStepMs);
-    this.#busySince = undefined;
-  }
-
-  /** Takes in the whole transactions that have arrived, and in a feed with a target those up to there. `flush` must follow. */
-  async read(targets: Targets): Promise<Round> {
+  /** Takes in the whole transactions that have arrived, or all up to `target` where that has a position. `flush` must follow. */
+  async read(target?: Place): Promise<Round> {
+    const { store } = this.options;
+    const round = { renewsPosition: false, touchesSources: false, movesState: false };
     if (this.#input?.hasArrived) await this.#input.arrival.finally(() => (this.#input = undefined));
-    this.#busySince = this.clock.now();
-    this.#setTime();
-    let round = QUIET_ROUND;
-    for (const i of this.#followers.keys()) {
-      const target = targets[i];
-      round = merged(round, await (target === undefined ? this.#readRound(i) : this.#readUpTo(i, target)));
+    this.#setTime(target && Number(target.positions.at(-1)));
+    for (const reader of this.readers.filter(({ follower }) => follower)) {
+      const before = store.version;
+      for await (const batch of reader.read(target && this.positionIn(target, reader))) {
+        await this.#apply(batch);
+        round.renewsPosition ||= batch.renewsPosition === true;
+        round.touchesSources ||= batch.touchesSources === true;
+        round.movesState ||= !reader.feed.isClock && batch.changes.size > 0;
+      }
+      round.movesState ||= !reader.feed.isClock && store.version !== before;
     }
     return round;
   }
 
-  /** As `catchUp`, for positions that the sources must have passed before `startFollowing`. */
-  replayTo(targets: readonly Position[]): Promise<void> {
-    for (const [i, follower] of this.#followers.entries()) follower.requirePast?.(present(targets[i]));
-    return this.catchUp(targets);
+  /** Brings the answers up to date, and yields after each chunk. */
+  async *flush(): AsyncGenerator<void, void> {
+    for (const { follower, tables } of this.readers)
+      for (const table of follower?.isFinished ? tables : []) this.dataflow.ended.add(table);
+    const work = this.dataflow.flush();
+    while (await this.#step(work)) yield;
   }
 
-  /** Goes exactly to `targets`, which must be at or after the present positions. */
-  async catchUp(targets: Targets): Promise<void> {
-    this.#setTime(Number(targets.at(-1)));
-    for (const i of this.#followers.keys()) if (targets[i] !== undefined) await this.#readUpTo(i, targets[i]);
-    await this.flush();
+  /** Goes exactly to `target`, which must be at or after the present place. */
+  async catchUp(target?: Place): Promise<void> {
+    await this.read(target);
+    await drain(this.flush());
   }
 
-  hasReached(targets: Targets): boolean {
-    return this.job.feeds.every((feed, i) => targets[i] === undefined || this.#hasReached(feed, i, targets[i]));
-  }
-
-  isPast(targets: Targets): boolean {
-    return this.job.feeds.some(
-      (feed, i) =>
-        targets[i] !== undefined && !feed.canGoBack && !feed.hasReached(targets[i], present(this.positions[i])),
-    );
-  }
-
-  async flush(afterChunk?: AfterChunk): Promise<void> {
-    for (const [i, { isFinished }] of this.#followers.entries()) {
-      for (const table of isFinished ? present(this.job.feeds[i]).tables : []) this.dataflow.ended.add(table);
+  /** Does the same for a place that the sources must have passed before the engine began to follow them. */
+  replayTo(target: Place): Promise<void> {
+    for (const reader of this.readers) {
+      const position = this.positionIn(target, reader);
+      if (position !== undefined) reader.follower?.requirePast?.(position);
     }
-    await this.#drive(this.dataflow.flush(), afterChunk);
+    return this.catchUp(target);
   }
 
-  /** Call between bounded pieces of work: it keeps memory in bounds and the process responsive. */
+  positionIn(place: Place, reader: Reader): string | undefined {
+    return positionOf(reader.feed, this.readers.indexOf(reader), place);
+  }
+
+  hasReached(target: Place): boolean {
+    return this.#targeted(target).every(([reader, position]) => reader.hasReached(position));
+  }
+
+  isPast(target: Place): boolean {
+    return this.#targeted(target).some(([reader, position]) => reader.isPast(position));
+  }
+
+  /** Drops the retired results, and what only they have read. Call it after a flush. */
+  prune(): void {
+    if (this.graph.prune()) this.#keepSourcesOfGraph();
+  }
+
+  /** Takes over the results of an engine at the same place. Both have to follow, and to be flushed and pruned. */
+  absorb(other: Engine, lends: (result: Result) => boolean): void {
+    const twinOf = ({ feed }: Reader): Reader | undefined =>
+      this.readers.find((own) => own.feed.history === feed.history);
+    for (const reader of other.readers) twinOf(reader)?.absorb(reader);
+    this.readers = [...this.readers, ...other.readers.filter((reader) => !twinOf(reader))];
+    this.graph.absorb(other.graph, lends);
+    this.#keepSourcesOfGraph();
+  }
+
+  /** Call between bounded pieces of work. It keeps memory in bounds and the process responsive. */
   async pause(): Promise<void> {
-    this.store.trim();
-    await this.clock.yieldIfDue();
-    this.signal.throwIfAborted();
+    const { store, clock, signal } = this.options;
+    store.trim();
+    await clock.yieldIfDue(this.sliceMs);
+    signal.throwIfAborted();
   }
 
-  /** A feed that can go back is a clock. It goes first, so that a horizon knows the time before it meets a row. */
-  #feedsToLoad(start: Milestone | undefined): [number, Feed][] {
-    const place = ([i, { canGoBack }]: [number, Feed]): number => (i === start?.feed ? 0 : canGoBack ? 1 : 2);
-    return [...this.job.feeds.entries()]
-      .filter(([i]) => i === start?.feed || start?.positions[i] === undefined)
-      .sort((a, b) => place(a) - place(b));
+  #keepSourcesOfGraph(): void {
+    const tables = new Set(this.graph.sources.map(({ table }) => table));
+    const unused = this.readers.filter((reader) => !reader.keepOnly(tables));
+    for (const reader of unused) reader.discard();
+    this.readers = this.readers.filter((reader) => !unused.includes(reader));
+    this.#input = undefined;
   }
 
-  /** The first answer would otherwise have the time at which the load began. */
-  async #readClockAgain(): Promise<void> {
-    for (const [i, feed] of this.job.feeds.entries()) {
-      if (!feed.canGoBack) continue;
-      const from = present(this.positions[i]);
-      const batch = await withScope(this.signal, async (scope) =>
-        (await feed.follow(from, this.#stateOf(i), scope)).poll(),
-      );
-      if (batch) await this.#apply(i, batch);
-    }
+  #targeted(target: Place): [Reader, string][] {
+    return this.readers.flatMap((reader): [Reader, string][] => {
+      const position = this.positionIn(target, reader);
+      return position === undefined ? [] : [[reader, position]];
+    });
   }
 
   #awaitInput(onArrival: () => void): { readonly arrival: Promise<void>; hasArrived: boolean } {
-    const arrivals = this.#followers
-      .filter((_, i) => !this.guided.has(i) && !this.#hasEnded(present(this.job.feeds[i])))
-      .map((follower) => follower.arrival());
-    if (this.job.plan.clockUse)
-      arrivals.push((this.#tick ??= this.clock.sleep(TICK_MS, this.signal).finally(() => (this.#tick = undefined))));
+    const { clock, signal } = this.options;
+    const arrivals = this.readers.flatMap((reader) =>
+      this.#hasEnded(reader) ? [] : (reader.follower?.arrival() ?? []),
+    );
+    if (this.#plan.clockUse)
+      arrivals.push((this.#tick ??= clock.sleep(TICK_MS, signal).finally(() => (this.#tick = undefined))));
     const input = { arrival: Promise.race(arrivals), hasArrived: false };
     const note = (): void => {
       input.hasArrived = true;
@@ -268,82 +268,42 @@ export class Engine {
     return input;
   }
 
-  async #drive(progress: Progress, afterChunk?: AfterChunk): Promise<void> {
-    const { metrics } = this.job;
-    for (;;) {
-      const started = performance.now();
-      const { done, value: pending } = progress.next();
-      const stepMs = performance.now() - started;
-      if (stepMs > metrics.longestStepMs) [metrics.longestStepMs, this.#forgetsSlowStepAt] = [stepMs, Infinity];
-      if (done) return;
-      if (pending)
-        pending.request.rows = await present(this.#lookups.get(pending.lookup)).findAll(pending.request.keys);
-      await afterChunk?.();
-      await this.pause();
+  async #apply({ breaks = [], changes, isSnapshot, sinkEdits = [], bytes }: Batch): Promise<void> {
+    const { store, idOf, onSinkEdit } = this.options;
+    for (const { table, columns, cause } of breaks) {
+      if (!idOf) throw cause;
+      this.graph.loseSource(table, columns, cause);
     }
+    for (const [table, own] of changes) await this.#drive(this.dataflow.push(table, own, isSnapshot));
+    for (const edit of sinkEdits) onSinkEdit?.(edit);
+    store.trimAfterBatch(bytes);
+    await this.pause();
+  }
+
+  async #drive(work: Progress): Promise<void> {
+    while (await this.#step(work));
+  }
+
+  /** Does one chunk of the work. Returns whether more may be left. */
+  async #step(work: Progress): Promise<boolean> {
+    const started = performance.now();
+    const { done, value: pending } = work.next();
+    this.options.metrics.stalls.noteStep(performance.now() - started);
+    if (done) return false;
+    if (pending) pending.request.rows = await present(this.#lookups.get(pending.lookup)).findAll(pending.request.keys);
+    await this.pause();
+    return true;
   }
 
   /** All rows of one round get the same processing time, and it never moves back. */
   #setTime(now = Date.now()): void {
-    const { plan, feeds } = this.job;
-    if (!plan.clockUse) return;
-    plan.processingTime.epochMilli = Math.max(now, Number(this.positions[feeds.length] ?? 0));
-    this.#move(feeds.length, String(plan.processingTime.epochMilli));
+    const { clockUse, processingTime } = this.#plan;
+    if (!clockUse) return;
+    processingTime.epochMilli = Math.max(now, Number(this.#time ?? 0));
+    this.#time = String(processingTime.epochMilli);
   }
 
-  /** Makes a new array, because checkpoints hold the old one. */
-  #move(index: number, position: Position): void {
-    this.positions = Object.assign([...this.positions], { [index]: position });
-  }
-
-  async #readUpTo(index: number, target: Position): Promise<Round> {
-    const [feed, follower] = [present(this.job.feeds[index]), present(this.#followers[index])];
-    if (feed.canGoBack) return merged(QUIET_ROUND, await this.#readRound(index, target));
-    let round = QUIET_ROUND;
-    while (!this.#hasReached(feed, index, target) && !follower.isFinished) {
-      const last = await this.#readRound(index, target);
-      round = merged(round, last);
-      await (last ? this.pause() : follower.arrival());
-    }
-    if (this.#hasReached(feed, index, target) && feed.hasReached(target, present(this.positions[index]))) return round;
-    throw new RebuildNeeded('positionSkipped');
-  }
-
-  /** Returns the batch that ends the round, unless nothing had arrived. */
-  async #readRound(feed: number, limit?: Position): Promise<Batch | undefined> {
-    const follower = present(this.#followers[feed]);
-    for (let isInTransaction = false; ;) {
-      const batch = follower.poll(limit);
-      if (batch) await this.#apply(feed, batch);
-      if (batch ? batch.position !== undefined : !isInTransaction) return batch;
-      isInTransaction = true;
-      await (batch ? this.pause() : follower.arrival());
-    }
-  }
-
-  async #apply(feed: number, batch: Batch): Promise<void> {
-    for (const [table, changes] of batch.changes)
-      await this.#drive(this.dataflow.push(table, changes, batch.isSnapshot));
-    if (batch.position !== undefined) this.#move(feed, batch.position);
-
-    for (const { table, row } of batch.sinkEdits ?? []) {
-      const { appends, rows, unverified } = this.dataflow.resultOf(table);
-      if (appends) continue; // Its rows are not kept, so there is nothing to compare with.
-      if (row) unverified.add(rows.keyOf(row), row);
-      else unverified.addAll();
-    }
-    this.store.trimAfterBatch(batch.bytes);
-  }
-
-  #hasEnded({ tables }: Feed): boolean {
+  #hasEnded({ tables }: Reader): boolean {
     return tables.every((table) => this.dataflow.ended.has(table));
-  }
-
-  #hasReached(feed: Feed, index: number, target: Position): boolean {
-    return feed.hasReached(present(this.positions[index]), target);
-  }
-
-  #stateOf(feed: number): State {
-    return scoped(this.store, `feed${feed}`);
   }
 }

@@ -1,36 +1,66 @@
 import type { FunctionContext } from '../../functions/context.ts';
 import { awaitUserMethod, functionFailure } from '../../functions/user-code.ts';
 import type { UsedFunction } from '../../planner/plan.ts';
+import type { Settings } from '../../planner/settings.ts';
 import { WorldError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
-import type { Job } from '../job.ts';
+import { remembered } from '../../support/memo.ts';
+import type { JobMetrics } from '../metrics.ts';
 import { FunctionMetrics } from './function-metrics.ts';
 import { FunctionSettings } from './function-settings.ts';
 
-/** Runs `action` between the `open` and the `close` of every function that the job calls. */
-export async function withOpenFunctions<T>(
-  { plan, folder, metrics: jobMetrics }: Pick<Job, 'plan' | 'folder' | 'metrics'>,
-  logger: Logger,
-  action: () => Promise<T>,
-): Promise<T> {
-  const settings = new FunctionSettings(plan.settings.forFunctions, folder);
-  const opened: [UsedFunction, FunctionMetrics][] = [];
-  try {
-    for (const used of plan.functions) {
-      const metrics = jobMetrics.functions.get(used.name) ?? new FunctionMetrics();
-      jobMetrics.functions.set(used.name, metrics);
+/** What functions are opened for. */
+export interface FunctionUser {
+  readonly functions: readonly UsedFunction[];
+  readonly settings: Settings;
+  readonly folder: string;
+  readonly metrics: JobMetrics;
+}
+
+/** Calls `open` of each function before its first use, and `close` after its last. */
+export class FunctionHost {
+  readonly #opened = new Map<UsedFunction['definition'], [UsedFunction, FunctionMetrics]>();
+
+  constructor(private readonly logger: Logger) {}
+
+  /** Those that are open already stay so. */
+  async open({ functions, settings, folder, metrics: jobMetrics }: FunctionUser): Promise<void> {
+    const fresh = functions.filter(({ definition }) => !this.#opened.has(definition));
+    const functionSettings = new FunctionSettings(settings.forFunctions, folder);
+    for (const used of fresh) {
+      const metrics = remembered(jobMetrics.functions, used.name, () => new FunctionMetrics());
+      const context = contextFor(used.name, functionSettings, metrics, this.logger);
       try {
-        await awaitUserMethod(used.name, 'open', () =>
-          used.definition.open?.(contextFor(used.name, settings, metrics, logger)),
-        );
+        await awaitUserMethod(used.name, 'open', () => used.definition.open?.(context));
       } catch (error) {
         throw new WorldError(functionFailure(used.name, 'open', error).message);
       }
-      opened.unshift([used, metrics]);
+      this.#opened.set(used.definition, [used, metrics]);
     }
-    return await action();
+  }
+
+  /** Closes the others, in the opposite order to that in which they were opened. */
+  async keepOnly(functions: Iterable<UsedFunction>): Promise<void> {
+    const kept = new Set(Array.from(functions, ({ definition }) => definition));
+    for (const [definition, [used, metrics]] of [...this.#opened].reverse()) {
+      if (kept.has(definition)) continue;
+      this.#opened.delete(definition);
+      await close(used, metrics, this.logger);
+    }
+  }
+}
+
+export async function withOpenFunctions<T>(
+  user: FunctionUser,
+  logger: Logger,
+  action: (host: FunctionHost) => Promise<T>,
+): Promise<T> {
+  const host = new FunctionHost(logger);
+  try {
+    await host.open(user);
+    return await action(host);
   } finally {
-    for (const [used, metrics] of opened) await close(used, metrics, logger);
+    await host.keepOnly([]);
   }
 }
 

@@ -1,7 +1,7 @@
 // What a start, or a reload, of a changed job would do to each sink.
-import type { Job } from '../job.ts';
-import { loadsIn, sinksOf } from '../protocol/checkpoints.ts';
-import { viewing } from './verify.ts';
+import { upgradeCheckpoint } from '../../upgrade/earlier-job.ts';
+import { isListedIn, type Job } from '../job.ts';
+import { viewing } from './viewing.ts';
 
 export interface Changes {
   readonly kept: readonly string[];
@@ -13,10 +13,10 @@ export interface Changes {
 export async function findChanges(job: Job, signal: AbortSignal): Promise<Changes | undefined> {
   const destination = job.destinations.find((candidate) => candidate.inspect);
   const view = destination && (await viewing(destination, signal, (open) => open));
-  if (!view?.checkpoint) return undefined;
-  const loads = loadsIn(view.checkpoint, job);
+  const checkpoint = await upgradeCheckpoint(view?.checkpoint, job, signal);
+  if (!view || !checkpoint) return undefined;
   const namesOf = (areKept: boolean): string[] =>
-    sinksOf(job).flatMap((sink) => (loads.has(sink) === areKept ? sink.name.text : []));
+    job.views.flatMap((own) => (isListedIn(checkpoint, own) === areKept ? own.name : []));
   const changes = { kept: namesOf(true), loaded: namesOf(false), leftBehind: view.droppedSinks };
   return changes.loaded.length + changes.leftBehind.length > 0 ? changes : undefined;
 }

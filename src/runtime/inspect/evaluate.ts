@@ -4,14 +4,15 @@ import type { Table } from '../../planner/plan.ts';
 import { SqliteBackend } from '../../state/sqlite/sqlite-backend.ts';
 import { StateStore } from '../../state/state-store.ts';
 import { withScope } from '../../support/abort.ts';
+import { drain } from '../../support/drain.ts';
 import { WorldError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import { compareRows } from '../../types/compare.ts';
 import { pick, type Row } from '../../types/value.ts';
 import { systemClock } from '../clock.ts';
-import { Engine } from '../engine/engine.ts';
-import type { Result } from '../engine/graph.ts';
+import { type Connected, Engine } from '../engine/engine.ts';
+import type { Result } from '../engine/vertex.ts';
 import { withOpenFunctions } from '../functions/function-host.ts';
 import type { Job } from '../job.ts';
 
@@ -25,27 +26,30 @@ export interface Answer {
 /** Runs `action` on an engine that has loaded the sources into state of its own. Nothing is written or kept. */
 export function withLoadedEngine<T>(
   job: Job,
+  connected: Connected,
   logger: Logger,
   signal: AbortSignal,
   action: (engine: Engine) => Promise<T> | T,
 ): Promise<T> {
-  return withOpenFunctions(job, logger, () =>
+  return withOpenFunctions({ ...job, functions: connected.plan.functions }, logger, () =>
     withScope(signal, async (scope) => {
-      const engine = new Engine(job, new StateStore(SqliteBackend.scratch()), { clock: systemClock, signal: scope });
+      const store = new StateStore(SqliteBackend.scratch());
       try {
-        await engine.load();
+        const engine = new Engine(connected, { store, metrics: job.metrics, clock: systemClock, signal: scope });
+        await drain(engine.load());
+        await drain(engine.flush());
         return await action(engine);
       } finally {
-        engine.store.close();
+        store.close();
       }
     }),
   );
 }
 
 /** What the sinks would hold for what the sources hold now. */
-export async function evaluate(job: Job, logger: Logger, signal: AbortSignal): Promise<Answer[]> {
+export async function evaluate(job: Job, connected: Connected, logger: Logger, signal: AbortSignal): Promise<Answer[]> {
   try {
-    return await withLoadedEngine(job, logger, signal, (engine) => engine.dataflow.results.map(takeAnswer));
+    return await withLoadedEngine(job, connected, logger, signal, (engine) => engine.dataflow.results.map(takeAnswer));
   } catch (error) {
     throw error instanceof RebuildNeeded
       ? new WorldError(`The load broke off, because ${error.message}. Try again.`)

@@ -3,7 +3,8 @@ import type { Warning } from '../../planner/plan.ts';
 import type { Job } from '../job.ts';
 
 /** For a job in Flink's SQL. Without `signal`, no server is asked. */
-export async function findHabits({ typed, feeds }: Job, signal?: AbortSignal): Promise<Warning[]> {
+export async function findHabits({ views, feeds }: Job, signal?: AbortSignal): Promise<Warning[]> {
+  const typed = views.flatMap(({ sink }) => sink.inserts.map(({ node }) => node));
   const compared = comparedTexts(typed);
   const asked = signal && compared.length > 0 ? feeds.flatMap((feed) => feed.collations?.(signal) ?? []) : [];
   const collations = new Map((await Promise.all(asked)).flat());

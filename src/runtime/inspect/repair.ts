@@ -1,16 +1,20 @@
+import { choosePlan } from '../../planner/plan-job.ts';
 import { scratchHome } from '../../state/state-folder.ts';
 import { WorldError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { systemClock } from '../clock.ts';
 import type { Job } from '../job.ts';
 import { Daemon } from '../protocol/daemon.ts';
-import { viewing } from './verify.ts';
+import { viewing } from './viewing.ts';
 
 const POLL_MS = 200;
 
 /** Has the job's leader rebuild, or rebuilds here where there is none. A sink never has two writers. */
 export async function repair(job: Job, adopt: boolean, logger: Logger, signal: AbortSignal): Promise<void> {
-  if (job.plan.sinks.some(({ appends }) => appends) || job.feeds.some((feed) => feed.whyNotReloadable)) {
+  if (
+    choosePlan(job.bind(job.views)).sinks.some(({ appends }) => appends) ||
+    job.feeds.some((feed) => feed.whyNotReloadable)
+  ) {
     throw new WorldError(
       'A stream may no longer hold the rows that a sink was computed from. Run the job with --rebuild to accept that.',
     );

@@ -1,12 +1,16 @@
 // What the sinks say of a job. It needs no local state, and only the figures by sink need a running daemon.
-import type { FlinkRun, ProblemSummary } from '../../connectors/sink.ts';
+import type { FlinkRun, ProblemSummary, ViewStatus } from '../../connectors/sink.ts';
 import type { SourceStatus } from '../../connectors/source.ts';
 import { withTimeout } from '../../support/abort.ts';
 import { JobError, present, WorldError } from '../../support/errors.ts';
+import { upgradeCheckpoint, type Upgradable } from '../../upgrade/earlier-job.ts';
+import { positionOf } from '../engine/engine.ts';
 import type { Job } from '../job.ts';
 import type { SinkReport } from '../metrics.ts';
-import { positionsIn } from '../protocol/checkpoints.ts';
-import { viewing } from './verify.ts';
+import { viewing } from './viewing.ts';
+
+/** A job whose sources cannot be asked has its destinations alone. */
+export type Inspected = Pick<Job, 'destinations'> & { readonly sources?: Pick<Job, 'feeds'> & Upgradable };
 
 /** Of the sinks on one server. */
 export interface SinkStatus {
@@ -19,6 +23,8 @@ export interface SinkStatus {
   readonly committedAt: Date | undefined;
   readonly sources: readonly SourceStatus[];
   readonly refusedKeys: ProblemSummary;
+  /** These are as the last leader listed them. */
+  readonly views: readonly ViewStatus[];
   /** Undefined unless a leader answers. */
   readonly bySink: readonly SinkReport[] | undefined;
 }
@@ -26,8 +32,8 @@ export interface SinkStatus {
 /** A leader in a load looks for requests once a second. */
 const ANSWER_MS = 3000;
 
-export async function readStatus(job: Job, signal: AbortSignal): Promise<SinkStatus[]> {
-  const { destinations, feeds } = job;
+export async function readStatus(job: Inspected, signal: AbortSignal): Promise<SinkStatus[]> {
+  const { destinations, sources: readable } = job;
   const inspectable = destinations.filter((destination) => destination.inspect);
   if (inspectable.length === 0)
     throw new JobError("None of the job's sinks keeps a checkpoint, so there is no status to read.");
@@ -38,11 +44,13 @@ export async function readStatus(job: Job, signal: AbortSignal): Promise<SinkSta
         signal,
         async (open) => [open, await open.listProblems()] as const,
       );
-      const standings = feeds.flatMap((feed, i) => {
-        const position = view.checkpoint && positionsIn(view.checkpoint, job)[i];
+      const checkpoint = readable && (await upgradeCheckpoint(view.checkpoint, readable, signal));
+      const standings = (readable?.feeds ?? []).flatMap((feed, i) => {
+        const position = checkpoint && positionOf(feed, i, checkpoint);
         return position !== undefined && feed.describe ? [feed.describe(position, signal)] : [];
       });
-      const tables = destination.tables.map(({ name }) => name.text);
+      const listed = view.statuses.flatMap(({ name, status }) => (status === 'removed' ? [] : name));
+      const tables = [...new Set([...destination.tables.map(({ name }) => name.text), ...listed])];
       const [sources, reports] = await Promise.all([
         Promise.all(standings),
         view.hasLeader ? askLeader(job, signal) : undefined,
@@ -55,6 +63,7 @@ export async function readStatus(job: Job, signal: AbortSignal): Promise<SinkSta
         committedAt: view.checkpoint && view.committedAt,
         sources,
         refusedKeys,
+        views: view.statuses,
         bySink: reports?.filter(({ name }) => inspectable.length === 1 || tables.includes(name)),
       };
     }),
@@ -62,7 +71,7 @@ export async function readStatus(job: Job, signal: AbortSignal): Promise<SinkSta
 }
 
 /** An account that may only read cannot ask, and gets the rest all the same. */
-async function askLeader({ destinations }: Job, signal: AbortSignal): Promise<SinkReport[] | undefined> {
+async function askLeader({ destinations }: Inspected, signal: AbortSignal): Promise<SinkReport[] | undefined> {
   const requests = present(destinations.find((destination) => destination.requests)?.requests);
   try {
     const ask = (scope: AbortSignal): Promise<string> => requests.ask({ kind: 'status', sink: undefined }, scope);

@@ -1,16 +1,17 @@
-import type { Destination, SinkView } from '../../connectors/sink.ts';
-import type { Position } from '../../connectors/source.ts';
+import type { Checkpoint, Destination, SinkView } from '../../connectors/sink.ts';
 import type { Table } from '../../planner/plan.ts';
-import { withScope } from '../../support/abort.ts';
-import { JobError, present, WorldError } from '../../support/errors.ts';
+import { JobError, WorldError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
+import { upgradeCheckpoint } from '../../upgrade/earlier-job.ts';
 import { systemClock } from '../clock.ts';
 import type { Engine } from '../engine/engine.ts';
-import { namedKeyOf } from '../engine/graph.ts';
-import type { Job } from '../job.ts';
+import { namedKeyOf } from '../engine/vertex.ts';
+import { isListedIn, type Job } from '../job.ts';
+import { wholePlanOf } from '../planning.ts';
 import { compareSink } from '../protocol/compare-sink.ts';
 import { withLoadedEngine } from './evaluate.ts';
+import { viewing } from './viewing.ts';
 
 export interface Difference {
   readonly key: string;
@@ -35,7 +36,8 @@ const SETTLED_MS = 5000;
 
 /** Recomputes the answer, brings it to the very position that each sink is at, and compares the two. */
 export async function verify(job: Job, logger: Logger, signal: AbortSignal): Promise<Verdict[]> {
-  if (job.plan.isVolatile)
+  const connected = await wholePlanOf(job, signal);
+  if (connected.plan.isVolatile)
     throw new JobError('A job that uses NOW(), RAND(), a lookup or the like has no one answer to verify.');
   const destinations = job.destinations.filter((destination) => destination.inspect);
   if (destinations.length === 0)
@@ -45,7 +47,9 @@ export async function verify(job: Job, logger: Logger, signal: AbortSignal): Pro
     for (let attempt = 1; ; attempt++) {
       try {
         verdicts.push(
-          ...(await withLoadedEngine(job, logger, signal, (engine) => verifyOne(job, engine, destination, signal))),
+          ...(await withLoadedEngine(job, connected, logger, signal, (engine) =>
+            verifyOne(job, engine, destination, signal),
+          )),
         );
         break;
       } catch (error) {
@@ -64,48 +68,39 @@ export async function verify(job: Job, logger: Logger, signal: AbortSignal): Pro
  * nothing, so it is compared as it is, and again after its leader has had time to catch up.
  */
 async function verifyOne(job: Job, engine: Engine, destination: Destination, signal: AbortSignal): Promise<Verdict[]> {
-  const loaded = engine.positions;
-  const aheadAt = ({ checkpoint }: SinkView): readonly Position[] | undefined => {
-    const positions = checkpoint?.fingerprint === job.fingerprint ? checkpoint.positions : undefined;
-    return positions && job.feeds.every((feed, i) => feed.hasReached(present(positions[i]), present(loaded[i])))
-      ? positions
-      : undefined;
+  const aheadAt = async (view: SinkView): Promise<Checkpoint | undefined> => {
+    const checkpoint = await upgradeCheckpoint(view.checkpoint, job, signal);
+    const isOfJob = checkpoint && job.views.some((own) => isListedIn(checkpoint, own));
+    return isOfJob && !engine.isPast(checkpoint) ? checkpoint : undefined;
   };
   for (let hasWaited = false; ; hasWaited = true) {
     const [verdicts, isFinal] = await viewing(destination, signal, async (view) => {
-      const positions = aheadAt(view);
-      if (positions && !engine.hasReached(positions)) {
-        await engine.startFollowing();
-        await engine.replayTo(positions);
+      const place = await aheadAt(view);
+      // A tick that changes no row commits nothing, so a sink's clock may be behind.
+      if (place && (!engine.hasReached(place) || engine.readers.some(({ feed }) => feed.isClock))) {
+        await engine.follow();
+        await engine.replayTo(place);
       }
       const found: Verdict[] = [];
       for (const table of destination.tables) found.push(await compare(engine, table, view));
-      return [found, positions !== undefined || !(view.hasLeader || view.flinkRun)] as const;
+      return [found, place !== undefined || !(view.hasLeader || view.flinkRun)] as const;
     });
     if (isFinal || hasWaited || verdicts.every(({ differences }) => differences === 0)) return verdicts;
-    await waitForLeader(destination, signal, (view) => aheadAt(view) !== undefined);
+    await waitForLeader(destination, signal, async (view) => (await aheadAt(view)) !== undefined);
   }
-}
-
-export function viewing<T>(
-  destination: Destination,
-  signal: AbortSignal,
-  action: (view: SinkView) => Promise<T> | T,
-): Promise<T> {
-  return withScope(signal, async (scope) => action(await present(destination.inspect?.(scope))));
 }
 
 async function waitForLeader(
   destination: Destination,
   signal: AbortSignal,
-  hasArrived: (view: SinkView) => boolean,
+  hasArrived: (view: SinkView) => Promise<boolean>,
 ): Promise<void> {
   let [sequence, since] = [-1, 0];
   for (; ; await systemClock.sleep(POLL_MS, signal)) {
     const [arrived, now] = await viewing(
       destination,
       signal,
-      (view) => [hasArrived(view), view.checkpoint?.sequence ?? 0] as const,
+      async (view) => [await hasArrived(view), view.checkpoint?.sequence ?? 0] as const,
     );
     if (now !== sequence) [sequence, since] = [now, systemClock.now()];
     if (arrived || systemClock.now() - since > SETTLED_MS) return;
@@ -119,7 +114,7 @@ async function compare(engine: Engine, table: Table, view: SinkView): Promise<Ve
   const note = (difference: Difference): void => {
     if (differences++ < MAX_EXAMPLES) examples.push(difference);
   };
-  for await (const strays of compareSink(engine, result, view.scan(table))) {
+  for await (const strays of compareSink(() => engine.pause(), result, view.scan(table))) {
     for (const { row } of strays) note({ key: namedKeyOf(table, result.rows.keyOf(row)), kind: 'extra' });
   }
   for (let writes; (writes = result.rows.takeWrites(1000)); await engine.pause()) {

@@ -1,6 +1,8 @@
 import type { StoredRow } from '../../connectors/sink.ts';
-import type { Engine } from '../engine/engine.ts';
-import type { Result } from '../engine/graph.ts';
+import type { Result } from '../engine/vertex.ts';
+
+/** This is called between bounded pieces of work. */
+export type Pause = () => Promise<void>;
 
 const KEYS_BETWEEN_PAUSES = 2000;
 
@@ -9,17 +11,17 @@ const KEYS_BETWEEN_PAUSES = 2000;
  * result is behind at exactly the keys that the sink lacks or has wrong.
  */
 export async function* compareSink(
-  engine: Engine,
+  pause: Pause,
   { rows }: Result,
   stored: AsyncIterable<readonly StoredRow[]>,
   /** Nothing of the result has been written yet, so it takes the sink to be empty already. */
   isFresh = false,
 ): AsyncGenerator<StoredRow[]> {
-  if (!isFresh) await assumeEmpty(engine, rows);
+  if (!isFresh) await assumeEmpty(pause, rows);
   for await (const page of stored) {
     const strays = straysAmong(page, rows);
     if (strays.length > 0) yield strays;
-    await engine.pause();
+    await pause();
   }
 }
 
@@ -28,8 +30,9 @@ export function straysAmong(stored: readonly StoredRow[], rows: Result['rows']):
   return stored.filter((held) => !rows.meet(held.row, (expected) => held.matches(expected), held.unreadable));
 }
 
-async function assumeEmpty(engine: Engine, rows: Result['rows']): Promise<void> {
-  while (rows.takeWrites(KEYS_BETWEEN_PAUSES)) await engine.pause();
+/** Puts the result behind at all of its keys. */
+export async function assumeEmpty(pause: Pause, rows: Result['rows']): Promise<void> {
+  while (rows.takeWrites(KEYS_BETWEEN_PAUSES)) await pause();
   for (let count = 1, steps = rows.assumeEmpty(); !steps.next().done; count++)
-    if (count % KEYS_BETWEEN_PAUSES === 0) await engine.pause();
+    if (count % KEYS_BETWEEN_PAUSES === 0) await pause();
 }

@@ -1,4 +1,4 @@
-import type { Destination, SinkSession } from '../../connectors/sink.ts';
+import type { SinkSession } from '../../connectors/sink.ts';
 import { childOf, withScope } from '../../support/abort.ts';
 import {
   JobError,
@@ -6,28 +6,27 @@ import {
   MissingTableError,
   present,
   problemsIn,
+  throwAll,
   TransientError,
   WorldError,
 } from '../../support/errors.ts';
+import { upgradeCheckpoint } from '../../upgrade/earlier-job.ts';
 import { withOpenFunctions } from '../functions/function-host.ts';
 import type { Job } from '../job.ts';
 import type { JobMetrics } from '../metrics.ts';
+import { Definitions, type Prepare } from './definitions.ts';
 import type { Lease } from './destination-writer.ts';
 import { Leader, type LeaderOptions } from './leader.ts';
 import { askToWait } from './requests.ts';
 import { Standby } from './standby.ts';
 
-/** Checks the servers and plans the job. It is called again after every lost connection. */
-export type Prepare = (hasRun: boolean, signal: AbortSignal) => Promise<Job>;
-
-export interface DaemonOptions extends Omit<LeaderOptions, 'onExact' | 'wasReloaded' | 'isReloading'> {
+export interface DaemonOptions extends Omit<LeaderOptions, 'onExact' | 'wasReloaded'> {
   readonly prepare: Prepare;
   /** The job has worked here before, so a server that is away is worth waiting for. */
   readonly hasRun: boolean;
   /** The same as those of every job that `prepare` gives. */
   readonly metrics: JobMetrics;
   readonly adopt: boolean;
-  readonly rebuild: boolean;
 }
 
 const STANDBY_POLL_MS = 200;
@@ -51,11 +50,13 @@ export class Daemon {
   #hasConnected = false;
   #wasExact = false;
   #term: AbortController | undefined;
-  #job: Job | undefined;
+  /** This is of the present term, or of the last one. */
+  #definitions: Definitions | undefined;
   #leader: Leader | undefined;
-  /** The version that the leader is yielding to. */
+  /** The leader is yielding to this version of the job. */
   #successor: Job | undefined;
-  #reloads = 0;
+  /** The daemon has had these texts of views, so a server that no longer fits one only makes it stale. */
+  #knownTexts = new Set<string>();
   #ending: 'caught up' | 'stopped' | undefined;
 
   constructor(private readonly options: DaemonOptions) {
@@ -94,16 +95,24 @@ export class Daemon {
   }
 
   async #reloadOnce(read: () => Promise<Prepare>, signal: AbortSignal): Promise<void> {
-    this.#reloads++;
+    const definitions = this.#definitions;
+    if (definitions) definitions.reloads++;
     try {
       const prepare = await read();
-      const job = await withScope(signal, async (scope) => this.#approve(await prepare(true, scope), scope));
+      const options = { hasRun: true, adopt: this.#adopts, running: definitions?.job };
+      const job = await withScope(signal, async (scope) => this.#approve(await prepare(options, scope), scope));
       this.#prepare = prepare;
-      if (!this.#leader) return this.#term?.abort(START_OVER);
+      this.#noteTexts(job);
+      const running = this.#definitions;
+      if (!this.#leader || !running) return this.#term?.abort(START_OVER);
+      if (job.origin === running.job.origin && !this.#successor) return running.offer(job, prepare);
+      // Waits are held until the new job runs.
+      running.reloads++;
       this.#successor = job;
       this.#leader.yield();
     } finally {
-      this.#reloads--;
+      if (definitions) definitions.reloads--;
+      definitions?.noteChange();
     }
   }
 
@@ -112,9 +121,12 @@ export class Daemon {
     const { clock, metrics } = this.options;
     for (; this.#ending !== 'caught up'; await clock.sleep(WAIT_POLL_MS, signal)) {
       if (this.#ending) throw new WorldError('The job has stopped.');
-      const requests = this.#job?.destinations.find((destination) => destination.requests)?.requests;
+      const requests = this.#definitions?.job.destinations.find((destination) => destination.requests)?.requests;
       try {
-        if (this.#leader) return await this.#leader.waiters.wait(sink, signal);
+        if (this.#leader) {
+          await this.#leader.waiters.wait(sink, signal);
+          return;
+        }
         if (requests && metrics.phase === 'standby') return await askToWait(requests, sink, signal);
       } catch (error) {
         // Otherwise the leader's run has ended, and the next one is asked.
@@ -161,45 +173,51 @@ export class Daemon {
 
   async #serve(term: AbortController): Promise<void> {
     const { signal } = term;
-    let job = (this.#job = await this.#prepare(this.options.hasRun || this.#hasConnected, signal));
+    const { hasRun } = this.options;
+    let job = await this.#prepare({ hasRun: hasRun || this.#hasConnected, adopt: this.#adopts }, signal);
     const isStarting = !this.#hasConnected;
-    this.#hasConnected = true;
     const sessions: SinkSession[] = [];
     let hasWaited = false;
     for (const destination of job.destinations) {
-      sessions.push(await destination.connect(signal, (error) => term.abort(error)));
+      const session = await destination.connect(signal, (error) => term.abort(error));
+      if (sessions.push(session) === 1) await this.#refuseMistakes(job, session, signal);
+      this.#hasConnected = true;
       // Later on, a reload that has reached only one of two daemons may leave them with no table in common.
       const checkLeader = async (): Promise<void> => (isStarting ? destination.checkLeader?.(signal) : undefined);
-      if (await this.#lead(job, present(sessions.at(-1)), term, checkLeader)) hasWaited = true;
+      if (await this.#awaitLead(job, session, term, checkLeader)) hasWaited = true;
     }
-    // The leader before may have changed the tables of views.
-    if (hasWaited && job.division) this.#successor = await this.#prepare(true, signal);
+    // The server may have changed while this daemon waited.
+    if (hasWaited && job.isDivisible)
+      this.#successor = await this.#prepare({ hasRun: true, adopt: this.#adopts, running: job }, signal);
     do {
-      if (this.#successor) job = this.#job = await handOver(sessions, this.#successor);
-      await this.#runAsLeader(job, sessions, signal);
+      if (this.#successor) job = await handOver(sessions, this.#successor);
+      await this.#lead(job, sessions, term);
     } while (this.#successor && !signal.aborted);
     signal.throwIfAborted();
   }
 
   /** Returns whether it was a standby first. */
-  async #lead(
+  async #awaitLead(
     job: Job,
     session: SinkSession,
     term: AbortController,
     checkLeader: () => Promise<void>,
   ): Promise<boolean> {
     const { clock, logger, metrics, once } = this.options;
-    const standby = new Standby(job, session, this.options);
     const scope = childOf(term.signal);
+    let standby: Standby | undefined;
     let following: Promise<unknown> | undefined;
     for (let polls = 0; !(await session.tryLead()); polls++) {
       if (polls === 0) [metrics.phase, metrics.isWarm] = ['standby', false];
       if (polls === POLLS_BEFORE_STANDBY) {
         await checkLeader();
         logger.info('Another daemon leads this job. Waiting as its standby.');
-        following = (
-          job.division && !once ? withOpenFunctions(job, logger, () => standby.run(scope.signal)) : Promise.resolve()
-        ).then(
+        const own = (standby = new Standby(this.#define(job, term, scope.signal), session, this.options));
+        const run =
+          job.isDivisible && !once
+            ? withOpenFunctions(job, logger, (host) => own.run(host, scope.signal))
+            : Promise.resolve();
+        following = run.then(
           () => (metrics.isWarm = true),
           (error: unknown) => scope.signal.aborted || term.abort(error),
         );
@@ -207,49 +225,84 @@ export class Daemon {
       await clock.sleep(STANDBY_POLL_MS, term.signal).catch(() => following);
       term.signal.throwIfAborted();
     }
-    standby.end();
+    standby?.end();
     if (following) await Promise.race([following, clock.sleep(STANDBY_GRACE_MS, scope.signal)]);
     scope.abort();
     await following;
     return following !== undefined;
   }
 
-  async #runAsLeader(job: Job, sessions: readonly SinkSession[], signal: AbortSignal): Promise<void> {
-    const { adopt, rebuild, logger } = this.options;
+  async #lead(job: Job, sessions: readonly SinkSession[], term: AbortController): Promise<void> {
+    const { rebuild, logger } = this.options;
     const options = {
       ...this.options,
+      rebuild: rebuild && !this.#wasExact,
       onExact: () => (this.#wasExact = true),
-      wasReloaded: this.#prepare !== this.options.prepare,
-      isReloading: () => this.#reloads > 0 || this.#successor !== undefined,
+      wasReloaded: () => this.#prepare !== this.options.prepare,
     };
     this.#successor = undefined;
-    await withOpenFunctions(job, logger, async () => {
-      const leases: Lease[] = [];
-      for (const [i, session] of sessions.entries())
-        leases.push({
-          destination: present(job.destinations[i]),
-          session,
-          checkpoint: await session.claim(adopt && !this.#wasExact),
-        });
-      const leader = (this.#leader = new Leader(job, leases, options, signal));
-      await leader.run(rebuild && !this.#wasExact).finally(() => (this.#leader = undefined));
-    });
+    await withScope(term.signal, (signal) =>
+      withOpenFunctions(job, logger, async (functions) => {
+        const leases: Lease[] = [];
+        for (const [i, session] of sessions.entries()) {
+          const claimed = await session.claim({ adopt: this.#adopts, hasLed: this.#wasExact });
+          leases.push({
+            destination: present(job.destinations[i]),
+            session,
+            checkpoint: await upgradeCheckpoint(claimed, job, signal),
+          });
+        }
+        const leader = (this.#leader = new Leader(this.#define(job, term, signal), leases, functions, options, signal));
+        await leader.run().finally(() => (this.#leader = undefined));
+      }),
+    );
+  }
+
+  /** Keeps the job's definition current until `signal` aborts. Whatever fails there ends the term. */
+  #define(job: Job, term: AbortController, signal: AbortSignal): Definitions {
+    const { clock, logger, once } = this.options;
+    const definitions = (this.#definitions = new Definitions(job, this.#prepare, this.#adopts, clock, signal));
+    definitions.run(!once, logger).catch((error: unknown) => signal.aborted || term.abort(error));
+    return definitions;
+  }
+
+  /** A mistake in a new text stops the daemon. A text that has run before only makes its view stale. */
+  async #refuseMistakes(job: Job, session: SinkSession | undefined, signal: AbortSignal): Promise<void> {
+    const unknown = job.unfit.filter(({ textDigest }) => !this.#knownTexts.has(textDigest));
+    const listed = unknown.length > 0 ? await upgradeCheckpoint(await session?.peek?.(), job, signal) : undefined;
+    const mistaken = unknown.filter(({ textDigest }) => !listed?.views.some((view) => view.textDigest === textDigest));
+    throwAll([...new Set(mistaken.flatMap(({ errors }) => errors))]);
+    if (session) this.#noteTexts(job);
+  }
+
+  #noteTexts({ views, unfit }: Job): void {
+    this.#knownTexts = new Set([...views, ...unfit].map(({ textDigest }) => textDigest));
+  }
+
+  get #adopts(): boolean {
+    return this.options.adopt && !this.#wasExact;
   }
 
   /** Throws for a version that would end the daemon as soon as it took over. */
   async #approve(job: Job, signal: AbortSignal): Promise<Job> {
-    const running = this.#job ?? job;
+    const running = this.#definitions?.job ?? job;
     if (job.name !== running.name)
       throw new JobError(`A running job keeps its name, '${running.name}'. Stop it, and start the other with --adopt.`);
+    await this.#refuseMistakes(job, undefined, signal);
     const mayLoseRows = [job, running].some(
-      ({ feeds, plan }) => plan.clockUse === 'windows' || feeds.some((feed) => feed.whyNotReloadable),
+      ({ feeds, hasClockWindows }) => hasClockWindows || feeds.some((feed) => feed.whyNotReloadable),
     );
-    if (job.fingerprint !== running.fingerprint && mayLoseRows)
+    const fingerprintsOf = ({ views }: Job): string => views.map(({ fingerprint }) => fingerprint).join();
+    if (fingerprintsOf(job) !== fingerprintsOf(running) && mayLoseRows)
       throw new WorldError(
         'A stream may no longer hold the rows that the changed job needs. Stop the job, and start it again.',
       );
-    for (const destination of job.destinations) await destination.checkClaim?.(signal);
-    await withOpenFunctions(job, this.options.logger, () => Promise.resolve());
+    for (const destination of job.destinations) await destination.checkClaim?.(false, signal);
+    const isNew = ({ definition }: Job['functions'][number]): boolean =>
+      !running.functions.some((used) => used.definition === definition);
+    await withOpenFunctions({ ...job, functions: job.functions.filter(isNew) }, this.options.logger, () =>
+      Promise.resolve(),
+    );
     return job;
   }
 }
@@ -260,12 +313,10 @@ function backOffMs(failures: number): number {
 
 /** Keeps the lead through a change of the job, so that no standby with the earlier version gets it. */
 async function handOver(sessions: readonly SinkSession[], job: Job): Promise<Job> {
-  const inherits = async (destination: Destination, i: number): Promise<boolean> =>
-    (await destination.inherit?.(present(sessions[i]))) ?? false;
-  if (
-    sessions.length !== job.destinations.length ||
-    (await Promise.all(job.destinations.map(inherits))).includes(false)
-  )
-    throw START_OVER;
+  if (sessions.length !== job.destinations.length) throw START_OVER;
+  for (const [i, session] of sessions.entries()) {
+    await session.rollback();
+    if (!(await job.destinations[i]?.inherit?.(session))) throw START_OVER;
+  }
   return job;
 }

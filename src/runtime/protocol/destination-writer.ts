@@ -1,232 +1,186 @@
-import type { Checkpoint, Destination, SinkSession } from '../../connectors/sink.ts';
+import type { Checkpoint, Destination, SinkSession, ViewStatus } from '../../connectors/sink.ts';
 import type { RowWrite } from '../../operators/result/result-table.ts';
-import type { TakeChanges } from '../../operators/result/tap.ts';
-import type { Table } from '../../planner/plan.ts';
 import { present } from '../../support/errors.ts';
 import type { Clock } from '../clock.ts';
-import type { AfterChunk, Engine } from '../engine/engine.ts';
-import type { Result } from '../engine/graph.ts';
-import { JobMetrics } from '../metrics.ts';
-import { KEYS_PER_WRITE, SinkWriter, skipWrites } from './sink-writer.ts';
+import type { JobMetrics } from '../metrics.ts';
+import { KEYS_PER_WRITE, type SinkWriter } from './sink-writer.ts';
 
 /** A destination that this daemon leads. */
 export interface Lease {
-  readonly destination: Destination;
+  destination: Destination;
   readonly session: SinkSession;
-  /** The last one that the session read or committed. */
+  /** This is the last one that the session read or committed. */
   checkpoint: Checkpoint | undefined;
 }
 
-export function takersAmong(leases: readonly Lease[]): Map<Table, TakeChanges> {
-  return new Map(
-    leases.flatMap(({ destination: { tables }, session: { take } }) =>
-      take ? tables.map((table) => [table, take]) : [],
-    ),
-  );
+/** Says what one transaction writes. */
+export interface Commit {
+  /** Readers see these tables, so they get their whole answer and their problems are listed. */
+  readonly shown: readonly SinkWriter[];
+  /** These hidden tables get their whole answer too. */
+  readonly ready: readonly SinkWriter[];
+  /** These get a bounded part of it. The answer of those that `follow` changes with the live views. */
+  readonly filling: readonly { readonly writer: SinkWriter; readonly follows: boolean }[];
+  readonly statuses: readonly ViewStatus[];
+  /** This is undefined where the checkpoint stays as it is. */
+  readonly next: Checkpoint | undefined;
+  /** It spends up to this long on each table's refused keys. */
+  readonly retryMs: number;
 }
 
 /** A commit of up to so many keys is first tried in one round trip. */
 const SMALL_COMMIT_KEYS = 500;
+/** A live view's change waits for the rows that fill other tables, so beside one there are only so many in a commit. */
+const KEYS_FILLED_BESIDE_LIVE = 250;
 
-/**
- * Runs a fold, and where its flush is long, begins the commit and writes the rows as they come. Then the sink works
- * while the engine does, and the rows need not wait on disk.
- */
-export async function writingAhead<T>(
-  writers: readonly DestinationWriter[],
-  next: () => Checkpoint,
-  fold: (afterChunk: AfterChunk) => Promise<T>,
-): Promise<T> {
-  try {
-    return await fold(async () => {
-      for (const writer of writers) await writer.writeAhead(next);
-    });
-  } finally {
-    // Also after an error: a statement that came after the rollback would commit by itself.
-    await Promise.allSettled(writers.flatMap(({ writing }) => writing ?? []));
-  }
-}
-
-/** Writes one destination's transactions: the rows of its sinks, its report of problems and the checkpoint. */
+/** Writes one destination's transactions: the rows of its tables, its reports and the checkpoint. */
 export class DestinationWriter {
-  /** The last write ahead, which may still be on its way. */
-  writing: Promise<void> | undefined;
-  /** `deferred`: it cannot begin ahead, because the sinks have to be compared with the whole answer first. */
-  #transaction: 'none' | 'deferred' | 'open' = 'none';
-  readonly #sinks: readonly SinkWriter[];
-  readonly #metrics: JobMetrics;
-  #rowsWritten = 0;
-  /** A comparison would no longer see all that the transaction has written. */
-  #isStaged = false;
+  /** These have rows in the open transaction. */
+  readonly #writtenAhead = new Set<SinkWriter>();
+  /** The last write ahead may still be on its way. */
+  #writing: Promise<void> | undefined;
 
-  /** It writes those of the destination's tables that the engines have. */
   constructor(
-    engines: readonly Engine[],
     readonly lease: Lease,
     private readonly index: number,
+    private readonly metrics: JobMetrics,
     private readonly clock: Clock,
-  ) {
-    this.#metrics = present(engines[0]).job.metrics;
-    this.#sinks = lease.destination.tables.flatMap((table) =>
-      engines.flatMap((engine) => {
-        const result = engine.dataflow.results.find((own) => own.table === table);
-        return result ? new SinkWriter(engine, lease.session, result, (rows) => this.#noteWritten(rows)) : [];
-      }),
-    );
+  ) {}
+
+  get isInTransaction(): boolean {
+    return this.#writtenAhead.size > 0;
   }
 
-  get hasUnverifiedKeys(): boolean {
-    return this.#sinks.some(({ result }) => result.unverified.extent !== 'none');
+  /** Resolves when no statement is on its way. One that came after a rollback would commit by itself. */
+  async settled(): Promise<void> {
+    await this.#writing?.catch(() => undefined);
   }
 
-  get isInRetryPass(): boolean {
-    return this.#sinks.some((sink) => sink.isInRetryPass);
-  }
-
-  count(list: 'failures' | 'refusals'): number {
-    return this.#sinks.reduce((sum, { result }) => sum + result[list].size, 0);
-  }
-
-  /** Sends the rows that are ready for the commit of `next`, if there are many, and does not wait for the answer. */
-  async writeAhead(nextCheckpoint: () => Checkpoint): Promise<void> {
-    for (const sink of this.#sinks) {
-      const { appends, rows } = sink.result;
-      // A row that is forgotten after its write must not come again before the commit.
-      if (appends || rows.keysSettled < (this.lease.session.writesAheadFrom ?? Infinity)) continue;
-      const next = nextCheckpoint();
-      await this.writing;
-      if (this.#transaction === 'none') await this.#beginAhead(next);
-      if (this.#transaction === 'deferred') return;
-      this.writing = sink.send(rows.takeWrites(KEYS_PER_WRITE, { isAhead: true }) ?? []);
-      this.writing.catch(() => undefined); // Whoever waits for it next gets the error.
+  /**
+   * Begins the commit in the middle of a long flush, and sends the rows that are ready without waiting for the answer.
+   * The sink then works while the engine does, and the rows need not wait on disk.
+   */
+  async writeAhead(writers: readonly SinkWriter[]): Promise<void> {
+    // A row that is forgotten after its write must not come again before the commit.
+    const due = this.#own(writers).filter((writer) => writer.hasRowsToFill && !writer.result.appends);
+    // A comparison would not see what the transaction has written.
+    if (due.length === 0 || this.#own(writers).some(({ result }) => result.unverified.extent !== 'none')) return;
+    for (const writer of due) {
+      await this.#writing;
+      const isFirst = !this.isInTransaction;
+      this.#writtenAhead.add(writer);
+      if (isFirst) await this.lease.session.begin();
+      const { rows, isRetired } = writer.result;
+      this.#writing = writer.send((isRetired ? undefined : rows.takeWrites(KEYS_PER_WRITE, { isAhead: true })) ?? []);
+      this.#writing.catch(() => undefined); // Whoever waits for it next gets the error.
       await this.clock.yieldNow(); // The statement leaves before the fold goes on.
     }
   }
 
-  /** `beforeCommit` runs when all is written. Returns the rows written. */
-  async commit(next: Checkpoint, retryMs: number, beforeCommit?: () => void): Promise<number> {
+  /** Rolls back where a version that has been written ahead is gone. The others then have to be compared. */
+  async withdrawRetired(): Promise<void> {
+    if (![...this.#writtenAhead].some(({ result }) => result.isRetired)) return;
+    await this.#writing;
+    await this.lease.session.rollback();
+    for (const { result } of this.#writtenAhead) if (!result.isRetired) result.unverified.addAll();
+    this.#writtenAhead.clear();
+  }
+
+  /** `beforeCommit` runs when all is written. */
+  async commit(given: Commit, beforeCommit?: () => void): Promise<void> {
     const { session } = this.lease;
-    await this.writing;
-    const taken = retryMs === 0 && !isLoad(next) ? this.#takeSmallCommit() : undefined;
-    if (taken && (await this.#commitAtOnce(next, taken))) return this.#end(next);
-    const hasReported = await this.#write(next, retryMs, taken);
+    const commit = { ...given, shown: this.#own(given.shown) };
+    await this.#writing;
+    const taken = this.#takeSmallCommit(commit);
+    if (taken && (await this.#commitAtOnce(commit, taken))) return;
+    const hasReported = await this.#write(commit, taken);
     beforeCommit?.();
-    await session.commit(this.count('refusals'));
-    const rowsWritten = this.#end(next);
-    if (hasReported) await this.#readReport();
-    return rowsWritten;
-  }
-
-  /** Writes all that there is, and leaves the transaction open for more. */
-  async stage(next: Checkpoint): Promise<void> {
-    await this.writing;
-    await this.#write(next, 0, undefined);
-    this.#isStaged = true;
-  }
-
-  /** After a replay up to its checkpoint. `isSaved`: the state was at that very checkpoint, and knows the refusals. */
-  async skip(isSaved: boolean): Promise<void> {
-    const { refusedKeys } = present(this.lease.checkpoint);
-    if ((!isSaved || refusedKeys === undefined) && (refusedKeys !== 0 || this.count('refusals') > 0))
-      for (const sink of this.#sinks) await sink.readRefusals();
-    for (const { engine, result } of this.#sinks) {
-      await skipWrites(engine, result);
-      if (await this.lease.session.needsComparison?.(result.table)) result.unverified.addAll();
-    }
+    const next = this.#withRefusals(commit);
+    await session.commit(next);
+    this.#writtenAhead.clear();
+    this.lease.checkpoint = next ?? this.lease.checkpoint;
+    if (hasReported) await this.#readReport(commit.shown);
   }
 
   /** Has the next commit list the problems again where someone has deleted them from the report. */
-  async checkReport(): Promise<void> {
-    if (await this.#readReport()) return;
-    for (const { result } of this.#sinks) for (const problems of [result.failures, result.refusals]) problems.rewrite();
+  async checkReport(shown: readonly SinkWriter[]): Promise<void> {
+    const own = this.#own(shown);
+    if (await this.#readReport(own)) return;
+    for (const { result } of own) for (const problems of [result.failures, result.refusals]) problems.rewrite();
   }
 
   /** Returns whether the report of problems has changed. */
-  async #write(
-    next: Checkpoint,
-    retryMs: number,
-    taken: ReadonlyMap<Table, readonly RowWrite[]> | undefined,
-  ): Promise<boolean> {
-    if (this.#transaction !== 'open') await this.#begin(next);
-    let hasReported = false;
-    for (const sink of this.#sinks) {
-      hasReported ||= sink.result.unverified.extent === 'all';
-      if (!this.#isStaged) await sink.verify(isLoad(next));
-      if (taken) await sink.send(present(taken.get(sink.result.table)));
-      await sink.writeChanges();
-      if (retryMs > 0) await sink.retry(this.clock, retryMs);
-      hasReported = (await sink.finish()) || hasReported;
+  async #write(commit: Commit, taken: ReadonlyMap<SinkWriter, readonly RowWrite[]> | undefined): Promise<boolean> {
+    const { session } = this.lease;
+    const { shown, ready, filling, statuses, retryMs } = commit;
+    if (!this.isInTransaction) {
+      if (shown.some(({ result }) => result.unverified.extent !== 'none')) await session.awaitEarlierWrites();
+      await session.begin();
     }
+    let hasReported = false;
+    for (const writer of shown) {
+      if (!taken?.has(writer) && !writer.hasChanges && retryMs === 0 && !this.#writtenAhead.has(writer)) continue;
+      await writer.verify();
+      if (taken?.has(writer)) await writer.send(present(taken.get(writer)));
+      await writer.writeChanges();
+      if (retryMs > 0) await writer.retry(this.clock, retryMs);
+      await writer.writeClashes();
+      hasReported = (await writer.writeProblems()) || hasReported;
+    }
+    for (const writer of ready) await writer.writeChanges();
+    let keysLeft = shown.length > 0 ? KEYS_FILLED_BESIDE_LIVE : KEYS_PER_WRITE;
+    for (const { writer, follows } of filling) if (keysLeft > 0) keysLeft -= await writer.fill(keysLeft, follows);
+    for (const writer of [...ready, ...filling.map((own) => own.writer)]) await writer.writeClashes();
+    if (statuses.length > 0) await session.report?.(statuses);
     return hasReported;
   }
 
-  /** Undefined unless a few rows are all that there is to write. */
-  #takeSmallCommit(): Map<Table, readonly RowWrite[]> | undefined {
-    if (this.#transaction !== 'none' || !this.lease.session.commitAtOnce || this.hasUnverifiedKeys) return undefined;
-    const results = this.#sinks.map(({ result }) => result);
-    const isSmall = ({ rows, failures, refusals }: Result): boolean =>
-      rows.keysBehind <= SMALL_COMMIT_KEYS && !failures.hasWrites && !refusals.hasWrites;
-    if (!results.every(isSmall)) return undefined;
-    return new Map(results.map(({ table, rows }) => [table, rows.takeWrites(SMALL_COMMIT_KEYS) ?? []]));
+  /** Gives undefined unless a few rows are all that there is to write. */
+  #takeSmallCommit({
+    shown,
+    ready,
+    filling,
+    statuses,
+    next,
+    retryMs,
+  }: Commit): Map<SinkWriter, readonly RowWrite[]> | undefined {
+    const hasMore = ready.length + filling.length + statuses.length + retryMs > 0;
+    if (hasMore || !next || this.isInTransaction || !this.lease.session.commitAtOnce) return undefined;
+    if (shown.some((writer) => writer.needsSteps || writer.result.rows.keysBehind > SMALL_COMMIT_KEYS))
+      return undefined;
+    const behind = shown.filter(({ result }) => result.rows.isBehind);
+    return new Map(behind.map((writer) => [writer, writer.result.rows.takeWrites(SMALL_COMMIT_KEYS) ?? []]));
   }
 
-  /** False where nothing was written, and the rows have to go step by step. */
-  async #commitAtOnce(next: Checkpoint, taken: ReadonlyMap<Table, readonly RowWrite[]>): Promise<boolean> {
-    const writesOf = ({ result }: SinkWriter): readonly RowWrite[] => present(taken.get(result.table));
-    const isPlain = (sink: SinkWriter): boolean =>
-      !sink.result.rows.isBehind && !writesOf(sink).some(({ key }) => sink.result.refusals.has(key));
-    if (!this.#sinks.every(isPlain) || !(await this.lease.session.commitAtOnce?.(next, taken))) return false;
-    for (const sink of this.#sinks) sink.noteWritten(writesOf(sink));
+  /** Gives false where nothing was written, and the rows have to go step by step. */
+  async #commitAtOnce(commit: Commit, taken: ReadonlyMap<SinkWriter, readonly RowWrite[]>): Promise<boolean> {
+    const isPlain = ([{ result }, writes]: [SinkWriter, readonly RowWrite[]]): boolean =>
+      !result.rows.isBehind && !writes.some(({ key }) => result.refusals.has(key));
+    const next = present(this.#withRefusals(commit));
+    const byTable = new Map(Array.from(taken, ([{ table }, writes]) => [table, writes]));
+    if (![...taken].every(isPlain) || !(await this.lease.session.commitAtOnce?.(next, byTable))) return false;
+    for (const [writer, writes] of taken) writer.noteWritten(writes);
+    this.lease.checkpoint = next;
     return true;
   }
 
-  async #begin(next: Checkpoint): Promise<void> {
-    const { session } = this.lease;
-    if (this.hasUnverifiedKeys) await session.awaitEarlierWrites();
-    await session.begin(next);
-    this.#transaction = 'open';
-    if (isLoad(next)) await session.clearProblems();
-  }
-
-  /** The empty sinks of a load need no comparison. */
-  async #beginAhead(next: Checkpoint): Promise<void> {
-    if (isLoad(next) && (await this.#areSinksEmpty())) for (const { result } of this.#sinks) result.unverified.clear();
-    if (this.hasUnverifiedKeys) this.#transaction = 'deferred';
-    else await this.#begin(next);
-  }
-
-  async #areSinksEmpty(): Promise<boolean> {
-    const { session } = this.lease;
-    await session.awaitEarlierWrites();
-    for (const { table } of this.#sinks.map(({ result }) => result)) {
-      await session.refresh(table);
-      for await (const page of session.scan(table)) if (page.length > 0) return false;
-    }
-    return true;
-  }
-
-  #end(committed: Checkpoint): number {
-    const rowsWritten = this.#rowsWritten;
-    this.lease.checkpoint = { ...committed, refusedKeys: this.count('refusals') };
-    [this.#transaction, this.#rowsWritten] = ['none', 0];
-    return rowsWritten;
+  #withRefusals({ next, shown }: Commit): Checkpoint | undefined {
+    return next && { ...next, refusedKeys: countProblems(shown, 'refusals') };
   }
 
   /** Returns whether the report is whole. */
-  async #readReport(): Promise<boolean> {
+  async #readReport(shown: readonly SinkWriter[]): Promise<boolean> {
     const listed = await this.lease.session.listProblems();
-    const count = this.count('failures') + this.count('refusals');
-    this.#metrics.problems[this.index] = { ...listed, count };
+    const count = countProblems(shown, 'failures') + countProblems(shown, 'refusals');
+    this.metrics.problems[this.index] = { ...listed, count };
     return listed.count >= count;
   }
 
-  #noteWritten(rows: number): void {
-    const { load } = this.#metrics;
-    this.#rowsWritten += rows;
-    if (load?.stage === 'Writing') load.done += rows;
+  #own(writers: readonly SinkWriter[]): SinkWriter[] {
+    return writers.filter(({ lease }) => lease === this.lease);
   }
 }
 
-export function isLoad({ sequence }: Checkpoint): boolean {
-  return sequence === 1;
+export function countProblems(writers: readonly SinkWriter[], list: 'failures' | 'refusals'): number {
+  return writers.reduce((sum, { result }) => sum + result[list].size, 0);
 }

@@ -3,10 +3,9 @@ import type { Request, RequestQueue, Requests } from '../../connectors/sink.ts';
 import { withScope } from '../../support/abort.ts';
 import { JobError, messageOf, TransientError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
-import { Wakeup } from '../../support/wakeup.ts';
-import type { Clock } from '../clock.ts';
-import type { Job } from '../job.ts';
+import { isWokenWithin, type Clock } from '../clock.ts';
 import { encodeVersion } from '../version.ts';
+import type { Definitions } from './definitions.ts';
 import type { Waiters } from './waiters.ts';
 
 export const DONE = 'ok';
@@ -15,7 +14,7 @@ const [ANNOUNCED_POLL_MS, POLL_MS] = [1000, 50];
 const [AFTER_LOST_CONNECTION_MS, AFTER_FAILURE_MS] = [1000, 10_000];
 
 export interface RequestServerOptions {
-  readonly job: Job;
+  readonly definitions: Definitions;
   readonly waiters: Waiters;
   readonly clock: Clock;
   readonly logger: Logger;
@@ -56,7 +55,7 @@ async function serve(
   options: RequestServerOptions,
   signal: AbortSignal,
 ): Promise<never> {
-  const { job, clock } = options;
+  const { definitions, clock } = options;
   const [taken, longestMs] = [new Set<string>(), isAnnounced ? ANNOUNCED_POLL_MS : POLL_MS];
   for (let pauseMs = longestMs; ;) {
     const fresh = [...(await queue.unanswered())].filter(([id]) => !taken.has(id));
@@ -67,29 +66,10 @@ async function serve(
         .catch(() => undefined) // It is still unanswered, and so is taken up again.
         .finally(() => ids.forEach((id) => taken.delete(id)));
     }
-    const wasAnnounced = await isWokenWithin(pauseMs, job.requested, clock, signal);
+    const wasAnnounced = await isWokenWithin(pauseMs, definitions.job.events.requested, clock, signal);
     // A log shows a request a moment before it can be read.
     pauseMs = wasAnnounced ? 1 : Math.min(pauseMs * 4, longestMs);
   }
-}
-
-async function isWokenWithin(
-  milliseconds: number,
-  wakeup: Wakeup,
-  clock: Clock,
-  signal: AbortSignal,
-): Promise<boolean> {
-  let [isSleeping, hasTimedOut] = [true, false];
-  const end = (): void => {
-    hasTimedOut = true;
-    if (isSleeping) wakeup.wake();
-  };
-  return withScope(signal, async (scope) => {
-    clock.sleep(milliseconds, scope).then(end, end);
-    await wakeup.next();
-    isSleeping = false;
-    return !hasTimedOut;
-  });
 }
 
 /** Requests that came together need the sources asked only once. */
@@ -105,16 +85,17 @@ function alike(requests: readonly (readonly [string, Request])[]): Iterable<[Req
 
 async function answerTo(
   { kind, sink }: Request,
-  { job, waiters }: RequestServerOptions,
+  { definitions: { job }, waiters }: RequestServerOptions,
   signal: AbortSignal,
 ): Promise<string> {
   if (kind === 'status') return JSON.stringify(job.metrics.readSinks());
   if (kind === 'version') return encodeVersion(job.version ?? []);
   if (kind !== 'wait' && kind !== 'confirm') return `A request's kind is 'wait' or 'status'.`;
-  const complaint = await waiters.wait(sink, signal).catch((error: unknown) => {
-    if (error instanceof JobError) return error.message;
+  const outcome = await waiters.wait(sink, signal).catch((error: unknown) => {
+    if (error instanceof JobError) return error;
     throw error;
   });
   // A sink that the job lacks is missing from its version too, so the asker needs no complaint.
-  return kind === 'confirm' ? encodeVersion(job.version ?? []) : (complaint ?? DONE);
+  if (kind === 'confirm') return encodeVersion((outcome instanceof JobError ? job : outcome).version ?? []);
+  return outcome instanceof JobError ? outcome.message : DONE;
 }

@@ -1,66 +1,139 @@
-import type { Refusals, SinkSession, StoredRow } from '../../connectors/sink.ts';
+import type { Refusals, StoredRow, TableWriter } from '../../connectors/sink.ts';
 import type { Problem } from '../../operators/operator.ts';
 import type { RowWrite } from '../../operators/result/result-table.ts';
 import { withoutNames } from '../../types/named-key.ts';
 import type { Row } from '../../types/value.ts';
 import type { Clock } from '../clock.ts';
-import { Engine } from '../engine/engine.ts';
-import { namedKeyOf, type Result } from '../engine/graph.ts';
-import { compareSink, straysAmong } from './compare-sink.ts';
+import { namedKeyOf, type Result } from '../engine/vertex.ts';
+import { compareSink, type Pause, straysAmong } from './compare-sink.ts';
+import type { Lease } from './destination-writer.ts';
 
 export const KEYS_PER_WRITE = 5000;
 /** Each key that is refused again costs a statement of its own. */
 const KEYS_PER_RETRY = 100;
+/** A comparison ahead of its transaction holds at most so many rows that are to be deleted. */
+const MOST_HELD_STRAYS = 20_000;
 
-/** After a replay: the sink has the answer already. */
-export async function skipWrites(engine: Engine, { rows, failures, refusals, appends }: Result): Promise<void> {
-  for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await engine.pause())
+/** Call this where the table is known to have the answer already, as after a replay. */
+export async function skipWrites(pause: Pause, { rows, failures, refusals, appends }: Result): Promise<void> {
+  for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await pause())
     for (const { key } of appends ? writes : []) if (!refusals.has(key)) rows.forget(key);
-  while (failures.takeWrites(KEYS_PER_WRITE) ?? refusals.takeWrites(KEYS_PER_WRITE)) await engine.pause();
+  while (failures.takeWrites(KEYS_PER_WRITE) ?? refusals.takeWrites(KEYS_PER_WRITE)) await pause();
 }
 
-/** Brings one sink up to its answer, within a transaction that the caller begins and commits. */
+/** Brings one table up to its answer, within transactions that the caller begins and commits. */
 export class SinkWriter {
-  /** The refused keys that are still to be tried in this pass over them. */
+  rowsWritten = 0;
+  /** The report of problems is still that of an earlier version or of an earlier comparison. */
+  isNew = false;
+  /** These refused keys are still to be tried in this pass over them. */
   #untried: string[] = [];
+  #strays: StoredRow[] = [];
+  /** So many keys were behind after the last `fill`. */
+  #keysLeft = Infinity;
 
   constructor(
-    readonly engine: Engine,
-    private readonly session: SinkSession,
+    readonly lease: Lease,
+    readonly table: TableWriter,
     readonly result: Result,
-    private readonly onWritten: (rows: number) => void,
+    private readonly pause: Pause,
   ) {}
 
   get isInRetryPass(): boolean {
     return this.#untried.length > 0;
   }
 
-  /** Finds out what the sink holds where that is in doubt. With `isFresh`, nothing of the answer is written yet. */
-  async verify(isFresh: boolean): Promise<void> {
-    const { engine, session, result } = this;
-    const { table, failures, refusals, unverified } = result;
-    if (unverified.extent === 'some') {
-      for (let keys; (keys = unverified.take(KEYS_PER_WRITE)); await engine.pause()) await this.#verifyKeys(keys);
-    } else if (unverified.extent === 'all') {
-      unverified.clear();
-      await session.refresh(table);
-      await session.clearProblems(table);
-      failures.rewrite();
-      refusals.clear();
-      for await (const strays of compareSink(engine, result, session.scan(table), isFresh)) await this.#remove(strays);
+  get hasRowsToFill(): boolean {
+    return this.result.rows.keysSettled >= (this.lease.session.writesAheadFrom ?? Infinity);
+  }
+
+  /** Says whether a commit has more to do for it than to write a few rows. */
+  get needsSteps(): boolean {
+    const { failures, refusals, unverified } = this.result;
+    return this.isNew || failures.hasWrites || refusals.hasWrites || unverified.extent !== 'none';
+  }
+
+  get hasChanges(): boolean {
+    return this.result.rows.isBehind || this.result.tap?.hasRowsWritten === true || this.needsSteps;
+  }
+
+  async isTableEmpty(): Promise<boolean> {
+    for await (const page of this.table.scan()) if (page.length > 0) return false;
+    return true;
+  }
+
+  /**
+   * Compares the table with the answer outside any transaction, while neither changes. With `isFresh`, nothing of the
+   * answer has been written yet. Returns the number of rows that differ, or Infinity where it has given up.
+   */
+  async compare(isFresh: boolean, pause: Pause): Promise<number> {
+    const { result } = this;
+    let matches = 0;
+    const counting = (held: StoredRow): StoredRow => ({
+      ...held,
+      matches: (row) => held.matches(row) && ++matches > 0,
+    });
+    const pages = async function* (table: TableWriter): AsyncGenerator<StoredRow[]> {
+      for await (const page of table.scan()) yield page.map(counting);
+    };
+    result.unverified.clear();
+    result.refusals.clear();
+    for await (const strays of compareSink(pause, result, pages(this.table), isFresh)) {
+      this.#strays = this.#strays.concat(strays);
+      if (this.#strays.length <= MOST_HELD_STRAYS) continue;
+      result.unverified.addAll();
+      return Infinity;
     }
+    return result.rows.size - matches + this.#strays.length;
+  }
+
+  /** Finds out what the table holds where that is in doubt, and deletes the rows that should not be there. */
+  async verify(): Promise<void> {
+    const { table, result, pause } = this;
+    const { refusals, unverified } = result;
+    const held = this.#strays.splice(0);
+    if (unverified.extent === 'all') {
+      unverified.clear();
+      await table.refresh();
+      this.isNew = true;
+      refusals.clear();
+      for await (const strays of compareSink(pause, result, table.scan())) await this.#remove(strays);
+      return;
+    }
+    if (held.length > 0) await this.#remove(held);
+    for (let keys; unverified.extent === 'some' && (keys = unverified.take(KEYS_PER_WRITE)); await pause())
+      await this.#verifyKeys(keys);
   }
 
   async writeChanges(): Promise<void> {
-    const { engine, result } = this;
-    if (result.tap) this.onWritten(result.tap.takeRowsWritten());
-    for (let writes; (writes = result.rows.takeWrites(KEYS_PER_WRITE)); await engine.pause()) await this.send(writes);
+    const { rows, tap } = this.result;
+    this.rowsWritten += tap?.takeRowsWritten() ?? 0;
+    for (let writes; (writes = rows.takeWrites(KEYS_PER_WRITE)); await this.pause()) await this.send(writes);
+  }
+
+  /**
+   * Writes up to `limit` keys of a table that is being filled. With `keepsUp`, it also writes as many as have changed
+   * since the last time, so that the filling ends however busy the view is. Returns the number of keys.
+   */
+  async fill(limit: number, keepsUp: boolean): Promise<number> {
+    const { rows } = this.result;
+    const changed = keepsUp ? Math.max(rows.keysBehind - this.#keysLeft, 0) : 0;
+    let keys = 0;
+    do {
+      const writes = this.result.isRetired
+        ? undefined
+        : rows.takeWrites(Math.min(limit + changed - keys, KEYS_PER_WRITE));
+      if (!writes) break;
+      await this.send(writes);
+      keys += Math.max(writes.length, 1);
+    } while (keys < changed);
+    this.#keysLeft = keepsUp ? rows.keysBehind : Infinity;
+    return keys;
   }
 
   async send(writes: readonly RowWrite[]): Promise<void> {
-    const { table, refusals } = this.result;
-    const refused = await this.session.write(
-      table,
+    const { refusals } = this.result;
+    const refused = await this.table.write(
       refusals.size === 0
         ? writes
         : writes.map((write) => (refusals.has(write.key) ? { ...write, heldCopies: 0 } : write)),
@@ -69,18 +142,19 @@ export class SinkWriter {
   }
 
   noteWritten(writes: readonly RowWrite[], refused?: Refusals): void {
-    const { refusals, appends } = this.result;
+    const { refusals, appends, isRetired } = this.result;
+    if (isRetired) return;
     if (appends || refusals.size > 0 || refused?.size)
       for (const { key } of writes) this.#noteOutcome(key, refused?.get(key));
-    this.onWritten(writes.length);
+    this.rowsWritten += writes.length;
   }
 
   /** Goes on with a pass over the refused keys, and leaves off once it has spent `limitMs` on keys that still fail. */
   async retry(clock: Clock, limitMs: number): Promise<void> {
-    const { table, rows, refusals } = this.result;
+    const { rows, refusals } = this.result;
     if (refusals.size === 0) return void (this.#untried = []);
     if (!this.isInRetryPass || limitMs === Infinity) this.#untried = [...refusals.ids()];
-    await this.session.refresh(table); // Someone may have widened a column.
+    await this.table.refresh(); // Someone may have widened a column.
     for (let spentMs = 0; this.isInRetryPass && spentMs < limitMs;) {
       const [started, keys] = [clock.now(), this.#untried.splice(-KEYS_PER_RETRY)];
       for (const key of keys) if (refusals.has(key)) rows.rewrite(key);
@@ -89,38 +163,49 @@ export class SinkWriter {
     }
   }
 
-  /** Call last. Returns whether the report of problems has changed. */
-  async finish(): Promise<boolean> {
-    const { engine, session, result } = this;
-    for (const [key, problem] of await session.writeClashes(result.table)) this.#noteOutcome(key, problem);
-    let hasReported = false;
+  /** Call last in a transaction. */
+  async writeClashes(): Promise<void> {
+    for (const [key, problem] of await this.table.writeClashes()) this.#noteOutcome(key, problem);
+  }
+
+  /** Brings the table's part of the report of problems up to date. Returns whether that has changed. */
+  async writeProblems(): Promise<boolean> {
+    const { table, result } = this;
+    let hasReported = this.isNew;
+    if (this.isNew) await table.clearProblems();
     for (const problems of [result.failures, result.refusals]) {
-      for (let writes; (writes = problems.takeWrites(KEYS_PER_WRITE)); await engine.pause()) {
-        await session.writeProblems(result.table, writes);
+      if (this.isNew) problems.rewrite();
+      for (let writes; (writes = problems.takeWrites(KEYS_PER_WRITE)); await this.pause()) {
+        await table.writeProblems(writes);
         hasReported = true;
       }
     }
+    this.isNew = false;
     return hasReported;
+  }
+
+  close(): void {
+    this.table.close?.();
   }
 
   /** A replay cannot tell which rows the sink refused, so that is read from the report. */
   async readRefusals(): Promise<void> {
-    const { table, refusals } = this.result;
+    const { refusals } = this.result;
     const unlisted = new Set(refusals.ids());
-    for await (const problems of this.session.listedRefusals(table)) {
+    for await (const problems of this.table.listedRefusals()) {
       for (const problem of problems) {
         const key = withoutNames(problem.key);
         refusals.set(key, problem);
         unlisted.delete(key);
       }
-      await this.engine.pause();
+      await this.pause();
     }
     for (const key of unlisted) this.#noteOutcome(key, undefined);
   }
 
   async #verifyKeys(keys: ReadonlyMap<string, Row>): Promise<void> {
-    const { table, rows, refusals } = this.result;
-    const found = (await this.session.find(table, [...keys.values()])).filter(({ row }) => keys.has(rows.keyOf(row)));
+    const { rows, refusals } = this.result;
+    const found = (await this.table.find([...keys.values()])).filter(({ row }) => keys.has(rows.keyOf(row)));
     for (const [key, row] of keys) {
       refusals.set(key, undefined);
       rows.assumeMissing(row);
@@ -129,8 +214,8 @@ export class SinkWriter {
   }
 
   async #remove(strays: readonly StoredRow[]): Promise<void> {
-    await this.session.remove(this.result.table, strays);
-    this.onWritten(strays.length);
+    await this.table.remove(strays);
+    this.rowsWritten += strays.length;
   }
 
   #noteOutcome(key: string, refusal: Problem | undefined): void {

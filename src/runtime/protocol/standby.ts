@@ -1,27 +1,23 @@
-// A daemon that waits for the lead. It replays each of the leader's commits into state of its own, and writes no sink.
-import { isDeepStrictEqual } from 'node:util';
+// A daemon that waits for the lead. It has the views that the leader lists, replays each of its commits, and writes no sink.
 import type { Checkpoint, SinkSession } from '../../connectors/sink.ts';
-import type { Table } from '../../planner/plan.ts';
-import type { StateHome } from '../../state/backend.ts';
 import { withScope } from '../../support/abort.ts';
-import { present } from '../../support/errors.ts';
-import type { Logger } from '../../support/logger.ts';
+import type { RateLimit } from '../../support/rate-limit.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
-import type { Clock } from '../clock.ts';
-import type { Job } from '../job.ts';
-import { SinkReporter } from '../sink-reports.ts';
-import { loadsIn, positionsIn, type Loads } from './checkpoints.ts';
-import { Cohorts, type Cohort } from './cohorts.ts';
-import { saveCohort } from './committer.ts';
-import { LocalState } from './local-state.ts';
+import { upgradeCheckpoint } from '../../upgrade/earlier-job.ts';
+import { isWokenWithin } from '../clock.ts';
+import type { FunctionHost } from '../functions/function-host.ts';
+import { loadingVersionOf } from '../views/lives.ts';
+import { LocalState, type StateOptions } from '../views/local-state.ts';
+import { RebuildPacer } from '../views/rebuild-pacer.ts';
+import { reportOn } from '../views/reports.ts';
+import { Views } from '../views/views.ts';
+import type { Definitions } from './definitions.ts';
+import { whyUnusable } from './lead.ts';
 import { askToWait } from './requests.ts';
 import { skipWrites } from './sink-writer.ts';
 
-export interface StandbyOptions {
-  readonly home: StateHome;
-  readonly cacheBytes?: number;
-  readonly clock: Clock;
-  readonly logger: Logger;
+export interface StandbyOptions extends StateOptions {
+  readonly loadRate?: RateLimit;
 }
 
 const POLL_MS = 200;
@@ -31,40 +27,41 @@ const SAVE_INTERVAL_MS = 5000;
 const AUTHOR = 'standby';
 
 export class Standby {
-  readonly #local: LocalState;
-  /** Its state broke, although the leader's may not have. */
-  readonly #broken = new Set<Table>();
-  #cohorts: Cohorts | undefined;
+  readonly #state: LocalState;
+  readonly #pacer: RebuildPacer;
+  #views: Views | undefined;
   #isEnding = false;
+  /** The saved state has broken for all views, although the leader's may not have. */
+  #isStateBroken = false;
+  #isAsking = false;
 
   constructor(
-    private readonly job: Job,
+    private readonly definitions: Definitions,
     private readonly session: SinkSession,
     private readonly options: StandbyOptions,
   ) {
-    this.#local = new LocalState(job, { ...options, isStandby: true });
+    this.#state = new LocalState(options);
+    this.#pacer = new RebuildPacer(options.clock, options.logger);
   }
 
-  /** Until `end`, or until `signal` aborts. It ends by itself where the state folder is the leader's. */
-  async run(signal: AbortSignal): Promise<void> {
-    const { job, options } = this;
-    job.metrics.readSinks = new SinkReporter(job, (sink) => {
-      const engine = this.#cohorts?.engineOf(sink);
-      return { state: engine ? 'live' : 'stale', engine };
-    }).read;
-    for (; !this.#isEnding; await options.clock.sleep(POLL_MS, signal)) {
-      const checkpoint = await this.session.peek?.();
+  /** Runs until `end`, or until `signal` aborts. It ends by itself where the state folder is the leader's. */
+  async run(functions: FunctionHost, signal: AbortSignal): Promise<void> {
+    const { clock, logger } = this.options;
+    reportOn(this.definitions, () => this.#views);
+    for (; !this.#isEnding; await clock.sleep(POLL_MS, signal)) {
+      const checkpoint = await this.#peek(signal);
       try {
-        if (checkpoint) await withScope(signal, (scope) => this.#follow(checkpoint, scope));
+        if (checkpoint) await withScope(signal, (scope) => this.#follow(checkpoint, functions, scope));
       } catch (error) {
         if (signal.aborted || !(error instanceof RebuildNeeded)) throw error;
         if (error.cause === 'lockedState')
-          return options.logger.info('Another daemon has this state folder open, so this one keeps no state for now');
-        options.logger.warn(`The standby loads some sinks again, because ${error.message}`);
-        for (const sink of this.#cohorts?.broken ?? this.#cohorts?.loads.keys() ?? []) this.#broken.add(sink);
+          return logger.info('Another daemon has this state folder open, so this one keeps no state for now');
+        this.#pacer.warn(`The standby loads its views again, because ${error.message}`, {});
+        this.#isStateBroken = true;
       } finally {
-        this.#cohorts = undefined;
-        this.#local.close();
+        await this.#views?.close();
+        this.#views = undefined;
+        this.#state.close();
       }
     }
   }
@@ -72,74 +69,103 @@ export class Standby {
   /** Has `run` save and return, after the step that it is in. */
   end(): void {
     this.#isEnding = true;
+    this.#views?.wakeup.wake();
   }
 
-  /** For as long as the leader's sinks stem from the same loads. */
-  async #follow(first: Checkpoint, signal: AbortSignal): Promise<void> {
-    const { job, session, options } = this;
-    const { clock, logger } = options;
-    const loads = loadsIn(first, job);
-    const cohorts = await this.#open(first, loads, signal);
-    let [reached, savedAt] = [undefined as Checkpoint | undefined, -Infinity];
-    const isSame = (checkpoint: Checkpoint): boolean =>
-      checkpoint.lineage === first.lineage && isDeepStrictEqual(loadsIn(checkpoint, job), loads);
-    const save = (): void => {
-      for (const cohort of reached ? cohorts.members : [])
-        if (cohort.savedSequence !== reached?.sequence) saveCohort(cohort, { ...present(reached), author: AUTHOR });
-      savedAt = clock.now();
-    };
-    for (let checkpoint; !this.#isEnding && (checkpoint = await session.peek?.()) && isSame(checkpoint);) {
-      const place = checkpoint;
-      // Just after its own load, the standby can be ahead.
-      if (
-        place.sequence !== reached?.sequence &&
-        !cohorts.engines.some((engine) => engine.isPast(positionsIn(place, engine.job)))
-      ) {
-        await cohorts.each((cohort) => replay(cohort, place));
-        reached = place;
+  /** Runs for as long as the leader's lineage lasts. */
+  async #follow(first: Checkpoint, functions: FunctionHost, signal: AbortSignal): Promise<void> {
+    const { clock, logger } = this.options;
+    const { metrics } = this.definitions.job;
+    const views = await this.#open(first, functions, signal);
+    let savedAt = -Infinity;
+    for (
+      let checkpoint: Checkpoint | undefined = first;
+      checkpoint?.lineage === first.lineage;
+      checkpoint = await this.#peek(signal)
+    ) {
+      const { live, loads } = views;
+      const hasReached = await this.#replay(views, checkpoint);
+      const isSaveDue = this.#isEnding || loads.wantsSave || clock.now() - savedAt > SAVE_INTERVAL_MS;
+      const isUnsaved = loads.wantsSave || (live && this.#state.savedSequence !== this.#state.stamp.sequence);
+      if (hasReached && isSaveDue && isUnsaved && loads.areAtMilestones) {
+        views.save();
+        savedAt = clock.now();
       }
-      if (!job.metrics.isWarm) logger.info('The standby is warm');
-      job.metrics.isWarm = true;
-      cohorts.dropUnusedState();
-      if (reached && clock.now() - savedAt > SAVE_INTERVAL_MS) save();
-      await clock.sleep(POLL_MS, signal);
+      if (this.#isEnding) return;
+      await views.settle(false);
+      if (!hasReached || loads.all.size > 0) this.#askForCommit(views, signal);
+      const isWarm = views.isSettled && hasReached && views.live === live;
+      if (isWarm && !metrics.isWarm) logger.info('The standby is warm');
+      metrics.isWarm = isWarm;
+      this.#state.store?.emptyTrash();
+      await isWokenWithin(POLL_MS, views.wakeup, clock, signal);
+      signal.throwIfAborted();
     }
-    save();
   }
 
-  async #open(checkpoint: Checkpoint, loads: Loads, signal: AbortSignal): Promise<Cohorts> {
-    const { job, options } = this;
-    const cohorts = (this.#cohorts = new Cohorts(job, { ...options, signal }));
-    const found = this.#local.open([checkpoint], this.#broken);
-    if (found instanceof RebuildNeeded && found.cause === 'lockedState') throw found;
-    for (const state of await this.#local.resume(signal)) cohorts.add(cohorts.create(state));
-    for (let missing; (missing = [...loads.keys()].filter((sink) => !cohorts.loads.has(sink))).length > 0;) {
-      job.metrics.isWarm = false;
-      options.logger.info('The standby is loading', { sinks: missing.map(({ name }) => name.text).join(', ') });
-      const state = this.#local.openAside(missing, JSON.stringify([checkpoint.lineage, checkpoint.loads]));
-      const own = new Map([...loads].filter(([sink]) => state.loads.has(sink)));
-      const cohort = cohorts.create({ ...state, loads: own });
-      await cohort.engine.load(state.purpose).catch((error: unknown) => {
-        if (!signal.aborted) state.discard();
-        throw error;
-      });
-      cohorts.add(cohort);
-      this.#askForCommit(missing, signal);
+  async #open(checkpoint: Checkpoint, functions: FunctionHost, signal: AbortSignal): Promise<Views> {
+    const { definitions, options } = this;
+    const state = this.#state;
+    const saved = await state.open(definitions.job, signal).catch((error: unknown) => {
+      if (error instanceof RebuildNeeded && error.cause !== 'lockedState') return undefined;
+      throw error;
+    });
+    const own = {
+      definitions,
+      state,
+      functions,
+      checkpoint,
+      pacer: this.#pacer,
+      once: false,
+      acceptsFailures: true,
+      wasReloaded: () => true,
+    };
+    const views = (this.#views = new Views({ ...options, ...own }, signal));
+    definitions.onChange = views.wakeup.wake;
+    const isUsable = saved?.stamp.lineage === checkpoint.lineage && !whyUnusable(saved.stamp, [checkpoint], false);
+    if (isUsable && !this.#isStateBroken) views.resume(saved);
+    this.#isStateBroken = false;
+    for (const life of views.lives.all.filter(({ phase }) => phase.name === 'waiting'))
+      views.lives.move(life, { type: 'wanted' });
+    views.startResumedLoads();
+    return views;
+  }
+
+  /** Gives false where the live views are ahead of the checkpoint, as they are just after their load. */
+  async #replay(views: Views, checkpoint: Checkpoint): Promise<boolean> {
+    const { lives, loads } = views;
+    lives.noteListed(checkpoint.views);
+    for (const life of lives.all) {
+      const version = life.shown ?? loadingVersionOf(life);
+      if (!version || version.saved.loadId === life.listed?.loadId) continue;
+      lives.dropVersions(life);
+      if (life.view) lives.move(life, { type: 'wanted' });
     }
-    this.#broken.clear();
-    cohorts.forgetOtherSteps();
-    await cohorts.each(({ engine }) => engine.startFollowing());
-    return cohorts;
+    loads.pruneLive();
+    const { live } = views;
+    if (!live) return true;
+    await live.follow();
+    if (live.isPast(checkpoint)) return false;
+    await live.catchUp(checkpoint);
+    views.contain();
+    for (const { result } of views.shown) await skipWrites(views.pause, result);
+    this.#state.stamp = { lineage: checkpoint.lineage, sequence: checkpoint.sequence, author: AUTHOR };
+    return true;
   }
 
-  /** A quiet job's checkpoint would stay behind the load for long. */
-  #askForCommit([sink]: readonly Table[], signal: AbortSignal): void {
-    const requests = this.job.destinations[0]?.requests;
-    if (requests) askToWait(requests, sink?.name.text, signal).catch(() => undefined);
+  /** A quiet job's checkpoint would stay behind a load for long. */
+  #askForCommit({ lives, loads, live, job }: Views, signal: AbortSignal): void {
+    const requests = job.destinations[0]?.requests;
+    const isWaiting = loads.all.size === 0 || (live && loads.built.some(({ engine }) => engine?.isFollowing));
+    const name = lives.all.find(({ listed }) => listed?.loadId)?.name;
+    if (!requests || this.#isAsking || !isWaiting) return;
+    this.#isAsking = true;
+    void askToWait(requests, name, signal)
+      .catch(() => undefined)
+      .finally(() => (this.#isAsking = false));
   }
-}
 
-async function replay({ engine }: Cohort, checkpoint: Checkpoint): Promise<void> {
-  await engine.catchUp(positionsIn(checkpoint, engine.job));
-  for (const result of engine.dataflow.results) await skipWrites(engine, result);
+  async #peek(signal: AbortSignal): Promise<Checkpoint | undefined> {
+    return upgradeCheckpoint(await this.session.peek?.(), this.definitions.job, signal);
+  }
 }

@@ -1,68 +1,83 @@
-// Those who wait for the sinks to hold all that the sources had when they asked.
-import type { Position } from '../../connectors/source.ts';
-import type { Table } from '../../planner/plan.ts';
+// Keeps those who wait for the sinks to hold all that the sources had when they asked.
+import type { Feed, Position } from '../../connectors/source.ts';
 import { withScope } from '../../support/abort.ts';
 import { deferred } from '../../support/deferred.ts';
+import { present } from '../../support/errors.ts';
+import { remembered } from '../../support/memo.ts';
+import type { Place } from '../engine/engine.ts';
 import type { Job } from '../job.ts';
 import { sinksNamed } from '../wait.ts';
-import { placeOf, sinksOf, type Place } from './checkpoints.ts';
+import type { Definitions } from './definitions.ts';
 
 interface Waiter {
   readonly place: Place;
-  readonly sinks: readonly Table[];
-  readonly resolve: () => void;
+  /** Undefined stands for all views. */
+  readonly names: readonly string[] | undefined;
+  readonly resolve: (job: Job) => void;
 }
 
-/** Whether those sinks would hold the place after a commit. */
-export type HasArrived = (place: Place, sinks: readonly Table[]) => boolean;
+/** Says whether those views would hold the place after a commit. */
+export type HasArrived = (place: Place, names: readonly string[] | undefined) => boolean;
 
 export class Waiters {
   readonly #waiting = new Set<Waiter>();
-  readonly #heads: (() => Promise<Position>)[];
+  /** These outlast a reload, and with them the connections that they keep. */
+  readonly #heads = new Map<string | Feed, () => Promise<Position>>();
 
-  /** `onWaiter` hears of each new one. `checkSettings` throws where the job has to be planned again. */
+  /** `onWaiter` is told of each new one. */
   constructor(
-    private readonly job: Job,
+    private readonly definitions: Definitions,
     private readonly signal: AbortSignal,
     private readonly onWaiter: () => void,
-    private readonly checkSettings?: () => Promise<void>,
-  ) {
-    this.#heads = job.feeds.map(
-      (feed) => feed.watchHead?.(signal) ?? (() => withScope(signal, (scope) => feed.head(scope))),
-    );
+  ) {}
+
+  /** Gives a place at or after all that the job's sources have committed by now. */
+  async head(): Promise<Place> {
+    const { feeds, isDivisible } = this.definitions.job;
+    const { signal } = this;
+    const headOf = (feed: Feed): (() => Promise<Position>) =>
+      remembered(
+        this.#heads,
+        isDivisible ? present(feed.history) : feed,
+        () => feed.watchHead?.(signal) ?? (() => withScope(signal, (scope) => feed.head(scope))),
+      );
+    const positions = await Promise.all(feeds.map((feed) => headOf(feed)()));
+    return { positions, histories: isDivisible ? feeds.map(({ history }) => present(history)) : undefined };
   }
 
-  /** For the sink of that name, or for all. It rejects when either signal aborts. */
-  async wait(name: string | undefined, signal: AbortSignal): Promise<void> {
-    const all = sinksOf(this.job);
-    const sinks = name === undefined ? all : sinksNamed(name, all, (sink) => sink.name.text);
-    const [heads] = await Promise.all([Promise.all(this.#heads.map((head) => head())), this.checkSettings?.()]);
-    const place = placeOf(heads, this.job);
-    const { promise, resolve, reject } = deferred();
-    const waiter = { place, sinks, resolve };
+  /** Waits for the view of that name, or for all, and gives the job that has caught up. It rejects when either signal aborts. */
+  async wait(name: string | undefined, signal: AbortSignal): Promise<Job> {
+    const { definitions } = this;
+    const { views, unfit } = definitions.pending ?? definitions.job;
+    const names =
+      name === undefined
+        ? undefined
+        : sinksNamed(name, [...views, ...unfit], (view) => view.name).map((view) => view.name);
+    const [place] = await Promise.all([this.head(), definitions.checkSettings()]);
+    const { promise, resolve, reject } = deferred<Job>();
+    const waiter = { place, names, resolve };
     const signals = [signal, this.signal];
     const giveUp = (): void => reject(signals.find(({ aborted }) => aborted)?.reason);
     for (const own of signals) own.throwIfAborted();
     for (const own of signals) own.addEventListener('abort', giveUp);
     this.#waiting.add(waiter);
     this.onWaiter();
-    await promise.finally(() => {
+    return promise.finally(() => {
       this.#waiting.delete(waiter);
       for (const own of signals) own.removeEventListener('abort', giveUp);
     });
   }
 
-  some(hasArrived: HasArrived): boolean {
-    for (const { place, sinks } of this.#waiting) if (hasArrived(place, sinks)) return true;
-    return false;
-  }
-
-  /** After a commit. */
-  release(hasArrived: HasArrived): void {
-    for (const waiter of this.#waiting) {
-      if (!hasArrived(waiter.place, waiter.sinks)) continue;
-      this.#waiting.delete(waiter);
-      waiter.resolve();
-    }
+  /** Gives the function that releases those who have arrived, or undefined where none has. Call that after the commit. */
+  arrivals(hasArrived: HasArrived): (() => void) | undefined {
+    const { job } = this.definitions;
+    const arrived = [...this.#waiting].filter(({ place, names }) => hasArrived(place, names));
+    if (arrived.length === 0) return undefined;
+    return () => {
+      for (const waiter of arrived) {
+        this.#waiting.delete(waiter);
+        waiter.resolve(job);
+      }
+    };
   }
 }

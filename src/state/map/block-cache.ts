@@ -20,7 +20,7 @@ export class BlockCache {
 
   constructor(
     private readonly backend: Backend,
-    public mostBytes: number,
+    private readonly mostBytes: number,
   ) {}
 
   get dirtyBlocks(): number {

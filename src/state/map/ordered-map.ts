@@ -38,10 +38,6 @@ export class OrderedMap {
     return new OrderedMap(this.#cache, meter);
   }
 
-  limitCache(bytes: number): void {
-    this.#cache.mostBytes = bytes;
-  }
-
   get dirtyBlocks(): number {
     return this.#cache.dirtyBlocks;
   }

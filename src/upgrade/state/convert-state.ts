@@ -1,9 +1,10 @@
-// Brings state of an earlier format to today's, in one transaction of its own file. A crash leaves it as it was.
+// Brings the state of one earlier file's operators and feeds to today's format.
 import { ChildRows } from '../../connectors/mysql/source/child-rows.ts';
 import type { Operator } from '../../operators/operator.ts';
 import { Remembering } from '../../operators/remembering.ts';
 import { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import { inputsFirst, type JobPlan, nodesOf, type PlanNode, type SinkPlan } from '../../planner/plan.ts';
+import type { Backend } from '../../state/backend.ts';
 import { Encoder } from '../../state/codec/encode.ts';
 import { dataCodec } from '../../state/codec/tuple-codec.ts';
 import type { StateStore } from '../../state/state-store.ts';
@@ -48,24 +49,29 @@ const PLAIN_TABLES = [
 
 const CHILD_ROWS = /^feed\d+\.children\./;
 
-/** Undefined where the state is in today's format. Otherwise the store gets its checkpoint, which says if it is of use. */
-export function openEarlierState(store: StateStore): EarlierState | undefined {
-  const file = store.backend.earlier;
-  const earlier = file && new (file.format === 1 ? FormatOne : FormatTwo)(file);
-  if (earlier) Array.from(copyTable('meta', earlier, store));
-  return earlier;
+/** Says what the conversion of one earlier file has to know. */
+export interface Converting {
+  readonly earlier: EarlierState;
+  /** This is the plan that filled the state. Its names are the earlier ones with `suffix` after them, as are those of the feeds. */
+  readonly plan: JobPlan;
+  readonly suffix: string;
+  readonly store: StateStore;
+  /** It is called once the tables are there that operators read as they are made. */
+  readonly createTarget: () => Target;
 }
 
-/** `createTarget` is called once the tables are there that operators read as they are made. */
-export function* convertState(
-  earlier: EarlierState,
-  plan: JobPlan,
-  store: StateStore,
-  createTarget: () => Target,
-): Steps {
-  const scopeOf = (owner: PlanNode | SinkPlan): string => present(plan.stateNames.get(owner));
+/** Gives undefined where the file is in today's format. */
+export function openEarlierState({ earlier: file }: Backend): EarlierState | undefined {
+  return file && new (file.format === 1 ? FormatOne : FormatTwo)(file);
+}
+
+export function* convertState({ earlier, plan, suffix, store, createTarget }: Converting): Steps {
+  const nameOf = (owner: PlanNode | SinkPlan): string => present(plan.stateNames.get(owner));
+  const scopeOf = (owner: PlanNode | SinkPlan): string => nameOf(owner).slice(0, -suffix.length);
   const conversionOf = <O extends Operator>(driven: Driven, scope: string): Conversion<O> =>
     ({ ...driven, earlier, scope }) as Conversion<O>;
+  const copy = (name: string): Steps =>
+    (CHILD_ROWS.test(name) ? copyChildRows : copyTable)(name, name.replace('.', `${suffix}.`), earlier, store);
   const nodes = inputsFirst(plan.sinks.map(({ input }) => input));
   const plain = [
     // The name of a step may start in the same way, but it is longer.
@@ -73,7 +79,7 @@ export function* convertState(
     ...plan.sinks.flatMap((sink) => PLAIN_TABLES.map((name) => `${scopeOf(sink)}.${name}`)),
     ...nodes.flatMap((node) => (node.kind === 'watermark' ? `${scopeOf(node)}.watermark` : [])),
   ];
-  for (const name of plain) yield* (CHILD_ROWS.test(name) ? copyChildRows : copyTable)(name, earlier, store);
+  for (const name of plain) yield* copy(name);
   const target = createTarget();
   // A step may give rows while it is converted, so those that take them go first.
   for (const sink of plan.sinks) yield* convertResult(sink, conversionOf(target.stepOf(sink), scopeOf(sink)));
@@ -84,16 +90,14 @@ export function* convertState(
   }
   for (const sink of plan.sinks) {
     // Rows that were appended count, though they are not kept.
-    if (sink.appends) yield* copyTable(`${scopeOf(sink)}.size`, earlier, store);
+    if (sink.appends) yield* copy(`${scopeOf(sink)}.size`);
     // Format 1 ignored the ORDER BY of a frame without bounds, so such a sink may hold wrong rows.
     if (
       earlier.format === 1 &&
       nodesOf([sink.input]).some((node) => node.kind === 'over' && node.shape.kind === 'whole')
     )
-      new UnverifiedKeys(scoped(store, scopeOf(sink))).addAll();
+      new UnverifiedKeys(scoped(store, nameOf(sink))).addAll();
   }
-  earlier.drop();
-  store.save();
 }
 
 /** The graph has built the operator that each kind of node asks for. */
@@ -119,16 +123,16 @@ function convertStep(node: PlanNode, conversion: Conversion<never>): Steps {
   }
 }
 
-function* copyChildRows(name: string, earlier: EarlierState, store: StateStore): Steps {
-  const rows = new ChildRows(store, name);
+function* copyChildRows(name: string, to: string, earlier: EarlierState, store: StateStore): Steps {
+  const rows = new ChildRows(store, to);
   for (const [parent, bag] of earlier.entries<Bag<Row>>(name))
     for (const [row, copies] of bag) yield rows.add(parent, row, copies);
 }
 
-function* copyTable(name: string, earlier: EarlierState, store: StateStore): Steps {
+function* copyTable(name: string, to: string, earlier: EarlierState, store: StateStore): Steps {
   const key = new Encoder();
   for (const [text, value] of earlier.entries(name)) {
-    const table = store.keyed(name, dataCodec());
+    const table = store.keyed(to, dataCodec());
     table.set(key.reset().text(text), value);
     yield table.evict(key);
   }

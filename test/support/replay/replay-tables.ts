@@ -45,7 +45,7 @@ export class RecordedTables {
   /** The reader decodes every column, and has a projection for each of the job's `sources`. */
   readerOf(name: string, { sources = [], labels = new Map() } = {}): TableReader {
     const schema = this.schemas.find((other) => other.name === name);
-    const table = { ...watching(schema, schema.columns), sources: [...sources.keys()], labels };
+    const table = { ...watching(schema, schema.columns), labels };
     return new TableReader(table, sources, this.#charsets);
   }
 }

@@ -1,34 +1,24 @@
 // Runs a round's views in this process, on the facts and the binlog of `record-round.ts`. A new binder or engine changes
 // this file, and no recording.
-import { bindViews } from '../../../src/connectors/mysql/views/bind-views.ts';
 import { resultColumns } from '../../../src/connectors/mysql/views/result-columns.ts';
-import { tableOf } from '../../../src/connectors/mysql/views/dictionary.ts';
 import { Collations } from '../../../src/connectors/mysql/views/collations.ts';
 import { sessionSettingsOf } from '../../../src/connectors/mysql/views/settings.ts';
 import { DEFAULT_PAGE_BYTES } from '../../../src/connectors/mysql/views/table-definition.ts';
 import { Collation, type CollationFacts } from '../../../src/functions/mysql/collation.ts';
 import { UnreadCollation } from '../../../src/functions/mysql/session.ts';
-import { FunctionRegistry } from '../../../src/functions/registry.ts';
+import { outputOf } from '../../../src/jobs/views/resolve-view.ts';
 import { finish } from '../../../src/operators/operator.ts';
-import { bindJob } from '../../../src/planner/bind/bind-job.ts';
-import { choosePlan } from '../../../src/planner/plan-job.ts';
-import { restorePlan, storePlan } from '../../../src/planner/store/stored-plan.ts';
 import { Dataflow } from '../../../src/runtime/engine/dataflow.ts';
 import { JobMetrics } from '../../../src/runtime/metrics.ts';
-import { parseViewsFile } from '../../../src/sql/mysql/parse-views.ts';
 import { MemoryBackend } from '../../../src/state/memory-backend.ts';
 import { StateStore } from '../../../src/state/state-store.ts';
 import { JobError } from '../../../src/support/errors.ts';
 import { TimeZone } from '../../../src/types/time-zone.ts';
+import { planFor } from '../planned.ts';
 import { textOfValue } from '../replay/cells.ts';
 import { changesIn, DATABASE, RecordedTables } from '../replay/replay-tables.ts';
-import { differences, type Outcome, viewsFile } from './oracle.ts';
-
-/** Nothing connects to this server. */
-const PLACE = {
-  server: { host: 'localhost', port: 3306, user: '', password: '', sslMode: 'DISABLED' },
-  database: DATABASE,
-};
+import { OfflineViews } from './bind.ts';
+import { differences, type Outcome } from './oracle.ts';
 
 class Replay {
   readonly #collations = new Map<string, Collation>();
@@ -102,32 +92,12 @@ class Replay {
 
   /** The plan goes through its stored form, as it does when a job resumes. */
   async #plan(query, announced) {
-    const session = this.#session;
-    const text = viewsFile({ v: query });
-    const file = parseViewsFile(text, new Set(session.sqlMode));
-    const registry = new FunctionRegistry();
-    const dictionary = { tables: this.#tablesOf(query), views: [] };
-    const bound = bindViews({ text, file, dictionary, session, registry, source: PLACE, sink: PLACE });
-    const [{ fields, uniqueKey }] = bound.nodes;
-    const columns = await resultColumns({ describe: async () => announced }, file.views[0], query, fields);
-    const table = { database: DATABASE, name: 'v', at: 0, columns, uniqueKey, pageBytes: DEFAULT_PAGE_BYTES };
-    const traitsOf = () => ({ insertOnly: false, metadata: {} });
-    const job = bindJob(bound.statements.all([table]), {
-      registry,
-      zone: session.zone,
-      dialect: bound.dialect,
-      traitsOf,
-    });
-    return restorePlan(job, storePlan(choosePlan(job)));
-  }
-
-  /** As in a daemon, a table has the columns that the query may use. */
-  #tablesOf(query) {
-    const words = new Set(query.match(/\w+/g));
-    const mayUse = ({ name }) => words.has(name);
-    return this.#recorded.schemas
-      .filter(({ name }) => words.has(name))
-      .map((schema) => tableOf({ ...schema, at: 0 }, mayUse));
+    const offline = new OfflineViews(this.#recorded.schemas, this.#session);
+    const [bound] = offline.bind({ v: query });
+    const { fields, uniqueKey } = bound.node;
+    const columns = await resultColumns({ describe: async () => announced }, bound.view, query, fields);
+    const shape = { name: 'v', at: 0, columns, uniqueKey, pageBytes: DEFAULT_PAGE_BYTES };
+    return planFor(offline.together([bound], [outputOf(shape, DATABASE)]));
   }
 
   #decoded(binlog) {

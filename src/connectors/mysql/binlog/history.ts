@@ -12,8 +12,8 @@ import { EventType } from './types.ts';
 
 /** One server's binlog. Whatever is opened on it is closed when `signal` aborts. */
 export interface Origin {
-  /** Is told of each SQL statement in the binlog, and may stop the job there. */
-  readonly afterStatement?: (text: string, signal: AbortSignal, kept: KeptConnection) => Promise<void>;
+  /** It is told the text, in lower case, of each statement in the binlog that may define something. */
+  readonly onDefinition?: (text: string) => void;
   readonly server: Server;
   readonly info: ServerInfo;
   /** This connection answers questions while the reader's own one streams. */

@@ -3,7 +3,7 @@ import type { Connection } from '../connection.ts';
 import { quoteTable } from '../quote.ts';
 import { ROW_HASH, ROW_HASH_COLUMN, ROW_HASH_INDEX } from './row-hash.ts';
 import type { SinkTable } from './sink-table.ts';
-import { OWN_STATEMENT, withShortLockWait } from './stand-in.ts';
+import { OWN_STATEMENT, withShortLockWait } from '../views/own-statements.ts';
 
 /**
  * Only the leader may call this, since another writer would go on without the hash. Where the account may not alter the

@@ -10,18 +10,24 @@ import { fullName } from '../server.ts';
 import { withGrant } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { losesFraction } from '../values/reading.ts';
+import { tryRenaming } from '../views/hidden-table.ts';
+import { definitionOf, type ViewTable } from '../views/table-definition.ts';
+import { findTable } from '../views/view-table.ts';
 import { readAncestors } from './ancestors.ts';
 import { columnTypeFor, createTableFor } from './definition.ts';
 import { exists } from './ownership.ts';
 import { resolveSink, type Sink, type SinkColumn, type SinkTable } from './sink-table.ts';
 
-export async function checkSinks(connection: Connection, sinks: readonly Sink[]): Promise<Findings> {
+export async function checkSinks(connection: Connection, sinks: readonly Sink[], adopt: boolean): Promise<Findings> {
   const findings = new FindingsList();
-  const resolved: SinkTable[] = [];
+  const databases: string[] = [];
   for (const sink of sinks) {
+    const { view } = sink;
+    if (view) databases.push(view.database);
+    if (view && !(await findings.attempt(() => hasFittingTable(connection, view, adopt)))) continue;
     const found = await findings.attempt(() => resolveOrDescribe(connection, sink));
     if (!found) continue;
-    resolved.push(found);
+    databases.push(found.schema.database);
     await findings.attempt(() => checkWritable(connection, quoteTable(found.schema), present(found.columns[0]).quoted));
     findings.warnings.push(
       ...(sink.view ? [] : widthWarnings(sink, found)),
@@ -29,7 +35,7 @@ export async function checkSinks(connection: Connection, sinks: readonly Sink[])
       ...(await cascadeWarning(connection, sink, found)),
     );
   }
-  const database = resolved.map(({ schema }) => schema.database).sort()[0];
+  const [database] = databases.sort();
   if (database === undefined) return findings;
   for (const name of ['binfold_checkpoints', 'binfold_errors']) {
     const table = quoteTable({ database, name });
@@ -40,6 +46,16 @@ export async function checkSinks(connection: Connection, sinks: readonly Sink[])
     });
   }
   return findings;
+}
+
+/** Where the view has none, this throws unless it can get one. */
+async function hasFittingTable(connection: Connection, view: ViewTable, adopt: boolean): Promise<boolean> {
+  const found = await findTable(connection, view, adopt);
+  if (found?.fits) return true;
+  const creating = prepare(connection, `CREATE TABLE ${quoteTable(view)} (${definitionOf(view)})`);
+  await withGrant(connection, `CREATE ON ${quoteName(view.database)}.*`, creating);
+  if (found) await tryRenaming(connection, view.database);
+  return false;
 }
 
 async function resolveOrDescribe(connection: Connection, sink: Sink): Promise<SinkTable> {

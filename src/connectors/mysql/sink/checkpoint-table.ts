@@ -1,14 +1,15 @@
-// binfold_checkpoints: one row a job, which says what its sinks hold and who may write them.
+// binfold_checkpoints says what a job's sinks hold and who may write them. Each commit changes the job's own row, and the
+// binlog has that whole. So the lists that grow with the number of sinks are in a second row, which seldom changes.
 import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
 import { WorldError } from '../../../support/errors.ts';
-import type { Checkpoint, FlinkRun } from '../../sink.ts';
+import type { Checkpoint, FlinkRun, ListedView } from '../../sink.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteTable, quoteText } from '../quote.ts';
 
 /** The version of both binfold_* tables and of the positions in them. */
-const FORMAT = 2;
+const FORMAT = 3;
 
 export const CHECKPOINT_COLUMNS = `(
   job VARCHAR(190) NOT NULL PRIMARY KEY,
@@ -17,10 +18,10 @@ export const CHECKPOINT_COLUMNS = `(
   leader VARCHAR(300) NOT NULL,
   flink_run VARCHAR(400) NULL COMMENT 'The Flink job that has the sinks, as JSON',
   sinks TEXT NOT NULL COMMENT 'The tables that the job owns, as JSON',
-  fingerprint CHAR(64) NULL,
+  fingerprint CHAR(64) NULL COMMENT 'Only an earlier release sets it',
   lineage CHAR(36) NULL COMMENT 'Names a load and all commits since. NULL asks for a rebuild',
   sequence BIGINT NOT NULL DEFAULT 0,
-  positions MEDIUMTEXT NULL COMMENT 'As JSON, with the sinks that are there and the number of refused keys',
+  positions MEDIUMTEXT NULL COMMENT 'As JSON. In the second row of a job, the sinks that are there',
   committed_at DATETIME(6) NULL COMMENT 'UTC'
 ) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin`;
 
@@ -34,9 +35,10 @@ export interface JobRow {
   readonly committedAt: string | null;
 }
 
-/** Format 1 has the list alone. The rest shares its column, because the account may not be able to add one. */
-type StoredPositions = string[] | Details;
-type Details = Omit<Checkpoint, 'fingerprint' | 'lineage' | 'sequence'>;
+export type Known = Pick<JobRow, 'epoch' | 'checkpoint'>;
+
+/** These share one column, because the account may not be able to add another. */
+type Details = Pick<Checkpoint, 'positions' | 'histories' | 'refusedKeys' | 'author'>;
 
 type Stored = [
   job: string,
@@ -44,18 +46,15 @@ type Stored = [
   epoch: string,
   leader: string,
   sinks: string,
-  fingerprint: string,
+  fingerprint: string | null,
   lineage: string | null,
   sequence: string,
-  positions: string,
+  positions: string | null,
   committedAt: string | null,
   flinkRun: string | null,
 ];
 
-/** The name of the row that fences a job's second writer, for as long as that loads. */
-export function asideRowOf(job: string): string {
-  return `aside of ${createHash('sha1').update(job).digest('hex')}`;
-}
+const LISTS = 'sinks of ';
 
 export class CheckpointTable {
   readonly name: string;
@@ -78,25 +77,28 @@ export class CheckpointTable {
   }
 
   async read(): Promise<JobRow | undefined> {
-    return (await this.#select(`job = ${quoteText(this.job)}`))?.[0];
+    const names = [this.job, listsRowOf(this.job)].map(quoteText);
+    return (await this.#select(`job IN (${names.join()})`))?.[0];
   }
 
-  /** Undefined where the table does not exist yet. */
+  /** Gives undefined where the table does not exist yet. */
   readAll(): Promise<JobRow[] | undefined> {
     return this.#select('TRUE');
   }
 
   /** Takes the next epoch. */
-  async claim(sinks: readonly string[]): Promise<void> {
-    const [leader, owned] = [quoteText(`${hostname()}:${process.pid}`), quoteText(JSON.stringify(sinks))];
+  async claim(): Promise<void> {
+    const leader = quoteText(`${hostname()}:${process.pid}`);
     await this.connection.run(`INSERT INTO ${this.name} (job, format, epoch, leader, sinks)
-      VALUES (${quoteText(this.job)}, ${FORMAT}, 1, ${leader}, ${owned})
-      ON DUPLICATE KEY UPDATE epoch = epoch + 1, leader = ${leader}, sinks = ${owned}`);
+      VALUES (${quoteText(this.job)}, ${FORMAT}, 1, ${leader}, '[]')
+      ON DUPLICATE KEY UPDATE format = ${FORMAT}, epoch = epoch + 1, leader = ${leader}, sinks = '[]'`);
   }
 
-  /** It waits for a transaction that holds the row. */
-  async remove(job = this.job): Promise<void> {
-    await this.connection.run(`DELETE FROM ${this.name} WHERE job = ${quoteText(job)}`);
+  /** Notes the tables that a job owns. */
+  async setSinks(sinks: readonly string[], job = this.job): Promise<void> {
+    const owned = quoteText(JSON.stringify(sinks));
+    await this.connection.run(`INSERT INTO ${this.name} (job, format, epoch, leader, sinks)
+      VALUES (${quoteText(listsRowOf(job))}, ${FORMAT}, 0, '', ${owned}) ON DUPLICATE KEY UPDATE sinks = ${owned}`);
   }
 
   async assign(run: FlinkRun | undefined): Promise<void> {
@@ -104,49 +106,35 @@ export class CheckpointTable {
     await this.connection.run(`UPDATE ${this.name} SET flink_run = ${value} WHERE job = ${quoteText(this.job)}`);
   }
 
-  /** Makes a job rebuild. With `sinks`, it also leaves it only those. */
-  async invalidate(job = this.job, sinks?: readonly string[]): Promise<void> {
-    const owned = sinks ? `, sinks = ${quoteText(JSON.stringify(sinks))}` : '';
-    await this.connection.run(`UPDATE ${this.name} SET lineage = NULL${owned} WHERE job = ${quoteText(job)}`);
-  }
-
-  /** Begins a transaction that will commit `next`. False if the row is no longer as `known`. */
-  async begin(known: Pick<JobRow, 'epoch' | 'checkpoint'>, next: Checkpoint): Promise<boolean> {
-    const { found, error } = await this.connection.runEach(['BEGIN', this.advancing(known, next)]);
-    if (error) throw error;
-    return found[1] === 1;
+  /** Makes a job rebuild. */
+  async invalidate(job = this.job): Promise<void> {
+    await this.connection.run(`UPDATE ${this.name} SET lineage = NULL WHERE job = ${quoteText(job)}`);
   }
 
   /**
-   * The first statement of each commit. It finds the row only if that is still as `known`, and locks it. Being the
-   * first change, it also shows the binlog's readers whose transaction this is.
+   * Gives the statements that store a checkpoint. The first finds the row only if that is still as `known`, and locks
+   * it. As a transaction's first change, it also shows the binlog's readers whose transaction that is.
    */
-  advancing(known: Pick<JobRow, 'epoch' | 'checkpoint'>, next: Checkpoint): string {
-    const load =
-      next.lineage === known.checkpoint?.lineage && next.fingerprint === known.checkpoint.fingerprint
-        ? ''
-        : `fingerprint = ${quoteText(next.fingerprint)}, lineage = ${quoteText(next.lineage)},`;
-    return `UPDATE ${this.name} SET format = ${FORMAT}, ${load} sequence = ${next.sequence},
-      positions = ${positionsOf(next)}, committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`;
+  advancing(known: Known, next: Checkpoint | undefined): [string, ...string[]] {
+    const assignments = ['committed_at = UTC_TIMESTAMP(6)'];
+    if (next) {
+      const { lineage, sequence, positions, histories, refusedKeys, author } = next;
+      const details: Details = { positions, histories, refusedKeys, author };
+      assignments.push(`sequence = ${sequence}`, `positions = ${quoteText(JSON.stringify(details))}`);
+      if (lineage !== known.checkpoint?.lineage || known.checkpoint.earlier)
+        assignments.push('fingerprint = NULL', `lineage = ${quoteText(lineage)}`);
+    }
+    const own = `UPDATE ${this.name} SET ${assignments.join(', ')} WHERE ${this.#isAs(known)}`;
+    if (!next || next.views === known.checkpoint?.views) return [own];
+    const views = quoteText(JSON.stringify(next.views));
+    return [own, `UPDATE ${this.name} SET positions = ${views} WHERE job = ${quoteText(listsRowOf(this.job))}`];
   }
 
-  /** Within the transaction that `begin` began. */
-  async amend(next: Checkpoint): Promise<void> {
-    await this.connection.run(
-      `UPDATE ${this.name} SET positions = ${positionsOf(next)} WHERE job = ${quoteText(this.job)}`,
-    );
-  }
-
-  /** A commit of its own that says nothing new. */
-  async touch(known: Pick<JobRow, 'epoch' | 'checkpoint'>): Promise<void> {
-    await this.connection.run(`UPDATE ${this.name} SET committed_at = UTC_TIMESTAMP(6) WHERE ${this.#isAs(known)}`);
-  }
-
-  async isAs(known: Pick<JobRow, 'epoch' | 'checkpoint'>): Promise<boolean> {
+  async isAs(known: Known): Promise<boolean> {
     return (await this.#select(this.#isAs(known)))?.length === 1;
   }
 
-  #isAs({ epoch, checkpoint }: Pick<JobRow, 'epoch' | 'checkpoint'>): string {
+  #isAs({ epoch, checkpoint }: Known): string {
     const at = checkpoint
       ? `lineage = ${quoteText(checkpoint.lineage)} AND sequence = ${checkpoint.sequence}`
       : 'lineage IS NULL';
@@ -158,38 +146,26 @@ export class CheckpointTable {
       const rows = await this.connection
         .rows<Stored>(`SELECT job, format, epoch, leader, sinks, fingerprint, lineage, sequence,
         positions, committed_at, flink_run FROM ${this.name} WHERE ${condition}`);
-      return rows.map((row) => this.#parse(row));
+      const byName = new Map(rows.map((row) => [row[0], row]));
+      return rows.filter(([, , epoch]) => epoch !== '0').map((row) => this.#parse(row, byName.get(listsRowOf(row[0]))));
     } catch (error) {
       if (error instanceof ServerError && error.isMissingTable) return undefined;
       throw error;
     }
   }
 
-  #parse([
-    job,
-    format,
-    epoch,
-    leader,
-    sinks,
-    fingerprint,
-    lineage,
-    sequence,
-    positions,
-    committedAt,
-    run,
-  ]: Stored): JobRow {
+  #parse(own: Stored, lists: Stored | undefined): JobRow {
+    const [job, format, epoch, leader, , , , , , committedAt, run] = own;
     if (job === this.job && Number(format) > FORMAT)
       throw new WorldError(`A newer binfold has written this job's row in ${this.name}. Upgrade this one.`);
-    const checkpoint =
-      lineage === null ? undefined : { fingerprint, lineage, sequence: Number(sequence), ...parsePositions(positions) };
-    const flinkRun = run === null ? undefined : (JSON.parse(run) as FlinkRun);
+    const [, , , , sinks] = lists ?? own;
     return {
       job,
       epoch: Number(epoch),
       leader,
-      flinkRun,
+      flinkRun: run === null ? undefined : (JSON.parse(run) as FlinkRun),
       sinks: JSON.parse(sinks) as string[],
-      checkpoint,
+      checkpoint: checkpointOf(own, lists),
       committedAt,
     };
   }
@@ -204,11 +180,15 @@ export class CheckpointTable {
   }
 }
 
-function positionsOf({ positions, refusedKeys, histories, loads, author }: Checkpoint): string {
-  return quoteText(JSON.stringify({ positions, refusedKeys, histories, loads, author } satisfies StoredPositions));
+function listsRowOf(job: string): string {
+  return LISTS + createHash('sha1').update(job).digest('hex');
 }
 
-function parsePositions(text: string): Details {
-  const stored = JSON.parse(text) as StoredPositions;
-  return Array.isArray(stored) ? { positions: stored } : stored;
+function checkpointOf(own: Stored, lists: Stored | undefined): Checkpoint | undefined {
+  const [, , , , , fingerprint, lineage, sequence, details] = own;
+  if (lineage === null || details === null) return undefined;
+  const place = { lineage, sequence: Number(sequence) };
+  if (fingerprint !== null) return { ...place, positions: [], views: [], earlier: { fingerprint, details } };
+  const [, , , , , , , , views] = lists ?? [];
+  return { ...place, ...(JSON.parse(details) as Details), views: JSON.parse(views ?? '[]') as ListedView[] };
 }

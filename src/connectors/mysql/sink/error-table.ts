@@ -81,6 +81,12 @@ export class ErrorTable {
     return { count, first: rows.map(([sink, key, column, cause]) => ({ sink, key, column, cause })) };
   }
 
+  async count(sink: string, kind: ProblemKind): Promise<number> {
+    return Number(
+      (await this.statements.connection.row(`SELECT COUNT(*) FROM ${this.name} WHERE ${this.#within(sink, kind)}`))[0],
+    );
+  }
+
   /** Without those whose keys were too long to be listed whole. */
   async *refusals(sink: string): AsyncGenerator<Problem[]> {
     for (let last = ''; ;) {

@@ -1,8 +1,8 @@
 import { WorldError } from '../../../support/errors.ts';
 import type { FlinkRun, SinkHandover } from '../../sink.ts';
 import { quoteTable } from '../quote.ts';
-import { fullName, type TableName } from '../server.ts';
-import { hasRows, type JobTables, refuseFlinkRun, takeOwnership } from './ownership.ts';
+import { fullName } from '../server.ts';
+import { hasRows, type JobTables, refuseFlinkRun, takeOwnership, type WantedTable } from './ownership.ts';
 
 const ROWS_PER_DELETE = 50_000;
 
@@ -10,7 +10,7 @@ export class MySqlHandover implements SinkHandover {
   constructor(
     private readonly jobTables: JobTables,
     private readonly job: string,
-    private readonly findSinks: () => Promise<TableName[]>,
+    private readonly findSinks: () => Promise<WantedTable[]>,
   ) {}
 
   async run(): Promise<FlinkRun | undefined> {
@@ -30,7 +30,8 @@ export class MySqlHandover implements SinkHandover {
   async handOver(run: FlinkRun | undefined): Promise<void> {
     const { connection, checkpoints, errors } = this.jobTables;
     const sinks = await this.findSinks();
-    await takeOwnership(this.jobTables, this.job, sinks, true);
+    await takeOwnership(this.jobTables, this.job, sinks, { adopt: true, hasLed: false });
+    await checkpoints.claim();
     await checkpoints.invalidate();
     await checkpoints.assign(run);
     await errors.clear();

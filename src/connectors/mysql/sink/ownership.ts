@@ -1,6 +1,7 @@
 // A sink has one job, and holds nothing but that job's rows.
 import { WorldError } from '../../../support/errors.ts';
 import { abbreviate } from '../../../support/names.ts';
+import type { Claim } from '../../sink.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteTable } from '../quote.ts';
@@ -23,16 +24,19 @@ interface Standing {
   readonly hasTable: boolean;
   readonly owned: readonly string[];
   readonly rivals: readonly JobRow[];
-  /** The job's checkpoint says nothing of these. */
-  readonly added: readonly TableName[];
+}
+
+/** A table that the job is to have. The comment of a view's table tells whether binfold may replace it. */
+export interface WantedTable extends TableName {
+  readonly isView: boolean;
 }
 
 /** Throws unless the job may have all of `sinks`. */
 export async function checkOwnership(
   { connection, checkpoints }: Omit<JobTables, 'errors'>,
   job: string,
-  sinks: readonly TableName[],
-  adopt: boolean,
+  sinks: readonly WantedTable[],
+  { adopt, hasLed }: Claim,
 ): Promise<Standing> {
   const names = sinks.map(fullName);
   const rows = await checkpoints.readAll();
@@ -49,38 +53,40 @@ export async function checkOwnership(
   const added = sinks.filter((sink) => !isAmong(sink, owned));
   for (const sink of adopt ? [] : added) {
     const name = fullName(sink);
-    const wasOwn = owned.includes(LEFT_BEHIND + name) && !rivals.some((rival) => rival.sinks.includes(name));
-    if (wasOwn || !(await exists(connection, quoteTable(sink))) || !(await hasRows(connection, sink))) continue;
+    const isUnclaimed = !rivals.some((rival) => rival.sinks.includes(name));
+    const mayHave = sink.isView || owned.includes(LEFT_BEHIND + name) || (hasLed && owned.length === 0);
+    if ((isUnclaimed && mayHave) || !(await exists(connection, quoteTable(sink))) || !(await hasRows(connection, sink)))
+      continue;
     throw new WorldError(
       `${name} holds rows that the job '${job}' did not write. Run with --adopt to take the table over: ` +
         'rows that are not in the answer will be deleted.',
     );
   }
-  return { hasTable: rows !== undefined, owned, rivals, added };
+  return { hasTable: rows !== undefined, owned, rivals };
 }
 
-/** Writes nothing unless the job may have all of `sinks`. Taking the next epoch fences every earlier leader. */
+/** Writes nothing unless the job may have all of `sinks`. */
 export async function takeOwnership(
   tables: JobTables,
   job: string,
-  sinks: readonly TableName[],
-  adopt: boolean,
+  sinks: readonly WantedTable[],
+  claim: Claim,
 ): Promise<void> {
   const { connection, checkpoints, errors } = tables;
   const names = sinks.map(fullName);
-  const { hasTable, owned, rivals, added } = await checkOwnership(tables, job, sinks, adopt);
+  const { hasTable, owned, rivals } = await checkOwnership(tables, job, sinks, claim);
   if (!hasTable) await connection.run(`CREATE TABLE IF NOT EXISTS ${checkpoints.name} ${CHECKPOINT_COLUMNS}`);
   if (!(await exists(connection, errors.name)))
     await connection.run(`CREATE TABLE IF NOT EXISTS ${errors.name} ${ERROR_COLUMNS}`);
-  for (const rival of rivals)
-    await checkpoints.invalidate(
-      rival.job,
+  for (const rival of rivals) {
+    await checkpoints.invalidate(rival.job);
+    await checkpoints.setSinks(
       rival.sinks.filter((sink) => !names.includes(sink)),
+      rival.job,
     );
-  // Where the checkpoint names its sinks, the others are loaded without it.
-  if (added.length > 0 && !(await checkpoints.read())?.checkpoint?.loads) await checkpoints.invalidate();
+  }
   const left = owned.map((name) => name.replace(LEFT_BEHIND, '')).filter((name) => !names.includes(name));
-  await checkpoints.claim([...names, ...left.slice(0, MOST_LEFT_BEHIND).map((name) => LEFT_BEHIND + name)]);
+  await checkpoints.setSinks([...names, ...left.slice(0, MOST_LEFT_BEHIND).map((name) => LEFT_BEHIND + name)]);
   if (owned.some((name) => left.includes(name))) await errors.keepOnly(names);
 }
 

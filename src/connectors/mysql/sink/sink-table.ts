@@ -18,17 +18,19 @@ import type { Charsets } from '../values/charsets.ts';
 import { codecOf, isReadable, type ColumnCodec, valueFromText } from '../values/column-codec.ts';
 import { readingCast, typeToDeclare } from '../values/reading.ts';
 import { fixedDigitsOf, isStoredForm, literalsOf, writingCast } from '../values/writing.ts';
+import { misfitOf, type ViewTable } from '../views/table-definition.ts';
+import type { WantedTable } from './ownership.ts';
 import { hashOfRow, ROW_HASH, ROW_ID } from './row-hash.ts';
-import { locateStandIn, type StandIn } from './stand-in.ts';
 
 export interface Sink {
   readonly table: Table;
   readonly insertOnly: boolean;
   /** It is on the server of a source, whose binlog shows what others do to it. */
   readonly isWatched: boolean;
-  /** A view has this, and binfold has made its table. `misfitOf` says why a table can no longer hold it. */
-  readonly view?: { readonly misfitOf: (schema: TableSchema) => string | undefined };
-  readonly standIn?: StandIn;
+  /** A view has this, because binfold makes its table. */
+  readonly view?: ViewTable;
+  /** The table has this name until it is swapped in. */
+  readonly hiddenName?: TableName;
   readonly hasOneRow: boolean;
   readonly growsBy: readonly (string | undefined)[];
   readonly selector: TableSelector;
@@ -63,23 +65,32 @@ export interface ScannedRow extends StoredRow {
   readonly rowId?: string;
 }
 
-/** The name by which users know each, also while a view is built under another, or has no table yet. */
-export async function namesOfSinks(connection: Connection, sinks: readonly Sink[]): Promise<TableName[]> {
-  const names: TableName[] = [];
-  for (const { view, selector } of sinks)
-    names.push(view ? selector.given : present((await selector.resolve(connection))[0]));
+/** The sinks of one job on one server. */
+export interface SinkSet {
+  readonly sinks: readonly Sink[];
+  /** Views have this. Their tables are in that database, also those of the views that cannot run at present. */
+  readonly views?: { readonly database: string; readonly names: readonly string[] };
+}
+
+/** Gives the name by which users know each, also while a view is built under another, or has no table yet. */
+export async function namesOfSinks(connection: Connection, { sinks, views }: SinkSet): Promise<WantedTable[]> {
+  if (views) return views.names.map((name) => ({ database: views.database, name, isView: true }));
+  const names: WantedTable[] = [];
+  for (const { selector } of sinks) names.push({ ...present((await selector.resolve(connection))[0]), isView: false });
   return names;
 }
 
 /** The binfold_* tables are in the first of the sinks' databases, by name. */
-export async function homeOf(connection: Connection, sinks: readonly Sink[]): Promise<string> {
-  return present((await namesOfSinks(connection, sinks)).map(({ database }) => database).sort()[0]);
+export async function homeOf(connection: Connection, set: SinkSet): Promise<string> {
+  return (
+    set.views?.database ?? present((await namesOfSinks(connection, set)).map(({ database }) => database).sort()[0])
+  );
 }
 
 export async function resolveSink(connection: Connection, sink: Sink, charsets: Charsets): Promise<SinkTable> {
   const { table, selector, view, zone } = sink;
   const schema = await readSchemaOf(connection, sink);
-  const misfit = view?.misfitOf(schema);
+  const misfit = view && misfitOf(view, schema);
   // The next term makes a table that fits.
   if (misfit) throw new TransientError(`${fullName(schema)} no longer fits its view, because ${misfit}.`);
   if (schema.engine === undefined)
@@ -117,7 +128,7 @@ export async function resolveSink(connection: Connection, sink: Sink, charsets: 
     return [{ column, quoted: quoteName(column.name), declared: type, codec, fit, read }];
   });
   throwAll([...errors, ...shapeErrors(table, schema)]);
-  const hasRowHash = view !== undefined && !table.primaryKey && findColumn(schema, ROW_HASH) !== undefined;
+  const hasRowHash = !table.primaryKey && findColumn(schema, ROW_HASH) !== undefined;
   const otherColumns = schema.columns
     .filter((column) => !columns.some((own) => own.column === column) && !(hasRowHash && column.name === ROW_HASH))
     .filter((column) => !column.isGenerated && !schema.selfUpdating.includes(column.name) && isReadable(column))
@@ -125,9 +136,9 @@ export async function resolveSink(connection: Connection, sink: Sink, charsets: 
   return { table, schema, columns, otherColumns, hasRowHash };
 }
 
-async function readSchemaOf(connection: Connection, { selector, standIn, view }: Sink): Promise<TableSchema> {
+async function readSchemaOf(connection: Connection, { selector, hiddenName, view }: Sink): Promise<TableSchema> {
   const own = view ? selector.given : present((await selector.resolve(connection))[0]);
-  const name = standIn ? await locateStandIn(connection, { own, standIn }) : own;
+  const name = hiddenName ?? own;
   try {
     return await withGrant(connection, `SELECT ON ${quoteTable(name)}`, readSchema(connection, name));
   } catch (error) {

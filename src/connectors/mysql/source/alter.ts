@@ -1,17 +1,18 @@
-// Follows an ALTER TABLE that leaves every value that the job reads as it is. Any other one costs a rebuild.
+// Follows an ALTER TABLE, and finds the columns whose values it may have changed.
 import { present } from '../../../support/errors.ts';
 import { describeShape } from '../../../types/sql-type.ts';
 import { type Column, GENERATED_KEY } from '../schema.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf, labelsOf, UNKNOWN_LABEL } from '../values/column-codec.ts';
-import type { WatchedTable } from './catalog.ts';
+import { isCopied, type WatchedTable } from './catalog.ts';
 import { encodingIn, encodingOfCollation, keepsCharacters, keepsValues, redefine } from './column-definition.ts';
 import { after, insideOf, shapeOf, splitAt, type Token } from './statement-tokens.ts';
 
 export interface AlterRules {
   readonly isStrict: boolean;
-  /** Its rows are kept for the sake of a foreign key, in the columns' own types, so those must stay too. */
-  readonly isCopied: boolean;
+  /** Foreign keys lead from or to these columns. Rows are copied for them in the columns' own types, so those must stay. */
+  readonly linked: readonly string[];
+  readonly followsRenames?: boolean;
   readonly isReadAsText: (column: string) => boolean;
 }
 
@@ -44,8 +45,29 @@ const KEEPS_ROWS = [
 const NOT_A_COLUMN = /^(CONSTRAINT|PRIMARY|FOREIGN|INDEX|KEY|UNIQUE|CHECK|PARTITION|SYSTEM|PERIOD|VECTOR|\(\))$/;
 const IMPLICIT_PERIOD_COLUMNS = 2;
 
-/** The table after the clauses, or undefined where they may have changed what the job reads. */
-export function altered(table: WatchedTable, given: readonly Token[][], rules: AlterRules): WatchedTable | undefined {
+/**
+ * Gives the table after the clauses, and the names of the columns that sources can no longer rely on. It gives undefined
+ * where the rows themselves may have changed, or a column without which they cannot be followed.
+ */
+export function afterAlter(
+  table: WatchedTable,
+  clauses: readonly Token[][],
+  rules: AlterRules,
+): { readonly table: WatchedTable; readonly lost: readonly string[] } | undefined {
+  const kept = table.read.filter((column) => altered({ ...table, read: [column] }, clauses, rules));
+  const lost = table.read.filter((column) => !kept.includes(column)).map(({ name }) => name);
+  const keyColumns = table.key?.map((slot) => present(table.read[slot]));
+  const vital = [...rules.linked, ...(keyColumns ?? []).map(({ name }) => name)];
+  if (lost.some((name) => vital.some((other) => sameName(name, other)))) return undefined;
+  // A copy has to keep its columns, but it does not mind their names.
+  const result = isCopied(table)
+    ? altered(table, clauses, { ...rules, followsRenames: true })
+    : altered({ ...table, read: kept, key: keyColumns?.map((column) => kept.indexOf(column)) }, clauses, rules);
+  return result && { table: result, lost };
+}
+
+/** Gives undefined where the clauses may have changed a value that is read. */
+function altered(table: WatchedTable, given: readonly Token[][], rules: AlterRules): WatchedTable | undefined {
   const clauses = given.flatMap(withListOpened);
   const shapes = clauses.map(shapeOf);
   const touchesGeneratedKey = (clause: readonly Token[]): boolean =>
@@ -130,7 +152,7 @@ function edited(table: WatchedTable, edit: ColumnEdit, rules: AlterRules): Watch
   if (from !== undefined && definition && table.read.some(({ isGenerated }) => isGenerated)) return undefined;
   const old = table.read.find(({ name }) => sameName(name, from));
   if (!old) return { ...table, columnNames };
-  if (to === undefined || !sameName(old.name, to)) return undefined;
+  if (to === undefined || !(rules.followsRenames ?? sameName(old.name, to))) return undefined;
   const oldLabels = table.labels.get(old.name) ?? labelsOf(old);
   const fallback = table.collation === null ? undefined : encodingOfCollation(table.collation);
   const redefined = definition
@@ -141,7 +163,7 @@ function edited(table: WatchedTable, edit: ColumnEdit, rules: AlterRules): Watch
   // A column that gains AUTO_INCREMENT has its zeros numbered.
   if (isAutoIncrement && !sameName(to, table.autoIncrement)) return undefined;
   if (!keepsValues(old, oldLabels, redefined, { ...rules, isReadAsText: rules.isReadAsText(to) })) return undefined;
-  if (rules.isCopied && !keepsOwnType(old, column)) return undefined;
+  if (rules.linked.length > 0 && !keepsOwnType(old, column)) return undefined;
   const wasAutoIncrement = definition && !isAutoIncrement && sameName(to, table.autoIncrement);
   return {
     ...table,
@@ -182,7 +204,7 @@ function namesAfter(table: WatchedTable, { from, to, place }: ColumnEdit): strin
 /** CONVERT TO CHARACTER SET. Any other clause is not understood. */
 function converted(table: WatchedTable, clause: readonly Token[], rules: AlterRules): WatchedTable | undefined {
   const encoding = after('CONVERT TO', clause) && encodingIn(clause);
-  if (!encoding || rules.isCopied || table.read.some(({ isGenerated }) => isGenerated)) return undefined;
+  if (!encoding || rules.linked.length > 0 || table.read.some(({ isGenerated }) => isGenerated)) return undefined;
   if (!table.read.every((column) => !column.charset || keepsCharacters(column, encoding, rules.isStrict)))
     return undefined;
   return { ...table, read: table.read.map((column) => (column.charset ? { ...column, ...encoding } : column)) };

@@ -1,5 +1,5 @@
 // InnoDB carries out foreign key actions without logging the child rows. This does the same to a copy of them.
-import type { State, StateTable } from '../../../state/state.ts';
+import type { StateTable } from '../../../state/state.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow } from '../../../types/compare.ts';
 import type { Tuple } from '../../../types/datum.ts';
@@ -29,35 +29,30 @@ const UNTIL = 'until';
 /** How long after the first write since its start a server may still be opening the linked tables. */
 const COLD_SECONDS = 5;
 
-export class Cascades {
-  readonly #asChild = new Map<TableReader, Link[]>();
-  readonly #asParent = new Map<TableReader, Link[]>();
-  readonly #cold: StateTable<number>;
+interface Links {
+  /** They hold for this revision of the watchlist. */
+  readonly revision: number;
+  readonly asChild: ReadonlyMap<TableReader, readonly Link[]>;
+  readonly asParent: ReadonlyMap<TableReader, readonly Link[]>;
+}
 
-  constructor(watchlist: Watchlist, state: State) {
-    this.#cold = state.table('cold');
-    for (const [t, child] of watchlist.readers.entries()) {
-      for (const [k, key] of child.table.foreignKeys.entries()) {
-        const parent = watchlist.readerOf(key.parent);
-        if (!parent) continue;
-        const childSlots = key.columns.map((name) => child.slotOf(name));
-        const link: Link = {
-          key,
-          child,
-          childSlots,
-          parentSlots: key.parentColumns.map((name) => parent.slotOf(name)),
-          rows: new ChildRows(state, `children.${t}.${k}`),
-          irregular: state.table(`irregular.${t}.${k}`),
-          isCollated: childSlots.some((slot) => !/^$|_bin$/.test(child.table.read[slot]?.collation ?? '')),
-        };
-        this.#asChild.set(child, [...(this.#asChild.get(child) ?? []), link]);
-        this.#asParent.set(parent, [...(this.#asParent.get(parent) ?? []), link]);
-      }
-    }
+export class Cascades {
+  readonly #cold: StateTable<number>;
+  #links: Links;
+
+  constructor(readonly watchlist: Watchlist) {
+    this.#cold = watchlist.state.table('cold');
+    this.#links = linksOf(watchlist);
   }
 
   involves(table: TableReader): boolean {
     return this.#asChild.has(table) || this.#asParent.has(table);
+  }
+
+  /** A reader that had no linked table did not note the server's start. */
+  include(other: Cascades): void {
+    const until = other.#cold.get(UNTIL);
+    if (until !== undefined) this.#cold.set(UNTIL, Math.max(until, this.#cold.get(UNTIL) ?? until));
   }
 
   noteServerStart(): void {
@@ -93,28 +88,76 @@ export class Cascades {
     for (const { rows } of [...this.#asChild.values()].flat()) yield* rows.settle();
   }
 
-  /** The changes that follow from one, at any depth. The caller must `record` each before it takes the next. */
+  /** Gives the changes that follow from one, at any depth. The caller must `record` each before it takes the next. */
   *consequences(table: TableReader, change: RowChange, startedAt: number): Generator<[TableReader, RowChange]> {
     for (const link of this.#asParent.get(table) ?? []) {
-      const action = actionOf(link, change);
-      if (!action) continue;
-      const { before: old = [], after } = mapChange(change, (row) => pick(table.box(row), link.parentSlots));
-      if (old.includes(null)) continue;
-      const replacement = action === 'SET NULL' ? old.map(() => null) : after;
-      if (isIrregular(link, old) || link.irregular.get(COUNT)) throw undecidable(link);
-      for (let row; (row = link.rows.firstOf(looseKey(old)));) {
-        const keepsParent = replacement && looseKey(replacement) === looseKey(old);
-        const feedsGenerated = replacement && link.child.table.read.some(({ isGenerated }) => isGenerated);
-        if (keepsParent || feedsGenerated || !sameRow(pick(row, link.childSlots), old)) throw undecidable(link);
-        // Just after its start, MySQL now and then skips an action, and the binlog looks no different.
-        if (startedAt <= (this.#cold.get(UNTIL) ?? -Infinity)) throw undecidable(link, 'the server had just started');
-        const boxed = { before: row, after: replacement && withValues(row, link.childSlots, replacement) };
-        const next = mapChange(boxed, (own) => link.child.unbox(own));
-        yield [link.child, next];
-        yield* this.consequences(link.child, next, startedAt);
+      try {
+        yield* this.#actOn(link, table, change, startedAt);
+      } catch (error) {
+        if (!(error instanceof RebuildNeeded) || error.cause !== 'unknownCascade') throw error;
+        this.watchlist.breakTable(link.child.table, error);
       }
     }
   }
+
+  get #asChild(): Links['asChild'] {
+    return this.#currentLinks.asChild;
+  }
+
+  get #asParent(): Links['asParent'] {
+    return this.#currentLinks.asParent;
+  }
+
+  get #currentLinks(): Links {
+    if (this.#links.revision !== this.watchlist.revision) this.#links = linksOf(this.watchlist);
+    return this.#links;
+  }
+
+  *#actOn(link: Link, table: TableReader, change: RowChange, startedAt: number): Generator<[TableReader, RowChange]> {
+    const action = actionOf(link, change);
+    if (!action) return;
+    const { before: old = [], after } = mapChange(change, (row) => pick(table.box(row), link.parentSlots));
+    if (old.includes(null)) return;
+    const replacement = action === 'SET NULL' ? old.map(() => null) : after;
+    if (isIrregular(link, old) || link.irregular.get(COUNT)) throw undecidable(link);
+    // A child that breaks on the way is no longer recorded, so its rows would come again and again.
+    for (let row; this.#asChild.has(link.child) && (row = link.rows.firstOf(looseKey(old)));) {
+      const keepsParent = replacement && looseKey(replacement) === looseKey(old);
+      const feedsGenerated = replacement && link.child.table.read.some(({ isGenerated }) => isGenerated);
+      if (keepsParent || feedsGenerated || !sameRow(pick(row, link.childSlots), old)) throw undecidable(link);
+      // Just after its start, MySQL now and then skips an action, and the binlog looks no different.
+      if (startedAt <= (this.#cold.get(UNTIL) ?? -Infinity)) throw undecidable(link, 'the server had just started');
+      const boxed = { before: row, after: replacement && withValues(row, link.childSlots, replacement) };
+      const next = mapChange(boxed, (own) => link.child.unbox(own));
+      yield [link.child, next];
+      yield* this.consequences(link.child, next, startedAt);
+    }
+  }
+}
+
+function linksOf(watchlist: Watchlist): Links {
+  const { state, revision } = watchlist;
+  const asChild = new Map<TableReader, Link[]>();
+  const asParent = new Map<TableReader, Link[]>();
+  for (const [t, child] of watchlist.readers.entries()) {
+    for (const [k, key] of child.table.foreignKeys.entries()) {
+      const parent = watchlist.readerOf(key.parent);
+      if (!parent) continue;
+      const childSlots = key.columns.map((name) => child.slotOf(name));
+      const link: Link = {
+        key,
+        child,
+        childSlots,
+        parentSlots: key.parentColumns.map((name) => parent.slotOf(name)),
+        rows: new ChildRows(state, `children.${t}.${k}`),
+        irregular: state.table(`irregular.${t}.${k}`),
+        isCollated: childSlots.some((slot) => !/^$|_bin$/.test(child.table.read[slot]?.collation ?? '')),
+      };
+      asChild.set(child, [...(asChild.get(child) ?? []), link]);
+      asParent.set(parent, [...(asParent.get(parent) ?? []), link]);
+    }
+  }
+  return { revision, asChild, asParent };
 }
 
 function actionOf({ key, parentSlots }: Link, { before, after }: RowChange): KeyAction {

@@ -1,6 +1,6 @@
 // Which real tables a job depends on, and what it reads of each.
 import type { SourcePlan, TableColumn } from '../../../planner/plan.ts';
-import { JobError, present, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
+import { JobError, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
@@ -19,6 +19,8 @@ export interface Source extends SourcePlan {
   readonly rowsPerSecond?: number;
   readonly rangeMs?: number;
   readonly zeroDatesAsNull: boolean;
+  /** A view's plan relies on the real table's definition. This gives the columns in which a later one differs. */
+  readonly changedColumns?: (schema: TableSchema) => number[];
 }
 
 /** A real table as it was at some position. It is kept in the state, since the binlog does not name columns. */
@@ -36,8 +38,6 @@ export interface WatchedTable
   readonly key: readonly number[] | undefined;
   /** Those whose actions the binlog leaves out. */
   readonly foreignKeys: readonly ForeignKey[];
-  /** Indexes of the job's sources that show this table. None for a table that is only the parent of one. */
-  readonly sources: readonly number[];
   /** It has foreign keys, and the server logs what they do. */
   readonly reliesOnLoggedActions: boolean;
   /** Alibaba's RDS gives a table without a key a row id, which only the binlog shows, after all other columns. */
@@ -46,26 +46,31 @@ export interface WatchedTable
   readonly labels: ReadonlyMap<string, readonly string[]>;
 }
 
-/** Gives stored tables in today's form, and the same array where they have that. `src/upgrade` knows the earlier ones. */
+/** Gives stored tables in today's form, and names those that an earlier release may have misread. */
 export type UpgradeCatalog = (
   stored: readonly WatchedTable[],
   readToday: () => Promise<readonly WatchedTable[]>,
-  sources: readonly Source[],
-) => Promise<readonly WatchedTable[]>;
+) => Promise<{ readonly tables: readonly WatchedTable[]; readonly misread: readonly TableName[] }>;
 
-/** The sources' tables, followed by the tables whose changes cascade into them. */
+export interface CatalogOptions {
+  readonly followsKeys?: boolean;
+  /** Other feeds have these sources. A copy for cascades also gets their columns, so that it can take the place of theirs. */
+  readonly neighbours?: readonly Source[];
+}
+
+/** Gives the sources' tables, followed by the tables whose changes cascade into them. */
 export async function readCatalog(
   connection: Connection,
   info: ServerInfo,
   sources: readonly Source[],
-  followsKeys = true,
+  { followsKeys = true, neighbours = [] }: CatalogOptions = {},
 ): Promise<WatchedTable[]> {
   const names = new Map<string, TableName>();
-  const shownBy = new Map<string, number[]>();
-  for (const [i, { selector }] of sources.entries()) {
-    for (const table of await selector.resolve(connection)) {
+  const shownBy = new Map<string, Source[]>();
+  for (const source of sources) {
+    for (const table of await source.selector.resolve(connection)) {
       names.set(fullName(table), table);
-      shownBy.set(fullName(table), [...(shownBy.get(fullName(table)) ?? []), i]);
+      shownBy.set(fullName(table), [...(shownBy.get(fullName(table)) ?? []), source]);
     }
   }
   // What a replica gets from an older server cascades unlogged all the same.
@@ -81,7 +86,7 @@ export async function readCatalog(
   }
   const allKeys = schemas.flatMap(({ foreignKeys }) => foreignKeys);
   return schemas.map((schema) => ({
-    ...watch(connection, schema, shownBy.get(fullName(schema)) ?? [], sources, allKeys),
+    ...watch(connection, schema, shownBy.get(fullName(schema)) ?? [], neighbours, allKeys),
     reliesOnLoggedActions: schema.reliesOnLoggedActions,
   }));
 }
@@ -109,12 +114,12 @@ async function readWatchedSchema(
 function watch(
   connection: Connection,
   schema: TableSchema,
-  shownBy: readonly number[],
-  sources: readonly Source[],
+  shownBy: readonly Source[],
+  neighbours: readonly Source[],
   allKeys: readonly ForeignKey[],
 ): WatchedTable {
   const { engine, foreignKeys, versioning, ungranted } = schema;
-  const at = sources[shownBy[0] ?? 0]?.selector.at;
+  const at = shownBy[0]?.selector.at;
   if (engine === undefined)
     throw new JobError(`${fullName(schema)} is a view, which has no binlog. Name its tables instead.`, at);
   if (engine !== 'InnoDB') {
@@ -127,11 +132,8 @@ function watch(
       `${fullName(schema)} is versioned by transaction id, so the binlog does not have its rows. Version it by time.`,
       at,
     );
-  const linked = [
-    ...foreignKeys.flatMap((key) => key.columns),
-    ...allKeys.filter(({ parent }) => fullName(parent) === fullName(schema)).flatMap((key) => key.parentColumns),
-  ];
-  const used = shownBy.flatMap((source) => declaredInUse(present(sources[source])).map(({ name }) => name));
+  const linked = linkedColumnsOf(schema, allKeys);
+  const used = namesUsedBy(shownBy);
   requireColumns(connection, schema, used, 'the job uses');
   requireColumns(connection, schema, linked, "binfold needs to follow a foreign key's actions");
   if (versioning) requireColumns(connection, schema, [versioning.rowEnd], 'tells current rows from old ones');
@@ -140,9 +142,16 @@ function watch(
   const keyColumns = schema.uniqueIndexes
     .map((index) => index.columns.map((column) => (column === null ? undefined : findColumn({ columns }, column))))
     .find((index): index is Column[] => index.every((column) => column && !column.nullable && isReadable(column)));
+  throwAll(
+    shownBy.flatMap((source) =>
+      missingColumns(declaredInUse(source), { ...schema, columnNames: schema.columns.map(({ name }) => name) }),
+    ),
+  );
+  const copied =
+    foreignKeys.length > 0 ? namesUsedBy(neighbours.filter(({ selector }) => selector.covers(schema))) : [];
   const needed = new Set([
-    ...shownBy.flatMap((source) => usedColumns(present(sources[source]), schema)),
-    ...linked.map((column) => findColumn(schema, column)),
+    ...[...used, ...linked].map((name) => findColumn(schema, name)),
+    ...copied.map((name) => findColumn({ columns: columns.filter(isReadable) }, name)),
     // Without a key, only the whole row tells rows apart.
     ...(keyColumns ?? columns.filter(isReadable)),
   ]);
@@ -154,7 +163,7 @@ function watch(
       at,
     );
   const key = keyColumns?.map((column) => read.indexOf(column));
-  return { ...watching(schema, read), key, foreignKeys, sources: shownBy };
+  return { ...watching(schema, read), key, foreignKeys };
 }
 
 /** A table of which only `read` matters. They are in the table's own order. */
@@ -173,7 +182,6 @@ export function watching(schema: TableSchema, read: readonly Column[]): WatchedT
     read,
     key: undefined,
     foreignKeys: [],
-    sources: [],
     collation,
     hasHiddenColumns,
     hasGeneratedKey,
@@ -185,33 +193,39 @@ export function watching(schema: TableSchema, read: readonly Column[]): WatchedT
   };
 }
 
-/** Whether a foreign key leads from the table or to it. */
-export function isLinked(table: WatchedTable, all: readonly WatchedTable[]): boolean {
-  const isParent = all.some(({ foreignKeys }) =>
-    foreignKeys.some(({ parent }) => fullName(parent) === fullName(table)),
-  );
-  return isParent || table.foreignKeys.length > 0;
+/** Gives the names of the table's columns at either end of these foreign keys. */
+export function linkedColumnsOf(
+  table: TableName & Pick<WatchedTable, 'foreignKeys'>,
+  allKeys: readonly ForeignKey[],
+): string[] {
+  return [
+    ...table.foreignKeys.flatMap((key) => key.columns),
+    ...allKeys.filter(({ parent }) => fullName(parent) === fullName(table)).flatMap((key) => key.parentColumns),
+  ];
 }
 
-/** Only a load has to tell rows apart. After it, a column that the job does not use may change in any way. */
-export function withoutKeys(tables: readonly WatchedTable[], sources: readonly Source[]): WatchedTable[] {
-  return tables.map((table) => {
-    if (isLinked(table, tables)) return table;
-    const used = table.sources.flatMap((source) =>
-      usedColumns(present(sources[source]), { ...table, columns: table.read }),
-    );
-    return { ...table, read: table.read.filter((column) => used.includes(column)), key: undefined };
-  });
+/** A table with foreign keys is copied into the state, with the columns that are read of it. */
+export function isCopied({ foreignKeys }: WatchedTable): boolean {
+  return foreignKeys.length > 0;
 }
 
-function declaredInUse({ table, usedColumns: used }: Source): TableColumn[] {
-  return table.columns.filter(({ metadata }, i) => metadata === undefined && used.has(i));
+export function namesUsedBy(sources: readonly Source[]): string[] {
+  return sources.flatMap(declaredInUse).map(({ name }) => name);
 }
 
-function usedColumns(source: Source, schema: TableName & Pick<TableSchema, 'columns'>): (Column | undefined)[] {
-  const declared = declaredInUse(source);
-  throwAll(missingColumns(declared, { ...schema, columnNames: schema.columns.map(({ name }) => name) }));
-  return declared.map(({ name }) => findColumn(schema, name));
+/** Gives the table with only some of its columns read. Its key is no longer known, which only a load needs. */
+export function reading(table: WatchedTable, columns: readonly Column[]): WatchedTable {
+  const read = table.columnNames.flatMap((name) => columns.find((column) => column.name === name) ?? []);
+  return { ...table, read, key: undefined };
+}
+
+/** Other state knows a table by its place in the catalog. One without a name keeps that place, and matches nothing. */
+export function vacated(table: WatchedTable): WatchedTable {
+  return { ...table, name: '', foreignKeys: [], reliesOnLoggedActions: false };
+}
+
+function declaredInUse({ table, usedColumns }: Source): TableColumn[] {
+  return table.columns.filter(({ metadata }, i) => metadata === undefined && usedColumns.has(i));
 }
 
 /**

@@ -1,4 +1,6 @@
 import type { Table } from '../../../planner/plan.ts';
+import { DataError } from '../../../support/errors.ts';
+import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow } from '../../../types/compare.ts';
 import type { Change, Tuple } from '../../../types/datum.ts';
 import type { RowChange } from '../binlog/rows.ts';
@@ -55,20 +57,34 @@ export class ChangeCollector {
   }
 
   #addLinked(reader: TableReader, change: RowChange, startedAt: number): void {
-    if (change.before) this.cascades.record(reader, change.before, -1);
-    if (change.after) this.cascades.record(reader, change.after, 1);
+    try {
+      if (change.before) this.cascades.record(reader, change.before, -1);
+      if (change.after) this.cascades.record(reader, change.after, 1);
+    } catch (error) {
+      if (!(error instanceof RebuildNeeded) || error.cause !== 'unknownRetraction') throw error;
+      this.cascades.watchlist.breakTable(reader.table, error);
+    }
     this.#add(reader, change, startedAt);
   }
 
   #add(reader: TableReader, { before, after }: RowChange, startedAt: number): void {
     this.#count++;
     for (const { table, project } of reader.projections) {
-      const old = before && project(before);
-      const row = after && project(after, startedAt);
-      if (old && row && sameRow(old, row)) continue;
-      const changes = this.#listOf(table);
-      if (old) changes.push({ row: old, weight: -1 });
-      if (row) changes.push({ row, weight: 1 });
+      try {
+        const old = before && project(before);
+        const row = after && project(after, startedAt);
+        if (old && row && sameRow(old, row)) continue;
+        const changes = this.#listOf(table);
+        if (old) changes.push({ row: old, weight: -1 });
+        if (row) changes.push({ row, weight: 1 });
+      } catch (error) {
+        if (!(error instanceof DataError)) throw error;
+        // The row may be gone by now. If it is not, the load reports it.
+        this.cascades.watchlist.breakSources(
+          (source) => source.table === table,
+          new RebuildNeeded('unreadableRow', error.message),
+        );
+      }
     }
   }
 

@@ -44,10 +44,15 @@ export function checkSources(
       throw new TransientError(`MySQL at ${addressOf(server)} is read-only, and cannot be followed. ${unfit.message}`);
     const tables = new Map<string, WatchedTable>();
     for (const source of sources) {
-      for (const table of (await findings.attempt(() => readCatalog(connection, info, [source]))) ?? []) {
+      const catalog = (await findings.attempt(() => readCatalog(connection, info, [source]))) ?? [];
+      const shown = source.selector.pick(catalog);
+      for (const table of catalog) {
         tables.set(fullName(table), table);
-        await findings.attempt(() => checkTable(connection, table, source, hasRun, findings));
-        if (table.sources.length > 0 && sinks.some(({ selector }) => selector.covers(table))) {
+        await findings.attempt(async () => {
+          await checkGrant(connection, table);
+          if (shown.includes(table)) checkColumns(table, source, hasRun, findings);
+        });
+        if (shown.includes(table) && sinks.some(({ selector }) => selector.covers(table))) {
           findings.errors.push(
             new JobError(
               `${fullName(table)} is both read and written by this job, which would feed on itself. Use a separate table.`,
@@ -88,20 +93,16 @@ function settingErrors(info: ServerInfo): WorldError[] {
     );
 }
 
-async function checkTable(
-  connection: Connection,
-  table: WatchedTable,
-  source: Source,
-  hasRun: boolean,
-  findings: FindingsList,
-): Promise<void> {
+async function checkGrant(connection: Connection, table: WatchedTable): Promise<void> {
   const list = table.read.map(({ name }) => quoteName(name)).join(', ') || '1';
   await withGrant(
     connection,
     `SELECT ON ${quoteTable(table)}`,
     connection.rows(`SELECT ${list} FROM ${quoteTable(table)} LIMIT 0`),
   );
-  if (table.sources.length === 0) return;
+}
+
+function checkColumns(table: WatchedTable, source: Source, hasRun: boolean, findings: FindingsList): void {
   const declared = source.table.columns.filter(({ metadata }) => metadata === undefined);
   if (!hasRun) findings.errors.push(...missingColumns(declared, table));
   const reader = new TableReader(table, [source], new Charsets());

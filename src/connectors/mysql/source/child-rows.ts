@@ -3,12 +3,24 @@ import { Encoder } from '../../../state/codec/encode.ts';
 import type { KeyRange } from '../../../state/key-range.ts';
 import type { Cursor } from '../../../state/map/cursor.ts';
 import type { SortedRuns } from '../../../state/runs/sorted-runs.ts';
-import type { State } from '../../../state/state.ts';
+import { scoped, type State } from '../../../state/state.ts';
 import type { Bytes } from '../../../support/bytes.ts';
 import type { Row } from '../../../types/value.ts';
 import { unknownRetraction } from '../../../udafs/bag.ts';
 
 const ROWS_BETWEEN_PAUSES = 2048;
+
+/** A table's copy has these parts, each under the table's place in the catalog and then the number of a foreign key. */
+const PARTS_OF_COPY = ['children', 'irregular'];
+
+export function discardCopy(state: State, place: number): void {
+  for (const part of PARTS_OF_COPY) state.discard(`${part}.${place}`);
+}
+
+export function adoptCopy(state: State, place: number, from: State, fromPlace: number): void {
+  discardCopy(state, place);
+  for (const part of PARTS_OF_COPY) state.adopt(`${part}.${place}`, scoped(from, `${part}.${fromPlace}`));
+}
 
 /**
  * A copy of a child table, in the order of the parent that each row refers to. Its rows are values, which mean the same

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table, TableColumn } from '../../../planner/plan.ts';
 import type { State } from '../../../state/state.ts';
 import { childOf, withScope } from '../../../support/abort.ts';
-import { DataError, JobError, present, TransientError } from '../../../support/errors.ts';
+import { DataError, instanceOf, JobError, present, TransientError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
-import type { Batch, Feed, Findings, Follower, Position, SourceStatus } from '../../source.ts';
+import type { Batch, Feed, Findings, Follower, Pacing, Position, SourceStatus } from '../../source.ts';
 import { failWhenAddressMoves } from '../address-watch.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import type { Origin } from '../binlog/history.ts';
@@ -16,19 +16,18 @@ import { KeptConnection } from '../kept-connection.ts';
 import { estimateRows, findColumn, readSchema } from '../schema.ts';
 import { readServerInfo, type ServerInfo } from '../server-info.ts';
 import { readServerZone } from '../server-zone.ts';
-import type { Server } from '../server.ts';
+import { fullName, type Server } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { Cascades } from './cascades.ts';
-import { readCatalog, withoutKeys, type Source, type UpgradeCatalog, type WatchedTable } from './catalog.ts';
+import { readCatalog, type Source, type UpgradeCatalog } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { checkSources } from './check.ts';
 import { BinlogFollower } from './follower.ts';
 import { loadInRanges, type OpenLog } from './load.ts';
 import { LogReader } from './log-reader.ts';
-import { narrowCatalog } from './narrow-catalog.ts';
 import { PreparedTransactions } from './prepared-transactions.ts';
 import { readReplication, ReplicationWatch } from './replication.ts';
-import { SinkWatch } from './sink-watch.ts';
+import { SinkWatch, type WatchedSink } from './sink-watch.ts';
 import { Snapshot, type SnapshotContext } from './snapshot.ts';
 import { readSourceStatus } from './status.ts';
 import { Watchlist } from './watchlist.ts';
@@ -36,13 +35,15 @@ import { Watchlist } from './watchlist.ts';
 export interface FeedSpec {
   readonly server: Server;
   readonly sources: readonly Source[];
-  /** Those on the same server. */
-  readonly sinks: SinkWatch['sinks'];
+  /** Other feeds of the job read these sources from the same server, and a follower may have to absorb theirs. */
+  readonly neighbours: readonly Source[];
+  /** These are the job's sinks on the same server. */
+  readonly sinks: readonly WatchedSink[];
   readonly jobName: string;
   readonly serverIds: readonly [number, number] | undefined;
   /** From 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
-  readonly afterStatement?: Origin['afterStatement'];
+  readonly onDefinition?: Origin['onDefinition'];
   readonly onRequest: () => void;
   readonly upgradeCatalog: UpgradeCatalog;
   readonly logger: Logger;
@@ -57,10 +58,8 @@ export class MySqlFeed implements Feed {
   readonly history = 'mysql';
   readonly tables: readonly Table[];
   readonly #charsets = new Charsets();
-  readonly #sinkWatch: SinkWatch;
 
   constructor(private readonly spec: FeedSpec) {
-    this.#sinkWatch = new SinkWatch(spec.sinks, spec.jobName, spec.onRequest);
     this.tables = spec.sources.map(({ table }) => table);
     this.identity = JSON.stringify(
       spec.sources.map(({ table, selector, zone, zeroDatesAsNull }) => [
@@ -111,29 +110,22 @@ export class MySqlFeed implements Feed {
     });
   }
 
-  async *load(state: State, signal: AbortSignal): AsyncGenerator<Batch> {
+  async *load(state: State, signal: AbortSignal, pacing?: Pacing): AsyncGenerator<Batch> {
+    const { server, sources } = this.spec;
     const scope = childOf(signal);
     const openLog = async (from: LogPosition): Promise<OpenLog> => {
-      const connection = await Connection.open(this.spec.server, scope.signal);
-      const { info, tables } = await this.#prepare(connection, from, state);
-      const origin = {
-        ...this.spec,
-        info,
-        kept: new KeptConnection(this.spec.server, scope.signal),
-        signal: scope.signal,
-      };
-      return {
-        ...(await this.#openLog(await Connection.open(origin.server, origin.signal), origin, from, tables, state)),
-        connection,
-      };
+      const connection = await Connection.open(server, scope.signal);
+      const { info, watchlist } = await this.#prepare(connection, from, state);
+      const origin = { ...this.spec, info, kept: new KeptConnection(server, scope.signal), signal: scope.signal };
+      const stream = await Connection.open(server, scope.signal);
+      return { ...(await this.#openLog(stream, origin, from, watchlist, this.#newSinkWatch())), connection };
+    };
+    const openSnapshot = (own: State, earlier?: Watchlist): Promise<Snapshot> => {
+      const context = { ...this.spec, sources: earlier?.sources ?? sources, places: earlier?.tables };
+      return this.#openSnapshot({ ...context, charsets: this.#charsets, pacing }, own, scope.signal);
     };
     try {
-      await this.#sinkWatch.refresh(signal);
-      yield* loadInRanges({ openSnapshot: (own) => this.#openSnapshot(own, scope.signal), openLog }, state);
-      narrowCatalog(state, this.spec.sources);
-      // The rows of prepared transactions are held with the columns that were read then.
-      if (new PreparedTransactions(state).isEmpty)
-        Watchlist.storeIn(state, withoutKeys(present(Watchlist.storedIn(state)), this.spec.sources));
+      yield* loadInRanges({ openSnapshot, openLog }, state);
     } catch (error) {
       throw error instanceof DataError ? new JobError(`${error.message}.`) : error;
     } finally {
@@ -143,15 +135,18 @@ export class MySqlFeed implements Feed {
 
   async follow(position: Position, state: State, signal: AbortSignal): Promise<Follower> {
     const from = parsePosition(position);
-    const { server, sources, logger } = this.spec;
-    narrowCatalog(state, sources);
-    const [connection] = await Promise.all([Connection.open(server, signal), this.#sinkWatch.refresh(signal)]);
-    const { info, head, tables } = await this.#prepare(connection, from, state);
+    const { server, sinks, logger } = this.spec;
+    const sinkWatch = this.#newSinkWatch();
+    const [connection] = await Promise.all([Connection.open(server, signal), sinkWatch.watch(sinks, signal)]);
+    const { info, head, watchlist } = await this.#prepare(connection, from, state);
     const origin = { ...this.spec, info, kept: new KeptConnection(server, signal), signal };
     const replication = await ReplicationWatch.start(origin, logger);
     failWhenAddressMoves(connection, info, signal);
-    const { reader, collector } = await this.#openLog(connection, origin, from, tables, state);
-    return new BinlogFollower(reader, collector, from, head, replication);
+    const { reader, collector } = await this.#openLog(connection, origin, from, watchlist, sinkWatch);
+    const watchSinksOf = (feed: Feed): Promise<void> => sinkWatch.watch(instanceOf(MySqlFeed, feed).spec.sinks, signal);
+    const follower = new BinlogFollower(reader, collector, from, head, replication, watchSinksOf);
+    follower.keepOnly(new Set(this.tables));
+    return follower;
   }
 
   head(signal: AbortSignal): Promise<Position> {
@@ -179,7 +174,7 @@ export class MySqlFeed implements Feed {
     connection: Connection,
     from: LogPosition,
     state: State,
-  ): Promise<{ info: ServerInfo; head: LogPosition; tables: readonly WatchedTable[] }> {
+  ): Promise<{ info: ServerInfo; head: LogPosition; watchlist: Watchlist }> {
     const stored = Watchlist.storedIn(state);
     if (!stored) throw new RebuildNeeded('damagedState', 'the columns are missing');
     const info = await readServerInfo(connection);
@@ -192,13 +187,19 @@ export class MySqlFeed implements Feed {
       throw new RebuildNeeded('serverBehindState');
     }
     const { sources, upgradeCatalog } = this.spec;
-    const tables = await upgradeCatalog(stored, () => readCatalog(connection, info, sources), sources);
-    if (tables !== stored) Watchlist.storeIn(state, tables);
+    const { tables, misread } = await upgradeCatalog(stored, () => readCatalog(connection, info, sources));
     await this.#charsets.learn(
       connection,
       tables.flatMap(({ read }) => read),
     );
-    return { info, head, tables };
+    const watchlist = new Watchlist(tables, state, {
+      sources,
+      charsets: this.#charsets,
+      ignoresCase: info.ignoresCase,
+    });
+    for (const table of misread) watchlist.breakTable(table, new RebuildNeeded('misreadState', fullName(table)));
+    watchlist.store();
+    return { info, head, watchlist };
   }
 
   /** Turns `connection` into the stream. */
@@ -206,25 +207,24 @@ export class MySqlFeed implements Feed {
     connection: Connection,
     origin: Origin,
     from: LogPosition,
-    tables: readonly WatchedTable[],
-    state: State,
+    watchlist: Watchlist,
+    sinkWatch: SinkWatch,
   ): Promise<Omit<OpenLog, 'connection'>> {
-    const watchlist = new Watchlist(tables, state, { ...this.#surroundings, ignoresCase: origin.info.ignoresCase });
     const cursor = await LogCursor.open(connection, origin.info, from, this.spec.serverIds);
-    const reader = new LogReader(cursor, watchlist, new PreparedTransactions(state), origin);
-    return { reader, collector: new ChangeCollector(new Cascades(watchlist, state)) };
+    const reader = new LogReader(cursor, watchlist, sinkWatch, new PreparedTransactions(watchlist.state), origin);
+    return { reader, collector: new ChangeCollector(new Cascades(watchlist)) };
   }
 
-  get #surroundings(): SnapshotContext {
-    return { ...this.spec, charsets: this.#charsets, sinkWatch: this.#sinkWatch };
+  #newSinkWatch(): SinkWatch {
+    return new SinkWatch(this.spec.jobName, this.spec.onRequest);
   }
 
-  async #openSnapshot(state: State, signal: AbortSignal): Promise<Snapshot> {
+  async #openSnapshot(context: SnapshotContext, state: State, signal: AbortSignal): Promise<Snapshot> {
     for (; ; await sleep(RETRY_MS, undefined, { signal })) {
       const lifetime = childOf(signal);
 
       try {
-        return await withScope(signal, (stream) => Snapshot.open(this.#surroundings, state, lifetime, stream));
+        return await withScope(signal, (stream) => Snapshot.open(context, state, lifetime, stream));
       } catch (error) {
         lifetime.abort();
         if (!(error instanceof RebuildNeeded)) throw error;

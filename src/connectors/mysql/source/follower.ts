@@ -1,7 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
-import { DataError, present } from '../../../support/errors.ts';
+import type { Table } from '../../../planner/plan.ts';
+import { instanceOf } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
-import type { Batch, Follower, Position, SinkEdit } from '../../source.ts';
+import type { Batch, Feed, Follower, Position, SinkEdit } from '../../source.ts';
 import { formatPosition, parsePosition, reaches, type LogPosition } from '../binlog/position.ts';
 import type { ChangeCollector } from './change-collector.ts';
 import type { BoundaryStep, LogReader } from './log-reader.ts';
@@ -41,6 +42,7 @@ export class BinlogFollower implements Follower {
     /** The end of the binlog when it was opened. */
     private readonly head: LogPosition,
     readonly replication: ReplicationWatch,
+    readonly watchSinksOf: (feed: Feed) => Promise<void>,
   ) {
     this.#renewal = renewalAt(from);
   }
@@ -64,12 +66,22 @@ export class BinlogFollower implements Follower {
   poll(limit?: Position): Batch | undefined {
     const target = limit === undefined ? undefined : parsePosition(limit);
     this.replication.throwIfFailed();
-    try {
-      return this.#fill(target);
-    } catch (error) {
-      // The row may be gone by now. If it is not, the load reports it.
-      throw error instanceof DataError ? new RebuildNeeded('unreadableRow', error.message) : error;
-    }
+    return this.#fill(target);
+  }
+
+  absorb(other: Follower): void {
+    const { reader, collector } = instanceOf(BinlogFollower, other);
+    this.reader.watchlist.absorb(reader.watchlist);
+    this.collector.cascades.include(collector.cascades);
+    // Their rows lack the new tables and columns. Each is read from the binlog again when it commits.
+    this.reader.prepared.clear();
+    this.reader.watchlist.narrow();
+  }
+
+  keepOnly(tables: ReadonlySet<Table>): void {
+    const { watchlist, prepared } = this.reader;
+    watchlist.keepOnly(tables);
+    if (prepared.isEmpty) watchlist.narrow();
   }
 
   #fill(target: LogPosition | undefined): Batch | undefined {
@@ -87,8 +99,10 @@ export class BinlogFollower implements Follower {
         continue;
       }
       if (step.kind === 'edits') {
-        const { sinks } = reader.watchlist.surroundings.sinkWatch;
-        for (const { sink, row } of step.edits) this.#sinkEdits.push({ table: present(sinks[sink]).table, row });
+        for (const { sink, row } of step.edits) {
+          const table = reader.sinkWatch.tableOf(sink);
+          if (table) this.#sinkEdits.push({ table, row });
+        }
         continue;
       }
       if (step.kind === 'statement') continue;
@@ -107,7 +121,7 @@ export class BinlogFollower implements Follower {
     this.#deservesAnotherLook ||= cursor.bytesRead - this.#lastDry >= FLOOD_BYTES;
     this.#lastDry = cursor.bytesRead;
     if (!this.#deservesAnotherLook) {
-      if (!isInTransaction) return this.#hasMoved ? this.#closingBatch() : undefined;
+      if (!isInTransaction) return this.#hasMoved || this.reader.watchlist.hasBreaks ? this.#closingBatch() : undefined;
       this.#waitedAt = cursor.bytesRead;
     }
     return cursor.bytesRead > this.#batchStart ? this.#batch() : undefined;
@@ -128,6 +142,7 @@ export class BinlogFollower implements Follower {
       changes,
       bytes: changes.size > 0 || this.reader.isInTransaction ? bytes : 0,
       sinkEdits: this.#sinkEdits.splice(0),
+      breaks: this.reader.watchlist.takeBreaks(),
     };
   }
 

@@ -86,8 +86,8 @@ export class KeyRange {
         .flatMap(({ changes }) => changes.flatMap(({ before, after }) => [before, after]))
         .filter((row) => row !== undefined);
     const found = new Set(rowsOf((index) => index < table));
-    if (!key) return found;
-    const reader = present(this.readers[table]);
+    const reader = this.readers[table];
+    if (!key || !reader?.table.name) return found;
     const tuple = (values: Row): string => `(${literalsOf(reader.table, values).join()})`;
     for (const unsure = rowsOf((index) => index === table); unsure.length > 0;) {
       const rows = unsure.splice(-KEYS_PER_QUESTION);

@@ -13,6 +13,7 @@ import type { ChangeCollector } from './change-collector.ts';
 import { FIRST_ROW, type Frontier, KeyRange, LAST_ROW, orderOf } from './key-range.ts';
 import type { LogReader, RowsStep } from './log-reader.ts';
 import type { Snapshot } from './snapshot.ts';
+import type { Watchlist } from './watchlist.ts';
 
 /** The rows before `frontier` have been given, as of `position`. */
 interface Progress {
@@ -28,7 +29,8 @@ export interface OpenLog {
 }
 
 export interface LoadMeans {
-  readonly openSnapshot: (state: State) => Promise<Snapshot>;
+  /** A later range is read for the sources and the tables that the log's watchlist still has. */
+  readonly openSnapshot: (state: State, earlier?: Watchlist) => Promise<Snapshot>;
   readonly openLog: (from: LogPosition) => Promise<OpenLog>;
 }
 
@@ -48,7 +50,7 @@ export async function* loadInRanges(means: LoadMeans, state: State): AsyncGenera
       yield* catchUp(log, await readHead(log.connection, await readServerInfo(log.connection)), from);
     }
     // From the second range on, the log keeps the catalog and the prepared transactions.
-    const snapshot = await means.openSnapshot(log ? new StateStore(new MemoryBackend()) : state);
+    const snapshot = await means.openSnapshot(log ? new StateStore(new MemoryBackend()) : state, log?.reader.watchlist);
     if (log) {
       yield* catchUp(log, snapshot.position, from);
       if (!reaches(snapshot.position, log.reader.cursor.position)) throw new RebuildNeeded('serverReplacedInLoad');
@@ -89,11 +91,12 @@ async function* catchUp(
     }
     refuseOtherOrder(tableAtStart, table?.table);
     for (const step of await loaded.keepOwn(steps)) collector.addStep(step);
-    yield { changes: collector.take(), bytes: steps.length > 0 ? cursor.bytesRead - start : 0 };
+    const bytes = steps.length > 0 ? cursor.bytesRead - start : 0;
+    yield { changes: collector.take(), bytes, breaks: reader.watchlist.takeBreaks() };
   }
 }
 
 function refuseOtherOrder(before: WatchedTable | undefined, after: WatchedTable | undefined): void {
-  if (before && after && orderOf(before) !== orderOf(after))
+  if (before?.name && after?.name && orderOf(before) !== orderOf(after))
     throw new RebuildNeeded('keyChangedInLoad', fullName(after));
 }

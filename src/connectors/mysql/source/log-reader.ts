@@ -19,14 +19,14 @@ import {
 } from '../binlog/events.ts';
 import { EarlierPrepares, openCursor, type Origin } from '../binlog/history.ts';
 import { unpackPayload } from '../binlog/payload.ts';
-import { isRowEvent, mapChange, type RowEvent } from '../binlog/rows.ts';
-import { tableIdOf } from '../binlog/table-map.ts';
+import { type Cell, isRowEvent, mapChange, type RowEvent } from '../binlog/rows.ts';
 import { EventType, INERT_EVENTS } from '../binlog/types.ts';
 import { type HeldPart, PreparedTransactions } from './prepared-transactions.ts';
-import type { Edit } from './sink-watch.ts';
+import type { Edit, SinkWatch } from './sink-watch.ts';
 import { StatementFollower } from './statement-follower.ts';
-import { TableReader } from './table-reader.ts';
-import { Watchlist } from './watchlist.ts';
+import { TableMaps } from './table-maps.ts';
+import type { TableReader } from './table-reader.ts';
+import type { Watchlist } from './watchlist.ts';
 
 export interface RowsStep extends RowEvent {
   readonly kind: 'rows';
@@ -65,8 +65,12 @@ interface OpenTransaction {
   xid: string;
 }
 
-/** Reads events as transactions over the watched tables. What it cannot account for throws RebuildNeeded. */
+/**
+ * Reads events as transactions over the watched tables. What it cannot account for breaks the tables that it concerns,
+ * or throws RebuildNeeded where that may be any.
+ */
 export class LogReader {
+  readonly #maps: TableMaps;
   readonly #statements: StatementFollower;
   readonly #earlierPrepares: EarlierPrepares;
   #open: OpenTransaction | undefined;
@@ -80,10 +84,12 @@ export class LogReader {
   constructor(
     readonly cursor: LogCursor,
     readonly watchlist: Watchlist,
-    private readonly prepared: PreparedTransactions,
+    readonly sinkWatch: SinkWatch,
+    readonly prepared: PreparedTransactions,
     private readonly origin: Origin,
   ) {
-    this.#statements = new StatementFollower(watchlist, origin);
+    this.#maps = new TableMaps(watchlist, sinkWatch);
+    this.#statements = new StatementFollower(watchlist, sinkWatch, origin);
     this.#earlierPrepares = new EarlierPrepares(origin);
   }
 
@@ -141,12 +147,13 @@ export class LogReader {
     if (isGtid(type)) this.#begin(event);
     else if (type === EventType.transactionPayload) this.#unpacked = unpackPayload(event);
     else if (type !== EventType.tableMap) return this.#other(event);
-    else if (!this.#transaction().isSkipped) this.watchlist.map(tableIdOf(event), event);
+    else if (!this.#transaction().isSkipped) this.#maps.add(event);
     return undefined;
   }
 
   #begin(event: LogEvent): void {
     if (this.#open) throw new RangeError('a transaction has no end');
+    this.#maps.refresh();
     const gtid = readGtid(event);
     const maria = event.type === EventType.mariaGtid ? readMariaFlags(event) : undefined;
     this.#open = {
@@ -170,19 +177,32 @@ export class LogReader {
   #rows(event: LogEvent): Step | undefined {
     const open = this.#transaction();
     if (open.isSkipped) return undefined;
-    const { watched, observe, writerOf } = this.watchlist.mappingOf(event);
+    const { watched, observe, writerOf } = this.#maps.mappingOf(event);
     if (writerOf) open.writer ??= writerOf(event);
     const edits = observe?.(event, open.writer === 'this job') ?? [];
     const edited = edits.length > 0 ? this.#editsStep(edits) : undefined;
-    if (!watched) return edited;
+    const rows = watched && this.#decode(event, watched.reader, watched.cells);
+    if (!rows) return edited;
     open.hasRows = true;
     if (edited) this.#queued = [edited].values();
-    const { reader, index, cells } = watched;
-    const { changes, checksForeignKeys, startedAt } = reader.readRows(event, cells);
+    const { reader, index } = watched;
+    const { changes, checksForeignKeys, startedAt } = rows;
     if (!this.#unpacked) this.cursor.release(); // A huge event would otherwise stay while its rows are folded.
     if (!this.prepared.isOpen) return { kind: 'rows', reader, changes, checksForeignKeys, startedAt };
     const boxed = changes.map((change) => mapChange(change, (row) => reader.box(row)));
     return this.#hold({ table: index, changes: boxed, checksForeignKeys, startedAt });
+  }
+
+  /** Gives undefined for a table that has broken, now or earlier in the transaction. */
+  #decode(event: LogEvent, reader: TableReader, cells: readonly Cell[]): RowEvent | undefined {
+    try {
+      return reader.table.name === '' ? undefined : reader.readRows(event, cells);
+    } catch (error) {
+      const cause = error instanceof DataError ? new RebuildNeeded('unreadableEvent', error.message) : error;
+      if (!(cause instanceof RebuildNeeded)) throw error;
+      this.watchlist.breakTable(reader.table, cause);
+      return undefined;
+    }
   }
 
   #editsStep(edits: readonly Edit[]): Step {
@@ -229,6 +249,7 @@ export class LogReader {
   }
 
   *#afterStatement(edits: readonly Edit[]): Generator<Step, void> {
+    this.#maps.forget();
     yield this.#editsStep(edits);
     if (!this.#transaction().hasBegun) yield this.#end();
   }
@@ -254,7 +275,13 @@ export class LogReader {
     if (!start) throw new RebuildNeeded('preparePurged');
     await withScope(this.origin.signal, async (signal) => {
       const origin = { ...this.origin, signal };
-      const reader = new LogReader(await openCursor(origin, start), this.watchlist, this.prepared, origin);
+      const reader = new LogReader(
+        await openCursor(origin, start),
+        this.watchlist,
+        this.sinkWatch,
+        this.prepared,
+        origin,
+      );
       while (!this.prepared.has(xid)) if (!reader.next()) await reader.arrival();
     });
   }
@@ -280,7 +307,6 @@ export class LogReader {
     const { gtid, committedAt, writer } = this.#transaction();
     this.#open = undefined;
     this.cursor.endTransaction(gtid, committedAt);
-    this.watchlist.forgetOldMaps();
     return { kind: 'boundary', transaction: writer ? 'binfold' : 'foreign', isServerStart: false };
   }
 

@@ -1,40 +1,41 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { RateLimit } from '../../../support/rate-limit.ts';
+import type { Pacing } from '../../source.ts';
 import type { Source } from './catalog.ts';
 
 const DEFAULT_RANGE_MS = 30_000;
 const MOST_ROWS_IN_PAGE = 100_000;
 
-/** How fast and how long one snapshot is read. The tables share it, so the lowest limits among them count. */
+/** Says how fast and how long one snapshot is read. The tables share it, so the lowest limits among them count. */
 export class Pace {
   /** A range can end only after a page. */
   readonly pageRows: number;
-  readonly #rowsPerMs: number;
+  readonly #limits: readonly RateLimit[];
   readonly #rangeEnd: number;
-  #due = performance.now();
 
   constructor(
     sources: readonly Source[],
+    private readonly pacing: Pacing | undefined,
     private readonly signal: AbortSignal,
   ) {
     const rangeMs = Math.min(...sources.map((source) => source.rangeMs ?? DEFAULT_RANGE_MS));
-    this.#rowsPerMs = Math.min(...sources.map(({ rowsPerSecond }) => rowsPerSecond ?? Infinity)) / 1000;
+    const ownRate = Math.min(...sources.map(({ rowsPerSecond }) => rowsPerSecond ?? Infinity));
+    this.#limits = [ownRate === Infinity ? [] : new RateLimit(ownRate), pacing?.rate ?? []].flat();
+    const rowsPerMs = Math.min(...this.#limits.map(({ perSecond }) => perSecond)) / 1000;
     this.#rangeEnd = performance.now() + rangeMs;
-    this.pageRows = Math.min(MOST_ROWS_IN_PAGE, Math.ceil((this.#rowsPerMs * (rangeMs + 1)) / 4));
+    this.pageRows = Math.min(MOST_ROWS_IN_PAGE, Math.ceil((rowsPerMs * (rangeMs + 1)) / 4));
   }
 
   get isRangeOver(): boolean {
-    return performance.now() >= this.#rangeEnd;
+    return performance.now() >= this.#rangeEnd || this.pacing?.isMilestoneDue() === true;
   }
 
-  /** The rows that a page may give where the server reads up to `spread` rows for each. A rate allows no such burst. */
+  /** Gives the rows that a page may have where the server reads up to `spread` rows for each. A rate allows no burst. */
   filteredPageRows(spread: number): number {
-    return this.#rowsPerMs === Infinity ? this.pageRows : Math.ceil(this.pageRows / spread);
+    return this.#limits.length === 0 ? this.pageRows : Math.ceil(this.pageRows / spread);
   }
 
-  /** Waits until so many more rows are within the rate. */
-  after(rows: number): Promise<void> | undefined {
-    this.#due += rows / this.#rowsPerMs;
-    const early = this.#due - performance.now();
-    return early > 0 ? sleep(early, undefined, { signal: this.signal }) : undefined;
+  /** Waits until so many more rows are within the rates. */
+  async after(rows: number): Promise<void> {
+    for (const limit of this.#limits) await limit.after(rows, this.signal);
   }
 }

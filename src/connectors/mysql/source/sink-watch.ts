@@ -1,6 +1,7 @@
 // Sees in the binlog what others do to the job's sinks, directly or through a foreign key's action.
+import type { Table } from '../../../planner/plan.ts';
 import { decodeUtf8 } from '../../../support/bytes.ts';
-import { DataError, JobError, present, problemsIn, TransientError, WorldError } from '../../../support/errors.ts';
+import { DataError, JobError, present, problemsIn, WorldError } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
@@ -12,17 +13,17 @@ import type { Decode } from '../result-set.ts';
 import { findColumn, type ForeignKey, type TableSchema } from '../schema.ts';
 import type { Server } from '../server.ts';
 import { readAncestors } from '../sink/ancestors.ts';
-import { asideRowOf } from '../sink/checkpoint-table.ts';
 import { resolveSink, type Sink, type SinkTable } from '../sink/sink-table.ts';
 import { TableSelector } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { sameName } from './alter.ts';
 import { watching, withLabels } from './catalog.ts';
 import { TableReader } from './table-reader.ts';
+import type { IsNamed } from './watchlist.ts';
 
-/** A `SinkEdit` as plain data, with its sink as an index. */
+/** A `SinkEdit` as plain data, with its sink's name in the job. */
 export interface Edit {
-  readonly sink: number;
+  readonly sink: string;
   readonly row: Row | undefined;
 }
 
@@ -37,8 +38,8 @@ export interface SinkMapping {
 /** A table whose changes can reach a sink. */
 interface Route {
   readonly selector: TableSelector;
-  readonly sink: number;
-  /** By which it does. Undefined for the sink itself. */
+  readonly sink: string;
+  /** Changes reach the sink through this foreign key. The sink itself has none. */
   readonly foreignKey?: ForeignKey;
   /** Decodes `columns`. Without it, any change counts. */
   readonly reader?: TableReader;
@@ -47,37 +48,44 @@ interface Route {
   readonly toSinkRow?: (values: Row) => Row;
 }
 
+export type WatchedSink = Sink & { readonly server: Server };
+
 export class SinkWatch {
+  /** This rises with each change to the routes. */
+  revision = 0;
+  #sinks: readonly WatchedSink[] = [];
   #routes: readonly Route[] = [];
 
-  /** `sinks` are those on the source's server. */
   constructor(
-    readonly sinks: readonly (Sink & { readonly server: Server })[],
     private readonly jobName: string,
     private readonly onRequest: () => void,
   ) {}
 
-  get selectors(): TableSelector[] {
-    return this.#routes.map(({ selector }) => selector);
+  tableOf(sink: string): Table | undefined {
+    return this.#sinks.find(({ table }) => table.name.text === sink)?.table;
   }
 
-  /** Reads today's definitions. Where events are older than those, the DDL in between has the whole sink compared. */
-  async refresh(signal: AbortSignal): Promise<void> {
-    const [first] = this.sinks;
-    this.#routes = this.sinks.map(({ selector }, sink) => ({ selector, sink, columns: [] }));
-    try {
-      if (first)
-        this.#routes = await Connection.use(first.server, signal, (connection) => this.#readRoutes(connection));
-    } catch (error) {
-      // Whoever writes the sinks reports what is wrong with them.
-      const isTheirs = (problem: unknown): boolean =>
-        problem instanceof JobError || (problem instanceof WorldError && !(problem instanceof TransientError));
-      if (!problemsIn(error).every(isTheirs)) throw error;
-    }
+  /** `sinks` are those on the source's server. Only the new ones among them are looked at. */
+  async watch(sinks: readonly WatchedSink[], signal: AbortSignal): Promise<void> {
+    const definitionOf = ({ table: { name, columns, primaryKey }, selector }: Sink): string =>
+      JSON.stringify([name.text, selector.given, primaryKey, columns.map((column) => [column.name, column.type])]);
+    const known = new Set(this.#sinks.map(definitionOf));
+    this.#sinks = sinks;
+    await this.#reroute(
+      sinks.filter((sink) => !known.has(definitionOf(sink))),
+      signal,
+    );
   }
 
-  /** For a statement on the tables that `isNamed` picks. DDL sets off no foreign key's action. */
-  editsBy(isNamed: (selector: TableSelector) => boolean, cascades: boolean): Edit[] {
+  /** Reads today's definitions after DDL. Where events are older than those, the DDL has the whole sink compared. */
+  async refresh(isNamed: IsNamed, signal: AbortSignal): Promise<void> {
+    const reached = new Set(this.#routes.filter(({ selector }) => isNamed(selector)).map(({ sink }) => sink));
+    const sinks = this.#sinks.filter(({ table }) => reached.has(table.name.text));
+    if (sinks.length > 0) await this.#reroute(sinks, signal);
+  }
+
+  /** Gives the edits by a statement on the tables that `isNamed` picks. DDL sets off no foreign key's action. */
+  editsBy(isNamed: IsNamed, cascades: boolean): Edit[] {
     const routes = this.#routes.filter(({ selector, foreignKey }) => isNamed(selector) && (cascades || !foreignKey));
     return routes.map(({ sink }) => ({ sink, row: undefined }));
   }
@@ -94,34 +102,55 @@ export class SinkWatch {
     };
   }
 
-  async #readRoutes(connection: Connection): Promise<Route[]> {
-    const routes: Route[] = [];
+  async #reroute(sinks: readonly WatchedSink[], signal: AbortSignal): Promise<void> {
+    const kept = new Set(this.#sinks.filter((sink) => !sinks.includes(sink)).map(({ table }) => table.name.text));
+    const routes = this.#routes.filter(({ sink }) => kept.has(sink));
     const charsets = new Charsets();
-    const readerOf = async (schema: TableSchema, names: readonly string[]): Promise<TableReader> => {
-      const read = schema.columns.filter(({ name }) => names.some((wanted) => sameName(name, wanted)));
-      await charsets.learn(connection, read);
-      return new TableReader(await withLabels(connection, watching(schema, read)), [], charsets);
-    };
-    for (const [sink, declared] of this.sinks.entries()) {
-      const real = await resolveSink(connection, declared, charsets);
-      const columns = real.columns.map(({ column }) => column.name);
-      const reader = await readerOf(real.schema, columns);
-      routes.push({ selector: declared.selector, sink, reader, columns, toSinkRow: keyReader(real, columns) });
-      for (const { foreignKey, parent, isDirect } of await readAncestors(connection, real.schema)) {
-        // Only the server knows which spellings of a text a key stands for.
-        const tellsKey = isDirect && foreignKey.columns.every((name) => !findColumn(real.schema, name)?.collation);
-        routes.push({
-          selector: new TableSelector(foreignKey.parent, 0, false),
-          sink,
-          foreignKey,
-          reader: parent && (await readerOf(parent, foreignKey.parentColumns)),
-          columns: foreignKey.parentColumns,
-          toSinkRow: tellsKey ? keyReader(real, foreignKey.columns) : undefined,
-        });
-      }
-    }
-    return routes;
+    const [first] = sinks;
+    if (first)
+      await Connection.use(first.server, signal, async (connection) => {
+        for (const sink of sinks) routes.push(...(await routesOrAll(connection, sink, charsets)));
+      });
+    this.#routes = routes;
+    this.revision++;
   }
+}
+
+/** Of a sink that cannot be read as the job has it, any change counts. Whoever writes it reports what is wrong. */
+async function routesOrAll(connection: Connection, sink: Sink, charsets: Charsets): Promise<Route[]> {
+  try {
+    return await routesOf(connection, sink, charsets);
+  } catch (error) {
+    const isOfSink = (problem: unknown): boolean => problem instanceof JobError || problem instanceof WorldError;
+    if (!connection.isOpen || !problemsIn(error).every(isOfSink)) throw error;
+    return [{ selector: sink.selector, sink: sink.table.name.text, columns: [] }];
+  }
+}
+
+async function routesOf(connection: Connection, declared: Sink, charsets: Charsets): Promise<Route[]> {
+  const readerOf = async (schema: TableSchema, names: readonly string[]): Promise<TableReader> => {
+    const read = schema.columns.filter(({ name }) => names.some((wanted) => sameName(name, wanted)));
+    await charsets.learn(connection, read);
+    return new TableReader(await withLabels(connection, watching(schema, read)), [], charsets);
+  };
+  const sink = declared.table.name.text;
+  const real = await resolveSink(connection, declared, charsets);
+  const columns = real.columns.map(({ column }) => column.name);
+  const reader = await readerOf(real.schema, columns);
+  const routes: Route[] = [{ selector: declared.selector, sink, reader, columns, toSinkRow: keyReader(real, columns) }];
+  for (const { foreignKey, parent, isDirect } of await readAncestors(connection, real.schema)) {
+    // Only the server knows which spellings of a text a key stands for.
+    const tellsKey = isDirect && foreignKey.columns.every((name) => !findColumn(real.schema, name)?.collation);
+    routes.push({
+      selector: new TableSelector(foreignKey.parent, 0, false),
+      sink,
+      foreignKey,
+      reader: parent && (await readerOf(parent, foreignKey.parentColumns)),
+      columns: foreignKey.parentColumns,
+      toSinkRow: tellsKey ? keyReader(real, foreignKey.columns) : undefined,
+    });
+  }
+  return routes;
 }
 
 function observerOf({ sink, foreignKey, reader, columns, toSinkRow }: Route, table: TableMap): Observer {
@@ -160,7 +189,7 @@ function keyReader({ table, columns }: SinkTable, names: readonly string[]): Rou
 
 /** Each commit of a job starts by changing the last column of its own row, whose first is the job's name. */
 function writerReader(table: TableMap, jobName: string): SinkMapping['writerOf'] {
-  const [layout, aside] = [table.layout(), asideRowOf(jobName)];
+  const layout = table.layout();
   const asText: Decode = (buffer, start, end) => buffer.toString('latin1', start, end);
   const cells = layout.map((cell, i): Cell => {
     const slot = [0, layout.length - 1].indexOf(i);
@@ -169,7 +198,7 @@ function writerReader(table: TableMap, jobName: string): SinkMapping['writerOf']
   return (event) => {
     const [{ before, after } = {}] = unlessUnreadable(() => readRows(event, cells, 2).changes) ?? [];
     if (!before || !after || before[1] === after[1]) return undefined;
-    return after[0] === jobName || after[0] === aside ? 'this job' : 'another job';
+    return after[0] === jobName ? 'this job' : 'another job';
   };
 }
 

@@ -31,7 +31,8 @@ export async function openView(
   await connection.run('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
   const announced = await readHead(connection, info);
   // From its first read of a table until its end, a transaction keeps DDL out. All DDL before that is in the window.
-  for (const { table } of tables) await connection.rows(`SELECT 1 FROM ${quoteTable(table)} LIMIT 0`);
+  for (const { table } of tables)
+    if (table.name !== '') await connection.rows(`SELECT 1 FROM ${quoteTable(table)} LIMIT 0`);
   await window.readTo(await readHead(connection, info));
   const earlierGtids = announced.gtids?.toString();
 

@@ -7,7 +7,7 @@ import { RebuildNeeded } from '../../../support/rebuild.ts';
 import type { Tuple } from '../../../types/datum.ts';
 import { encodeKey } from '../../../types/key.ts';
 import { pick, type Row } from '../../../types/value.ts';
-import type { Batch } from '../../source.ts';
+import type { Batch, Pacing } from '../../source.ts';
 import { LogCursor } from '../binlog/cursor.ts';
 import { GtidSet } from '../binlog/gtid-set.ts';
 import { type LogPosition, readHead } from '../binlog/position.ts';
@@ -15,21 +15,29 @@ import { Connection } from '../connection.ts';
 import { KeptConnection } from '../kept-connection.ts';
 import { estimateRows } from '../schema.ts';
 import { readServerInfo } from '../server-info.ts';
-import type { Server } from '../server.ts';
+import { fullName, type Server } from '../server.ts';
+import type { Charsets } from '../values/charsets.ts';
 import { Cascades } from './cascades.ts';
-import { readCatalog, type WatchedTable, withLabels } from './catalog.ts';
+import { readCatalog, type Source, vacated, type WatchedTable, withLabels } from './catalog.ts';
 import { ChangeCollector } from './change-collector.ts';
 import { type Frontier, hasOrderedKey, keyOf, KeyRange, LAST_ROW, pageAfter } from './key-range.ts';
 import { LogReader, type RowsStep } from './log-reader.ts';
 import { type LoggedTransaction, LogWindow } from './log-window.ts';
 import { Pace } from './pace.ts';
 import { PreparedTransactions } from './prepared-transactions.ts';
+import { SinkWatch } from './sink-watch.ts';
 import { commitsInOrder, narrowView, openView, type View } from './snapshot-view.ts';
 import type { TableReader } from './table-reader.ts';
-import { type Surroundings, Watchlist } from './watchlist.ts';
+import { Watchlist } from './watchlist.ts';
 
-export interface SnapshotContext extends Omit<Surroundings, 'ignoresCase'> {
+export interface SnapshotContext {
   readonly server: Server;
+  readonly sources: readonly Source[];
+  readonly neighbours: readonly Source[];
+  /** An earlier range had these tables. They keep their places, by which a frontier goes. */
+  readonly places: readonly WatchedTable[] | undefined;
+  readonly charsets: Charsets;
+  readonly pacing: Pacing | undefined;
   readonly logger: Logger;
 }
 
@@ -59,7 +67,7 @@ export class Snapshot {
     lifetime: AbortController,
     streamSignal: AbortSignal,
   ): Promise<Snapshot> {
-    const { server, sources, charsets, logger } = context;
+    const { server, sources, places, charsets, logger } = context;
     const { signal } = lifetime;
     const [connection, streamConnection] = await Promise.all([
       Connection.open(server, signal),
@@ -67,18 +75,27 @@ export class Snapshot {
     ]);
     const info = await readServerInfo(connection);
     const start = await readHead(connection, info);
-    const catalog = await readCatalog(connection, info, sources);
+    const catalog = await readCatalog(connection, info, sources, context);
     await charsets.learn(
       connection,
       catalog.flatMap(({ read }) => read),
     );
     const tables = await Promise.all(catalog.map((table) => withLabels(connection, table)));
-    const watchlist = new Watchlist(tables, state, { ...context, ignoresCase: info.ignoresCase });
-    const [cascades, prepared] = [new Cascades(watchlist, state), new PreparedTransactions(state)];
+    const placed = places?.map(
+      (place) => tables.find((table) => fullName(table) === fullName(place)) ?? vacated(place),
+    );
+    const watchlist = new Watchlist(placed ?? tables, state, {
+      sources,
+      charsets,
+      ignoresCase: info.ignoresCase,
+      isStrict: true,
+    });
+    const cascades = new Cascades(watchlist);
+    const prepared = new PreparedTransactions(state);
     prepared.clear();
     const cursor = await LogCursor.open(streamConnection, info, { ...start, gtids: start.gtids && new GtidSet() });
     const window = new LogWindow(
-      new LogReader(cursor, watchlist, prepared, {
+      new LogReader(cursor, watchlist, new SinkWatch('', () => undefined), prepared, {
         server,
         info,
         kept: new KeptConnection(server, streamSignal),
@@ -113,9 +130,9 @@ export class Snapshot {
       }
       if (view && !stepsIn(view.from, view.to).some(needsExactPlace)) {
         const isSameCatalog =
-          !watchlist.wasAltered && isDeepStrictEqual(catalog, await readCatalog(connection, info, sources));
+          watchlist.revision === 0 && isDeepStrictEqual(catalog, await readCatalog(connection, info, sources, context));
         if (!isSameCatalog) throw new RebuildNeeded('tableChangedAtSnapshot');
-        return new Snapshot(view, window, watchlist, cascades, new Pace(sources, signal), lifetime);
+        return new Snapshot(view, window, watchlist, cascades, new Pace(sources, context.pacing, signal), lifetime);
       }
       if (tries % TRIES_BETWEEN_WARNINGS === 0)
         logger.warn(
@@ -130,12 +147,12 @@ export class Snapshot {
   }
 
   get tables(): WatchedTable[] {
-    return this.watchlist.readers.map(({ table }) => table);
+    return this.watchlist.tables;
   }
 
   async estimateRows(): Promise<number> {
     let rows = 0;
-    for (const { table, projections } of this.watchlist.readers)
+    for (const { table, projections } of this.watchlist.readers.filter(({ sources }) => sources.length > 0))
       rows += projections.length * (await estimateRows(this.view.connection, table));
     return rows;
   }

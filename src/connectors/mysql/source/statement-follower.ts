@@ -1,6 +1,5 @@
 // What a logged statement means for the watched tables and for the job's sinks.
 import { isAscii } from 'node:buffer';
-import { JobError, present, problemsIn } from '../../../support/errors.ts';
 import { abbreviate } from '../../../support/names.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { isText } from '../../../types/sql-type.ts';
@@ -8,17 +7,19 @@ import type { Statement } from '../binlog/events.ts';
 import type { Origin } from '../binlog/history.ts';
 import type { LogPosition } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
+import { ServerError } from '../errors.ts';
+import { readSchema } from '../schema.ts';
 import { fullName } from '../server.ts';
-import { OWN_STATEMENT } from '../sink/stand-in.ts';
-import { TableSelector } from '../table-selector.ts';
 import type { TextColumn } from '../values/charsets.ts';
-import { altered, sameName, type AlterRules } from './alter.ts';
-import { isLinked } from './catalog.ts';
+import { OWN_STATEMENT } from '../views/own-statements.ts';
+import { afterAlter, sameName, type AlterRules } from './alter.ts';
 import { LoggedWrites } from './logged-writes.ts';
-import type { Edit } from './sink-watch.ts';
-import { effectOf, tablesNamedBy, type Ddl } from './statement-effect.ts';
-import { TableReader } from './table-reader.ts';
-import { Watchlist } from './watchlist.ts';
+import type { Edit, SinkWatch } from './sink-watch.ts';
+import { effectOf, tablesNamedBy, type Ddl, type Write } from './statement-effect.ts';
+import type { TableReader } from './table-reader.ts';
+import type { IsNamed, Watchlist } from './watchlist.ts';
+
+const DEFINES = /\b(CREATE|ALTER|DROP|RENAME)\b/i;
 
 export class StatementFollower {
   readonly #writes: LoggedWrites;
@@ -26,95 +27,109 @@ export class StatementFollower {
 
   constructor(
     private readonly watchlist: Watchlist,
+    private readonly sinkWatch: SinkWatch,
     private readonly origin: Origin,
   ) {
     this.#writes = new LoggedWrites(origin);
   }
 
-  /** Throws RebuildNeeded if the statement, whose transaction starts at `position`, may have changed the answer. */
+  /**
+   * Breaks what the statement may have changed, and throws RebuildNeeded where that may be anything. Its transaction
+   * starts at `position`.
+   */
   async apply(logged: Statement, position: LogPosition): Promise<Edit[]> {
-    const { selectors, surroundings } = this.watchlist;
-    const { sinkWatch } = surroundings;
     const statement = { ...logged, text: await this.#textOf(logged) };
     const effect = effectOf(statement);
-    if (effect.kind !== 'write')
-      await this.origin.afterStatement?.(statement.text, this.origin.signal, this.origin.kept);
-    if (effect.kind === 'grant') await this.#refuseNewShards();
-    if (effect.kind === 'none' || effect.kind === 'grant') return [];
     if (effect.kind === 'unknown') throw new RebuildNeeded('loggedStatement');
-    if (effect.kind === 'write') {
-      const isWritten = (selector: TableSelector): boolean => selector.covers(effect.table);
-      if (selectors.some(isWritten))
-        throw new RebuildNeeded('loggedStatement', undefined, this.#sourcesReached(isWritten));
-      const doubt = await this.#writes.whyItMayGoFurther(effect, position);
-      if (doubt) throw new RebuildNeeded('loggedStatement', doubt);
-      return sinkWatch.editsBy(isWritten, true);
-    }
-    this.#writes.forget();
-    if (effect.kind === 'trigger') return [];
-    const isNamed = (selector: TableSelector): boolean =>
-      effect.kind === 'drop-database'
-        ? selector.coversDatabase(effect.database)
-        : tablesNamedBy(effect).some((table) => selector.covers(table));
-    if (selectors.some(isNamed)) await this.#followDdl(effect, statement, this.#sourcesReached(isNamed));
-    const edits = statement.text.startsWith(OWN_STATEMENT) ? [] : sinkWatch.editsBy(isNamed, false);
-    if (sinkWatch.selectors.some(isNamed)) await sinkWatch.refresh(this.origin.signal);
-    this.watchlist.forgetMaps();
-    return edits;
+    if (effect.kind === 'write') return this.#followWrite(effect, position);
+    const isOwn = statement.text.startsWith(OWN_STATEMENT);
+    if (effect.kind === 'grant') await this.#breakNewShards();
+    if (effect.kind !== 'grant' && effect.kind !== 'none') this.#writes.forget();
+    const isDdl = effect.kind !== 'grant' && effect.kind !== 'none' && effect.kind !== 'trigger';
+    const edits = isDdl ? await this.#followDdl(effect, statement) : [];
+    if (!isOwn && DEFINES.test(statement.text)) await this.#checkDefinitions(statement);
+    return isOwn ? [] : edits;
+  }
+
+  async #followWrite(write: Write, position: LogPosition): Promise<Edit[]> {
+    const isWritten: IsNamed = (selector) => selector.covers(write.table);
+    const doubt = await this.#writes.whyItMayGoFurther(write, position);
+    const isWatched = this.watchlist.selectors.some(isWritten);
+    if (doubt) throw new RebuildNeeded('loggedStatement', isWatched ? undefined : doubt);
+    if (isWatched) this.watchlist.breakTables(isWritten, new RebuildNeeded('loggedStatement'));
+    return this.sinkWatch.editsBy(isWritten, true);
   }
 
   /** A pattern stands for the tables that the account can see, and a grant can add to those. */
-  async #refuseNewShards(): Promise<void> {
+  async #breakNewShards(): Promise<void> {
     const { watchlist, origin } = this;
-    const sharded = watchlist.surroundings.sources.filter(({ selector }) => selector.hasPattern);
+    const sharded = watchlist.sources.filter(({ selector }) => selector.hasPattern);
     if (sharded.length === 0) return;
     // A session keeps the global grants that it started with, so this needs a new one.
     await Connection.use(origin.server, origin.signal, async (connection) => {
       for (const { selector } of sharded) {
         const shard = (await selector.resolve(connection)).find((table) => !watchlist.readerOf(table));
-        if (!shard) continue;
-        const sources = this.#sourcesReached((own) => own.covers(shard));
-        throw new RebuildNeeded('tableChanged', `the account now sees ${fullName(shard)}`, sources);
+        if (shard)
+          watchlist.breakTable(shard, new RebuildNeeded('tableChanged', `the account now sees ${fullName(shard)}`));
       }
     });
   }
 
-  /** Undefined where a foreign key may lead from one of the tables to others. */
-  #sourcesReached(isNamed: (selector: TableSelector) => boolean): string[] | undefined {
-    const { selectors, surroundings } = this.watchlist;
-    const named = surroundings.sources.filter(({ selector }) => isNamed(selector));
-    return named.length === selectors.filter(isNamed).length ? named.map(({ table }) => table.name.text) : undefined;
+  async #followDdl(ddl: Ddl, statement: Statement): Promise<Edit[]> {
+    const { watchlist, sinkWatch } = this;
+    const isNamed: IsNamed = (selector) =>
+      ddl.kind === 'drop-database'
+        ? selector.coversDatabase(ddl.database)
+        : tablesNamedBy(ddl).some((table) => selector.covers(table));
+    if (watchlist.selectors.some(isNamed) && !(await this.#outlasts(ddl, statement)))
+      watchlist.breakTables(isNamed, changeBy(statement));
+    const edits = sinkWatch.editsBy(isNamed, false);
+    await sinkWatch.refresh(isNamed, this.origin.signal);
+    return edits;
   }
 
-  async #followDdl(effect: Ddl, statement: Statement, sources: readonly string[] | undefined): Promise<void> {
+  /** Says whether a watched table goes on after the statement, if perhaps without some of its columns. */
+  async #outlasts(ddl: Ddl, statement: Statement): Promise<boolean> {
     const { watchlist } = this;
-    const changed = new RebuildNeeded('tableChanged', abbreviate(statement.text.replace(/\s+/g, ' '), 120), sources);
-    const reader = 'table' in effect ? watchlist.readerOf(effect.table) : undefined;
-    if (!reader) throw changed;
-    if (effect.kind !== 'alter') return; // It exists, so nothing was created.
-    const table =
-      effect.others.length === 0 && altered(reader.table, effect.clauses, this.#rulesFor(reader, statement));
-    if (!table) throw changed;
+    const reader = 'table' in ddl ? watchlist.readerOf(ddl.table) : undefined;
+    // A table that exists is not created again.
+    if (!reader || ddl.kind !== 'alter') return reader !== undefined;
+    const linked = watchlist.linkedColumnsOf(reader.table);
+    const outcome =
+      ddl.others.length === 0 && afterAlter(reader.table, ddl.clauses, rulesFor(reader, linked, statement));
+    if (!outcome) return false;
+    const { table, lost } = outcome;
     await this.#learn(table.read);
-    try {
-      watchlist.redefine(reader, table);
-    } catch (error) {
-      // The job's declaration no longer fits. The load says so, with its fix.
-      throw problemsIn(error).every((problem) => problem instanceof JobError) ? changed : error;
-    }
+    const isLost = (name: string): boolean => lost.some((own) => sameName(own, name));
+    const shown = new Set(reader.sources);
+    const cause = changeBy(statement);
+    watchlist.loseColumns(
+      (source) => (shown.has(source) ? source.table.columns.flatMap(({ name }, i) => (isLost(name) ? i : [])) : []),
+      cause,
+    );
+    watchlist.redefine(reader, table, cause);
+    return true;
   }
 
-  #rulesFor({ table }: TableReader, { isStrict }: Statement): AlterRules {
-    const { readers, surroundings } = this.watchlist;
-    const declared = table.sources.flatMap((source) => present(surroundings.sources[source]).table.columns);
-    return {
-      isStrict,
-      isCopied: isLinked(
-        table,
-        readers.map((reader) => reader.table),
-      ),
-      isReadAsText: (column) => declared.some(({ name, type }) => isText(type) && sameName(name, column)),
-    };
+  /** A collation, a key or a server's view can change the answer of a view while no row changes. */
+  async #checkDefinitions(statement: Statement): Promise<void> {
+    const { watchlist, origin } = this;
+    const text = statement.text.toLowerCase();
+    origin.onDefinition?.(text);
+    for (const { table, sources } of watchlist.readers) {
+      if (!text.includes(table.name.toLowerCase()) || !sources.some(({ changedColumns }) => changedColumns)) continue;
+      const schema = await readSchema(await origin.kept.get(), table).catch((error: unknown) => {
+        // The statement that has taken the table away is still to come.
+        if (error instanceof ServerError && (error.isMissingTable || error.isMissingGrant)) return undefined;
+        throw error;
+      });
+      if (!schema) watchlist.breakTable(table, changeBy(statement));
+      else
+        watchlist.loseColumns(
+          (source) => (sources.includes(source) ? (source.changedColumns?.(schema) ?? []) : []),
+          changeBy(statement),
+        );
+    }
   }
 
   /** The server itself writes some statements, always in UTF-8. */
@@ -129,11 +144,24 @@ export class StatementFollower {
     }
     const charset = this.#charsetsByCollation.get(id) ?? null;
     await this.#learn([{ charset }]);
-    return this.watchlist.surroundings.charsets.decoder(charset)(bytes, 0, bytes.length);
+    return this.watchlist.charsets.decoder(charset)(bytes, 0, bytes.length);
   }
 
   async #learn(columns: readonly TextColumn[]): Promise<void> {
-    const { charsets } = this.watchlist.surroundings;
+    const { charsets } = this.watchlist;
     if (!charsets.knows(columns)) await charsets.learn(await this.origin.kept.get(), columns);
   }
+}
+
+function changeBy({ text }: Statement): RebuildNeeded {
+  return new RebuildNeeded('tableChanged', abbreviate(text.replace(/\s+/g, ' '), 120));
+}
+
+function rulesFor({ sources }: TableReader, linked: readonly string[], { isStrict }: Statement): AlterRules {
+  const declared = sources.flatMap(({ table }) => table.columns);
+  return {
+    isStrict,
+    linked,
+    isReadAsText: (column) => declared.some(({ name, type }) => isText(type) && sameName(name, column)),
+  };
 }

@@ -13,7 +13,7 @@ import { describeStall, readReplication } from './replication.ts';
 
 /** A quiet table's position is old without being behind, so the lag is found by reading on to its next change. */
 export async function readSourceStatus(
-  { server, sources }: { server: Server; sources: readonly Source[] },
+  { server, sources }: { server: Server; sources: readonly Pick<Source, 'selector'>[] },
   position: LogPosition,
   signal: AbortSignal,
 ): Promise<SourceStatus> {

@@ -26,6 +26,7 @@ const DIGIT_ONE = 0x31;
 /** What follows from one definition of a table. */
 interface Definition {
   readonly table: WatchedTable;
+  readonly sources: readonly Source[];
   readonly codecs: readonly ColumnCodec[];
   readonly projections: readonly Projection[];
   /** Each is generated at its first use. */
@@ -38,16 +39,21 @@ interface Definition {
 export class TableReader {
   #definition: Definition;
 
+  /** `sources` are those that show the table. It throws JobError for one that the table does not fit. */
   constructor(
     table: WatchedTable,
-    private readonly sources: readonly Source[],
+    sources: readonly Source[],
     private readonly charsets: Charsets,
   ) {
-    this.#definition = this.#definitionOf(table);
+    this.#definition = this.#definitionOf(table, sources);
   }
 
   get table(): WatchedTable {
     return this.#definition.table;
+  }
+
+  get sources(): readonly Source[] {
+    return this.#definition.sources;
   }
 
   get codecs(): readonly ColumnCodec[] {
@@ -58,9 +64,9 @@ export class TableReader {
     return this.#definition.projections;
   }
 
-  /** Call after DDL that leaves the job's values as they are. Rows that were decoded before may no longer fit. */
-  define(table: WatchedTable): void {
-    this.#definition = this.#definitionOf(table);
+  /** Rows that were decoded before no longer fit where the columns that are read have changed. */
+  define(table: WatchedTable, sources: readonly Source[]): void {
+    this.#definition = this.#definitionOf(table, sources);
   }
 
   /** Gives a row as the state keeps it, in values that mean the same after a column is widened. */
@@ -74,10 +80,7 @@ export class TableReader {
 
   /** A condition in SQL that all rows meet which the job wants. */
   get loadFilter(): string | undefined {
-    return loadFilterOf(
-      this.table,
-      this.table.sources.map((source) => present(this.sources[source])),
-    );
+    return loadFilterOf(this.table, this.sources);
   }
 
   /** The place of a column in a decoded row. */
@@ -129,12 +132,13 @@ export class TableReader {
     return { ...rows, changes: changes.filter(({ before, after }) => before ?? after) };
   }
 
-  #definitionOf(table: WatchedTable): Definition {
+  #definitionOf(table: WatchedTable, sources: readonly Source[]): Definition {
     const codecs = table.read.map((column) => codecOf(column, this.charsets, table.labels.get(column.name)));
     return {
       table,
+      sources,
       codecs,
-      projections: table.sources.map((source) => projectionOf(table, codecs, present(this.sources[source]))),
+      projections: sources.map((source) => projectionOf(table, codecs, source)),
       decoders: {},
       box: rowBoxer(codecs),
       unbox: rowUnboxer(codecs),

@@ -53,6 +53,11 @@ export class Charsets {
     }
   }
 
+  include(other: Charsets): void {
+    for (const [charset, decoder] of other.#decoders) this.#decoders.set(charset, decoder);
+    this.printsOldJson ??= other.printsOldJson;
+  }
+
   /** For a column that `learn` has seen. */
   decoder(charset: string | null): DecodeText {
     return this.#decoders.get(charset ?? '') ?? decodeUtf8;

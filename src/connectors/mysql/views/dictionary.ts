@@ -1,31 +1,34 @@
 // The server's tables and views that a job's queries name, in the types of MySQL's dialect.
+import { isDeepStrictEqual } from 'node:util';
 import { Coercibility, detailed, JSON_TYPE, timeType, UNSIGNED } from '../../../functions/mysql/types.ts';
 import type { ViewAlgorithm } from '../../../planner/bind/mysql/dialect.ts';
+import type { Table } from '../../../planner/plan.ts';
 import type { ColumnName, From, TableName as NamedTable, ObjectName, Query, Select, View } from '../../../sql/ast.ts';
 import { nodesIn } from '../../../sql/build.ts';
-import { declarationsBehind } from '../../../sql/dependencies.ts';
 import { parseServerView } from '../../../sql/mysql/parse-views.ts';
 import { JobError, MissingTableError, present } from '../../../support/errors.ts';
+import { remembered } from '../../../support/memo.ts';
 import { matchName, suggest } from '../../../support/names.ts';
-import { withNullable, type Field, type SqlType } from '../../../types/sql-type.ts';
+import { describeShape, withNullable, type Field, type SqlType } from '../../../types/sql-type.ts';
 import type { Connection } from '../connection.ts';
 import { quoteTable } from '../quote.ts';
-import { listTables, readSchema, type Column, type TableSchema } from '../schema.ts';
+import { findColumn, listTables, readSchema, type Column, type TableSchema } from '../schema.ts';
 import { fullName, type TableName } from '../server.ts';
 import { withGrant } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf, isReadable, labelsOf } from '../values/column-codec.ts';
 
-export interface ServerTable extends TableName {
-  /** Where the job first names it. */
-  readonly at: number;
-  /** Only those that a query may use, so that a change to any other leaves the job as it is. */
+/** A table as far as some queries may use it, so that a change to any other column leaves them as they are. */
+export interface UsedTable extends TableName {
   readonly columns: readonly Field[];
   /** These are those of `columns` that stars and NATURAL JOIN pass over. */
   readonly invisibleColumns: readonly string[];
   readonly primaryKey: readonly string[] | undefined;
-  /** These also have the columns' lengths, which change no answer but can outgrow a view's table. */
-  readonly fullTypes: readonly string[];
+}
+
+export interface NamedSchema extends TableSchema {
+  /** A query names the table here. */
+  readonly at: number;
 }
 
 export interface ServerView extends TableName, Pick<View, 'columns' | 'query'> {
@@ -37,32 +40,56 @@ export interface ServerView extends TableName, Pick<View, 'columns' | 'query'> {
   readonly algorithm: ViewAlgorithm | undefined;
 }
 
+/** What some queries read of the server. */
 export interface Definitions {
-  readonly tables: readonly ServerTable[];
-  /** Each after those that it reads. */
+  readonly tables: readonly NamedSchema[];
+  /** Each comes after those that it reads. */
   readonly views: readonly ServerView[];
 }
 
-export interface Dictionary extends Definitions {
-  /** What some of the job's views read, as it would be without the others. */
-  partFor(own: readonly View[]): Definitions;
-}
+/** Asks the server about each table and view once, however many queries name it. */
+export class Dictionary {
+  readonly #listings = new Map<string, Promise<TableName[]>>();
+  readonly #entries = new Map<string, Promise<TableSchema | ServerView>>();
 
-/** A view's name stands for that view in those after it. */
-export async function readDictionary(
-  connection: Connection,
-  database: string,
-  own: readonly View[],
-): Promise<Dictionary> {
-  const [schemas, views] = [new Map<string, TableSchema & { at: number }>(), new Map<string, ServerView>()];
-  const [foldsCase] = await connection.row<[string]>('SELECT @@lower_case_table_names');
-  const isSameName = (a: string, b: string): boolean =>
-    foldsCase === '0' ? a === b : a.toLowerCase() === b.toLowerCase();
-  const listings = new Map<string, TableName[]>();
-  const find = async (name: ObjectName, isOptional: boolean): Promise<TableName | undefined> => {
-    const within = name.database?.text ?? database;
-    const listed = listings.get(within) ?? (await listTables(connection, within));
-    listings.set(within, listed);
+  constructor(
+    private readonly connection: Connection,
+    private readonly database: string,
+  ) {}
+
+  async has(name: string): Promise<boolean> {
+    return matchName(name, await this.#listingOf(this.database), (table) => table.name).length > 0;
+  }
+
+  /** `isOwn` says whether a name in one of the queries stands for a view of the job. */
+  async definitionsOf(queries: readonly Query[], isOwn: (name: string, query: Query) => boolean): Promise<Definitions> {
+    const tables = new Map<string, NamedSchema>();
+    const views = new Map<string, ServerView>();
+    const visit = async (query: Query, at?: number): Promise<void> => {
+      for (const { name, isLocal } of tablesNamedIn(query)) {
+        if (!name.database && at === undefined && isOwn(name.text, query)) continue;
+        const table = await this.#find({ ...name, at: at ?? name.at }, isLocal);
+        if (!table || tables.has(fullName(table)) || views.has(fullName(table))) continue;
+        const entry = await remembered(this.#entries, fullName(table), () => this.#read(table, at ?? name.at));
+        if ('query' in entry) {
+          await visit(entry.query, at ?? name.at);
+          views.set(fullName(table), entry);
+        } else {
+          tables.set(fullName(table), { ...entry, at: at ?? name.at });
+        }
+      }
+    };
+    for (const query of queries) await visit(query);
+    return { tables: [...tables.values()], views: [...views.values()] };
+  }
+
+  #listingOf(database: string): Promise<TableName[]> {
+    return remembered(this.#listings, database, () => listTables(this.connection, database));
+  }
+
+  async #find(name: ObjectName, isOptional: boolean): Promise<TableName | undefined> {
+    const within = name.database?.text ?? this.database;
+    const listed = await this.#listingOf(within);
     const [found] = matchName(name.text, listed, (table) => table.name);
     if (found || isOptional) return found;
     const hint =
@@ -71,54 +98,65 @@ export async function readDictionary(
         listed.map((table) => table.name),
       ) || ` If it exists, run: GRANT SELECT ON ${quoteTable({ database: within, name: name.text })} TO the account.`;
     throw new MissingTableError(`Unknown table '${name.text}' in ${within}.${hint}`, name.at);
-  };
-  const visit = async (query: Query, earlier: readonly string[]): Promise<void> => {
-    const nodes = nodesIn(query);
-    const local = nodes.flatMap((node) =>
-      node.kind === 'with' ? (node as Query & { kind: 'with' }).views.map(({ name }) => name.text.toLowerCase()) : [],
-    );
-    for (const { name } of nodes.filter((node): node is NamedTable => node.kind === 'table')) {
-      if (!name.database && earlier.some((view) => isSameName(view, name.text))) continue;
-      const table = await find(name, !name.database && local.includes(name.text.toLowerCase()));
-      if (!table || schemas.has(fullName(table)) || views.has(fullName(table))) continue;
-      const schema = await withGrant(connection, `SELECT ON ${quoteTable(table)}`, readSchema(connection, table));
-      if (schema.engine !== undefined) {
-        schemas.set(fullName(table), { ...schema, at: name.at });
-        continue;
-      }
-      const view = await readView(connection, table, name.at);
-      await visit(view.query, []);
-      views.set(fullName(table), view);
-    }
-  };
-  for (const [i, { name, query }] of own.entries()) {
-    const earlier = own.slice(0, i).map((view) => view.name.text);
-    if (earlier.some((other) => isSameName(other, name.text)))
-      throw new JobError(`'${name.text}' is declared twice. Rename one.`, name.at);
-    await visit(query, earlier);
   }
-  const describe = (
-    queries: readonly View[],
-    tables: (TableSchema & { at: number })[],
-    read: ServerView[],
-  ): Definitions => {
-    const mayUse = columnFilter([...queries, ...read], tables);
-    return { tables: tables.map((schema) => tableOf(schema, mayUse(schema))), views: read };
+
+  async #read(table: TableName, at: number): Promise<TableSchema | ServerView> {
+    const { connection } = this;
+    const schema = await withGrant(connection, `SELECT ON ${quoteTable(table)}`, readSchema(connection, table));
+    return schema.engine === undefined ? readView(connection, table, at) : schema;
+  }
+}
+
+/** Gives the names in each FROM. One that `isLocal` may mean a part of the query's own WITH. */
+export function tablesNamedIn(query: Query): { name: ObjectName; isLocal: boolean }[] {
+  const nodes = nodesIn(query);
+  const local = nodes.flatMap((node) =>
+    node.kind === 'with' ? (node as Query & { kind: 'with' }).views.map(({ name }) => name.text.toLowerCase()) : [],
+  );
+  return nodes
+    .filter((node): node is NamedTable => node.kind === 'table')
+    .map(({ name }) => ({ name, isLocal: !name.database && local.includes(name.text.toLowerCase()) }));
+}
+
+/** Gives the tables in the order of their names. It throws where a query may use a column that no view can. */
+export function tablesUsedBy(queries: readonly Query[], schemas: readonly NamedSchema[]): UsedTable[] {
+  const mayUse = columnFilter(queries, schemas);
+  return schemas
+    .toSorted((a, b) => (fullName(a) < fullName(b) ? -1 : 1))
+    .map((schema) => {
+      const odd = schema.columns.find((column) => !isUsable(column) && mayUse(schema)(column));
+      if (!odd) return tableOf(schema, mayUse(schema));
+      throw new JobError(
+        `${fullName(schema)}.${odd.name} is ${odd.fullType}, which a view cannot use. Leave it out, or change its type.`,
+        schema.at,
+      );
+    });
+}
+
+/** Gives the places of a table's columns on which a plan can no longer rely, now that the real table is as `schema` says. */
+export function changedColumns({ columns, primaryKey = [] }: Table, schema: TableSchema): number[] {
+  const isUnchanged = ({ name, type }: Field): boolean => {
+    const column = findColumn(schema, name);
+    if (!column || !isUsable(column) || (column.nullable && !type.nullable)) return false;
+    const [before, after] = [type, typeOf(column)].map((own) => [
+      describeShape(own),
+      own.detail?.subtype,
+      own.detail?.collation,
+    ]);
+    return isDeepStrictEqual(before, after);
   };
-  const partFor = (some: readonly View[]): Definitions => {
-    // In an order that does not depend on which view named them first.
-    const all = [...schemas, ...views].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, entry]) => entry);
-    const read = declarationsBehind(some, all, ({ name }) => name);
-    return describe(
-      some,
-      read.filter((entry) => 'engine' in entry),
-      read.filter((entry) => 'query' in entry),
-    );
-  };
-  return { ...describe(own, [...schemas.values()], [...views.values()]), partFor };
+  const keyNames = primaryKey.map((place) => columns[place]?.name.toLowerCase());
+  const hasKey = schema.uniqueIndexes.some((index) =>
+    index.columns.every((name) => keyNames.includes(name?.toLowerCase())),
+  );
+  return columns.flatMap((column, place) =>
+    isUnchanged(column) && (hasKey || !primaryKey.includes(place)) ? [] : place,
+  );
 }
 
 async function readView(connection: Connection, table: TableName, at: number): Promise<ServerView> {
+  // The server leaves the session's own database out of the definition.
+  await connection.run('USE information_schema');
   const [, text, , collation] = await withGrant(
     connection,
     `SHOW VIEW ON ${quoteTable(table)}`,
@@ -143,11 +181,11 @@ async function readView(connection: Connection, table: TableName, at: number): P
 
 /** A column that a name may be a misspelling of counts too, so that the message can suggest it. */
 function columnFilter(
-  views: readonly Pick<View, 'query'>[],
+  queries: readonly Query[],
   schemas: readonly TableSchema[],
 ): (table: TableName) => (column: Column) => boolean {
-  const nodes = nodesIn(views.map(({ query }) => query));
-  const takenWhole = tablesTakenWhole(views.map(({ query }) => query));
+  const nodes = nodesIn(queries);
+  const takenWhole = tablesTakenWhole(queries);
   const textOf = (node: object): string => ('text' in node && !('form' in node) ? String(node.text).toLowerCase() : '');
   const names = new Set(nodes.map(textOf));
   const columns = schemas.flatMap((schema) => schema.columns.map(({ name }) => name.toLowerCase()));
@@ -180,17 +218,17 @@ function tablesIn(from: From | undefined, isWhole: boolean): string[] {
   return from?.kind === 'table' && isWhole ? [from.name.text.toLowerCase()] : [];
 }
 
-export function tableOf(schema: TableSchema & { at: number }, mayUse: (column: Column) => boolean): ServerTable {
-  const { database, name, at, uniqueIndexes } = schema;
-  const readable = schema.columns.filter((column) => isReadable(column) && !/^(uuid|inet\d)$/.test(column.dataType));
-  const odd = schema.columns.find(
-    (column) => mayUse(column) && (!readable.includes(column) || /zerofill|^(float|double)\(/.test(column.fullType)),
+function isUsable(column: Column): boolean {
+  return (
+    isReadable(column) &&
+    !/^(uuid|inet\d)$/.test(column.dataType) &&
+    !/zerofill|^(float|double)\(/.test(column.fullType)
   );
-  if (odd)
-    throw new JobError(
-      `${fullName(schema)}.${odd.name} is ${odd.fullType}, which a view cannot use. Leave it out, or change its type.`,
-      at,
-    );
+}
+
+export function tableOf(schema: TableSchema, mayUse: (column: Column) => boolean = () => true): UsedTable {
+  const { database, name, uniqueIndexes } = schema;
+  const readable = schema.columns.filter(isUsable);
   const used = readable.filter(mayUse);
   const isPlain = (part: string | null): part is string =>
     used.some((column) => column.name === part && !column.nullable);
@@ -199,11 +237,9 @@ export function tableOf(schema: TableSchema & { at: number }, mayUse: (column: C
   return {
     database,
     name,
-    at,
     columns: columns.map((column) => ({ name: column.name, type: withNullable(typeOf(column), column.nullable) })),
     invisibleColumns: columns.filter(({ isInvisible }) => isInvisible).map((column) => column.name),
     primaryKey: uniqueIndexes.map((index) => index.columns).find((key) => key.every(isPlain)),
-    fullTypes: columns.map(({ fullType }) => fullType),
   };
 }
 

@@ -6,22 +6,36 @@ import { quoteTable } from '../quote.ts';
 import { fullName } from '../server.ts';
 import { CheckpointTable } from '../sink/checkpoint-table.ts';
 import { LEFT_BEHIND } from '../sink/ownership.ts';
-import { readComment } from '../sink/stand-in.ts';
-import type { ServerTable } from './dictionary.ts';
-import { isMark } from './view-table.ts';
+import type { NamedSchema } from './dictionary.ts';
+import { isMark, readComment } from './view-table.ts';
 
-/** `views` are the names in the job's file, and `database` holds their tables. */
+export interface OwnTables {
+  readonly job: string;
+  /** This holds the tables of the views. */
+  readonly database: string;
+  readonly isOnSourceServer: boolean;
+  /** These are the names of the job's materialized views. */
+  readonly views: readonly string[];
+}
+
 export async function refuseOwnTables(
   connection: Connection,
-  sources: readonly ServerTable[],
-  { job, database, views }: { readonly job: string; readonly database: string; readonly views: readonly string[] },
+  sources: readonly NamedSchema[],
+  { job, database, isOnSourceServer, views }: OwnTables,
 ): Promise<void> {
   // A job of the same name in another database belongs to another project.
   for (const table of sources.filter((source) => source.database.toLowerCase() === database.toLowerCase())) {
-    if (!isMark(await readComment(connection, table)) || !(await belongsTo(connection, table, job))) continue;
+    const isMade = isMark(await readComment(connection, table));
+    // Otherwise --adopt would take the source's name away.
+    if (!isMade && isOnSourceServer && table.database === database && views.includes(table.name))
+      throw new JobError(
+        `${fullName(table)} is a source of this job, and binfold did not create it. Give the view of that name another.`,
+        table.at,
+      );
+    if (!isMade || !(await belongsTo(connection, table, job))) continue;
     throw new JobError(
       views.some((name) => name.toLowerCase() === table.name.toLowerCase())
-        ? `This would read the table of '${table.name}', which lags behind that view. Put '${table.name}' earlier in the file, and name it without its database.`
+        ? `This would read the table of '${table.name}', which lags behind that view. Name '${table.name}' without its database.`
         : `The view '${table.name}' is no longer in the file, so its table never changes again. Put the view back. ` +
             `To read the table as it stands, run: ALTER TABLE ${quoteTable(table)} COMMENT = '';`,
       table.at,
@@ -30,7 +44,7 @@ export async function refuseOwnTables(
 }
 
 /** The table of another job's view is a source like any other. */
-async function belongsTo(connection: Connection, table: ServerTable, job: string): Promise<boolean> {
+async function belongsTo(connection: Connection, table: NamedSchema, job: string): Promise<boolean> {
   const rows = await new CheckpointTable(connection, table.database, job).readAll().catch((error: unknown) => {
     if (error instanceof ServerError && error.isMissingGrant) return undefined;
     throw error;

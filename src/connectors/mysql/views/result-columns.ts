@@ -2,7 +2,7 @@
 import mysql, { type FieldPacket } from 'mysql2';
 import { digitsShown, familyOf, type Family } from '../../../functions/mysql/types.ts';
 import { placeOfColumn } from '../../../planner/bind/queries/plan-insert.ts';
-import type { MaterializedView } from '../../../sql/mysql/parse-views.ts';
+import type { FileView } from '../../../sql/mysql/parse-views.ts';
 import { JobError, present } from '../../../support/errors.ts';
 import { abbreviate, plural } from '../../../support/names.ts';
 import { describeShape, isBinary, type Field, type SqlType } from '../../../types/sql-type.ts';
@@ -42,7 +42,7 @@ const FAMILIES = new Map<number | undefined, Family>([
 /** `fields` are binfold's own. Any disagreement is a refusal, since the values would then differ too. */
 export async function resultColumns(
   connection: Pick<Connection, 'describe'>,
-  view: MaterializedView,
+  view: FileView,
   query: string,
   fields: readonly Field[],
 ): Promise<ResultColumn[]> {

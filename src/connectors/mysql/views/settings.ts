@@ -2,7 +2,9 @@
 import { charsetOf } from '../../../functions/mysql/collation.ts';
 import type { CalendarNames, SessionSettings } from '../../../functions/mysql/session.ts';
 import type { Warning } from '../../../planner/plan.ts';
-import { TransientError, WorldError } from '../../../support/errors.ts';
+import { WorldError } from '../../../support/errors.ts';
+import type { Logger } from '../../../support/logger.ts';
+import { remembered } from '../../../support/memo.ts';
 import { Connection } from '../connection.ts';
 import { KeptConnection } from '../kept-connection.ts';
 import { quoteText } from '../quote.ts';
@@ -107,13 +109,24 @@ export function settingStatement(session: SessionSettings, zoneName: string): st
     sql_mode = ${quoteText(session.sqlMode.join())}`;
 }
 
-/** Returns a check that throws TransientError once a setting has changed. No binlog shows SET GLOBAL. */
-export function watchSettings(server: Server, { globals }: ServerSettings, signal: AbortSignal): () => Promise<void> {
-  const kept = new KeptConnection(server, signal);
+/** A job is defined anew many times, and the server may have no room for another connection then. */
+const watchers = new WeakMap<AbortSignal, KeptConnection>();
+
+/** Gives the function that says whether the server still has the settings that were read, until `signal` aborts. */
+export function watchSettings(
+  server: Server,
+  { globals }: ServerSettings,
+  logger: Logger,
+  signal: AbortSignal,
+): () => Promise<boolean> {
+  const kept = remembered(watchers, signal, () => new KeptConnection(server, signal));
+  let hasLogged = false;
   return async () => {
     const now = await readVariables(await kept.get(), READ_GLOBALS);
     const changed = Object.keys(globals).filter((name) => now[name] !== globals[name]);
-    if (changed.length > 0) throw new TransientError(`The server has changed its ${changed.join(' and ')}.`);
+    if (changed.length > 0 && !hasLogged) logger.info(`The server has changed its ${changed.join(', ')}`);
+    hasLogged = changed.length > 0;
+    return changed.length === 0;
   };
 }
 

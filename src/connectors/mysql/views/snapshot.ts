@@ -2,19 +2,19 @@
 import { isSupportedCollation } from '../../../functions/mysql/collation.ts';
 import type { Session } from '../../../functions/mysql/session.ts';
 import { zoneUseOf } from '../../../planner/bind/mysql/zone-use.ts';
-import type { Table } from '../../../planner/plan.ts';
+import type { SourcePlan, Table } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
 import { unchanged } from '../../../types/cast.ts';
 import { isText } from '../../../types/sql-type.ts';
 import { changeAt } from '../../clock.ts';
-import { NoAnswerError, type ServerSnapshot } from '../../resolution.ts';
+import { NoAnswerError, type ServerSnapshot } from '../../server-snapshot.ts';
 import { FINISHED, NO_FINDINGS, type Batch, type Feed } from '../../source.ts';
 import { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteName, quoteTable } from '../quote.ts';
 import { type Decode, rowDecoder } from '../result-set.ts';
 import { findColumn, readSchema } from '../schema.ts';
-import type { Database, TableName } from '../server.ts';
+import type { Database } from '../server.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf } from '../values/column-codec.ts';
 import { onDatums, readingCast } from '../values/reading.ts';
@@ -30,16 +30,14 @@ export interface SnapshotSpec {
   /** The session's zone was read under this name. */
   readonly zoneName: string;
   readonly collations: Collations;
-  readonly sources: readonly Table[];
-  /** Undefined for the clock. */
-  readonly nameOf: (table: Table) => TableName | undefined;
-  /** Undefined where the query calls a user's function. */
-  readonly queryOf: (view: TableName) => string | undefined;
+  readonly sources: readonly SourcePlan[];
+  /** It gives undefined where the query calls a user's function. */
+  readonly queryOf: (view: Table) => string | undefined;
 }
 
 /** It lasts until `signal` aborts. */
 export async function openSnapshot(spec: SnapshotSpec, signal: AbortSignal): Promise<ServerSnapshot> {
-  const { source, session, collations, nameOf, queryOf } = spec;
+  const { source, session, collations, queryOf } = spec;
   const connection = await Connection.open(source.server, signal);
   const second = Math.floor(await readSeconds(connection));
   const zone = sessionZoneOf(session.zone, spec.zoneName, second);
@@ -50,7 +48,7 @@ export async function openSnapshot(spec: SnapshotSpec, signal: AbortSignal): Pro
 
   const feed: Feed = {
     identity: '',
-    tables: spec.sources,
+    tables: spec.sources.map(({ table }) => table),
     isBounded: true,
     check: NO_FINDINGS,
     async *load() {
@@ -65,7 +63,7 @@ export async function openSnapshot(spec: SnapshotSpec, signal: AbortSignal): Pro
     feed,
     longestListBytes: session.groupConcatMaxLen,
     async *answerFor(sink) {
-      const query = queryOf(present(nameOf(sink)));
+      const query = queryOf(sink);
       if (query === undefined)
         throw new NoAnswerError('It calls a function of your own, so the server has no answer to compare.');
       try {
@@ -94,19 +92,20 @@ export async function openSnapshot(spec: SnapshotSpec, signal: AbortSignal): Pro
 
 async function* loadSources(
   connection: Connection,
-  { session, sources, nameOf }: SnapshotSpec,
+  { session, sources }: SnapshotSpec,
   second: number,
 ): AsyncGenerator<Batch> {
   const charsets = new Charsets();
-  for (const table of sources) {
-    const name = nameOf(table);
+  for (const { table, usedColumns } of sources) {
+    const name = table.realName;
     if (!name) {
       yield { changes: new Map([[table, [changeAt(second, 1)]]]), bytes: 0 };
       continue;
     }
     const schema = await readSchema(connection, name);
     await charsets.learn(connection, schema.columns);
-    const readers = table.columns.map((declared) => {
+    const readers = table.columns.map((declared, i) => {
+      if (!usedColumns.has(i)) return { selected: 'NULL', decode: () => null };
       const column = present(findColumn(schema, declared.name));
       const codec = codecOf(column, charsets);
       const cast = readingCast(column, codec.type, declared.type, session.zone) ?? unchanged;

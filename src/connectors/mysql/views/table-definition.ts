@@ -3,7 +3,7 @@ import { JobError, present } from '../../../support/errors.ts';
 import { quoteName } from '../quote.ts';
 import { findColumn, type TableSchema } from '../schema.ts';
 import { ROW_HASH_COLUMN, ROW_HASH_INDEX, ROW_ID, ROW_ID_COLUMN } from '../sink/row-hash.ts';
-import { KEY_INDEX } from '../sink/stand-in.ts';
+import type { TableName } from '../server.ts';
 import type { ColumnType } from './column-types.ts';
 import type { ResultColumn } from './result-columns.ts';
 
@@ -16,6 +16,26 @@ export interface ViewShape {
   /** This is `innodb_page_size` on the table's server, which limits keys and rows. */
   readonly pageBytes: number;
 }
+
+export interface ViewTable extends ViewShape, TableName {
+  /** Gives the view's text and the definitions that it reads, as a table's comment of that format has them. */
+  readonly definitionIn: (format: number) => string;
+  readonly indexes: readonly DeclaredIndex[];
+}
+
+/** An index that the view's file asks for. */
+export interface DeclaredIndex {
+  readonly name: string;
+  /** A text may be indexed by its first `length` characters. */
+  readonly parts: readonly {
+    readonly column: string;
+    readonly length: number | undefined;
+    readonly isDescending: boolean;
+  }[];
+}
+
+/** A table whose key cannot be its primary key has this index on it. */
+export const KEY_INDEX = 'binfold_rows';
 
 export const DEFAULT_PAGE_BYTES = 16_384;
 

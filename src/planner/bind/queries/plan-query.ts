@@ -1,6 +1,5 @@
 import type {
   Alias,
-  ColumnDefinition,
   Expression,
   From,
   Join,
@@ -21,6 +20,7 @@ import { Binder } from '../expressions/binder.ts';
 import { columnsNamed, Scope } from '../expressions/scope.ts';
 import { bindRows } from '../expressions/table-functions.ts';
 import type { Planning } from '../planning.ts';
+import type { ServerTable } from '../tables.ts';
 import { calc, lateral, ONE_EMPTY_ROW, refuseVolatile, union } from './nodes.ts';
 import { sortKeysOf, unordered, valuesOf, type OrderedRows } from './ordered-rows.ts';
 import { planCorrelatedJoin } from './plan-correlated-join.ts';
@@ -128,6 +128,11 @@ export class QueryPlanner implements InnerPlanner {
       case 'table': {
         if (from.asOf) throw new JobError('FOR SYSTEM_TIME AS OF belongs on the right side of a JOIN.', from.asOf.at);
         const declared = this.catalog.find(from.name, from.options);
+        const alias = from.alias ?? { name: declared.name, columns: undefined };
+        if (declared.kind === 'server-table') {
+          const scan = plainScan(declared.table, planning.traitsOf(declared.table));
+          return withVisibility(scopeOf(unordered(scan), alias), declared);
+        }
         const rows =
           declared.kind === 'table'
             ? unordered(planning.within([], () => planScan(declared, planning)))
@@ -137,8 +142,7 @@ export class QueryPlanner implements InnerPlanner {
                   declared.columns,
                 ),
               );
-        const scope = scopeOf(rows, from.alias ?? { name: declared.name, columns: undefined });
-        return declared.kind === 'table' ? withVisibility(scope, declared.statement.columns) : scope;
+        return scopeOf(rows, alias);
       }
     }
   }
@@ -202,8 +206,8 @@ function scopeOf(rows: OrderedRows, alias: Alias | undefined): Scope {
   return new Scope(named.node, columnsNamed(valuesOf(named), alias?.name.text), sortKeysOf(named));
 }
 
-function withVisibility({ node, columns }: Scope, definitions: readonly ColumnDefinition[]): Scope {
-  const invisible = definitions.map((column) => column.kind === 'physical' && column.isInvisible);
+function withVisibility({ node, columns }: Scope, { table, invisibleColumns }: ServerTable): Scope {
+  const invisible = table.columns.map(({ name }) => invisibleColumns.includes(name));
   return new Scope(
     node,
     columns.map((column) => ({ ...column, isInvisible: invisible[column.index] })),

@@ -16,7 +16,7 @@ export interface StepContext {
   readonly state: State;
   readonly output: Output;
   readonly watermarks: Map<PlanNode, Watermark>;
-  /** The steps below are built later, so call this only once the job runs. */
+  /** The steps below are built later and may be replaced, so ask for one each time that it is needed. */
   readonly operatorOf: (node: PlanNode) => Operator;
   readonly hasEnded: (source: Table) => boolean;
   readonly onLateRow: () => void;

@@ -3,7 +3,7 @@ import { calc, columnsOf, named } from '../../../planner/bind/queries/nodes.ts';
 import { ordering } from '../../../planner/bind/queries/plan-over.ts';
 import type { AggregateExpr, Expr } from '../../../planner/expr.ts';
 import { nodesOf, type AggregateNode, type OverNode, type PlanNode } from '../../../planner/plan.ts';
-import type { Call, Statement } from '../../../sql/ast.ts';
+import type { Call, Query } from '../../../sql/ast.ts';
 import { nodesIn } from '../../../sql/build.ts';
 import { BIGINT, notNull } from '../../../types/sql-type.ts';
 
@@ -32,9 +32,9 @@ interface Candidates {
 
 const RANK = { name: 'rank', type: notNull(BIGINT) };
 
-/** `statements` are those from which the plan was made. */
-export function choicesIn(roots: readonly PlanNode[], statements: readonly Statement[]): Choice[] {
-  const calls = nodesIn(statements).filter((part): part is Call => part.kind === 'call');
+/** `queries` are those from which the plan was made. */
+export function choicesIn(roots: readonly PlanNode[], queries: readonly Query[]): Choice[] {
+  const calls = nodesIn(queries).filter((part): part is Call => part.kind === 'call');
   const withoutOrder = new Set(calls.filter(({ orderBy, distinct }) => !orderBy && !distinct).map(({ at }) => at));
   return nodesOf(roots).flatMap((node) => {
     if (node.kind === 'aggregate') return choicesOfCalls(node, withoutOrder);

@@ -1,12 +1,14 @@
 // Holds binfold's answer for each view against the server's own, both from one snapshot. Only where the two differ is
 // the snapshot read again, to see whether MySQL had a choice that explains it.
-import { NoAnswerError, type Resolution, type ServerSnapshot } from '../../../connectors/resolution.ts';
-import type { SinkPlan, Table } from '../../../planner/plan.ts';
+import { NoAnswerError, type ServerSnapshot } from '../../../connectors/server-snapshot.ts';
+import type { SinkPlan, SourcePlan, Table } from '../../../planner/plan.ts';
+import type { Query } from '../../../sql/ast.ts';
 import { withScope } from '../../../support/abort.ts';
 import type { Logger } from '../../../support/logger.ts';
 import type { Row } from '../../../types/value.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { Job } from '../../job.ts';
+import { wholePlanOf } from '../../planning.ts';
 import { withLoadedEngine } from '../evaluate.ts';
 import { choicesIn } from './choices.ts';
 import { freedomOf } from './freedom.ts';
@@ -30,31 +32,33 @@ export interface CrossCheck {
   readonly outcome: Outcome;
 }
 
+/** The server of such a job can answer its views' queries itself. */
+export interface CheckableJob extends Job {
+  /** The views were bound from these. */
+  readonly queries: readonly Query[];
+  /** It lasts until `signal` aborts. */
+  snapshot(sources: readonly SourcePlan[], signal: AbortSignal): Promise<ServerSnapshot>;
+}
+
 const MOST_EXAMPLES = 20;
 const FREE_ROWS =
   'The rows that it has depend on something that MySQL is free to choose, such as the order of ties, and the two have chosen differently.';
 
-export function crossCheck(
-  job: Job,
-  resolution: Resolution,
-  logger: Logger,
-  signal: AbortSignal,
-): Promise<CrossCheck[]> {
+export function crossCheck(job: CheckableJob, logger: Logger, signal: AbortSignal): Promise<CrossCheck[]> {
   return withScope(signal, async (scope) => {
-    const { sources, sinks } = job.plan;
-    const snapshot = await resolution.snapshot(
-      sources.map(({ table }) => table),
-      scope,
-    );
-    return withLoadedEngine({ ...job, feeds: [snapshot.feed] }, logger, scope, async (engine) => {
+    const { plan } = await wholePlanOf(job, scope);
+    const { sinks } = plan;
+    const snapshot = await job.snapshot(plan.sources, scope);
+    const connected = { plan, feeds: [snapshot.feed], lookups: [] };
+    return withLoadedEngine(job, connected, logger, scope, async (engine) => {
       const results = new Map<SinkPlan, Surplus | Outcome>();
       for (const sink of sinks) results.set(sink, await compareExactly(engine, snapshot, sink.table));
       const differing = sinks.filter((sink) => results.get(sink) instanceof Surplus);
       const choices = choicesIn(
         differing.map(({ input }) => input),
-        resolution.statements,
+        job.queries,
       );
-      const open = await findOpenChoices(choices, job, snapshot.feed, logger, scope);
+      const open = await findOpenChoices(choices, job, connected, logger, scope);
       const checks: CrossCheck[] = [];
       for (const [sink, result] of results) {
         const outcome = result instanceof Surplus ? await judge(engine, snapshot, sink, result, open) : result;

@@ -1,5 +1,5 @@
 // Pairs rows that differ only within the leeway of each column.
-import type { ServerSnapshot, Weigh } from '../../../connectors/resolution.ts';
+import type { ServerSnapshot, Weigh } from '../../../connectors/server-snapshot.ts';
 import type { Table } from '../../../planner/plan.ts';
 import { present } from '../../../support/errors.ts';
 import { encodeKey } from '../../../types/key.ts';

@@ -1,10 +1,9 @@
 // Finds out which of a plan's choices the rows of a snapshot leave open.
-import type { Feed } from '../../../connectors/source.ts';
 import type { SinkPlan } from '../../../planner/plan.ts';
 import { namesByMeaning } from '../../../planner/store/state-names.ts';
 import { present } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
-import type { Engine } from '../../engine/engine.ts';
+import type { Connected, Engine } from '../../engine/engine.ts';
 import type { Job } from '../../job.ts';
 import { withLoadedEngine } from '../evaluate.ts';
 import type { Choice } from './choices.ts';
@@ -18,18 +17,18 @@ export interface OpenChoice extends Choice {
 /** The rounding errors of a sum are about this share of the sum of its terms' sizes, at the most. */
 const ROUNDING_SHARE = 1e-13;
 
-/** Loads `feed` once more, into a plan that ends at the choices. */
+/** Loads the sources once more, into a plan that ends at the choices. */
 export async function findOpenChoices(
   choices: readonly Choice[],
   job: Job,
-  feed: Feed,
+  connected: Connected,
   logger: Logger,
   signal: AbortSignal,
 ): Promise<OpenChoice[]> {
   if (choices.length === 0) return [];
   const sinks = choices.map(probeAsSink);
-  const plan = { ...job.plan, sinks, functions: [], stateNames: namesByMeaning(sinks, job.plan.zone) };
-  return withLoadedEngine({ ...job, plan, feeds: [feed] }, logger, signal, async (engine) => {
+  const plan = { ...connected.plan, sinks, functions: [], stateNames: namesByMeaning(sinks, connected.plan.zone) };
+  return withLoadedEngine(job, { ...connected, plan }, logger, signal, async (engine) => {
     const open: OpenChoice[] = [];
     for (const [i, choice] of choices.entries()) {
       const sink = present(sinks[i]);
