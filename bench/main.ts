@@ -6,6 +6,7 @@ import { type MySqlServer, startMySql } from '../scripts/lib/mysql-server.ts';
 import { measureBridge } from './bridge.ts';
 import { drawChart } from './chart.ts';
 import { BINFOLD_DAEMON, flinkPeer, FLOOR } from './contenders.ts';
+import { measureEdits } from './edits.ts';
 import { measureEngine } from './engine.ts';
 import { measureFolding } from './folding.ts';
 import { measureGrowth, type Line } from './growth.ts';
@@ -64,6 +65,7 @@ const PARTS: Readonly<Record<string, (server: MySqlServer) => Promise<string> | 
   sharing: (server) => measureSharing(server, rows / 2),
   view: (server) => measureView(server, rows, rounds),
   living: (server) => measureLiving(server, rows / 4),
+  edits: (server) => measureEdits(server, rows),
   nexmark: () => measureNexmark(selection.linesOf('nexmark', QUERIES), peer !== undefined),
   bridge: (server) => (peer ? measureBridge(server, peer, rows / 2, rounds) : 'The bridge needs --flink.'),
 };

@@ -11,7 +11,7 @@ import { runToEnd } from './runner.ts';
 const MOST = 3;
 /** The second condition needs each order, so that no view can be summed up ahead of the join. */
 const JOINED = 'FROM orders o JOIN customers c ON c.id = customer AND amount > allowance';
-const VIEWS = [
+export const VIEWS = [
   ['city', 'SUM(amount)'],
   ['city', 'COUNT(*)'],
   ['segment', 'SUM(amount)'],
@@ -38,7 +38,6 @@ export async function measureSharing(server: MySqlServer, orders: number): Promi
 
 async function costOf(server: MySqlServer, orders: number, views: readonly string[]): Promise<number[]> {
   const sandbox = await Sandbox.create(server);
-  const customers = Math.ceil(orders / 50);
   const catchUp = async (): Promise<number> => {
     const { cpuSeconds } = await runToEnd(['run', 'job.sql', '--once', '--state-dir', 'state'], {
       cwd: sandbox.folder,
@@ -48,12 +47,7 @@ async function costOf(server: MySqlServer, orders: number, views: readonly strin
     return cpuSeconds;
   };
   try {
-    await sandbox.admin.run(`
-      CREATE TABLE customers (id int PRIMARY KEY, city int NOT NULL, segment varchar(12) NOT NULL, allowance decimal(8,2));
-      CREATE TABLE orders (id bigint PRIMARY KEY, customer int NOT NULL, amount decimal(10,2), items int NOT NULL, state varchar(8) NOT NULL, placed date NOT NULL);
-      INSERT INTO customers SELECT n, CRC32(n) % 500, CONCAT('segment ', n % 7), n % 20 FROM ${sequence(customers)};
-      INSERT INTO orders SELECT n, CRC32(n) % ${customers}, CRC32(-n) % 50000 / 100, 1 + n % 9, ELT(1 + n % 3, 'new', 'paid', 'sent'),
-        DATE '2024-01-01' + INTERVAL n % 365 DAY FROM ${sequence(orders)} ORDER BY n`);
+    await fillShop(sandbox, orders);
     let job = (await declared(sandbox, 'customers')) + (await declared(sandbox, 'orders'));
     for (const [i, view] of views.entries()) job += await filling(sandbox, `view${i}`, view, 'k');
     sandbox.write('job.sql', job);
@@ -67,4 +61,14 @@ async function costOf(server: MySqlServer, orders: number, views: readonly strin
   } finally {
     await sandbox.close();
   }
+}
+
+export async function fillShop(sandbox: Sandbox, orders: number): Promise<void> {
+  const customers = Math.ceil(orders / 50);
+  await sandbox.admin.run(`
+      CREATE TABLE customers (id int PRIMARY KEY, city int NOT NULL, segment varchar(12) NOT NULL, allowance decimal(8,2));
+      CREATE TABLE orders (id bigint PRIMARY KEY, customer int NOT NULL, amount decimal(10,2), items int NOT NULL, state varchar(8) NOT NULL, placed date NOT NULL);
+      INSERT INTO customers SELECT n, CRC32(n) % 500, CONCAT('segment ', n % 7), n % 20 FROM ${sequence(customers)};
+      INSERT INTO orders SELECT n, CRC32(n) % ${customers}, CRC32(-n) % 50000 / 100, 1 + n % 9, ELT(1 + n % 3, 'new', 'paid', 'sent'),
+        DATE '2024-01-01' + INTERVAL n % 365 DAY FROM ${sequence(orders)} ORDER BY n`);
 }
