@@ -1,4 +1,4 @@
-// npm run soak:views [-- --minutes 20 --seed N]: ten views and two daemons, under edits to the file, kills and takeovers.
+// npm run soak:views [-- --minutes 20 --seed N]: ten views and two daemons, under edits to the file, migrations, kills and takeovers.
 // Readers check all the while that each table is whole and exact, and that views which are kept agree with each other.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -27,6 +27,16 @@ const QUERIES: readonly ((n: number) => string)[] = [
 ];
 /** They are never edited and never rebuilt, so they must always agree. */
 const STEADY = ['v0', 'v1'];
+/** Each breaks the views that have its word, and its second statement mends them. */
+const MIGRATIONS = [
+  ['branches', 'ALTER TABLE branches RENAME COLUMN name TO title', 'ALTER TABLE branches RENAME COLUMN title TO name'],
+  [
+    'opened',
+    'ALTER TABLE accounts RENAME COLUMN opened TO since',
+    'ALTER TABLE accounts RENAME COLUMN since TO opened',
+  ],
+  ['tags', 'RENAME TABLE tags TO labels', 'RENAME TABLE labels TO tags'],
+] as const;
 const PASSING_ERRORS = /Deadlock|doesn't exist|definition has changed/;
 
 async function transfer(client: Client): Promise<void> {
@@ -50,6 +60,7 @@ class Soak {
     'kill -9': () => this.#restart(random.below(2), 'SIGKILL'),
     SIGTERM: () => this.#restart(random.below(2), 'SIGTERM'),
     'source truncated': () => this.sandbox.admin.run('TRUNCATE tags'),
+    'migration that breaks some views': () => this.#migrate(random.pick(MIGRATIONS)),
   };
 
   constructor(private readonly sandbox: Sandbox) {
@@ -109,6 +120,19 @@ class Soak {
     client.close();
   }
 
+  /** The views that it does not concern have to stay live, also over a takeover. */
+  async #migrate([word, breaking, mending]: (typeof MIGRATIONS)[number]): Promise<void> {
+    const { sandbox } = this;
+    await sandbox.binfold('wait', 'views.sql', '--timeout', '120').succeeded();
+    await sandbox.admin.run(breaking);
+    if (random.oneIn(2)) await this.#restart(random.below(2), 'SIGKILL');
+    await sandbox.binfold('wait', 'views.sql', '--timeout', '120', '--sink', present(STEADY[0])).succeeded();
+    const expected = Array.from(this.#views, ([name, query]) => [name, query.includes(word) ? 'stale' : 'live']).sort();
+    const listing = "SELECT name, status FROM binfold_views WHERE status <> 'removed' ORDER BY name";
+    await eventually(async () => assert.deepEqual(await sandbox.admin.rows(listing), expected));
+    await sandbox.admin.run(mending);
+  }
+
   #edit(change: (name: string) => unknown): Promise<void> {
     change(`v${STEADY.length + random.below(VIEWS - STEADY.length)}`);
     return this.#reload(this.#text);
@@ -158,7 +182,7 @@ try {
   // A rebuild or a comparison would hide a wrong state, so any that has no cause here counts as a difference.
   const log = sandbox.children.map(({ output }) => output).join('');
   const causes =
-    log.match(/(?<=(Rebuilding|loads some sinks again), because )[^:("]*|Something else changed a sink/g) ?? [];
+    log.match(/(?<=(Rebuilding|loads its views again), because )[^:("]*|Something else changed a sink/g) ?? [];
   for (const cause of causes) count(`rebuilds because ${cause.trim()}`);
   assert.deepEqual(
     causes.filter((cause) => !/a source table changed|no local state|first load did not finish/.test(cause)),
