@@ -62,9 +62,8 @@ export class Committer {
   async writeAhead(): Promise<void> {
     const { live, loads, coming, shown } = this.views;
     const isOnlyLoad = !live && loads.all.size === 1;
-    const loading = isOnlyLoad
-      ? coming.filter(({ stage, writer }) => stage === 'filling' && !writer?.table.isHidden)
-      : [];
+    // A table that binfold has made may have to appear with hidden ones, and those need commits to be filled.
+    const loading = isOnlyLoad ? coming.filter(({ stage, writer }) => stage === 'filling' && !writer?.table.mark) : [];
     const writers = writersOf([...shown, ...loading]).filter(({ result }) => !result.isRetired);
     for (const writer of this.#writers) await writer.writeAhead(writers);
   }
