@@ -85,7 +85,8 @@ export class Standby {
     ) {
       const { live, loads } = views;
       const hasReached = await this.#replay(views, checkpoint);
-      const isSaveDue = this.#isEnding || loads.wantsSave || clock.now() - savedAt > SAVE_INTERVAL_MS;
+      const hasOtherViews = this.#state.savedSequence === undefined;
+      const isSaveDue = this.#isEnding || loads.wantsSave || hasOtherViews || clock.now() - savedAt > SAVE_INTERVAL_MS;
       const isUnsaved = loads.wantsSave || (live && this.#state.savedSequence !== this.#state.stamp.sequence);
       if (hasReached && isSaveDue && isUnsaved && loads.areAtMilestones) {
         views.save();
