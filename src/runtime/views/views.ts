@@ -142,7 +142,9 @@ export class Views {
     const { lives, job } = this;
     const listedAs = ({ name }: SavedVersion): ListedView | undefined =>
       stamp.lineage === this.options.checkpoint?.lineage ? lives.of(name)?.listed : undefined;
-    const isListed = (version: SavedVersion): boolean => listedAs(version)?.loadId === version.loadId;
+    // A renamed view keeps the id of its load, so one name can stand for two views of the same load in turn.
+    const isListed = (version: SavedVersion): boolean =>
+      listedAs(version)?.loadId === version.loadId && listedAs(version)?.fingerprint === version.fingerprint;
     const taken = new Set<View>();
     const viewOfLive = (version: SavedVersion): View | undefined => {
       const own = lives.of(version.name);
