@@ -34,6 +34,8 @@ export interface LoadsOptions {
   readonly clock: Clock;
   readonly signal: AbortSignal;
   readonly onSinkEdit: (edit: SinkEdit) => void;
+  /** This is called before the live engine goes, while loads are under way that may be behind it. */
+  readonly onLastLive: (live: Engine) => void;
   /** Takes up the versions that have broken. */
   readonly contain: () => void;
   readonly wake: () => void;
@@ -100,6 +102,7 @@ export class Loads implements LoadHost {
   pruneLive(): void {
     const { live } = this;
     const revision = live?.graph.revision;
+    if (this.all.size > 0 && live?.graph.results.every(({ isRetired }) => isRetired)) this.options.onLastLive(live);
     live?.prune();
     if (live?.graph.revision !== revision) this.options.state.savedSequence = undefined;
     if (live?.graph.results.length === 0) this.live = undefined;

@@ -53,7 +53,7 @@ export class Views {
   readonly loads: Loads;
   readonly tables: Tables | undefined;
   readonly wakeup = new Wakeup();
-  /** Saved versions may be older than what their tables hold, so none is shown before the sources are read up to here. */
+  /** Coming versions may be older than what their tables hold, so none is shown before the sources are read up to here. */
   floor: Place | undefined;
   readonly #scope: AbortController;
   #timer: { readonly time: number; readonly scope: AbortController } | undefined;
@@ -83,6 +83,9 @@ export class Views {
       lineage: leases ? undefined : checkpoint?.lineage,
       loadRate: options.loadRate,
       onSinkEdit: (edit) => this.#noteEdit(edit),
+      onLastLive: (live) => {
+        if (!this.floor || live.hasReached(this.floor)) this.floor = live.place;
+      },
       contain: () => this.contain(),
     });
   }
