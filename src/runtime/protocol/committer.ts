@@ -140,7 +140,8 @@ export class Committer {
     // What a stream's sinks hold depends on where the commits fall, so its state never goes on without one.
     const hasMoved =
       !this.views.job.isDivisible && shown.length > 0 && this.options.state.store?.version !== this.#committedVersion;
-    return hasMoved || shown.some(({ hasChanges }) => hasChanges) || this.#isListingOutdated();
+    const isWrittenAhead = shown.length > 0 && this.#writers.some(({ isInTransaction }) => isInTransaction);
+    return hasMoved || isWrittenAhead || shown.some(({ hasChanges }) => hasChanges) || this.#isListingOutdated();
   }
 
   #tablesToWrite(): Pick<Commit, 'shown' | 'ready' | 'filling'> {
