@@ -33,7 +33,7 @@ export interface LoadsOptions {
   readonly loadRate: RateLimit | undefined;
   readonly clock: Clock;
   readonly signal: AbortSignal;
-  readonly onSinkEdit: (edit: SinkEdit) => void;
+  readonly onSinkEdit: (edit: SinkEdit, isSeenByLoad: boolean) => void;
   /** This is called before the live engine goes, while loads are under way that may be behind it. */
   readonly onLastLive: (live: Engine) => void;
   /** Takes up the versions that have broken. */
@@ -120,13 +120,14 @@ export class Loads implements LoadHost {
     const others = [...(this.live ? [this.live] : []), ...this.built.map(({ engine }) => present(engine))];
     const store = present(state.store);
     const isMainReader = lineage === undefined && others.length === 0;
+    const isOfLoad = (): boolean => [...this.all].some((load) => load.signal === signal);
     return {
       job: definitions.job,
       store,
       clock,
       signal,
       leases,
-      onSinkEdit,
+      onSinkEdit: (edit) => onSinkEdit(edit, isOfLoad()),
       isMainReader,
       neighbours: others.flatMap(({ graph }) => graph.sources),
     };

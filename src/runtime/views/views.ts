@@ -82,7 +82,7 @@ export class Views {
       leases: leases ?? [],
       lineage: leases ? undefined : checkpoint?.lineage,
       loadRate: options.loadRate,
-      onSinkEdit: (edit) => this.#noteEdit(edit),
+      onSinkEdit: (edit, isSeenByLoad) => this.#noteEdit(edit, isSeenByLoad),
       onLastLive: (live) => {
         if (!this.floor || live.hasReached(this.floor)) this.floor = live.place;
       },
@@ -388,9 +388,10 @@ export class Views {
     );
   }
 
-  #noteEdit({ table, row }: SinkEdit): void {
+  /** A load reads while the live views commit, so it leaves their tables to their own reader. */
+  #noteEdit({ table, row }: SinkEdit, isSeenByLoad: boolean): void {
     for (const life of this.lives.all.filter(({ view }) => view?.sink.table.name.text === table.name.text)) {
-      for (const version of [life.shown, life.next, loadingVersionOf(life)]) {
+      for (const version of [...(isSeenByLoad ? [] : [life.shown, life.next]), loadingVersionOf(life)]) {
         // The rows of a result that appends are not kept, so there is nothing to compare with.
         if (!version?.writer || version.writer.table.isHidden || version.result.appends || version.result.isRetired)
           continue;
