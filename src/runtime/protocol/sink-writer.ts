@@ -44,6 +44,8 @@ export class SinkWriter {
   }
 
   get hasRowsToFill(): boolean {
+    // A stray's key may have come back since the comparison, so the stray has to go before any row is written.
+    if (this.#strays.length > 0) return false;
     return this.result.rows.keysSettled >= (this.lease.session.writesAheadFrom ?? Infinity);
   }
 
