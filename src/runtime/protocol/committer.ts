@@ -172,7 +172,7 @@ export class Committer {
         held.sequence !== sequence ||
         held.author !== author ||
         held.earlier !== undefined);
-    return sequence > 0 && leases.some(isOutdated);
+    return sequence > 0 && leases.every(({ checkpoint }) => checkpoint) && leases.some(isOutdated);
   }
 
   #changedStatuses(): ViewStatus[] {
