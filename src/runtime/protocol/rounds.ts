@@ -106,13 +106,22 @@ export class Rounds {
 
   /** Takes up new definitions and finished loads, swaps tables, and starts loads. */
   async #settle(): Promise<void> {
-    const { views, committer } = this.options;
+    const { views, committer, goal } = this.options;
     const { isAhead } = committer;
+    // Whoever sees the first table can count on the job to have all connections that it needs.
+    if (!goal && views.coming.some(({ stage, writer }) => stage === 'ready' && writer?.table.isHidden))
+      await this.#follow();
     committer.isAhead = true;
     committer.isAhead = (await views.settle(committer.isReserved)) || isAhead;
-    const { live } = views;
-    if (live && !live.isFollowing && this.#needsInput) await live.follow();
+    if (this.#needsInput) await this.#follow();
     if (this.#isAtEnd || (!committer.isReserved && committer.hasChanges)) views.wakeup.wake();
+  }
+
+  async #follow(): Promise<void> {
+    const { live, wakeup } = this.options.views;
+    if (!live || live.isFollowing) return;
+    await live.follow();
+    wakeup.wake();
   }
 
   /** The caches are written back in small steps that give way to input. When nothing is left, the save itself is quick. */
@@ -140,7 +149,8 @@ export class Rounds {
     const { views, logger, goal, onExact } = this.options;
     const { live, job, lives } = views;
     const { metrics } = job;
-    const isLoading = views.shown.length === 0 && !views.isSettled;
+    const willFollow = !goal && live?.isFinished === false && !live.isFollowing && metrics.phase !== 'following';
+    const isLoading = views.shown.length === 0 ? !views.isSettled : willFollow;
     if (!isLoading && metrics.phase !== 'following' && views.shown.length > 0 && !goal && !live?.isFinished)
       logger.info('Following changes');
     metrics.phase = isLoading ? 'loading' : 'following';
