@@ -137,13 +137,16 @@ export class MySqlFeed implements Feed {
     const from = parsePosition(position);
     const { server, sinks, logger } = this.spec;
     const sinkWatch = this.#newSinkWatch();
-    const [connection] = await Promise.all([Connection.open(server, signal), sinkWatch.watch(sinks, signal)]);
+    const [connection] = await Promise.all([
+      Connection.open(server, signal),
+      sinkWatch.watch(sinks, { server, signal }),
+    ]);
     const { info, head, watchlist } = await this.#prepare(connection, from, state);
     const origin = { ...this.spec, info, kept: new KeptConnection(server, signal), signal };
     const replication = await ReplicationWatch.start(origin, logger);
     failWhenAddressMoves(connection, info, signal);
     const { reader, collector } = await this.#openLog(connection, origin, from, watchlist, sinkWatch);
-    const watchSinksOf = (feed: Feed): Promise<void> => sinkWatch.watch(instanceOf(MySqlFeed, feed).spec.sinks, signal);
+    const watchSinksOf = (feed: Feed): Promise<void> => sinkWatch.watch(instanceOf(MySqlFeed, feed).spec.sinks, origin);
     const follower = new BinlogFollower(reader, collector, from, head, replication, watchSinksOf);
     follower.keepOnly(new Set(this.tables));
     return follower;

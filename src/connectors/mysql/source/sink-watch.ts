@@ -6,12 +6,13 @@ import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
 import type { LogEvent } from '../binlog/events.ts';
+import type { Origin } from '../binlog/history.ts';
 import { readRows, unloggedActionOf, type Cell } from '../binlog/rows.ts';
 import type { TableMap } from '../binlog/table-map.ts';
 import { Connection } from '../connection.ts';
 import type { Decode } from '../result-set.ts';
 import { findColumn, type ForeignKey, type TableSchema } from '../schema.ts';
-import type { Server } from '../server.ts';
+import { isSameAccess, type Server } from '../server.ts';
 import { readAncestors } from '../sink/ancestors.ts';
 import { resolveSink, type Sink, type SinkTable } from '../sink/sink-table.ts';
 import { TableSelector } from '../table-selector.ts';
@@ -48,6 +49,8 @@ interface Route {
   readonly toSinkRow?: (values: Row) => Row;
 }
 
+type Asking = Pick<Origin, 'server' | 'signal'> & Partial<Pick<Origin, 'kept'>>;
+
 export type WatchedSink = Sink & { readonly server: Server };
 
 export class SinkWatch {
@@ -66,22 +69,22 @@ export class SinkWatch {
   }
 
   /** `sinks` are those on the source's server. Only the new ones among them are looked at. */
-  async watch(sinks: readonly WatchedSink[], signal: AbortSignal): Promise<void> {
+  async watch(sinks: readonly WatchedSink[], origin: Asking): Promise<void> {
     const definitionOf = ({ table: { name, columns, primaryKey }, selector }: Sink): string =>
       JSON.stringify([name.text, selector.given, primaryKey, columns.map((column) => [column.name, column.type])]);
     const known = new Set(this.#sinks.map(definitionOf));
     this.#sinks = sinks;
     await this.#reroute(
       sinks.filter((sink) => !known.has(definitionOf(sink))),
-      signal,
+      origin,
     );
   }
 
   /** Reads today's definitions after DDL. Where events are older than those, the DDL has the whole sink compared. */
-  async refresh(isNamed: IsNamed, signal: AbortSignal): Promise<void> {
+  async refresh(isNamed: IsNamed, origin: Asking): Promise<void> {
     const reached = new Set(this.#routes.filter(({ selector }) => isNamed(selector)).map(({ sink }) => sink));
     const sinks = this.#sinks.filter(({ table }) => reached.has(table.name.text));
-    if (sinks.length > 0) await this.#reroute(sinks, signal);
+    if (sinks.length > 0) await this.#reroute(sinks, origin);
   }
 
   /** Gives the edits by a statement on the tables that `isNamed` picks. DDL sets off no foreign key's action. */
@@ -102,15 +105,17 @@ export class SinkWatch {
     };
   }
 
-  async #reroute(sinks: readonly WatchedSink[], signal: AbortSignal): Promise<void> {
+  async #reroute(sinks: readonly WatchedSink[], { server, kept: keptConnection, signal }: Asking): Promise<void> {
     const kept = new Set(this.#sinks.filter((sink) => !sinks.includes(sink)).map(({ table }) => table.name.text));
     const routes = this.#routes.filter(({ sink }) => kept.has(sink));
     const charsets = new Charsets();
     const [first] = sinks;
-    if (first)
-      await Connection.use(first.server, signal, async (connection) => {
-        for (const sink of sinks) routes.push(...(await routesOrAll(connection, sink, charsets)));
-      });
+    const read = async (connection: Connection): Promise<void> => {
+      for (const sink of sinks) routes.push(...(await routesOrAll(connection, sink, charsets)));
+    };
+    // A full server would refuse a new connection.
+    if (first && keptConnection && isSameAccess(first.server, server)) await read(await keptConnection.get());
+    else if (first) await Connection.use(first.server, signal, read);
     this.#routes = routes;
     this.revision++;
   }

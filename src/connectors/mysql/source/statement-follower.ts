@@ -84,7 +84,7 @@ export class StatementFollower {
     if (watchlist.selectors.some(isNamed) && !(await this.#outlasts(ddl, statement)))
       watchlist.breakTables(isNamed, changeBy(statement));
     const edits = sinkWatch.editsBy(isNamed, false);
-    await sinkWatch.refresh(isNamed, this.origin.signal);
+    await sinkWatch.refresh(isNamed, this.origin);
     return edits;
   }
 
