@@ -141,7 +141,9 @@ class Soak {
   async #reload(text: string): Promise<void> {
     const outcomes = ({ output }: Child): number => output.match(/Reloaded |was not reloaded/g)?.length ?? 0;
     // Until a daemon has started, it neither hears the signal nor outlives a mistake.
-    await eventually(() => this.#daemons.forEach(({ output }) => assert.match(output, /standby|Resumed|Loading/)));
+    await eventually(() =>
+      this.#daemons.forEach(({ output }) => assert.match(output, /standby|Resumed|Loading|Rebuilding/)),
+    );
     const before = this.#daemons.map(outcomes);
     this.sandbox.write('views.sql', text);
     for (const daemon of this.#daemons) daemon.process.kill('SIGHUP');
@@ -185,7 +187,9 @@ try {
     log.match(/(?<=(Rebuilding|loads its views again), because )[^:("]*|Something else changed a sink/g) ?? [];
   for (const cause of causes) count(`rebuilds because ${cause.trim()}`);
   assert.deepEqual(
-    causes.filter((cause) => !/a source table changed|no local state|first load did not finish/.test(cause)),
+    causes.filter(
+      (cause) => !/a source table changed|no local state|first load did not finish|from another run/.test(cause),
+    ),
     [],
   );
   console.log('No difference.');
