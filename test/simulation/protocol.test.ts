@@ -12,7 +12,6 @@ const TIMEOUT_MS = 180_000 + RUNS * 2000;
 const OF_ANY_JOB = [
   'a commit at once',
   'a commit at once that had to go step by step',
-  'a key written ahead and again',
   'a load that went on',
   'a refused key that fits at last',
   'a single pass',
@@ -20,6 +19,7 @@ const OF_ANY_JOB = [
   'a view that is loading',
   'a view that is stale',
   'a wait that ended',
+  'rows written ahead',
 ];
 const OF_DIVISIBLE_JOBS = [
   'a load that joined the live views',

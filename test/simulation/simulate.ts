@@ -1,6 +1,7 @@
 // Runs one scenario. The runtime is loaded here, with all of its chance taken from the scenario's seed.
 import * as crypto from 'node:crypto';
 import { jest } from '@jest/globals';
+import { remembered } from '../../src/support/memo.ts';
 import { Random } from '../../src/support/random.ts';
 
 /** A failure's message has so many of the last events. */
@@ -24,6 +25,13 @@ export const { SHAPES } = await import('./job.ts');
 
 // A few rows never fill a chunk, and only between two chunks are rows written ahead, or does other work come between.
 Output.prototype.shouldPause = () => random.oneIn(3);
+
+// Each start of a daemon generates the same few functions again, apart from the number in their names.
+const compiled = new Map();
+globalThis.Function = new Proxy(Function, {
+  construct: (Compiler, parts) =>
+    remembered(compiled, parts.join().replace(/(return function \w+?)\d+\(/, '$1('), () => new Compiler(...parts)),
+});
 
 export function createWorld(scenario) {
   random = new Random(-scenario.seed);

@@ -53,7 +53,11 @@ export class TableWriter {
   }
 
   async write(writes) {
-    await this.session.inTransaction('write');
+    const { session } = this;
+    await session.inTransaction('write');
+    // So few rows take one call, unless some go ahead of the commit or are tried again.
+    if (session.transaction.written.has(this) && !session.world.refusesRows) session.world.note('rows written ahead');
+    session.transaction.written.add(this);
     return this.apply(writes);
   }
 
@@ -71,11 +75,9 @@ export class TableWriter {
         isEdited || rows.has(key) === (heldCopies !== 0),
         `a write is wrong about what ${name} holds at ${key}`,
       );
-      if (transaction.written.has(`${name} ${table.mark} ${key}`)) world.note('a key written ahead and again');
       const isWide = copies > 0 && Number(row[1]) === TOO_WIDE;
       if (isWide && database.isNarrow) refusals.set(key, { key, column: 'n', cause: 'too wide' });
       else if (isWide && transaction.problems.get(name)?.has(key)) world.note('a refused key that fits at last');
-      if (!refusals.has(key)) transaction.written.add(`${name} ${table.mark} ${key}`);
       if (copies > 0 && !refusals.has(key)) rows.set(key, Number(row[1]));
       else rows.delete(key);
     }
