@@ -19,6 +19,7 @@ export class Connection {
     const { time, random } = world;
     this.requireOpen();
     this.#busyUntil = Math.max(this.#busyUntil, time.now) + 1 + random.below(random.oneIn(10) ? 60 : 4);
+    if (what !== 'arrival' && world.takeTrap('slow statement')) this.#busyUntil += random.pick([300, 2500]);
     await process.clock.sleep(this.#busyUntil - time.now, this.signal);
     world.step(what, process, this);
     this.requireOpen();

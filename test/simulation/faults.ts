@@ -39,6 +39,7 @@ const OF_ANY_JOB = {
     process.frozenUntil = time.now + FREEZE_MS;
     process.loseSessions();
   },
+  'slow statement': ({ traps }) => void traps.push('slow statement'),
   deposed({ databases }) {
     for (const database of databases) database.epoch++;
   },

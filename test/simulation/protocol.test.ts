@@ -20,6 +20,7 @@ const OF_ANY_JOB = [
   'a view that is stale',
   'a wait that ended',
   'rows written ahead',
+  'slow statement, and that was met',
 ];
 const OF_DIVISIBLE_JOBS = [
   'a load that joined the live views',
