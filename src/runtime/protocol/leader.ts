@@ -125,8 +125,8 @@ export class Leader {
     const isOneLoad = !views.live && views.loads.built.length > 0;
     if (job.isDivisible ? !views.live && !isOneLoad : !isWhole && !isOneLoad)
       throw new RebuildNeeded(isChanged ? 'jobChanged' : 'unfinishedState');
-    // Another leader may have swapped tables in without ever committing a checkpoint.
-    if ((checkpoints[0] || job.isDivisible) && views.coming.length > 0) views.floor = await this.waiters.head();
+    // Another leader may have written the tables since, even where there is no checkpoint to say so.
+    if (views.coming.length > 0) views.floor = await this.waiters.head();
     await views.tables?.reopen(views.lives.all.filter(({ shown }) => shown));
     views.contain();
     if (plan && saved.stamp.lineage === checkpoints[0]?.lineage) await this.#replay(views, committer, plan);
