@@ -30,6 +30,8 @@ export class Database {
     positions: new Map(),
   };
   backup;
+  /** The last checkpoint had this position, even if someone has voided it since. */
+  lastPosition = -1;
   epoch = 0;
   /** This session holds the lock of the lead. */
   leader;

@@ -71,6 +71,17 @@ const OF_ANY_JOB = {
     database.restore();
     return disturbAll(world);
   },
+  'rebuild asked'(world, process) {
+    process.kill();
+    process.machine.rebuilds = true;
+    disturbAll(world);
+  },
+  'checkpoint voided'(world) {
+    const database = world.random.pick(world.databases);
+    if (database.isLocked || !database.stored.checkpoint) return false;
+    database.stored.checkpoint = undefined;
+    return disturbAll(world);
+  },
   'sink edited'(world) {
     const name = world.random.pick(Object.keys(world.definition));
     const database = world.databaseOf(name);
@@ -104,6 +115,13 @@ const OF_DIVISIBLE_JOBS = {
   'view renamed': (world) =>
     redefine(world, ({ others, newName, query }) => newName && { ...others, [newName]: query }),
   'view removed': (world) => redefine(world, ({ others }) => Object.keys(others).length > 0 && others),
+  'column dropped'(world) {
+    const { random, source, time } = world;
+    const name = random.pick(SOURCES);
+    source.dropColumn(name);
+    disturb(world, ({ needsValues }) => needsValues.includes(name));
+    time.after(random.pick([5, 200, 4000]), () => source.restoreColumns());
+  },
   'followers do not fit': ({ traps }) => void traps.push('followers do not fit'),
 };
 
@@ -115,13 +133,6 @@ const OF_VIEWS = {
     world.layouts.set(name, world.layoutOf(name) + '+');
     world.source.append({ redefines: true });
     world.undisturbed.delete(name);
-  },
-  'column dropped'(world) {
-    const { random, source, time } = world;
-    const name = random.pick(SOURCES);
-    source.dropColumn(name);
-    disturb(world, ({ needsValues }) => needsValues.includes(name));
-    time.after(random.pick([5, 200, 4000]), () => source.restoreColumns());
   },
 };
 

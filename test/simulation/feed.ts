@@ -111,7 +111,8 @@ class Follower {
     this.#given = upTo < changes.length ? upTo : 0;
     if (this.#given > 0) return batch;
     this.at++;
-    if (redefines) this.connection.process.events.onRedefined();
+    // Only the views of a server take their meaning from it.
+    if (redefines && this.world.shape.makesTables) this.connection.process.events.onRedefined();
     this.#isInRound = this.at < source.head && this.at < Number(limit ?? Infinity) && !random.oneIn(3);
     const edited = this.views.filter(({ name }) => name === edit?.name);
     return {

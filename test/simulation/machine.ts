@@ -8,6 +8,8 @@ export class Machine {
   /** This is the state as it was at some earlier save. */
   oldFiles;
   isSupervised = true;
+  /** The next daemon is started with --rebuild. */
+  rebuilds = false;
   #plan;
 
   constructor(
@@ -16,7 +18,8 @@ export class Machine {
   ) {}
 
   start({ once = false } = {}) {
-    this.process = new Process(this.world, this, once);
+    this.process = new Process(this.world, this, { once, rebuild: this.rebuilds });
+    this.rebuilds = false;
   }
 
   noteExit() {

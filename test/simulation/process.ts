@@ -31,7 +31,7 @@ export class Process {
   constructor(
     readonly world,
     readonly machine,
-    once,
+    { once, rebuild },
   ) {
     const log = (message, fields) => world.trace(`${machine.name}: ${message} ${JSON.stringify(fields ?? {})}`);
     this.definition = world.definition;
@@ -45,7 +45,7 @@ export class Process {
       once,
       hasRun: true,
       adopt: false,
-      rebuild: false,
+      rebuild,
     });
     void this.#guarded(this.daemon.run(this.stop.signal)).then(() => this.kill());
   }

@@ -100,7 +100,7 @@ export function whatIsBehind(world) {
 
 /** Call when a wait for all views, begun at that position, has ended. */
 export function checkWait(world, position) {
-  for (const { stored } of world.databases)
-    world.check(Number(stored.checkpoint?.positions[0]) >= position, 'a wait has ended before its commit');
+  for (const { lastPosition } of world.databases)
+    world.check(lastPosition >= position, 'a wait has ended before its commit');
   world.note('a wait that ended');
 }

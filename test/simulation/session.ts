@@ -168,6 +168,7 @@ export class Session {
     for (const { name, status } of statuses) stored.statuses.set(name, status);
     stored.problems = problems;
     stored.checkpoint = this.#known = next ?? stored.checkpoint;
+    if (next) database.lastPosition = Number(next.positions[0]);
     checkCommit(database, next, statuses);
     if (this.world.takesBackups && this.world.random.oneIn(4)) database.takeBackup();
     // The commit holds even where its acknowledgement is lost.
