@@ -7,6 +7,8 @@ const DEFAULT_RUNS = 40;
 const RUNS = Number(process.env.BINFOLD_RUNS ?? DEFAULT_RUNS);
 /** Any change to the runtime gives each seed another course, so a rare event may take a few more. */
 const SPARE_RUNS = 200;
+const STEPS_AFTER = 15;
+const MOST_STEPS = 300;
 const TIMEOUT_MS = 180_000 + RUNS * 2000;
 
 const OF_ANY_JOB = [
@@ -69,19 +71,25 @@ describe.each([
 
 // One scenario is cut at each of its steps in turn. More runs do that with more kinds of fault.
 describe.each([
-  [VIEWS, { b: 'counts', e: 'greatest' }, [[45, 'view changed']], 85],
-  [TWO_DESTINATIONS, undefined, [], 50],
-])('%s', (shape, definition, script, steps) => {
+  [VIEWS, { b: 'counts', e: 'greatest' }, [[45, 'view changed']], 'a swap that replaced a table'],
+  [TWO_DESTINATIONS, undefined, [], 'a view that is live'],
+])('%s', (shape, definition, script, lastEvent) => {
+  const cutAt = (step, fault) =>
+    simulate({ shape, definition, seed: 1, faults: [[step, fault], ...script], steps: step + 1, daemons: 1 });
+
+  /** The scenario lasts until a little after its last event. */
+  async function countSteps() {
+    for (let steps = STEPS_AFTER; ; steps += STEPS_AFTER) {
+      const events = [...(await cutAt(steps, 'stop')).seen];
+      if (events.slice(0, events.indexOf('stop')).includes(lastEvent)) return steps + STEPS_AFTER;
+      expect(steps).toBeLessThan(MOST_STEPS);
+    }
+  }
+
   test.each(Object.keys(faultsOf(SHAPES[shape])).slice(0, Math.ceil(RUNS / DEFAULT_RUNS)))(
     'the promise holds with "%s" at every step',
     async (fault) => {
-      const seen = new Set();
-      for (let step = 1; step <= steps; step++) {
-        const faults = [[step, fault], ...script];
-        for (const event of (await simulate({ shape, definition, seed: 1, faults, steps: step + 1, daemons: 1 })).seen)
-          seen.add(event);
-      }
-      expect(seen).toContain('a view that is live');
+      for (let step = await countSteps(); step > 0; step--) await cutAt(step, fault);
     },
     TIMEOUT_MS,
   );

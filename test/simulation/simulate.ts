@@ -33,14 +33,10 @@ globalThis.Function = new Proxy(Function, {
     remembered(compiled, parts.join().replace(/(return function \w+?)\d+\(/, '$1('), () => new Compiler(...parts)),
 });
 
-export function createWorld(scenario) {
-  random = new Random(-scenario.seed);
-  return new World({ ...scenario, shape: SHAPES[scenario.shape] });
-}
-
 /** Returns the world as the run has left it. A failure names the scenario, which repeats it. */
 export async function simulate(scenario) {
-  const world = createWorld(scenario);
+  random = new Random(-scenario.seed);
+  const world = new World({ ...scenario, shape: SHAPES[scenario.shape] });
   try {
     await world.run();
   } catch (error) {
