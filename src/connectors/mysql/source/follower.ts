@@ -99,10 +99,7 @@ export class BinlogFollower implements Follower {
         continue;
       }
       if (step.kind === 'edits') {
-        for (const { sink, row } of step.edits) {
-          const table = reader.sinkWatch.tableOf(sink);
-          if (table) this.#sinkEdits.push({ table, row });
-        }
+        for (const edit of step.edits) this.#sinkEdits.push(...reader.sinkWatch.resolve(edit));
         continue;
       }
       if (step.kind === 'statement') continue;

@@ -1,10 +1,10 @@
 // Sees in the binlog what others do to the job's sinks, directly or through a foreign key's action.
-import type { Table } from '../../../planner/plan.ts';
 import { decodeUtf8 } from '../../../support/bytes.ts';
 import { DataError, JobError, present, problemsIn, WorldError } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
+import type { SinkEdit } from '../../source.ts';
 import type { LogEvent } from '../binlog/events.ts';
 import type { Origin } from '../binlog/history.ts';
 import { readRows, unloggedActionOf, type Cell } from '../binlog/rows.ts';
@@ -64,8 +64,10 @@ export class SinkWatch {
     private readonly onRequest: () => void,
   ) {}
 
-  tableOf(sink: string): Table | undefined {
-    return this.#sinks.find(({ table }) => table.name.text === sink)?.table;
+  /** A prepared transaction may have held the edit since its sink went by another name, and then any sink may be meant. */
+  resolve({ sink, row }: Edit): SinkEdit[] {
+    const named = this.#sinks.find(({ table }) => table.name.text === sink);
+    return named ? [{ table: named.table, row }] : this.#sinks.map(({ table }) => ({ table, row: undefined }));
   }
 
   /** `sinks` are those on the source's server. Only the new ones among them are looked at. */
