@@ -2,8 +2,10 @@
 import { RequestTable } from './requests.ts';
 import { GROUPS } from './source.ts';
 
-/** A narrow column refuses this value. */
-export const TOO_WIDE = 4;
+/** A narrow column refuses these values, which are common in every view. */
+export function isTooWide(value) {
+  return value % 3 === 1;
+}
 
 export class Table {
   /** This has the value of each key, by the key as text. */

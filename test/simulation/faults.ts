@@ -30,6 +30,16 @@ function redefine(world, change) {
   return true;
 }
 
+function changeView(world) {
+  return redefine(world, ({ definition, name, newQuery }) => ({ ...definition, [name]: newQuery }));
+}
+
+/** Only a load meets these traps, so a view is changed along with them. */
+function setTrapsForLoad(world, ...traps) {
+  world.traps.push(...traps);
+  return changeView(world);
+}
+
 const OF_ANY_JOB = {
   crash: (_, process) => process.kill(),
   stop: (_, process) => void process.after(0, () => process.stop.abort()),
@@ -111,7 +121,7 @@ const OF_ANY_JOB = {
 const OF_DIVISIBLE_JOBS = {
   'view added': (world) =>
     redefine(world, ({ definition, newName, newQuery }) => newName && { ...definition, [newName]: newQuery }),
-  'view changed': (world) => redefine(world, ({ definition, name, newQuery }) => ({ ...definition, [name]: newQuery })),
+  'view changed': changeView,
   'view renamed': (world) =>
     redefine(world, ({ others, newName, query }) => newName && { ...others, [newName]: query }),
   'view removed': (world) => redefine(world, ({ others }) => Object.keys(others).length > 0 && others),
@@ -122,11 +132,11 @@ const OF_DIVISIBLE_JOBS = {
     disturb(world, ({ needsValues }) => needsValues.includes(name));
     time.after(random.pick([5, 200, 4000]), () => source.restoreColumns());
   },
-  'followers do not fit': ({ traps }) => void traps.push('followers do not fit'),
+  'followers do not fit': (world) => setTrapsForLoad(world, 'followers do not fit'),
 };
 
 const OF_VIEWS = {
-  'swap blocked': ({ traps }) => void traps.push('swap blocked', 'swap blocked'),
+  'swap blocked': (world) => setTrapsForLoad(world, 'swap blocked', 'swap blocked'),
   // The answer stays as it is, as when a source's column is widened, but the view's table no longer fits it.
   'table outgrown'(world) {
     const name = world.random.pick(Object.keys(world.definition));

@@ -1,12 +1,12 @@
 // The promise: whatever a reader can see is a view's exact answer at some position, and that never moves back.
-import { TOO_WIDE } from './database.ts';
+import { isTooWide } from './database.ts';
 import { queryIn } from './job.ts';
 import { QUERIES } from './queries.ts';
 
 /** Gives a key at which a table is not the answer. Keys that someone has edited since `editedAfter` do not count. */
 function wrongKeyOf({ rows, edits }, answer, editedAfter, mayLack) {
   return [...answer.keys(), ...rows.keys()].find((key) => {
-    const isRefused = answer.get(key) === TOO_WIDE && !rows.has(key) && mayLack(key);
+    const isRefused = isTooWide(answer.get(key)) && !rows.has(key) && mayLack(key);
     return rows.get(key) !== answer.get(key) && !isRefused && !(edits.get(key) > editedAfter);
   });
 }
@@ -29,7 +29,7 @@ function checkListed(database, listed, table) {
     () => `${name} at ${position} holds ${[...table.rows].join(' ')}, and not ${[...answer].join(' ')}`,
   );
   for (const key of problems.keys()) {
-    const isRefused = answer.get(key) === TOO_WIDE && !table.rows.has(key);
+    const isRefused = isTooWide(answer.get(key)) && !table.rows.has(key);
     world.check(isRefused || table.edits.get(key) > position, `${name} has a problem listed at ${key} without cause`);
   }
   world.check(position >= (stored.positions.get(name) ?? 0), `${name} has moved back to ${position}`);

@@ -1,6 +1,6 @@
 // Writes one simulated table, within the transactions of its session.
 import { Connection } from './connection.ts';
-import { TOO_WIDE } from './database.ts';
+import { isTooWide } from './database.ts';
 
 function storedRows(rows) {
   return [...rows].map(([key, value]) => ({
@@ -75,7 +75,7 @@ export class TableWriter {
         isEdited || rows.has(key) === (heldCopies !== 0),
         `a write is wrong about what ${name} holds at ${key}`,
       );
-      const isWide = copies > 0 && Number(row[1]) === TOO_WIDE;
+      const isWide = copies > 0 && isTooWide(Number(row[1]));
       if (isWide && database.isNarrow) refusals.set(key, { key, column: 'n', cause: 'too wide' });
       else if (isWide && transaction.problems.get(name)?.has(key)) world.note('a refused key that fits at last');
       if (copies > 0 && !refusals.has(key)) rows.set(key, Number(row[1]));

@@ -127,7 +127,8 @@ export class World {
     keepWriting();
     await time.runUntil(() => this.steps < this.scenario.steps && 'the daemons take no more steps', 10 * RECOVERY_MS);
     this.#isStormy = false;
-    this.traps = [];
+    // Each further blocked swap would double the pause, so only a few traps outlast the storm.
+    this.traps = [...new Set(this.traps)];
     source.restoreColumns();
   }
 
