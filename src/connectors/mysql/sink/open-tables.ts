@@ -86,7 +86,8 @@ export class OpenTables {
     const writer = new MySqlTableWriter(sink, resolved, mark, this.#context);
     const { view } = sink;
     if (view && !hiddenName && (await indexChangesOf(connection, view, view)).length > 0)
-      writer.index = (signal) => Connection.use(this.#context.server(), signal, (own) => declareIndexes(own, view, view));
+      writer.index = (signal) =>
+        Connection.use(this.#context.server(), signal, (own) => declareIndexes(own, view, view));
     this.writers.add(writer);
     return writer;
   }

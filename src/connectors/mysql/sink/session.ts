@@ -107,7 +107,7 @@ export class MySqlSession implements SinkSession {
   async claim(claim: Claim): Promise<Checkpoint | undefined> {
     this.#known = undefined; // A ping must not take the next epoch for someone else's.
     this.#tables.adopts = claim.adopt;
-    await this.#takeTables(claim);
+    await this.#takeTables(this.spec, claim);
     await this.#checkpoints.claim();
     this.#known = present(await this.#checkpoints.read());
     return this.#known.checkpoint;
@@ -117,11 +117,13 @@ export class MySqlSession implements SinkSession {
   async become(spec: SessionSpec): Promise<boolean> {
     if (!isSameAccess(spec.server, this.spec.server)) return false;
     if ((await homeOf(this.statements.connection, spec)) !== this.database) return false;
-    this.spec = spec;
     // A session that has yet to claim the job takes its tables then.
-    if (!this.#known) return true;
-    await this.#requireLead();
-    await this.#takeTables({ adopt: false, hasLed: false });
+    if (this.#known) {
+      await this.#requireLead();
+      await this.#takeTables(spec, { adopt: false, hasLed: false });
+    }
+    // This comes last, because a load may still open a table of the earlier version in the meantime.
+    this.spec = spec;
     return true;
   }
 
@@ -197,8 +199,8 @@ export class MySqlSession implements SinkSession {
     return { connection: this.statements.connection, checkpoints: this.#checkpoints, errors: this.#errors };
   }
 
-  async #takeTables(claim: Claim): Promise<void> {
-    const { spec, statements, database } = this;
+  async #takeTables(spec: SessionSpec, claim: Claim): Promise<void> {
+    const { statements, database } = this;
     await takeOwnership(this.#jobTables, spec.jobName, await namesOfSinks(statements.connection, spec), claim);
     const statuses = new StatusTable(statements, database, spec.jobName);
     try {

@@ -56,7 +56,9 @@ export class MySqlTableWriter implements TableWriter {
   seal(signal: AbortSignal): Promise<void> {
     const { server, logger } = this.context;
     const { view, hiddenName } = this.sink;
-    return Connection.use(server(), signal, (connection) => seal(connection, present(view), present(hiddenName), logger));
+    return Connection.use(server(), signal, (connection) =>
+      seal(connection, present(view), present(hiddenName), logger),
+    );
   }
 
   /** Call when the table has been given its own name. */
