@@ -95,7 +95,10 @@ export class Lives {
     for (const life of changed)
       this.move(life, {
         type: 'wanted',
-        cause: isWholeJob && life.listed ? new RebuildNeeded('jobChanged') : undefined,
+        cause:
+          isWholeJob && life.listed && life.listed.fingerprint !== life.view?.fingerprint
+            ? new RebuildNeeded('jobChanged')
+            : undefined,
       });
     this.revision++;
   }
