@@ -1,12 +1,16 @@
 // One sink's plan on the status page, from its sources down.
-import type { Step } from '../runtime/metrics.ts';
+import type { StepMetrics } from '../runtime/metrics.ts';
 import { abbreviate } from '../support/names.ts';
 import { formatRate } from '../support/units.ts';
 import { html, type Html } from './html.ts';
 import type { Monitor } from './monitor.ts';
 
 /** A step below those that feed it. One with several consumers has its inputs only where it is drawn first. */
-export function drawStep({ id, kind, title, inputs: ids }: Step, monitor: Monitor, drawn = new Set<number>()): Html {
+export function drawStep(
+  { id, kind, title, inputs: ids }: StepMetrics,
+  monitor: Monitor,
+  drawn = new Set<number>(),
+): Html {
   const inputs = drawn.has(id) ? [] : ids.flatMap((input) => monitor.metrics.steps.get(input) ?? []);
   const label = inputs.length < ids.length ? `Shared: ${title}` : title;
   drawn.add(id);

@@ -1,7 +1,7 @@
 // Prometheus's text format. The names and labels are a promise to users: add, never change.
 import { VIEW_STATUSES } from '../connectors/sink.ts';
 import type { FunctionMetrics } from '../runtime/functions/function-metrics.ts';
-import { COMMIT_TIME_BUCKETS, PHASES, type SinkReport, type Step } from '../runtime/metrics.ts';
+import { COMMIT_TIME_BUCKETS, PHASES, type SinkReport, type StepMetrics } from '../runtime/metrics.ts';
 import { REBUILD_SUMMARIES } from '../support/rebuild.ts';
 import type { Monitor } from './monitor.ts';
 
@@ -25,7 +25,7 @@ function ofSinks(
 }
 
 function ofSteps(count: 'rowsIn' | 'rowsOut', without: string): Family['read'] {
-  const reading = (step: Step): Reading => [step[count], { step: step.id, operator: step.kind }];
+  const reading = (step: StepMetrics): Reading => [step[count], { step: step.id, operator: step.kind }];
   return ({ metrics }) => [...metrics.steps.values()].filter(({ kind }) => kind !== without).map(reading);
 }
 

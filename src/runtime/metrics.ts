@@ -8,7 +8,7 @@ import { Stalls } from './stalls.ts';
 
 export const PHASES = ['starting', 'standby', 'loading', 'replaying', 'following', 'reconnecting'] as const;
 
-export interface Step {
+export interface StepMetrics {
   readonly id: number;
   /** This is the plan node's kind, or `sink`. */
   readonly kind: string;
@@ -43,7 +43,7 @@ export const COMMIT_TIME_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1
 
 export class JobMetrics {
   phase: (typeof PHASES)[number] = 'starting';
-  readonly steps = new Map<number, Step>();
+  readonly steps = new Map<number, StepMetrics>();
   readonly stalls = new Stalls();
   /** The job's file is then not what runs. */
   hasFailedReload = false;
@@ -92,7 +92,7 @@ export class JobMetrics {
   }
 
   /** A step's counts go on when a later term builds its operator again. */
-  addStep(kind: string, title: string): Step {
+  addStep(kind: string, title: string): StepMetrics {
     while (this.#idsInUse.has(this.#lowestFreeId)) this.#lowestFreeId++;
     const id = this.#lowestFreeId;
     const known = this.steps.get(id);
@@ -103,7 +103,7 @@ export class JobMetrics {
     return step;
   }
 
-  removeStep({ id }: Step): void {
+  removeStep({ id }: StepMetrics): void {
     this.steps.delete(id);
     this.#idsInUse.delete(id);
     this.#lowestFreeId = Math.min(this.#lowestFreeId, id);

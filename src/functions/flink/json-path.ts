@@ -4,7 +4,7 @@ import { memoized } from '../../support/memo.ts';
 import { abbreviate } from '../../support/names.ts';
 import { type Json, JsonNumber, parseJson } from '../../types/json.ts';
 
-interface Step {
+interface PathSegment {
   readonly select: (json: Json) => Json[];
   /** It selects one value at most. */
   readonly isDefinite: boolean;
@@ -33,11 +33,11 @@ export const parseJsonPath = memoized((text: string): JsonPath => {
   };
 });
 
-function follow(steps: readonly Step[], json: Json): Json[] {
+function follow(steps: readonly PathSegment[], json: Json): Json[] {
   return steps.reduce((found, { select }) => found.flatMap((value) => select(value)), [json]);
 }
 
-function parseSteps(path: string, whole: string): Step[] {
+function parseSteps(path: string, whole: string): PathSegment[] {
   const matches = [...path.matchAll(STEP)];
   const steps = matches.flatMap(([, dots, inside, name]) => [
     ...(dots === '..' ? [{ select: descendants, isDefinite: false }] : []),
@@ -57,19 +57,19 @@ function descendants(json: Json): Json[] {
   return [json, ...children(json).flatMap(descendants)];
 }
 
-function member(key: string): Step {
+function member(key: string): PathSegment {
   return { select: (json) => (json instanceof Map && json.has(key) ? [json.get(key) ?? null] : []), isDefinite: true };
 }
 
-function nameStep(name: string): Step | undefined {
+function nameStep(name: string): PathSegment | undefined {
   if (name === '*') return { select: children, isDefinite: false };
   if (name === 'length()' || name === 'size()')
     return { select: (json) => [new JsonNumber(String(children(json).length))], isDefinite: true };
   return name.endsWith(')') ? undefined : member(name);
 }
 
-function bracketStep(inside: string, whole: string): Step | undefined {
-  const ofArray = (select: (items: Json[]) => Json[], isDefinite = false): Step => ({
+function bracketStep(inside: string, whole: string): PathSegment | undefined {
+  const ofArray = (select: (items: Json[]) => Json[], isDefinite = false): PathSegment => ({
     select: (json) => (Array.isArray(json) ? select(json) : []),
     isDefinite,
   });
@@ -91,7 +91,7 @@ function unquote(quoted: string): string {
   return quoted.slice(1, -1).replace(/\\(.)/g, '$1');
 }
 
-function filterStep(path: readonly Step[], operator: string | undefined, operandText: string): Step {
+function filterStep(path: readonly PathSegment[], operator: string | undefined, operandText: string): PathSegment {
   const plain = (json: Json | undefined): unknown => (json instanceof JsonNumber ? Number(json.text) : json);
   const operand = /^['"]/.test(operandText) ? unquote(operandText) : plain(parseJson(operandText));
   const holds = (item: Json): boolean => {

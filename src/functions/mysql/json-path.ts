@@ -11,7 +11,7 @@ export interface MySqlPath {
   readonly places: readonly (string | number)[] | undefined;
 }
 
-type Step = (json: Json) => Json[];
+type PathLeg = (json: Json) => Json[];
 
 const INDEX = '(\\d+|last(?:\\s*-\\s*\\d+)?)';
 const STEP = new RegExp(
@@ -27,7 +27,7 @@ function keyOf(member: string): string {
   return member.startsWith('"') ? (JSON.parse(member) as string) : member;
 }
 
-function stepOf([, member, all, from = '0', to]: RegExpMatchArray): Step {
+function stepOf([, member, all, from = '0', to]: RegExpMatchArray): PathLeg {
   if (member === '*') return (json) => (json instanceof Map ? [...json.values()] : []);
   if (member !== undefined) {
     const key = keyOf(member);

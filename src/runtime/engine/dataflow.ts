@@ -6,7 +6,7 @@ import { present } from '../../support/errors.ts';
 import { RebuildNeeded } from '../../support/rebuild.ts';
 import { type Change, insertionsOf } from '../../types/datum.ts';
 import type { Driven, Target } from '../../upgrade/state/convert-state.ts';
-import type { JobMetrics, Step } from '../metrics.ts';
+import type { JobMetrics, StepMetrics } from '../metrics.ts';
 import type { BuildContext, Driving } from './build/build-vertices.ts';
 import { Graph } from './graph.ts';
 import type { Edge, Result, Stage, Vertex } from './vertex.ts';
@@ -25,7 +25,7 @@ export class Dataflow implements Target {
   readonly #driving: Driving = { isLoading: false, ended: new Set() };
   readonly #containsBreaks: boolean;
   /** The time since `#chargedUntil` counts for this step. */
-  #running: Step | undefined;
+  #running: StepMetrics | undefined;
   #chargedUntil = 0;
 
   constructor(
@@ -123,7 +123,7 @@ export class Dataflow implements Target {
     if (this.#running) this.#charge(undefined);
   }
 
-  #charge(next: Step | undefined): void {
+  #charge(next: StepMetrics | undefined): void {
     const now = performance.now();
     if (this.#running) this.#running.busyMs += now - this.#chargedUntil;
     this.#running = next;

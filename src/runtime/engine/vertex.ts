@@ -8,7 +8,7 @@ import type { UnverifiedKeys } from '../../operators/result/unverified-keys.ts';
 import type { PlanNode, SinkPlan, Table, UsedFunction } from '../../planner/plan.ts';
 import { present } from '../../support/errors.ts';
 import { withNames } from '../../types/named-key.ts';
-import type { Step } from '../metrics.ts';
+import type { StepMetrics } from '../metrics.ts';
 
 /** Holds one view's answer. */
 export interface Result {
@@ -37,7 +37,7 @@ export interface Stage {
   results: ReadonlySet<Result>;
   isRetired: boolean;
   readonly node?: PlanNode;
-  readonly step?: Step;
+  readonly step?: StepMetrics;
 }
 
 export interface Edge {
@@ -49,7 +49,7 @@ export interface Edge {
 export interface Vertex extends Stage {
   readonly owner: PlanNode | SinkPlan;
   readonly stateName: string;
-  readonly step: Step;
+  readonly step: StepMetrics;
   inputs: readonly Vertex[];
   /** Two vertices with the same one have the same rows and state. */
   meaning: string | undefined;

@@ -8,7 +8,7 @@ const [INSERT, REMOVE] = [1, 2];
 const STEP = /\[(\d+|last(?:-\d+)?)\]|\.("(?:[^"\\]|\\.)*")|\.([^.[]+)/gy;
 
 /** A key, or an index. Negative ones count from the end. */
-type Step = string | number;
+type KeyOrIndex = string | number;
 
 /** Applies a partial update's edits to a document. Each is an operation, a path and, unless it removes, a value. */
 export function applyJsonDiffs(document: string, reader: ByteReader): string {
@@ -25,7 +25,7 @@ export function applyJsonDiffs(document: string, reader: ByteReader): string {
   return printMySqlJson(json);
 }
 
-function parsePath(path: string): Step[] {
+function parsePath(path: string): KeyOrIndex[] {
   const steps = [...path.slice(1).matchAll(STEP)];
   if (steps.map(([text]) => text).join('') !== path.slice(1))
     throw new RangeError('a partial JSON update has a path that is not plain');
@@ -43,7 +43,7 @@ function parsePath(path: string): Step[] {
 /** No value removes. */
 function edited(
   json: Json | undefined,
-  [step, ...rest]: readonly Step[],
+  [step, ...rest]: readonly KeyOrIndex[],
   value: Json | undefined,
   inserts: boolean,
 ): Json {

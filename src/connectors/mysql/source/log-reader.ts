@@ -51,7 +51,7 @@ export interface StatementStep {
   readonly kind: 'statement';
 }
 
-export type Step = RowsStep | EditsStep | BoundaryStep | StatementStep;
+export type LogStep = RowsStep | EditsStep | BoundaryStep | StatementStep;
 
 interface OpenTransaction {
   readonly gtid: Gtid | undefined;
@@ -76,7 +76,7 @@ export class LogReader {
   #open: OpenTransaction | undefined;
   #unpacked: Iterator<LogEvent, void> | undefined;
   /** What the last event has still to give. */
-  #queued: Iterator<Step, void> | undefined;
+  #queued: Iterator<LogStep, void> | undefined;
   /** The last event needs an answer from the server first. */
   #asking: Promise<void> | undefined;
   #failure: { readonly error: unknown } | undefined;
@@ -103,7 +103,7 @@ export class LogReader {
   }
 
   /** Undefined when all that has arrived is read. */
-  next(): Step | undefined {
+  next(): LogStep | undefined {
     try {
       if (this.#failure) throw this.#failure.error;
       while (!this.#asking) {
@@ -131,14 +131,14 @@ export class LogReader {
   }
 
   /** Reading stands still until the steps are known. */
-  #wait(steps: Promise<Iterator<Step, void>>): void {
+  #wait(steps: Promise<Iterator<LogStep, void>>): void {
     this.#asking = steps
       .then((queued) => void (this.#queued = queued))
       .catch((error: unknown) => void (this.#failure = { error }))
       .finally(() => (this.#asking = undefined));
   }
 
-  #read(event: LogEvent): Step | undefined {
+  #read(event: LogEvent): LogStep | undefined {
     const { type } = event;
     if (isRowEvent(type)) return this.#rows(event);
     if (isStatement(type)) return this.#statement(event);
@@ -174,7 +174,7 @@ export class LogReader {
     if (!this.#transaction().isSkipped) this.prepared.begin(`${server}:${file}:${offset}`);
   }
 
-  #rows(event: LogEvent): Step | undefined {
+  #rows(event: LogEvent): LogStep | undefined {
     const open = this.#transaction();
     if (open.isSkipped) return undefined;
     const { watched, observe, writerOf } = this.#maps.mappingOf(event);
@@ -205,17 +205,17 @@ export class LogReader {
     }
   }
 
-  #editsStep(edits: readonly Edit[]): Step {
+  #editsStep(edits: readonly Edit[]): LogStep {
     return this.prepared.isOpen ? this.#hold({ edits }) : { kind: 'edits', edits };
   }
 
   /** An XA transaction's parts wait for its fate. An empty step then lets the caller keep memory in bounds. */
-  #hold(part: HeldPart): Step {
+  #hold(part: HeldPart): LogStep {
     this.prepared.hold(part);
     return { kind: 'edits', edits: [] };
   }
 
-  #stepOf(part: HeldPart): Step {
+  #stepOf(part: HeldPart): LogStep {
     if ('edits' in part) return { kind: 'edits', edits: part.edits };
     const { table, checksForeignKeys, startedAt } = part;
     const reader = present(this.watchlist.readers[table]);
@@ -223,7 +223,7 @@ export class LogReader {
     return { kind: 'rows', reader, changes, checksForeignKeys, startedAt };
   }
 
-  #statement(event: LogEvent): Step | undefined {
+  #statement(event: LogEvent): LogStep | undefined {
     const open = this.#transaction();
     if (isBegin(event)) {
       open.hasBegun = true;
@@ -242,19 +242,19 @@ export class LogReader {
     return undefined;
   }
 
-  *#apply(statement: Statement): Generator<Step, void> {
+  *#apply(statement: Statement): Generator<LogStep, void> {
     yield { kind: 'statement' };
     const applied = this.#statements.apply(statement, this.cursor.position);
     this.#wait(applied.then((edits) => this.#afterStatement(edits)));
   }
 
-  *#afterStatement(edits: readonly Edit[]): Generator<Step, void> {
+  *#afterStatement(edits: readonly Edit[]): Generator<LogStep, void> {
     this.#maps.forget();
     yield this.#editsStep(edits);
     if (!this.#transaction().hasBegun) yield this.#end();
   }
 
-  #xaStatement(verb: string, xid: string): Step | undefined {
+  #xaStatement(verb: string, xid: string): LogStep | undefined {
     const open = this.#transaction();
     if (verb === 'START') this.#beginXa();
     else if (verb === 'END') open.xid = xid;
@@ -264,7 +264,7 @@ export class LogReader {
     return undefined;
   }
 
-  *#release(xid: string, commits: boolean): Generator<Step, void> {
+  *#release(xid: string, commits: boolean): Generator<LogStep, void> {
     for (const part of this.prepared.release(xid, commits)) yield this.#stepOf(part);
     yield this.#end();
   }
@@ -286,7 +286,7 @@ export class LogReader {
     });
   }
 
-  #prepare(event: LogEvent): Step | undefined {
+  #prepare(event: LogEvent): LogStep | undefined {
     const { xid, isSkipped } = this.#transaction();
     if (isSkipped) return this.#end();
     this.prepared.prepare(xid);
@@ -294,7 +294,7 @@ export class LogReader {
     return isOnePhase ? this.#xaStatement('COMMIT', xid) : this.#end();
   }
 
-  #other(event: LogEvent): Step | undefined {
+  #other(event: LogEvent): LogStep | undefined {
     const { type } = event;
     if (type === EventType.incident) throw new RebuildNeeded('binlogIncident');
     if (!INERT_EVENTS.has(type) && !event.isIgnorable) throw new RangeError(`its type ${type} is not known`);
