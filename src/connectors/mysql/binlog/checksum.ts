@@ -1,4 +1,5 @@
-// CRC-32 of a part of a buffer. Most events are so short that a view and a call into zlib would cost more than the sum.
+// Computes the CRC-32 of a part of a buffer. Most events are so short that making a view and calling zlib would cost
+// more than the sum itself.
 import { crc32 } from 'node:zlib';
 
 const POLYNOMIAL = 0xedb88320;

@@ -14,12 +14,12 @@ const FIRST_OFFSET = 4;
 
 /** Walks a binlog stream: checks that it is the history that `from` belongs to, and knows how far it has come. */
 export class LogCursor {
-  /** The end of the last whole transaction, or of an event outside any. Its `gtids` change in place. */
+  /** The position is the end of the last whole transaction, or of an event outside any. Its `gtids` change in place. */
   position: LogPosition;
   bytesRead = 0;
-  /** When the last transaction was first committed, by this machine's clock. */
+  /** The last transaction was first committed at this time, by this machine's clock. */
   committedAt = 0;
-  /** When the server last said that it had nothing more. */
+  /** The server last said at this time that it had nothing more to send. */
   idleAt = 0;
   /** The stream has shown that it goes on from the starting position. */
   #isConfirmed = false;
@@ -34,7 +34,7 @@ export class LogCursor {
   /** The server has skipped all that was read elsewhere once the stream has come this far. */
   #skipsUntil: LogPosition | undefined;
 
-  /** On the server that `from` came from it goes by file and offset, and on another by GTID. */
+  /** Resumes by file and offset on the server that `from` came from, and by GTID on any other. */
   static async open(
     connection: Connection,
     info: ServerInfo,
@@ -45,7 +45,7 @@ export class LogCursor {
     const position = from.offset - (from.anchor?.[0] ?? 0);
     if (!isByGtid && position >= OFFSET_RANGE) throw new RebuildNeeded('binlogTooLarge');
     const start = isByGtid ? { gtidSet: present(from.gtids).toStreamStart() } : { filename: from.file, position };
-    // MySQL's reader tells a repeated transaction by its GTID. MariaDB's has to leave the skipping to the server.
+    // On MySQL, the reader recognises a repeated transaction by its GTID. On MariaDB, only the server can skip it.
     const skipsUntil = isByGtid && info.isMariaDb ? await readHead(connection, info) : undefined;
     const [serverTime] = await connection.row<[string]>('SELECT UNIX_TIMESTAMP(NOW(3))');
     const clockOffset = Date.now() - Number(serverTime) * 1000;
@@ -65,19 +65,19 @@ export class LogCursor {
     private readonly server: string,
     private readonly from: LogPosition,
     private readonly isByGtid: boolean,
-    /** Turns the server's times into this machine's. */
+    /** Adding this to a time of the server gives this machine's time. */
     readonly clockOffset: number,
   ) {
     this.#gtids = from.gtids && GtidSet.parse(from.gtids.toString());
     this.position = { ...from, gtids: this.#gtids };
   }
 
-  /** The server's heartbeats make it resolve every few seconds. */
+  /** Resolves when more may have arrived. The server's heartbeats make that happen every few seconds. */
   arrival(): Promise<void> {
     return this.stream.arrival();
   }
 
-  /** The next event that has arrived, without its checksum. It is valid until the next call. */
+  /** Gives the next event that has arrived, without its checksum. The event is valid until the next call. */
   next(): LogEvent | undefined {
     for (let event; (event = this.stream.next());) if (this.#read(event)) return event;
     return undefined;
@@ -89,12 +89,12 @@ export class LogCursor {
   }
 
   /**
-   * Says that the event just read ends a transaction. The set of GTIDs is of no further use after a transaction without
-   * one, and after one of MariaDB whose number is not above its own server's last.
+   * Says that the event just read ends a transaction. The set of GTIDs is given up after a transaction that has no
+   * GTID, and after a MariaDB transaction whose number is not above the last one from the same server.
    */
   endTransaction(gtid: Gtid | undefined, serverTime = this.#lastTimestamp * 1000): void {
     const hasFallen = gtid?.serverId !== undefined && this.#gtids?.has(gtid) === true;
-    // The server found the stream's start by those numbers, and so may have begun too early.
+    // The server chose the stream's start by GTID numbers. If they can fall, the stream may have begun too early.
     if (hasFallen && this.#skipsUntil) throw new RebuildNeeded('gtidsFell');
     if (gtid && !hasFallen) this.#gtids?.add(gtid);
     else this.#gtids = undefined;
@@ -121,14 +121,14 @@ export class LogCursor {
     else this.position = { ...this.position, isSkipping: true };
   }
 
-  /** False for an event that only concerns the stream. */
+  /** Gives false for an event that only concerns the stream, such as a heartbeat. */
   #read(event: LogEvent): boolean {
     const { type } = event;
     if (type === EventType.heartbeat || type === EventType.heartbeatV2) {
       if (this.stream.isEmpty) this.idleAt = Date.now();
       return false;
     }
-    // It follows the file's description wherever the stream starts. The server decrypts the events for every reader.
+    // This event follows the file's description wherever the stream starts. The server decrypts for every reader.
     if (type === EventType.mariaStartEncryption) {
       if (this.#isConfirmed && event.nextOffset > this.#offset) this.#advance(event);
       return false;
@@ -156,7 +156,7 @@ export class LogCursor {
     if (nextOffset !== 0) this.#offset += (nextOffset - this.#offset) >>> 0; // The shift takes it modulo 2³².
   }
 
-  /** It may come before the file says whether events have checksums, so its own last bytes have to. */
+  /** A rotate event may come before the file says whether events have checksums, so its last bytes are tested. */
   #rotate(event: LogEvent): void {
     const { buffer, start, end } = event;
     const hasChecksum = checksumOf(buffer, start, end - CHECKSUM_SIZE) === buffer.readUInt32LE(end - CHECKSUM_SIZE);

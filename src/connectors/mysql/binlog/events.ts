@@ -14,7 +14,7 @@ const STRICT_MODES = (1 << 21) | (1 << 22);
 const MARIA_FLAGS_AT = HEADER_SIZE + 12;
 const [MARIA_STANDALONE, MARIA_HAS_COMMIT_ID, MARIA_PREPARED_XA, MARIA_COMPLETED_XA] = [1, 2, 64, 128];
 const [MARIA_START_ALTER, MARIA_ROLLBACK_ALTER] = [2, 8];
-/** The session's variables that a statement's event has ahead of its character set, and that one, with their sizes. */
+/** These codes name the session variables in a statement's event, up to and including the character set. */
 const Variable = { flags: 0, sqlMode: 1, autoIncrement: 3, charset: 4, catalog: 6 } as const;
 const VARIABLE_SIZES = new Map<number, number>([
   [Variable.flags, 4],
@@ -27,7 +27,7 @@ const UUID_SIZE = 16;
 const COMMIT_TIME_AT = HEADER_SIZE + 42;
 const COMMIT_TIME_SIZE = 7;
 
-/** An event where it lies in a buffer. A stream moves one such object along, so a reader must not keep it. */
+/** Points at an event inside a buffer. A stream reuses one such object for all events, so do not keep it. */
 export class LogEvent {
   constructor(
     public buffer: Buffer,
@@ -47,12 +47,12 @@ export class LogEvent {
     return this.uint8(4);
   }
 
-  /** The size in the binlog, which counts the checksum. */
+  /** Gives the event's size in the binlog, which includes the checksum. */
   get size(): number {
     return this.uint32(9);
   }
 
-  /** The low 32 bits of the offset after the event. Zero for an event that the server made up for this stream. */
+  /** Gives the low 32 bits of the offset after the event, or 0 if the server made the event up for this stream. */
   get nextOffset(): number {
     return this.uint32(13);
   }
@@ -98,7 +98,7 @@ export class LogEvent {
     return true;
   }
 
-  /** Whether `bytes` are all that follows `offset`. */
+  /** Says whether the rest of the event, from `offset` on, is exactly `bytes`. */
   endsWith(offset: number, bytes: Buffer): boolean {
     return offset + bytes.length === this.length && this.has(offset, bytes);
   }
@@ -110,7 +110,7 @@ export class LogEvent {
   }
 }
 
-/** MySQL's length-encoded integer. */
+/** Reads one of MySQL's length-encoded integers. */
 export function packedInteger(reader: ByteReader): number {
   const first = reader.byte();
   if (first < 251) return first;
@@ -118,15 +118,15 @@ export function packedInteger(reader: ByteReader): number {
 }
 
 export interface Statement {
-  /** The session's default. */
+  /** This is the session's default database. */
   readonly database: string;
-  /** As if the client spoke UTF-8. */
+  /** The text is decoded as UTF-8, whatever character set the client used. */
   readonly text: string;
   readonly bytes: Buffer;
-  /** The id of a collation of the character set that the client did speak. */
+  /** This collation id tells which character set the client really used. */
   readonly clientCollation: number | undefined;
   readonly hasBackslashEscapes: boolean;
-  /** It would have failed sooner than cut a value short. */
+  /** The statement ran in strict mode, so it would have failed rather than cut a value short. */
   readonly isStrict: boolean;
 }
 
@@ -137,7 +137,7 @@ export function marksServerStart(event: LogEvent): boolean {
 
 const BEGIN = Buffer.from('BEGIN');
 
-/** Nearly every statement is this one, so it is told without being read. */
+/** Nearly every logged statement is BEGIN, so this recognises it without parsing the event. */
 export function isBegin(event: LogEvent): boolean {
   const databaseLength = event.uint8(HEADER_SIZE + 8);
   const variablesLength = event.uint16(HEADER_SIZE + 11);
@@ -164,7 +164,7 @@ export function readStatement(event: LogEvent): Statement {
   };
 }
 
-/** Up to the first whose size is not known. */
+/** Reads the session variables, and stops at the first one whose size is not known. */
 function readVariables(reader: ByteReader): Map<number, Buffer> {
   const variables = new Map<number, Buffer>();
   while (!reader.atEnd) {
@@ -185,23 +185,23 @@ export function isGtid(type: number): boolean {
   return type === gtid || type === anonymousGtid || type === taggedGtid || type === mariaGtid;
 }
 
-/** Of START, END, COMMIT and ROLLBACK. The server always spells them alike. */
+/** Recognises XA START, END, COMMIT and ROLLBACK. The server always logs them in the same spelling. */
 export function xaStatementIn(text: string): { verb: string; xid: string } | undefined {
   const [, verb, xid = ''] = /^XA (START|END|COMMIT|ROLLBACK) (.*)$/s.exec(text) ?? [];
   return verb === undefined ? undefined : { verb, xid };
 }
 
-/** MariaDB's log_bin_compress: the inflated length, then zlib. */
+/** Inflates what MariaDB's log_bin_compress writes: the inflated length, followed by zlib data. */
 export function inflateRest(reader: ByteReader): Buffer {
   reader.skip(reader.byte() & 7);
   return inflateSync(reader.bytes());
 }
 
 export interface Gtid {
-  /** A server's UUID with its tag, or a MariaDB domain. */
+  /** The source is a server's UUID with its tag, or a MariaDB domain. */
   readonly source: string;
   readonly number: number;
-  /** MariaDB only. */
+  /** Only MariaDB's GTIDs have a server id. */
   readonly serverId?: number;
 }
 
@@ -223,7 +223,7 @@ export function readGtid(event: LogEvent): Gtid | undefined {
   }
 }
 
-/** What MariaDB's GTID event says of the transaction that follows. MySQL says it in statements. */
+/** Reads what MariaDB's GTID event says about the transaction that follows. MySQL says the same in statements. */
 export function readMariaFlags(gtidEvent: LogEvent): { hasBegun: boolean; isXa: boolean; isVoid: boolean } {
   const flags = gtidEvent.uint8(MARIA_FLAGS_AT);
   const hasXid = (flags & (MARIA_PREPARED_XA | MARIA_COMPLETED_XA)) !== 0;
@@ -237,7 +237,7 @@ export function readMariaFlags(gtidEvent: LogEvent): { hasBegun: boolean; isXa: 
   };
 }
 
-/** When the transaction was committed on the server that first ran it, in milliseconds. MySQL 8 and later tell. */
+/** Gives the time in ms at which the server that first ran the transaction committed it. MySQL logs it from 8 on. */
 export function originalCommitTime(gtidEvent: LogEvent): number | undefined {
   const { type } = gtidEvent;
   if (type === EventType.taggedGtid) return readTaggedGtid(gtidEvent.reader()).committedAt;
@@ -248,7 +248,10 @@ export function originalCommitTime(gtidEvent: LogEvent): number | undefined {
   return (gtidEvent.uint32(at) + (gtidEvent.uint32(at + 3) >>> 8) * 2 ** 32) / 1000 || undefined;
 }
 
-/** A version, a size and a marker, then numbered fields: flags, UUID, number, tag, two counts and one or two times. */
+/**
+ * The event holds a version, a size and a marker, and then numbered fields: the flags, the UUID, the number, the tag,
+ * two counts, and one or two times.
+ */
 function readTaggedGtid(reader: ByteReader): { gtid: Gtid; committedAt: number | undefined } {
   // The count of low one bits in the first byte is the count of further bytes.
   const integer = (): number => {

@@ -11,9 +11,9 @@ type MariaDbGtid = Required<Gtid>;
  * last entry of a domain is its latest transaction.
  */
 export class GtidSet {
-  /** MySQL's transactions, by source. */
+  /** These are MySQL's transactions, by source. */
   readonly #intervals = new Map<string, Interval[]>();
-  /** MariaDB's last numbers, by domain and then by server. The server that wrote last comes last. */
+  /** These are MariaDB's last numbers, by domain and then by server. The server that wrote last comes last. */
   readonly #domains = new Map<string, Map<number, number>>();
 
   static parse(text: string): GtidSet {
@@ -67,7 +67,7 @@ export class GtidSet {
     return this.#format(this.#entries);
   }
 
-  /** A server sends what comes after this. MariaDB takes one transaction for each domain. */
+  /** Gives the GTIDs after which a server is to start streaming. MariaDB accepts only one for each domain. */
   toStreamStart(): string {
     return this.#format(this.#latest);
   }

@@ -1,4 +1,4 @@
-// Looks elsewhere in the binlog than where a reader stands, on a stream of its own.
+// Reads other parts of the binlog than the one where a reader stands, on a separate stream.
 import { withScope } from '../../../support/abort.ts';
 import { Connection } from '../connection.ts';
 import type { KeptConnection } from '../kept-connection.ts';
@@ -12,7 +12,7 @@ import { EventType } from './types.ts';
 
 /** One server's binlog. Whatever is opened on it is closed when `signal` aborts. */
 export interface Origin {
-  /** It is told the text, in lower case, of each statement in the binlog that may define something. */
+  /** This is called with the text, in lower case, of each statement in the binlog that may define something. */
   readonly onDefinition?: (text: string) => void;
   readonly server: Server;
   readonly info: ServerInfo;
@@ -53,12 +53,12 @@ export function visitStatements(
 /** Finds where XA transactions were prepared, for a reader that started after that. It reads each file once at most. */
 export class EarlierPrepares {
   readonly #starts = new Map<string, LogPosition>();
-  /** The end of each file that is still to be read, oldest first. */
+  /** These are the ends of the files that are still to be read, oldest first. */
   #unread: LogPosition[] | undefined;
 
   constructor(private readonly origin: Origin) {}
 
-  /** `commit` is where the reader stands. Undefined where the binlog no longer reaches that far back. */
+  /** Searches back from `commit`, where the reader stands. Gives undefined if the prepare has left the binlog. */
   async find(xid: string, commit: LogPosition): Promise<LogPosition | undefined> {
     this.#unread ??= await this.#filesUpTo(commit);
     for (let end; !this.#starts.has(xid) && (end = this.#unread.pop());) {

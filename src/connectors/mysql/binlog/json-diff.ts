@@ -7,7 +7,7 @@ import { packedInteger } from './events.ts';
 const [INSERT, REMOVE] = [1, 2];
 const STEP = /\[(\d+|last(?:-\d+)?)\]|\.("(?:[^"\\]|\\.)*")|\.([^.[]+)/gy;
 
-/** A key, or an index. Negative ones count from the end. */
+/** This is an object's key or an array's index. A negative index counts from the end. */
 type KeyOrIndex = string | number;
 
 /** Applies a partial update's edits to a document. Each is an operation, a path and, unless it removes, a value. */
@@ -40,7 +40,7 @@ function parsePath(path: string): KeyOrIndex[] {
   );
 }
 
-/** No value removes. */
+/** Gives the document with one edit applied. An undefined `value` removes what is at the path. */
 function edited(
   json: Json | undefined,
   [step, ...rest]: readonly KeyOrIndex[],

@@ -1,14 +1,14 @@
-// binlog_transaction_compression: a transaction's events inside one event.
+// With binlog_transaction_compression, all of a transaction's events are packed inside one event.
 import { Decompress } from 'fzstd';
 import { ByteReader } from '../../../support/bytes.ts';
 import { HEADER_SIZE, LogEvent, packedInteger } from './events.ts';
 
 const COMPRESSION_FIELD = 2;
 const ZSTD = 0;
-/** A little input can inflate to a great deal. */
+/** Input is inflated in small steps, because a few bytes of it can give a great deal of output. */
 const INPUT_STEP = 2048;
 
-/** The inner events, inflated a piece at a time so that memory does not follow the transaction's size. */
+/** Gives the inner events. They are inflated a piece at a time, so a large transaction needs no more memory. */
 export function* unpackPayload(event: LogEvent): Generator<LogEvent> {
   const reader = event.reader();
   let compression = ZSTD;

@@ -9,11 +9,14 @@ export interface LogPosition {
   readonly server: string;
   readonly file: string;
   readonly offset: number;
-  /** When the file was made. After a reset, the same name stands for another file. */
+  /** The file was made at this time. After a reset of the binlog, the same name stands for another file. */
   readonly born?: number;
-  /** The size and checksum of the event that ends here, which tell two histories apart within one second too. */
+  /**
+   * The anchor is the size and checksum of the event that ends here. It tells two histories apart even if their files
+   * were made in the same second.
+   */
   readonly anchor?: readonly [size: number, checksum: number];
-  /** All transactions up to here, which another server of the same family understands. */
+  /** The set has all transactions up to here. Unlike an offset, it is valid on another server of the same family. */
   readonly gtids?: GtidSet;
   /** After a failover of MariaDB, transactions that were read elsewhere may still lie beyond the offset. */
   readonly isSkipping?: true;
@@ -40,7 +43,7 @@ export function reaches(position: LogPosition, target: LogPosition): boolean {
   return !position.anchor || !target.anchor || position.anchor[1] === target.anchor[1];
 }
 
-/** By file and offset alone: a transaction is in the file before it is among the server's GTIDs. */
+/** Compares by file and offset alone, because a transaction is in the file before it is among the server's GTIDs. */
 export function isAtOrAfter(position: LogPosition, target: LogPosition): boolean {
   return reaches(position, { ...target, gtids: undefined });
 }
@@ -49,7 +52,7 @@ function fileNumber({ file }: LogPosition): number {
   return Number(file.slice(file.lastIndexOf('.') + 1));
 }
 
-/** The end of the binlog. The last transactions before it may not be visible yet, nor among its `gtids`. */
+/** Gives the end of the binlog. The last transactions before it may not be visible yet, nor among its `gtids`. */
 export async function readHead(connection: Connection, info: ServerInfo): Promise<LogPosition> {
   const [row] = await connection.rows(info.showHead);
   if (!row) throw new TransientError('The server writes no binlog. Turn log_bin on.');

@@ -23,21 +23,24 @@ export function mapChange<A extends Row, B extends Row>(
 }
 
 export interface Cell extends CellLayout {
-  /** Where the value goes in a decoded row. Cells without `decode` are passed over. */
+  /** The value goes to this index of a decoded row. A cell without `decode` is skipped. */
   readonly slot: number;
   readonly decode: Decode | undefined;
 }
 
 export interface RowEvent<R extends Row = Tuple> {
   readonly changes: RowChange<R>[];
-  /** InnoDB checked them, and so carried out their actions without logging those. */
+  /** InnoDB checked foreign keys, and so carried out their actions without logging the child rows. */
   readonly checksForeignKeys: boolean;
-  /** When its statement began, in seconds by the server's clock. */
+  /** The event's statement began at this time, in seconds by the server's clock. */
   readonly startedAt: number;
 }
 
 const FLAGS_AT = HEADER_SIZE + 6;
-/** The second is for MySQL 9.6 and later, which log the actions, though not for what they get from an older server. */
+/**
+ * MySQL 9.6 and later set the second flag. They log foreign key actions, except for the changes that they replicate
+ * from an older server.
+ */
 const [NO_FOREIGN_KEY_CHECKS, LOGS_FOREIGN_KEY_ACTIONS] = [2, 16];
 
 const IMAGES = new Map<number, { readonly before: boolean; readonly after: boolean }>([
@@ -59,7 +62,7 @@ export function isRowEvent(type: number): boolean {
   return IMAGES.has(type);
 }
 
-/** What a row event may have done to child rows behind the binlog's back. */
+/** Gives the kind of foreign key action that a row event may have set off without the binlog showing it. */
 export function unloggedActionOf(event: LogEvent): 'onDelete' | 'onUpdate' | undefined {
   const { before, after } = present(IMAGES.get(event.type));
   return !before || !checksForeignKeys(event) ? undefined : after ? 'onUpdate' : 'onDelete';

@@ -1,5 +1,5 @@
-// The adapter around zongji. zongji asks for the binlog in each server's dialect, and the socket's bytes then come here.
-// Its own decoding, positions and `stop` are unused: docs/architecture.md says why.
+// The adapter around zongji, which asks for the binlog in each server's dialect. The socket's bytes then come here.
+// zongji's own decoding, positions and `stop` are unused: docs/architecture.md says why.
 import { randomInt } from 'node:crypto';
 import ZongJi from '@vlasky/zongji';
 import { TransientError } from '../../../support/errors.ts';
@@ -23,17 +23,20 @@ interface Internals {
 
 const HEARTBEAT_NANOS = 1e9;
 const BUFFER_BYTES = 4 << 20;
-/** What a queued chunk costs beyond its bytes. */
+/** A queued chunk takes this many bytes of memory beyond its content. */
 const CHUNK_OVERHEAD = 100;
 const RANDOM_IDS = [2 ** 30, 2 ** 31 - 1] as const;
 
-/** The events that a server sends, with their checksums. They wait as the socket's own chunks until they are asked for. */
+/**
+ * Gives the events that a server sends, with their checksums. The socket's chunks are queued as they are, and split
+ * into events only on demand.
+ */
 export class EventStream {
   readonly #chunks: Inbox<Buffer>;
   readonly #packets = new PacketReader();
   readonly #event = new LogEvent(Buffer.alloc(0));
 
-  /** The connection serves for nothing else afterwards. */
+  /** Takes over the connection, which can be used for nothing else afterwards. */
   static async open(
     connection: Connection,
     start: StreamStart,
@@ -74,7 +77,7 @@ export class EventStream {
     }
     if (packets.isError) this.#fail(errorIn(packets));
     if (packets.isEof) this.#fail(new TransientError('The server ended the binlog stream.'));
-    // One byte before each event says that the packet is neither of those.
+    // An event's packet starts with one status byte, which is skipped.
     return this.#event.moveTo(packets.buffer, packets.start + 1, packets.end);
   }
 
@@ -112,7 +115,7 @@ function askForBinlog(
   zongji.start(options);
 }
 
-/** zongji reads its few answers by column name. */
+/** Makes the driver give rows as objects, because zongji reads its few answers by column name. */
 function withObjectRows({ driver }: Connection): unknown {
   driver.config.rowsAsArray = false;
   return driver;

@@ -7,10 +7,10 @@ import { BinlogType } from './types.ts';
 
 export interface CellLayout {
   readonly type: number;
-  /** The cell's size, or that of the length before it. */
+  /** This is the cell's size in bytes. With `hasLength`, it is the size of the length that precedes the cell. */
   readonly size: number;
   readonly hasLength: boolean;
-  /** As in the column's definition, for the types whose reading depends on it: `12,2` or `6`. */
+  /** Some types need their digits to be read. They are spelt as in the column's definition: `12,2` or `6`. */
   readonly digits?: string;
 }
 
@@ -33,12 +33,12 @@ const WHOLE_SECOND_SIZES: Readonly<Record<number, number>> = {
   [BinlogType.datetime]: 5,
 };
 
-/** Of a table map or a row event. */
+/** Gives the table id of a table map or a row event. */
 export function tableIdOf(event: LogEvent): number {
   return event.uint32(HEADER_SIZE) + event.uint16(HEADER_SIZE + 4) * 2 ** 32;
 }
 
-/** All that a table map says of its table. Equal bytes mean an equal layout. */
+/** From this offset on, a table map describes its table. Equal bytes there mean an equal layout. */
 export const DESCRIPTION_START = HEADER_SIZE + 8;
 
 export interface TableMap extends TableName {
@@ -101,7 +101,7 @@ function readLayout(type: number, metadata: ByteReader): CellLayout {
       return counted(first === BinlogType.char ? 1 : 2);
     }
     case BinlogType.typedArray:
-      // The hidden column of a multi-valued index. It is stored as JSON.
+      // This is the hidden column of a multi-valued index. It is stored as JSON.
       metadata.skip(
         first === BinlogType.varchar ? 3 : first === BinlogType.decimal ? 2 : first in WHOLE_SECOND_SIZES ? 1 : 0,
       );

@@ -61,5 +61,8 @@ export const EventType = {
   mariaCompressedDeleteRows: 168,
 } as const;
 
-/** They change no row: the start and end of a file, variables for a statement, comments, lists of earlier GTIDs, group membership. */
+/**
+ * These events change no row. They hold the start or end of a file, variables for a statement, comments, lists of
+ * earlier GTIDs, or group membership.
+ */
 export const INERT_EVENTS: ReadonlySet<number> = new Set([3, 5, 13, 14, 15, 28, 29, 35, 36, 37, 160, 161, 163]);
