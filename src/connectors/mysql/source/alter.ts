@@ -10,7 +10,10 @@ import { after, insideOf, shapeOf, splitAt, type Token } from './statement-token
 
 export interface AlterRules {
   readonly isStrict: boolean;
-  /** Foreign keys lead from or to these columns. Rows are copied for them in the columns' own types, so those must stay. */
+  /**
+   * Foreign keys lead from or to these columns. The copy for cascades holds them in their own types, so those types
+   * must not change.
+   */
   readonly linked: readonly string[];
   readonly followsRenames?: boolean;
   readonly isReadAsText: (column: string) => boolean;
@@ -19,9 +22,9 @@ export interface AlterRules {
 interface ColumnEdit {
   readonly from: string | undefined;
   readonly to: string | undefined;
-  /** Absent where it is dropped or only renamed. */
+  /** There is no definition if the column is dropped or only renamed. */
   readonly definition?: readonly Token[];
-  /** The column that it goes after, or null for the front. */
+  /** The column goes after the one with this name, or to the front if this is null. */
   readonly place?: string | null;
 }
 
@@ -46,8 +49,8 @@ const NOT_A_COLUMN = /^(CONSTRAINT|PRIMARY|FOREIGN|INDEX|KEY|UNIQUE|CHECK|PARTIT
 const IMPLICIT_PERIOD_COLUMNS = 2;
 
 /**
- * Gives the table after the clauses, and the names of the columns that sources can no longer rely on. It gives undefined
- * where the rows themselves may have changed, or a column without which they cannot be followed.
+ * Gives the table after the clauses, and the names of the columns that sources can no longer rely on. Gives undefined
+ * if the rows themselves may have changed, or if a column of the key or of a foreign key may have.
  */
 export function afterAlter(
   table: WatchedTable,
@@ -59,7 +62,7 @@ export function afterAlter(
   const keyColumns = table.key?.map((slot) => present(table.read[slot]));
   const vital = [...rules.linked, ...(keyColumns ?? []).map(({ name }) => name)];
   if (lost.some((name) => vital.some((other) => sameName(name, other)))) return undefined;
-  // A copy has to keep its columns, but it does not mind their names.
+  // A table that is copied for cascades must keep all its columns, but they may be renamed.
   const result = isCopied(table)
     ? altered(table, clauses, { ...rules, followsRenames: true })
     : altered({ ...table, read: kept, key: keyColumns?.map((column) => kept.indexOf(column)) }, clauses, rules);
@@ -88,7 +91,7 @@ function altered(table: WatchedTable, given: readonly Token[][], rules: AlterRul
   const touched = new Set<string>();
   for (const clause of clauses.filter((own) => !keepsRows(table, own, rules))) {
     const edit = columnEdit(clause, table);
-    // Clauses that name one column twice have an order of their own.
+    // If two clauses name the same column, the server applies them in its own order, which is not followed here.
     const involved = [...new Set([edit?.from, edit?.to].flatMap((name) => name?.toLowerCase() ?? []))];
     if (involved.some((name) => touched.has(name))) return undefined;
     for (const name of involved) touched.add(name);
@@ -101,7 +104,7 @@ export function sameName(a: string, b: string | undefined): boolean {
   return a.toLowerCase() === b?.toLowerCase();
 }
 
-/** `ADD (a int, b int)` as two clauses. */
+/** Splits `ADD (a int, b int)` into one clause for each column. */
 function withListOpened(clause: Token[]): Token[][] {
   const [list, more] = after('ADD( COLUMN)?', clause) ?? [];
   if (list?.shape !== '()' || more || list.text.includes('\\')) return [clause];
@@ -110,7 +113,7 @@ function withListOpened(clause: Token[]): Token[][] {
 
 function keepsRows({ foreignKeys }: WatchedTable, clause: readonly Token[], { isStrict }: AlterRules): boolean {
   const shape = shapeOf(clause);
-  // A range cannot shrink, whereas a list can lose values and their rows.
+  // Reorganizing cannot shrink a RANGE partitioning, but a LIST partitioning can lose values and their rows.
   if (shape.startsWith('REORGANIZE PARTITION')) return /VALUES\s+LESS\s+THAN/i.test(clause.at(-1)?.text ?? '');
   if (/^DROP (FOREIGN KEY|CONSTRAINT) /.test(shape)) return foreignKeys.length === 0;
   if (ADDS_PRIMARY_KEY.test(shape)) return isStrict; // Otherwise NULL becomes zero.
@@ -187,7 +190,7 @@ function keepsOwnType(old: Column, column: Column): boolean {
   return typeOf(old) === typeOf(column) && old.collation === column.collation;
 }
 
-/** Undefined where a column is not known. */
+/** Gives the column names after the edit, or undefined if the edit names an unknown column. */
 function namesAfter(table: WatchedTable, { from, to, place }: ColumnEdit): string[] | undefined {
   const names = [...table.columnNames];
   const indexOf = (wanted: string): number => names.findIndex((name) => sameName(name, wanted));
@@ -201,7 +204,7 @@ function namesAfter(table: WatchedTable, { from, to, place }: ColumnEdit): strin
   return names;
 }
 
-/** CONVERT TO CHARACTER SET. Any other clause is not understood. */
+/** Follows CONVERT TO CHARACTER SET. Gives undefined for any other clause, since it is not understood. */
 function converted(table: WatchedTable, clause: readonly Token[], rules: AlterRules): WatchedTable | undefined {
   const encoding = after('CONVERT TO', clause) && encodingIn(clause);
   if (!encoding || rules.linked.length > 0 || table.read.some(({ isGenerated }) => isGenerated)) return undefined;

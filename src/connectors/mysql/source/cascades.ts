@@ -1,4 +1,4 @@
-// InnoDB carries out foreign key actions without logging the child rows. This does the same to a copy of them.
+// InnoDB carries out foreign key actions without logging the child rows. This repeats the actions on a copy of them.
 import type { StateTable } from '../../../state/state.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow } from '../../../types/compare.ts';
@@ -19,18 +19,21 @@ interface Link {
   readonly childSlots: readonly number[];
   readonly parentSlots: readonly number[];
   readonly rows: ChildRows;
-  /** Text beyond ASCII, under a collation: only the server knows which other spellings it equals. */
+  /**
+   * This counts the references that are collated text beyond ASCII. Only the server knows which other spellings such a
+   * text equals.
+   */
   readonly irregular: StateTable<number>;
   readonly isCollated: boolean;
 }
 
 const COUNT = 'count';
 const UNTIL = 'until';
-/** How long after the first write since its start a server may still be opening the linked tables. */
+/** A server may still be opening the linked tables for this long after the first write since its start. */
 const COLD_SECONDS = 5;
 
 interface Links {
-  /** They hold for this revision of the watchlist. */
+  /** The links are valid for this revision of the watchlist. */
   readonly revision: number;
   readonly asChild: ReadonlyMap<TableReader, readonly Link[]>;
   readonly asParent: ReadonlyMap<TableReader, readonly Link[]>;
@@ -49,7 +52,7 @@ export class Cascades {
     return this.#asChild.has(table) || this.#asParent.has(table);
   }
 
-  /** A reader that had no linked table did not note the server's start. */
+  /** Takes over what `other` knows of the server's start, which a reader without linked tables does not note. */
   include(other: Cascades): void {
     const until = other.#cold.get(UNTIL);
     if (until !== undefined) this.#cold.set(UNTIL, Math.max(until, this.#cold.get(UNTIL) ?? until));
@@ -64,7 +67,7 @@ export class Cascades {
     if (this.#cold.get(UNTIL) === Infinity) this.#cold.set(UNTIL, startedAt + COLD_SECONDS);
   }
 
-  /** Whether the change makes the server act on child rows, if there are any. */
+  /** Says whether the change makes the server act on child rows, if there are any. */
   isTriggeredBy(table: TableReader, change: RowChange): boolean {
     return this.#asParent.get(table)?.some((link) => actionOf(link, change)) ?? false;
   }
@@ -83,12 +86,12 @@ export class Cascades {
     }
   }
 
-  /** It yields now and then. */
+  /** Moves the loaded rows into the copies. It yields now and then, so that the caller can pause. */
   *settle(): Generator<void, void> {
     for (const { rows } of [...this.#asChild.values()].flat()) yield* rows.settle();
   }
 
-  /** Gives the changes that follow from one, at any depth. The caller must `record` each before it takes the next. */
+  /** Gives the changes that cascade from `change`, at any depth. The caller must `record` each before the next. */
   *consequences(table: TableReader, change: RowChange, startedAt: number): Generator<[TableReader, RowChange]> {
     for (const link of this.#asParent.get(table) ?? []) {
       try {
@@ -165,7 +168,7 @@ function actionOf({ key, parentSlots }: Link, { before, after }: RowChange): Key
   return sameRow(pick(before, parentSlots), pick(after, parentSlots)) ? undefined : key.onUpdate;
 }
 
-/** Equal for all ASCII spellings that a collation may take for the same. */
+/** Gives a key that is the same for all ASCII spellings that a collation may treat as equal. */
 function looseKey(reference: Row): string {
   return encodeKey(reference.map((value) => (typeof value === 'string' ? value.trimEnd().toLowerCase() : value)));
 }

@@ -1,4 +1,4 @@
-// Which real tables a job depends on, and what it reads of each.
+// The catalog says which real tables a job depends on, and what the job reads of each.
 import type { SourcePlan, TableColumn } from '../../../planner/plan.ts';
 import { JobError, throwAll, TransientError, WorldError } from '../../../support/errors.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
@@ -19,7 +19,7 @@ export interface Source extends SourcePlan {
   readonly rowsPerSecond?: number;
   readonly rangeMs?: number;
   readonly zeroDatesAsNull: boolean;
-  /** A view's plan relies on the real table's definition. This gives the columns in which a later one differs. */
+  /** A view's plan relies on the real table's definition. This gives the columns that differ in a later definition. */
   readonly changedColumns?: (schema: TableSchema) => number[];
 }
 
@@ -28,21 +28,21 @@ export interface WatchedTable
   extends
     TableName,
     Pick<TableSchema, 'collation' | 'hasHiddenColumns' | 'hasGeneratedKey' | 'versioning' | 'autoIncrement'> {
-  /** In the binlog's order. */
+  /** The names are in the binlog's order. */
   readonly columnNames: readonly string[];
   /** The account could not read these columns. Earlier releases did not store this, and left hidden columns unnamed. */
   readonly ungranted?: readonly string[];
-  /** The columns that are decoded. A decoded row has one value for each. */
+  /** These columns are decoded. A decoded row has one value for each. */
   readonly read: readonly Column[];
-  /** Indexes into `read`. */
+  /** The key's columns are given as indexes into `read`. */
   readonly key: readonly number[] | undefined;
-  /** Those whose actions the binlog leaves out. */
+  /** These are only the foreign keys whose actions the binlog leaves out. */
   readonly foreignKeys: readonly ForeignKey[];
-  /** It has foreign keys, and the server logs what they do. */
+  /** The table has foreign keys, and the server logs their actions. */
   readonly reliesOnLoggedActions: boolean;
   /** Alibaba's RDS gives a table without a key a row id, which only the binlog shows, after all other columns. */
   readonly mayHaveRowId: boolean;
-  /** By column, where the dictionary's labels cannot be trusted. */
+  /** These labels, by column, replace the dictionary's where those cannot be trusted. */
   readonly labels: ReadonlyMap<string, readonly string[]>;
 }
 
@@ -54,7 +54,10 @@ export type UpgradeCatalog = (
 
 export interface CatalogOptions {
   readonly followsKeys?: boolean;
-  /** Other feeds have these sources. A copy for cascades also gets their columns, so that it can take the place of theirs. */
+  /**
+   * These sources belong to other feeds. A copy for cascades includes their columns too, so that it can replace those
+   * feeds' copies.
+   */
   readonly neighbours?: readonly Source[];
 }
 
@@ -73,7 +76,7 @@ export async function readCatalog(
       shownBy.set(fullName(table), [...(shownBy.get(fullName(table)) ?? []), source]);
     }
   }
-  // What a replica gets from an older server cascades unlogged all the same.
+  // Changes that a replica gets from an older server still cascade without being logged.
   const logsActions =
     followsKeys && info.variable('innodb_native_foreign_keys') === 'OFF' && !(await readReplication(connection, info));
   const schemas: (TableSchema & { reliesOnLoggedActions: boolean })[] = [];
@@ -166,7 +169,7 @@ function watch(
   return { ...watching(schema, read), key, foreignKeys };
 }
 
-/** A table of which only `read` matters. They are in the table's own order. */
+/** Describes a table of which only the columns in `read` matter. They must be in the table's own order. */
 export function watching(schema: TableSchema, read: readonly Column[]): WatchedTable {
   const { database, name, columnNames, collation, hasHiddenColumns, hasGeneratedKey, versioning, autoIncrement } =
     schema;
@@ -219,7 +222,10 @@ export function reading(table: WatchedTable, columns: readonly Column[]): Watche
   return { ...table, read, key: undefined };
 }
 
-/** Other state knows a table by its place in the catalog. One without a name keeps that place, and matches nothing. */
+/**
+ * Gives a placeholder that has no name and so matches nothing. It keeps the table's place in the catalog, by which
+ * other state refers to tables.
+ */
 export function vacated(table: WatchedTable): WatchedTable {
   return { ...table, name: '', foreignKeys: [], reliesOnLoggedActions: false };
 }

@@ -28,7 +28,7 @@ export class ChangeCollector {
     return changes;
   }
 
-  /** Rows of a snapshot. */
+  /** Adds rows that a snapshot has read. */
   addRows(reader: TableReader, rows: readonly Tuple[]): void {
     if (this.cascades.involves(reader)) for (const row of rows) this.cascades.record(reader, row, 1, true);
     for (const { table, project } of reader.projections) {
@@ -37,7 +37,7 @@ export class ChangeCollector {
     }
   }
 
-  /** Adds a row event. Where it may cascade, the work is returned instead, and pauses whenever the batch is full. */
+  /** Adds a row event. If it may cascade, this gives an iterator instead, which pauses whenever the batch is full. */
   addStep(step: RowsStep): Iterator<void> | undefined {
     if (this.cascades.involves(step.reader)) return this.#addCascading(step);
     for (const change of step.changes) this.#add(step.reader, change, step.startedAt);

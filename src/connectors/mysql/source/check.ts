@@ -119,7 +119,7 @@ function checkColumns(table: WatchedTable, source: Source, hasRun: boolean, find
   }
 }
 
-/** A server can leave changes out of its binlog without a word. */
+/** Checks the binlog's filters, with which a server silently leaves a database's changes out. */
 async function checkLogged(connection: Connection, info: ServerInfo, tables: readonly WatchedTable[]): Promise<void> {
   const grant = `${info.isMariaDb ? 'BINLOG MONITOR' : 'REPLICATION CLIENT'} ON *.*`;
   const [[, , only = '', ignored = ''] = []] = await withGrant(connection, grant, connection.rows(info.showHead));
@@ -132,7 +132,7 @@ async function checkLogged(connection: Connection, info: ServerInfo, tables: rea
     );
 }
 
-/** A paused replica counts too: what it applies later never reaches its binlog. */
+/** A replica must log what it replicates, even while paused: what it applies later would never reach its binlog. */
 async function replicationErrors(connection: Connection, info: ServerInfo): Promise<WorldError[]> {
   const isUnlogged = !info.logsReplicated && (await readReplication(connection, info)) !== undefined;
   return isUnlogged ? [unloggedReplication(info)] : [];

@@ -10,7 +10,7 @@ import { unknownRetraction } from '../../../udafs/bag.ts';
 
 const ROWS_BETWEEN_PAUSES = 2048;
 
-/** A table's copy has these parts, each under the table's place in the catalog and then the number of a foreign key. */
+/** A table's copy has these parts. Each is stored under the table's place in the catalog and a foreign key's number. */
 const PARTS_OF_COPY = ['children', 'irregular'];
 
 export function discardCopy(state: State, place: number): void {
@@ -23,8 +23,9 @@ export function adoptCopy(state: State, place: number, from: State, fromPlace: n
 }
 
 /**
- * A copy of a child table, in the order of the parent that each row refers to. Its rows are values, which mean the same
- * after a column is widened. An entry's value has the copies, and the row again where its key loses some of it.
+ * A copy of a child table, sorted by the parent that each row refers to. Its rows hold values rather than datums,
+ * because values mean the same after a column is widened. An entry stores the number of copies, and also the row itself
+ * if the row cannot be read back from the key.
  */
 export class ChildRows {
   readonly #rows: KeyRange;
@@ -44,7 +45,7 @@ export class ChildRows {
     this.#store(this.#entry, this.#write(parent, row), weight);
   }
 
-  /** A snapshot's rows come in no order of their parents, so they wait for `settle`. */
+  /** Holds a snapshot's row until `settle`, because a snapshot's rows are not sorted by parent. */
   addLoaded(parent: string, row: Row): void {
     this.#loaded.add(this.#entry, this.#write(parent, row), 1);
   }

@@ -5,13 +5,13 @@ import { after, insideOf, shapeOf, type Token } from './statement-tokens.ts';
 
 export interface Encoding {
   readonly charset: string;
-  /** Where a statement names none, this is the character set's own name. */
+  /** If a statement names no collation, this is the name of the character set. */
   readonly collation: string;
 }
 
 export interface Redefinition {
   readonly column: Column;
-  /** Of an ENUM or a SET. */
+  /** Only an ENUM or a SET has labels. */
   readonly labels: readonly string[] | undefined;
   readonly isAutoIncrement: boolean;
 }
@@ -24,7 +24,7 @@ const SYNONYMS: Readonly<Record<string, string>> = {
   numeric: 'decimal',
   character: 'char',
 };
-/** What the dictionary shows where a definition gives no size. */
+/** The dictionary shows these sizes if a definition gives none. */
 const DEFAULT_SIZES: Readonly<Record<string, string>> = { decimal: '10,0', bit: '1', char: '1', binary: '1' };
 const INTEGER_BITS: Readonly<Record<string, number>> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
 const BYTES_BY_PREFIX: Readonly<Record<string, number>> = {
@@ -34,11 +34,11 @@ const BYTES_BY_PREFIX: Readonly<Record<string, number>> = {
   long: 2 ** 32 - 1,
 };
 const TEXTUAL = /^((var)?char|\w*text|enum|set)$/;
-/** These make another type of the one before them, or have the server compute the values. */
+/** These words change the type that precedes them, or make the server compute the values. */
 const NOT_FOLLOWED = / (AS|GENERATED|VARYING|PRECISION|COMPRESSED|ASCII|UNICODE|BYTE|SERIAL|WITH|WITHOUT)\b/;
 const MOST_BYTES_PER_CHARACTER = 4;
 
-/** From the words CHARACTER SET and COLLATE among `tokens`. */
+/** Gives the encoding that CHARACTER SET or COLLATE names among `tokens`. */
 export function encodingIn(tokens: readonly Token[]): Encoding | undefined {
   const valueOf = (words: string): string | undefined =>
     after(`(.* )?(${words})( =)?`, tokens)?.[0]?.text.toLowerCase();
@@ -50,7 +50,7 @@ export function encodingOfCollation(collation: string): Encoding {
   return { charset: collation.replace(/_.*/, ''), collation };
 }
 
-/** Undefined for a definition that is not understood. `fallback` is the table's default. */
+/** Gives undefined for a definition that is not understood. `fallback` is the table's default encoding. */
 export function redefine(
   name: string,
   tokens: readonly Token[],
@@ -68,7 +68,7 @@ export function redefine(
   if ((hasLabels && !labels) || (TEXTUAL.test(dataType) && !encoding)) return undefined;
   let size = group && !hasLabels ? group.text.replace(/[\s()]/g, '') : DEFAULT_SIZES[dataType];
   if (dataType === 'decimal' && !size?.includes(',')) size = `${size},0`;
-  // The size of these picks one of several types.
+  // In TEXT(n) and BLOB(n), the size picks one of several types.
   if (group && /^(text|blob)$/.test(dataType)) return undefined;
   const isUnsigned = / (UNSIGNED|ZEROFILL)\b/.test(attributes);
   const column: Column = {
@@ -93,7 +93,10 @@ function labelsIn(group: Token): string[] | undefined {
   return tokens.map(({ text }) => text.replace(/ +$/, ''));
 }
 
-/** `isStrict`: the ALTER would have failed sooner than lose anything but digits after the point or trailing spaces. */
+/**
+ * Says whether all values survive the new definition. With `isStrict`, the ALTER would have failed rather than lose
+ * anything but digits after the point or trailing spaces.
+ */
 export function keepsValues(
   old: Column,
   oldLabels: readonly string[],
@@ -101,7 +104,7 @@ export function keepsValues(
   { isStrict, isReadAsText }: { readonly isStrict: boolean; readonly isReadAsText: boolean },
 ): boolean {
   const [from, to] = [old.dataType, column.dataType];
-  // A NULL that must go becomes a zero, or in a timestamp column the present time even in strict mode.
+  // Under a new NOT NULL, a NULL becomes zero. In a timestamp column it becomes the present time, even in strict mode.
   const keepsNulls = column.nullable || !old.nullable || (isStrict && to !== 'timestamp');
   if (old.isGenerated || !keepsNulls || !keepsCharacters(old, column, isStrict)) return false;
   const [[oldSize = 0, oldScale = 0], [size = 0, scale = 0]] = [sizesOf(old), sizesOf(column)];
@@ -121,7 +124,9 @@ export function keepsValues(
   return to === 'char' ? size >= oldSize : to === 'year' || (keepsSign && size === oldSize && scale === oldScale);
 }
 
-/** Sets of several bytes map some characters to look-alikes without an error. */
+/**
+ * Says whether text survives a change of character set. Multi-byte sets silently map some characters to look-alikes.
+ */
 export function keepsCharacters(
   { charset: from }: Column,
   { charset: to }: Pick<Column, 'charset'>,
@@ -147,7 +152,7 @@ function holdsAllText(old: Column, labels: readonly string[], column: Column, is
   return capacityOf(column) >= characters * (column.dataType === 'varchar' ? 1 : MOST_BYTES_PER_CHARACTER);
 }
 
-/** In characters or bytes, as the type counts. */
+/** Gives the capacity in characters or in bytes, whichever the type counts. */
 function capacityOf(column: Column): number {
   const prefix = /^(\w*)(?:text|blob)$/.exec(column.dataType)?.[1];
   return (prefix === undefined ? sizesOf(column)[0] : BYTES_BY_PREFIX[prefix]) ?? 0;

@@ -41,7 +41,7 @@ export interface FeedSpec {
   readonly sinks: readonly WatchedSink[];
   readonly jobName: string;
   readonly serverIds: readonly [number, number] | undefined;
-  /** From 'server-time-zone'. */
+  /** This comes from the option 'server-time-zone'. */
   readonly zone: TimeZone | undefined;
   readonly onDefinition?: Origin['onDefinition'];
   readonly onRequest: () => void;
@@ -54,7 +54,7 @@ const RETRY_MS = 100;
 /** A job's tables on one server: a load, then one binlog stream. */
 export class MySqlFeed implements Feed {
   readonly identity: string;
-  /** A job with two servers has two of these, and so is never divided. */
+  /** A job with two servers has two feeds with this same history, and so is never divided. */
   readonly history = 'mysql';
   readonly tables: readonly Table[];
   readonly #charsets = new Charsets();
@@ -184,7 +184,7 @@ export class MySqlFeed implements Feed {
     const head = await readHead(connection, info);
     if (from.server !== info.id && !reaches(head, from)) {
       if (!from.gtids || !head.gtids) throw new RebuildNeeded('serverWithoutGtids');
-      // To rebuild from a replica that will catch up would move the sinks back.
+      // A rebuild from a replica that has yet to catch up would move the sinks back in time.
       if (info.isReadOnly && (await readReplication(connection, info)))
         throw new TransientError('The source is now a replica that lacks transactions which were read before.');
       throw new RebuildNeeded('serverBehindState');

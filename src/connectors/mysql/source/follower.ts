@@ -11,7 +11,7 @@ import { ReplicationWatch } from './replication.ts';
 const BATCH_BYTES = 1 << 20;
 /** A backlog is committed in parts of about this much binlog. A key that changes often in one is written once. */
 const ROUND_BYTES = 512 << 20;
-/** Where this much came at once, more is likely to be waiting in the socket. */
+/** If this many bytes came at once, more are likely to be waiting in the socket. */
 const FLOOD_BYTES = 32 << 10;
 const RENEWAL_INTERVAL_MS = 10 * 60_000;
 
@@ -24,11 +24,11 @@ export class BinlogFollower implements Follower {
   #roundStart = 0;
   /** The last poll stopped before the end of what had arrived. */
   #isBacklogged = false;
-  /** Where the stream last ran dry. */
+  /** The stream last ran dry at this count of bytes read. */
   #lastDry = 0;
   #deservesAnotherLook = false;
   #hasMoved = false;
-  /** Where the round last had to wait for the rest of a transaction. */
+  /** At this count of bytes read, the round last had to wait for the rest of a transaction. */
   #waitedAt = -Infinity;
   #sinkEdits: SinkEdit[] = [];
   #touchesSources = false;
@@ -39,7 +39,7 @@ export class BinlogFollower implements Follower {
     private readonly reader: LogReader,
     private readonly collector: ChangeCollector,
     from: LogPosition,
-    /** The end of the binlog when it was opened. */
+    /** This was the end of the binlog when the follower was opened. */
     private readonly head: LogPosition,
     readonly replication: ReplicationWatch,
     readonly watchSinksOf: (feed: Feed) => Promise<void>,
@@ -49,7 +49,7 @@ export class BinlogFollower implements Follower {
 
   get currentAsOf(): number {
     const { committedAt, idleAt } = this.reader.cursor;
-    // A session can set its own clock, also ahead.
+    // A session can set its own clock, so a commit time may lie in the future.
     return Math.max(Math.min(committedAt, Date.now()), idleAt);
   }
 
@@ -73,7 +73,7 @@ export class BinlogFollower implements Follower {
     const { reader, collector } = instanceOf(BinlogFollower, other);
     this.reader.watchlist.absorb(reader.watchlist);
     this.collector.cascades.include(collector.cascades);
-    // Their rows lack the new tables and columns. Each is read from the binlog again when it commits.
+    // The rows of prepared transactions lack the new tables and columns. Each is read again when it commits.
     this.reader.prepared.clear();
     this.reader.watchlist.narrow();
   }
@@ -104,7 +104,8 @@ export class BinlogFollower implements Follower {
       }
       if (step.kind === 'statement') continue;
       this.#note(step);
-      // Steady load nearly always cuts the stream inside a transaction. That one ends the round, unless it is a flood.
+      // Under steady load the stream nearly always runs dry inside a transaction. The round ends with that transaction,
+      // unless a flood of bytes has come since.
       const isRoundOver =
         cursor.bytesRead - this.#waitedAt < FLOOD_BYTES || cursor.bytesRead - this.#roundStart >= ROUND_BYTES;
       if (isRoundOver || (target && reaches(cursor.position, target))) return this.#closingBatch();
@@ -143,7 +144,10 @@ export class BinlogFollower implements Follower {
     };
   }
 
-  /** Retention removes whole files, so a new file renews the position. Time does too, for the sake of a failover. */
+  /**
+   * Gives a round's last batch. It renews the position in each new file, because retention removes whole files, and
+   * also after some time, for the sake of a failover.
+   */
   #closingBatch(): Batch {
     const { position, bytesRead } = this.reader.cursor;
     const now = renewalAt(position);

@@ -1,4 +1,4 @@
-// Parts of the source tables by key. Only the server compares keys, because only it knows their collations.
+// Divides the source tables into ranges by key. Only the server compares keys, because only it knows their collations.
 import { present } from '../../../support/errors.ts';
 import type { Tuple } from '../../../types/datum.ts';
 import { pick, type Row } from '../../../types/value.ts';
@@ -19,7 +19,7 @@ export interface Frontier {
 export const FIRST_ROW: Frontier = { table: 0 };
 export const LAST_ROW: Frontier = { table: Infinity };
 
-/** These sort as their literals compare, and come back from a literal unchanged. */
+/** Values of these types sort as their literals compare, and come back from a literal unchanged. */
 const ORDERED_TYPE = /^(\w*(?<!po)int|decimal|(var)?(char|binary)|date|datetime|timestamp)$/;
 const LOSSLESS_CHARSET = /^(utf8(mb\d)?|ascii|latin1)$/;
 const KEYS_PER_QUESTION = 250;
@@ -30,7 +30,7 @@ export function hasOrderedKey(table: WatchedTable): boolean {
   return table.key !== undefined && keyColumnsOf(table).every(isOrdered);
 }
 
-/** Equal for as long as a frontier in the table means the same. */
+/** Gives a text that stays the same for as long as a frontier in the table keeps its meaning. */
 export function orderOf(table: WatchedTable): string {
   const columns = table.key ? keyColumnsOf(table) : [];
   return JSON.stringify(columns.map(({ name, dataType, collation }) => [name, dataType, collation]));
@@ -40,13 +40,13 @@ export function keyOf(reader: TableReader, row: Tuple): Row {
   return pick(reader.box(row), present(reader.table.key));
 }
 
-/** The clauses for the next `limit` rows that meet `condition`. */
+/** Gives the clauses that select the next `limit` rows that meet `condition`. */
 export function pageAfter(table: WatchedTable, key: Row | undefined, limit: number, condition = 'TRUE'): string {
   const order = keyColumnsOf(table).map(({ name }) => quoteName(name));
   return `WHERE ${key ? `${beyond(table, key)} AND ` : ''}${condition} ORDER BY ${order.join()} LIMIT ${limit}`;
 }
 
-/** A comparison of two row constructors would not use the index. */
+/** Spells out the comparison column by column, because comparing two row constructors would not use the index. */
 function beyond(table: WatchedTable, key: Row): string {
   const names = keyColumnsOf(table).map(({ name }) => quoteName(name));
   const literals = literalsOf(table, key);
@@ -68,7 +68,7 @@ export class KeyRange {
     private readonly to: Frontier,
   ) {}
 
-  /** An update that crosses an end of the range becomes an insert or a delete. */
+  /** Keeps the changes within the range. An update that crosses an end of it becomes an insert or a delete. */
   async keepOwn(steps: readonly RowsStep[]): Promise<RowsStep[]> {
     const [earlier, reached] = [await this.#before(this.from, steps), await this.#before(this.to, steps)];
     const own = (row: Tuple | undefined): Tuple | undefined =>

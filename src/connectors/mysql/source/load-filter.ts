@@ -1,5 +1,5 @@
-// A job's conditions as MySQL's SQL, for a load. The job tests each row again, so the server may let more rows pass
-// than it would, but never fewer. Only what surely means the same on both sides is translated.
+// Translates a job's conditions into MySQL's SQL, for a load. The job tests each row again, so the server may let more
+// rows pass than the job would, but never fewer. Only what surely means the same on both sides is translated.
 import { type ConstantExpr, type Expr, operandsOf } from '../../../planner/expr.ts';
 import { ordersOf, traitsOf } from '../../../planner/traits.ts';
 import { digitsOf } from '../../../types/coercion.ts';
@@ -19,13 +19,13 @@ interface Operand {
   readonly family: 'number' | 'time' | 'text' | 'weights';
 }
 
-/** These hold ASCII as ASCII. */
+/** These character sets store ASCII characters as their ASCII bytes. */
 const PLAIN_CHARSET = /^(utf8(mb\d)?|ascii|latin1)$/;
 const MOST_CHARACTERS = 100_000;
-/** One moment on the wall clocks of two zones, each cut to its date or not, is never further apart than this. */
+/** The wall clocks of two zones never differ by more than this, even if either is cut to its date. */
 const MARGIN_SECONDS = 3 * SECONDS_PER_DAY;
 
-/** Undefined where all rows have to be read. */
+/** Gives the condition for a load of the table, or undefined if all rows have to be read. */
 export function loadFilterOf(table: WatchedTable, sources: readonly Source[]): string | undefined {
   const cases = sources.flatMap(({ table: { columns }, conditions }) => {
     const columnAt: ColumnAt = (index) => {
@@ -67,7 +67,7 @@ function comparisonOf(expr: Expr, columnAt: ColumnAt): string | undefined {
   const operands = symbol ? args.flatMap((arg) => operandOf(arg, columnAt) ?? []) : [];
   const [first, ...others] = operands;
   if (!first || operands.length < args.length || others.some(({ family }) => family !== first.family)) return undefined;
-  // Equal bytes are equal under any collation. The order differs, and two columns' collations may not meet.
+  // Equal bytes are equal under any collation. But the order differs, and two columns' collations may be incompatible.
   const columns = args.filter(({ kind }) => kind !== 'constant');
   const isOfText = first.family === 'text' || first.family === 'weights';
   if (isOfText && ((symbol !== '=' && symbol !== 'IN') || columns.length !== 1)) return undefined;
@@ -89,10 +89,10 @@ function operandOf(expr: Expr, columnAt: ColumnAt): Operand | undefined {
 
 function operandOfColumn({ name, dataType, charset }: Column): Operand | undefined {
   const sql = quoteName(name);
-  // The server shows it in a zone of its own.
+  // The server shows a TIMESTAMP in a time zone that may not be the job's.
   if (dataType === 'timestamp') return undefined;
   if (dataType === 'date' || dataType === 'datetime') return { sql, family: 'time' };
-  // Beside a bare ENUM, the server may take a text for the number of a label.
+  // When it compares with a bare ENUM, the server may take a text for the number of a label.
   if (dataType === 'enum') return { sql: `CONCAT(${sql})`, family: 'text' };
   return { sql, family: charset ? 'text' : 'number' };
 }
@@ -115,7 +115,10 @@ function timeLiteralOf(value: LocalDate | LocalDateTime): string | undefined {
   return `${value instanceof LocalDate ? 'DATE' : 'TIMESTAMP'} '${value.toString()}'`;
 }
 
-/** For an order between a constant and a column that the job takes in its own zone, or as a date, or without zeros. */
+/**
+ * Gives a bound with a margin, for a comparison between a constant and a time column. The job may read that column in
+ * its own zone, or as a date, or without zero dates.
+ */
 function looseBoundOf(lesser: Expr, greater: Expr, columnAt: ColumnAt): string | undefined {
   const isLower = lesser.kind === 'constant';
   const column = timeColumnOf(isLower ? greater : lesser, columnAt);
@@ -145,7 +148,7 @@ function epochSecondOf(expr: Expr): number | undefined {
   return time instanceof LocalDateTime && time.date.isReal ? time.epochSecond : undefined;
 }
 
-/** It leaves out what could not be translated. */
+/** Joins the conditions with AND, and leaves out those that could not be translated. */
 function allOf(conjuncts: readonly (string | undefined)[]): string | undefined {
   const known = conjuncts.filter((sql) => sql !== undefined);
   return known.length > 0 ? `(${known.join(' AND ')})` : undefined;

@@ -1,4 +1,4 @@
-// A load, one key range after another, each from a short snapshot of its own.
+// Loads one key range after another, each from a short snapshot of its own.
 import { MemoryBackend } from '../../../state/memory-backend.ts';
 import type { State } from '../../../state/state.ts';
 import { StateStore } from '../../../state/state-store.ts';
@@ -22,7 +22,7 @@ interface Progress {
 }
 
 export interface OpenLog {
-  /** Not the one that streams the binlog, so it can be asked about keys. */
+  /** This connection does not stream the binlog, so it is free to compare keys. */
   readonly connection: Connection;
   readonly reader: LogReader;
   readonly collector: ChangeCollector;
@@ -46,7 +46,7 @@ export async function* loadInRanges(means: LoadMeans, state: State): AsyncGenera
     const from = progress?.frontier ?? FIRST_ROW;
     if (progress) {
       log ??= await means.openLog(parsePosition(progress.position));
-      // After a long stop, most of the way is gone before a read view is open.
+      // After a long stop, most of the catching up is done here, before a read view is open.
       yield* catchUp(log, await readHead(log.connection, await readServerInfo(log.connection)), from);
     }
     // From the second range on, the log keeps the catalog and the prepared transactions.

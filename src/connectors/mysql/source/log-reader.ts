@@ -41,7 +41,7 @@ export interface EditsStep {
 /** The cursor's position has moved. */
 export interface BoundaryStep {
   readonly kind: 'boundary';
-  /** `binfold` is a commit by any of its jobs, and `none` an event between transactions. */
+  /** `binfold` is a commit by any binfold job, and `none` is an event between transactions. */
   readonly transaction: 'binfold' | 'foreign' | 'none';
   readonly isServerStart: boolean;
 }
@@ -56,9 +56,9 @@ export type LogStep = RowsStep | EditsStep | BoundaryStep | StatementStep;
 interface OpenTransaction {
   readonly gtid: Gtid | undefined;
   readonly committedAt: number | undefined;
-  /** It has no effect, or it was read before, on another server. */
+  /** The transaction has no effect, or it was already read on another server. */
   readonly isSkipped: boolean;
-  /** Without BEGIN, its one statement ends it. */
+  /** A transaction without BEGIN ends with its only statement. */
   hasBegun: boolean;
   hasRows: boolean;
   writer: 'this job' | 'another job' | undefined;
@@ -66,8 +66,8 @@ interface OpenTransaction {
 }
 
 /**
- * Reads events as transactions over the watched tables. What it cannot account for breaks the tables that it concerns,
- * or throws RebuildNeeded where that may be any.
+ * Reads events as transactions over the watched tables. An event that it cannot account for breaks the tables
+ * concerned. If any table may be concerned, it throws RebuildNeeded.
  */
 export class LogReader {
   readonly #maps: TableMaps;
@@ -75,9 +75,9 @@ export class LogReader {
   readonly #earlierPrepares: EarlierPrepares;
   #open: OpenTransaction | undefined;
   #unpacked: Iterator<LogEvent, void> | undefined;
-  /** What the last event has still to give. */
+  /** These steps of the last event are still to be given. */
   #queued: Iterator<LogStep, void> | undefined;
-  /** The last event needs an answer from the server first. */
+  /** This is set while the last event waits for an answer from the server. */
   #asking: Promise<void> | undefined;
   #failure: { readonly error: unknown } | undefined;
 
@@ -102,7 +102,7 @@ export class LogReader {
     return this.#asking ?? ((this.#queued ?? this.#failure) ? Promise.resolve() : this.cursor.arrival());
   }
 
-  /** Undefined when all that has arrived is read. */
+  /** Gives undefined when all that has arrived has been read. */
   next(): LogStep | undefined {
     try {
       if (this.#failure) throw this.#failure.error;
@@ -209,7 +209,7 @@ export class LogReader {
     return this.prepared.isOpen ? this.#hold({ edits }) : { kind: 'edits', edits };
   }
 
-  /** An XA transaction's parts wait for its fate. An empty step then lets the caller keep memory in bounds. */
+  /** Holds a part of an XA transaction until its outcome is known. The empty step lets the caller bound its memory. */
   #hold(part: HeldPart): LogStep {
     this.prepared.hold(part);
     return { kind: 'edits', edits: [] };
@@ -269,7 +269,10 @@ export class LogReader {
     yield this.#end();
   }
 
-  /** Its locks have kept DDL away from its tables ever since, so today's columns are the ones that it saw. */
+  /**
+   * Reads a transaction that was prepared before the reader's start. Its locks have kept DDL away from its tables ever
+   * since, so today's columns are the ones that it saw.
+   */
   async #readEarlierPrepare(xid: string): Promise<void> {
     const start = await this.#earlierPrepares.find(xid, this.cursor.position);
     if (!start) throw new RebuildNeeded('preparePurged');

@@ -11,7 +11,7 @@ const MAX_BYTES = 16 << 20;
 
 /** The short piece of binlog around the start of a snapshot, held in memory. */
 export class LogWindow {
-  /** Every one, even if it changed no watched table. */
+  /** The list has every transaction, even one that changed no watched table. */
   readonly transactions: LoggedTransaction[] = [];
   #steps: RowsStep[] = [];
   #bytesHeld = 0;
@@ -37,7 +37,7 @@ export class LogWindow {
     }
   }
 
-  /** How many of the transactions end at or before `position`. */
+  /** Counts the transactions that end at or before `position`. */
   countUpTo(position: LogPosition): number {
     return this.transactions.findLastIndex(({ end }) => isAtOrAfter(position, end)) + 1;
   }

@@ -1,5 +1,5 @@
-// A write that is logged as its text, as pt-table-checksum's are, can reach other tables through a trigger, a view or
-// a stored function. This asks the server whether it can have.
+// A write that is logged as its text, as pt-table-checksum's are, can reach other tables through a trigger, a view or a
+// stored function. This asks the server whether that may have happened.
 import { type Origin, visitStatements } from '../binlog/history.ts';
 import { type LogPosition, readHead } from '../binlog/position.ts';
 import { Connection } from '../connection.ts';
@@ -10,7 +10,9 @@ import { TableSelector } from '../table-selector.ts';
 import { maySeeTriggers } from './trigger-grant.ts';
 import { effectOf, tablesNamedBy, type Write } from './statement-effect.ts';
 
-/** With no default database, the server gives these for a built-in function or a keyword, and others for a stored one. */
+/**
+ * With no default database, a call of a built-in function or a keyword gives these errors. A stored one gives others.
+ */
 const NOT_STORED = new Set([Errno.syntax, 1111, 1582, 1583]);
 
 export class LoggedWrites {
@@ -24,7 +26,10 @@ export class LoggedWrites {
     this.#plainTables.clear();
   }
 
-  /** Undefined where the statement, whose transaction starts at `position`, has changed its own table alone. */
+  /**
+   * Gives the reason why a write may have changed other tables than its own, or undefined if it has not. Its
+   * transaction starts at `position`.
+   */
   async whyItMayGoFurther({ table, calls }: Write, position: LogPosition): Promise<string | undefined> {
     const unknown = calls.filter((name) => !this.#builtins.has(name));
     if (unknown.length === 0 && this.#plainTables.has(fullName(table))) return undefined;
@@ -39,7 +44,7 @@ export class LoggedWrites {
     });
   }
 
-  /** The dictionary says what the table is today, and the statement ran earlier. */
+  /** Looks for later DDL, because the dictionary shows the table as it is today, and the statement ran earlier. */
   async #whyOutdated(connection: Connection, table: TableName, position: LogPosition): Promise<string | undefined> {
     const selector = new TableSelector(table, 0, false);
     let doubt: string | undefined;

@@ -29,12 +29,15 @@ export class Pace {
     return performance.now() >= this.#rangeEnd || this.pacing?.isMilestoneDue() === true;
   }
 
-  /** Gives the rows that a page may have where the server reads up to `spread` rows for each. A rate allows no burst. */
+  /**
+   * Gives the page size when the server reads up to `spread` rows for each that it sends. Under a rate limit the page
+   * shrinks, so that there is no burst.
+   */
   filteredPageRows(spread: number): number {
     return this.#limits.length === 0 ? this.pageRows : Math.ceil(this.pageRows / spread);
   }
 
-  /** Waits until so many more rows are within the rates. */
+  /** Waits until the rate limits allow this many more rows. */
   async after(rows: number): Promise<void> {
     for (const limit of this.#limits) await limit.after(rows, this.signal);
   }

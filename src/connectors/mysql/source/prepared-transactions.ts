@@ -9,7 +9,7 @@ export interface HeldRows extends RowEvent<Row> {
   readonly table: number;
 }
 
-/** Or what a row event did to the job's sinks. */
+/** A held part is either a row event or what a row event did to the job's sinks. */
 export type HeldPart = HeldRows | { readonly edits: readonly Edit[] };
 
 interface Held {
@@ -17,7 +17,7 @@ interface Held {
   parts: number;
 }
 
-/** XA logs a transaction's rows when it is prepared, long before its fate is known. They wait in the state. */
+/** XA logs a transaction's rows when it is prepared, long before it commits. The rows wait in the state till then. */
 export class PreparedTransactions {
   readonly #byXid: StateTable<Held>;
   readonly #parts: StateTable<HeldPart>;

@@ -1,4 +1,4 @@
-// From a real table's decoded rows to those of the table that a job declares for it.
+// Turns a real table's decoded rows into rows of the table that a job declares for it.
 import type { Table, TableColumn } from '../../../planner/plan.ts';
 import { Code } from '../../../support/code.ts';
 import { DataError, JobError, present, throwAll } from '../../../support/errors.ts';
@@ -14,7 +14,7 @@ import type { Source, WatchedTable } from './catalog.ts';
 
 export interface Projection {
   readonly table: Table;
-  /** `changedAt` is in seconds, and 0 for a loaded row. Throws DataError for a value that does not fit its declared type. */
+  /** `changedAt` is in seconds, and 0 for a loaded row. Throws DataError if a value does not fit its declared type. */
   readonly project: (row: Tuple, changedAt?: number) => Tuple;
 }
 
@@ -60,7 +60,7 @@ export function projectionOf(real: WatchedTable, codecs: readonly ColumnCodec[],
   return { table, project: code.build('project', 'row, changedAt = 0') };
 }
 
-/** Only the value that is all zeros, as in Java's driver. */
+/** Reads a zero date as NULL. As in Java's driver, only the value that is all zeros counts. */
 function withZeroAsNull({ own, declared }: Reading, cast: DatumCast | undefined): DatumCast {
   const zeroDate = own.kind === 'DATE' ? ZERO_DATETIME.date : ZERO_DATETIME;
   const zero = unboxer(own)(own.kind === 'TIMESTAMP_LTZ' ? ZERO_TIMESTAMP : zeroDate);

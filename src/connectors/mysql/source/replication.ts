@@ -1,4 +1,4 @@
-// Whether a server gets its rows from others, and how far behind them it is.
+// Finds out whether a server gets its rows from other servers, and how far behind them it is.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TransientError, WorldError } from '../../../support/errors.ts';
 import type { Logger } from '../../../support/logger.ts';
@@ -9,7 +9,7 @@ import { quoteList } from '../quote.ts';
 import { readServerInfo, type ServerInfo } from '../server-info.ts';
 
 export interface Replication {
-  /** Why nothing arrives, if so. */
+  /** If replication has stopped, this says why. */
   readonly stoppedBecause: string | undefined;
   readonly secondsBehind: number;
 }
@@ -22,7 +22,7 @@ const POLL_MS = 1000;
 const POLL_PRIMARY_MS = 15_000;
 const MOST_SECONDS_BEHIND = 60;
 
-/** Undefined for a server that replicates nothing. */
+/** Gives undefined for a server that replicates nothing. */
 export async function readReplication(connection: Connection, info: ServerInfo): Promise<Replication | undefined> {
   const all = [...(await readChannels(connection, info)), ...(await readMembership(connection, info))];
   if (all.length === 0) return undefined;
@@ -32,7 +32,7 @@ export async function readReplication(connection: Connection, info: ServerInfo):
   };
 }
 
-/** What is wrong with it, as a sentence without its full stop. */
+/** Says what is wrong with the replication, if anything, as a sentence without its full stop. */
 export function describeStall({ stoppedBecause, secondsBehind }: Replication): string | undefined {
   if (stoppedBecause) return `The source is a replica that has stopped: ${stoppedBecause}`;
   return secondsBehind > MOST_SECONDS_BEHIND
@@ -81,7 +81,10 @@ function isLeftover(channel: Channel): boolean {
   return !isRunning(channel, 'IO') && (channel.Source_Log_File ?? channel.Master_Log_File) === '';
 }
 
-/** MariaDB wants a grant of its own. Anyone may see whether it replicates, and whether it has been set up to. */
+/**
+ * MariaDB needs a separate grant to show its channels. Without it, this guesses from what anyone may see: whether the
+ * server replicates, and whether it has been set up to.
+ */
 async function guessChannel(connection: Connection): Promise<Replication[]> {
   const status = await readStatus(connection, ['Slaves_running', 'Slave_heartbeat_period']);
   if (Number(status.get('Slaves_running')) > 0) return [{ stoppedBecause: undefined, secondsBehind: 0 }];
@@ -117,7 +120,7 @@ async function readStatus(connection: Connection, names: readonly string[]): Pro
   );
 }
 
-/** Keeps an eye on a source's replication, which its binlog does not show: a stopped replica is merely quiet. */
+/** Polls a source's replication, which its binlog does not show: a stopped replica merely looks quiet. */
 export class ReplicationWatch {
   stall: string | undefined;
   /** The server has all that its primaries had at this time. */

@@ -5,7 +5,7 @@ import { ServerError } from '../errors.ts';
 import type { ServerInfo } from '../server-info.ts';
 import type { Server } from '../server.ts';
 
-/** A daemon that stops on one evening should still find its position on the next. */
+/** A daemon that stops one evening should still find its position in the binlog the next evening. */
 const ENOUGH_SECONDS = 86_400;
 const AZURE_HOST = /\.(mysql|mariadb)\.database\.(azure\.com|chinacloudapi\.cn|usgovcloudapi\.net)\.?$/i;
 const ON_AMAZON = "CALL mysql.rds_set_configuration('binlog retention hours', 168);";
@@ -38,12 +38,15 @@ export async function retentionWarnings(connection: Connection, info: ServerInfo
   return [{ message }];
 }
 
-/** Only newer builds name Azure in their version, and a private name may stand for the server's own. */
+/**
+ * Checks both the version and the host. Only newer builds name Azure in their version, and a private host name may hide
+ * Azure's own.
+ */
 function isAzure({ host }: Server, info: ServerInfo): boolean {
   return /azure/i.test(info.variable('version') ?? '') || AZURE_HOST.test(host);
 }
 
-/** Undefined on another kind of server, or without the grant. */
+/** Gives the hours for which Amazon keeps the binlog, or undefined on another kind of server or without the grant. */
 async function readAmazonHours(connection: Connection): Promise<number | undefined> {
   try {
     const [row] = await connection.rows(

@@ -32,7 +32,7 @@ type Observer = (rowEvent: LogEvent, isOwnCommit: boolean) => Edit[];
 
 export interface SinkMapping {
   readonly observe: Observer | undefined;
-  /** For binfold_checkpoints. Undefined for a change by hand. */
+  /** Only binfold_checkpoints has this. It tells which job wrote the row, and gives undefined for a change by hand. */
   readonly writerOf: ((rowEvent: LogEvent) => 'this job' | 'another job' | undefined) | undefined;
 }
 
@@ -42,10 +42,10 @@ interface Route {
   readonly sink: string;
   /** Changes reach the sink through this foreign key. The sink itself has none. */
   readonly foreignKey?: ForeignKey;
-  /** Decodes `columns`. Without it, any change counts. */
+  /** The reader decodes `columns`. Without one, any change counts as an edit of the whole sink. */
   readonly reader?: TableReader;
   readonly columns: readonly string[];
-  /** From their values to a row with the sink's key, where they tell it. */
+  /** This turns the values of `columns` into a row with the sink's key. It is absent if they do not tell the key. */
   readonly toSinkRow?: (values: Row) => Row;
 }
 
@@ -82,7 +82,10 @@ export class SinkWatch {
     );
   }
 
-  /** Reads today's definitions after DDL. Where events are older than those, the DDL has the whole sink compared. */
+  /**
+   * Reads today's definitions after DDL. Events may be older than those, but then later DDL has the whole sink
+   * compared.
+   */
   async refresh(isNamed: IsNamed, origin: Asking): Promise<void> {
     const reached = new Set(this.#routes.filter(({ selector }) => isNamed(selector)).map(({ sink }) => sink));
     const sinks = this.#sinks.filter(({ table }) => reached.has(table.name.text));
@@ -115,7 +118,7 @@ export class SinkWatch {
     const read = async (connection: Connection): Promise<void> => {
       for (const sink of sinks) routes.push(...(await routesOrAll(connection, sink, charsets)));
     };
-    // A full server would refuse a new connection.
+    // The kept connection is used if possible, because a full server would refuse a new one.
     if (first && keptConnection && isSameAccess(first.server, server)) await read(await keptConnection.get());
     else if (first) await Connection.use(first.server, signal, read);
     this.#routes = routes;
@@ -123,7 +126,9 @@ export class SinkWatch {
   }
 }
 
-/** Of a sink that cannot be read as the job has it, any change counts. Whoever writes it reports what is wrong. */
+/**
+ * If a sink cannot be read as the job declares it, any change to it counts. The sink's writer reports what is wrong.
+ */
 async function routesOrAll(connection: Connection, sink: Sink, charsets: Charsets): Promise<Route[]> {
   try {
     return await routesOf(connection, sink, charsets);
@@ -179,7 +184,10 @@ function observerOf({ sink, foreignKey, reader, columns, toSinkRow }: Route, tab
   };
 }
 
-/** Undefined unless `names` include the job's key. It throws DataError for a key that the job would spell otherwise. */
+/**
+ * Gives a function that finds the sink's key in the values of `names`, or undefined if they do not include the key. The
+ * function throws DataError for a key that the job would spell otherwise.
+ */
 function keyReader({ table, columns }: SinkTable, names: readonly string[]): Route['toSinkRow'] {
   const places = columns.map(({ column }) => names.findIndex((name) => sameName(name, column.name)));
   const key = table.primaryKey;
@@ -194,7 +202,9 @@ function keyReader({ table, columns }: SinkTable, names: readonly string[]): Rou
     });
 }
 
-/** Each commit of a job starts by changing the last column of its own row, whose first is the job's name. */
+/**
+ * Each commit of a job first changes the last column of the job's own row. The row's first column is the job's name.
+ */
 function writerReader(table: TableMap, jobName: string): SinkMapping['writerOf'] {
   const layout = table.layout();
   const asText: Decode = (buffer, start, end) => buffer.toString('latin1', start, end);

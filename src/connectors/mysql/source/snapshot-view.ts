@@ -9,16 +9,16 @@ import type { ServerInfo } from '../server-info.ts';
 import type { LoggedTransaction, LogWindow } from './log-window.ts';
 import type { TableReader } from './table-reader.ts';
 
-/** Of the window's transactions, the read sees all before `from` and none from `to` on. */
+/** A consistent read. It sees all of the window's transactions before `from`, and none from `to` on. */
 export interface View {
   readonly connection: Connection;
   readonly from: number;
   readonly to: number;
-  /** With those of the window, these are all the GTIDs up to its end. */
+  /** Together with the window's own GTIDs, these are all the GTIDs up to the window's end. */
   readonly earlierGtids: string | undefined;
 }
 
-/** Undefined where a transaction from before the window may still be invisible. A later try will do. */
+/** Gives undefined if a transaction from before the window may still be invisible. The caller then tries again. */
 export async function openView(
   connection: Connection,
   info: ServerInfo,

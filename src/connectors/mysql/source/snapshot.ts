@@ -34,7 +34,7 @@ export interface SnapshotContext {
   readonly server: Server;
   readonly sources: readonly Source[];
   readonly neighbours: readonly Source[];
-  /** An earlier range had these tables. They keep their places, by which a frontier goes. */
+  /** An earlier range had these tables. They keep their places, because a frontier names a table by its place. */
   readonly places: readonly WatchedTable[] | undefined;
   readonly charsets: Charsets;
   readonly pacing: Pacing | undefined;
@@ -157,7 +157,7 @@ export class Snapshot {
     return rows;
   }
 
-  /** Gives the rows after `from`, as of `position`, for as long as one range may take. Returns how far that was. */
+  /** Gives the rows after `from`, as of `position`, until the range's time is up. Returns the frontier it reached. */
   async *read(from: Frontier): AsyncGenerator<Batch, Frontier> {
     const { view, window, watchlist } = this;
     const { readers } = watchlist;
@@ -231,15 +231,15 @@ export class Snapshot {
 }
 
 /**
- * A page ends after so many rows that the server sends, and under a filter it could read the whole table for those. So
- * a sample of the other rows passes too, which bounds the reading and tells how much there was. IF keeps the server on
- * the key's index.
+ * Adds a random sample of the other rows to a filter. A page ends after a number of rows sent, and under a filter the
+ * server could read the whole table to find those. The sample bounds the reading, and tells how many rows were left
+ * out. IF keeps the server on the key's index.
  */
 function sampling(filter: string): string {
   return `IF(${filter} OR RAND() < ${1 / SAMPLED_ONE_IN}, 1, 0)`;
 }
 
-/** The last version of each key that some transactions touched. Undefined for one that they deleted. */
+/** Holds the last version of each key that some transactions touched, or undefined for a key that they deleted. */
 type Overrides = ReadonlyMap<string, Tuple | undefined>;
 
 function overridesFor(reader: TableReader, transactions: readonly LoggedTransaction[]): Overrides {

@@ -15,16 +15,16 @@ export type Effect =
 export interface Write {
   readonly kind: 'write';
   readonly table: TableName;
-  /** All that stands before a parenthesis, in upper case: its functions, and some keywords. */
+  /** These are all the words before a parenthesis, in upper case: the statement's functions, and some keywords. */
   readonly calls: readonly string[];
 }
 
 export type Ddl =
   | { readonly kind: 'drop-database'; readonly database: string }
   | { readonly kind: 'create-if-missing'; readonly table: TableName }
-  /** Their rows may be any others afterwards. */
+  /** Afterwards these tables may hold entirely different rows. */
   | { readonly kind: 'replace'; readonly tables: readonly TableName[] }
-  /** `others` take part by a rename or an exchange. */
+  /** `others` are the tables that take part through a rename or an exchange. */
   | {
       readonly kind: 'alter';
       readonly table: TableName;
@@ -70,7 +70,7 @@ function effectOfWrite(tokens: readonly Token[], statement: Logged): Effect | un
   return table.database === 'mysql' ? NONE : { kind: 'write', table, calls: [...new Set(callsIn(rest, statement))] };
 }
 
-/** A qualified or quoted name gives one that no built-in function has. */
+/** Gives the names that are called. A qualified or quoted name is given in a form that no built-in function has. */
 function callsIn(tokens: readonly Token[], statement: Logged): string[] {
   return tokens.flatMap((token, i) => {
     if (token.shape !== '()') return [];

@@ -2,17 +2,20 @@ import type { Statement } from '../binlog/events.ts';
 import type { TableName } from '../server.ts';
 
 export interface Token {
-  /** A word in upper case, a sign, `N` in backticks for a quoted name, `'S'` for text, or `()` for a whole group. */
+  /**
+   * The shape is a word in upper case, a sign, `N` in backticks for a quoted name, `'S'` for text, or `()` for a whole
+   * group.
+   */
   readonly shape: string;
-  /** Without quotes. */
+  /** The text has no quotes around it. */
   readonly text: string;
 }
 
-/** The server runs what stands in a comment that starts with `!`. */
+/** Matches spaces and comments. A comment that starts with `!` is code to the server, so only its markers match. */
 const SPACE = /\s+|#[^\n]*|--(?=\s)[^\n]*|\/\*M?!\d*|\*\/|\/\*.*?\*\//sy;
 const WORD = /[\w$\u0080-\uffff]+/y;
 
-/** Enough of MySQL's own SQL to see what a logged statement does. Stops after `limit` tokens. */
+/** Tokenizes just enough of MySQL's SQL to see what a logged statement does. Stops after `limit` tokens. */
 export function tokenizeStatement(
   { text, hasBackslashEscapes }: Pick<Statement, 'text' | 'hasBackslashEscapes'>,
   limit = Infinity,
@@ -39,7 +42,7 @@ export function tokenizeStatement(
   return tokens;
 }
 
-/** The tokens between a group's parentheses. */
+/** Gives the tokens between a group's parentheses. */
 export function insideOf({ text }: Token, { hasBackslashEscapes }: Pick<Statement, 'hasBackslashEscapes'>): Token[] {
   return tokenizeStatement({ text: text.slice(1, -1), hasBackslashEscapes });
 }
@@ -48,7 +51,7 @@ export function shapeOf(tokens: readonly Token[]): string {
   return tokens.map(({ shape }) => shape).join(' ');
 }
 
-/** The tokens after those whose shapes `pattern` matches from the start, or undefined. */
+/** Matches `pattern` against the shapes of the first tokens, and gives the rest, or undefined if it does not match. */
 export function after(pattern: string, tokens: readonly Token[]): Token[] | undefined {
   const match = new RegExp(`^(?:${pattern})(?= |$)`).exec(shapeOf(tokens));
   return match ? tokens.slice(match[0].split(' ').length) : undefined;
@@ -63,7 +66,7 @@ export function splitAt(separators: readonly string[], tokens: readonly Token[])
   return parts;
 }
 
-/** The table's name at the start, and what follows it. */
+/** Gives the table's name that the tokens start with, and the tokens that follow it. */
 export function takeTable(tokens: readonly Token[], database: string): [TableName, Token[]] {
   const [first, dot, second] = tokens;
   if (first?.shape === '.') return takeTable(tokens.slice(1), database); // It stands for the default database.

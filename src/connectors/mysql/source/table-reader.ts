@@ -18,7 +18,7 @@ import type { Source, WatchedTable } from './catalog.ts';
 import { loadFilterOf } from './load-filter.ts';
 import { type Projection, projectionOf } from './projection.ts';
 
-/** The last moment of a timestamp column: in 2038, or from MariaDB 11.5 on in 2106. */
+/** These are the last moments that a timestamp column can hold: in 2038, or from MariaDB 11.5 on in 2106. */
 const ENDS_OF_TIME: readonly Datum[] = [2 ** 31, 2 ** 32].map((second) => second * MICROS_PER_SECOND - 1);
 
 const DIGIT_ONE = 0x31;
@@ -29,13 +29,13 @@ interface Definition {
   readonly sources: readonly Source[];
   readonly codecs: readonly ColumnCodec[];
   readonly projections: readonly Projection[];
-  /** Each is generated at its first use. */
+  /** Each decoder is generated at its first use. */
   readonly decoders: Partial<Record<'plain' | 'tested', Decode<Tuple>>>;
   readonly box: (row: Tuple) => Row;
   readonly unbox: (row: Row) => Tuple;
 }
 
-/** Decodes one real table's rows, from a snapshot or from the binlog. A row has the datums of the columns' own types. */
+/** Decodes one real table's rows, from a snapshot or the binlog. A row has the datums of the columns' own types. */
 export class TableReader {
   #definition: Definition;
 
@@ -64,7 +64,7 @@ export class TableReader {
     return this.#definition.projections;
   }
 
-  /** Rows that were decoded before no longer fit where the columns that are read have changed. */
+  /** Changes the definition. If other columns are read now, rows that were decoded before no longer fit. */
   define(table: WatchedTable, sources: readonly Source[]): void {
     this.#definition = this.#definitionOf(table, sources);
   }
@@ -78,17 +78,20 @@ export class TableReader {
     return this.#definition.unbox(row);
   }
 
-  /** A condition in SQL that all rows meet which the job wants. */
+  /** Gives a condition in SQL that holds for every row that the job wants. */
   get loadFilter(): string | undefined {
     return loadFilterOf(this.table, this.sources);
   }
 
-  /** The place of a column in a decoded row. */
+  /** Gives the index of a column in a decoded row. */
   slotOf(name: string): number {
     return this.table.read.indexOf(present(findColumn({ columns: this.table.read }, name)));
   }
 
-  /** With a `test` in SQL, each row ends with a 1 where it meets that. Any other ends with a 0, and has only its key. */
+  /**
+   * Reads the table's rows. With a `test` in SQL, a row that meets it gets a 1 appended. Any other row gets a 0, and
+   * only its key is decoded.
+   */
   scan(connection: Connection, clauses = '', test?: string): AsyncGenerator<Page<Tuple>> {
     const { table, codecs, decoders } = this.#definition;
     const list = table.read.map(({ name }, i) => codecs[i]?.select?.(quoteName(name)) ?? quoteName(name));
@@ -120,7 +123,7 @@ export class TableReader {
     throw new RebuildNeeded('columnsChanged', fullName(this.table));
   }
 
-  /** Of a versioned table, only the current rows: a DELETE there is logged as an update of the period's end. */
+  /** Keeps only the current rows of a versioned table, where a DELETE is logged as an update of the period's end. */
   readRows(event: LogEvent, cells: readonly Cell[]): RowEvent {
     const { read, versioning } = this.table;
     const rows = readRows(event, cells, read.length);
@@ -146,7 +149,7 @@ export class TableReader {
   }
 }
 
-/** A value that cannot be read must not stop a job that does not want its row. */
+/** Decodes only the key of a row that fails the test, so that an unreadable value in it cannot stop the job. */
 function testedRowDecoder(codecs: readonly ColumnCodec[], key: readonly number[]): Decode<Tuple> {
   const whole = rowDecoder([...codecs.map(({ fromText }) => fromText), () => 1]);
   const keyAlone = rowDecoder([...codecs.map(({ fromText }, i) => (key.includes(i) ? fromText : () => null)), () => 0]);

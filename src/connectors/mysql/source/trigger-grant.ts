@@ -1,4 +1,4 @@
-// Whether the account would see a table's triggers. The dictionary hides them without a word from one that would not.
+// Finds out whether the account may see a table's triggers. The dictionary silently hides them from one that may not.
 import type { Connection } from '../connection.ts';
 import { quoteName } from '../quote.ts';
 import type { TableName } from '../server.ts';
@@ -17,7 +17,7 @@ const GRANT = new RegExp(`^(GRANT|REVOKE) ((?:[\\w ,()]|${NAME})+?) ON (\\*|${NA
 
 /** The connection must be new, because a session keeps the global grants that it started with. */
 export async function maySeeTriggers(connection: Connection, table: TableName): Promise<boolean> {
-  // Unlike information_schema, this has the grants of active roles, and partial revokes.
+  // Unlike information_schema, SHOW GRANTS includes the grants of active roles, and partial revokes.
   const grants = (await connection.rows<[string]>('SHOW GRANTS')).flatMap(([line]) => parseGrant(line));
   const [[, partialRevokes] = []] = await connection.rows("SHOW GLOBAL VARIABLES LIKE 'partial_revokes'");
   const database = quoteName(table.database);

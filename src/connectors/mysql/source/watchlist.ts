@@ -57,7 +57,7 @@ export class Watchlist {
     return this.readers.map(({ table }) => table);
   }
 
-  /** They cover the watched tables, and any that would be watched if they existed. */
+  /** The selectors cover the watched tables, and any that would be watched if they existed. */
   get selectors(): TableSelector[] {
     return [...this.#sources.map(({ selector }) => selector), ...this.tables.flatMap(parentsOf)];
   }
@@ -96,7 +96,7 @@ export class Watchlist {
     this.breakSources(({ selector }) => isNamed(selector), cause);
     for (const child of children) {
       const reader = this.readers.find(({ table }) => table === child);
-      // A child that only leads on to other tables must not be met again, where foreign keys form a cycle.
+      // The child is vacated first, so that a cycle of foreign keys does not lead back to it.
       reader?.define(vacated(child), []);
       if (reader) this.breakTable(child, cause);
     }
@@ -133,7 +133,7 @@ export class Watchlist {
     this.#changed();
   }
 
-  /** Stops watching what only the other sources need. */
+  /** Keeps the sources of `tables`, and stops watching what only the other sources need. */
   keepOnly(tables: ReadonlySet<Table>): void {
     this.#setSources(this.#sources.filter(({ table }) => tables.has(table)));
     for (const [place, table] of this.tables.entries()) if (!isCopied(table)) discardCopy(this.state, place);
@@ -171,7 +171,7 @@ export class Watchlist {
     this.#changed();
   }
 
-  /** The columns that are read stay as they are, since rows of an open transaction may have been decoded. */
+  /** Leaves the columns that are read as they are, since rows of an open transaction may already be decoded. */
   #setSources(sources: readonly Source[]): void {
     this.#sources = sources;
     const shown = this.#sourcesByTable(this.tables);
@@ -214,7 +214,7 @@ function fits(source: Source, table: WatchedTable, charsets: Charsets): boolean 
   }
 }
 
-/** Of a table that is copied, only one copy can stay, so that one has to have the columns of all sources. */
+/** Merges two definitions of a table. Only one copy for cascades can stay, so it must have all sources' columns. */
 function mergedTable(own: TableReader, theirs: TableReader): WatchedTable {
   if (!isCopied(own.table) && !isCopied(theirs.table)) {
     const labels = new Map([...own.table.labels, ...theirs.table.labels]);
