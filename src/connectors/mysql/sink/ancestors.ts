@@ -3,10 +3,10 @@ import { ServerError } from '../errors.ts';
 import { type ForeignKey, readSchema, type TableSchema } from '../schema.ts';
 import { fullName } from '../server.ts';
 
-/** A foreign key whose action can reach a table, at once or through others. */
+/** A foreign key whose action can reach a table, directly or through other tables. */
 export interface Ancestor {
   readonly foreignKey: ForeignKey;
-  /** Undefined where it is gone, or the account may not read it. Its own parents are then unknown too. */
+  /** The parent is undefined if it is gone or the account may not read it. Its own parents are then unknown too. */
   readonly parent: TableSchema | undefined;
   readonly isDirect: boolean;
 }

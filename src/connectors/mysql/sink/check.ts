@@ -48,7 +48,7 @@ export async function checkSinks(connection: Connection, sinks: readonly Sink[],
   return findings;
 }
 
-/** Where the view has none, this throws unless it can get one. */
+/** Says whether the view has a table that fits. If it has none, this throws unless one can be made. */
 async function hasFittingTable(connection: Connection, view: ViewTable, adopt: boolean): Promise<boolean> {
   const found = await findTable(connection, view, adopt);
   if (found?.fits) return true;
@@ -137,7 +137,7 @@ function widthWarnings({ growsBy }: Sink, { table, schema, columns }: SinkTable)
   });
 }
 
-/** Why the job may give more than the column holds. */
+/** Says why the job may give more than the column holds, if it may. */
 function excessOver({ column, declared, codec }: SinkColumn, growsBy: string | undefined): string | undefined {
   const [, length = column.dataType === 'tinytext' ? 255 : Infinity] =
     /^(?:var)?(?:char|binary)\((\d+)/.exec(column.fullType) ?? [];
@@ -148,7 +148,7 @@ function excessOver({ column, declared, codec }: SinkColumn, growsBy: string | u
   return isLonger || isLarger ? `the job gives ${describeShape(declared)}` : undefined;
 }
 
-/** An integer's last digit is only partly there. */
+/** Counts the digits before the point. An integer type's top digit counts as half, since not all its values fit. */
 function wholeDigitsOf(type: SqlType): number | undefined {
   if (isInteger(type)) return { TINYINT: 2.5, SMALLINT: 4.5, INT: 9.5, BIGINT: 18.5 }[type.kind];
   return type.kind === 'DECIMAL' ? type.precision - type.scale : undefined;

@@ -1,5 +1,6 @@
-// binfold_checkpoints says what a job's sinks hold and who may write them. Each commit changes the job's own row, and the
-// binlog has that whole. So the lists that grow with the number of sinks are in a second row, which seldom changes.
+// binfold_checkpoints says what a job's sinks hold and who may write them. Each commit changes the job's own row, and
+// the binlog records that row whole. So the lists that grow with the number of sinks are in a second row, which seldom
+// changes.
 import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
 import { WorldError } from '../../../support/errors.ts';
@@ -8,7 +9,7 @@ import type { Connection } from '../connection.ts';
 import { ServerError } from '../errors.ts';
 import { quoteTable, quoteText } from '../quote.ts';
 
-/** The version of both binfold_* tables and of the positions in them. */
+/** This is the format version of both binfold_* tables and of the positions in them. */
 const FORMAT = 3;
 
 export const CHECKPOINT_COLUMNS = `(
@@ -37,7 +38,7 @@ export interface JobRow {
 
 export type Known = Pick<JobRow, 'epoch' | 'checkpoint'>;
 
-/** These share one column, because the account may not be able to add another. */
+/** These fields share one column, because the account may not be able to add another. */
 type Details = Pick<Checkpoint, 'positions' | 'histories' | 'refusedKeys' | 'author'>;
 
 type Stored = [
@@ -112,8 +113,8 @@ export class CheckpointTable {
   }
 
   /**
-   * Gives the statements that store a checkpoint. The first finds the row only if that is still as `known`, and locks
-   * it. As a transaction's first change, it also shows the binlog's readers whose transaction that is.
+   * Gives the statements that store a checkpoint. The first matches the job's row only if the row is still as `known`,
+   * and locks it. As the transaction's first change, it also tells the binlog's readers whose transaction this is.
    */
   advancing(known: Known, next: Checkpoint | undefined): [string, ...string[]] {
     const assignments = ['committed_at = UTC_TIMESTAMP(6)'];
@@ -170,7 +171,7 @@ export class CheckpointTable {
     };
   }
 
-  /** A lock's name may have 64 characters. */
+  /** The name is hashed, because a lock's name may have only 64 characters. */
   #lockOf(job: string): string {
     return quoteText(
       `binfold:${createHash('sha1')

@@ -12,10 +12,10 @@ export interface SinkShape {
 const KEY_CHARACTERS = 750;
 const MOST_DIGITS_OF_SECONDS = 6;
 
-/** `quoted` is the table's name. */
+/** Gives the CREATE TABLE statement for a sink. `quoted` is the table's quoted name. */
 export function createTableFor(quoted: string, { columns, primaryKey = [] }: SinkShape, info: ServerInfo): string {
   const texts = columns.filter(({ type }, i) => primaryKey.includes(i) && (isText(type) || isBinary(type))).length;
-  // Any other collation would take different keys for the same. On MySQL 5.7, all of them ignore spaces at the end.
+  // Any other collation would treat different keys as equal. On MySQL 5.7, all collations ignore trailing spaces.
   const isOld = parseFloat(info.variable('version') ?? '') < 8;
   const exact = info.isMariaDb ? 'utf8mb4_nopad_bin' : isOld ? 'utf8mb4_bin' : 'utf8mb4_0900_bin';
   const keyType = (type: SqlType): string => {

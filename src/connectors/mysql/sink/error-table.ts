@@ -1,4 +1,4 @@
-// binfold_errors: the keys that are missing from a sink, and why.
+// binfold_errors lists the keys that are missing from a sink, and why.
 import { createHash } from 'node:crypto';
 import type { Problem } from '../../../operators/operator.ts';
 import type { ProblemKind } from '../../../operators/result/problem-list.ts';
@@ -24,7 +24,7 @@ const PAGE = 1000;
 const MAX_KEY_CHARACTERS = 100_000;
 const MAX_CAUSE_CHARACTERS = 2000;
 
-/** One job's rows. Callers name each by an `id` of any length. */
+/** Reads and writes one job's rows. Callers name each row by an `id` of any length. */
 export class ErrorTable {
   readonly name: string;
   readonly #job: string;
@@ -59,7 +59,7 @@ export class ErrorTable {
     );
   }
 
-  /** Of one sink, or else of the whole job. */
+  /** Deletes the rows of one sink, or those of the whole job if no sink is given. */
   async clear(sink?: string): Promise<void> {
     const own = sink === undefined ? '' : ` AND sink = ${quoteText(sink)}`;
     await this.statements.connection.run(`DELETE FROM ${this.name} WHERE job = ${this.#job}${own}`);
@@ -87,7 +87,7 @@ export class ErrorTable {
     );
   }
 
-  /** Without those whose keys were too long to be listed whole. */
+  /** Gives the sink's refusals in pages, except those whose keys were too long to be listed whole. */
   async *refusals(sink: string): AsyncGenerator<Problem[]> {
     for (let last = ''; ;) {
       const rows = await this.statements.connection.rows<[string, string, string, string]>(

@@ -26,7 +26,7 @@ export class OpenTables {
   /** A view may take the place of a table that binfold did not make. */
   adopts = false;
   readonly #context: WriterContext;
-  /** These have a writer, or are about to get one. */
+  /** The hidden tables with these names have a writer, or are about to get one. */
   readonly #hiddenNames = new Set<string>();
   #mayHaveLeftovers = true;
 
@@ -37,7 +37,7 @@ export class OpenTables {
     this.#context = { ...context, onClose: (writer) => this.#close(writer) };
   }
 
-  /** It works on a connection of its own, since DDL would commit the session's transaction. */
+  /** Opens the tables on a separate connection, since DDL would commit the session's transaction. */
   open(requests: readonly Request[], signal: AbortSignal): Promise<(MySqlTableWriter | Error)[]> {
     return Connection.use(this.#context.server(), signal, async (connection) => {
       const outcomes: (MySqlTableWriter | Error)[] = [];
@@ -53,7 +53,7 @@ export class OpenTables {
     });
   }
 
-  /** Call between transactions. `database` is that of the views. */
+  /** Call between transactions. `database` is the database of the views. */
   async swapIn(writers: readonly MySqlTableWriter[], database: string): Promise<void> {
     const { server, signal, logger } = this.#context;
     const swaps = writers.map((writer) => ({ writer, own: writer.ownName, hidden: present(writer.sink.hiddenName) }));
@@ -92,7 +92,7 @@ export class OpenTables {
     return writer;
   }
 
-  /** Without the grants for a swap, a new view is made under its own name, and one whose table does not fit is refused. */
+  /** Without the grants for a swap, a new view is made under its own name, and a table that does not fit is refused. */
   async #place(connection: Connection, view: ViewTable, prefersHidden: boolean): Promise<Placed> {
     const found = await findTable(connection, view, this.adopts);
     if (found?.fits && !prefersHidden) return found;

@@ -15,7 +15,7 @@ export interface JobTables {
   readonly errors: ErrorTable;
 }
 
-/** In a job's list of sinks, it marks one that the job no longer writes. Its rows are still the job's own. */
+/** In a job's list of sinks, this prefix marks one that the job no longer writes. Its rows are still the job's own. */
 export const LEFT_BEHIND = 'left behind: ';
 
 const MOST_LEFT_BEHIND = 100;
@@ -90,7 +90,10 @@ export async function takeOwnership(
   if (owned.some((name) => left.includes(name))) await errors.keepOnly(names);
 }
 
-/** A standby would wait for ever while its tables stay empty, or take the name from the other project at its restart. */
+/**
+ * Throws if the leader with this job's name writes other tables. As a standby, this job would wait for ever while its
+ * tables stay empty, or take the name from the other project when that restarts.
+ */
 export function refuseOtherProject(leading: JobRow | undefined, sinks: readonly TableName[]): void {
   if (!leading || sinks.some((sink) => isAmong(sink, leading.sinks))) return;
   const written = leading.sinks.filter((name) => !name.startsWith(LEFT_BEHIND));
@@ -100,7 +103,7 @@ export function refuseOtherProject(leading: JobRow | undefined, sinks: readonly 
   );
 }
 
-/** Format 1 quotes no part of a name. */
+/** Also accepts the spelling of format 1, which quotes no part of a name. */
 function isAmong(sink: TableName, names: readonly string[]): boolean {
   return names.includes(fullName(sink)) || names.includes(`${sink.database}.${sink.name}`);
 }

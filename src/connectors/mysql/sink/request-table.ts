@@ -1,4 +1,4 @@
-// binfold_requests: what applications and commands ask of a job's leader, and its answers.
+// binfold_requests holds what applications and commands ask of a job's leader, and the leader's answers.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TransientError } from '../../../support/errors.ts';
 import type { Request, RequestQueue } from '../../sink.ts';
@@ -21,11 +21,11 @@ const COLUMNS = `(
 
 const KEPT_MINUTES = 10;
 const CLEANING_INTERVAL_MS = 60_000;
-/** An answer is looked for after a tenth of the time that has passed, within these bounds. */
+/** The pause between polls for an answer is a tenth of the time waited so far, within these bounds. */
 const [SHORTEST_POLL_MS, LONGEST_POLL_MS] = [1, 100];
 const RETRY_MS = 200;
 
-/** A table that is missing, like a server that is away, may come with the job's next leader. */
+/** Retries while the server is away or the table is missing, since the job's next leader may create the table. */
 export async function askLeader(place: Database, job: string, request: Request, signal: AbortSignal): Promise<string> {
   for (; ; await sleep(RETRY_MS, undefined, { signal })) {
     try {
@@ -68,7 +68,7 @@ export async function openRequestQueue(place: Database, job: string, signal: Abo
   };
 }
 
-/** Undefined where someone has deleted the request. */
+/** Gives undefined if someone has deleted the request. */
 async function askOnce(
   connection: Connection,
   table: string,

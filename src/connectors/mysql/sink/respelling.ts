@@ -1,4 +1,4 @@
-// MySQL leaves a row as it is where an update only spells a number in JSON anew, as from 1.0 to 1.
+// MySQL leaves a row as it is if an update only changes the spelling of a number in JSON, as from 1.0 to 1.
 import { isDeepStrictEqual } from 'node:util';
 import { sameValue } from '../../../types/compare.ts';
 import type { Row } from '../../../types/value.ts';
@@ -8,7 +8,7 @@ export function holdsJson({ column }: SinkColumn): boolean {
   return column.dataType === 'json';
 }
 
-/** Whether the server may take the two rows, in the columns' own values, for the same. */
+/** Says whether the server may treat two rows as equal. Both are given in the columns' own values. */
 export function mayLookUnchanged({ columns }: SinkTable, old: Row, row: Row): boolean {
   return columns.every((column, i) => {
     const [before = null, after = null] = [old[i], row[i]];
@@ -18,7 +18,7 @@ export function mayLookUnchanged({ columns }: SinkTable, old: Row, row: Row): bo
   });
 }
 
-/** Without the sign of a zero. */
+/** Parses JSON, and turns -0 into 0. */
 function parsed(text: string): unknown {
   return JSON.parse(text, (_, value: unknown) => (value === 0 ? 0 : value));
 }

@@ -1,4 +1,4 @@
-// A view's table whose key is NULL, long or missing finds its rows by an indexed hash of their values.
+// If a view's key is nullable, too long or missing, its table finds rows by an indexed hash of their values.
 import { hash } from 'node:crypto';
 import { listOf } from '../quote.ts';
 

@@ -9,10 +9,10 @@ import { hashOfRow, ROW_HASH, ROW_ID } from './row-hash.ts';
 import type { ScannedRow, SinkColumn, SinkTable } from './sink-table.ts';
 import type { Statements } from './statements.ts';
 
-/** The server compares every row that it reads with each of them. */
+/** One scan looks for at most this many rows, because the server compares every row that it reads with each. */
 const ROWS_PER_SCAN = 1000;
 const MOST_SINGLE_REMOVALS = 2;
-/** For more rows, a count and one DELETE beat a DELETE for each. */
+/** For more rows than this, a count and one DELETE are faster than a DELETE for each. */
 const MOST_SINGLE_HASHES = 20;
 const MOST_COPIES_REWRITTEN = 100;
 const LONGEST_LISTED_LITERAL = 200;
@@ -26,7 +26,7 @@ interface Removal {
   copies: number;
 }
 
-/** `(a, b) IN `, to be followed by a list of `keyTuple`. */
+/** Gives `(a, b) IN ` for the key's columns. A list of `keyTuple` results must follow it. */
 export function keyIsIn({ table, columns }: SinkTable): string {
   return `(${present(table.primaryKey)
     .map((i) => columns[i]?.quoted)
@@ -39,7 +39,7 @@ export function keyTuple({ table, columns }: SinkTable, own: Row): string {
     .join()})`;
 }
 
-/** Deletes one copy for each of `rows`. Of those that are `gone`, the answer has no copy left. */
+/** Deletes one copy for each of `rows`. `gone` has those rows of which the answer has no copy left. */
 export async function removeRows(
   statements: Statements,
   sink: SinkTable,
@@ -48,7 +48,7 @@ export async function removeRows(
 ): Promise<void> {
   if (sink.hasRowHash) return removeByHash(statements, sink, rows, gone);
   const key = sink.table.primaryKey;
-  // A unique key that allows NULL does not find such rows.
+  // Rows with a NULL in the key cannot be found by it, so they are deleted by their content.
   const hasKey = (row: Row): boolean => key?.every((i) => row[i] !== null) ?? false;
   if (key) {
     const tuples = rows.filter(hasKey).map((row) => keyTuple(sink, row));
@@ -76,7 +76,10 @@ export function removeScanned(statements: Statements, sink: SinkTable, rows: rea
   return statements.runList(`DELETE FROM ${quoteTable(sink.schema)} WHERE ${ROW_ID} IN (`, ids, ')');
 }
 
-/** Gives what `removeRows` does as statements whose outcome need not be known, unless they would read the table too often. */
+/**
+ * Gives statements that do what `removeRows` does, and whose outcome need not be checked. Gives undefined if they would
+ * read the table too often.
+ */
 export function removalsOf(sink: SinkTable, rows: readonly Row[]): string[] | undefined {
   if (rows.length === 0) return [];
   if (sink.hasRowHash)
@@ -90,7 +93,10 @@ export function removalsOf(sink: SinkTable, rows: readonly Row[]): string[] | un
   return rows.map((row) => `DELETE FROM ${quoteTable(sink.schema)} WHERE ${conditionFor(sink, row)} LIMIT 1`);
 }
 
-/** Two rows of the answer may be spelled alike in the table, so a list deletes only hashes that it holds once. */
+/**
+ * Two rows of the answer may be spelled alike in the table, and so share a hash. A DELETE with a list of hashes is
+ * therefore used only for those that the table holds once.
+ */
 async function removeByHash(
   statements: Statements,
   sink: SinkTable,
@@ -178,7 +184,10 @@ async function countCopies(connection: Connection, sink: SinkTable, removals: re
   return counts;
 }
 
-/** True for all of the rows and for few others. The server searches a list by halving, and can use an index for it. */
+/**
+ * Gives a condition that holds for all of the rows and for few others. It is made of IN lists, which the server
+ * searches by halving and can use an index for.
+ */
 function narrowing({ columns }: SinkTable, removals: readonly Removal[]): string {
   const lists = columns.flatMap(({ column, quoted }, i) => {
     const values = removals.map(({ row }) => row[i] ?? null);
@@ -194,7 +203,9 @@ function conditionFor(sink: SinkTable, row: Row): string {
   return sink.columns.map((column, i) => equals(column, row[i] ?? null)).join(' AND ');
 }
 
-/** Exact, whatever the column's collation. The first half lets the server use an index. */
+/**
+ * Gives an exact comparison, whatever the column's collation. For text, its first half lets the server use an index.
+ */
 function equals({ column, quoted }: SinkColumn, value: Value): string {
   const literal = literalFor(column, value);
   if (value === null) return `${quoted} IS NULL`;

@@ -15,39 +15,41 @@ import { keyIsIn, keyTuple, removalsOf, removeAllCopies, removeRows, removeScann
 import { scanSink, type ScannedRow, type SinkTable } from './sink-table.ts';
 import { REQUIRE_ONE_ROW, Statements } from './statements.ts';
 
-/** A row on its way in. */
+/** A row that is about to be written. */
 interface Pending {
   readonly key: string;
-  /** The columns' own values. */
+  /** This is the row in the columns' own values. */
   readonly own: Row;
-  /** The row as the statement that writes it spells it. */
+  /** This is the row's SQL: a tuple for an INSERT, or a whole UPDATE. */
   readonly sql: string;
   readonly isHeld: boolean;
 }
 
-/** A row that wants a unique value which another still has. Its key is empty until the end of the transaction. */
+/**
+ * A row that needs a unique value which another row still has. It stays out of the table until the transaction ends.
+ */
 interface Clash {
   readonly own: Row;
-  /** What the columns that the job does not write held. */
+  /** These are the earlier values of the columns that the job does not write. */
   readonly others: Row | undefined;
 }
 
-/** Writes by the statement that each needs. */
+/** The writes, grouped by the statement that each needs. */
 interface Sorted {
   readonly refusals: Map<string, Problem>;
   readonly removals: Row[];
-  /** The removals of which no copy stays. */
+  /** These are the removed rows of which no copy stays. */
   readonly gone: Set<Row>;
   readonly upserts: Pending[];
   readonly updates: Pending[];
   readonly inserts: Pending[];
-  /** Updates that the server might pass over. Each has the job's own row. */
+  /** The server might skip these updates as unchanged. Each carries the row in the job's values. */
   readonly doubtful: (Pending & { readonly row: Row })[];
 }
 
 type Failure = readonly [Pending, ServerError];
 
-/** Errors that concern one row: NULL, duplicate, range, length, encoding, JSON, geometry, constraint, trigger. */
+/** These errors concern one row: NULL, duplicate, range, length, encoding, JSON, geometry, constraint or trigger. */
 const ROW_ERRORS = new Set([
   1048, 1062, 1118, 1264, 1265, 1292, 1366, 1367, 1406, 1416, 1451, 1452, 1467, 1526, 1644, 1690, 3140, 3157, 3643,
   3819, 3988, 4025, 6136, 6138,
@@ -56,11 +58,11 @@ const ROW_ERRORS = new Set([
 /** Writes one sink table. It finds a row by the job's key alone, whatever other keys the table has. */
 export class RowWriter {
   readonly #key: readonly number[] | undefined;
-  /** By column. */
+  /** This says for each column whether it is part of the key. */
   readonly #isKey: readonly boolean[];
-  /** An upsert can meet no other key's row, and takes no AUTO_INCREMENT id that it does not use. */
+  /** An upsert cannot hit another key's row, and does not waste AUTO_INCREMENT ids. */
   readonly #canUpsert: boolean;
-  /** Nor can it meet another spelling of the key, so it is safe whether or not the key is held. */
+  /** An upsert cannot hit another spelling of the key either, so it is safe whether or not the table has the key. */
   readonly #hasExactKey: boolean;
   readonly #updatesJson: boolean;
   readonly #onDuplicate: string;
@@ -81,7 +83,7 @@ export class RowWriter {
     this.#onDuplicate = ` ON DUPLICATE KEY UPDATE ${changing.map(({ quoted }) => `${quoted} = VALUES(${quoted})`).join()}`;
   }
 
-  /** Statements that write the rows, or else fail. Undefined where it is known that they would not do. */
+  /** Gives statements that either write the rows or fail, or undefined if the rows need the steps of `write`. */
   statementsFor(writes: readonly RowWrite[]): string[] | undefined {
     const { refusals, removals, upserts, updates, inserts, doubtful } = this.#sort(writes);
     const deletes = refusals.size + doubtful.length === 0 && removalsOf(this.sink, removals);
@@ -113,7 +115,7 @@ export class RowWriter {
     return refusals;
   }
 
-  /** By now every other row has its final values, so what still clashes is refused. */
+  /** Writes the postponed rows. By now every other row has its final values, so a row that still clashes is refused. */
   async writeClashes(): Promise<Map<string, Problem | undefined>> {
     const { columns, otherColumns } = this.sink;
     const outcomes = new Map<string, Problem | undefined>();
@@ -140,14 +142,14 @@ export class RowWriter {
     return removeScanned(this.statements, this.sink, rows);
   }
 
-  /** Such rows are from before the table had its hash, or someone else has inserted them. */
+  /** A row has no hash if it is older than the table's hash column, or if someone else has inserted it. */
   async hasUnhashedRows(): Promise<boolean> {
     const { schema, hasRowHash } = this.sink;
     const query = `SELECT 1 FROM ${quoteTable(schema)} WHERE ${ROW_HASH} IS NULL LIMIT 1`;
     return hasRowHash && (await this.statements.connection.rows(query)).length > 0;
   }
 
-  /** The lock also waits for a write that is logged but not yet visible. */
+  /** Reads the stored rows with these keys. The lock also waits for a write that is logged but not yet visible. */
   async find(rows: readonly Row[]): Promise<ScannedRow[]> {
     const { statements, sink } = this;
     const tuples = rows.map((row) => keyTuple(sink, this.#fit(row, '')[0]));
@@ -210,7 +212,7 @@ export class RowWriter {
     return `INSERT INTO ${quoteTable(this.sink.schema)} (${names.join()}) VALUES `;
   }
 
-  /** Columns that do not fit are left NULL, and the first of them is the problem. */
+  /** Converts a row to the columns' own values. A value that does not fit becomes NULL, and the first is reported. */
   #fit(row: Row, key: string): [own: Row, problem: Problem | undefined] {
     let problem: Problem | undefined;
     const own = this.sink.columns.map(({ column, fit, read }, i) => {
@@ -246,7 +248,7 @@ export class RowWriter {
     return `UPDATE ${quoteTable(schema)} SET ${listOf(equalities)} WHERE ${condition.join(' AND ')}`;
   }
 
-  /** It stops at a duplicate: where unique values pass from row to row, most of the others would meet one too. */
+  /** Stops at the first duplicate: if unique values pass from row to row, most other updates would meet one too. */
   async #updateAll(rows: readonly Pending[]): Promise<{ failed: Failure[]; missing: Pending[]; untried: Pending[] }> {
     const [failed, missing]: [Failure[], Pending[]] = [[], []];
     for (let [at, size] = [0, rows.length]; at < rows.length;) {
@@ -275,7 +277,7 @@ export class RowWriter {
     return failed;
   }
 
-  /** The server takes a third less time for a plain INSERT, so new rows go as an upsert only after they met a row. */
+  /** A plain INSERT takes the server a third less time, so new rows are upserted only after it has met a duplicate. */
   async #insert(head: string, batch: readonly Pending[], onDuplicate: string): Promise<{ error?: ServerError }> {
     const insert = head + valuesOf(batch);
     if (onDuplicate !== '' && !batch.some(({ isHeld }) => isHeld)) {
@@ -301,7 +303,10 @@ export class RowWriter {
     return { found, error };
   }
 
-  /** Frees the rows' unique values. Rows of other tables that refer to them stay, as they would after an update. */
+  /**
+   * Deletes the rows for now, to free their unique values. Rows of other tables that refer to them stay, as they would
+   * after an update.
+   */
   async #takeOut(rows: readonly Pending[], refusals: Map<string, Problem>): Promise<void> {
     if (rows.length === 0) return;
     const others = await this.#readOtherColumns(rows);
@@ -312,7 +317,7 @@ export class RowWriter {
       refusals.set(key, this.#postpone(key, { own, others: others.get(keyTuple(this.sink, own)) }));
   }
 
-  /** By `keyTuple`. */
+  /** Reads the columns that the job does not write, and gives them by `keyTuple`. */
   async #readOtherColumns(rows: readonly Pending[]): Promise<Map<string, Row>> {
     const { statements, sink } = this;
     const others = new Map<string, Row>();
@@ -341,7 +346,7 @@ export class RowWriter {
       if (isDuplicate && this.#key) this.#postpone(key, { own, others: undefined });
       refusals.set(key, this.#problemOf(key, error));
     }
-    // A stale row would be wrong without saying so.
+    // The earlier row of a refused key is deleted, because it would be silently wrong.
     await (this.#key ? this.#remove(stale) : removeAllCopies(this.statements, this.sink, stale));
   }
 

@@ -41,7 +41,7 @@ export class MySqlSession implements SinkSession {
   readonly #errors: ErrorTable;
   readonly #tables: OpenTables;
   readonly #charsets = new Charsets();
-  /** This is undefined where the account may not make or write it. */
+  /** This is undefined if the account may not make or write the status table. */
   #statuses: StatusTable | undefined;
   #known: Known | undefined;
   #isInTransaction = false;
@@ -113,11 +113,14 @@ export class MySqlSession implements SinkSession {
     return this.#known.checkpoint;
   }
 
-  /** Goes on with another version of the job. It gives false where that has its row elsewhere, or another account or TLS. */
+  /**
+   * Goes on with another version of the job. Gives false if that version keeps its checkpoint in another database, or
+   * needs another account or other TLS settings.
+   */
   async become(spec: SessionSpec): Promise<boolean> {
     if (!isSameAccess(spec.server, this.spec.server)) return false;
     if ((await homeOf(this.statements.connection, spec)) !== this.database) return false;
-    // A session that has yet to claim the job takes its tables then.
+    // A session that has not claimed the job yet takes its tables when it does.
     if (this.#known) {
       await this.#requireLead();
       await this.#takeTables(spec, { adopt: false, hasLed: false });
@@ -252,7 +255,7 @@ export class MySqlSession implements SinkSession {
     });
   }
 
-  /** It gives false where the lease fitted already. */
+  /** Extends the lease by the longest stall. Gives false if it had that length already. */
   async #fitLease(): Promise<boolean> {
     const seconds = LEASE_SECONDS + Math.floor(this.#longestStallMs() / 1000);
     if (seconds === this.#leaseSeconds) return false;

@@ -25,9 +25,9 @@ import { hashOfRow, ROW_HASH, ROW_ID } from './row-hash.ts';
 export interface Sink {
   readonly table: Table;
   readonly insertOnly: boolean;
-  /** It is on the server of a source, whose binlog shows what others do to it. */
+  /** The sink is on the server of a source, whose binlog shows what others do to it. */
   readonly isWatched: boolean;
-  /** A view has this, because binfold makes its table. */
+  /** Only a view has this, because binfold makes its table. */
   readonly view?: ViewTable;
   /** The table has this name until it is swapped in. */
   readonly hiddenName?: TableName;
@@ -42,9 +42,9 @@ export interface SinkColumn {
   readonly quoted: string;
   readonly declared: SqlType;
   readonly codec: ColumnCodec;
-  /** From the job's value, not NULL, to what the column will hold. Throws DataError. */
+  /** This turns a value of the job, not NULL, into what the column will hold. It throws DataError. */
   readonly fit: Cast;
-  /** The other way. Throws DataError. */
+  /** This turns what the column holds into a value of the job. It throws DataError. */
   readonly read: Cast;
 }
 
@@ -52,7 +52,7 @@ export interface SinkTable {
   readonly table: Table;
   readonly schema: TableSchema;
   readonly columns: readonly SinkColumn[];
-  /** Those that the job does not write, and that an update leaves as they are. */
+  /** The job does not write these columns, and an update leaves them as they are. */
   readonly otherColumns: readonly Pick<SinkColumn, 'column' | 'quoted' | 'codec'>[];
   /** The table has the columns of row-hash.ts. */
   readonly hasRowHash: boolean;
@@ -61,18 +61,18 @@ export interface SinkTable {
 /** A stored row that also has the columns' own values, by which it can be deleted. */
 export interface ScannedRow extends StoredRow {
   readonly own: Row;
-  /** A table with a hash has this too. */
+  /** Only a table with a row hash has row ids. */
   readonly rowId?: string;
 }
 
 /** The sinks of one job on one server. */
 export interface SinkSet {
   readonly sinks: readonly Sink[];
-  /** Views have this. Their tables are in that database, also those of the views that cannot run at present. */
+  /** Only a job of views has this. All their tables are in `database`, even those of views that cannot run now. */
   readonly views?: { readonly database: string; readonly names: readonly string[] };
 }
 
-/** Gives the name by which users know each, also while a view is built under another, or has no table yet. */
+/** Gives the name by which users know each sink, even while a view loads under a hidden name or has no table yet. */
 export async function namesOfSinks(connection: Connection, { sinks, views }: SinkSet): Promise<WantedTable[]> {
   if (views) return views.names.map((name) => ({ database: views.database, name, isView: true }));
   const names: WantedTable[] = [];
@@ -80,7 +80,7 @@ export async function namesOfSinks(connection: Connection, { sinks, views }: Sin
   return names;
 }
 
-/** The binfold_* tables are in the first of the sinks' databases, by name. */
+/** Gives the database of the binfold_* tables: that of the views, or else the first of the sinks' databases by name. */
 export async function homeOf(connection: Connection, set: SinkSet): Promise<string> {
   return (
     set.views?.database ?? present((await namesOfSinks(connection, set)).map(({ database }) => database).sort()[0])
@@ -91,7 +91,7 @@ export async function resolveSink(connection: Connection, sink: Sink, charsets: 
   const { table, selector, view, zone } = sink;
   const schema = await readSchemaOf(connection, sink);
   const misfit = view && misfitOf(view, schema);
-  // The next term makes a table that fits.
+  // The error is transient, because the next term as leader makes a table that fits.
   if (misfit) throw new TransientError(`${fullName(schema)} no longer fits its view, because ${misfit}.`);
   if (schema.engine === undefined)
     throw new JobError(`${fullName(schema)} is a view. A sink must be a table.`, selector.at);
@@ -122,7 +122,7 @@ export async function resolveSink(connection: Connection, sink: Sink, charsets: 
     }
     const cast = readingCast(column, codec.type, type, zone) ?? castToColumn(codec.type, type, zone) ?? unchanged;
     const digits = column.dataType === 'double' ? fixedDigitsOf(column) : undefined;
-    // DOUBLE(m, d) stores a neighbour of the number that it shows.
+    // DOUBLE(m, d) stores a number that is only close to the one that it shows.
     const read: Cast =
       digits === undefined ? cast : (value) => cast(value === null ? null : Number((value as number).toFixed(digits)));
     return [{ column, quoted: quoteName(column.name), declared: type, codec, fit, read }];

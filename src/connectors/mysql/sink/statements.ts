@@ -4,7 +4,10 @@ import type { Connection } from '../connection.ts';
 const MAX_STATEMENT_BYTES = 1 << 20;
 const PACKET_OVERHEAD = 64;
 
-/** Fails unless the statement before it found one row, and so stops those that were sent with it. It changes nothing. */
+/**
+ * This statement fails unless the one before it found exactly one row, and so stops the rest of a script. It changes
+ * nothing.
+ */
 export const REQUIRE_ONE_ROW = 'SET sql_safe_updates = IF(ROW_COUNT() = 1, 0, NULL)';
 
 /** Packs lists of rows into statements that fit the server's max_allowed_packet. */

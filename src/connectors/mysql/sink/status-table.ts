@@ -18,7 +18,7 @@ const COLUMNS = `(
 const MAX_NAME_CHARACTERS = 190;
 const MAX_DETAIL_CHARACTERS = 2000;
 
-/** Holds one job's rows. */
+/** Reads and writes one job's rows. */
 export class StatusTable {
   readonly name: string;
   readonly #job: string;
@@ -36,7 +36,7 @@ export class StatusTable {
     return exists(this.statements.connection, this.name);
   }
 
-  /** Makes the table where it is missing, and marks the views as removed that the job no longer has. */
+  /** Makes the table if it is missing, and marks the views that the job no longer has as removed. */
   async provide(names: readonly string[]): Promise<void> {
     const { connection } = this.statements;
     if (!(await this.exists())) await connection.run(`CREATE TABLE IF NOT EXISTS ${this.name} ${COLUMNS}`);
@@ -45,7 +45,7 @@ export class StatusTable {
     await this.write(gone.map(({ name }) => ({ name, status: 'removed', detail: undefined })));
   }
 
-  /** A row that says the same already stays as it is, with its time. */
+  /** A row keeps its time for as long as its status stays the same. */
   async write(statuses: readonly ViewStatus[]): Promise<void> {
     const tuples = statuses.map(({ name, status, detail }) => {
       const texts = [shortened(name), status, detail === undefined ? null : abbreviate(detail, MAX_DETAIL_CHARACTERS)];

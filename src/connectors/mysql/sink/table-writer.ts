@@ -26,7 +26,7 @@ export interface WriterContext {
   readonly charsets: Charsets;
   readonly logger: Logger;
   readonly signal: AbortSignal;
-  /** Pings do not get in between the writes of a long flush, so each write has to keep the lead. */
+  /** No ping gets in between the writes of a long flush, so each write calls this to keep the lead. */
   readonly keepLead: () => Promise<unknown>;
   readonly onClose: (writer: MySqlTableWriter) => void;
 }
@@ -70,7 +70,7 @@ export class MySqlTableWriter implements TableWriter {
     const { statements, charsets } = this.context;
     const resolved = await resolveSink(statements.connection, this.sink, charsets);
     if (isDeepStrictEqual(resolved.schema, this.#rows.sink.schema)) return;
-    // Nothing says which definitions would still hold an earlier version of a view.
+    // An earlier version of a view has no shape to check the new definition against, so any change is an error.
     if (this.mark && !this.sink.view) throw new TransientError(`The table ${fullName(this.ownName)} has changed.`);
     this.#rows = new RowWriter(resolved, statements);
   }
@@ -150,7 +150,10 @@ export class MySqlTableWriter implements TableWriter {
   }
 }
 
-/** The next session reads the tables' definitions again, and makes the binfold_* tables where they are gone. */
+/**
+ * Makes a missing table or column a transient error. The next session reads the tables' definitions again, and makes
+ * any binfold_* table that is gone.
+ */
 export async function whileUnaltered<T>(statements: Promise<T>): Promise<T> {
   try {
     return await statements;
