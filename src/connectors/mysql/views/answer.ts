@@ -28,8 +28,9 @@ export function readAnswer(
 }
 
 /**
- * A table's codecs will not do. The result of an expression is sent in the form of the branch that gave it, as 0 for a
- * decimal with two digits, and in a character set of its own.
+ * Gives the reader for a result column. A table's codecs cannot be used, because the server sends an expression's
+ * result in the form of the branch that gave it, such as 0 for a decimal with two digits, and in a character set of its
+ * own.
  */
 function readerOf(column: string, type: SqlType): Reader {
   const fromText = (selected: string, parse: (text: string) => Value): Reader => ({

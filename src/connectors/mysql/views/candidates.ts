@@ -1,4 +1,4 @@
-// The queries of a database that may be worth keeping as views.
+// Finds the queries of a database that may be worth keeping as views.
 import { plural } from '../../../support/names.ts';
 import { formatDuration } from '../../../support/units.ts';
 import type { Connection } from '../connection.ts';
@@ -8,7 +8,7 @@ import { quoteName, quoteText } from '../quote.ts';
 export interface Candidate {
   readonly name: string;
   readonly query: string;
-  /** Why it is offered. */
+  /** The note says why the query is offered. */
   readonly note: string;
 }
 
@@ -23,7 +23,7 @@ export async function findCandidates(connection: Connection, database: string): 
       ORDER BY SUM_TIMER_WAIT DESC LIMIT ${MOST_QUERIES}`,
     )
     .catch((error: unknown) => {
-      // The account may not read it, and MariaDB keeps no samples.
+      // The account may lack the grant for performance_schema, and MariaDB keeps no samples.
       if (error instanceof ServerError) return [];
       throw error;
     });

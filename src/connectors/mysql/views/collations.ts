@@ -1,4 +1,4 @@
-// The server's own weights for the collations that a job needs.
+// Reads the server's own weights for the collations that a job needs.
 import {
   charsetOf,
   Collation,
@@ -12,7 +12,7 @@ import type { TimeZone } from '../../../types/time-zone.ts';
 import type { Connection } from '../connection.ts';
 import { numbersBelow, quoteName, quoteText } from '../quote.ts';
 
-/** The first code point and the count of each range that is read. The rest of Unicode is unassigned, private or rare. */
+/** Each range that is read is a first code point and a count. The rest of Unicode is unassigned, private or rare. */
 const UNICODE_RANGES = [
   [0, 0x10000],
   [0x10000, 0x10000],
@@ -20,7 +20,7 @@ const UNICODE_RANGES = [
   [0xe0000, 0x1000],
 ] as const;
 
-/** The collations of one server, as far as they have been needed. */
+/** Holds those collations of one server that have been needed so far. */
 export class Collations {
   readonly #read = new Map<string, Collation>([
     ['binary', new Collation({ name: 'binary', pads: false, pages: new Map() })],
@@ -42,7 +42,7 @@ export class Collations {
     return { ...settings, zone, collationNamed };
   }
 
-  /** Tries `action` again whenever it has needed another collation. */
+  /** Runs `action`. Whenever it needs a collation that has not been read, this reads it and runs `action` again. */
   async providing<T>(connection: Connection, action: () => T): Promise<T> {
     for (;;) {
       try {

@@ -6,7 +6,7 @@ import { readSchema } from '../schema.ts';
 import type { TableName } from '../server.ts';
 import { requireColumns } from '../table-selector.ts';
 
-/** Where `resolving` fails over a column of `tables` that the account may not read, this names the grant for it. */
+/** If `resolving` fails on a column of `tables` that the account may not read, this names the missing grant. */
 export async function withColumnGrants<T>(
   connection: Connection,
   tables: readonly TableName[],

@@ -1,4 +1,4 @@
-// The type of column that holds a result's values unchanged. CREATE TABLE … AS would pick some that change them.
+// Picks the column type that holds a result's values unchanged. CREATE TABLE … AS would pick some that change them.
 import mysql, { type FieldPacket } from 'mysql2';
 import { charsetOf } from '../../../functions/mysql/collation.ts';
 import { digitsShown, familyOf } from '../../../functions/mysql/types.ts';
@@ -14,7 +14,7 @@ export interface ColumnType {
   readonly stowed?: ColumnType;
   /** The server shows a floating-point result with this many digits after the point, as it does for `r * PI()`. */
   readonly fixedDigits?: number;
-  /** Whether a column that exists holds the same values unchanged. */
+  /** Says whether an existing column holds the same values unchanged. */
   isHeldBy(column: Column): boolean;
 }
 
@@ -90,7 +90,9 @@ function exactNumber(packet: FieldPacket, type: SqlType): ColumnType {
   return integer(columnType, isUnsigned, columnLength);
 }
 
-/** A YEAR column stores 1 as 2001, refuses 1900 and shows 0 as 0000. So it is right only for a copy of such a column. */
+/**
+ * A YEAR column stores 1 as 2001, refuses 1900 and shows 0 as 0000, so it is right only for a copy of such a column.
+ */
 function year({ flags, columnLength = 0 }: FieldPacket, type: SqlType): ColumnType {
   const number = integer(Types.SHORT, false, columnLength);
   const isYear = ({ dataType }: Column): boolean => dataType === 'year' && type.detail?.subtype === 'year';
@@ -103,7 +105,7 @@ function integer(columnType: number | undefined, isUnsigned: boolean, length: nu
   const { name, bytes } = INTEGERS.find(({ announced }) => announced === columnType) ?? { name: 'bigint', bytes: 8 };
   // Drivers take TINYINT(1) for a boolean.
   const width = bytes === 1 && length === 1 ? '(1)' : '';
-  // The server announces a BIGINT also for a result that it would itself store in an INT.
+  // The server announces a BIGINT even for a result that it would itself store in an INT.
   const isSmall = bytes === 8 && length <= INT_LENGTH;
   const neededBits = (isSmall ? 32 : bytes * 8) - Number(!isUnsigned);
   return {

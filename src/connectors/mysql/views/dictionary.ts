@@ -1,4 +1,4 @@
-// The server's tables and views that a job's queries name, in the types of MySQL's dialect.
+// Reads the server's tables and views that a job's queries name, in the types of MySQL's dialect.
 import { isDeepStrictEqual } from 'node:util';
 import { Coercibility, detailed, JSON_TYPE, timeType, UNSIGNED } from '../../../functions/mysql/types.ts';
 import type { ViewAlgorithm } from '../../../planner/bind/mysql/dialect.ts';
@@ -18,22 +18,22 @@ import { withGrant } from '../table-selector.ts';
 import { Charsets } from '../values/charsets.ts';
 import { codecOf, isReadable, labelsOf } from '../values/column-codec.ts';
 
-/** A table as far as some queries may use it, so that a change to any other column leaves them as they are. */
+/** A table with only the columns that some queries may use, so that a change to any other does not affect them. */
 export interface UsedTable extends TableName {
   readonly columns: readonly Field[];
-  /** These are those of `columns` that stars and NATURAL JOIN pass over. */
+  /** Stars and NATURAL JOIN skip these of the `columns`. */
   readonly invisibleColumns: readonly string[];
   readonly primaryKey: readonly string[] | undefined;
 }
 
 export interface NamedSchema extends TableSchema {
-  /** A query names the table here. */
+  /** This is the place where a query names the table. */
   readonly at: number;
 }
 
 export interface ServerView extends TableName, Pick<View, 'columns' | 'query'> {
   readonly at: number;
-  /** This is its definition from its name on. */
+  /** This is the text of the view's definition, from its name on. */
   readonly text: string;
   /** Its literals have this collation, which is that of the session that created it. */
   readonly collation: string;
@@ -43,7 +43,7 @@ export interface ServerView extends TableName, Pick<View, 'columns' | 'query'> {
 /** What some queries read of the server. */
 export interface Definitions {
   readonly tables: readonly NamedSchema[];
-  /** Each comes after those that it reads. */
+  /** Each view comes after those that it reads. */
   readonly views: readonly ServerView[];
 }
 
@@ -107,7 +107,7 @@ export class Dictionary {
   }
 }
 
-/** Gives the names in each FROM. One that `isLocal` may mean a part of the query's own WITH. */
+/** Gives the names in each FROM. A name with `isLocal` may refer to the query's own WITH. */
 export function tablesNamedIn(query: Query): { name: ObjectName; isLocal: boolean }[] {
   const nodes = nodesIn(query);
   const local = nodes.flatMap((node) =>
@@ -133,7 +133,7 @@ export function tablesUsedBy(queries: readonly Query[], schemas: readonly NamedS
     });
 }
 
-/** Gives the places of a table's columns on which a plan can no longer rely, now that the real table is as `schema` says. */
+/** Gives the indexes of the columns on which a plan can no longer rely, now that the real table is as in `schema`. */
 export function changedColumns({ columns, primaryKey = [] }: Table, schema: TableSchema): number[] {
   const isUnchanged = ({ name, type }: Field): boolean => {
     const column = findColumn(schema, name);
@@ -179,7 +179,10 @@ async function readView(connection: Connection, table: TableName, at: number): P
   }
 }
 
-/** A column that a name may be a misspelling of counts too, so that the message can suggest it. */
+/**
+ * Picks the columns that the queries may use. A column whose name they may have misspelt counts too, so that the error
+ * message can suggest it.
+ */
 function columnFilter(
   queries: readonly Query[],
   schemas: readonly TableSchema[],
@@ -232,7 +235,7 @@ export function tableOf(schema: TableSchema, mayUse: (column: Column) => boolean
   const used = readable.filter(mayUse);
   const isPlain = (part: string | null): part is string =>
     used.some((column) => column.name === part && !column.nullable);
-  // A table needs a column, also where only its rows are counted.
+  // A table needs at least one column, even if only its rows are counted.
   const columns = used.length > 0 ? used : readable.slice(0, 1);
   return {
     database,

@@ -20,7 +20,7 @@ export function hiddenNameFor(job: string, database: string): TableName {
   return { database, name: `binfold_new_${digestOf(job)}_${randomBytes(6).toString('hex')}` };
 }
 
-/** Throws without the grants for a swap, which the server checks before it looks for the table. */
+/** Throws if the account lacks the grants for a swap. The server checks them before it looks for the table. */
 export async function tryRenaming(connection: Connection, database: string): Promise<void> {
   const [from, to] = ['binfold_new_0', 'binfold_old_0'].map((name) => quoteTable({ database, name }));
   const attempt = connection.run(`RENAME TABLE ${from} TO ${to}`);
@@ -30,8 +30,8 @@ export async function tryRenaming(connection: Connection, database: string): Pro
 }
 
 /**
- * A transaction whose snapshot is older than a table's rows would find that table half full. Once the table has been
- * rebuilt, it gets error 1412 instead. Further indexes are built only now, which is quicker than row by row.
+ * Rebuilds a loaded hidden table. A transaction whose snapshot is older than the rows would otherwise find the table
+ * half full, and now gets error 1412 instead. Further indexes are built only now, which is quicker than row by row.
  */
 export async function seal(connection: Connection, view: ViewTable, hidden: TableName, logger: Logger): Promise<void> {
   await keepTimestampsPlain(connection);
@@ -45,8 +45,8 @@ export async function seal(connection: Connection, view: ViewTable, hidden: Tabl
 }
 
 /**
- * Swaps them all at once, apart from those that foreign keys lead to. It tells `onSwapped` of each, and throws
- * TransientError where some have to wait.
+ * Swaps all tables in at once, except those that foreign keys lead to, which follow one by one. Calls `onSwapped` for
+ * each, and throws TransientError if some have to wait.
  */
 export async function swapTables<S extends Swap>(
   connection: Connection,
@@ -117,7 +117,10 @@ async function keptNameOf(connection: Connection, { database, name }: TableName)
   }
 }
 
-/** Foreign keys stay with the name when its table is dropped unchecked. For a moment, readers find no table there. */
+/**
+ * Drops the old table without foreign key checks, so that the keys stay with its name and lead to the new table. For a
+ * moment, readers find no table there.
+ */
 async function replaceReferenced(connection: Connection, swap: Swap): Promise<void> {
   const { own, hidden } = swap;
   if (!(await acceptsReferences(connection, swap)))
@@ -127,7 +130,7 @@ async function replaceReferenced(connection: Connection, swap: Swap): Promise<vo
   await connection.run('SET foreign_key_checks = 1');
 }
 
-/** After any other failure, the table is dropped with the leftovers. */
+/** Gives false if a foreign key prevents the drop. After any other failure, the table goes with the leftovers later. */
 async function dropUnlessReferenced(connection: Connection, table: TableName): Promise<boolean> {
   const { error } = await connection.runEach([`DROP TABLE ${quoteTable(table)}`]);
   return !(error instanceof ServerError && IS_REFERENCED.includes(error.errno));

@@ -19,7 +19,7 @@ interface ShownIndex {
 
 const INDEX = /^ {2}((?:UNIQUE |FULLTEXT |SPATIAL )?)KEY (`(?:[^`]|``)*`) (.*?),?$/gm;
 const NO_SUCH_COLUMN = [1054, 1072];
-/** The comment of a declared index starts so, and goes on with a digest of its declaration. */
+/** The comment of a declared index starts with this, and goes on with a digest of its declaration. */
 const DECLARED = "COMMENT 'binfold index ";
 
 /** Gives the table at `place` the indexes of the view's file. It throws TransientError where a reader is in the way. */
@@ -33,7 +33,7 @@ export async function declareIndexes(connection: Connection, view: ViewTable, pl
   await withGrant(connection, `ALTER, INDEX ON ${quoteName(place.database)}.*`, altering);
 }
 
-/** Gives the clauses of ALTER TABLE for that. An index that was made by hand under a declared name stays. */
+/** Gives the ALTER TABLE clauses for `declareIndexes`. An index that was made by hand under a declared name stays. */
 export async function indexChangesOf(connection: Connection, view: ViewTable, place: TableName): Promise<string[]> {
   const shown = await indexesOf(connection, place);
   const isOutdated = ({ rest }: ShownIndex): boolean =>
@@ -45,7 +45,7 @@ export async function indexChangesOf(connection: Connection, view: ViewTable, pl
   ];
 }
 
-/** Gives a new table the indexes that users have added to the old one. Returns why each of the others cannot be had. */
+/** Copies the indexes that users have added to the old table. Returns a warning for each that cannot be copied. */
 export async function copyIndexes(connection: Connection, from: TableName, to: TableName): Promise<string[]> {
   const taken = [
     quoteName(KEY_INDEX),

@@ -1,7 +1,7 @@
 // How binfold changes the definition of a view's table while others use it.
 import type { Connection } from '../connection.ts';
 
-/** binfold starts its own RENAME and ALTER with this. They change no view's rows, so its reader passes over them. */
+/** binfold starts its own RENAME and ALTER with this. They change no view's rows, so its binlog reader skips them. */
 export const OWN_STATEMENT = '/* binfold */';
 
 const LOCK_WAIT_SECONDS = 1;
@@ -14,7 +14,10 @@ export async function withShortLockWait(connection: Connection, statement: strin
   await connection.run(statement).finally(() => connection.run(`SET lock_wait_timeout = ${Number(usual)}`));
 }
 
-/** Otherwise CREATE and each ALTER could give a TIMESTAMP a default and ON UPDATE. Earlier releases of MariaDB cannot set this. */
+/**
+ * Without this, CREATE and each ALTER could give a TIMESTAMP a default and ON UPDATE. MariaDB before 10.10 cannot set
+ * it.
+ */
 export async function keepTimestampsPlain(connection: Connection): Promise<void> {
   await connection.run(
     '/*!80000 SET explicit_defaults_for_timestamp = ON */ /*M!101000 SET explicit_defaults_for_timestamp = ON */',

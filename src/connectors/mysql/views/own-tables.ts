@@ -11,7 +11,7 @@ import { isMark, readComment } from './view-table.ts';
 
 export interface OwnTables {
   readonly job: string;
-  /** This holds the tables of the views. */
+  /** The views' tables are in this database. */
   readonly database: string;
   readonly isOnSourceServer: boolean;
   /** These are the names of the job's materialized views. */
@@ -43,7 +43,7 @@ export async function refuseOwnTables(
   }
 }
 
-/** The table of another job's view is a source like any other. */
+/** Says whether the table is this job's. The table of another job's view is a source like any other. */
 async function belongsTo(connection: Connection, table: NamedSchema, job: string): Promise<boolean> {
   const rows = await new CheckpointTable(connection, table.database, job).readAll().catch((error: unknown) => {
     if (error instanceof ServerError && error.isMissingGrant) return undefined;

@@ -1,4 +1,4 @@
-// Other tables' foreign keys that lead to a view. RENAME would take them along to the table that is retired.
+// Handles other tables' foreign keys that lead to a view. RENAME would take them along to the retired table.
 import { JobError } from '../../../support/errors.ts';
 import type { Connection } from '../connection.ts';
 import { quoteName, quoteTable, quoteText } from '../quote.ts';
@@ -13,11 +13,11 @@ export interface Swap {
 export interface Reference {
   readonly child: TableName;
   readonly constraint: string;
-  /** The foreign key leads to this column first. */
+  /** This is the first column that the foreign key refers to. */
   readonly column: string;
 }
 
-/** The dictionary shows only those of tables on which the account has some grant. */
+/** The dictionary shows only the foreign keys of tables on which the account has some grant. */
 export async function readReferences(connection: Connection, { database, name }: TableName): Promise<Reference[]> {
   const rows = await connection.rows<
     [string, string, string, string]
@@ -31,7 +31,10 @@ export async function readReferences(connection: Connection, { database, name }:
   }));
 }
 
-/** A foreign key needs an index on columns of its own types. One that the account cannot see may lead to any unique one. */
+/**
+ * Says whether foreign keys can lead to the new table. Each needs an index on columns of its own types, and one that
+ * the account cannot see may use any unique index.
+ */
 export async function acceptsReferences(connection: Connection, { own, hidden }: Swap): Promise<boolean> {
   const referenced = (await readReferences(connection, own)).map(({ column }) => column);
   const before = indexesOf(await readSchema(connection, own), referenced);

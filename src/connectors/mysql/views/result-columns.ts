@@ -1,4 +1,4 @@
-// The server's own word on a view's query: whether it takes it, and what it would give.
+// Asks the server whether it accepts a view's query, and which columns the query would give.
 import mysql, { type FieldPacket } from 'mysql2';
 import { digitsShown, familyOf, type Family } from '../../../functions/mysql/types.ts';
 import { placeOfColumn } from '../../../planner/bind/queries/plan-insert.ts';
@@ -13,9 +13,9 @@ import { ROW_HASH, ROW_ID } from '../sink/row-hash.ts';
 import { columnTypeOf, type ColumnType } from './column-types.ts';
 
 export interface ResultColumn extends Field {
-  /** The server says so. */
+  /** The server says that the column can be NULL. */
   readonly canBeNull: boolean;
-  /** The room that it may take in an index. This is undefined where no index takes it whole. */
+  /** The column may take this many bytes in an index. It is undefined if no index can hold the column whole. */
   readonly keyBytes: number | undefined;
   readonly columnType: ColumnType;
 }
@@ -39,7 +39,7 @@ const FAMILIES = new Map<number | undefined, Family>([
   [Types.JSON, 'json'],
 ]);
 
-/** `fields` are binfold's own. Any disagreement is a refusal, since the values would then differ too. */
+/** `fields` are binfold's own types. The view is refused if the server disagrees, since the values would differ too. */
 export async function resultColumns(
   connection: Pick<Connection, 'describe'>,
   view: FileView,

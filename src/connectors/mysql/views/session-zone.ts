@@ -1,9 +1,9 @@
-// The value of `time_zone` under which a server's session means what a job's zone does.
+// Finds the value of `time_zone` that puts a server's session in the job's zone.
 import type { TimeZone } from '../../../types/time-zone.ts';
 
 export interface SessionZone {
   readonly name: string;
-  /** It is false where the server lacks the zone, and `name` is only the nearest offset that it has. */
+  /** This is false if the server lacks the zone, and `name` is only the nearest offset that it accepts. */
   readonly isExact: boolean;
 }
 

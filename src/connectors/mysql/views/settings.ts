@@ -10,14 +10,14 @@ import { KeptConnection } from '../kept-connection.ts';
 import { quoteText } from '../quote.ts';
 import type { Server } from '../server.ts';
 
-/** These are values by the variables' names. */
+/** Maps the names of server variables to their values. */
 export type Variables = Readonly<Record<string, string | null>>;
 
 export interface ServerSettings {
   readonly session: SessionSettings;
   /** This is the session's `time_zone`. */
   readonly zoneName: string;
-  /** The settings hold for as long as these stay. */
+  /** The settings are valid for as long as these global variables stay the same. */
   readonly globals: Variables;
   readonly warnings: readonly Warning[];
 }
@@ -101,7 +101,7 @@ export function sessionSettingsOf(variables: Variables, defaults: readonly [stri
 
 /** Gives a connection these settings. Its own sql_mode has to be restored before any text is quoted for it. */
 export function settingStatement(session: SessionSettings, zoneName: string): string {
-  // The server's largest value is no double.
+  // The server's largest value cannot be held exactly in a double.
   const longestList = Math.min(session.groupConcatMaxLen, Number.MAX_SAFE_INTEGER);
   return `SET collation_connection = ${quoteText(session.collation)}, time_zone = ${quoteText(zoneName)},
     div_precision_increment = ${session.divPrecisionIncrement}, group_concat_max_len = ${longestList},
@@ -109,10 +109,12 @@ export function settingStatement(session: SessionSettings, zoneName: string): st
     sql_mode = ${quoteText(session.sqlMode.join())}`;
 }
 
-/** A job is defined anew many times, and the server may have no room for another connection then. */
+/** The connection is kept across a job's many redefinitions, when the server may have no room for a new one. */
 const watchers = new WeakMap<AbortSignal, KeptConnection>();
 
-/** Gives the function that says whether the server still has the settings that were read, until `signal` aborts. */
+/**
+ * Gives a function that says whether the server still has the settings that were read. It works until `signal` aborts.
+ */
 export function watchSettings(
   server: Server,
   { globals }: ServerSettings,
@@ -130,7 +132,9 @@ export function watchSettings(
   };
 }
 
-/** The connection keeps the locale, under which the server also describes the lengths of these names. */
+/**
+ * Leaves the locale set on the connection, because the lengths that the server announces for these names depend on it.
+ */
 async function readCalendarNames(connection: Connection, locale: string): Promise<CalendarNames> {
   await connection.run(`SET lc_time_names = ${quoteText(locale)}`);
   const read = (pattern: string, count: number, unit: string): Promise<string[]> => {

@@ -31,11 +31,11 @@ export interface SnapshotSpec {
   readonly zoneName: string;
   readonly collations: Collations;
   readonly sources: readonly SourcePlan[];
-  /** It gives undefined where the query calls a user's function. */
+  /** This gives undefined if the query calls a user's function. */
   readonly queryOf: (view: Table) => string | undefined;
 }
 
-/** It lasts until `signal` aborts. */
+/** The snapshot lasts until `signal` aborts. */
 export async function openSnapshot(spec: SnapshotSpec, signal: AbortSignal): Promise<ServerSnapshot> {
   const { source, session, collations, queryOf } = spec;
   const connection = await Connection.open(source.server, signal);

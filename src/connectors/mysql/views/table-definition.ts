@@ -11,14 +11,14 @@ export interface ViewShape {
   readonly name: string;
   readonly at: number;
   readonly columns: readonly ResultColumn[];
-  /** No two rows of the query agree in these. */
+  /** No two rows of the query have the same values in these columns. */
   readonly uniqueKey: readonly number[] | undefined;
   /** This is `innodb_page_size` on the table's server, which limits keys and rows. */
   readonly pageBytes: number;
 }
 
 export interface ViewTable extends ViewShape, TableName {
-  /** Gives the view's text and the definitions that it reads, as a table's comment of that format has them. */
+  /** Gives the view's text and the definitions that it reads, in the form that a mark of that format digests. */
   readonly definitionIn: (format: number) => string;
   readonly indexes: readonly DeclaredIndex[];
 }
@@ -41,7 +41,7 @@ export const DEFAULT_PAGE_BYTES = 16_384;
 
 const MOST_KEY_BYTES = 3000;
 const MOST_KEY_COLUMNS = 16;
-/** InnoDB allows 1,017, and binfold may add two. */
+/** InnoDB allows 1,017 columns, and binfold may add two. */
 const MOST_COLUMNS = 1015;
 const MOST_ROW_BYTES = 65_535;
 /** This covers the header of a page and of a record, and the columns that InnoDB and binfold add. */
@@ -52,7 +52,7 @@ const MOST_INLINE_BYTES = 255;
 const MOVABLE_BYTES = 41;
 const POINTER_BYTES = 12;
 
-/** The query's key is the table's where it cannot be NULL and fits an index. */
+/** The query's key becomes the table's primary key if it cannot be NULL and fits an index. */
 export function primaryKeyOf(view: ViewShape): readonly number[] | undefined {
   const { uniqueKey: key = [], columns } = view;
   const isWhole = key.length > 0 && indexedPartOfKey(view).length === key.length;
@@ -105,7 +105,10 @@ function indexedPartOfKey({ columns, uniqueKey = [], pageBytes }: ViewShape): nu
   return indexed;
 }
 
-/** The server limits a row's bytes, and InnoDB those that stay in its page. The widest strings become TEXT until both hold. */
+/**
+ * The server limits a row's bytes, and InnoDB limits those that stay in the page. The widest strings become TEXT until
+ * the row is within both limits.
+ */
 function typesThatFitRow(view: ViewShape): ColumnType[] {
   const types = view.columns.map(({ columnType }) => columnType);
   const indexed = indexedPartOfKey(view);

@@ -15,13 +15,15 @@ import { definitionOf, misfitOf, primaryKeyOf, type ViewTable } from './table-de
 export interface FoundTable {
   /** This is undefined where binfold did not make the table. */
   readonly mark: string | undefined;
-  /** It was made for this very view, and still holds all of its values. */
+  /** The table was made for this very view, and can still hold all of its values. */
   readonly fits: boolean;
 }
 
 export const MARK_FORMAT = 3;
 
-/** A mark has its format, a digest of the view, and what tells this table from an earlier one of the same name. */
+/**
+ * A mark has its format, a digest of the view, and a random part that tells the table from earlier ones of its name.
+ */
 const MARK = /^binfold view (\d+) (\w+) \w+$/;
 
 export function isMark(comment: string | undefined): boolean {
@@ -36,7 +38,7 @@ export async function readComment(connection: Connection, table: TableName): Pro
   return comment;
 }
 
-/** Unless `adopt`, it throws for a table that is not binfold's to replace. */
+/** Throws for a table that binfold did not make, unless `adopt` is set. */
 export async function findTable(
   connection: Connection,
   view: ViewTable,
