@@ -9,7 +9,7 @@ const INTERVAL_MS = 15_000;
 /** A load balancer takes turns among its servers, so one probe that ends elsewhere proves nothing. */
 const PROBES = 4;
 
-/** Fails the connection once new ones no longer reach its server, which `info` describes. */
+/** Fails the connection once new connections no longer reach its server, which `info` describes. */
 export function failWhenAddressMoves(
   connection: Connection,
   info: ServerInfo,

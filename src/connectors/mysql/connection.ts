@@ -15,7 +15,7 @@ interface SessionOptions {
   readonly keepsDefaults?: boolean;
 }
 
-/** Nothing that binfold reads or writes depends on the server's defaults. */
+/** These settings make all that binfold reads or writes independent of the server's defaults. */
 const SESSION_SETTINGS = `SET NAMES utf8mb4, time_zone = '+00:00', lc_messages = 'en_US', autocommit = 1, completion_type = 0,
   sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES,NO_ENGINE_SUBSTITUTION',
   sql_quote_show_create = 1, sql_select_limit = 18446744073709551615, sql_safe_updates = 0, sql_big_selects = 1,
@@ -28,7 +28,7 @@ const PROBE_TIMEOUT_MS = 8000;
 
 /** One session on a server. It closes when its signal aborts, and fails when the link goes silent. */
 export class Connection implements Pausable {
-  /** Everyone who waits for the server. */
+  /** These are the failure callbacks of all who wait for the server. */
   readonly #waiting = new Set<(error: unknown) => void>();
   readonly #watchdog: NodeJS.Timeout;
   #failure: { readonly error: unknown } | undefined;
@@ -94,18 +94,18 @@ export class Connection implements Pausable {
     return this.#query({ sql, typeCast: asText });
   }
 
-  /** As `rows`, by the columns' names. */
+  /** Works like `rows`, but gives each row as an object keyed by column name. */
   records(sql: string): Promise<Readonly<Record<string, string | null>>[]> {
     if (this.#givesOwnBytes) this.#setResults(false);
     return this.#query({ sql, typeCast: asText, rowsAsArray: false });
   }
 
-  /** The first row, of a query that always has one. */
+  /** Gives the first row of a query that always has one. */
   async row<R extends TextRow>(sql: string): Promise<R> {
     return present((await this.rows<R>(sql))[0]);
   }
 
-  /** The columns that a query would give. The server checks it, and does not run it. */
+  /** Gives the columns of a query's result. The server checks the query, and does not run it. */
   describe(sql: string): Promise<FieldPacket[]> {
     return new Promise((resolve, reject) => {
       const done = this.expectTraffic(reject);
@@ -123,7 +123,10 @@ export class Connection implements Pausable {
     return (await this.#query<ResultSetHeader>({ sql })).affectedRows;
   }
 
-  /** In one round trip. The server stops at the first one that fails. Gives the rows that each before it found. */
+  /**
+   * Runs the statements in one round trip. The server stops at the first that fails. Gives the number of rows that each
+   * statement before it found.
+   */
   runEach(statements: readonly string[]): Promise<{ found: number[]; error?: Error }> {
     return new Promise((resolve, reject) => {
       const done = this.expectTraffic(reject);

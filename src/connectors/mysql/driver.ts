@@ -21,7 +21,9 @@ export type DriverConnection = mysql.Connection & {
   addCommand(command: unknown): void;
 };
 
-/** A command's state takes a packet and returns the next state. The first state sends the command. */
+/**
+ * A command's state is a function that takes a packet and returns the next state. The first state sends the command.
+ */
 export type CommandState = (packet: unknown, driver: DriverConnection) => CommandState | null;
 
 interface QueryCommand extends EventEmitter {
@@ -37,7 +39,7 @@ const LONG_STATEMENT = 1 << 20;
 
 export async function driverOptions(server: Server): Promise<ConnectionOptions> {
   const { host, port, user, askPassword, sslMode } = server;
-  // For an address, mysql2 would compare the certificate with the name localhost.
+  // For an IP address, mysql2 would compare the certificate with the name localhost.
   if (sslMode === 'VERIFY_IDENTITY' && isIP(host))
     throw new WorldError(
       `VERIFY_IDENTITY cannot check the address ${host}. Give the name that is in the server's certificate, or lower ${termsOf(server).sslMode} to VERIFY_CA.`,
@@ -46,14 +48,14 @@ export async function driverOptions(server: Server): Promise<ConnectionOptions> 
   const tls = readCertificates(server.tls ?? {});
   const ssl = {
     ...tls,
-    // With none given, Node would parse all its own authorities, which is a twentieth of a start.
+    // Without a list, Node would parse all its own authorities, which takes a twentieth of binfold's start-up time.
     ca: verifies ? tls.ca : [],
     rejectUnauthorized: verifies,
     verifyIdentity: sslMode === 'VERIFY_IDENTITY',
   };
   // Without TLS, caching_sha2_password needs the server's public key.
   const security = sslMode === 'DISABLED' ? { allowPublicKeyRetrieval: true } : { ssl };
-  // A token of IAM is sent as it is, so only where the link cannot fall back to plain text.
+  // An IAM token is sent in clear text, so it is allowed only if the link cannot fall back from TLS.
   const enableCleartextPlugin = askPassword !== undefined && sslMode !== 'DISABLED' && sslMode !== 'PREFERRED';
   const password = await passwordOf(server);
   return {
@@ -76,12 +78,13 @@ export async function connectDriver(server: Server, signal: AbortSignal): Promis
     ...options,
     rowsAsArray: true,
     multipleStatements: true,
-    // binfold's own questions have few rows, for which a generated parser costs more than it saves.
+    // binfold's own queries give few rows, for which a generated parser costs more than it saves.
     disableEval: true,
     // A query's packet is then its command and its text alone, as `framesOfQuery` writes it.
     flags: ['-CLIENT_QUERY_ATTRIBUTES'],
   }) as DriverConnection;
-  // A server's farewell is out of order by design, and mysql2 would print that into the log. Its error still arrives.
+  // A server's last packet before it hangs up is out of order by design, and mysql2 would print a warning into the log.
+  // The packet's error still arrives.
   Object.assign(connection, { _warnPacketsOutOfOrder: () => undefined });
   const { promise, resolve, reject } = deferred();
   const abort = (): void => {
@@ -129,7 +132,10 @@ export function divertedQuery(
   return query;
 }
 
-/** Makes the command for statements without a result set. mysql2 and TLS would each hold a whole copy of a long one. */
+/**
+ * Makes the command for statements without a result set. A long text is sent in pieces, because mysql2 and TLS would
+ * each hold a whole copy of it.
+ */
 export function writingQuery(driver: DriverConnection, sql: string): EventEmitter {
   // Given the text at once, mysql2 would search all of it for a SET NAMES.
   const query = createQuery('');
@@ -142,7 +148,7 @@ export function writingQuery(driver: DriverConnection, sql: string): EventEmitte
   return query;
 }
 
-/** It leaves off at an error, which the socket itself reports. */
+/** Stops at an error, which the socket itself reports. */
 async function writeInSteps(socket: Socket, pieces: Iterable<Buffer>): Promise<void> {
   for (const piece of pieces) if (await new Promise((resolve) => socket.write(piece, resolve))) return;
 }

@@ -18,7 +18,7 @@ const GRANT_MISSING = new Set([1044, 1142, 1143, 1227, 1370]);
 /** The server, or the account, has used up its connections or its hourly quota. */
 const SERVER_FULL = new Set([1040, 1135, 1203, 1226]);
 
-/** These errors tell of a state of the server that passes, and say nothing of the statement that met it. */
+/** These errors come from a passing state of the server, and say nothing about the statement that met it. */
 const TRANSIENT = new Set([
   // The server shuts down or is offline, or it has ended the session or the statement.
   ...[1028, 1042, 1053, 1152, 1184, 1317, 1927, 1969, 3024, 3032, 3168, 3169, 4031],
@@ -38,7 +38,7 @@ const TRANSIENT = new Set([
   ...[1412, 1615, 1684],
 ]);
 
-/** mysql2 gives the errors that say this no code. */
+/** mysql2 gives no code to its errors about a closed connection, so they are recognised by this text. */
 const CLOSED_CONNECTION = 'in closed state';
 
 /** The server is up, and takes no further connection for now. */
@@ -88,7 +88,7 @@ export function translate(error: unknown, server: Server, { isConnecting = false
     );
   }
   if (SERVER_FULL.has(errno)) return new ServerFullError(`${where} cannot go on for now: ${message}.`);
-  // MySQL and MariaDB use some numbers of suspended logins for other errors of statements.
+  // Some numbers of suspended logins also stand for errors of statements, so they count only while connecting.
   if (TRANSIENT.has(errno) || (isConnecting && LOGIN_SUSPENDED.has(errno)))
     return new TransientError(`${where} cannot go on for now: ${message}.`);
   if (sqlState !== undefined && errno > 0) return new ServerError(message, errno);
@@ -100,7 +100,7 @@ export function translate(error: unknown, server: Server, { isConnecting = false
     : (error as Error);
 }
 
-/** The errors of sockets, TLS and the protocol have a code. Node's errors for a wrong argument have one too. */
+/** Errors of sockets, TLS and the protocol have a code. Node's errors for a wrong argument do too, and do not count. */
 function isLostConnection(error: unknown): boolean {
   const { name, code } = error as { name?: string; code?: unknown };
   if (name === 'TypeError' || name === 'RangeError') return false;

@@ -7,7 +7,7 @@ export class FindingsList implements Findings {
   readonly errors: Error[] = [];
   readonly warnings: Warning[] = [];
 
-  /** Gives undefined where `check` failed. A lost server ends all checking. */
+  /** Gives undefined if `check` failed, and records why. A lost server ends all checking. */
   async attempt<T>(check: () => Promise<T> | T): Promise<T | undefined> {
     try {
       return await check();

@@ -20,7 +20,7 @@ interface Link {
   readonly scope: AbortController;
 }
 
-/** A table that is asked for each key, on as many connections as there are lookups under way. */
+/** A table that is queried for each key, on as many connections as there are lookups under way. */
 export class MySqlLookup implements LookupSource {
   readonly identity: string;
   readonly #source: Source;

@@ -24,7 +24,7 @@ export async function migrate(
   signal: AbortSignal,
 ): Promise<string[]> {
   const names = migrationsIn(folder);
-  // Our own connection first: its errors name the fix, and it finds out whether the server offers TLS.
+  // binfold's own connection goes first: its errors name the fix, and it finds out whether the server offers TLS.
   const reached = await Connection.use(server, signal, async (connection) => {
     await connection.run(`USE ${quoteName(database)}`);
     return connection.server;

@@ -57,7 +57,7 @@ export function readOptions(options: TableOptions, jobFolder: string): MySqlOpti
   };
 }
 
-/** Gives a mistake that `read` finds the place of the option 'url'. */
+/** Runs `read`, and reports any mistake that it finds at the place of the option 'url'. */
 function atUrl<T>(options: TableOptions, read: () => T): T {
   try {
     return read();

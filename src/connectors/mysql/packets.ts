@@ -4,14 +4,16 @@ const HEADER_SIZE = 4;
 const LENGTH_SIZE = 3;
 /** A frame of this size is followed by another one of the same packet, which may be empty. */
 const FULL_FRAME = 0xffffff;
-/** No server allows a packet above half of this. Only addresses are reserved, and no memory. */
+/** No server allows a packet above half of this size. Reserving it takes only address space, and no memory. */
 const LARGEST_PACKET = 2 ** 31;
 const SENDING_STEP = 1 << 18;
 const NOTHING: Buffer = Buffer.alloc(0);
 
 const COM_QUERY = 3;
 const EOF_MARK = 0xfe;
-/** A row can start with the same mark, as that of a length of eight bytes. */
+/**
+ * An EOF packet is at most this long. A row can start with the same mark, where it announces a length of eight bytes.
+ */
 const LONGEST_EOF = 8;
 const ERROR_MARK = 0xff;
 
@@ -25,7 +27,9 @@ export class PacketReader {
   #chunk = NOTHING;
   #at = 0;
 
-  /** The packet that is being put together has `#filled` bytes so far, and `#wanted` at the end of its current frame. */
+  /**
+   * This packet is being put together. It has `#filled` bytes so far, and `#wanted` at the end of its current frame.
+   */
   #joined = NOTHING;
   #filled = 0;
   #wanted = 0;
@@ -46,7 +50,7 @@ export class PacketReader {
     return this.buffer[this.start] === ERROR_MARK;
   }
 
-  /** The chunk before must be drained. */
+  /** Call only when the previous chunk is drained. */
   feed(chunk: Buffer): void {
     this.#chunk = chunk;
     this.#at = 0;
@@ -67,7 +71,7 @@ export class PacketReader {
     return true;
   }
 
-  /** Says ahead of `next` that the current packet is used. */
+  /** Frees the memory of the current packet, if it is large, without waiting for `next`. */
   release(): void {
     if (!this.#large) return;
     this.buffer = NOTHING;

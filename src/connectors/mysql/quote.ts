@@ -1,4 +1,5 @@
-// The only ways for users' text into a statement. Every session turns NO_BACKSLASH_ESCAPES off and speaks utf8mb4.
+// Users' text enters a statement only through these functions. They rely on every session turning NO_BACKSLASH_ESCAPES
+// off and speaking utf8mb4.
 import type { TableName } from './server.ts';
 
 /** Tables store hashes of literals, so these spellings are part of their format. */
@@ -15,7 +16,9 @@ const ESCAPES: Readonly<Record<string, string>> = {
 };
 // eslint-disable-next-line no-control-regex -- These are the characters that MySQL's own client escapes.
 const ESCAPED = /[\0\b\t\n\r\x1a"'\\]/g;
-/** `replace` holds all its matches at once, which for a long document is many times its size. */
+/**
+ * Text is escaped in steps, because `replace` holds all its matches at once, which can be many times the text's size.
+ */
 const ESCAPING_STEP = 1 << 16;
 const LONG_PART = 1 << 16;
 
@@ -28,7 +31,9 @@ export function quoteText(text: string | null): string {
   return `'${escaped}'`;
 }
 
-/** `join` copies its parts, so long ones are only linked, and are copied once when the whole statement is sent. */
+/**
+ * Joins the parts. `join` would copy them, so long ones are concatenated, and copied once when the statement is sent.
+ */
 export function listOf(parts: readonly string[], separator = ','): string {
   const hasLongPart = parts.some((part) => part.length > LONG_PART);
   return hasLongPart ? parts.reduce((list, part) => list + separator + part) : parts.join(separator);
@@ -38,7 +43,7 @@ export function quoteList(texts: readonly string[]): string {
   return `(${texts.map(quoteText).join(', ')})`;
 }
 
-/** Whether a table or a column can have this name. */
+/** Says whether a table or a column can have this name. */
 export function isValidName(name: string): boolean {
   return /^[^\0\u{10000}-\u{10ffff}]{1,64}$/u.test(name) && !name.endsWith(' ');
 }
@@ -51,7 +56,7 @@ export function quoteTable({ database, name }: TableName): string {
   return `${quoteName(database)}.${quoteName(name)}`;
 }
 
-/** A derived table whose column `n` runs from 0 up to `count`, which must be a power of 16. */
+/** Gives a derived table whose column `n` has the numbers below `count`, which must be a power of 16. */
 export function numbersBelow(count: number): string {
   const digits = `(${Array.from({ length: 16 }, (_, digit) => `SELECT ${digit} d`).join(' UNION ALL ')})`;
   const places = Array.from({ length: Math.log2(count) / 4 }, (_, place) => place);

@@ -4,7 +4,7 @@ import { Inbox, type Pausable } from '../../support/inbox.ts';
 import type { Datum } from '../../types/datum.ts';
 import { PacketReader } from './packets.ts';
 
-/** Makes a cell or a row of the bytes from `start` to `end`. */
+/** Decodes a cell or a row from the bytes between `start` and `end`. */
 export type Decode<T = Datum> = (buffer: Buffer, start: number, end: number) => T;
 
 export interface Page<R> {

@@ -7,17 +7,17 @@ import { fullName, type TableName } from './server.ts';
 
 export interface Column {
   readonly name: string;
-  /** Such as `int`. */
+  /** This is the bare type, such as `int`. */
   readonly dataType: string;
-  /** Such as `int(10) unsigned`. */
+  /** This is the type with all its details, such as `int(10) unsigned`. */
   readonly fullType: string;
   readonly nullable: boolean;
   readonly charset: string | null;
   readonly collation: string | null;
   readonly isGenerated: boolean;
-  /** `*` leaves it out. */
+  /** `SELECT *` leaves the column out. */
   readonly isInvisible?: boolean;
-  /** An INSERT may leave it out. */
+  /** An INSERT may leave the column out. */
   readonly isOptional: boolean;
 }
 
@@ -32,13 +32,13 @@ export interface ForeignKey {
 export type KeyAction = 'CASCADE' | 'SET NULL' | undefined;
 
 export interface UniqueIndex {
-  /** Null for an expression or a prefix. */
+  /** An entry is null for an expression or for a prefix of a column. */
   readonly columns: readonly (string | null)[];
 }
 
 /** MariaDB's system versioning: old rows stay in the table, hidden from queries but not from the binlog. */
 export interface Versioning {
-  /** The column that says until when a row was current. */
+  /** This column says until when a row was current. */
   readonly rowEnd: string;
   /** The dictionary does not show the two columns of the period. They follow the others. */
   readonly isImplicit: boolean;
@@ -47,7 +47,7 @@ export interface Versioning {
 export const GENERATED_KEY = 'my_row_id';
 
 export interface TableSchema extends TableName {
-  /** Undefined for a view. */
+  /** A view has no engine. */
   readonly engine: string | undefined;
   readonly collation: string | null;
   /** The server shows only the columns on which the account has some grant. */
@@ -56,23 +56,23 @@ export interface TableSchema extends TableName {
   readonly columnNames: readonly string[];
   /** The account may not read these columns. */
   readonly ungranted: readonly string[];
-  /** The primary key first. */
+  /** The primary key comes first. */
   readonly uniqueIndexes: readonly UniqueIndex[];
-  /** The first column of each index that can find a value. */
+  /** These are the first columns of the indexes that can look a value up. */
   readonly indexedColumns: readonly string[];
   readonly autoIncrement: string | undefined;
-  /** Those with ON UPDATE CURRENT_TIMESTAMP. */
+  /** These columns have ON UPDATE CURRENT_TIMESTAMP. */
   readonly selfUpdating: readonly string[];
-  /** Only those that change this table's rows. */
+  /** These are only the foreign keys whose actions change this table's rows. */
   readonly foreignKeys: readonly ForeignKey[];
-  /** MySQL has given it an invisible primary key, which stays its first column. */
+  /** MySQL has given the table an invisible primary key, which stays its first column. */
   readonly hasGeneratedKey: boolean;
   readonly versioning: Versioning | undefined;
   /** Some indexes keep columns of their own, which the binlog shows after the others. */
   readonly hasHiddenColumns: boolean;
 }
 
-/** Types that an index takes badly, or not whole. */
+/** Matches the types that an index holds badly, or only in part. */
 export const POOR_KEY = /text|blob|json|float|double|bit|geom|point|line|polygon|vector/;
 
 const NAME = '`(?:[^`]|``)+`';
@@ -84,7 +84,7 @@ const FOREIGN_KEY = new RegExp(
   'gm',
 );
 
-/** Every table and view that the account can see, apart from the server's and binfold's own. */
+/** Lists every table and view that the account can see, apart from the server's and binfold's own. */
 export function listTables(connection: Connection, database?: string): Promise<TableName[]> {
   return tablesWhere(
     connection,
@@ -110,7 +110,7 @@ async function tablesWhere(connection: Connection, condition: string): Promise<T
   return rows.map(([schema, name]) => ({ database: schema, name })).filter(({ name }) => !isBookkeeping(name));
 }
 
-/** From the server's statistics, which can be off by half. */
+/** The estimate comes from the server's statistics, which can be off by half. */
 export async function estimateRows(connection: Connection, table: TableName): Promise<number> {
   const [row] = await connection.rows(`SELECT TABLE_ROWS FROM information_schema.TABLES WHERE ${conditionFor(table)}`);
   return Number(row?.[0] ?? 0);

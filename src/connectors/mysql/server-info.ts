@@ -3,19 +3,19 @@ import { quoteList } from './quote.ts';
 
 export interface ServerInfo {
   readonly isMariaDb: boolean;
-  /** Differs between a server and its replicas. */
+  /** The id differs between a server and its replicas. */
   readonly id: string;
   /** Unlike `id`, this also tells a server from a copy of its disk that runs elsewhere. */
   readonly instance: string;
   readonly hasGtids: boolean;
   readonly isReadOnly: boolean;
-  /** Whether its binlog has what it gets from other servers. */
+  /** The server's binlog includes what it replicates from other servers. */
   readonly logsReplicated: boolean;
-  /** In the names of databases and tables. */
+  /** The server ignores letter case in the names of databases and tables. */
   readonly ignoresCase: boolean;
-  /** The statement that gives the end of the binlog. */
+  /** This statement gives the end of the binlog. */
   readonly showHead: string;
-  /** Undefined where this kind of server has no such variable. */
+  /** Gives undefined if this kind of server has no such variable. */
   variable(name: (typeof VARIABLES)[number]): string | undefined;
 }
 

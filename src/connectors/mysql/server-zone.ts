@@ -1,4 +1,4 @@
-// What a zone's name means on one server, whose tables may be older than Node's, or have names of their own.
+// Reads a time zone's rules from one server, whose zone tables may be older than Node's, or have names of their own.
 import { present } from '../../support/errors.ts';
 import { isOffset, TimeZone } from '../../types/time-zone.ts';
 import { offsetAtMoment, type ZoneRules } from '../../types/zone-rules.ts';
@@ -18,8 +18,8 @@ export async function readServerZone(connection: Connection): Promise<TimeZone> 
 }
 
 /**
- * Reads the zone of a session whose `time_zone` is `name`. A name that the server lacks has Node's rules, and the result
- * is undefined where Node lacks it too. The connection is in UTC afterwards.
+ * Reads the zone of a session whose `time_zone` is `name`. A name that the server lacks gets Node's rules, and gives
+ * undefined if Node lacks it too. The connection is in UTC afterwards.
  */
 export async function readZone(connection: Connection, name: string): Promise<TimeZone | undefined> {
   if (isOffset(name)) return TimeZone.named(name);
@@ -38,7 +38,10 @@ export async function readZone(connection: Connection, name: string): Promise<Ti
   return TimeZone.ofRules(TimeZone.named(name) ? name : (recognisedName(rules) ?? name), rules);
 }
 
-/** The server knows its system's zone only by a short name, and CST is both Chicago and Shanghai. Its offsets tell. */
+/**
+ * Finds a zone's name by its offsets. The server knows its system's zone only by a short name, and CST is both Chicago
+ * and Shanghai.
+ */
 function recognisedName(rules: ZoneRules): string | undefined {
   return ['UTC', ...Intl.supportedValuesOf('timeZone')].find((name) => {
     const zone = TimeZone.named(name);

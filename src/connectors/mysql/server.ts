@@ -40,14 +40,14 @@ export interface Server {
   readonly port: number;
   readonly user: string;
   readonly password: string;
-  /** In place of `password`. */
+  /** If this is set, it is asked for the password in place of `password`. */
   readonly askPassword?: AskPassword;
   readonly sslMode: SslMode;
   readonly tls?: TlsFiles;
   readonly terms?: Terms;
 }
 
-/** A password that is given counts first. */
+/** Adds `askPassword` to a server, unless it already has a password. */
 export function withPasswordFrom(askPassword: AskPassword | undefined, server: Server): Server {
   return server.password === '' && askPassword ? { ...server, askPassword } : server;
 }
@@ -60,7 +60,7 @@ export function termsOf(server: Server): Terms {
   return server.terms ?? OPTION_TERMS;
 }
 
-/** Whether a connection that was made for one may serve the other: the account and the demands on TLS are the same. */
+/** Says whether a connection to `a` may serve `b` too, because the account and the demands on TLS are the same. */
 export function isSameAccess(a: Server, b: Server): boolean {
   return (
     a.user === b.user &&
@@ -94,7 +94,9 @@ export interface TableName {
   readonly name: string;
 }
 
-/** For messages, and as a key. A part with a dot is quoted, so that `a`.`b.c` and `a.b`.`c` stay apart. */
+/**
+ * Gives a table's name for messages and map keys. A part with a dot is quoted, so that `a`.`b.c` and `a.b`.`c` differ.
+ */
 export function fullName({ database, name }: TableName): string {
   return [database, name].map((part) => (/[.`]/.test(part) ? `\`${part.replaceAll('`', '``')}\`` : part)).join('.');
 }

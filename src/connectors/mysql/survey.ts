@@ -17,11 +17,11 @@ import { typeToDeclare } from './values/reading.ts';
 
 export interface SurveyedColumn {
   readonly name: string;
-  /** As a job should declare it. */
+  /** This is the type that a job should declare for the column. */
   readonly declaration: string;
-  /** Present where the column makes a sensible key of a sink. */
+  /** This is set only if the column makes a sensible key for a sink. */
   readonly keyType: SqlType | undefined;
-  /** Or in the unique key that InnoDB takes for one. */
+  /** The column is in the primary key, or in the unique key that InnoDB uses in its place. */
   readonly isInPrimaryKey: boolean;
 }
 
@@ -49,7 +49,7 @@ export class Survey {
     readonly tables: readonly string[],
   ) {}
 
-  /** The table's own spelling of `name`. */
+  /** Gives the table's own spelling of `name`. */
   find(name: string): string {
     const [found] = matchName(name, this.tables, String);
     if (found === undefined)
@@ -57,7 +57,7 @@ export class Survey {
     return found;
   }
 
-  /** Without those that binfold cannot read. */
+  /** Gives the table's columns, except those that binfold cannot read. */
   async columnsOf(name: string): Promise<SurveyedColumn[]> {
     const { columns, uniqueIndexes } = await readSchema(this.connection, { database: this.database, name });
     const isPlain = (part: string | null): boolean =>

@@ -33,7 +33,7 @@ export class TableSelector {
     return (this.#databasePattern ?? this.#namePattern) !== undefined;
   }
 
-  /** Errs towards yes, where only letter case differs. */
+  /** Ignores letter case, and so may say yes to a database that the server tells apart. */
   coversDatabase(database: string): boolean {
     return (
       database.toLowerCase() === this.given.database.toLowerCase() || this.#databasePattern?.test(database) === true
@@ -45,17 +45,17 @@ export class TableSelector {
     return fits && this.coversDatabase(database) && !isBookkeeping(name);
   }
 
-  /** Gives the tables that it stands for, of those that exist. */
+  /** Gives those of `tables` that the selector stands for. */
   pick<T extends TableName>(tables: readonly T[]): T[] {
     const covered = tables.filter((table) => this.covers(table));
-    // A dot may be part of a name, so a table that has the very name is meant alone.
+    // A dot may be part of a name, so a table with exactly the given name wins over a pattern.
     const named = matchName(fullName(this.given), covered, fullName);
     return named.length === 0 && this.hasPattern ? covered : named;
   }
 
   /** Gives at least one table. */
   async resolve(connection: Connection): Promise<TableName[]> {
-    // The list below would cost a job the number of its tables times that of the database's.
+    // The exact name is tried first, because listing all of the database's tables for each table of a job is slow.
     if (await hasTable(connection, this.given)) return [this.given];
     const visible = await listTables(connection, this.#databasePattern ? undefined : this.given.database);
     const found = this.pick(visible);

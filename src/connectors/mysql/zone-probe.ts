@@ -14,7 +14,7 @@ interface Stretch {
   readonly after: number;
 }
 
-/** The first pass looks at the ends of stretches of this width. Each later one cuts those with a change into `PARTS`. */
+/** The first pass compares the ends of stretches this wide. Each later pass cuts those with a change into `PARTS`. */
 const FIRST_WIDTH = 2 ** Math.floor(Math.log2(SHORTEST_PERIOD_SECONDS));
 const PARTS = 8;
 const EPOCH = "TIMESTAMP '1970-01-01 00:00:00'";
@@ -35,7 +35,7 @@ export async function probeZone(connection: Connection): Promise<ZoneRules> {
 
 /** Returns the stretches of one second in which the offset changes. */
 async function findChanges(connection: Connection): Promise<Stretch[]> {
-  // A server whose moments end in 2038 gives NULL beyond, so the rows start at -1 and one ends exactly there.
+  // A server whose timestamps end in 2038 gives NULL beyond that. The rows start at -1, so that one ends exactly there.
   const rowWidth = 128 * FIRST_WIDTH;
   const rowStarts = Array.from({ length: Math.ceil(END_OF_LISTED_YEARS / rowWidth) }, (_, row) => row * rowWidth - 1);
   let stretches = await splitStretches(connection, rowStarts, rowWidth, FIRST_WIDTH);
@@ -79,7 +79,7 @@ function unclearWallClockOf({ start, before, after }: Stretch): number {
   return start + 1 + Math.floor((before + after) / 2);
 }
 
-/** `reading` is the offset with which the server reads `unclearWallClockOf` the change. */
+/** `reading` is the offset with which the server reads the time that `unclearWallClockOf` gives for this change. */
 function transitionOf({ start, before, after }: Stretch, reading: number): Transition {
   const at = start + 1;
   const [earlier, later] = [before, after].toSorted((a, b) => a - b) as [number, number];

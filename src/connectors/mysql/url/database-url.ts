@@ -1,4 +1,4 @@
-// A URL as the whole of what leads to a database, as DATABASE_URL is.
+// Reads and writes a URL that has everything needed to reach a database, as DATABASE_URL does.
 import { JobError } from '../../../support/errors.ts';
 import type { AskPassword } from '../../connector.ts';
 import { TLS_FILES, URL_TERMS, withPasswordFrom, type Database, type Server } from '../server.ts';
@@ -17,14 +17,14 @@ export function parseServerUrl(text: string): { server: Server; database: string
   return { server: { host, port, ...login, ...tlsOf(given.demands), terms: URL_TERMS }, database };
 }
 
-/** As `parseServerUrl`, where the database is required too. */
+/** Works like `parseServerUrl`, but requires the database too. */
 export function parseDatabaseUrl(text: string, askPassword?: AskPassword): Database {
   const { server, database } = parseServerUrl(text);
   if (database === undefined) throw new JobError("End the URL's path with the database's name.");
   return { server: withPasswordFrom(askPassword, server), database };
 }
 
-/** The plain form, which means the same in every folder and needs no quotes in a .env. */
+/** Gives the URL in its plain form, which means the same in every folder and needs no quotes in a .env. */
 export function urlOf({ server: { host, port, user, password, sslMode, tls }, database }: Database): string {
   const parameters = [
     ...(sslMode === 'PREFERRED' ? [] : [`ssl-mode=${sslMode}`]),

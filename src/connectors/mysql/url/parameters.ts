@@ -1,4 +1,4 @@
-// What the parameters of a URL ask for. Each is obeyed, refused by its name, or only tunes another driver.
+// Reads the parameters of a URL. Each is obeyed, or refused by its name, or ignored as it only tunes another driver.
 import { JobError } from '../../../support/errors.ts';
 import type { Parameter } from './syntax.ts';
 import { demandsOf, plainName, type TlsDemand } from './tls.ts';
@@ -15,7 +15,7 @@ const PASSWORD_NAMES = ['password', 'passwd', 'pwd'];
 export const OWN_SESSION =
   "sets up a session, and binfold follows the server's own settings. Remove it. A job's zone is set with SET 'table.local-time-zone' = '…'.";
 
-/** Each pattern is held against `name=value`, with the name as `plainName` gives it. */
+/** Each pattern is matched against `name=value`, with the name as `plainName` gives it. */
 const REFUSALS: readonly (readonly [pattern: RegExp, reason: string])[] = [
   [
     /^((unix|local)?socket(path|factory)?|(named)?pipe(name|path)?|cloudsqlinstance)=|^protocol=(?!tcp$)|^host=\//i,
@@ -58,7 +58,7 @@ export function readParameters(parameters: readonly Parameter[], folder: string)
   };
 }
 
-/** The value of the first parameter that has one of the names, however it is spelled. */
+/** Gives the value of the first parameter that has one of the names, however it is spelled. */
 export function valueOf(parameters: readonly Parameter[], ...names: string[]): string | undefined {
   return parameters.find(({ name }) => names.map(plainName).includes(plainName(name)))?.value;
 }

@@ -24,7 +24,7 @@ const KNOWN_SCHEME = new RegExp(
   'i',
 );
 
-/** Go's form. Its password is not percent-encoded, and may hold any character. */
+/** This is the form of Go's driver. Its password is not percent-encoded, and may hold any character. */
 const GO_FORM = /^(?:(?<login>.*)@)?(?:tcp[46]?)\((?<address>[^()]*)\)(?<rest>\/.*)?$/s;
 const USUAL_FORM = /^(?:(?<login>[^/?#]*)@)?(?<address>[^/?#@]*)(?<rest>[/?].*)?$/s;
 const ADDRESS = /^(?:\[(?<ipv6>[\da-f:.]+)\]|(?<name>[\p{L}\p{N}_.-]+))(?::(?<port>\d{0,5}))?$/iu;
@@ -65,7 +65,7 @@ function splitAddress(address: string): Pick<UrlParts, 'host' | 'port'> {
   return { host, port: Number(port) || DEFAULT_PORT };
 }
 
-/** A plus stays one, as in GMT+8. */
+/** A plus sign is not decoded as a space, so that GMT+8 stays as it is. */
 function splitQuery(query: string): Parameter[] {
   const pairs = query.split('&').filter((pair) => pair !== '');
   return pairs.map((pair) => {

@@ -1,4 +1,4 @@
-// The parameters by which drivers ask for TLS and for trust. None is passed over: an unknown one is refused.
+// Reads the parameters by which drivers ask for TLS and for trust. None is ignored: an unknown one is refused.
 import { resolve } from 'node:path';
 import { JobError } from '../../../support/errors.ts';
 import {
@@ -15,12 +15,12 @@ import type { Parameter } from './syntax.ts';
 /** What one parameter or option asks for. */
 export interface TlsDemand {
   readonly name: string;
-  /** The least mode that will do, or DISABLED. */
+  /** This is the weakest mode that meets the demand, or DISABLED if it turns TLS off. */
   readonly mode: SslMode | undefined;
   readonly files?: TlsFiles;
 }
 
-/** By the plain name, the mode that a switch asks for when it is on, and when it is off. */
+/** Each entry has the plain names of a switch, the mode that it asks for when on, and the mode when off. */
 const SWITCHES: readonly (readonly [names: RegExp, on: SslMode | undefined, off: SslMode | undefined])[] = [
   [/^ssl$/, 'VERIFY_CA', 'DISABLED'],
   [/^tls$/, 'VERIFY_IDENTITY', 'DISABLED'],
@@ -53,7 +53,7 @@ const FILE_NAMES: Readonly<Record<TlsFile, RegExp>> = {
 const TAKES_VERSIONS = /^(tlsversions?|sslminversion|enabled(tlsprotocols|sslprotocolsuites))$/;
 const ABOUT_TRUST =
   /ssl|tls|cert|trust|verif|(?<!in)secur|crypt|cipher|keystore|unauthorized|pub(lic)?key|(finger|thumb)print|^(ca|crl)(file|path)?$/;
-/** This finds a demand whose name is misspelt, or that another sign than & has joined to the parameter before it. */
+/** This finds a demand whose name is misspelt, or that is joined to the parameter before it by a sign other than &. */
 const STRAY_DEMAND = /(ssl|tls)[\w-]*=|^(required|verify[-_](ca|identity|full))$/i;
 
 const WHAT_TO_WRITE = `Ask for TLS with ssl-mode (${SSL_MODES.join(', ')}), and name PEM files with ssl-ca, ssl-cert and ssl-key.`;
@@ -80,7 +80,7 @@ export function demandsOf(given: readonly Parameter[], folder: string): TlsDeman
   });
 }
 
-/** The settings that meet all the demands. */
+/** Gives the settings that meet all the demands. */
 export function tlsOf(demands: readonly TlsDemand[]): Pick<Server, 'sslMode' | 'tls'> {
   const sslMode = strictestMode(demands.flatMap(({ mode }) => mode ?? [])) ?? 'PREFERRED';
   const against = demands.find(({ mode }) => mode === 'DISABLED');
@@ -109,7 +109,7 @@ function modeOf({ name, value }: Parameter): SslMode | undefined {
   if (isSwitch && /^(true|1|yes|on|)$/.test(word)) return on;
   if (isSwitch && /^(false|0|no|off)$/.test(word)) return off;
   if (isSwitch || TAKES_MODE.test(plain)) throw refusal(name, 'has a value that binfold does not know');
-  // Node offers no version below this one.
+  // Node offers no version below TLS 1.2, so this demand is always met.
   if (TAKES_VERSIONS.test(plain) && /TLSv1\.2/i.test(value) && !STRAY_DEMAND.test(value)) return undefined;
   if (ABOUT_TRUST.test(plain)) throw refusal(name, 'asks for something that binfold cannot do');
   if (STRAY_DEMAND.test(value)) throw refusal(name, 'is misspelt, or lacks an & after its value');

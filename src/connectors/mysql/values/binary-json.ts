@@ -29,7 +29,7 @@ const Kind = {
 
 const boxDatetime = boxer(temporal('TIMESTAMP', 6));
 
-/** `isOldStyle`: early releases of 5.7 print the double 1.0 as 1, and every binary string in Base64. */
+/** `isOldStyle` follows early releases of 5.7, which print the double 1.0 as 1 and every binary string in Base64. */
 export function readBinaryJson(buffer: Buffer, start: number, end: number, isOldStyle = false): Json {
   return start === end ? null : readValue(buffer[start] ?? 0, new ByteReader(buffer, start + 1, end), isOldStyle);
 }
@@ -64,7 +64,7 @@ function readValue(kind: number, reader: ByteReader, isOldStyle: boolean): Json 
   }
 }
 
-/** A count and a size, then a table of keys, then one of values. Offsets count from the start. */
+/** A container has a count, a size, a table of keys and a table of values. Offsets count from its start. */
 function readContainer(reader: ByteReader, isObject: boolean, width: number, isOldStyle: boolean): Json {
   const base = reader.offset;
   const pointedAt = (): ByteReader => new ByteReader(reader.buffer, base + reader.unsigned(width), reader.end);
@@ -83,7 +83,7 @@ function readContainer(reader: ByteReader, isObject: boolean, width: number, isO
   return isObject ? new Map(keys.map((key, i) => [key, values[i] ?? null])) : values;
 }
 
-/** A SQL value inside JSON. */
+/** Reads a value of a SQL type that is stored inside JSON. */
 function readOpaque(type: number, bytes: Buffer, isOldStyle: boolean): Json {
   if (type === BinlogType.decimal) {
     const [precision = 0, scale = 0] = bytes;

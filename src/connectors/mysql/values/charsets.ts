@@ -1,4 +1,4 @@
-// Text in a column's own character set. The snapshot and the binlog share these decoders, so they cannot disagree.
+// Decodes text in a column's own character set. The snapshot and the binlog share these decoders, so they agree.
 import { decodeUtf8 } from '../../../support/bytes.ts';
 import { DataError } from '../../../support/errors.ts';
 import type { Connection } from '../connection.ts';
@@ -12,7 +12,7 @@ export interface TextColumn {
 }
 
 const MULTI_BYTE = new Set(['big5', 'cp932', 'eucjpms', 'euckr', 'gb18030', 'gb2312', 'gbk', 'sjis', 'ujis']);
-/** In EUC-JP, this byte starts a character of three. */
+/** In EUC-JP, this byte starts a character of three bytes. */
 const EUC_LONG_LEAD = 0x8f;
 
 const decodeUtf16: DecodeText = (buffer, start, end) =>
@@ -37,7 +37,7 @@ const UNICODE: Readonly<Record<string, DecodeText>> = {
 export class Charsets {
   readonly #decoders = new Map(Object.entries(UNICODE));
 
-  /** Whether the server prints JSON as early releases of 5.7 do. Unknown until a JSON column is met. */
+  /** This says whether the server prints JSON as early releases of 5.7 do. It is unset until a JSON column is met. */
   printsOldJson: boolean | undefined;
 
   knows(columns: readonly TextColumn[]): boolean {
@@ -58,7 +58,7 @@ export class Charsets {
     this.printsOldJson ??= other.printsOldJson;
   }
 
-  /** For a column that `learn` has seen. */
+  /** Gives the decoder for a character set that `learn` has seen. */
   decoder(charset: string | null): DecodeText {
     return this.#decoders.get(charset ?? '') ?? decodeUtf8;
   }
@@ -83,9 +83,9 @@ async function learnCharset(connection: Connection, charset: string): Promise<De
   return tableDecoder(charset, characters);
 }
 
-/** `characters` are by their bytes, read as one big-endian number. */
+/** The key of each of the `characters` is its bytes, read as one big-endian number. */
 export function tableDecoder(charset: string, characters: ReadonlyMap<number, string>): DecodeText {
-  // Its million characters of four bytes follow a rule.
+  // The million four-byte characters of gb18030 follow a rule, so they need no table.
   const longForms = charset === 'gb18030' ? new TextDecoder(charset, { fatal: true, ignoreBOM: true }) : undefined;
   return (buffer, start, end) => {
     let text = '';

@@ -1,4 +1,4 @@
-// Each MySQL column type with its two readers side by side: for equal cells they give the same datum.
+// Each MySQL column type has two readers here, for text and for the binlog. For equal cells they give the same datum.
 import { DataError, present } from '../../../support/errors.ts';
 import { boxer } from '../../../types/datum.ts';
 import { joinExact } from '../../../types/exact.ts';
@@ -15,9 +15,9 @@ import { exactFromText, packedDecimalReader } from './numbers.ts';
 import * as time from './temporals.ts';
 
 export interface ColumnCodec {
-  /** The type that holds every value of the column. It may be wider than a job can declare. */
+  /** This type holds every value of the column. It may be wider than a job can declare. */
   readonly type: sql.SqlType;
-  /** What to select, where the column itself would print inexactly. */
+  /** This gives the expression to select, if the column itself would print inexactly. */
   readonly select?: (quotedName: string) => string;
   readonly fromText: Decode;
   readonly binlogType: number;
@@ -25,7 +25,7 @@ export interface ColumnCodec {
 }
 
 interface Shape {
-  /** The numbers in the type's parentheses. */
+  /** `size` and `scale` are the numbers in the type's parentheses. */
   readonly size: number;
   readonly scale: number;
   readonly isUnsigned: boolean;
@@ -59,7 +59,7 @@ function bytes(binlogType: number): () => ColumnCodec {
   return () => ({ type: sql.BYTES, fromText: copyBytes, binlogType, fromBinlog: copyBytes });
 }
 
-/** The binlog has the bytes, without the zeros at their end. */
+/** Makes the codec of a type that is read as text. The binlog has its bytes, without the zeros at their end. */
 function printed(size: number, format: (bytes: Buffer) => string): (shape: Shape) => ColumnCodec {
   return ({ text }) => ({
     type: sql.STRING,
@@ -201,7 +201,7 @@ export function isReadable({ dataType }: Column): boolean {
   return Object.hasOwn(CODECS, dataType);
 }
 
-/** For a column that `isReadable`. `labels` replaces those of its definition. */
+/** The column must pass `isReadable`. `labels` replaces the labels of its definition. */
 export function codecOf(column: Column, charsets: Charsets, labels?: readonly string[]): ColumnCodec {
   const { fullType, dataType, charset } = column;
   const [, size = 0, scale = 0] = /^\w+\((\d+)(?:,(\d+))?\)/.exec(fullType) ?? [];

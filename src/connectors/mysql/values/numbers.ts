@@ -8,12 +8,12 @@ const ZERO = 0x30;
 const GROUP_DIGITS = 9;
 const BYTES_FOR_DIGITS = [0, 1, 1, 2, 2, 3, 3, 4, 4, 4];
 
-/** Passes over a point. Beyond the safe range, the result is near the number and is beyond that range too. */
+/** Reads digits and skips a point. For a number beyond the safe range, the result is inexact but also beyond it. */
 export function digitsFromText(buffer: Buffer, start: number, end: number): number {
   const wordEnd = Math.min(start + GROUP_DIGITS, end);
   let word = 0;
   let at = start;
-  // The first digits fit into 32 bits, in which the processor multiplies sooner.
+  // The first digits fit into 32 bits, which the processor multiplies faster.
   for (; at < wordEnd; at++) {
     const byte = buffer[at] ?? 0;
     if (byte !== POINT) word = (Math.imul(word, 10) + byte - ZERO) | 0;
@@ -44,7 +44,10 @@ export function packedDecimalSize(precision: number, scale: number): number {
   return size(precision - scale) + size(scale);
 }
 
-/** Big-endian groups of nine digits, with a short group at each end. The top bit is the sign, and negatives are inverted. */
+/**
+ * A packed decimal has big-endian groups of nine digits, with a short group at each end. The top bit is the sign, and a
+ * negative number has all bits inverted.
+ */
 export function packedDecimalReader(precision: number, scale: number): (buffer: Buffer, start: number) => Exact {
   const full = (digits: number): number[] => Array<number>(Math.floor(digits / GROUP_DIGITS)).fill(GROUP_DIGITS);
   const whole = precision - scale;

@@ -1,4 +1,4 @@
-// From a column's own values to the type that a job declares for it.
+// Converts a column's own values to the type that a job declares for it.
 import { type Cast, castToColumn, unchanged } from '../../../types/cast.ts';
 import { digitsOf } from '../../../types/coercion.ts';
 import { boxer, type Datum, datumScaleOf, packTimestamp, unboxer } from '../../../types/datum.ts';
@@ -16,7 +16,9 @@ import { MICROS_PER_SECOND, ZERO_DATETIME, ZERO_TIMESTAMP } from './temporals.ts
 /** Takes a datum that is not NULL. */
 export type DatumCast = (datum: Datum) => Datum;
 
-/** Undefined where a column of type `own` cannot be declared as `declared`. The cast throws DataError on a bad value. */
+/**
+ * Gives undefined if a column of type `own` cannot be declared as `declared`. The cast throws DataError on a bad value.
+ */
 export function readingCast(column: Column, own: SqlType, declared: SqlType, zone: TimeZone): Cast | undefined {
   if (column.dataType === 'bit' && (sql.isNumeric(declared) || declared.kind === 'BOOLEAN')) {
     const cast =
@@ -38,7 +40,7 @@ export function readingCast(column: Column, own: SqlType, declared: SqlType, zon
   return (value) => (value !== null && (value as Instant).compare(ZERO_TIMESTAMP) === 0 ? zero : cast(value));
 }
 
-/** Does to datums what `cast`, a `readingCast`, does to values. Undefined where the two types have the same datums. */
+/** Turns a `readingCast` of values into a cast of datums. Gives undefined if the two types have the same datums. */
 export function onDatums(cast: Cast, own: SqlType, declared: SqlType, zone: TimeZone): DatumCast | undefined {
   const addedDigits = datumScaleOf(declared) - datumScaleOf(own);
   if (cast === unchanged && addedDigits === 0) return undefined;
@@ -81,14 +83,14 @@ function isDeclarable({ dataType }: Column, own: SqlType, declared: SqlType): bo
   return (sql.isNumeric(declared) && sql.isNumeric(own)) || (sql.isDatetime(declared) && sql.isDatetime(own));
 }
 
-/** The type to declare for a column, so that nothing is lost. */
+/** Gives the type that a job should declare for a column, so that nothing is lost. */
 export function typeToDeclare({ dataType, fullType }: Column, own: SqlType): string {
   if (dataType === 'time') return fullType.toUpperCase();
   if (fullType === 'bit(1)') return 'BOOLEAN';
   return own.kind === 'DECIMAL' && own.precision > sql.MAX_DECIMAL_PRECISION ? 'STRING' : sql.describeShape(own);
 }
 
-/** Whether digits after the point are lost on the way from one type to the other. */
+/** Says whether converting from one type to the other loses digits after the point. */
 export function losesFraction(from: SqlType, to: SqlType): boolean {
   const digits = (type: SqlType): number | undefined =>
     type.kind === 'DECIMAL' ? type.scale : sql.isInteger(type) ? 0 : undefined;

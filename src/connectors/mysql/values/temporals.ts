@@ -11,7 +11,7 @@ export const ZERO_DATETIME = new LocalDateTime(new LocalDate(0, 0, 0));
 /** A `timestamp` column starts one second later, so this moment is free to stand for its zero value. */
 export const ZERO_TIMESTAMP = new Instant(0);
 
-/** No column has more than six digits after the seconds, so the datum of each counts in these. */
+/** No column has more than six digits after the seconds, so all their datums count in microseconds. */
 export const MICROS_PER_SECOND = 1e6;
 
 const DATETIME_LENGTH = 19;
@@ -33,7 +33,7 @@ export function datetimeReader(type: SqlType): Decode<Exact> {
   };
 }
 
-/** From UNIX_TIMESTAMP(column). */
+/** Reads the text of UNIX_TIMESTAMP(column). */
 export function timestampReader(precision: number): Decode<Exact> {
   return (buffer, start, end) => {
     const point = precision === 0 || end - start <= precision ? end : end - precision - 1;
@@ -63,7 +63,7 @@ export function timestampFromBinlog(buffer: Buffer, start: number, end: number):
   return buffer.readUInt32BE(start) * MICROS_PER_SECOND + microsFromBinlog(buffer, start + 4, end);
 }
 
-/** As text, because a `time` column runs from -838 to 838 hours. */
+/** Gives the time as text, because a `time` column runs from -838 to 838 hours. */
 export function timeFromBinlog(buffer: Buffer, start: number, end: number, precision: number): string {
   const fractionBits = (end - start - 3) * 8;
   const signed = buffer.readUIntBE(start, end - start) - 2 ** (23 + fractionBits);
@@ -78,7 +78,7 @@ export function formatDuration(isNegative: boolean, clock: number, micros: numbe
   return `${isNegative ? '-' : ''}${pad(clock >> 12, 2)}:${pad((clock >> 6) & 63, 2)}:${pad(clock & 63, 2)}${fraction}`;
 }
 
-/** From the top: year × 13 + month, then 5 bits of day, 5 of hour, 6 of minute and 6 of second. */
+/** From its top bits down, `packed` has year × 13 + month, 5 bits of day, 5 of hour, 6 of minute and 6 of second. */
 export function unpackDatetime(packed: number, micros: number): Exact {
   const date = Math.floor(packed / 2 ** 17);
   const clock = packed - date * 2 ** 17;

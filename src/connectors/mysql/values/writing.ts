@@ -1,4 +1,4 @@
-// From a job's values to what a column will hold, and from there to SQL.
+// Converts a job's values to what a column will hold, and that to SQL.
 import { asBuffer } from '../../../support/bytes.ts';
 import { DataError } from '../../../support/errors.ts';
 import { textOfWhole } from '../../../support/short-texts.ts';
@@ -22,8 +22,8 @@ const FINEST_TIMESTAMP = sql.temporal('TIMESTAMP', 9);
 const DATETIME_TEXT = /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d{1,9})?)?$/;
 
 /**
- * Gives what the column would store for a value that is not NULL, rounded as the server rounds. Undefined where the
- * types do not meet. The cast throws DataError on a bad value.
+ * Gives a cast from a value that is not NULL to what the column would store, rounded as the server rounds. Gives
+ * undefined if the types are incompatible. The cast throws DataError on a bad value.
  */
 export function writingCast(column: Column, declared: SqlType, own: SqlType, zone: TimeZone): Cast | undefined {
   const size = Number(/\((\d+)/.exec(column.fullType)?.[1] ?? 0);
@@ -82,7 +82,7 @@ export function literalsOf(columns: readonly { column: Column }[], own: Row): st
   return columns.map(({ column }, i) => literalFor(column, own[i] ?? null));
 }
 
-/** Text compares as it would in the column. */
+/** Gives a literal that compares as it would in the column, under the column's collation. */
 export function comparableLiteral(column: Column, value: Value): string {
   const literal = literalFor(column, value);
   return column.collation ? `CONVERT(${literal} USING ${column.charset}) COLLATE ${column.collation}` : literal;
@@ -103,7 +103,7 @@ function toLiteral(value: Value): string {
   return isTemporal ? `'${value.toString()}'` : (value as Decimal).toString();
 }
 
-/** Whether the column shows `stored` after `written` went in. */
+/** Says whether the column shows `stored` after `written` was written to it. */
 export function isStoredForm({ dataType }: Column, written: Value, stored: Value): boolean {
   if (sameValue(written, stored)) return true;
   if (typeof written !== 'string' || typeof stored !== 'string') return false;
@@ -148,7 +148,7 @@ function withFraction(time: string, digits: number): string {
   return digits === 0 ? clock : `${clock}.${fraction.padEnd(digits, '0').slice(0, digits)}`;
 }
 
-/** Zero dates are no days of the calendar, so they pass by the casts. */
+/** Zero dates are not days of the calendar, so they bypass the usual casts. */
 function toTemporal(declared: SqlType, own: SqlType, digits: number, zone: TimeZone): Cast | undefined {
   if (sql.isText(declared)) {
     const parse = castBetween(declared, sql.TIMESTAMP, zone);
