@@ -4,12 +4,12 @@ import type { Wakeup } from '../support/wakeup.ts';
 
 /** The runtime's only access to time, so that a simulation can run it without waiting. */
 export interface Clock {
-  /** Milliseconds. */
+  /** Gives the time in milliseconds. */
   now(): number;
   sleep(milliseconds: number, signal: AbortSignal): Promise<void>;
   /** Lets timers, sockets and signals run. */
   yieldNow(): Promise<void>;
-  /** Does the same where the last time was this long ago. It is cheap enough to call for every chunk. */
+  /** Yields only if the last yield was at least `intervalMs` ago. It is cheap enough to call for every chunk. */
   yieldIfDue(intervalMs?: number): Promise<void> | undefined;
 }
 
@@ -26,7 +26,7 @@ export const systemClock: Clock = {
   },
 };
 
-/** Waits for a wakeup, but no longer than so many milliseconds. */
+/** Waits for a wakeup for at most `milliseconds`, and says whether it came. */
 export async function isWokenWithin(
   milliseconds: number,
   wakeup: Wakeup,

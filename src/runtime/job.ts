@@ -18,7 +18,7 @@ export interface View {
   readonly fingerprint: string;
   /** This changes with what its user has written, in SQL or in functions, and not with the server. */
   readonly textDigest: string;
-  /** This changes with the definition and the indexes of the table that binfold makes for it. */
+  /** This changes with the definition and the indexes of the table that binfold makes for the view. */
   readonly tableDigest: string;
 }
 
@@ -34,7 +34,7 @@ export interface UnfitView extends Pick<View, 'name' | 'textDigest'> {
   readonly errors: readonly Error[];
 }
 
-/** A job's readers tell its daemon of these. A reader outlasts the version of the job that has made it. */
+/** A job's readers tell its daemon of these events. A reader outlasts the version of the job that made it. */
 export class JobEvents {
   /** A source's log shows that someone has put a request to the job. */
   readonly requested = new Wakeup();
@@ -43,11 +43,11 @@ export class JobEvents {
 }
 
 export interface ConnectOptions {
-  /** The feeds report what others do to the tables of these. */
+  /** The feeds report what others do to the tables of these views. */
   readonly views: readonly View[];
-  /** Other feeds of the job read these, and may have to take the new sources over. */
+  /** Other feeds of the job read these sources, and may have to take the new sources over. */
   readonly neighbours?: readonly SourcePlan[];
-  /** No other reader, in all the job's daemons, reads under the job's own 'server-id'. */
+  /** This is the only reader, among all the job's daemons, that reads under the job's own 'server-id'. */
   readonly isMainReader?: boolean;
 }
 
@@ -59,14 +59,14 @@ export interface Job {
   readonly unfit: readonly UnfitView[];
   readonly functions: readonly UsedFunction[];
   readonly warnings: readonly Warning[];
-  /** These read no column. They tell where the sources are, and watch all sinks. */
+  /** These feeds read no column. They tell where the sources are, and watch all sinks. */
   readonly feeds: readonly Feed[];
   readonly destinations: readonly Destination[];
   readonly metrics: JobMetrics;
   readonly events: JobEvents;
-  /** This is present where the job answers those who wait for a file. */
+  /** This is set if the job can tell a waiter whether it runs the version in the waiter's file. */
   readonly version?: JobVersion;
-  /** Jobs of one origin reach their servers alike, so the readers of one can go on for another. */
+  /** Jobs with the same origin reach their servers in the same way, so the readers of one can go on for another. */
   readonly origin: object;
   /** Each view can be loaded, kept and dropped without the others. */
   readonly isDivisible: boolean;
@@ -76,12 +76,12 @@ export interface Job {
   readonly hasClockWindows: boolean;
   /** Which rows are late depends on where commits fall, so a replay must never span more than one. */
   readonly savesEachCommit: boolean;
-  /** The server's settings are part of the views' meaning. This gives the test of whether it still has the same. */
+  /** The server's settings are part of the views' meaning. This gives a test of whether they are still the same. */
   readonly watchSettings?: (signal: AbortSignal) => () => Promise<boolean>;
   /** Gives what the planner needs to plan these views together. */
   bind(views: readonly View[]): BoundJob;
   connect(used: Pick<JobPlan, 'sources' | 'lookups'>, options: ConnectOptions): Omit<Connections, 'destinations'>;
-  /** Says which rows a source has, so that a stored plan can find it again. */
+  /** Gives an id for the rows that a source has, by which a stored plan can find the source again. */
   readonly idOf: (source: Table) => string;
   readonly sourceOf: (id: string) => Table | undefined;
   inEarlierReleases(signal: AbortSignal): Promise<EarlierJob>;

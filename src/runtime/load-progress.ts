@@ -21,7 +21,7 @@ export class LoadProgress {
     return Math.round(((this.done - this.#doneAtStart) * 1000) / Math.max(performance.now() - this.#startedAt, 1));
   }
 
-  /** Undefined where there is no estimate, or it has proved too low. */
+  /** Gives undefined if there is no estimate, or it has proved too low. */
   get fraction(): number | undefined {
     return this.expected > 0 && this.done <= this.expected ? this.done / this.expected : undefined;
   }

@@ -1,4 +1,4 @@
-// What a running job says of itself. It outlives connections and rebuilds, and no answer depends on it.
+// A running job's metrics. They outlive connections and rebuilds, and no answer depends on them.
 import type { ProblemSummary, VIEW_STATUSES } from '../connectors/sink.ts';
 import type { Follower } from '../connectors/source.ts';
 import type { RebuildNeeded } from '../support/rebuild.ts';
@@ -23,35 +23,35 @@ export interface StepMetrics {
 export interface SinkReport {
   readonly name: string;
   readonly state: (typeof VIEW_STATUSES)[number];
-  /** The id of its last step. */
+  /** This is the id of the sink's last step. */
   readonly step: number | undefined;
   readonly rows: number | undefined;
   readonly lagSeconds: number | undefined;
   /** A step that several sinks share counts for each in equal parts, here and in `busySeconds`. */
   readonly stateBytes: number;
   readonly busySeconds: number;
-  /** Of the time that the job has lately spent on folding. */
+  /** This is the sink's share of the time that the job has lately spent on folding. */
   readonly busyShare: number;
   readonly refusedKeys: number;
   readonly load: { readonly text: string; readonly fraction: number | undefined } | undefined;
-  /** This says why it cannot be loaded at present. */
+  /** This says why the sink cannot be loaded at present. */
   readonly failure: string | undefined;
 }
 
-/** In seconds. */
+/** The buckets' upper bounds are in seconds. */
 export const COMMIT_TIME_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30];
 
 export class JobMetrics {
   phase: (typeof PHASES)[number] = 'starting';
   readonly steps = new Map<number, StepMetrics>();
   readonly stalls = new Stalls();
-  /** The job's file is then not what runs. */
+  /** The last reload failed, so the job that runs is not the one in the file. */
   hasFailedReload = false;
   /** A standby has all the state that it can have. */
   isWarm = false;
   /** The sinks that are live hold all that the sources had at this time, in milliseconds since 1970. */
   currentAsOf: number | undefined;
-  /** Why a source is not up to date itself. */
+  /** If a source is itself not up to date, this says why. */
   sourceStall: string | undefined;
   rowsWritten = 0;
   lateRows = 0;
@@ -60,16 +60,16 @@ export class JobMetrics {
   readonly commits = { count: 0, seconds: 0, withinBucket: COMMIT_TIME_BUCKETS.map(() => 0) };
   readonly rebuilds = new Map<string, number>();
   readonly functions = new Map<string, FunctionMetrics>();
-  /** One for each destination. */
+  /** There is one summary for each destination. */
   readonly problems: ProblemSummary[] = [];
 
-  /** Whoever has the state at the time answers. */
+  /** Whichever part of the daemon holds the state at the time sets this function. */
   readSinks = (): readonly SinkReport[] => [];
   /** This gives the progress of the oldest load that is under way. */
   readLoad = (): LoadProgress | undefined => undefined;
   /** For each view that is not live, this has the time up to which its table is complete. */
   readonly staleSince = new Map<string, number>();
-  /** The steps with these ids belong to a graph. The others were those of an earlier term. */
+  /** The steps with these ids belong to a graph. Any other steps are left from an earlier term. */
   readonly #idsInUse = new Set<number>();
   #lowestFreeId = 1;
 
@@ -77,12 +77,12 @@ export class JobMetrics {
     return this.readLoad();
   }
 
-  /** The keys that are left out of the sinks. */
+  /** Counts the keys that are left out of the sinks. */
   get problemCount(): number {
     return this.problems.reduce((sum, { count }) => sum + count, 0);
   }
 
-  /** Undefined until this daemon has brought the sinks up to some time, and while another one leads. */
+  /** Gives undefined until this daemon has brought the sinks up to some time, and while another daemon leads. */
   get lagSeconds(): number | undefined {
     return this.lagOf(this.currentAsOf && Math.min(this.currentAsOf, ...this.staleSince.values()));
   }
@@ -119,7 +119,7 @@ export class JobMetrics {
     for (const id of this.steps.keys()) if (!this.#idsInUse.has(id)) this.steps.delete(id);
   }
 
-  /** `time` is zero where a source has not shown how far it is. The sinks are never newer than a replica that they follow. */
+  /** `time` is zero if a source has not shown how far it is. The sinks are never newer than a replica they follow. */
   noteCurrent(time: number, replications: readonly NonNullable<Follower['replication']>[]): void {
     const known = Math.max(time, this.currentAsOf ?? 0);
     if (known > 0) this.currentAsOf = Math.min(known, ...replications.map(({ currentAsOf }) => currentAsOf));

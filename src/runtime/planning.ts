@@ -10,7 +10,7 @@ import { remembered } from '../support/memo.ts';
 import type { Connected } from './engine/engine.ts';
 import type { Job, View } from './job.ts';
 
-/** Gives the plan for all of a job's views, as commands use it that keep no state. */
+/** Gives the plan for all of a job's views, for the commands that keep no state. */
 export async function wholePlanOf(job: Job, signal: AbortSignal): Promise<Connected> {
   const plan = choosePlan(job.bind(job.views), await askSizes(job, job.views, signal));
   return { plan, ...job.connect(plan, { views: [] }) };
@@ -30,14 +30,15 @@ export async function askAllSizes(job: Job, views: readonly View[], signal: Abor
 }
 
 export interface LoadPlan {
-  /** It has tables of its own, and its sinks are those of `views`. */
+  /** The plan has table objects of its own, and its sinks are those of `views`. */
   readonly plan: JobPlan;
   readonly views: readonly View[];
 }
 
 /**
- * Plans a load of `wanted` as a fresh start would. Where that shares a step with one of the `live` views which no graph
- * has yet, that view is loaded along and moves to the new step. Only views are taken that read no further table.
+ * Plans a load of `wanted` as a fresh start would. If the plan shares a step with one of the `live` views, and no graph
+ * has that step yet, that view is loaded too and moves to the new step. This applies only to live views that read no
+ * further table.
  */
 export async function planLoad(
   job: Job,

@@ -1,4 +1,4 @@
-/** Estimates how long the process may stand still, so that it does not lose the lead meanwhile, and again at every try. */
+/** Estimates how long the process may stand still. The lease must outlast that, or every try would lose the lead. */
 export class Stalls {
   /** The fold has lately gone this long without a pause. */
   #longestStepMs = 0;
@@ -6,7 +6,10 @@ export class Stalls {
   #forgetsAt = Infinity;
   #busySince: number | undefined = performance.now();
 
-  /** Writing out the state takes less time than making it did, and a function that was slow once may be so again. */
+  /**
+   * The estimate assumes that saving the state takes less time than making it did, and that a function that was slow
+   * once may be slow again.
+   */
   get longestMs(): number {
     return (this.#busySince === undefined ? 0 : performance.now() - this.#busySince) + 2 * this.#longestStepMs;
   }

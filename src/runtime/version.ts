@@ -2,7 +2,7 @@
 
 export interface SinkVersion {
   readonly name: string;
-  /** Digests of what decides the sink's answer. One side may not know them all, such as the code of a function. */
+  /** These digests cover what decides the sink's answer. One side may not know them all, such as a function's code. */
   readonly aspects: Readonly<Record<string, string | undefined>>;
 }
 

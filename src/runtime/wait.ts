@@ -1,4 +1,4 @@
-// Reading one's own writes: what the command, the route and the library have in common.
+// The command, the route and the library share this code for waiting until one's own writes reach the sinks.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Requests } from '../connectors/sink.ts';
 import { withTimeout } from '../support/abort.ts';
@@ -13,7 +13,7 @@ export class VersionMismatchError extends WaitTimeoutError {}
 
 export interface VersionWait {
   readonly version: JobVersion;
-  /** Undefined stands for all sinks. */
+  /** If this is undefined, the wait is for all sinks. */
   readonly sink: string | undefined;
   readonly seconds: number;
 }
@@ -38,8 +38,8 @@ export function waitAtMost(
 }
 
 /**
- * Resolves once a leader of this version has caught up. The leader names its version in the very answer to the wait,
- * so no reload can come between the two. Another version is outlasted, because a reload may be on its way.
+ * Resolves once a leader of this version has caught up. The leader names its version in its answer to the wait, so no
+ * reload can come between the two. If it runs another version, the wait goes on, because a reload may be on its way.
  */
 export async function waitForVersion(
   requests: Pick<Requests, 'ask'>,
@@ -61,7 +61,7 @@ export async function waitForVersion(
   });
 }
 
-/** Throws where there is none. */
+/** Gives the sinks that match the name, and throws if there is none. */
 export function sinksNamed<T>(name: string, sinks: readonly T[], nameOf: (sink: T) => string): T[] {
   const found = matchName(name, sinks, nameOf);
   if (found.length === 0) throw new JobError(`The job has no sink '${name}'.${suggest(name, sinks.map(nameOf))}`);

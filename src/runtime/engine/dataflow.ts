@@ -15,7 +15,10 @@ import type { Edge, Result, Stage, Vertex } from './vertex.ts';
 export type Progress = Generator<{ readonly lookup: LookupPlan; readonly request: LookupRequest } | undefined, void>;
 
 export interface DataflowOptions extends Partial<Pick<BuildContext, 'takerOf'>> {
-  /** With this, views come and go. Steps are then shared by their meaning, and one that breaks retires only its own views. */
+  /**
+   * With this, views can join and leave the graph. Steps with the same meaning are then shared, and a step that breaks
+   * retires only its own views.
+   */
   readonly idOf?: (source: Table) => string;
 }
 
@@ -24,7 +27,7 @@ export class Dataflow implements Target {
   readonly graph: Graph;
   readonly #driving: Driving = { isLoading: false, ended: new Set() };
   readonly #containsBreaks: boolean;
-  /** The time since `#chargedUntil` counts for this step. */
+  /** The time since `#chargedUntil` is charged to this step. */
   #running: StepMetrics | undefined;
   #chargedUntil = 0;
 
@@ -144,7 +147,7 @@ export class Dataflow implements Target {
   }
 }
 
-/** A stage can be retired at any pause. */
+/** Reads the flag afresh, because a stage can be retired during any pause. */
 function hasRetired({ isRetired }: Stage): boolean {
   return isRetired;
 }

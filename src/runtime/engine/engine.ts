@@ -15,10 +15,10 @@ import { Lookups } from './lookups.ts';
 import { Reader } from './reader.ts';
 import type { Result } from './vertex.ts';
 
-/** Has a position in each of some feeds. Without `histories`, they are in the feeds' order. */
+/** A place is a position in each of some feeds. Without `histories`, the positions are in the feeds' order. */
 export type Place = Pick<Checkpoint, 'positions' | 'histories'>;
 
-/** `index` is the feed's place among those of its job. */
+/** `index` is the feed's index among the feeds of its job. */
 export function positionOf({ history = '' }: Feed, index: number, { positions, histories }: Place): string | undefined {
   return positions[histories ? histories.indexOf(history) : index];
 }
@@ -33,9 +33,9 @@ export interface EngineOptions extends DataflowOptions {
   readonly metrics: JobMetrics;
   readonly clock: Clock;
   readonly signal: AbortSignal;
-  /** This keeps the state of its feeds apart from that of other engines in the store. */
+  /** The id keeps the state of this engine's feeds apart from that of other engines in the store. */
   readonly id?: string;
-  /** The state is as this says. Without it, the state is empty. */
+  /** This says how far the feeds were when the state was saved. Without it, the state is empty. */
   readonly saved?: SavedFeeds;
   readonly onSinkEdit?: (edit: SinkEdit) => void;
 }
@@ -45,7 +45,7 @@ export interface Round {
   /** The stored position is growing old. */
   renewsPosition: boolean;
   touchesSources: boolean;
-  /** Something other than a clock has changed the state, so that no longer fits the last checkpoint. */
+  /** Something other than a clock has changed the state, which therefore no longer fits the last checkpoint. */
   movesState: boolean;
 }
 
@@ -55,10 +55,10 @@ const TICK_MS = 100;
 export class Engine {
   readonly dataflow: Dataflow;
   readers: readonly Reader[];
-  /** Other work has to get its turn after this long. By default the clock decides. */
+  /** The engine yields to other work after this long. By default the clock decides. */
   sliceMs: number | undefined;
   progress: LoadProgress | undefined;
-  /** A fresh load covers all that the sources had at this time, in milliseconds since 1970. It is 0 for any other. */
+  /** A fresh load covers all that the sources had at this time, in ms since 1970. It is 0 if state was restored. */
   readonly loadedAsOf: number;
   readonly #plan: Pick<JobPlan, 'clockUse' | 'processingTime'>;
   readonly #lookups: ReadonlyMap<LookupPlan, Lookups>;
@@ -112,7 +112,7 @@ export class Engine {
     return this.readers.every(({ follower }) => follower);
   }
 
-  /** This holds as of the last flush. A source that has ended since still has windows to close. */
+  /** This is as of the last flush, because a source that has ended since then still has windows to close. */
   get isFinished(): boolean {
     return this.readers.every((reader) => this.#hasEnded(reader));
   }
@@ -142,7 +142,7 @@ export class Engine {
       }
     }
     this.#load = undefined;
-    // The first answer would otherwise have the time at which the load began.
+    // The clocks are read again, or the first answer would have the time at which the load began.
     for (const reader of this.readers.filter(({ feed }) => feed.isClock)) {
       const batch = await reader.readClockAgain();
       if (batch) await this.#apply(batch);
@@ -160,7 +160,10 @@ export class Engine {
     return (this.#input ??= this.#awaitInput(onArrival)).hasArrived;
   }
 
-  /** Takes in the whole transactions that have arrived, or all up to `target` where that has a position. `flush` must follow. */
+  /**
+   * Takes in the whole transactions that have arrived, or all up to `target` for the feeds that it has a position in.
+   * `flush` must follow.
+   */
   async read(target?: Place): Promise<Round> {
     const { store } = this.options;
     const round = { renewsPosition: false, touchesSources: false, movesState: false };
@@ -193,7 +196,7 @@ export class Engine {
     await drain(this.flush());
   }
 
-  /** Does the same for a place that the sources must have passed before the engine began to follow them. */
+  /** Catches up to a place that the sources must have passed before the engine began to follow them. */
   replayTo(target: Place): Promise<void> {
     for (const reader of this.readers) {
       const position = this.positionIn(target, reader);
@@ -214,12 +217,12 @@ export class Engine {
     return this.#targeted(target).some(([reader, position]) => reader.isPast(position));
   }
 
-  /** Drops the retired results, and what only they have read. Call it after a flush. */
+  /** Drops the retired results, and the sources that only they have read. Call it after a flush. */
   prune(): void {
     if (this.graph.prune()) this.#keepSourcesOfGraph();
   }
 
-  /** Takes over the results of an engine at the same place. Both have to follow, and to be flushed and pruned. */
+  /** Takes over the results of an engine at the same place. Both engines must be following, flushed and pruned. */
   absorb(other: Engine, lends: (result: Result) => boolean): void {
     const twinOf = ({ feed }: Reader): Reader | undefined =>
       this.readers.find((own) => own.feed.history === feed.history);

@@ -10,7 +10,7 @@ import { inFlushOrder, type Result, type Stage, type Vertex } from './vertex.ts'
 import { wire } from './wiring.ts';
 
 export class Graph {
-  /** Each comes after all that feed it. */
+  /** Each stage comes after all that feed it. */
   stages: readonly Stage[] = [];
   vertices: readonly Vertex[] = [];
   /** This rises whenever `plan` changes. */
@@ -40,7 +40,7 @@ export class Graph {
     return [...this.#sources.values()];
   }
 
-  /** Gives what it computes as one plan, with its sinks in the order of `results`. */
+  /** Gives what the graph computes as one plan, with its sinks in the order of `results`. */
   get plan(): PlanChoices {
     const nodes = new Map<Vertex, PlanNode>();
     const stateNames = new Map<PlanNode | SinkPlan, string>();
@@ -65,13 +65,13 @@ export class Graph {
     return present(this.#ends.get(result));
   }
 
-  /** Stops all work that serves only these results. It may be called at any time, also in the middle of that work. */
+  /** Stops all work that serves only these results. It may be called at any time, even in the middle of that work. */
   retire(results: Iterable<Result>, breakage?: Error): void {
     for (const result of results) if (!result.isRetired) Object.assign(result, { isRetired: true, breakage });
     for (const stage of this.stages) stage.isRetired ||= [...stage.results].every(({ isRetired }) => isRetired);
   }
 
-  /** Retires what depends on a source, or on some columns of it that are NULL from now on. */
+  /** Retires the results that depend on a source, or on some of its columns, which are NULL from now on. */
   loseSource(table: Table, columns: ReadonlySet<number> | undefined, breakage: Error): void {
     const source = this.#sources.get(table);
     if (source && columns) {
@@ -95,8 +95,8 @@ export class Graph {
   }
 
   /**
-   * Takes over the results of a graph that has had the same input. Both have to be flushed and pruned. A vertex that
-   * equals one which feeds a result that `lends` is dropped for that one.
+   * Takes over the results of a graph that has had the same input. Both graphs must be flushed and pruned. A vertex of
+   * `other` is replaced by an equal one of this graph, if that one feeds a result for which `lends` is true.
    */
   absorb(other: Graph, lends: (result: Result) => boolean): void {
     const lent = this.vertices.filter(({ meaning, results }) => meaning !== undefined && [...results].some(lends));
@@ -112,7 +112,7 @@ export class Graph {
     this.#arrange();
   }
 
-  /** Gives the vertices above one that cannot go on without these columns of its rows. */
+  /** Gives the vertices downstream of `vertex` that cannot go on without these columns of its rows. */
   #stoppedBy(columns: readonly number[], vertex: Vertex): Vertex[] {
     return this.vertices
       .filter(
@@ -126,7 +126,7 @@ export class Graph {
             ? [node.condition, ...exprs.filter(({ kind }) => kind !== 'column')]
             : undefined;
         if (!computed || columnsIn(computed).some((column) => columns.includes(column))) return consumer;
-        // It only hands those columns on, perhaps to some views and not to others.
+        // The consumer only hands those columns on, perhaps to some views and not to others.
         consumer.meaning = undefined;
         const handedOn = exprs.flatMap((expr, i) => (expr.kind === 'column' && columns.includes(expr.index) ? i : []));
         return this.#stoppedBy(handedOn, consumer);

@@ -12,7 +12,7 @@ const LONGEST_RETRY_MS = 2000;
 /** Asks one table for keys: a few at a time, each once, with a cache, a time-out and retries. */
 export class Lookups {
   readonly #find: ReturnType<LookupSource['open']>;
-  /** Oldest first. */
+  /** The oldest entry comes first. */
   readonly #cache = new Map<string, { readonly rows: Row[]; readonly expiresAt: number }>();
 
   constructor(
@@ -67,7 +67,7 @@ export class Lookups {
     }
   }
 
-  /** A function that ignores its signal is left behind. */
+  /** A function that ignores its signal is abandoned when the time is up. */
   async #withTimeout(key: Row): Promise<Row[]> {
     const { timeoutMs } = this.source.settings;
     if (timeoutMs === Infinity) return this.#find(key, this.signal);

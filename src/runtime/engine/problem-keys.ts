@@ -1,4 +1,4 @@
-// How a step's problems name their rows and groups to people: by the user's own values, and never by collation weights.
+// Names the row or group of a step's problem for people: by the user's own values, and never by collation weights.
 import type { Culprit } from '../../operators/operator.ts';
 import { evaluator } from '../../planner/compile/evaluate.ts';
 import { nameFor } from '../../planner/explain/describe-expr.ts';
@@ -15,15 +15,15 @@ type NamedValue = readonly [name: string, value: Value];
 
 /** An expression that gives what the engine compares in the place of a value. */
 interface Weights {
-  /** It gives that value, over the same rows. It is undefined where those no longer have it. */
+  /** This expression gives the value itself, over the same rows. It is undefined if the rows no longer have it. */
   readonly spelling: Expr | undefined;
 }
 
 const MAKES_WEIGHTS = /^(weight|json_key|json_order)$/;
 
-/** How a step's problem is known. */
+/** The keys that identify a step's problem: one for the step, and one to show to people. */
 export interface ProblemKeys {
-  /** The step matches its problems by this one. */
+  /** The step matches its problems by this key. */
   readonly key: string;
   readonly shownKey: string;
 }
@@ -73,7 +73,7 @@ function show(values: readonly NamedValue[]): string {
   );
 }
 
-/** Weights are shown by the spelling in `member`. The step has computed that row's keys already, so they do not fail. */
+/** Weights are shown as `member` spells them. The step has already computed that row's keys, so they cannot fail. */
 function valuesOfGroup(keys: readonly Expr[], input: PlanNode, values: Row, member: Row): NamedValue[] {
   return keys.flatMap((key, i): NamedValue[] => {
     const value = values[i] ?? null;
@@ -83,7 +83,7 @@ function valuesOfGroup(keys: readonly Expr[], input: PlanNode, values: Row, memb
   });
 }
 
-/** A row is shown by its key, or else by all its values. A column that nothing uses is NULL, and says nothing. */
+/** A row is shown by its key, or else by all its values. A column that nothing uses is NULL, and is left out. */
 function valuesOfRow(node: PlanNode, row: Row): NamedValue[] {
   const columns = node.fields.map((field, i) => column(i, field));
   const valuesOf = (exprs: readonly (Expr | undefined)[]): NamedValue[] =>

@@ -29,7 +29,7 @@ export class Reader {
     for await (const batch of this.feed.load(this.#state, this.#lifetime.signal, pacing)) yield this.#passed(batch);
   }
 
-  /** Gives the clock's move since it was loaded. */
+  /** Gives the batch by which the clock has moved since it was loaded. */
   async readClockAgain(): Promise<Batch | undefined> {
     const poll = async (scope: AbortSignal): Promise<Batch | undefined> =>
       (await this.feed.follow(present(this.position), this.#state, scope)).poll();
@@ -61,7 +61,7 @@ export class Reader {
     return !this.feed.isClock && !this.feed.hasReached(target, present(this.position));
   }
 
-  /** Stops giving the other tables. It gives false where none of `tables` is of its history. */
+  /** Stops giving any table that is not among `tables`. Gives false if the reader has no table left. */
   keepOnly(tables: ReadonlySet<Table>): boolean {
     this.follower?.keepOnly?.(tables);
     return (this.tables = this.tables.filter((table) => tables.has(table))).length > 0;

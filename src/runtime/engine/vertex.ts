@@ -15,15 +15,15 @@ export interface Result {
   readonly table: Table;
   readonly appends: boolean;
   readonly rows: ResultTable;
-  /** Where there is one, it takes the rows, and `rows` stays empty. */
+  /** If there is a tap, it takes the rows, and `rows` stays empty. */
   readonly tap: Tap | undefined;
   readonly failures: ProblemList;
-  /** These are by the sink's key. */
+  /** Refusals are listed by the sink's key. */
   readonly refusals: ProblemList;
   readonly unverified: UnverifiedKeys;
   /** The answer is no longer computed, and its state goes when the graph is next pruned. */
   isRetired: boolean;
-  /** This has retired it, unless its owner has. */
+  /** This error has retired the result. It is undefined if the result's owner retired it. */
   breakage: Error | undefined;
 }
 
@@ -31,9 +31,9 @@ export interface Result {
 export interface Stage {
   readonly operator: Operator;
   readonly output: Output;
-  /** There are none where the rows end. */
+  /** A stage at which the rows end has no edges. */
   edges: readonly Edge[];
-  /** Its rows reach these answers. It stops when all of them are retired. */
+  /** The stage's rows reach these results. It stops when all of them are retired. */
   results: ReadonlySet<Result>;
   isRetired: boolean;
   readonly node?: PlanNode;
@@ -51,11 +51,11 @@ export interface Vertex extends Stage {
   readonly stateName: string;
   readonly step: StepMetrics;
   inputs: readonly Vertex[];
-  /** Two vertices with the same one have the same rows and state. */
+  /** Two vertices with the same meaning have the same rows and state. */
   meaning: string | undefined;
-  /** The plan that it was built from may call these. */
+  /** The plan that the vertex was built from may call these functions. */
   readonly functions: readonly UsedFunction[];
-  /** This holds its rows back for those consumers that must see only committed ones. */
+  /** This stage holds the vertex's rows back for those consumers that must see only committed ones. */
   consolidate: Stage | undefined;
 }
 
@@ -71,7 +71,7 @@ export function inFlushOrder(ends: readonly Vertex[]): Vertex[] {
   const visit = (vertex: Vertex): void => {
     if (vertices.has(vertex)) return;
     const { node, inputs } = vertex;
-    // A load's first threshold then comes before the rows, which need not be read again to meet it.
+    // The threshold's side goes first, so that a load's rows need not be read again when the first threshold comes.
     (node?.kind === 'join' && node.threshold === 1 ? inputs.toReversed() : inputs).forEach(visit);
     vertices.add(vertex);
   };

@@ -7,9 +7,9 @@ import type { Edge, Stage, Vertex } from './vertex.ts';
 /** One consumer of a vertex's rows. */
 interface Use {
   readonly edge: Edge;
-  /** A user's function sees the rows, and must not see one of no committed state. */
+  /** A user's function sees the rows, and must not see a row that belongs to no committed state. */
   readonly feedsFunction: boolean;
-  /** So many mark joins look among these rows for a match. */
+  /** This many mark joins look among these rows for a match. */
   readonly marksFed: number;
 }
 
@@ -82,7 +82,7 @@ function isMarkJoin(node: PlanNode): boolean {
   return node.kind === 'join' && node.join === 'mark';
 }
 
-/** Says whether it does so at once, without waiting for the flush. */
+/** Says whether a step passes the rows of this input on at once, without waiting for the flush. */
 function passesRowsOn({ kind }: PlanNode, input: number): boolean {
   return kind === 'calc' || kind === 'lateral' || kind === 'union' || (kind === 'horizon' && input === 0);
 }

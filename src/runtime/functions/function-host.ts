@@ -9,7 +9,7 @@ import type { JobMetrics } from '../metrics.ts';
 import { FunctionMetrics } from './function-metrics.ts';
 import { FunctionSettings } from './function-settings.ts';
 
-/** What functions are opened for. */
+/** The parts of a job that opening its functions needs. */
 export interface FunctionUser {
   readonly functions: readonly UsedFunction[];
   readonly settings: Settings;
@@ -23,7 +23,7 @@ export class FunctionHost {
 
   constructor(private readonly logger: Logger) {}
 
-  /** Those that are open already stay so. */
+  /** Functions that are already open are not opened again. */
   async open({ functions, settings, folder, metrics: jobMetrics }: FunctionUser): Promise<void> {
     const fresh = functions.filter(({ definition }) => !this.#opened.has(definition));
     const functionSettings = new FunctionSettings(settings.forFunctions, folder);
@@ -39,7 +39,7 @@ export class FunctionHost {
     }
   }
 
-  /** Closes the others, in the opposite order to that in which they were opened. */
+  /** Closes all functions but these, in the reverse of the order in which they were opened. */
   async keepOnly(functions: Iterable<UsedFunction>): Promise<void> {
     const kept = new Set(Array.from(functions, ({ definition }) => definition));
     for (const [definition, [used, metrics]] of [...this.#opened].reverse()) {

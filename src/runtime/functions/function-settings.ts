@@ -33,7 +33,7 @@ export class FunctionSettings {
     return [...this.#files.keys()];
   }
 
-  /** A changed file is a changed job. */
+  /** Gives the digests of the cached files, because a changed file makes a changed job. */
   get fileDigests(): string[] {
     return [...this.#files.values()].map(({ path, at }) => {
       try {
@@ -69,7 +69,7 @@ export class FunctionSettings {
   }
 }
 
-/** Splits outside quotes. */
+/** Splits the text at each separator that is outside quotes. */
 function split(text: string, separator: ',' | ';'): string[] {
   const parts = text.match(new RegExp(`(?:'[^']*'|"[^"]*"|[^${separator}])+`, 'g')) ?? [];
   return parts.map((part) => part.trim()).filter((part) => part !== '');

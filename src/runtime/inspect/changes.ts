@@ -1,4 +1,4 @@
-// What a start, or a reload, of a changed job would do to each sink.
+// Works out what a start or a reload of a changed job would do to each sink.
 import { upgradeCheckpoint } from '../../upgrade/earlier-job.ts';
 import { isListedIn, type Job } from '../job.ts';
 import { viewing } from './viewing.ts';
@@ -9,7 +9,7 @@ export interface Changes {
   readonly leftBehind: readonly string[];
 }
 
-/** Undefined where the job has never run, or nothing has changed. */
+/** Gives undefined if the job has never run, or nothing has changed. */
 export async function findChanges(job: Job, signal: AbortSignal): Promise<Changes | undefined> {
   const destination = job.destinations.find((candidate) => candidate.inspect);
   const view = destination && (await viewing(destination, signal, (open) => open));

@@ -18,7 +18,7 @@ import type { Job } from '../job.ts';
 
 export interface Answer {
   readonly table: Table;
-  /** In order of the sink's key, or else as they came. */
+  /** The rows are sorted by the sink's key if it has one, and otherwise in the order in which they came. */
   readonly rows: readonly Row[];
   readonly problems: readonly Problem[];
 }
@@ -46,7 +46,7 @@ export function withLoadedEngine<T>(
   );
 }
 
-/** What the sinks would hold for what the sources hold now. */
+/** Gives what the sinks would hold for what the sources hold now. */
 export async function evaluate(job: Job, connected: Connected, logger: Logger, signal: AbortSignal): Promise<Answer[]> {
   try {
     return await withLoadedEngine(job, connected, logger, signal, (engine) => engine.dataflow.results.map(takeAnswer));
@@ -57,7 +57,7 @@ export async function evaluate(job: Job, connected: Connected, logger: Logger, s
   }
 }
 
-/** For a result of which nothing has been written yet. */
+/** Takes a whole answer. Nothing of the result may have been written yet. */
 function takeAnswer({ table, rows, failures }: Result): Answer {
   const writes: RowWrite[] = rows.takeWrites(Infinity) ?? [];
   const all = writes.flatMap(({ row, copies }) => Array<Row>(copies).fill(row));

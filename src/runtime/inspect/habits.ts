@@ -2,7 +2,7 @@ import { comparedTexts, habitWarnings } from '../../planner/explain/habits.ts';
 import type { Warning } from '../../planner/plan.ts';
 import type { Job } from '../job.ts';
 
-/** For a job in Flink's SQL. Without `signal`, no server is asked. */
+/** Warns where a job in Flink's SQL may not mean what it would in MySQL. Without `signal`, no server is asked. */
 export async function findHabits({ views, feeds }: Job, signal?: AbortSignal): Promise<Warning[]> {
   const typed = views.flatMap(({ sink }) => sink.inserts.map(({ node }) => node));
   const compared = comparedTexts(typed);

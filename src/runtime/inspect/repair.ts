@@ -9,7 +9,7 @@ import { viewing } from './viewing.ts';
 
 const POLL_MS = 200;
 
-/** Has the job's leader rebuild, or rebuilds here where there is none. A sink never has two writers. */
+/** Asks the job's leader to rebuild, or rebuilds here if there is no leader. A sink never has two writers. */
 export async function repair(job: Job, adopt: boolean, logger: Logger, signal: AbortSignal): Promise<void> {
   if (
     choosePlan(job.bind(job.views)).sinks.some(({ appends }) => appends) ||

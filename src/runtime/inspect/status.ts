@@ -1,4 +1,4 @@
-// What the sinks say of a job. It needs no local state, and only the figures by sink need a running daemon.
+// Reads a job's status from its sinks. It needs no local state, and only the figures by sink need a running daemon.
 import type { FlinkRun, ProblemSummary, ViewStatus } from '../../connectors/sink.ts';
 import type { SourceStatus } from '../../connectors/source.ts';
 import { withTimeout } from '../../support/abort.ts';
@@ -9,23 +9,23 @@ import type { Job } from '../job.ts';
 import type { SinkReport } from '../metrics.ts';
 import { viewing } from './viewing.ts';
 
-/** A job whose sources cannot be asked has its destinations alone. */
+/** If a job's sources cannot be asked, only its destinations are inspected. */
 export type Inspected = Pick<Job, 'destinations'> & { readonly sources?: Pick<Job, 'feeds'> & Upgradable };
 
-/** Of the sinks on one server. */
+/** The status of the sinks on one server. */
 export interface SinkStatus {
   readonly tables: readonly string[];
   readonly isRunning: boolean;
-  /** The host and process that leads, or last did. */
+  /** This names the host and process that leads, or last did. */
   readonly leader: string | undefined;
   readonly flinkRun: FlinkRun | undefined;
-  /** Undefined until a load has been committed. */
+  /** This is undefined until a load has been committed. */
   readonly committedAt: Date | undefined;
   readonly sources: readonly SourceStatus[];
   readonly refusedKeys: ProblemSummary;
-  /** These are as the last leader listed them. */
+  /** The statuses are as the last leader listed them. */
   readonly views: readonly ViewStatus[];
-  /** Undefined unless a leader answers. */
+  /** This is undefined unless a leader answers. */
   readonly bySink: readonly SinkReport[] | undefined;
 }
 
@@ -70,7 +70,7 @@ export async function readStatus(job: Inspected, signal: AbortSignal): Promise<S
   );
 }
 
-/** An account that may only read cannot ask, and gets the rest all the same. */
+/** An account that may only read cannot ask the leader, but still gets the rest of the status. */
 async function askLeader({ destinations }: Inspected, signal: AbortSignal): Promise<SinkReport[] | undefined> {
   const requests = present(destinations.find((destination) => destination.requests)?.requests);
   try {

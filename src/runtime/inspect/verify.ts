@@ -22,7 +22,7 @@ export interface Difference {
 export interface Verdict {
   readonly table: Table;
   readonly differences: number;
-  /** The first few. */
+  /** These are the first few differences. */
   readonly examples: Difference[];
   /** Without a daemon, the sink's position is not known, and it may only be behind. */
   readonly writer: 'daemon' | 'flink' | 'none';
@@ -64,8 +64,8 @@ export async function verify(job: Job, logger: Logger, signal: AbortSignal): Pro
 }
 
 /**
- * A sink that is ahead of the load is caught up with. One that is behind may be so only by transactions that change
- * nothing, so it is compared as it is, and again after its leader has had time to catch up.
+ * If the sink is ahead of the load, the engine catches up with it. A sink that is behind may lack only transactions
+ * that change nothing, so it is compared as it is, and again after its leader has had time to catch up.
  */
 async function verifyOne(job: Job, engine: Engine, destination: Destination, signal: AbortSignal): Promise<Verdict[]> {
   const aheadAt = async (view: SinkView): Promise<Checkpoint | undefined> => {

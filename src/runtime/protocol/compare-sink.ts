@@ -14,7 +14,7 @@ export async function* compareSink(
   pause: Pause,
   { rows }: Result,
   stored: AsyncIterable<readonly StoredRow[]>,
-  /** Nothing of the result has been written yet, so it takes the sink to be empty already. */
+  /** Nothing of the result has been written yet, so it already assumes that the sink is empty. */
   isFresh = false,
 ): AsyncGenerator<StoredRow[]> {
   if (!isFresh) await assumeEmpty(pause, rows);
@@ -25,12 +25,12 @@ export async function* compareSink(
   }
 }
 
-/** The result must take the sink to be empty at the keys of these rows. */
+/** Gives the stored rows that should not be there. The result must assume that the sink is empty at their keys. */
 export function straysAmong(stored: readonly StoredRow[], rows: Result['rows']): StoredRow[] {
   return stored.filter((held) => !rows.meet(held.row, (expected) => held.matches(expected), held.unreadable));
 }
 
-/** Puts the result behind at all of its keys. */
+/** Makes the result assume an empty sink, so that it is behind at all of its keys. */
 export async function assumeEmpty(pause: Pause, rows: Result['rows']): Promise<void> {
   while (rows.takeWrites(KEYS_BETWEEN_PAUSES)) await pause();
   for (let count = 1, steps = rows.assumeEmpty(); !steps.next().done; count++)

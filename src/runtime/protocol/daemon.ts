@@ -24,7 +24,7 @@ export interface DaemonOptions extends Omit<LeaderOptions, 'onExact' | 'wasReloa
   readonly prepare: Prepare;
   /** The job has worked here before, so a server that is away is worth waiting for. */
   readonly hasRun: boolean;
-  /** The same as those of every job that `prepare` gives. */
+  /** Every job that `prepare` gives has these same metrics. */
   readonly metrics: JobMetrics;
   readonly adopt: boolean;
 }
@@ -32,11 +32,11 @@ export interface DaemonOptions extends Omit<LeaderOptions, 'onExact' | 'wasReloa
 const STANDBY_POLL_MS = 200;
 /** A lead that is free within this time was only changing hands, or its holder had just died. */
 const POLLS_BEFORE_STANDBY = 3;
-/** How long a new leader waits for its last step as a standby. */
+/** A new leader waits this long for its last step as a standby to end. */
 const STANDBY_GRACE_MS = 1000;
 const WAIT_POLL_MS = 50;
 const FIRST_BACK_OFF_MS = 100;
-/** Whoever waits for `--once` to end should hear of a server that stays away. This is about half a minute. */
+/** With `--once`, the daemon gives up on an absent server after this many failures, which take about half a minute. */
 const MOST_FAILURES_OF_ONE_PASS = 10;
 const LONGEST_BACK_OFF_MS = 5000;
 /** A term that lasts this long ends a series of failures. */
@@ -50,12 +50,12 @@ export class Daemon {
   #hasConnected = false;
   #wasExact = false;
   #term: AbortController | undefined;
-  /** This is of the present term, or of the last one. */
+  /** These are the definitions of the present term, or of the last one. */
   #definitions: Definitions | undefined;
   #leader: Leader | undefined;
   /** The leader is yielding to this version of the job. */
   #successor: Job | undefined;
-  /** The daemon has had these texts of views, so a server that no longer fits one only makes it stale. */
+  /** The daemon has run these texts of views before, so a server that no longer fits one only makes it stale. */
   #knownTexts = new Set<string>();
   #ending: 'caught up' | 'stopped' | undefined;
 
@@ -74,8 +74,9 @@ export class Daemon {
   }
 
   /**
-   * Goes on with another version of the job. Where that throws or could not take over, the present one is left alone.
-   * While a server is away or busy, the job is read again for each try, so a wrong address can be corrected meanwhile.
+   * Goes on with another version of the job. If that version throws or could not take over, the present one keeps
+   * running. While a server is away or busy, the job is read again for each try, so a wrong address can be corrected
+   * meanwhile.
    */
   async reload(read: () => Promise<Prepare>, signal: AbortSignal): Promise<void> {
     const { clock, logger, metrics } = this.options;
@@ -116,7 +117,7 @@ export class Daemon {
     }
   }
 
-  /** Resolves once the sink of that name, or each, holds all that the sources have now. */
+  /** Resolves once the named sink, or every sink, holds all that the sources have now. */
   async wait(sink: string | undefined, signal: AbortSignal): Promise<void> {
     const { clock, metrics } = this.options;
     for (; this.#ending !== 'caught up'; await clock.sleep(WAIT_POLL_MS, signal)) {
@@ -129,7 +130,7 @@ export class Daemon {
         }
         if (requests && metrics.phase === 'standby') return await askToWait(requests, sink, signal);
       } catch (error) {
-        // Otherwise the leader's run has ended, and the next one is asked.
+        // Any other error means that the leader's run has ended, so the next leader is asked.
         if (signal.aborted || error instanceof JobError) throw error;
       }
     }
@@ -182,7 +183,7 @@ export class Daemon {
       const session = await destination.connect(signal, (error) => term.abort(error));
       if (sessions.push(session) === 1) await this.#refuseMistakes(job, session, signal);
       this.#hasConnected = true;
-      // Later on, a reload that has reached only one of two daemons may leave them with no table in common.
+      // This is checked only at the start: a reload that has reached one of two daemons may leave them no common table.
       const checkLeader = async (): Promise<void> => (isStarting ? destination.checkLeader?.(signal) : undefined);
       if (await this.#awaitLead(job, session, term, checkLeader)) hasWaited = true;
     }
@@ -196,7 +197,7 @@ export class Daemon {
     signal.throwIfAborted();
   }
 
-  /** Returns whether it was a standby first. */
+  /** Waits for the lead, and returns whether this daemon was a standby meanwhile. */
   async #awaitLead(
     job: Job,
     session: SinkSession,

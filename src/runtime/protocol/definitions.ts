@@ -12,7 +12,7 @@ export interface PrepareOptions {
   /** The job has worked here before. */
   readonly hasRun: boolean;
   readonly adopt: boolean;
-  /** The views that this version of the job has unchanged need no check. */
+  /** A view that is unchanged from this running version of the job needs no check. */
   readonly running?: Job;
 }
 
@@ -20,15 +20,18 @@ export interface PrepareOptions {
 export type Prepare = (options: PrepareOptions, signal: AbortSignal) => Promise<Job>;
 
 const POLL_MS = 1000;
-/** No binlog shows a grant, and a job without a live view reads none. So an unfit view is tried after so many polls. */
+/**
+ * An unfit view is tried again after this many polls, since no binlog shows a grant, and a job without a live view
+ * reads no binlog.
+ */
 const POLLS_PER_RETRY = 3;
 
 export class Definitions {
   /** This version is to take the place of `job` after the present round. */
   pending: Job | undefined;
-  /** It is told when there is a pending job, and when the job has become current again. */
+  /** This is called when there is a pending job, and when the job has become current again. */
   onChange = (): void => undefined;
-  /** So many reloads are under way. */
+  /** This many reloads are under way. */
   reloads = 0;
   readonly #wakeup = new Wakeup();
   #isOutdated = false;
@@ -52,7 +55,7 @@ export class Definitions {
     return !this.#isOutdated && !this.#isRefreshing && !this.pending && this.reloads === 0;
   }
 
-  /** Runs until the signal aborts. Unless it `polls`, it looks at the server only when it has a reason. */
+  /** Runs until the signal aborts. Without `polls`, it looks at the server only when the job is marked outdated. */
   async run(polls: boolean, logger: Logger): Promise<never> {
     for (let count = 1, hasWarned = false; ; count++) {
       try {
@@ -91,7 +94,7 @@ export class Definitions {
     await Promise.race([(this.#current ??= deferred()).promise, stopped]).finally(() => scope.abort());
   }
 
-  /** Takes a reloaded job of the same origin. The server may have changed since that was prepared. */
+  /** Takes a reloaded job of the same origin. The server may have changed since that job was prepared. */
   offer(job: Job, prepare: Prepare): void {
     this.prepare = prepare;
     this.pending = job;

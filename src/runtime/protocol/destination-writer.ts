@@ -9,7 +9,7 @@ import { KEYS_PER_WRITE, type SinkWriter } from './sink-writer.ts';
 export interface Lease {
   destination: Destination;
   readonly session: SinkSession;
-  /** This is the last one that the session read or committed. */
+  /** This is the last checkpoint that the session read or committed. */
   checkpoint: Checkpoint | undefined;
 }
 
@@ -19,23 +19,23 @@ export interface Commit {
   readonly shown: readonly SinkWriter[];
   /** These hidden tables get their whole answer too. */
   readonly ready: readonly SinkWriter[];
-  /** These get a bounded part of it. The answer of those that `follow` changes with the live views. */
+  /** These tables get a bounded part of their answer. With `follows`, the answer changes with the live views. */
   readonly filling: readonly { readonly writer: SinkWriter; readonly follows: boolean }[];
   readonly statuses: readonly ViewStatus[];
   /** This is undefined where the checkpoint stays as it is. */
   readonly next: Checkpoint | undefined;
-  /** It spends up to this long on each table's refused keys. */
+  /** The commit spends up to this long on retrying each table's refused keys. */
   readonly retryMs: number;
 }
 
-/** A commit of up to so many keys is first tried in one round trip. */
+/** A commit of up to this many keys is first tried in one round trip. */
 const SMALL_COMMIT_KEYS = 500;
-/** A live view's change waits for the rows that fill other tables, so beside one there are only so many in a commit. */
+/** A commit with live views fills other tables with at most this many keys, because the live changes wait for them. */
 const KEYS_FILLED_BESIDE_LIVE = 250;
 
 /** Writes one destination's transactions: the rows of its tables, its reports and the checkpoint. */
 export class DestinationWriter {
-  /** These have rows in the open transaction. */
+  /** These writers have rows in the open transaction. */
   readonly #writtenAhead = new Set<SinkWriter>();
   /** The last write ahead may still be on its way. */
   #writing: Promise<void> | undefined;
@@ -51,7 +51,7 @@ export class DestinationWriter {
     return this.#writtenAhead.size > 0;
   }
 
-  /** Resolves when no statement is on its way. One that came after a rollback would commit by itself. */
+  /** Resolves when no statement is on its way. A statement that came after a rollback would commit by itself. */
   async settled(): Promise<void> {
     await this.#writing?.catch(() => undefined);
   }
@@ -77,7 +77,7 @@ export class DestinationWriter {
     }
   }
 
-  /** Rolls back where a version that has been written ahead is gone. The others then have to be compared. */
+  /** Rolls back if a version that was written ahead has been retired. The other such tables must then be compared. */
   async withdrawRetired(): Promise<void> {
     if (![...this.#writtenAhead].some(({ result }) => result.isRetired)) return;
     await this.#writing;
@@ -102,7 +102,7 @@ export class DestinationWriter {
     if (hasReported) await this.#readReport(commit.shown);
   }
 
-  /** Has the next commit list the problems again where someone has deleted them from the report. */
+  /** Makes the next commit list the problems again if someone has deleted them from the report. */
   async checkReport(shown: readonly SinkWriter[]): Promise<void> {
     const own = this.#own(shown);
     if (await this.#readReport(own)) return;
@@ -152,7 +152,7 @@ export class DestinationWriter {
     return new Map(behind.map((writer) => [writer, writer.result.rows.takeWrites(SMALL_COMMIT_KEYS) ?? []]));
   }
 
-  /** Gives false where nothing was written, and the rows have to go step by step. */
+  /** Gives false if nothing was written, and the rows have to go step by step. */
   async #commitAtOnce(commit: Commit, taken: ReadonlyMap<SinkWriter, readonly RowWrite[]>): Promise<boolean> {
     const isPlain = ([{ result }, writes]: [SinkWriter, readonly RowWrite[]]): boolean =>
       !result.rows.isBehind && !writes.some(({ key }) => result.refusals.has(key));
@@ -168,7 +168,7 @@ export class DestinationWriter {
     return next && { ...next, refusedKeys: countProblems(shown, 'refusals') };
   }
 
-  /** Returns whether the report is whole. */
+  /** Returns whether the report lists all problems. */
   async #readReport(shown: readonly SinkWriter[]): Promise<boolean> {
     const listed = await this.lease.session.listProblems();
     const count = countProblems(shown, 'failures') + countProblems(shown, 'refusals');

@@ -17,7 +17,7 @@ export type Event =
   | { readonly type: 'resumed' }
   /** The chain from the saved state through the log to the sinks is broken for all views. */
   | { readonly type: 'broken'; readonly cause: RebuildNeeded }
-  /** `loss` is why a new load would lack rows, if it would. */
+  /** If a new load would lack rows, `loss` says why. */
   | { readonly type: 'discarded'; readonly loss: string | undefined }
   | { readonly type: 'ended' };
 
@@ -39,8 +39,9 @@ export function nextState(state: State, event: Event): State {
 }
 
 /**
- * The sink is the truth, so state is of use only at an earlier checkpoint of the same lineage. State from which nothing
- * has been committed yet is only a load, and needs no checkpoint.
+ * Says why saved state cannot be used, if it cannot. The sink is the truth, so the state must be at the sink's
+ * checkpoint or an earlier one of the same lineage. State from which nothing has been committed yet is only a load, and
+ * needs no checkpoint.
  */
 export function whyUnusable(
   saved: Pick<Checkpoint, 'lineage' | 'sequence'>,

@@ -20,7 +20,7 @@ export interface RequestServerOptions {
   readonly logger: Logger;
 }
 
-/** Until `signal` aborts. Whatever goes wrong here, the job goes on. */
+/** Serves requests until `signal` aborts. Whatever goes wrong here, the job goes on. */
 export async function serveRequests(
   requests: Requests,
   options: RequestServerOptions,
@@ -72,7 +72,7 @@ async function serve(
   }
 }
 
-/** Requests that came together need the sources asked only once. */
+/** Groups equal requests that came together, so that the sources are asked only once for each group. */
 function alike(requests: readonly (readonly [string, Request])[]): Iterable<[Request, string[]]> {
   const groups = new Map<string, [Request, string[]]>();
   for (const [id, request] of requests) {

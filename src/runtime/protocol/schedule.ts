@@ -1,19 +1,22 @@
 // Says when a leader has to commit, review and save, although no answer has changed. It has no clock of its own.
 import type { Round } from '../engine/engine.ts';
 
-/** Changes that leave the answers as they are still move the stored position after this long, so that it shows no lag. */
+/** After changes that leave the answers as they are, the position is still committed this soon, so it shows no lag. */
 const IDLE_COMMIT_MS = 5000;
-/** So long passes between two passes over the refused keys. */
+/** This much time goes by between two passes over the refused keys. */
 const REVIEW_INTERVAL_MS = 2000;
 /** A pass goes in slices this long and this far apart, so that it never holds up the other keys for longer. */
 export const RETRY_MS = 100;
 const RETRY_PAUSE_MS = 900;
-/** The sources' logs hold what came since, so a rare save costs only a longer replay, and writes each block less often. */
+/**
+ * The sources' logs hold all that came since a save. So saving rarely costs only a longer replay, and writes each block
+ * less often.
+ */
 const SAVE_INTERVAL_MS = 30_000;
 /** Saves may hold up the job for a tenth of the time. */
 const WORK_PER_SAVE = 9;
 
-/** Each of these is due from this time on. */
+/** Each field is the time from which that work is due. */
 export interface Deadlines {
   readonly commit: number;
   readonly review: number;

@@ -1,4 +1,4 @@
-// Keeps those who wait for the sinks to hold all that the sources had when they asked.
+// Holds the callers who wait until the sinks have all that the sources had when they asked.
 import type { Feed, Position } from '../../connectors/source.ts';
 import { withScope } from '../../support/abort.ts';
 import { deferred } from '../../support/deferred.ts';
@@ -11,20 +11,20 @@ import type { Definitions } from './definitions.ts';
 
 interface Waiter {
   readonly place: Place;
-  /** Undefined stands for all views. */
+  /** If this is undefined, the wait is for all views. */
   readonly names: readonly string[] | undefined;
   readonly resolve: (job: Job) => void;
 }
 
-/** Says whether those views would hold the place after a commit. */
+/** Says whether the named views would have reached the place after a commit. */
 export type HasArrived = (place: Place, names: readonly string[] | undefined) => boolean;
 
 export class Waiters {
   readonly #waiting = new Set<Waiter>();
-  /** These outlast a reload, and with them the connections that they keep. */
+  /** These functions outlast a reload, and so do the connections that they keep. */
   readonly #heads = new Map<string | Feed, () => Promise<Position>>();
 
-  /** `onWaiter` is told of each new one. */
+  /** `onWaiter` is called for each new waiter. */
   constructor(
     private readonly definitions: Definitions,
     private readonly signal: AbortSignal,
@@ -45,7 +45,10 @@ export class Waiters {
     return { positions, histories: isDivisible ? feeds.map(({ history }) => present(history)) : undefined };
   }
 
-  /** Waits for the view of that name, or for all, and gives the job that has caught up. It rejects when either signal aborts. */
+  /**
+   * Waits for the named view, or for all, and gives the job that has caught up. It rejects when `signal` or the
+   * waiters' own signal aborts.
+   */
   async wait(name: string | undefined, signal: AbortSignal): Promise<Job> {
     const { definitions } = this;
     const { views, unfit } = definitions.pending ?? definitions.job;
@@ -68,7 +71,10 @@ export class Waiters {
     });
   }
 
-  /** Gives the function that releases those who have arrived, or undefined where none has. Call that after the commit. */
+  /**
+   * Gives a function, to be called after the commit, that releases the waiters who have arrived. Gives undefined if
+   * none has.
+   */
   arrivals(hasArrived: HasArrived): (() => void) | undefined {
     const { job } = this.definitions;
     const arrived = [...this.#waiting].filter(({ place, names }) => hasArrived(place, names));

@@ -1,4 +1,4 @@
-// From a plan's aggregate calls to what operators fold with.
+// Turns a plan's aggregate calls into the aggregators that operators fold with.
 import { type AggregateCall, Aggregation } from '../../../operators/aggregate/aggregation.ts';
 import { countDistinct, extreme, runningExtreme } from '../../../operators/aggregate/bags.ts';
 import { distinct, type Fold, functionFold, recomputing, sorted } from '../../../operators/aggregate/folds.ts';
@@ -33,7 +33,7 @@ export function buildAggregation(
   });
 }
 
-/** The call's definition with its DISTINCT and its ORDER BY, on values. */
+/** Wraps the call's definition in its DISTINCT and its ORDER BY. The fold works on values rather than datums. */
 export function buildFold(call: AggregateExpr, result: SqlType, insertOnly: boolean): Fold {
   const { name, definition, type, orderBy } = call;
   const plain = functionFold(
@@ -69,7 +69,7 @@ function buildCall(call: AggregateExpr, result: Field, insertOnly: boolean, slot
     ...(kind
       ? { aggregator: ownAggregator(kind, call, fold, result.type, slots), definedAt: undefined }
       : definedCall(fold, result.type, slots)),
-    // Where nothing is retracted, built-in definitions keep too little to take a row back.
+    // On insert-only input, the built-in definitions keep too little to take a row back.
     isUndoable: kind !== undefined || (builtinNameOf(call) !== undefined && !call.callee.insertOnly),
     orderMatters: call.orderBy.length === 0 && (call.definition.orderMatters ?? false),
   };

@@ -21,7 +21,7 @@ export function buildGroupAggregate(node: AggregateNode, { state, output }: Step
 }
 
 export function buildLentGroups({ aggregate, calcs }: Lender, operatorOf: StepContext['operatorOf']): LentGroups {
-  // A row that fails was reported when it was given.
+  // Failures are ignored here, because they were reported when the row was first given.
   const output = new Output({ report: () => undefined });
   const steps = calcs.map((node) => new Calc({ program: compileCalc(node), columns: [] }, output));
   return {
@@ -37,7 +37,7 @@ export function buildLentGroups({ aggregate, calcs }: Lender, operatorOf: StepCo
   };
 }
 
-/** `keys` are the node's own, in the order in which they are stored. */
+/** `keys` are the node's group keys, in the order in which they are stored. */
 export function groupsSpecOf({ input, calls, fields }: AggregateNode, keys: readonly Expr[]): GroupsSpec {
   const showsMembers = hasWeights(keys, input);
   const columns = [...new Set(columnsIn(showsMembers ? [...keys, ...calls] : calls))].sort((a, b) => a - b);

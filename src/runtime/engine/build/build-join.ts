@@ -1,4 +1,4 @@
-// The operators that join a step's rows with others.
+// Builds the operators that join a step's rows with others.
 import { dayNumbering } from '../../../functions/common/day-mark.ts';
 import { computation } from '../../../functions/implementation.ts';
 import { Horizon } from '../../../operators/horizon.ts';
@@ -130,7 +130,7 @@ function buildRange({ order: { type }, low, high }: JoinRange): Range {
   };
 }
 
-/** A comparison takes -0 for 0, and the order of keys does not. */
+/** Turns -0 into 0, because a comparison treats them as equal and the order of keys does not. */
 function withOneZero(expr: Expr): Expr {
   const { type } = expr;
   if (!isApproximate(type)) return expr;

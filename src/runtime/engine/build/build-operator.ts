@@ -1,4 +1,4 @@
-// From a plan's nodes to operators.
+// Builds the operator for each of a plan's nodes.
 import { Calc } from '../../../operators/calc.ts';
 import { Normalize } from '../../../operators/normalize.ts';
 import type { Operator } from '../../../operators/operator.ts';

@@ -20,7 +20,7 @@ import type { Field } from '../../../types/sql-type.ts';
 import { buildAggregation } from './build-calls.ts';
 import type { StepContext } from './step.ts';
 
-/** The built-in aggregates whose result is one of their values. */
+/** These built-in aggregates give one of their input values as their result. */
 const CHOICES = new Map<string | undefined, Choice['choose']>([
   ['MIN', (earlier, later) => (compareValues(later, earlier) < 0 ? later : earlier)],
   ['MAX', (earlier, later) => (compareValues(later, earlier) > 0 ? later : earlier)],

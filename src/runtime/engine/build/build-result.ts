@@ -1,4 +1,4 @@
-// A sink's answer, and where its rows are kept.
+// Builds the operator that holds a sink's answer, and decides where its rows are kept.
 import { Output } from '../../../operators/output.ts';
 import { BorrowedRows, type BorrowedSpec, KeptRows } from '../../../operators/result/result-rows.ts';
 import { ResultTable } from '../../../operators/result/result-table.ts';
@@ -52,7 +52,7 @@ export function buildResult(
 }
 
 function borrowedSpecOf({ groupKey }: SinkLender, keyColumns: readonly number[]): BorrowedSpec {
-  // A row that fails was reported when it was given.
+  // Failures are ignored here, because they were reported when the row was first given.
   const output = new Output({ report: () => undefined });
   const writeKey = keyWriter(partsOfKey(groupKey));
   return {

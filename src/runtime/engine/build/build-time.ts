@@ -1,4 +1,4 @@
-// The operators that deal in time.
+// Builds the operators that depend on time.
 import { Aggregation } from '../../../operators/aggregate/aggregation.ts';
 import type { Fold } from '../../../operators/aggregate/folds.ts';
 import { Slots } from '../../../operators/aggregate/slots.ts';
@@ -63,7 +63,7 @@ function timersFor(
 ): Timers {
   const below = nodesOf([input]);
   const ofEvents = (): number => Math.min(...below.flatMap((node) => watermarks.get(node)?.current ?? []));
-  // More rows can come in this same millisecond.
+  // The watermark is one millisecond behind, because more rows can still come in the current one.
   const ofProcessing = (): number =>
     below.every((node) => node.kind !== 'scan' || hasEnded(node.table))
       ? Infinity
@@ -140,7 +140,7 @@ function compileValue(expr: Expr): (row: Tuple) => Value {
   return (row) => box(datumOf(row));
 }
 
-/** For a query that wants a session's rows themselves. */
+/** Gives an aggregation that collects a session's rows, for a query that wants the rows themselves. */
 function collectingRows(): Aggregation {
   const slots = new Slots();
   const fold: Fold = {

@@ -1,4 +1,4 @@
-// From a plan to vertices that know their inputs.
+// Builds a plan's vertices, each linked to its inputs.
 import { Consolidate } from '../../../operators/consolidate.ts';
 import type { Operator, ReportFault } from '../../../operators/operator.ts';
 import { Output } from '../../../operators/output.ts';
@@ -21,7 +21,7 @@ import { callsUserFunction } from '../wiring.ts';
 import { buildOperator } from './build-operator.ts';
 import { buildResult } from './build-result.ts';
 
-/** What the operators of one plan ask of the work that drives them. */
+/** The state of the dataflow that the operators of one plan can ask about. */
 export interface Driving {
   /** A snapshot's rows have come since the last flush. */
   isLoading: boolean;
@@ -35,11 +35,11 @@ export interface BuildContext {
   readonly metrics: JobMetrics;
   readonly driving: Driving;
   readonly meanings: ReadonlyMap<PlanNode, string>;
-  /** A sink that takes its changes as they come has this. */
+  /** This gives a taker only for a sink that takes its changes as they come. */
   readonly takerOf: (sink: Table) => TakeChanges | undefined;
 }
 
-/** How long users' functions may run between two pauses. */
+/** Users' functions may run this long between two pauses. */
 const SLICE_MS = 20;
 
 /** Gives the last vertex of each sink, by its result. */

@@ -1,4 +1,4 @@
-// The places in a view's plan at which MySQL is free to choose, and the rows that tell whether it had a choice there.
+// Finds the places in a view's plan at which MySQL is free to choose, and the rows that tell whether it had a choice.
 import { calc, columnsOf, named } from '../../../planner/bind/queries/nodes.ts';
 import { ordering } from '../../../planner/bind/queries/plan-over.ts';
 import type { AggregateExpr, Expr } from '../../../planner/expr.ts';
@@ -8,15 +8,16 @@ import { nodesIn } from '../../../sql/build.ts';
 import { BIGINT, notNull } from '../../../types/sql-type.ts';
 
 /**
- * `ties` is the order of rows with equal sort keys, `value` the row of a group that stands for it, `spelling` the text
- * that stands for equal ones, `order` that of a list's elements, and `rounding` the order of a sum of doubles.
+ * MySQL may choose the order of rows with equal sort keys (`ties`), the row that stands for a group (`value`), the text
+ * that stands for equal texts (`spelling`), the order of a list's elements (`order`), and the order in which doubles
+ * are summed (`rounding`).
  */
 export type ChoiceKind = 'ties' | 'value' | 'spelling' | 'order' | 'rounding';
 
 export interface Choice {
   readonly kind: ChoiceKind;
   readonly node: PlanNode;
-  /** It is undefined for `ties`, which concern the whole step. */
+  /** There is no call for `ties`, which concern the whole step. */
   readonly call: AggregateExpr | undefined;
   /** The choice is open where two different rows of this node agree in their first `keyCount` columns. */
   readonly probe: PlanNode;
@@ -42,7 +43,7 @@ export function choicesIn(roots: readonly PlanNode[], queries: readonly Query[])
   });
 }
 
-/** Whether the step keeps a number of rows, whichever those are. */
+/** Says whether the step keeps a fixed number of rows, whichever rows those are. */
 export function takesFirstRows({ shape }: OverNode): boolean {
   return shape.kind === 'limit' || (shape.kind === 'top' && shape.rank === 'ROW_NUMBER');
 }
@@ -82,7 +83,7 @@ function choicesOfCalls(node: AggregateNode | OverNode, withoutOrder: ReadonlySe
   );
 }
 
-/** A call over a whole partition has the window's sort keys itself, and after them those by which binfold breaks ties. */
+/** A call over a whole partition carries the window's sort keys itself, followed by binfold's keys that break ties. */
 function windowOrderOf({ orderBy, tieBreak = [] }: OverNode, call: AggregateExpr): Expr[] {
   return [...orderBy, ...call.orderBy.slice(0, call.orderBy.length - tieBreak.length)].map(({ key }) => key);
 }
@@ -112,7 +113,7 @@ function candidatesOf(
   }
 }
 
-/** Where the pair was made further down, its key is not at hand, and any two values count as candidates. */
+/** If the pair was made in an earlier step, its key is not at hand, and any two values count as candidates. */
 function keyOfPair(pair: Expr): readonly Expr[] {
   return pair.kind === 'call' && pair.name === 'pair' ? pair.args.slice(0, 1) : [];
 }
@@ -121,7 +122,7 @@ function keyOfPair(pair: Expr): readonly Expr[] {
 function candidatesOfConcatenation(args: readonly Expr[], namesOrder: boolean): Candidates[] {
   const text = args.slice(0, 1);
   const identity = args.slice(1, 2).filter(({ kind }) => kind !== 'constant');
-  // binfold adds keys of its own, which bind no server: a ROW that breaks ties, and the order of a derived table.
+  // binfold adds sort keys that the server need not obey: a ROW that breaks ties, and the order of a derived table.
   const sortKeys = namesOrder ? args.slice(2).filter(({ type }) => type.kind !== 'ROW') : [];
   const ties: Candidates = { kind: 'order', keys: sortKeys, values: text };
   return identity.length === 0 ? [ties] : [ties, { kind: 'order', keys: identity, values: [...text, ...sortKeys] }];

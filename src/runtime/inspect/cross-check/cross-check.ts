@@ -1,5 +1,5 @@
-// Holds binfold's answer for each view against the server's own, both from one snapshot. Only where the two differ is
-// the snapshot read again, to see whether MySQL had a choice that explains it.
+// Compares binfold's answer for each view with the server's own, both from one snapshot. Only if the two differ is the
+// snapshot read again, to see whether MySQL had a choice that explains it.
 import { NoAnswerError, type ServerSnapshot } from '../../../connectors/server-snapshot.ts';
 import type { SinkPlan, SourcePlan, Table } from '../../../planner/plan.ts';
 import type { Query } from '../../../sql/ast.ts';
@@ -34,9 +34,9 @@ export interface CrossCheck {
 
 /** The server of such a job can answer its views' queries itself. */
 export interface CheckableJob extends Job {
-  /** The views were bound from these. */
+  /** The views were bound from these queries. */
   readonly queries: readonly Query[];
-  /** It lasts until `signal` aborts. */
+  /** The snapshot lasts until `signal` aborts. */
   snapshot(sources: readonly SourcePlan[], signal: AbortSignal): Promise<ServerSnapshot>;
 }
 

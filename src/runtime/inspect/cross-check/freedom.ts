@@ -1,4 +1,4 @@
-// How far two right answers of a view can differ, given the choices that its rows leave open.
+// Works out how far two right answers of a view can differ, given the choices that its rows leave open.
 import { digitsShown } from '../../../functions/mysql/types.ts';
 import { columnsIn, operandsOf, type AggregateExpr, type CallExpr, type Expr } from '../../../planner/expr.ts';
 import { inputsFirst, inputsOf, type OverNode, type PlanNode } from '../../../planner/plan.ts';
@@ -89,7 +89,7 @@ function freedomOfOver(node: OverNode, below: readonly Leeway[], choices: readon
   const keyKinds = [...partitionBy, ...sortKeys].map((key) => leewayOf(key, below).kind);
   const isShuffled = keyKinds.some((kind) => kind !== 'fixed' && kind !== 'rounding');
   const hasTies = isShuffled || choices.some(({ kind }) => kind === 'ties');
-  // The server's sums may part two rows that tie for binfold, or the other way round.
+  // The server's sums may separate two rows that tie for binfold, or the other way round.
   const hasFreePeers = isShuffled || (hasTies && keyKinds.includes('rounding'));
   const countsRows =
     (shape.kind === 'running' && !shape.includesPeers) || (shape.kind === 'sliding' && shape.frame.unit === 'ROWS');
@@ -97,7 +97,7 @@ function freedomOfOver(node: OverNode, below: readonly Leeway[], choices: readon
     (countsRows ? hasTies : hasFreePeers) ? ANY : leewayOfResult(call, below, choices),
   );
   if (takesFirstRows(node)) {
-    // Each place then has its sort keys, but any of the rows that have those.
+    // Each rank then has fixed sort keys, but may hold any of the rows that have those keys.
     const settled = new Map(isShuffled ? [] : [...partitionBy, ...sortKeys].flatMap(settledColumnOf));
     const rows = hasTies ? below.map((own, i) => widest([own, settled.get(i) ?? ANY])) : below;
     return {

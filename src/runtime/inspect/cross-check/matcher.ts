@@ -41,7 +41,7 @@ function keyWithin(
   if (kind !== 'order' || !(isText(type) || isBinary(type))) return (value) => value;
   return (list) => {
     const bytes = Buffer.from(list as string);
-    // Which elements a list that was cut has depends on their order.
+    // If a list was cut short, the elements that it kept depend on their order.
     if (type.detail?.subtype !== 'json' && bytes.length > longestListBytes - LONGEST_CHARACTER_BYTES) return 0;
     // An element may hold the separator, so the characters are compared.
     return weigh ? Array.from(list as string, (character) => weigh(character)).sort() : bytes.sort();

@@ -10,7 +10,7 @@ import type { Choice } from './choices.ts';
 import { likenessOf, rowsOf } from './surplus.ts';
 
 export interface OpenChoice extends Choice {
-  /** For `rounding`, it says by how much two sums of the same terms may differ. */
+  /** For `rounding`, this says by how much two sums of the same terms may differ. */
   readonly slack: number;
 }
 

@@ -1,11 +1,11 @@
-// The rows by which two answers differ. They are kept in the state, since there may be more than fit into memory.
+// Holds the rows by which two answers differ. They are kept in the state, since they may not fit into memory.
 import type { Table } from '../../../planner/plan.ts';
 import type { StateTable } from '../../../state/state.ts';
 import { encodeKey } from '../../../types/key.ts';
 import type { Row } from '../../../types/value.ts';
 import type { Engine } from '../../engine/engine.ts';
 
-/** The copies are negative for a row of the server's. */
+/** `copies` is negative for a row of the server's answer. */
 export interface Copies {
   readonly row: Row;
   readonly copies: number;
@@ -17,13 +17,13 @@ export interface Matcher {
   areClose(a: Row, b: Row): boolean;
 }
 
-/** Libraries of mathematics differ in the digits of a double that follow these. */
+/** Math libraries agree only in this many leading digits of a double. */
 export const STABLE_DIGITS = 10;
 
 export const EXACTLY: Matcher = { keyOf: likenessOf, areClose: () => true };
 
 const ROWS_PER_STEP = 1000;
-/** Rows that find no partner among so many are taken to have none, which bounds the search. */
+/** A row that finds no partner among this many is taken to have none, which bounds the search. */
 const MOST_ROWS_PER_KEY = 1000;
 
 /** Gives equal text for equal rows, whatever the last digits of their doubles and the sign of a zero. */
