@@ -5,7 +5,7 @@ import type { SinkReport } from './metrics.ts';
 const UNKNOWN = '–';
 
 function stateOf({ state, load, failure }: SinkReport): string {
-  if (failure) return 'failed';
+  if (failure && state === 'loading') return 'failed';
   return load?.fraction === undefined ? state : `${state} ${Math.floor(load.fraction * 100)}%`;
 }
 
