@@ -75,7 +75,9 @@ export async function readJob({ jobPath, flags, reporter }: Invocation, lasting 
 
 /** Each file has to be whole by itself, or an open quote or comment would swallow the next. */
 function readFolder(folder: string, reporter: Reporter): JobFile[] {
-  const names = readdirSync(folder).filter((name) => /^[^.].*\.sql$/i.test(name));
+  const names = readdirSync(folder, { withFileTypes: true }).flatMap((entry) =>
+    !entry.isDirectory() && /^[^.].*\.sql$/i.test(entry.name) ? entry.name : [],
+  );
   return names.sort().map((name) => {
     const path = join(folder, name);
     const file = { path, text: readUserFile(path, 'job file') };

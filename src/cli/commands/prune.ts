@@ -10,6 +10,9 @@ export async function execute(invocation: Invocation): Promise<number> {
   if (!source.frontEnd)
     throw new JobError("The sinks of a job in Flink's SQL are your own tables, so binfold drops none.");
   const dropped = await present(destinationOfViews(source, invocation).prune?.(invocation.signal));
-  print(dropped.map((name) => printable(`Dropped ${name}`)).join('\n') || 'No removed view has left a table.');
+  print(
+    dropped.map((name) => printable(`Dropped ${name}`)).join('\n') ||
+      'No removed view has left a table. A running daemon keeps its views until it has reloaded the job.',
+  );
   return ExitCode.done;
 }
