@@ -47,7 +47,7 @@ export async function checkJob(
 ): Promise<Checked> {
   const draft = await defineJob(source, options.checksSinks, logger, signal);
   const found = await checkViews(draft, draft.views, options, signal);
-  const errors = distinct([...draft.unfit.flatMap((view) => view.errors), ...found.errors]);
+  const errors = distinct([...draft.unfit.flatMap((view) => view.errors), ...(draft.mistakes ?? []), ...found.errors]);
   const job = errors.length === 0 ? await inServerZone(draft, source, logger, signal) : draft;
   return { job, errors, warnings: [...draft.warnings, ...found.warnings] };
 }
@@ -67,9 +67,13 @@ export async function prepareJob(
 /** Gives the way in which a daemon prepares its job, again and again. Each warning is given once. */
 export function preparer(source: JobSource, logger: Logger, warn: (warning: Warning) => void): Prepare {
   const warned = new Set<string>();
+  let wasAccepted = false;
   return async ({ hasRun, adopt, running }, signal) => {
     const options = { hasRun, adopt, checksSinks: true };
     const draft = await defineJob(source, true, logger, signal);
+    const { mistakes = [] } = draft;
+    // Once the text has run, only a migration can be the cause, and the views go on.
+    if (!wasAccepted && (running || !hasRun)) throwAll(mistakes);
     const checked = new Set(running?.views.map(({ sink }) => sink));
     const fresh = draft.views.filter(({ sink }) => !checked.has(sink));
     const { errors, warnings } = await checkViews(draft, fresh, options, signal);
@@ -77,12 +81,13 @@ export function preparer(source: JobSource, logger: Logger, warn: (warning: Warn
     const unfit = errors.length > 0 && mayBeOfSome ? await findUnfit(draft, fresh, options, signal) : [];
     // What is wrong for all of a job's views alike is most likely wrong with its server.
     if (unfit.length === 0 || (!running && unfit.length === draft.views.length)) throwAll(errors);
-    for (const warning of [...draft.warnings, ...warnings].filter(({ message }) => !warned.has(message))) {
+    for (const warning of [...draft.warnings, ...mistakes, ...warnings].filter(({ message }) => !warned.has(message))) {
       warn(warning);
       warned.add(warning.message);
     }
     const job = await inServerZone(draft, source, logger, signal);
     const views = job.views.filter(({ name }) => !unfit.some((view) => view.name === name));
+    wasAccepted = true;
     return { ...job, views, unfit: [...job.unfit, ...unfit] };
   };
 }

@@ -57,6 +57,8 @@ export interface Job {
   readonly settings: Settings;
   readonly views: readonly View[];
   readonly unfit: readonly UnfitView[];
+  /** These concern no view's rows, as one in an index or in a helper that no view reads. */
+  readonly mistakes?: readonly (Error & { readonly at?: number })[];
   readonly functions: readonly UsedFunction[];
   readonly warnings: readonly Warning[];
   /** These feeds read no column. They tell where the sources are, and watch all sinks. */

@@ -80,6 +80,22 @@ test('a new name, an index and a new label read no source, and prune drops what 
   ]);
 });
 
+test('an index with a mistake is refused, but a migration that takes its column stops no view', async () => {
+  const text = (column) =>
+    `${viewsFile({ shops: SHOPS, copied: 'SELECT * FROM visits' })} CREATE INDEX i ON copied (${column});`;
+  const rig = await withViews(text('pgae'));
+  expect(await rig.exits(2, 'run', 'job.sql', '--once')).toMatch(/Did you mean 'page'/);
+  rig.sandbox.write('job.sql', text('page'));
+  await rig.started();
+  await rig.sql('ALTER TABLE visits RENAME COLUMN page TO path');
+  await rig.logged(/Unknown column 'page'/);
+  await rig.exits(0, 'wait', 'job.sql');
+  await rig.sandbox.assertSameRows('SELECT id, path FROM copied', 'SELECT * FROM visits');
+  await rig.daemon.stop();
+  await rig.started();
+  await rig.follow('DELETE FROM sales WHERE id < 50');
+});
+
 test('a view follows only the code that it calls, and a version that fails is held back', async () => {
   const functions = (twice, other) => `import { defineScalar } from 'binfold';
     export const Twice = defineScalar({ args: ['INT'], returns: 'INT', eval: (n: any) => ${twice} });
@@ -132,7 +148,7 @@ test("--adopt takes the name of a table that cron has filled, and keeps that tab
 
 test("a folder's names resolve in any order, and each mistake is shown in its own file", async () => {
   const rig = await withViews('');
-  mkdirSync(join(rig.sandbox.folder, 'reports'));
+  mkdirSync(join(rig.sandbox.folder, 'reports/old.sql'), { recursive: true });
   rig.sandbox.write('reports/a.sql', 'CREATE MATERIALIZED VIEW shops AS SELECT shop, amont FROM sums -- No semicolon');
   rig.sandbox.write(
     'reports/b.sql',

@@ -127,7 +127,7 @@ export class ViewsFrontEnd {
     reading: Reading,
     job: string,
     settings: ServerSettings,
-  ): Promise<{ views: DefinedView[]; unfit: UnfitView[]; mistakesOfHelpers: Error[] }> {
+  ): Promise<{ views: DefinedView[]; unfit: UnfitView[]; mistakes: Error[] }> {
     const { connection, file, order, session } = reading;
     const indexes = indexesByView(file);
     const textDigests = textDigestsOf(source);
@@ -135,7 +135,7 @@ export class ViewsFrontEnd {
     const resolved = new Map<string, ResolvedView>();
     const views: DefinedView[] = [];
     const unfit: UnfitView[] = [];
-    const mistakesOfHelpers: Error[] = [];
+    const mistakes: Error[] = [];
     const names = file.views.flatMap(({ query }) => tablesNamedIn(query).map(({ name }) => name.text.toLowerCase()));
     for (const name of names) this.#namesRead.add(name);
     const { source: from, sink: to } = this.places;
@@ -171,14 +171,20 @@ export class ViewsFrontEnd {
       } catch (error) {
         const errors = errorsOfView(error, connection, view);
         if (view.isMaterialized) unfit.push({ name, textDigest, errors });
-        else mistakesOfHelpers.push(...errors);
+        else mistakes.push(...errors);
         continue;
       }
       const defined = present(views.at(-1));
-      defined.indexes.push(...(indexes.get(view) ?? []).map((index) => declaredIndex(index, defined.resolved.shape)));
+      for (const index of indexes.get(view) ?? []) {
+        try {
+          defined.indexes.push(declaredIndex(index, defined.resolved.shape));
+        } catch (error) {
+          mistakes.push(...errorsOfView(error, connection, view));
+        }
+      }
     }
     this.#resolved = resolved;
-    return { views, unfit, mistakesOfHelpers };
+    return { views, unfit, mistakes };
   }
 
   async #textOf(view: FileView, { file, tokens, order, dictionary, labelOf }: Reading): Promise<ViewText> {

@@ -46,8 +46,7 @@ export interface ViewsJobSpec extends BindingContext {
   readonly collations: Collations;
   readonly views: readonly DefinedView[];
   readonly unfit: readonly UnfitView[];
-  /** A helper that no view reads stops none, so its mistakes are only warnings. */
-  readonly mistakesOfHelpers: readonly (Error & { readonly at?: number })[];
+  readonly mistakes: Job['mistakes'];
   readonly origin: object;
   readonly feeds: FeedContext;
   readonly labelOf: (table: TableName) => string;
@@ -121,11 +120,8 @@ export function viewsJobOf(spec: ViewsJobSpec): ViewsJob {
     settings,
     views,
     unfit,
-    warnings: [
-      ...serverSettings.warnings,
-      ...hintWarnings(source.text),
-      ...spec.mistakesOfHelpers.map(({ message, at }) => ({ message, at })),
-    ],
+    mistakes: spec.mistakes,
+    warnings: [...serverSettings.warnings, ...hintWarnings(source.text)],
     functions,
     isDivisible: true,
     outlivesViews: true,
