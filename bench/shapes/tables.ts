@@ -10,7 +10,7 @@ const ROWS_PER_INSERT = 100_000;
 export async function withDatabase<T>(server: MySqlServer, action: (sandbox: Sandbox) => Promise<T>): Promise<T> {
   const sandbox = await Sandbox.create(server);
   try {
-    await sandbox.admin.run(`GRANT DROP, INDEX ON ${sandbox.name}.* TO ${sandbox.name}`);
+    await sandbox.admin.run(`GRANT ALTER, DROP, INDEX ON ${sandbox.name}.* TO ${sandbox.name}`);
     return await action(sandbox);
   } finally {
     await sandbox.close();
