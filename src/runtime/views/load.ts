@@ -28,6 +28,8 @@ export interface LoadHost {
   compareTables(load: Load): Promise<void>;
   /** It gives false where the live views have yet to come as far as the load. */
   takeIn(load: Load): Promise<boolean>;
+  /** Resolves after the next round's commit. */
+  nextTurn(load: Load): Promise<void>;
   wake(): void;
 }
 
@@ -38,6 +40,8 @@ const SHORT_ROUND_MS = 10;
 /** Where rounds do not get shorter, the live views have to wait for a longer one. */
 const MOST_ROUNDS = 20;
 const POLL_MS = 20;
+/** The fold waits for a table that is this far behind, because more rows would have to wait on disk. */
+const MOST_ROWS_TO_FILL = 5000;
 
 export class Load {
   /** These two are set when the load is built, or was saved. */
@@ -101,6 +105,11 @@ export class Load {
     await this.#ended;
   }
 
+  get #rowsToFill(): number {
+    const filling = this.active.filter(({ stage, writer }) => stage === 'filling' && writer?.hasRowsToFill);
+    return Math.max(0, ...filling.map(({ result }) => result.rows.keysSettled));
+  }
+
   async #run(): Promise<void> {
     const { host } = this;
     this.pace = 'working';
@@ -139,7 +148,12 @@ export class Load {
     engine.sliceMs = SHORT_SLICE_MS;
     for (const chunks = engine.flush(); !(await chunks.next()).done;) {
       progress.done = Math.max(progress.done, progress.expected - engine.dataflow.rowsWaiting);
-      if (this.versions.some(({ stage, writer }) => stage === 'filling' && writer?.hasRowsToFill)) host.wake();
+      if (this.#rowsToFill > 0) host.wake();
+      // A round that takes none of them may be waiting for the fold's end.
+      for (let before = Infinity; this.#rowsToFill > MOST_ROWS_TO_FILL && this.#rowsToFill < before;) {
+        before = this.#rowsToFill;
+        await host.nextTurn(this);
+      }
     }
     this.costMs += host.clock.now() - started;
   }

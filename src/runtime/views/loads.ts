@@ -210,6 +210,10 @@ export class Loads implements LoadHost {
     }
   }
 
+  nextTurn(load: Load): Promise<void> {
+    return this.#inTurn(load, () => Promise.resolve());
+  }
+
   takeIn(load: Load): Promise<boolean> {
     return this.#inTurn(load, async () => {
       const engine = present(load.engine);
