@@ -1,4 +1,4 @@
-// What it costs to wait for a write, to change a running job, and to lose a leader.
+// What it costs to wait for a write, and to lose a leader.
 import assert from 'node:assert/strict';
 import type { Child } from '../scripts/lib/child.ts';
 import { sequence } from '../scripts/lib/main-job.ts';
@@ -20,7 +20,7 @@ export async function measureLiving(server: MySqlServer, rows: number): Promise<
     eventually(() => assert.match(daemon.output, pattern), 600_000);
   const start = (folder: string, ...flags: string[]): Child =>
     sandbox.binfold('run', 'views.sql', '--url', sandbox.url, '--state-dir', folder, '--http', '0', ...flags);
-  let [orders, views] = [0, 1];
+  let orders = 0;
   const write = (): Promise<void> => admin.run(`INSERT INTO orders VALUES (${-++orders}, ${SHOP}, 1)`);
   const shown = async (): Promise<void> => {
     while ((await admin.value(`SELECT COALESCE(MAX(n), 0) FROM v0 WHERE k = ${SHOP}`)) !== String(orders))
@@ -37,20 +37,6 @@ export async function measureLiving(server: MySqlServer, rows: number): Promise<
     while (delays.length < WRITES) delays.push(await delayUntil(arrived));
     return quantile(delays, 0.5);
   };
-  /** Returns the delays of the first view meanwhile. */
-  const addView = async (daemon: Child): Promise<number[]> => {
-    sandbox.write('views.sql', Array.from({ length: ++views }, (_, n) => viewOf(n)).join('\n'));
-    daemon.process.kill('SIGHUP');
-    const delays = [];
-    while (!daemon.output.includes(`"Loaded","sinks":"v${views - 1}"`)) delays.push(await delayUntil(shown));
-    return delays;
-  };
-  const cpuOfUpdate = async (daemon: Child): Promise<number> => {
-    const before = daemon.cpuSeconds;
-    await admin.run('UPDATE orders SET amount = amount + 1 WHERE id % 10 = 1');
-    await delayUntil(shown);
-    return daemon.cpuSeconds - before;
-  };
   try {
     await admin.run(`GRANT ALTER, DROP, INDEX ON ${name}.* TO ${name}; CREATE TABLE orders (id bigint PRIMARY KEY, shop int NOT NULL, amount int);
       INSERT INTO orders SELECT n, CRC32(n) % 5000, n % 100 FROM ${sequence(rows)} ORDER BY n`);
@@ -65,13 +51,11 @@ export async function measureLiving(server: MySqlServer, rows: number): Promise<
       while ((await admin.value('SELECT COUNT(answer) FROM binfold_requests WHERE id = LAST_INSERT_ID()')) === '0')
         await admin.run('DO SLEEP(0.001)');
     });
-    const beside = await addView(leader);
-    while (views < VIEWS) await addView(leader);
-    const [apart, plainApart] = [await cpuOfUpdate(leader), await medianOf(shown)];
     await leader.stop();
+    sandbox.write('views.sql', Array.from({ length: VIEWS }, (_, n) => viewOf(n)).join('\n'));
     const rebuilt = start('a', '--rebuild');
     await logged(rebuilt, /Following changes/);
-    const [together, plainTogether] = [await cpuOfUpdate(rebuilt), await medianOf(shown)];
+    const ofTen = await medianOf(shown);
     const standby = start('b');
     await logged(standby, /standby is warm/);
     await medianOf(shown);
@@ -83,17 +67,12 @@ export async function measureLiving(server: MySqlServer, rows: number): Promise<
       `${rounded(value / base)}×`,
     ];
     return markdownTable([
-      ['A changing job', 'Measured', 'Against the first of its group'],
+      ['Waits and takeovers', 'Measured', 'Against the first of its group'],
       line('A write shows in one view, median ms', plain, plain),
       line('/wait returns, median ms', byRoute, plain),
       line('The wait in SQL returns, median ms', bySql, plain),
-      line('A write shows while a view is added, median ms', quantile(beside, 0.5), plain),
-      line('The same, longest ms', Math.max(...beside), plain),
-      line('Ten views loaded together: a write shows, median ms', plainTogether, plainTogether),
-      line('Ten views added one by one: the same', plainApart, plainTogether),
-      line('Ten views: a write shows after kill -9 of the leader, ms', takeover, plainTogether),
-      line('Ten views loaded together: CPU time of an update, s', together, together),
-      line('Ten views added one by one: the same', apart, together),
+      line('Ten views: a write shows, median ms', ofTen, ofTen),
+      line('The same after kill -9 of the leader, ms', takeover, ofTen),
     ]);
   } finally {
     await sandbox.close();
