@@ -82,13 +82,15 @@ test('a table that has stopped following is stale while its view is loaded again
 test('rebuilds back off by what they cost, each view by itself', () => {
   let now = 0;
   const pacer = new RebuildPacer({ now: () => now }, silentLogger);
-  const waitAfter = (view, costMs) => {
+  const waitAfter = (view, costMs, rowsRead = 1) => {
     now += costMs;
-    pacer.noteLoad(view, costMs);
+    pacer.noteLoad(view, { costMs, rowsRead });
     return Math.max(pacer.retryAt(view, new RebuildNeeded('noState')) - now, 0);
   };
   expect([1, 2, 3, 4].map(() => waitAfter('large', 10_000))).toEqual([0, 0, 0, 30_000]);
   expect([1, 2, 3, 4, 5].map(() => waitAfter('tiny', 5))).toEqual([0, 0, 0, 15, 15]);
+  const quick = Array.from({ length: 8 }, () => waitAfter('quick', 50, 5000));
+  expect(quick).toEqual([0, 0, 0, 1000, 2000, 4000, 8000, 8000]);
   now += 100_000;
   expect(waitAfter('large', 10_000)).toBe(0);
 });

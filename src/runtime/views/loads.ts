@@ -244,7 +244,7 @@ export class Loads implements LoadHost {
     life.load = undefined;
     lives.revision++;
     if (!movesOver) version.loaded = { id, rowsRead, startedAt };
-    if (!movesOver) this.options.pacer.noteLoad(version.name, costMs);
+    if (!movesOver) this.options.pacer.noteLoad(version.name, { costMs, rowsRead });
     if (tables && !movesOver) {
       life.next = version;
       if (!version.writer?.table.isHidden) version.stage = 'ready';

@@ -8,15 +8,22 @@ const WITHOUT_PAUSE = 3;
 /** After that, a view rests for so many times what its last load has cost. */
 const REST_PER_COST = 3;
 const LONGEST_REST_MS = 300_000;
+/** A quick load still costs the server its rows. So the rest is at least this long for each, by the number of rests so far. */
+const REST_MS_PER_ROW = [0.2, 0.4, 0.8, 1.6];
+const LONGEST_REST_FOR_ROWS_MS = 30_000;
 /** A series ends when its view has been live for this long. */
 const QUIET_MS = 60_000;
 const AFTER_LOST_CONNECTION_MS = 1000;
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 30_000;
 
-interface Series {
-  readonly count: number;
+interface Cost {
   readonly costMs: number;
+  readonly rowsRead: number;
+}
+
+interface Series extends Cost {
+  readonly count: number;
   readonly endedAt: number;
 }
 
@@ -32,16 +39,20 @@ export class RebuildPacer {
   ) {}
 
   /** Call when a load of the view has ended, well or not. */
-  noteLoad(view: string, costMs: number): void {
+  noteLoad(view: string, { costMs, rowsRead }: Cost): void {
     const last = this.#seriesOf(view, costMs);
-    this.#byView.set(view, { count: (last?.count ?? 0) + 1, costMs, endedAt: this.clock.now() });
+    this.#byView.set(view, { count: (last?.count ?? 0) + 1, costMs, rowsRead, endedAt: this.clock.now() });
   }
 
   /** Gives the time from which the view may be loaded again. */
   retryAt(view: string, cause: Error): number {
-    const { count = 0, costMs = 0, endedAt = -Infinity } = this.#seriesOf(view, 0) ?? {};
+    const { count = 0, costMs = 0, rowsRead = 0, endedAt = -Infinity } = this.#seriesOf(view, 0) ?? {};
     const restMs = Math.min(costMs * REST_PER_COST, LONGEST_REST_MS);
-    if (cause instanceof RebuildNeeded) return count > WITHOUT_PAUSE ? endedAt + restMs : -Infinity;
+    if (cause instanceof RebuildNeeded) {
+      const msPerRow = REST_MS_PER_ROW[Math.min(count - WITHOUT_PAUSE, REST_MS_PER_ROW.length) - 1];
+      if (msPerRow === undefined) return -Infinity;
+      return endedAt + Math.max(restMs, Math.min(rowsRead * msPerRow, LONGEST_REST_FOR_ROWS_MS));
+    }
     const pauseMs =
       cause instanceof TransientError
         ? AFTER_LOST_CONNECTION_MS

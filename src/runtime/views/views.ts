@@ -320,7 +320,7 @@ export class Views {
 
   #failInLoad(life: Life, load: Load, cause: Error): void {
     if (!load.names.has(life.name)) return withdrawFromLoad(life);
-    this.options.pacer.noteLoad(life.name, load.costMs);
+    this.options.pacer.noteLoad(life.name, load);
     this.#fail(life, cause);
   }
 
