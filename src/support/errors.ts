@@ -47,6 +47,11 @@ export function problemsIn(error: unknown): unknown[] {
   return error instanceof AggregateError ? error.errors.flatMap(problemsIn) : [error];
 }
 
+/** Says whether each problem in it is the job's or the world's, and so none is a fault of binfold. */
+export function isExpected(error: unknown): boolean {
+  return problemsIn(error).every((problem) => problem instanceof JobError || problem instanceof WorldError);
+}
+
 /** For a value that the caller's own logic guarantees, such as an index that is in range. */
 export function present<T>(value: T | undefined): T {
   if (value === undefined) throw new Error('internal error: a value that must exist is missing');

@@ -5,7 +5,7 @@ import type { JobSource } from '../../jobs/source.ts';
 import { readStatus, type SinkStatus } from '../../runtime/inspect/status.ts';
 import type { SinkReport } from '../../runtime/metrics.ts';
 import { SINK_COLUMNS } from '../../runtime/sink-columns.ts';
-import { JobError, messageOf, problemsIn, WorldError } from '../../support/errors.ts';
+import { isExpected, messageOf } from '../../support/errors.ts';
 import { abbreviate, printable } from '../../support/names.ts';
 import { formatDuration } from '../../support/units.ts';
 import { print, type Invocation } from '../command.ts';
@@ -36,8 +36,7 @@ async function statusOfViews(
   const destinations = [destinationOfViews(source, invocation)];
   let failure: unknown;
   const job = await defineJob(source, false, logger, signal).catch((error: unknown) => {
-    if (!problemsIn(error).every((problem) => problem instanceof JobError || problem instanceof WorldError))
-      throw error;
+    if (!isExpected(error)) throw error;
     return void (failure = error);
   });
   const sinks = await readStatus({ destinations: job?.destinations ?? destinations, sources: job }, signal);

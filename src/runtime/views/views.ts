@@ -3,7 +3,7 @@ import type { Checkpoint, ListedView } from '../../connectors/sink.ts';
 import type { SinkEdit } from '../../connectors/source.ts';
 import type { JobPlan } from '../../planner/plan.ts';
 import { childOf } from '../../support/abort.ts';
-import { JobError, present, problemsIn, TransientError, WorldError } from '../../support/errors.ts';
+import { isExpected, present, TransientError } from '../../support/errors.ts';
 import type { Logger } from '../../support/logger.ts';
 import { remembered } from '../../support/memo.ts';
 import type { RateLimit } from '../../support/rate-limit.ts';
@@ -421,10 +421,6 @@ export class Views {
     };
     clock.sleep(Math.ceil(time - clock.now()), timer.scope.signal).then(ring, () => undefined);
   }
-}
-
-function isExpected(error: unknown): boolean {
-  return problemsIn(error).every((problem) => problem instanceof JobError || problem instanceof WorldError);
 }
 
 function hasSameColumns(a: SinkEdit['table'], b: SinkEdit['table']): boolean {

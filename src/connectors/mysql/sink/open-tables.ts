@@ -1,5 +1,5 @@
 // The tables that one session writes: it finds or makes them, swaps the hidden ones in, and drops what is left over.
-import { JobError, present, problemsIn, TransientError, WorldError } from '../../../support/errors.ts';
+import { isExpected, present, TransientError } from '../../../support/errors.ts';
 import type { TableRequest } from '../../sink.ts';
 import { Connection } from '../connection.ts';
 import type { TableName } from '../server.ts';
@@ -43,8 +43,7 @@ export class OpenTables {
       const outcomes: (MySqlTableWriter | Error)[] = [];
       for (const request of requests) {
         const outcome = await this.#open(connection, request).catch((error: unknown) => {
-          const isOfTable = (problem: unknown): boolean => problem instanceof JobError || problem instanceof WorldError;
-          if (!connection.isOpen || !problemsIn(error).every(isOfTable)) throw error;
+          if (!connection.isOpen || !isExpected(error)) throw error;
           return error as Error;
         });
         outcomes.push(outcome);

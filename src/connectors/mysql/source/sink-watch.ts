@@ -1,6 +1,6 @@
 // Sees in the binlog what others do to the job's sinks, directly or through a foreign key's action.
 import { decodeUtf8 } from '../../../support/bytes.ts';
-import { DataError, JobError, present, problemsIn, WorldError } from '../../../support/errors.ts';
+import { DataError, isExpected, present } from '../../../support/errors.ts';
 import { RebuildNeeded } from '../../../support/rebuild.ts';
 import { sameRow, sameValue } from '../../../types/compare.ts';
 import { pick, type Row } from '../../../types/value.ts';
@@ -133,8 +133,7 @@ async function routesOrAll(connection: Connection, sink: Sink, charsets: Charset
   try {
     return await routesOf(connection, sink, charsets);
   } catch (error) {
-    const isOfSink = (problem: unknown): boolean => problem instanceof JobError || problem instanceof WorldError;
-    if (!connection.isOpen || !problemsIn(error).every(isOfSink)) throw error;
+    if (!connection.isOpen || !isExpected(error)) throw error;
     return [{ selector: sink.selector, sink: sink.table.name.text, columns: [] }];
   }
 }
